@@ -1,0 +1,1 @@
+"""The numba loops. They check nothing and release the GIL."""

@@ -1,0 +1,64 @@
+"""Compile a kernel on first use, and cache it on disk."""
+
+import threading
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import DTypeLike
+
+from . import simd
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+# numba notices a change in a kernel's own file only.
+_SIMD_STAMP = f"{zlib.crc32(Path(simd.__file__).read_bytes()):x}_{simd.VECTOR_BYTES}"
+
+inlined = numba.njit(forceinline=True, **_OPTIONS)
+
+
+class Kernel:
+    """A function that is compiled once for each number type: ``kernel[dtype](...)``.
+
+    In the signature, ``{T}`` is that type and ``{C}`` its complex counterpart.
+    """
+
+    def __init__(self, function: Any, signature: str, variant: str = "") -> None:
+        self._function = function
+        self._signature = signature
+        self._variant = variant
+        self._compiled: dict[np.dtype, Callable[..., Any]] = {}
+        self._lock = threading.Lock()
+
+    def __getitem__(self, dtype: DTypeLike) -> Callable[..., Any]:
+        dtype = np.dtype(dtype)
+        with self._lock:
+            if dtype not in self._compiled:
+                self._compiled[dtype] = self._compile(dtype)
+            return self._compiled[dtype]
+
+    def _compile(self, dtype: np.dtype) -> Callable[..., Any]:
+        source = self._function
+        function = FunctionType(
+            source.__code__, source.__globals__, closure=source.__closure__
+        )
+        # A name, and so a cache file, for each variant: processes that add two
+        # variants to one file at the same moment can swap their machine code.
+        name = f"{source.__name__}{self._variant}_{dtype}_{_SIMD_STAMP}"
+        function.__qualname__ = name
+        signature = self._signature.format(
+            T=dtype, C=np.result_type(dtype, np.complex64)
+        )
+        try:
+            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+        except (RuntimeError, OSError):  # nowhere to write the cache
+            return numba.njit(signature, **_OPTIONS)(function)
+
+
+def kernel(signature: str) -> Callable[[Any], Kernel]:
+    """Make a function a `Kernel`."""
+    return lambda function: Kernel(function, signature)

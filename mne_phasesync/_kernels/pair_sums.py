@@ -1,0 +1,137 @@
+"""The pair loop: the sums behind every measure and every averaging."""
+
+from enum import IntEnum
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .compile import Kernel, inlined
+from .simd import inverse_root, load, magnitude, sign, store, total, zeros
+
+# Rows summed in one go: two seeds then stay in the first-level cache, and all
+# targets of an EEG cap in the second.
+_DEPTH = 64
+
+
+class Term(IntEnum):
+    """The two numbers that are summed, where ``S = seed * conj(target)``."""
+
+    CROSS = 0  # Re S, Im S
+    DIRECTION = 1  # the same for S / |S|
+    IMAG = 2  # Im S, |Im S|
+    SIGN = 3  # sign(Im S), |Im S|
+    SQUARE = 4  # (Im S)^2, nothing
+    SWAPPED = 5  # Re seed * Im target, Im seed * Re target
+
+
+@inlined
+def _product(term: int, seed: Any, target: Any) -> Any:
+    (a, b), (c, d) = seed, target
+    if term == Term.SWAPPED:
+        return a * d, b * c
+    return a * c + b * d, b * c - a * d
+
+
+@inlined
+def _plus(x: Any, y: Any) -> Any:
+    return x[0] + y[0], x[1] + y[1]
+
+
+@inlined
+def _add_term(term: int, sums: Any, product: Any) -> Any:
+    real, imag = product
+    if term == Term.DIRECTION:
+        scale = inverse_root(real * real + imag * imag)
+        return _plus(sums, (real * scale, imag * scale))
+    if term == Term.IMAG:
+        return _plus(sums, (imag, magnitude(imag)))
+    if term == Term.SIGN:
+        return _plus(sums, (sign(imag), magnitude(imag)))
+    if term == Term.SQUARE:
+        return sums[0] + imag * imag, sums[1]
+    return _plus(sums, product)
+
+
+@inlined
+def _products(term: int, tiles: np.ndarray, quad: Any, row: int, taper: int) -> Any:
+    s, t, u, v = quad
+    seed0 = load(tiles, (s, row, taper, 0, 0)), load(tiles, (s, row, taper, 1, 0))
+    seed1 = load(tiles, (t, row, taper, 0, 0)), load(tiles, (t, row, taper, 1, 0))
+    target0 = load(tiles, (u, row, taper, 0, 0)), load(tiles, (u, row, taper, 1, 0))
+    target1 = load(tiles, (v, row, taper, 0, 0)), load(tiles, (v, row, taper, 1, 0))
+    return (
+        _product(term, seed0, target0),
+        _product(term, seed0, target1),
+        _product(term, seed1, target0),
+        _product(term, seed1, target1),
+    )
+
+
+@inlined
+def _deposit_lanes(out: np.ndarray, group: int, pair: int, sums: Any, add: bool) -> None:
+    if pair >= 0:
+        first, second = (0, group, pair, 0), (1, group, pair, 0)
+        if add:
+            sums = _plus(sums, (load(out, first), load(out, second)))
+        store(out, first, sums[0])
+        store(out, second, sums[1])
+
+
+@inlined
+def _deposit_total(out: np.ndarray, group: int, pair: int, sums: Any, add: bool) -> None:
+    if pair >= 0:
+        first, second = (0, group, pair, 0), (1, group, pair, 0)
+        out[first] = total(sums[0]) + (out[first] if add else 0.0)
+        out[second] = total(sums[1]) + (out[second] if add else 0.0)
+
+
+@cache
+def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
+    """Return the loop that sums one term for all pairs.
+
+    It fills ``out[2, group, pair, lane]``; with ``fold`` the lanes are added up,
+    in float64. Each row of ``quads`` holds two seeds, two targets, and the
+    positions of their four pairs in ``out`` (-1 for a pair that is not wanted).
+    Four pairs at a time halve the loads and hide the latency of the additions.
+    """
+    term = int(kind)
+
+    def loop(
+        tiles: np.ndarray, bounds: np.ndarray, quads: np.ndarray, out: np.ndarray
+    ) -> None:
+        for group in range(len(bounds) - 1):
+            first, last = bounds[group], bounds[group + 1]
+            n_passes = (last - first + _DEPTH - 1) // _DEPTH
+            depth = (last - first + n_passes - 1) // n_passes
+            for start in range(first, last, depth):
+                for q in range(len(quads)):
+                    quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
+                    a = b = c = d = (zeros(tiles), zeros(tiles))
+                    for row in range(start, min(start + depth, last)):
+                        w, x, y, z = _products(term, tiles, quad, row, 0)
+                        if tapered:
+                            for taper in range(1, tiles.shape[2]):
+                                more = _products(term, tiles, quad, row, taper)
+                                w, x = _plus(w, more[0]), _plus(x, more[1])
+                                y, z = _plus(y, more[2]), _plus(z, more[3])
+                        a, b = _add_term(term, a, w), _add_term(term, b, x)
+                        c, d = _add_term(term, c, y), _add_term(term, d, z)
+                    add = start > first
+                    if fold:
+                        _deposit_total(out, group, quads[q, 4], a, add)
+                        _deposit_total(out, group, quads[q, 5], b, add)
+                        _deposit_total(out, group, quads[q, 6], c, add)
+                        _deposit_total(out, group, quads[q, 7], d, add)
+                    else:
+                        _deposit_lanes(out, group, quads[q, 4], a, add)
+                        _deposit_lanes(out, group, quads[q, 5], b, add)
+                        _deposit_lanes(out, group, quads[q, 6], c, add)
+                        _deposit_lanes(out, group, quads[q, 7], d, add)
+
+    out = "float64" if fold else "{T}"
+    return Kernel(
+        loop,
+        "void({T}[:, :, :, :, ::1], intp[::1], intp[:, ::1], " + out + "[:, :, :, ::1])",
+        variant=f"_{kind.name.lower()}{'_tapered' * tapered}{'_folded' * fold}",
+    )

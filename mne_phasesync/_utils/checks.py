@@ -1,0 +1,46 @@
+"""Checks of single arguments."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def number(name: str, value: Any, *, positive: bool = False) -> float:
+    """Return a finite number as a float."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, got {value!r}.")
+    result = float(value)
+    if not math.isfinite(result) or (positive and result <= 0):
+        wanted = "finite and above 0" if positive else "finite"
+        raise ValueError(f"{name} must be {wanted}, got {result:g}.")
+    return result
+
+
+def whole_number(name: str, value: Any, *, minimum: int | None = None) -> int:
+    """Return an integer as a Python int."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}.")
+    if minimum is not None and int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, got {value}.")
+    return int(value)
+
+
+def numbers(name: str, values: Any) -> np.ndarray:
+    """Return one finite number, or a flat sequence of them, as a 1D array."""
+    problem = f"{name} must be a finite number or a sequence of them, got {values!r}."
+    try:
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise TypeError(problem) from None
+    if array.ndim != 1 or not array.size or not np.isfinite(array).all():
+        raise ValueError(problem)
+    return array
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return a boolean as a Python bool."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}.")
+    return bool(value)

@@ -1,0 +1,47 @@
+"""Memory: how much there is, and scratch arrays that are reused."""
+
+import math
+import threading
+from pathlib import Path
+
+import numpy as np
+import psutil
+from numpy.typing import DTypeLike
+
+MB = 2**20
+_CACHE_LINE = 64
+_CONTAINER_LIMITS = (
+    "/sys/fs/cgroup/memory.max",
+    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+)
+
+
+def available_bytes() -> int:
+    """Return the free memory, or a container's limit if that is lower."""
+    limits = [psutil.virtual_memory().available]
+    for path in _CONTAINER_LIMITS:
+        try:
+            limits.append(int(Path(path).read_text()))
+        except (OSError, ValueError):  # no such limit, or "max"
+            continue
+    return min(limits)
+
+
+class Scratch(threading.local):
+    """Named, aligned work arrays, private to each thread.
+
+    A fresh array costs a page fault for every 4 kB, which is more than the
+    arithmetic done on it.
+    """
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, np.ndarray] = {}
+
+    def array(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        """Return an uninitialised array, valid until the name is asked for again."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        buffer = self._buffers.get(name)
+        if buffer is None or buffer.size < size:
+            buffer = np.empty(size + _CACHE_LINE, np.uint8)
+            buffer = self._buffers[name] = buffer[-buffer.ctypes.data % _CACHE_LINE :]
+        return buffer[:size].view(dtype).reshape(shape)

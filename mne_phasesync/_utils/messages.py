@@ -1,0 +1,33 @@
+"""Warnings and the wording of errors."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+import mne.utils
+
+
+def warn(message: str) -> None:
+    """Warn as MNE does, pointing at the caller's own line."""
+    mne.utils.warn(
+        message, module="mne_phasesync", ignore_namespaces=("mne", "mne_phasesync")
+    )
+
+
+def bare_name(name: str) -> str:
+    """Drop the case and padding in which amplifiers' channel names differ."""
+    return name.strip(". ").casefold()
+
+
+def listing(items: Sequence[object], limit: int = 8) -> str:
+    """Join items with commas, cutting a long list short."""
+    text = ", ".join(str(item) for item in items[:limit])
+    return text if len(items) <= limit else f"{text} and {len(items) - limit} more"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name is unknown, with the nearest one and the valid ones."""
+    names = list(known)
+    by_bare_name = {bare_name(each): each for each in names}
+    nearest = get_close_matches(bare_name(str(name)), by_bare_name, n=1, cutoff=0.5)
+    hint = f" Did you mean {by_bare_name[nearest[0]]!r}?" if nearest else ""
+    return f"Unknown {kind} {name!r}.{hint} Valid: {listing(names, 24) or 'none'}."
