@@ -1,0 +1,21 @@
+"""Fast phase synchrony for MNE-Python.
+
+Importing the package adds ``.phase_sync`` to every ``Epochs`` and ``Raw``.
+"""
+
+from . import _accessor, simulation
+from ._phase_sync import phase_sync, phase_sync_array
+from ._results.parameters import get_parameters
+from ._results.tables import to_data_frame
+from ._version import __version__
+
+__all__ = [
+    "__version__",
+    "get_parameters",
+    "phase_sync",
+    "phase_sync_array",
+    "simulation",
+    "to_data_frame",
+]
+
+_accessor.install()

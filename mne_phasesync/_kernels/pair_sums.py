@@ -69,7 +69,9 @@ def _products(term: int, tiles: np.ndarray, quad: Any, row: int, taper: int) -> 
 
 
 @inlined
-def _deposit_lanes(out: np.ndarray, group: int, pair: int, sums: Any, add: bool) -> None:
+def _deposit_lanes(
+    out: np.ndarray, group: int, pair: int, sums: Any, add: bool
+) -> None:
     if pair >= 0:
         first, second = (0, group, pair, 0), (1, group, pair, 0)
         if add:
@@ -79,7 +81,9 @@ def _deposit_lanes(out: np.ndarray, group: int, pair: int, sums: Any, add: bool)
 
 
 @inlined
-def _deposit_total(out: np.ndarray, group: int, pair: int, sums: Any, add: bool) -> None:
+def _deposit_total(
+    out: np.ndarray, group: int, pair: int, sums: Any, add: bool
+) -> None:
     if pair >= 0:
         first, second = (0, group, pair, 0), (1, group, pair, 0)
         out[first] = total(sums[0]) + (out[first] if add else 0.0)
@@ -132,6 +136,8 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
     out = "float64" if fold else "{T}"
     return Kernel(
         loop,
-        "void({T}[:, :, :, :, ::1], intp[::1], intp[:, ::1], " + out + "[:, :, :, ::1])",
+        "void({T}[:, :, :, :, ::1], intp[::1], intp[:, ::1], "
+        + out
+        + "[:, :, :, ::1])",
         variant=f"_{kind.name.lower()}{'_tapered' * tapered}{'_folded' * fold}",
     )

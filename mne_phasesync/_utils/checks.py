@@ -44,3 +44,13 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}.")
     return bool(value)
+
+
+def precision_of(dtype: Any) -> np.dtype:
+    """Return float64 or float32."""
+    try:
+        if dtype is not None and np.dtype(dtype) in (np.float64, np.float32):
+            return np.dtype(dtype)
+    except TypeError:
+        pass
+    raise ValueError(f'dtype must be "float64" or "float32", got {dtype!r}.')

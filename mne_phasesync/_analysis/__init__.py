@@ -1,0 +1,1 @@
+"""The analyses: check the arguments, plan, run, and wrap the result."""

@@ -1,0 +1,230 @@
+"""Check every argument, and decide what to compute, before any work is done."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._engine.pairs import Pairs, make_pairs
+from .._engine.signals import Grid, Signals, Windows
+from .._inputs import Recording
+from .._inputs.channels import find_pairs
+from .._measures import Measure, find_measures
+from .._transforms import Request, Transform, make_transform
+from .._transforms.filter_bank import FilterBank
+from .._transforms.stored import Stored
+from .._utils.checks import flag, precision_of
+from .._utils.memory import available_bytes
+from .._utils.messages import listing, unknown, warn
+from .timing import analysed_spans, make_grid, make_windows, warn_if_under_a_cycle
+
+_FEW_EPOCHS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arguments:
+    """The arguments of `phase_sync`, as they were given."""
+
+    method: Any
+    fmin: Any
+    fmax: Any
+    bands: Any
+    freqs: Any
+    mode: Any
+    over: Any
+    window: Any
+    step: Any
+    average: Any
+    indices: Any
+    tmin: Any
+    tmax: Any
+    decim: Any
+    dtype: Any
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A call whose arguments have all been checked."""
+
+    signals: Signals
+    measures: list[Measure]
+    mode: str
+    transform: Transform
+    indices: tuple[list[int], list[int]] | None
+    grid: Grid
+    windows: Windows | None
+    over_time: bool
+    average: bool
+    precision: np.dtype
+
+    @property
+    def by_epoch(self) -> bool:
+        """Whether the result has an entry for each epoch."""
+        return self.over_time and not self.average and not self.signals.continuous
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """The result's times, if it has any."""
+        if self.windows is not None:
+            return np.asarray(self.signals.time(self.windows.centres))
+        if self.over_time or not self.transform.time_resolved:
+            return None
+        return np.asarray(self.signals.time(self.grid.samples))
+
+    def pairs(self) -> Pairs:
+        """Return the pairs to compute."""
+        return make_pairs(self.indices, len(self.signals.names))
+
+
+def make_plan(recording: Recording, given: Arguments) -> Plan:
+    """Turn arguments into a plan, or raise."""
+    signals = recording.signals
+    measures = find_measures(given.method)
+    precision = precision_of(given.dtype)
+    if len(signals.names) < 2:
+        raise ValueError(
+            "Synchrony needs at least 2 channels, but the picks are "
+            f"[{listing(signals.names)}]. By default, picks holds the good data and EMG "
+            "channels; name any others."
+        )
+    indices = find_pairs(given.indices, signals.names, recording.left_out)
+    average = flag("average", given.average)
+    over_time = _is_over_time(given, measures, signals)
+    grid = make_grid(signals, given.tmin, given.tmax, given.decim)
+    signals = replace(signals, spans=analysed_spans(signals, grid))
+    windows = make_windows(signals, grid, given.window, given.step)
+    request = Request(
+        signals.sfreq,
+        n_times=max(stop - start for start, stop in signals.spans),
+        n_kept=grid.stop - grid.start,
+        continuous=signals.continuous,
+        is_complex=signals.is_complex,
+        over_time=over_time,
+        precision=precision,
+        fmin=given.fmin,
+        fmax=given.fmax,
+        bands=given.bands,
+        freqs=given.freqs,
+    )
+    mode, transform = _transform(recording, request, given)
+    plan = Plan(
+        signals,
+        measures,
+        mode,
+        transform,
+        indices,
+        grid,
+        windows,
+        over_time,
+        average,
+        precision,
+    )
+    _check_size(plan)
+    _check_sampling(plan)
+    return plan
+
+
+def _is_over_time(given: Arguments, measures: list[Measure], signals: Signals) -> bool:
+    if given.over not in (None, "trials", "time"):
+        raise ValueError(unknown("value of over", given.over, ("trials", "time")))
+    reasons = [f'method="{each.name}"' for each in measures if each.over_time_only]
+    reasons += ["window"] * (given.window is not None)
+    if given.over == "time" or (given.over is None and (reasons or signals.continuous)):
+        return True
+    if signals.continuous:
+        raise ValueError(
+            'A continuous recording has no trials. Use over="time", or cut it into '
+            "epochs, for example with mne.make_fixed_length_epochs."
+        )
+    if reasons:
+        raise ValueError(
+            f'{reasons[0]} averages over time, so it cannot go with over="trials". For '
+            'the mean over trials, use over="time" with average=True.'
+        )
+    if given.average:
+        raise ValueError(
+            'average=True is the mean of single-trial scores, which needs over="time". '
+            "Across trials there is one score already."
+        )
+    if signals.n_trials == 1:
+        raise ValueError(
+            "Synchrony across trials needs more than one epoch: with one, any two "
+            'signals are perfectly locked. Use over="time" for a single trial.'
+        )
+    return False
+
+
+def _transform(
+    recording: Recording, request: Request, given: Arguments
+) -> tuple[str, Transform]:
+    if recording.stored_freqs is None or recording.taper_weights is None:
+        return make_transform(given.mode, request, given.options)
+    if given.mode is not None or given.options:
+        name = next(iter(given.options), "mode")
+        raise TypeError(
+            f"An EpochsTFR is already transformed, so {name} does not apply. It takes "
+            "no mode and no options."
+        )
+    return "tfr", Stored(request, recording.stored_freqs, recording.taper_weights)
+
+
+def _check_size(plan: Plan) -> None:
+    n_channels, times = len(plan.signals.names), plan.times
+    shape = {
+        "epochs": plan.signals.n_trials if plan.by_epoch else 1,
+        "pairs": len(plan.indices[0]) if plan.indices else n_channels**2,
+        "frequencies": len(plan.transform.axis.freqs),
+        "times": 1 if times is None else len(times),
+    }
+    item_bytes = sum(each.dtype(plan.precision).itemsize for each in plan.measures)
+    if plan.average or plan.transform.axis.members:  # angles are averaged as phasors
+        item_bytes += sum(
+            2 * plan.precision.itemsize * m.circular for m in plan.measures
+        )
+    needed = math.prod(shape.values()) * item_bytes
+    if needed < 2**26 or needed <= (free := available_bytes()):
+        return
+    remedies = ["indices or picks for fewer pairs", "bands in place of freqs"]
+    if times is not None:
+        remedies += ["tmin and tmax", "a larger step" if plan.windows else "decim"]
+    remedies += ["average=True"] * plan.by_epoch
+    remedies += ['dtype="float32"'] * (plan.precision.itemsize > 4)
+    axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
+    raise MemoryError(
+        f"The result ({axes}) would take {needed / 1e9:,.1f} GB, but {free / 1e9:.1f} GB "
+        f"of memory is free. Shrink it with {'; '.join(remedies)}."
+    )
+
+
+def _check_sampling(plan: Plan) -> None:
+    """Check that the average has enough terms to mean something."""
+    signals, grid = plan.signals, plan.grid
+    if not plan.over_time:
+        if grid.decim > 1 and not plan.transform.time_resolved:
+            raise ValueError(f'mode="{plan.mode}" has no time axis for decim to thin.')
+        if signals.n_trials < _FEW_EPOCHS:
+            chance = math.sqrt(math.pi / (4 * signals.n_trials))
+            warn(
+                f"With only {signals.n_trials} epochs the scores are noisy, and most are "
+                f"biased upwards: unrelated signals give a PLV of about {chance:.2f}. "
+                'Use more epochs, or an unbiased method such as "ppc".'
+            )
+        return
+    if grid.n_cells < 2:
+        raise ValueError(
+            "An average over time needs at least 2 samples, and the time range holds "
+            "one. Widen tmin and tmax, or lower decim."
+        )
+    n_samples = plan.windows.length if plan.windows else grid.stop - grid.start
+    warn_if_under_a_cycle(n_samples / signals.sfreq, plan.transform.axis.lowest)
+    if isinstance(plan.transform, FilterBank):
+        lengths = np.diff(signals.spans).ravel()
+        share = lengths[lengths < plan.transform.reach].sum() / lengths.sum()
+        if 0.1 < share < 1:
+            warn(
+                f"{share:.0%} of the clean samples lie in stretches shorter than half "
+                "the filter, where phases depend on the padding. Cover such stretches "
+                "with BAD annotations, or use a shorter filter."
+            )

@@ -1,0 +1,1 @@
+"""Runs transforms and measures over arrays, in pieces and on all cores."""

@@ -1,0 +1,63 @@
+"""The pairs to compute, and where their scores go in the result."""
+
+from functools import lru_cache
+
+import numpy as np
+
+# Targets that are visited together, so that they stay in the second-level cache.
+_TARGET_BLOCK = 32
+
+
+class Pairs:
+    """Each distinct pair once, as positions among the channels that are used.
+
+    ``routes`` lists (pair, row of the result). Those that are ``direct`` have the
+    pair's own order, and those that are ``mirrored`` the opposite one.
+    """
+
+    def __init__(
+        self, seeds: np.ndarray, targets: np.ndarray, rows: np.ndarray, n_rows: int
+    ) -> None:
+        self.n_rows = n_rows
+        self.channels, used = np.unique(np.r_[seeds, targets], return_inverse=True)
+        seeds, targets = np.split(used, 2)
+        n = len(self.channels)
+        codes = np.minimum(seeds, targets) * n + np.maximum(seeds, targets)
+        codes, pair_of_row = np.unique(codes, return_inverse=True)
+        self.ends = np.stack(np.divmod(codes, n))
+        self.routes = np.column_stack([pair_of_row, rows])
+        self.direct = self.routes[seeds <= targets]
+        self.mirrored = self.routes[seeds > targets]
+        self.quads = _quads(self.ends, n)
+
+    def __len__(self) -> int:
+        return self.ends.shape[1]
+
+
+@lru_cache(maxsize=4)
+def all_pairs(n_channels: int) -> Pairs:
+    """Fill both triangles of a matrix, and leave its diagonal alone."""
+    rows = np.flatnonzero(~np.eye(n_channels, dtype=bool))
+    seeds, targets = np.divmod(rows, n_channels)
+    return Pairs(seeds, targets, rows, n_channels**2)
+
+
+def make_pairs(indices: tuple[list[int], list[int]] | None, n_channels: int) -> Pairs:
+    """Return the listed pairs, or all of them."""
+    if indices is None:
+        return all_pairs(n_channels)
+    seeds, targets = np.array(indices, np.intp)
+    return Pairs(seeds, targets, np.arange(len(seeds)), len(seeds))
+
+
+def _quads(ends: np.ndarray, n_channels: int) -> np.ndarray:
+    """Group pairs into two seeds by two targets, as the pair loop takes them."""
+    (seed, target), (seed_slot, target_slot) = np.divmod(ends, 2)
+    order = (target // _TARGET_BLOCK * n_channels + seed) * n_channels + target
+    _, first, quad_of_pair = np.unique(order, return_index=True, return_inverse=True)
+    quads = np.full((len(first), 8), -1, np.intp)
+    quads[:, :2] = 2 * seed[first, np.newaxis] + (0, 1)
+    quads[:, 2:4] = 2 * target[first, np.newaxis] + (0, 1)
+    np.minimum(quads, n_channels - 1, out=quads)
+    quads[quad_of_pair, 4 + 2 * seed_slot + target_slot] = np.arange(len(seed))
+    return quads

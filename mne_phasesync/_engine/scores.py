@@ -1,0 +1,90 @@
+"""The arrays of the result, filled piece by piece."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._kernels.scatter import scatter
+from .._measures import Measure, Sums
+from .pairs import Pairs
+from .signals import Span
+
+
+class Scores:
+    """One array (epoch, row, band, cell) for each measure.
+
+    ``members`` lists the layers of each band; with None every layer is a band.
+    Angles that will be ``averaged`` are held as phasors until `finish`.
+    """
+
+    def __init__(
+        self,
+        measures: Sequence[Measure],
+        pairs: Pairs,
+        precision: np.dtype,
+        shape: tuple[int, int, int],
+        members: list[np.ndarray] | None,
+        averaged: bool,
+    ) -> None:
+        n_epochs, n_layers, n_cells = shape
+        self._measures = measures
+        self._pairs = pairs
+        self._adds = members is not None
+        if members is None:
+            members = list(np.arange(n_layers)[:, np.newaxis])
+        self._shares: list[list[tuple[int, float]]] = [[] for _ in range(n_layers)]
+        for band, layers in enumerate(members):
+            for layer in layers:
+                self._shares[layer].append((band, 1 / len(layers)))
+        self._as_phasors = [averaged and measure.circular for measure in measures]
+        self.arrays = [
+            np.zeros(
+                (n_epochs, pairs.n_rows, len(members), n_cells),
+                np.result_type(precision, 1j)
+                if as_phasors
+                else measure.dtype(precision),
+            )
+            for measure, as_phasors in zip(measures, self._as_phasors, strict=True)
+        ]
+
+    def put(
+        self,
+        sums: Sums,
+        epochs: Span,
+        layer: int,
+        cells: Span,
+        min_count: int | np.ndarray = 2,
+    ) -> None:
+        """Finish sums whose groups are runs of cells and, faster, epochs."""
+        for measure, as_phasors, array in zip(
+            self._measures, self._as_phasors, self.arrays, strict=True
+        ):
+            scores, mirror = measure.score(sums, min_count), measure.mirror
+            if as_phasors:
+                scores, mirror = np.exp(1j * scores), np.conjugate
+            scores = scores.astype(array.dtype, copy=False)
+            out = array[slice(*epochs), :, :, slice(*cells)]
+            if mirror is None:
+                self._route(scores, self._pairs.routes, layer, out)
+            else:
+                self._route(scores, self._pairs.direct, layer, out)
+                self._route(mirror(scores), self._pairs.mirrored, layer, out)
+
+    def blank(self, cells: np.ndarray) -> None:
+        """Make some cells NaN for every pair."""
+        rows = self._pairs.routes[:, 1, np.newaxis]
+        for array in self.arrays:
+            array[:, rows, :, cells] = np.nan
+
+    def finish(self) -> list[np.ndarray]:
+        """Return the arrays."""
+        return [
+            np.angle(array) if as_phasors else array
+            for array, as_phasors in zip(self.arrays, self._as_phasors, strict=True)
+        ]
+
+    def _route(
+        self, scores: np.ndarray, routes: np.ndarray, layer: int, out: np.ndarray
+    ) -> None:
+        for band, share in self._shares[layer]:
+            scatter[out.dtype](scores, routes, share, self._adds, out[:, :, band])

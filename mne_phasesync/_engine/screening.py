@@ -1,0 +1,89 @@
+"""One look at every sample before the work: bad values, flat channels and scale."""
+
+import numpy as np
+
+from .._utils.memory import MB
+from .._utils.messages import listing, warn
+from .signals import Signals, Span, split
+from .workers import Workers
+
+_BLOCK_BYTES = 4 * MB
+
+
+def screen(
+    signals: Signals, channels: np.ndarray, spans: list[Span], workers: Workers
+) -> tuple[np.ndarray, np.ndarray]:
+    """Refuse NaN and warn of flat channels.
+
+    Returns a gain for each trial and channel, and which channels have a large offset.
+    The gain is 0 for a flat signal, and otherwise the power of two that brings the
+    channel's range near 1. That changes no digit of any result, and keeps tesla
+    within reach of float32.
+    """
+
+    def extremes(block: tuple[Span, Span]) -> tuple[np.ndarray, np.ndarray]:
+        trials, samples = block
+        data = signals.read(slice(*trials), channels, slice(*samples))
+        # Real and imaginary parts count as two signals.
+        parts = (data.real, data.imag) if signals.is_complex else (data,)
+        axes = tuple(range(2, data.ndim))
+        low = np.array([part.min(axis=axes) for part in parts])
+        high = np.array([part.max(axis=axes) for part in parts])
+        if not (np.isfinite(low).all() and np.isfinite(high).all()):
+            trial, channel, *_, sample = np.argwhere(~np.isfinite(data))[0]
+            where = trials.start + trial, channels[channel], samples.start + sample
+            raise ValueError(_not_finite(signals, *where))
+        return low, high
+
+    per_block = max(_BLOCK_BYTES // (8 * len(channels) * signals.n_layers), 1)
+    longest = max(stop - start for start, stop in spans)
+    blocks = [
+        (trials, samples)
+        for trials in split(0, signals.n_trials, per_block // longest)
+        for span in spans
+        for samples in split(*span, per_block)
+    ]
+    low = np.full((1 + signals.is_complex, signals.n_trials, len(channels)), np.inf)
+    high = -low
+    for (trials, _), (lows, highs) in zip(
+        blocks, workers.map(extremes, blocks, share=0.05), strict=True
+    ):
+        rows = np.s_[:, trials.start : trials.stop]
+        np.minimum(low[rows], lows, out=low[rows])
+        np.maximum(high[rows], highs, out=high[rows])
+    ranges = (high - low).max(axis=0)
+    _warn_of_flat(ranges == 0, [signals.names[each] for each in channels])
+    offset = ((low > 0) | (high < 0)).any(axis=0) & (ranges > 0)
+    _, exponents = np.frexp(ranges.max(axis=0))
+    gains = np.ldexp(1.0, -exponents.clip(-1000, 1000)) * (ranges > 0)
+    return gains, offset.mean(axis=0) > 0.5
+
+
+def _not_finite(signals: Signals, trial: int, channel: int, sample: int) -> str:
+    place = f"at {signals.time(sample):g} s"
+    fix = "Cover it with a BAD annotation"
+    if not signals.continuous:
+        place, fix = f"in epoch {trial}, {place}", "Drop that epoch"
+    return (
+        f"Channel {signals.names[channel]!r} has a NaN or infinite value {place}. "
+        f"{fix}, or leave the channel out with picks."
+    )
+
+
+def _warn_of_flat(flat: np.ndarray, names: list[str]) -> None:
+    always = flat.all(axis=0)
+    if always.any():
+        warn(
+            f"Flat channels have no phase, so their pairs are NaN: "
+            f"{listing([names[each] for each in np.flatnonzero(always)], 32)}. Mark "
+            "them as bad to leave them out."
+        )
+    cases = [
+        f"{names[each]} (epoch {listing(np.flatnonzero(flat[:, each]).tolist(), 4)})"
+        for each in np.flatnonzero(flat.any(axis=0) & ~always)
+    ]
+    if cases:
+        warn(
+            f"Channels are flat in some epochs: {listing(cases)}. For their pairs those "
+            "epochs count in no average, and their single-trial scores are NaN."
+        )

@@ -1,0 +1,93 @@
+"""The signals as the engine sees them, and the samples that it keeps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Span(NamedTuple):
+    """A run of samples or cells; ``stop`` is not in it."""
+
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Trials of equal length. A continuous recording is one trial.
+
+    ``read(trials, channels, samples)`` takes a slice, positions and a slice, and
+    returns a new array (trial, channel, sample). Stored coefficients have the axes
+    taper and frequency before the last, and a fourth argument picks one frequency.
+    ``spans`` are the clean stretches, and nothing outside them is read.
+    """
+
+    read: Callable[..., np.ndarray]
+    names: list[str]
+    sfreq: float
+    first_time: float
+    n_trials: int
+    n_times: int
+    spans: list[Span]
+    continuous: bool = False
+    is_complex: bool = False
+    n_layers: int = 1  # of stored coefficients
+
+    def time(self, sample: float | np.ndarray) -> float | np.ndarray:
+        """Return a sample's time, free of rounding error where it is a whole one."""
+        first = self.first_time * self.sfreq
+        if abs(first - round(first)) < 1e-6:
+            first = round(first)
+        return (first + sample) / self.sfreq
+
+
+class Grid(NamedTuple):
+    """The kept samples. Cell ``k`` is sample ``start + k * decim``."""
+
+    start: int
+    stop: int
+    decim: int
+
+    @property
+    def samples(self) -> np.ndarray:
+        """The kept samples."""
+        return np.arange(*self)
+
+    @property
+    def n_cells(self) -> int:
+        """The number of kept samples."""
+        return len(range(*self))
+
+    def cells(self, samples: np.ndarray) -> np.ndarray:
+        """Return the first cell at or after each sample."""
+        return np.clip(-((self.start - samples) // self.decim), 0, self.n_cells)
+
+
+class Windows(NamedTuple):
+    """Sliding windows, by their first samples."""
+
+    starts: np.ndarray
+    length: int
+    step: int
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The middle of each window, in samples."""
+        return self.starts + (self.length - 1) / 2
+
+    def inside(self, span: Span) -> Span:
+        """Return the windows that lie wholly in a span of samples."""
+        first = int(self.starts.searchsorted(span.start))
+        stop = int(self.starts.searchsorted(span.stop - self.length, side="right"))
+        return Span(first, max(first, stop))
+
+
+def split(start: int, stop: int, limit: int, multiple: int = 1) -> list[Span]:
+    """Cut a range into even parts of at most ``limit``, rounded up to a multiple."""
+    if stop <= start:
+        return []
+    n_parts = -(-(stop - start) // max(limit, 1))
+    size = -(-(stop - start) // (n_parts * multiple)) * multiple
+    return [Span(first, min(first + size, stop)) for first in range(start, stop, size)]

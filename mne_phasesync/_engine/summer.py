@@ -1,0 +1,126 @@
+"""From coefficients to the sums that a set of measures needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._kernels.pair_sums import Term, pair_sums
+from .._kernels.simd import lanes
+from .._kernels.tiles import survey, tile_blocks, tile_trials
+from .._measures import Measure, Sum, Sums
+from .._utils.memory import Scratch
+from .pairs import Pairs
+
+_TERMS = {
+    Sum.CROSS: Term.CROSS,
+    Sum.IMAG: Term.IMAG,
+    Sum.SIGN: Term.SIGN,
+    Sum.SQUARE: Term.SQUARE,
+}
+
+
+class Summer:
+    """Sums over trials or over blocks of samples, with axes (2, group, pair, lane).
+
+    Coefficients are (trial, channel, taper, cell). One that is zero has no phase,
+    and is left out of the sums of its own pairs. The sums live in the calling
+    thread's scratch space, and are valid until its next call.
+    """
+
+    def __init__(
+        self, measures: Sequence[Measure], pairs: Pairs, precision: np.dtype
+    ) -> None:
+        self.needs = {need for measure in measures for need in measure.needs}
+        self.pairs = pairs
+        self.precision = precision
+        self.lanes = lanes(precision)
+        self.scratch = Scratch()
+
+    @property
+    def numbers_per_cell(self) -> int:
+        """How many numbers the sums of one cell or block hold."""
+        return 2 * len(self.needs) * len(self.pairs)
+
+    def over_trials(self, coefs: np.ndarray) -> Sums:
+        """Sum over trials. Cell ``k`` is at ``divmod(k, lanes)`` in group and lane."""
+        n_trials, n_channels, _, n_cells = coefs.shape
+        n_groups = -(-n_cells // self.lanes)
+        bounds = np.arange(n_groups + 1) * n_trials
+        tiles = self._tiles(coefs, bounds)
+        tile_trials[self.precision](coefs, tiles)
+        counts = np.full(n_groups, n_trials, self.precision)
+        return self._sum(tiles, bounds, counts, n_trials * n_channels * n_cells, False)
+
+    def over_blocks(self, coefs: np.ndarray, edges: np.ndarray) -> Sums:
+        """Sum the cells between edges. A group is a block and, faster, a trial."""
+        n_trials, n_channels = coefs.shape[:2]
+        lengths = (edges[1:] - edges[:-1]).repeat(n_trials)
+        bounds = np.zeros(len(lengths) + 1, np.intp)
+        (-(-lengths // self.lanes)).cumsum(out=bounds[1:])
+        tiles = self._tiles(coefs, bounds)
+        tile_blocks[self.precision](coefs, edges, tiles)
+        n_coefs = n_trials * n_channels * (edges[-1] - edges[0])
+        return self._sum(tiles, bounds, lengths.astype(float), n_coefs, True)
+
+    def _tiles(self, coefs: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        # An odd number of rows keeps the channels from sharing cache sets.
+        shape = (coefs.shape[1], int(bounds[-1]) | 1, coefs.shape[2], 2, self.lanes)
+        return self.scratch.array("tiles", shape, self.precision)
+
+    def _sum(
+        self,
+        tiles: np.ndarray,
+        bounds: np.ndarray,
+        counts: np.ndarray,
+        n_coefs: int,
+        fold: bool,
+    ) -> Sums:
+        def run(key: Sum, term: Term, values: np.ndarray) -> None:
+            shape = (2, len(counts), len(self.pairs), 1 if fold else self.lanes)
+            sums[key] = self.scratch.array(key.name, shape, counts.dtype)
+            loop = pair_sums(term, values.shape[2] > 1, fold)[self.precision]
+            loop(values, bounds, self.pairs.quads, sums[key])
+
+        sums = Sums(self.precision)
+        sums[Sum.COUNT] = counts.reshape(1, -1, 1, 1)
+        # With one taper, S / |S| is a product of the channels' own unit phasors.
+        by_channel = Sum.PHASE in self.needs and tiles.shape[2] == 1
+        phasors = tiles[:0]
+        if by_channel:
+            phasors = self.scratch.array("phasors", tiles.shape, self.precision)
+        power = np.empty((len(counts), len(tiles), self.lanes), self.precision)
+        complete = survey[self.precision](tiles, bounds, power, phasors) == n_coefs
+        if by_channel:
+            run(Sum.PHASE, Term.CROSS, phasors)
+        elif Sum.PHASE in self.needs:
+            run(Sum.PHASE, Term.DIRECTION, tiles)
+        for key in self.needs & _TERMS.keys():
+            run(key, _TERMS[key], tiles)
+        if not complete:
+            planes = _power_and_presence(tiles, bounds[-1])
+            if Sum.POWER in self.needs:
+                run(Sum.POWER, Term.SWAPPED, planes)
+            planes[:, :, :, 0] = planes[:, :, :, 1]
+            run(Sum.COUNT, Term.SWAPPED, planes)
+            sums[Sum.COUNT] = sums[Sum.COUNT][:1]
+        elif Sum.POWER in self.needs:
+            if fold:
+                power = power.sum(axis=2, keepdims=True, dtype=float)
+            sums[Sum.POWER] = self._power_of_pairs(power)
+        return sums
+
+    def _power_of_pairs(self, power: np.ndarray) -> np.ndarray:
+        shape = (2, len(power), len(self.pairs), power.shape[2])
+        both = self.scratch.array(Sum.POWER.name, shape, power.dtype)
+        for channels, out in zip(self.pairs.ends, both, strict=True):
+            power.take(channels, axis=1, out=out, mode="clip")  # "raise" would copy
+        return both
+
+
+def _power_and_presence(tiles: np.ndarray, n_rows: int) -> np.ndarray:
+    """Return tiles whose parts are the power, and 1 where that is not zero."""
+    planes = np.empty((len(tiles), n_rows, 1, 2, tiles.shape[4]), tiles.dtype)
+    used = tiles[:, :n_rows]
+    np.einsum("crtpl,crtpl->crl", used, used, out=planes[:, :, 0, 0])
+    planes[:, :, 0, 1] = planes[:, :, 0, 0] > 0
+    return planes

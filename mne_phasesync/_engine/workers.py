@@ -1,0 +1,93 @@
+"""A pool of threads with a progress bar, which stops promptly on Ctrl-C."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+from mne.utils import ProgressBar
+
+from .._utils.checks import whole_number
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_QUIET_SECONDS = 1.0
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """Read ``n_jobs`` as MNE does: None is one, and -1 is every core."""
+    n_jobs = 1 if n_jobs is None else whole_number("n_jobs", n_jobs)
+    if n_jobs == 0:
+        raise ValueError("n_jobs cannot be 0. Use 1 for one core, or -1 for all.")
+    if hasattr(os, "sched_getaffinity"):
+        n_cores = len(os.sched_getaffinity(0))
+    else:
+        n_cores = os.cpu_count() or 1
+    return n_jobs if n_jobs > 0 else max(n_cores + 1 + n_jobs, 1)
+
+
+class Workers:
+    """Runs tasks and returns their results in order.
+
+    Callers cut up their work without regard to the number of threads, so that
+    results do not depend on it.
+    """
+
+    def __init__(self, n_threads: int) -> None:
+        self._n_threads = n_threads
+        self._pool = ThreadPoolExecutor(n_threads, "phase_sync")
+        self._stopped = False
+        self._started = time.monotonic()
+        self._done = 0.0
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stopped = True
+        self._pool.shutdown(cancel_futures=True)
+        self._bar = None  # MNE's bar closes when it is dropped
+
+    def check(self) -> None:
+        """End a long task early, if the caller has stopped."""
+        if self._stopped:
+            raise CancelledError
+
+    def map(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], share: float = 0.0
+    ) -> Iterator[Result]:
+        """Yield the results of tasks that are ``share`` of the whole job."""
+        inline = self._n_threads == 1 or len(tasks) == 1
+        for result in map(work, tasks) if inline else self._in_pool(work, tasks):
+            self._advance(share / len(tasks))
+            yield result
+
+    def run(
+        self, work: Callable[[Task], None], tasks: Sequence[Task], share: float = 0.0
+    ) -> None:
+        """Run tasks that store their own results."""
+        deque(self.map(work, tasks, share), maxlen=0)
+
+    def _in_pool(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task]
+    ) -> Iterator[Result]:
+        pending: deque[Future[Result]] = deque()
+        for task in tasks:
+            pending.append(self._pool.submit(work, task))
+            if len(pending) > 2 * self._n_threads:  # bounds the results in memory
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+    def _advance(self, share: float) -> None:
+        before, self._done = round(100 * self._done), self._done + share
+        percent = round(100 * self._done)
+        if percent == before or time.monotonic() - self._started < _QUIET_SECONDS:
+            return
+        if self._bar is None:
+            self._bar = ProgressBar(100, initial_value=before, mesg="Phase synchrony")
+        self._bar.update(percent)

@@ -1,0 +1,32 @@
+"""The clean stretches of a continuous recording."""
+
+import numpy as np
+from mne.io import BaseRaw
+
+from .._engine.signals import Span
+
+# How MNE, EEGLAB and BrainVision mark a bad span or a break in the recording.
+_PREFIXES = ("bad", "edge", "boundary", "new segment")
+
+
+def clean_spans(raw: BaseRaw) -> list[Span]:
+    """Return the runs of samples between bad spans and boundaries."""
+    annotations, sfreq = raw.annotations, raw.info["sfreq"]
+    gaps = []
+    for onset, duration, description in zip(
+        annotations.onset - raw.first_time,
+        np.nan_to_num(annotations.duration),
+        annotations.description,
+        strict=True,
+    ):
+        text = description.casefold()
+        if text.startswith(_PREFIXES):
+            # EEGLAB's duration is that of the data cut out, which are not here.
+            end = onset if text.startswith("boundary") else onset + duration
+            gaps.append((round(onset * sfreq), round(end * sfreq)))
+    spans, start, n_times = [], 0, int(raw.n_times)
+    for first, stop in [*sorted(gaps), (n_times, n_times)]:
+        if min(first, n_times) > start:
+            spans.append(Span(start, min(first, n_times)))
+        start = max(start, stop)
+    return spans

@@ -1,0 +1,114 @@
+"""Which channels, and which pairs of them."""
+
+from collections import Counter
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._utils.messages import listing, unknown
+
+_DATA = dict.fromkeys(("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"), True) | {
+    "ref_meg": False
+}
+
+
+def pick_channels(info: mne.Info, picks: Any) -> np.ndarray:
+    """Read ``picks`` as MNE does; a bad channel is picked only by name or position."""
+    if picks is None:
+        return mne.pick_types(info, emg=True, exclude="bads", **_DATA)
+    words = _as_list(picks)
+    if words in (["data"], ["all"]):
+        if words == ["data"]:
+            return mne.pick_types(info, exclude="bads", **_DATA)
+        return np.flatnonzero([name not in info["bads"] for name in info["ch_names"]])
+    names = info["ch_names"]
+    if words and all(isinstance(w, str) and w not in names for w in words):
+        kinds = info.get_channel_types()
+        known = {"meg", *mne.channel_indices_by_type(info)}
+        if known.issuperset(words):
+            wanted = {*words, *(("mag", "grad") if "meg" in words else ())}
+            return np.flatnonzero(
+                [
+                    kind in wanted and name not in info["bads"]
+                    for kind, name in zip(kinds, names, strict=True)
+                ]
+            )
+    return pick_listed(names, picks)
+
+
+def pick_listed(names: list[str], picks: Any) -> np.ndarray:
+    """Read picks that are names, positions or a slice; None is every channel."""
+    if picks is None or isinstance(picks, slice):
+        return np.arange(len(names))[picks or slice(None)]
+    chosen = _positions("picks", _as_list(picks), names, {})
+    refuse_repeats("picks", [names[each] for each in chosen])
+    return np.array(chosen, int)
+
+
+def refuse_repeats(argument: str, names: list[str]) -> None:
+    """Raise if a channel is there twice."""
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise ValueError(f"{argument} repeats {listing(repeated)}. List each once.")
+
+
+def reasons_left_out(info: mne.Info, picks: np.ndarray) -> dict[str, str]:
+    """Say, for each channel that is not picked, why not."""
+    picked, bads = set(picks.tolist()), set(info["bads"])
+    return {
+        name: "is marked as bad" if name in bads else "is not among the picks"
+        for position, name in enumerate(info["ch_names"])
+        if position not in picked
+    }
+
+
+def find_pairs(
+    indices: Any, names: list[str], left_out: dict[str, str]
+) -> tuple[list[int], list[int]] | None:
+    """Return seeds and targets as positions among the picks; None is all pairs."""
+    if indices is None:
+        return None
+    sides = [_as_list(side) for side in _as_list(indices)]
+    if len(sides) != 2 or len(sides[0]) != len(sides[1]) or not sides[0]:
+        raise ValueError(
+            "indices must be (seeds, targets), two sequences of the same length, such "
+            f'as (["C3", "C3"], ["C4", "Cz"]); got lengths {[len(s) for s in sides]}.'
+        )
+    seeds, targets = (_positions("indices", side, names, left_out) for side in sides)
+    return seeds, targets
+
+
+def _as_list(value: Any) -> list[Any]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return list(value) if several else [value]
+
+
+def _positions(
+    argument: str, channels: list[Any], names: list[str], left_out: dict[str, str]
+) -> list[int]:
+    by_name = {name: position for position, name in enumerate(names)}
+    positions = []
+    for channel in channels:
+        if isinstance(channel, str):
+            if channel in left_out:
+                raise ValueError(
+                    f"Channel {channel!r} {left_out[channel]}. Name it in picks to use it."
+                )
+            if channel not in by_name:
+                raise ValueError(unknown("channel", str(channel), names))
+            positions.append(by_name[channel])
+        elif isinstance(channel, Integral) and not isinstance(channel, bool):
+            if not -len(names) <= int(channel) < len(names):
+                raise ValueError(
+                    f"{argument} holds position {channel}, but there are {len(names)} "
+                    f"channels, at positions 0 to {len(names) - 1}."
+                )
+            positions.append(int(channel) % len(names))
+        else:
+            raise TypeError(
+                f"{argument} must hold channel names or positions, got {channel!r}."
+            )
+    return positions

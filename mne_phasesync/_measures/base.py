@@ -1,0 +1,94 @@
+"""What a measure is: the sums it needs and the formula that finishes them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+# Lags below these, in radians, are rounding error. The float64 limit allows for
+# files, which store float32.
+_RESOLUTION = {np.dtype("float64"): 1e-6, np.dtype("float32"): 2e-5}
+
+
+class Sum(Enum):
+    """Sums over trials or samples, where ``S = seed * conj(target)``.
+
+    Each is an array whose first axis holds the numbers named here.
+    """
+
+    COUNT = auto()  # terms in which both channels have a phase
+    PHASE = auto()  # real and imaginary part of S / |S|
+    CROSS = auto()  # real and imaginary part of S
+    IMAG = auto()  # Im S and |Im S|
+    SIGN = auto()  # sign(Im S) and |Im S|
+    SQUARE = auto()  # (Im S)^2 and zero
+    POWER = auto()  # |seed|^2 and |target|^2
+
+
+class Sums(dict[Sum, np.ndarray]):
+    """The sums of one call, with the precision in which their terms were formed."""
+
+    def __init__(self, precision: np.dtype) -> None:
+        super().__init__()
+        self.precision = precision
+
+    @property
+    def count(self) -> np.ndarray:
+        """The number of terms."""
+        return self[Sum.COUNT][0]
+
+    @property
+    def resolution(self) -> float:
+        """The smallest phase lag that is not rounding error."""
+        return _RESOLUTION[self.precision]
+
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Sums":
+        """Return the sums with a function applied to each."""
+        result = Sums(self.precision)
+        result.update({key: function(value) for key, value in self.items()})
+        return result
+
+    def add(self, other: "Sums") -> None:
+        """Add the sums of further terms; ``other`` is neither changed nor kept."""
+        for key, value in other.items():
+            if key not in self:
+                self[key] = value.copy()
+            elif self[key].shape == value.shape:
+                self[key] += value
+            else:  # one count is the same for all pairs and the other is not
+                self[key] = self[key] + value
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A measure of synchrony.
+
+    ``mirror`` gives the score of (target, seed) from that of (seed, target), and is
+    None for a symmetric measure. ``limits`` is None for a complex one. Scores that
+    are ``circular`` are angles, and are averaged as such.
+    """
+
+    name: str
+    title: str
+    needs: tuple[Sum, ...]
+    formula: Callable[[Sums], np.ndarray]
+    limits: tuple[float, float] | None = (0.0, 1.0)
+    mirror: Callable[[np.ndarray], np.ndarray] | None = None
+    circular: bool = False
+    over_time_only: bool = False
+
+    def dtype(self, precision: np.dtype) -> np.dtype:
+        """Return the type of the scores."""
+        return precision if self.limits else np.result_type(precision, np.complex64)
+
+    def score(self, sums: Sums, min_count: int | np.ndarray = 2) -> np.ndarray:
+        """Return the scores; those with too few terms are NaN."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scores = self.formula(sums)
+        if self.limits:
+            scores.clip(*self.limits, out=scores)
+        too_few = sums.count < min_count
+        if too_few.any():
+            np.copyto(scores, np.nan, where=too_few)
+        return scores

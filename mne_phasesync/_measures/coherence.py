@@ -1,0 +1,45 @@
+"""Measures of the coherency, ``sum(S) / sqrt(sum(|seed|^2) sum(|target|^2))``."""
+
+import numpy as np
+
+from .base import Measure, Sum, Sums
+
+
+def _joint_power(sums: Sums) -> np.ndarray:
+    seed_power, target_power = sums[Sum.POWER]
+    return seed_power * target_power
+
+
+def _msc(sums: Sums) -> np.ndarray:
+    real, imag = sums[Sum.CROSS]
+    return (real * real + imag * imag) / _joint_power(sums)
+
+
+def _coh(sums: Sums) -> np.ndarray:
+    return np.sqrt(_msc(sums))
+
+
+def _cohy(sums: Sums) -> np.ndarray:
+    real, imag = sums[Sum.CROSS] / np.sqrt(_joint_power(sums))
+    return real + 1j * imag
+
+
+def _imcoh(sums: Sums) -> np.ndarray:
+    return sums[Sum.CROSS][1] / np.sqrt(_joint_power(sums))
+
+
+_NEEDS = (Sum.CROSS, Sum.POWER)
+
+MEASURES = (
+    Measure("coh", "Coherence", _NEEDS, _coh),
+    Measure("msc", "Magnitude-squared coherence", _NEEDS, _msc),
+    Measure("cohy", "Coherency", _NEEDS, _cohy, limits=None, mirror=np.conjugate),
+    Measure(
+        "imcoh",
+        "Imaginary coherence",
+        _NEEDS,
+        _imcoh,
+        limits=(-1, 1),
+        mirror=np.negative,
+    ),
+)

@@ -1,0 +1,57 @@
+"""Measures of the mean unit phasor, ``m = mean(S / |S|)``."""
+
+import numpy as np
+
+from .base import Measure, Sum, Sums
+
+
+def _squared_resultant(sums: Sums) -> np.ndarray:
+    real, imag = sums[Sum.PHASE]
+    return real * real + imag * imag
+
+
+def _plv(sums: Sums) -> np.ndarray:
+    return np.sqrt(_squared_resultant(sums)) / sums.count
+
+
+def _iplv(sums: Sums) -> np.ndarray:
+    return np.abs(sums[Sum.PHASE][1]) / sums.count
+
+
+def _ciplv(sums: Sums) -> np.ndarray:
+    real, imag = np.abs(sums[Sum.PHASE]) / sums.count
+    # 1 - real^2 >= imag^2 exactly, but not after rounding.
+    scores = imag / np.sqrt(np.maximum(1 - real * real, imag * imag))
+    scores[(imag <= sums.resolution) & (1 - real <= sums.resolution)] = 0
+    return scores
+
+
+def _ppc(sums: Sums) -> np.ndarray:
+    n = sums.count
+    return (_squared_resultant(sums) - n) / (n * (n - 1))
+
+
+def _lag(sums: Sums) -> np.ndarray:
+    real, imag = sums[Sum.PHASE]
+    return np.arctan2(imag, real)
+
+
+_NEEDS = (Sum.PHASE,)
+
+MEASURES = (
+    Measure("plv", "Phase locking value", _NEEDS, _plv),
+    Measure("splv", "Single-trial PLV", _NEEDS, _plv, over_time_only=True),
+    Measure("mpc", "Mean phase coherence", _NEEDS, _plv, over_time_only=True),
+    Measure("iplv", "Imaginary PLV", _NEEDS, _iplv),
+    Measure("ciplv", "Corrected imaginary PLV", _NEEDS, _ciplv),
+    Measure("ppc", "Pairwise phase consistency", _NEEDS, _ppc, limits=(-1, 1)),
+    Measure(
+        "lag",
+        "Mean phase lag (rad)",
+        _NEEDS,
+        _lag,
+        limits=(-np.pi, np.pi),
+        mirror=np.negative,
+        circular=True,
+    ),
+)

@@ -1,0 +1,1 @@
+"""mne-connectivity's containers: making them, and reading them out."""

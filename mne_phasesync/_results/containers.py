@@ -1,0 +1,77 @@
+"""The one place where containers are built."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import mne_connectivity as mc
+import numpy as np
+
+from .._version import __version__
+from .parameters import ATTRIBUTE, FORMAT_VERSION
+
+_CLASSES = {  # by (has epochs, has times)
+    (False, False): mc.SpectralConnectivity,
+    (False, True): mc.SpectroTemporalConnectivity,
+    (True, False): mc.EpochSpectralConnectivity,
+    (True, True): mc.EpochSpectroTemporalConnectivity,
+}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Everything in a result but its scores."""
+
+    names: list[str]
+    indices: tuple[list[int], list[int]] | None
+    freqs: np.ndarray
+    times: np.ndarray | None
+    by_epoch: bool
+    n_epochs_used: int
+    parameters: dict[str, Any]
+    events: np.ndarray | None = None
+    event_id: dict[str, int] | None = None
+    metadata: Any = None
+
+
+def make_container(scores: np.ndarray, method: str, labels: Labels) -> Any:
+    """Wrap scores (epoch, row, frequency, time), dropping the axes without labels."""
+    axes: dict[str, Any] = {"freqs": labels.freqs.tolist()}
+    if labels.times is None:
+        scores = scores[..., 0]
+    else:
+        axes["times"] = labels.times.tolist()
+    record = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "method": method,
+        **labels.parameters,
+    }
+    events = None if labels.events is None else labels.events.copy()
+    container = _CLASSES[labels.by_epoch, labels.times is not None](
+        scores if labels.by_epoch else scores[0],
+        n_nodes=len(labels.names),
+        names=list(labels.names),
+        indices=labels.indices or "all",
+        method=method,
+        spec_method=labels.parameters["mode"],
+        n_epochs_used=labels.n_epochs_used,
+        events=events,
+        event_id=None if events is None else _present(labels.event_id or {}, events),
+        metadata=None if labels.metadata is None else labels.metadata.copy(),
+        **axes,
+        **{ATTRIBUTE: json.dumps(record, default=lambda number: number.tolist())},
+    )
+    if events is not None and len(events) == 1:
+        # One row would be read back as a flat array, and refused. The reader drops
+        # this second row, since event_id does not list its code.
+        unlisted = max(container.event_id.values()) + 1
+        container.attrs["events"] = np.r_[events, [[events[0, 0] + 1, 0, unlisted]]]
+    return container
+
+
+def _present(event_id: dict[str, int], events: np.ndarray) -> dict[str, int]:
+    """Name exactly the codes that occur: containers drop events without a name."""
+    codes = set(events[:, 2].tolist())
+    named = {str(name): int(code) for name, code in event_id.items() if code in codes}
+    return named | {str(code): code for code in sorted(codes - set(named.values()))}

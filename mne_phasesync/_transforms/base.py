@@ -1,0 +1,130 @@
+"""What a mode is given, and what it makes: a transform."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._utils.checks import numbers
+from .._utils.memory import Scratch
+from .._utils.messages import listing
+from .bands import Band, parse_bands
+
+# From a layer's position to its coefficients, (trial, channel, taper, cell). They
+# may live in the scratch space, and are then valid until its next use.
+Layers = Callable[[int, Scratch], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The frequencies that were asked for, and the signals' shape."""
+
+    sfreq: float
+    n_times: int  # of an epoch, or of the longest clean stretch
+    n_kept: int  # from tmin to tmax
+    continuous: bool
+    is_complex: bool
+    over_time: bool
+    precision: np.dtype
+    fmin: Any = None
+    fmax: Any = None
+    bands: Any = None
+    freqs: Any = None
+
+    @property
+    def complex_dtype(self) -> np.dtype:
+        """The type of the coefficients."""
+        return np.result_type(self.precision, np.complex64)
+
+    @property
+    def stretch(self) -> str:
+        """The stretch of signal that limits a filter's length, for messages."""
+        name = "the longest clean stretch" if self.continuous else "the epoch"
+        return f"{name} ({self.n_times / self.sfreq:.3g} s, {self.n_times} samples)"
+
+    def band_list(self) -> list[Band]:
+        """Return the checked bands."""
+        return parse_bands(self.fmin, self.fmax, self.bands, self.sfreq)
+
+    def checked_freqs(self) -> np.ndarray:
+        """Return the checked centre frequencies."""
+        freqs = numbers("freqs", self.freqs)
+        if freqs.min() <= 0 or freqs.max() > self.sfreq / 2:
+            raise ValueError(
+                "freqs must lie above 0 and not past the Nyquist frequency, "
+                f"{self.sfreq / 2:g} Hz, but span {freqs.min():g}-{freqs.max():g} Hz."
+            )
+        return freqs
+
+
+@dataclass(frozen=True)
+class FrequencyAxis:
+    """The frequencies that are computed, and how the result groups them."""
+
+    computed: np.ndarray
+    bands: list[Band] = field(default_factory=list)
+    members: list[np.ndarray] | None = None  # None: one entry for each frequency
+
+    @property
+    def freqs(self) -> np.ndarray:
+        """The result's frequencies."""
+        if self.members is None:
+            return self.computed
+        return np.array([self.computed[each].mean() for each in self.members])
+
+    @property
+    def lowest(self) -> float:
+        """The lowest frequency that matters."""
+        if self.members is None and self.bands:
+            return min(band.fmin for band in self.bands)
+        return float(self.computed.min())
+
+
+def select(freqs: np.ndarray, bands: list[Band]) -> tuple[np.ndarray, FrequencyAxis]:
+    """Return the positions of the frequencies that the bands need, and their axis."""
+    if not bands:
+        return np.arange(len(freqs)), FrequencyAxis(freqs)
+    for band in bands:
+        if not band.members(freqs).size:
+            nearest = freqs[np.argsort(np.abs(freqs - (band.fmin + band.fmax) / 2))[:2]]
+            raise ValueError(
+                f"The band {band.label!r} holds none of the frequencies; the nearest "
+                f"are {listing([f'{freq:g}' for freq in sorted(nearest)])} Hz. Widen "
+                "the band, or change the frequencies."
+            )
+    used = np.unique(np.concatenate([band.members(freqs) for band in bands]))
+    members = [band.members(freqs[used]) for band in bands]
+    return used, FrequencyAxis(freqs[used], bands, members)
+
+
+class Transform(ABC):
+    """Turns signals into complex coefficients, one layer at a time.
+
+    In a time-resolved transform a layer is a frequency and its cells are samples.
+    Otherwise there is one layer, whose cells are frequencies. A coefficient is
+    exactly zero where a flat signal has no phase.
+    """
+
+    axis: FrequencyAxis
+    settings: dict[str, Any]  # the options in force, for the record
+    time_resolved = True
+    n_tapers = 1
+    reach = 0  # samples needed on each side of those that are kept
+    is_global = False  # every coefficient depends on the whole stretch
+    pads_with_zeros = False
+
+    @property
+    def n_layers(self) -> int:
+        """The number of layers."""
+        return len(self.axis.computed) if self.time_resolved else 1
+
+    @abstractmethod
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        """Do the work that the layers share.
+
+        ``read()`` returns (trial, channel, sample), in an array that may be
+        changed. It has ``reach`` samples on each side of ``keep``, or ends where
+        the signals do.
+        """

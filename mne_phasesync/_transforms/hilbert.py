@@ -1,0 +1,111 @@
+"""The analytic signal of a band, or of the signal as it is."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from mne.filter import create_filter
+from scipy import signal
+
+from .._utils.messages import warn
+from .bands import Band
+from .base import FrequencyAxis, Layers, Request, Transform
+from .filter_bank import FilterBank
+
+
+def hilbert(
+    request: Request,
+    *,
+    filter_length: str | int = "auto",
+    l_trans_bandwidth: str | float = "auto",
+    h_trans_bandwidth: str | float = "auto",
+    fir_window: str = "hamming",
+    fir_design: str = "firwin",
+    pad: str | None = None,
+) -> Transform:
+    """Filter each band with MNE's zero-phase FIR and its Hilbert transform."""
+    if request.freqs is not None:
+        raise ValueError(
+            'mode="hilbert" takes bands, not freqs. Give fmin and fmax or bands, or '
+            'use mode="morlet".'
+        )
+    design = {
+        "filter_length": filter_length,
+        "l_trans_bandwidth": l_trans_bandwidth,
+        "h_trans_bandwidth": h_trans_bandwidth,
+        "fir_window": fir_window,
+        "fir_design": fir_design,
+    }
+    bands = request.band_list()
+    if not bands:
+        if pad or any(v not in ("auto", "hamming", "firwin") for v in design.values()):
+            raise ValueError(
+                "Filter options need a band: give fmin and fmax, or bands."
+            )
+        return Unfiltered(request)
+    filters = []
+    for band in bands:
+        taps = _band_pass(band, request.sfreq, **design)
+        if len(taps) > request.n_times:
+            warn(
+                f"The filter for {band.label} ({len(taps) / request.sfreq:.3g} s) is "
+                f"longer than {request.stretch}, so every phase depends on the padding "
+                "at its ends. Use longer data with tmin and tmax, or a wider "
+                "l_trans_bandwidth and h_trans_bandwidth."
+            )
+        filters.append(_analytic(taps)[np.newaxis])
+    if pad is None:  # as Raw.filter and Epochs.filter do
+        pad = "reflect_limited" if request.continuous else "edge"
+    centres = np.array([(band.fmin + band.fmax) / 2 for band in bands])
+    axis = FrequencyAxis(centres, bands)
+    return FilterBank(filters, axis, request, {**design, "pad": pad})
+
+
+@lru_cache(maxsize=64)
+def _band_pass(band: Band, sfreq: float, **design: str | float) -> np.ndarray:
+    if not 0 < band.fmin < band.fmax < sfreq / 2:
+        raise ValueError(
+            f"A band-pass filter needs 0 < fmin < fmax < {sfreq / 2:g} Hz, the Nyquist "
+            f"frequency, but the band is {band.fmin:g}-{band.fmax:g} Hz. For a single "
+            "frequency, use freqs."
+        )
+    return create_filter(None, sfreq, band.fmin, band.fmax, verbose="warning", **design)
+
+
+def _analytic(taps: np.ndarray) -> np.ndarray:
+    """Add the Hilbert transform of a filter as its imaginary part.
+
+    That part has no end, but an eighth more on each side holds all but 0.1% of it.
+    A finite filter can be applied in blocks, and cannot reach into a bad span.
+    """
+    real = np.pad(taps, len(taps) // 8)
+    lags = np.arange(1 - len(real), len(real))
+    odd = lags % 2 == 1
+    transformer = np.zeros(len(lags))
+    transformer[odd] = 2 / (np.pi * lags[odd])
+    return real + 1j * signal.fftconvolve(transformer, real, mode="valid")
+
+
+class Unfiltered(Transform):
+    """The analytic signal of data that the user has filtered."""
+
+    def __init__(self, request: Request) -> None:
+        self.axis = FrequencyAxis(np.array([np.nan]))
+        self.settings = {}
+        self.is_global = not request.is_complex
+        self.reach = request.n_times if self.is_global else 0
+        self._dtype = request.complex_dtype
+
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        """Transform whole epochs; samples that are complex are taken as they are."""
+        data = read()
+        coefs = np.empty(data[:, :, np.newaxis, keep].shape, self._dtype)
+        if np.iscomplexobj(data):
+            coefs[:, :, 0] = data[..., keep]
+        else:
+            n_channels = max(2**18 // data[:, 0].size, 1)  # bounds the temporaries
+            for first in range(0, data.shape[1], n_channels):
+                channels = slice(first, first + n_channels)
+                coefs[:, channels, 0] = signal.hilbert(data[:, channels])[..., keep]
+            coefs[np.ptp(data, axis=-1) == 0] = 0
+        return lambda index, scratch: coefs

@@ -1,0 +1,125 @@
+"""Morlet wavelets and sliding DPSS tapers."""
+
+import math
+from typing import Any
+
+import mne.time_frequency
+import numpy as np
+
+from .._utils.checks import flag, number, numbers
+from .base import FrequencyAxis, Request, Transform, select
+from .filter_bank import FilterBank
+
+
+def morlet(
+    request: Request,
+    *,
+    n_cycles: Any = 7.0,
+    zero_mean: bool = True,
+    pad: str = "constant",
+) -> Transform:
+    """Convolve with MNE's Morlet wavelets."""
+    zero_mean = flag("zero_mean", zero_mean)
+    axis, cycles = _frequencies(request, n_cycles)
+    # A wavelet spans 5 standard deviations on each side.
+    half_widths = 5 * cycles / (2 * np.pi * axis.computed) * request.sfreq
+    _check_lengths(2 * np.ceil(half_widths - 1e-9) - 1, axis, cycles, request)
+    wavelets = mne.time_frequency.morlet(
+        request.sfreq, axis.computed, cycles, zero_mean=zero_mean
+    )
+    settings = {"n_cycles": cycles.tolist(), "zero_mean": zero_mean, "pad": pad}
+    return FilterBank([each[np.newaxis] for each in wavelets], axis, request, settings)
+
+
+def sliding_tapers(
+    request: Request,
+    *,
+    n_cycles: Any = 7.0,
+    time_bandwidth: float = 4.0,
+    zero_mean: bool = True,
+    pad: str = "constant",
+) -> Transform:
+    """Convolve with tapered oscillations, as ``tfr_array_multitaper`` does."""
+    zero_mean = flag("zero_mean", zero_mean)
+    time_bandwidth = number("time_bandwidth", time_bandwidth)
+    if time_bandwidth < 2:
+        raise ValueError(f"time_bandwidth must be at least 2, got {time_bandwidth:g}.")
+    axis, cycles = _frequencies(request, n_cycles)
+    durations = cycles / axis.computed
+    _check_lengths(np.ceil(durations * request.sfreq - 1e-9), axis, cycles, request)
+    filters = [
+        _tapered_oscillations(freq, duration, request.sfreq, time_bandwidth, zero_mean)
+        for freq, duration in zip(axis.computed, durations, strict=True)
+    ]
+    settings = {
+        "n_cycles": cycles.tolist(),
+        "time_bandwidth": time_bandwidth,
+        "zero_mean": zero_mean,
+        "pad": pad,
+    }
+    return FilterBank(filters, axis, request, settings)
+
+
+def _tapered_oscillations(
+    freq: float, duration: float, sfreq: float, time_bandwidth: float, zero_mean: bool
+) -> np.ndarray:
+    times = np.arange(0.0, duration, 1.0 / sfreq)
+    if len(times) <= time_bandwidth:
+        raise ValueError(
+            f"The window at {freq:g} Hz has {len(times)} samples, too few for "
+            f"time_bandwidth={time_bandwidth:g}. Raise n_cycles."
+        )
+    tapers, concentrations = mne.time_frequency.dpss_windows(
+        len(times),
+        time_bandwidth / 2,
+        int(time_bandwidth - 1),
+        sym=False,
+        low_bias=False,
+    )
+    filters = tapers * np.exp(2j * np.pi * freq * (times - duration / 2))
+    if zero_mean:
+        filters -= filters.mean(axis=1, keepdims=True)
+    weights = np.sqrt(concentrations) / np.linalg.norm(filters, axis=1)
+    return filters * weights[:, np.newaxis]
+
+
+def _frequencies(request: Request, n_cycles: Any) -> tuple[FrequencyAxis, np.ndarray]:
+    """Return the frequencies to compute, and the cycles of each."""
+    bands = request.band_list()
+    if request.freqs is not None:
+        freqs = request.checked_freqs()
+    elif bands and min(band.fmin for band in bands) > 0:
+        grids = [np.linspace(lo, hi, math.ceil(hi - lo) + 1) for _, lo, hi in bands]
+        freqs = np.unique(np.concatenate(grids))
+    else:
+        raise ValueError(
+            "Wavelets need frequencies: give freqs, such as freqs=range(4, 31), or a "
+            "band above 0 Hz."
+        )
+    cycles = numbers("n_cycles", n_cycles)
+    if len(cycles) not in (1, len(freqs)) or cycles.min() <= 0:
+        raise ValueError(
+            f"n_cycles must be one number above 0, or one for each of the {len(freqs)} "
+            f"frequencies, got {n_cycles!r}."
+        )
+    used, axis = select(freqs, bands)
+    return axis, np.broadcast_to(cycles, freqs.shape)[used]
+
+
+def _check_lengths(
+    lengths: np.ndarray, axis: FrequencyAxis, cycles: np.ndarray, request: Request
+) -> None:
+    longest, shortest = lengths.argmax(), lengths.argmin()
+    if lengths[longest] > request.n_times:
+        limit = cycles[longest] * (request.n_times - 1) / (lengths[longest] + 1)
+        raise ValueError(
+            f"The wavelet at {axis.computed[longest]:g} Hz ({lengths[longest]:.0f} "
+            f"samples) is longer than {request.stretch}. Lower n_cycles there from "
+            f"{cycles[longest]:g} to at most {math.floor(limit * 100) / 100:g}, raise "
+            "the frequency, or use longer data."
+        )
+    if lengths[shortest] < 3:
+        raise ValueError(
+            f"The wavelet at {axis.computed[shortest]:g} Hz is shorter than 3 samples. "
+            f"Raise n_cycles from {cycles[shortest]:g}."
+        )

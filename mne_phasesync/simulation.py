@@ -1,0 +1,264 @@
+"""Simulated recordings whose synchrony is known.
+
+Signals are EEG channels in volts. The same ``rng``, a seed or a
+:class:`numpy.random.Generator`, gives the same data.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from string import ascii_uppercase
+from typing import Any
+
+import mne
+import numpy as np
+
+from ._utils.checks import number, numbers, whole_number
+
+__all__ = ["common_source", "frequency_steps", "kuramoto_pair", "locked_pairs"]
+
+_AMPLITUDE = 10e-6
+_LINE_WIDTH = 1.0  # Hz; real rhythms drift in phase
+_RAMP = 0.05  # seconds in which locking sets in
+
+
+def locked_pairs(
+    lags: Sequence[float | None] = (np.pi / 4, None),
+    *,
+    freq: float = 10.0,
+    snr: float = 1.0,
+    interval: tuple[float, float] | None = None,
+    n_epochs: int = 60,
+    tmin: float = -1.0,
+    duration: float = 3.0,
+    sfreq: float = 250.0,
+    rng: Any = None,
+) -> mne.EpochsArray:
+    """Simulate pairs of rhythms at a fixed lag, in 1/f noise.
+
+    Parameters
+    ----------
+    lags : sequence of (float | None)
+        For each pair, the radians by which its first channel leads, or None for two
+        independent rhythms.
+    freq : float
+        The rhythms' frequency, in Hz. Their phase is random in each epoch, and drifts.
+    snr : float
+        The variance of a rhythm over that of its noise.
+    interval : tuple of float | None
+        The times between which the pairs are locked. The default is always.
+    n_epochs : int
+        The number of epochs.
+    tmin, duration : float
+        The first time and the length of an epoch, in seconds.
+    sfreq : float
+        The sampling frequency, in Hz.
+    rng : int | numpy.random.Generator | None
+        The source of randomness.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+        The channels are ``A1``, ``A2``, ``B1``, ``B2`` and so on.
+    """
+    if not 1 <= len(lags) <= len(ascii_uppercase):
+        raise ValueError(f"lags must have 1 to 26 entries, got {len(lags)}.")
+    rng = np.random.default_rng(rng)
+    times = number("tmin", tmin) + _times(duration, sfreq, freq)
+    shape = (whole_number("n_epochs", n_epochs, minimum=1), 2 * len(lags), len(times))
+    phases = _drifting_phases(shape, freq, sfreq, rng)
+    data = np.cos(phases)
+    locked = np.ones(len(times))
+    if interval is not None:
+        inside = np.minimum(times - interval[0], interval[1] - times)
+        locked = np.clip(inside / _RAMP + 0.5, 0, 1)
+    for pair, lag in enumerate(lags):
+        if lag is not None:
+            follower = np.cos(phases[:, 2 * pair] - number("A lag", lag))
+            data[:, 2 * pair + 1] += locked * (follower - data[:, 2 * pair + 1])
+    names = [f"{letter}{k}" for letter in ascii_uppercase[: len(lags)] for k in (1, 2)]
+    return _epochs(data + _noise(shape, snr, rng), names, sfreq, tmin)
+
+
+def common_source(
+    gains: Sequence[float] = (1.0, 0.7),
+    *,
+    freq: float = 10.0,
+    snr: float = 1.0,
+    n_epochs: int = 60,
+    tmin: float = -1.0,
+    duration: float = 3.0,
+    sfreq: float = 250.0,
+    rng: Any = None,
+) -> mne.EpochsArray:
+    """Simulate volume conduction: one rhythm reaches every channel with no lag.
+
+    PLV and coherence are high although nothing interacts. Measures that ignore zero
+    lag, such as wPLI, stay at chance.
+
+    Parameters
+    ----------
+    gains : sequence of float
+        The rhythm's weight in each channel. Each also has its own 1/f noise.
+    freq, snr, n_epochs, tmin, duration, sfreq, rng
+        As in :func:`locked_pairs`; ``snr`` holds for a gain of 1.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+        The channels are ``E1``, ``E2`` and so on.
+    """
+    rng, weights = np.random.default_rng(rng), numbers("gains", gains)
+    n_epochs = whole_number("n_epochs", n_epochs, minimum=1)
+    shape = (n_epochs, 1, len(_times(duration, sfreq, freq)))
+    data = weights[:, np.newaxis] * np.cos(_drifting_phases(shape, freq, sfreq, rng))
+    names = [f"E{k + 1}" for k in range(len(weights))]
+    return _epochs(data + _noise(data.shape, snr, rng), names, sfreq, tmin)
+
+
+def kuramoto_pair(
+    *,
+    freqs: tuple[float, float] = (40.0, 30.0),
+    coupling: float = 300.0,
+    interval: tuple[float, float] = (0.3, 0.6),
+    snr: float | None = None,
+    n_epochs: int = 40,
+    duration: float = 1.0,
+    sfreq: float = 1000.0,
+    rng: Any = None,
+) -> mne.EpochsArray:
+    """Simulate two phase oscillators that are coupled for a while.
+
+    With ``d = phi1 - phi2``, the phases follow ``phi1' = 2 pi f1 + K/2 sin d`` and
+    ``phi2' = 2 pi f2 - K/2 sin d``, from random starts; the signals are their sines.
+    If ``K > 2 pi |f1 - f2|`` they lock, near anti-phase: by default at -2.931 rad.
+
+    Parameters
+    ----------
+    freqs : tuple of float
+        ``f1`` and ``f2``, in Hz.
+    coupling : float
+        ``K``, in radians per second.
+    interval : tuple of float
+        The times between which the coupling acts.
+    snr : float | None
+        The variance of a signal over that of added 1/f noise. The default is none.
+    n_epochs, duration, sfreq, rng
+        As in :func:`locked_pairs`. Epochs start at time 0.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+        The channels are ``K1`` and ``K2``.
+
+    Notes
+    -----
+    After the coupling ends all epochs drift alike, so PLV across trials stays at 1.
+    Only the single-trial PLV falls again.
+    """
+    from scipy.integrate import solve_ivp
+
+    rng = np.random.default_rng(rng)
+    times = _times(duration, sfreq, max(freqs))
+    n_epochs = whole_number("n_epochs", n_epochs, minimum=1)
+    starts = rng.uniform(-np.pi, np.pi, (n_epochs, 2, 1))
+    free = starts + 2 * np.pi * np.reshape(freqs, (2, 1)) * times
+    # The coupling adds to one phase what it takes from the other.
+    on, off = np.clip(interval, 0, times[-1])
+    detuning = 2 * np.pi * (freqs[0] - freqs[1])
+    difference = starts[:, 0, 0] - starts[:, 1, 0]
+
+    def slope(time: float, pull: np.ndarray) -> np.ndarray:
+        return coupling / 2 * np.sin(difference + detuning * time + 2 * pull)
+
+    pull = np.zeros((n_epochs, len(times)))
+    if off > on:
+        solution = solve_ivp(
+            slope, (on, off), pull[:, 0], dense_output=True, rtol=1e-9, atol=1e-9
+        )
+        pull = solution.sol(times.clip(on, off))
+    data = np.sin(free + np.stack([pull, -pull], axis=1))
+    if snr is not None:
+        data += _noise(data.shape, snr, rng)
+    return _epochs(data, ["K1", "K2"], sfreq, 0.0)
+
+
+def frequency_steps(
+    freqs: Sequence[float] = (11.8, 8.5, 12, 10, 11, 9, 8.5, 11, 12.5, 13),
+    *,
+    reference: float = 10.0,
+    step_duration: float = 0.2,
+    sfreq: float = 1000.0,
+) -> mne.io.RawArray:
+    """Simulate a steady sine beside one that steps through frequencies.
+
+    Over a step of ``T`` seconds at ``f``, the single-trial PLV is
+    ``|sinc((f - reference) T)|``. The defaults are the test signal of Ahmad (2016).
+
+    Parameters
+    ----------
+    freqs : sequence of float
+        The frequency of each step, in Hz. The phase is continuous.
+    reference : float
+        The frequency of the steady sine.
+    step_duration : float
+        The length of a step, in seconds.
+    sfreq : float
+        The sampling frequency, in Hz.
+
+    Returns
+    -------
+    raw : mne.io.RawArray
+        The channels are ``steady`` and ``stepped``, and each step is annotated.
+    """
+    steps = numbers("freqs", freqs)
+    length = len(_times(step_duration, sfreq, max(*steps, reference)))
+    rates = np.stack([np.full(len(steps), reference), steps]).repeat(length, axis=1)
+    phases = 2 * np.pi * (rates.cumsum(axis=1) - rates) / sfreq
+    info = mne.create_info(["steady", "stepped"], sfreq, "eeg")
+    raw = mne.io.RawArray(_AMPLITUDE * np.sin(phases), info, verbose="warning")
+    onsets = np.arange(len(steps)) * length / sfreq
+    labels = [f"{freq:g} Hz" for freq in steps]
+    return raw.set_annotations(mne.Annotations(onsets, length / sfreq, labels))
+
+
+def _times(duration: float, sfreq: float, freq: float) -> np.ndarray:
+    sfreq = number("sfreq", sfreq, positive=True)
+    if number("The frequency", freq, positive=True) >= sfreq / 2:
+        raise ValueError(
+            f"{freq:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz."
+        )
+    n_times = round(number("The duration", duration, positive=True) * sfreq)
+    if n_times < 2:
+        raise ValueError(
+            f"The duration must be at least 2 samples, got {duration:g} s."
+        )
+    return np.arange(n_times) / sfreq
+
+
+def _drifting_phases(
+    shape: tuple[int, ...], freq: float, sfreq: float, rng: np.random.Generator
+) -> np.ndarray:
+    jitter = np.sqrt(2 * np.pi * _LINE_WIDTH / sfreq)
+    steps = rng.normal(2 * np.pi * freq / sfreq, jitter, shape)
+    return rng.uniform(-np.pi, np.pi, (*shape[:-1], 1)) + steps.cumsum(axis=-1)
+
+
+def _noise(shape: tuple[int, ...], snr: float, rng: np.random.Generator) -> np.ndarray:
+    """Return 1/f noise at a given ratio to a sine of amplitude 1."""
+    spectrum = np.fft.rfft(rng.standard_normal(shape))
+    spectrum[..., 0] = 0
+    spectrum[..., 1:] /= np.sqrt(np.arange(1, spectrum.shape[-1]))
+    noise = np.fft.irfft(spectrum, shape[-1])
+    return noise / (noise.std() * np.sqrt(2 * number("snr", snr, positive=True)))
+
+
+def _epochs(
+    data: np.ndarray, names: list[str], sfreq: float, tmin: float
+) -> mne.EpochsArray:
+    info = mne.create_info(names, sfreq, "eeg")
+    events = np.zeros((len(data), 3), int)
+    events[:, 0], events[:, 2] = np.arange(len(data)) * data.shape[-1], 1
+    return mne.EpochsArray(
+        _AMPLITUDE * data, info, events, tmin, {"simulated": 1}, verbose="warning"
+    )
