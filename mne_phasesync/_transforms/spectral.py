@@ -76,7 +76,7 @@ class TaperedSpectrum(Transform):
 
 def _choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
     freqs = fft.rfftfreq(request.n_kept, 1 / request.sfreq)
-    reliable = _MIN_CYCLES * request.sfreq / request.n_kept
+    reliable = _MIN_CYCLES / (request.n_kept / request.sfreq)
     if request.freqs is not None:
         wanted = request.checked_freqs()
         nearest = np.abs(freqs - wanted[:, np.newaxis]).argmin(axis=1)
@@ -90,12 +90,14 @@ def _choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
         axis = replace(axis, computed=freqs[bins])
     elif request.bands is None and np.ndim(request.fmin) == np.ndim(request.fmax) == 0:
         fmax = request.sfreq / 2 if request.fmax is None else request.fmax
-        if request.fmin is None and reliable > number("fmax", fmax):
-            raise ValueError(
-                f"{request.n_kept} samples hold {_MIN_CYCLES} cycles only from "
-                f"{reliable:g} Hz, which is above fmax. Use longer epochs, or give fmin."
-            )
-        fmin = reliable if request.fmin is None else request.fmin
+        fmin = request.fmin
+        if fmin is None:
+            fmin = freqs[freqs >= reliable].min(initial=np.inf)
+            if fmin > number("fmax", fmax):
+                raise ValueError(
+                    f"{request.n_kept} samples hold {_MIN_CYCLES} cycles only from "
+                    f"{reliable:g} Hz, above fmax. Use longer epochs, or give fmin."
+                )
         bins, _ = select(freqs, replace(request, fmin=fmin, fmax=fmax).band_list())
         axis = FrequencyAxis(freqs[bins])
     else:

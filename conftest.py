@@ -1,0 +1,59 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import mne
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=40,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=2000)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    with mne.use_log_level("warning"):
+        yield
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of public recordings."""
+    folder = os.environ.get("MNE_PHASESYNC_TEST_DATA")
+    if not folder:
+        pytest.skip("MNE_PHASESYNC_TEST_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def epochs():
+    """13 epochs of 5 noisy channels that share a lagged source, from -0.5 s."""
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((13, 5, 403))
+    data[:, 1:] += np.roll(data[:, :1], 3, axis=-1)
+    events = np.column_stack(
+        [np.arange(13) * 500, np.zeros(13, int), np.arange(13) % 2 + 1]
+    )
+    info = mne.create_info(["C3", "C4", "Cz", "O1", "O2"], 160.0, "eeg")
+    names = {"left": 1, "right": 2}
+    return mne.EpochsArray(1e-5 * data, info, events, -0.5, names, verbose="error")
+
+
+@pytest.fixture
+def raw():
+    """30 s of 3 noisy channels that share a lagged source."""
+    rng = np.random.default_rng(1)
+    data = rng.standard_normal((3, 6001))
+    data[1:] += np.roll(data[:1], 3, axis=-1)
+    info = mne.create_info(["C3", "C4", "Cz"], 200.0, "eeg")
+    return mne.io.RawArray(1e-5 * data, info, first_samp=777, verbose="error")

@@ -1,0 +1,93 @@
+"""The measures in plain NumPy, written from their formulas and not from the package."""
+
+import mne
+import numpy as np
+
+METHODS = [
+    "plv",
+    "iplv",
+    "ciplv",
+    "ppc",
+    "lag",
+    "pli",
+    "dpli",
+    "pli2_unbiased",
+    "wpli",
+    "wpli2_debiased",
+    "coh",
+    "msc",
+    "cohy",
+    "imcoh",
+]
+
+
+def score(method, x, y):
+    """Average over the last axis. The one before it, of tapers, is summed first."""
+    cross = (x * y.conj()).sum(-2)
+    n, imag = cross.shape[-1], cross.imag
+    phasor = np.exp(1j * np.angle(cross)).mean(-1)
+    pli = np.abs(np.sign(imag).mean(-1))
+    power = (np.abs(x) ** 2).sum((-2, -1)) * (np.abs(y) ** 2).sum((-2, -1))
+    coherency = cross.sum(-1) / np.sqrt(power)
+    squares = (imag**2).sum(-1)
+    with np.errstate(all="ignore"):
+        return {
+            "plv": np.abs(phasor),
+            "iplv": np.abs(phasor.imag),
+            "ciplv": np.abs(phasor.imag) / np.sqrt(1 - phasor.real**2),
+            "ppc": (n * np.abs(phasor) ** 2 - 1) / (n - 1),
+            "lag": np.angle(phasor),
+            "pli": pli,
+            "dpli": np.heaviside(imag, 0.5).mean(-1),
+            "pli2_unbiased": (n * pli**2 - 1) / (n - 1),
+            "wpli": np.abs(imag.sum(-1)) / np.abs(imag).sum(-1),
+            "wpli2_debiased": (imag.sum(-1) ** 2 - squares)
+            / (np.abs(imag).sum(-1) ** 2 - squares),
+            "coh": np.abs(coherency),
+            "msc": np.abs(coherency) ** 2,
+            "cohy": coherency,
+            "imcoh": coherency.imag,
+        }[method]
+
+
+def matrix(method, coefs):
+    """From (channel, ..., taper, term) to (seed, target, ...), with a zero diagonal."""
+    scores = score(method, coefs[:, None], coefs[None])
+    scores[np.diag_indices(len(coefs))] = 0
+    return scores
+
+
+def across_trials(method, coefs):
+    """From (epoch, channel, taper, freq, time) to (seed, target, freq, time)."""
+    return matrix(method, coefs.transpose(1, 3, 4, 2, 0))
+
+
+def over_time(method, coefs):
+    """From (epoch, channel, taper, freq, time) to (epoch, seed, target, freq)."""
+    return np.moveaxis(matrix(method, coefs.transpose(1, 0, 3, 2, 4)), 2, 0)
+
+
+def sliding(method, coefs, length, step):
+    """As `over_time`, with a last axis of windows."""
+    starts = range(0, coefs.shape[-1] - length + 1, step)
+    return np.stack([over_time(method, coefs[..., k : k + length]) for k in starts], -1)
+
+
+def mean(method, scores, axis):
+    """Average finished scores, angles as angles."""
+    if method == "lag":
+        return np.angle(np.exp(1j * scores).mean(axis))
+    return scores.mean(axis)
+
+
+def morlet(data, sfreq, freqs, n_cycles):
+    """Return MNE's coefficients, as (epoch, channel, 1, freq, time)."""
+    return mne.time_frequency.tfr_array_morlet(
+        data, sfreq, np.array(freqs, float), n_cycles, zero_mean=True, output="complex"
+    )[:, :, None]
+
+
+def assert_close(con, expected, atol=1e-9):
+    actual = con.get_data()
+    assert actual.shape == expected.shape
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=atol, err_msg=con.method)
