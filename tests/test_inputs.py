@@ -27,8 +27,8 @@ ALPHA = {"bands": "alpha"}
     ],
 )
 def test_picks(picks, expected):
-    names = "stim1 emg1 mag1 grad1 ref1 bad1 eeg1 eog1 eeg2".split()
-    kinds = "stim emg mag grad ref_meg eeg eeg eog eeg".split()
+    names = ["stim1", "emg1", "mag1", "grad1", "ref1", "bad1", "eeg1", "eog1", "eeg2"]
+    kinds = ["stim", "emg", "mag", "grad", "ref_meg", "eeg", "eeg", "eog", "eeg"]
     data = np.random.default_rng(0).standard_normal((9, 700))
     raw = mne.io.RawArray(data, mne.create_info(names, 100.0, kinds))
     raw.info["bads"] = ["bad1"]

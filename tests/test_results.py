@@ -101,6 +101,7 @@ def test_parameters_include_the_defaults(epochs):
         "step": 0.1,
         "tmin": -0.5,
         "tmax": 2.0125,
+        "duration": 2.51875,
         "decim": 1,
         "sfreq": 160,
         "dtype": "float64",

@@ -86,7 +86,7 @@ def make_plan(recording: Recording, given: Arguments) -> Plan:
     if len(signals.names) < 2:
         raise ValueError(
             "Synchrony needs at least 2 channels, but the picks are "
-            f"[{listing(signals.names)}]. By default, picks holds the good data and EMG "
+            f"[{listing(signals.names)}]. The default is the good data and EMG "
             "channels; name any others."
         )
     indices = find_pairs(given.indices, signals.names, recording.left_out)
@@ -193,8 +193,8 @@ def _check_size(plan: Plan) -> None:
     remedies += ['dtype="float32"'] * (plan.precision.itemsize > 4)
     axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
     raise MemoryError(
-        f"The result ({axes}) would take {needed / 1e9:,.1f} GB, but {free / 1e9:.1f} GB "
-        f"of memory is free. Shrink it with {'; '.join(remedies)}."
+        f"The result ({axes}) would take {needed / 1e9:,.1f} GB, but {free / 1e9:.1f} "
+        f"GB of memory is free. Shrink it with {'; '.join(remedies)}."
     )
 
 
@@ -207,9 +207,9 @@ def _check_sampling(plan: Plan) -> None:
         if signals.n_trials < _FEW_EPOCHS:
             chance = math.sqrt(math.pi / (4 * signals.n_trials))
             warn(
-                f"With only {signals.n_trials} epochs the scores are noisy, and most are "
-                f"biased upwards: unrelated signals give a PLV of about {chance:.2f}. "
-                'Use more epochs, or an unbiased method such as "ppc".'
+                f"With only {signals.n_trials} epochs the scores are noisy, and most "
+                "are biased upwards: unrelated signals give a PLV of about "
+                f'{chance:.2f}. Use more epochs, or an unbiased method such as "ppc".'
             )
         return
     if grid.n_cells < 2:

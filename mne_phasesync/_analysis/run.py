@@ -70,6 +70,8 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "step": windows and windows.step / signals.sfreq,
         "tmin": signals.time(plan.grid.start),
         "tmax": signals.time(plan.grid.stop - 1),
+        "duration": np.diff(np.clip(signals.spans, *plan.grid[:2])).sum()
+        / signals.sfreq,
         "decim": plan.grid.decim,
         "sfreq": signals.sfreq,
         "dtype": plan.precision.name,

@@ -41,8 +41,8 @@ def analysed_spans(signals: Signals, grid: Grid) -> list[Span]:
     if not spans:
         raise ValueError(
             f"Every sample from {signals.time(grid.start):g} to "
-            f"{signals.time(grid.stop - 1):g} s is in a BAD annotation. Change tmin and "
-            "tmax, or the annotations."
+            f"{signals.time(grid.stop - 1):g} s is in a BAD annotation. Change tmin "
+            "and tmax, or the annotations."
         )
     return spans
 
@@ -95,7 +95,7 @@ def warn_if_under_a_cycle(seconds: float, lowest_freq: float) -> None:
     """Warn of an average over too short a time."""
     if 0 < seconds * lowest_freq < 0.95:
         warn(
-            f"The window of {seconds:.3g} s holds less than one cycle at {lowest_freq:g} "
-            "Hz. Phases cannot drift apart in that time, so even unrelated signals will "
-            "score near 1. Use a longer window."
+            f"The window of {seconds:.3g} s holds less than one cycle at "
+            f"{lowest_freq:g} Hz. Phases cannot drift apart in that time, so even "
+            "unrelated signals will score near 1. Use a longer window."
         )

@@ -4,10 +4,12 @@ For each chunk of cells and each layer, threads first transform a batch of trial
 and then sum it, a slab of cells each. Only that batch is ever in memory.
 """
 
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
+from .._kernels.tiles import tile_trials
 from .._measures import Sums
 from .._transforms.base import Layers
 from .._utils.memory import MB, Scratch
@@ -59,51 +61,52 @@ class _Run:
         n_cells, n_layers = chunk.stop - chunk.start, source.transform.n_layers
         batches = split(0, self._n_trials, _BATCH_BYTES // (n_cells * job.coef_bytes))
         cell_bytes = max(batches[0].stop * job.coef_bytes, self._sums_bytes)
-        slabs = split(0, n_cells, _TASK_BYTES // cell_bytes, job.summer.lanes)
+        slabs = split(*chunk, _TASK_BYTES // cell_bytes, job.summer.lanes)
         trial_bytes = 8 * len(source.channels) * source.n_samples(chunk)
-        self._open = partial(source.open, cells=chunk)
+        layers: Callable[[Span], Layers] = partial(source.open, cells=chunk)
         if n_layers > 1 and self._n_trials * trial_bytes <= _SPECTRA_BYTES:
-            self._open = cache(self._open)  # type: ignore[assignment]
+            layers = cache(layers)
         share = SHARE / (len(self.chunks) * n_layers * len(batches))
         for layer in range(n_layers):
-            totals = {slab: Sums(job.summer.precision) for slab in slabs}
+            totals = [Sums(job.summer.precision) for _ in slabs]
             for batch in batches:
-                coefs = self._batch(batch, layer, n_cells, trial_bytes, share * 0.3)
-                add = partial(self._add, coefs, totals, batch, layer, chunk.start)
-                job.workers.run(add, slabs, share * 0.7)
+                tiles, fill = self._tiles(layers, layer, batch, slabs)
+                parts = split(*batch, _TASK_BYTES // (2 * trial_bytes))
+                job.workers.run(fill, parts, 0.3 * share)
+                tasks = list(zip(slabs, tiles, totals, strict=True))
+                job.workers.run(partial(self._add, batch, layer), tasks, 0.7 * share)
 
-    def _batch(
-        self, batch: Span, layer: int, n_cells: int, trial_bytes: int, share: float
-    ) -> np.ndarray:
-        job, source = self._job, self._job.source
-        shape = (len(source.channels), source.transform.n_tapers, n_cells)
-        coefs = self._store.array(
-            "batch", (batch.stop - batch.start, *shape), job.complex_dtype
+    def _tiles(
+        self,
+        layers: Callable[[Span], Layers],
+        layer: int,
+        batch: Span,
+        slabs: list[Span],
+    ) -> tuple[np.ndarray, Callable[[Span], None]]:
+        """Return room for a batch, and the function that transforms trials into it."""
+        summer = self._job.summer
+        n_trials = batch.stop - batch.start
+        n_groups = -((slabs[0].start - slabs[0].stop) // summer.lanes)
+        shape = summer.tile_shape(
+            n_groups * n_trials, self._job.source.transform.n_tapers
         )
+        tiles = self._store.array("batch", (len(slabs), *shape), summer.precision)
 
-        def transform(trials: Span) -> None:
-            layers: Layers = self._open(trials)
-            rows = slice(trials.start - batch.start, trials.stop - batch.start)
-            coefs[rows] = layers(layer, job.summer.scratch)
+        def fill(trials: Span) -> None:
+            coefs = layers(trials)(layer, summer.scratch)
+            first = trials.start - batch.start
+            tile_trials[summer.precision](coefs, first, n_trials, n_groups, tiles)
 
-        job.workers.run(
-            transform, split(*batch, _TASK_BYTES // (2 * trial_bytes)), share
-        )
-        return coefs
+        return tiles, fill
 
     def _add(
-        self,
-        coefs: np.ndarray,
-        totals: dict[Span, Sums],
-        batch: Span,
-        layer: int,
-        first_cell: int,
-        slab: Span,
+        self, batch: Span, layer: int, task: tuple[Span, np.ndarray, Sums]
     ) -> None:
-        sums = self._job.summer.over_trials(coefs[..., slice(*slab)])
-        if batch != (0, self._n_trials):
-            totals[slab].add(sums)
-            sums = totals[slab]
+        cells, tiles, total = task
+        n_trials, n_cells = batch.stop - batch.start, cells.stop - cells.start
+        sums = self._job.summer.over_trials(tiles, n_trials, n_cells)
+        if n_trials < self._n_trials:
+            total.add(sums)
+            sums = total
         if batch.stop == self._n_trials:
-            cells = Span(first_cell + slab.start, first_cell + slab.stop)
             self.scores.put(sums, Span(0, 1), layer, cells)

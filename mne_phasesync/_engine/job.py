@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._measures import Measure
 from .scores import Scores
 from .source import Source
@@ -29,11 +27,6 @@ class Job:
         """The size of all channels' coefficients at one cell of one trial."""
         n_signals = len(self.source.channels) * self.source.transform.n_tapers
         return 2 * self.summer.precision.itemsize * n_signals
-
-    @property
-    def complex_dtype(self) -> np.dtype:
-        """The type of the coefficients."""
-        return np.result_type(self.summer.precision, np.complex64)
 
     def scores(self, n_epochs: int, n_cells: int, averaged: bool = False) -> Scores:
         """Return arrays of zeros for the result, or for a part of it."""

@@ -86,5 +86,7 @@ class Scores:
     def _route(
         self, scores: np.ndarray, routes: np.ndarray, layer: int, out: np.ndarray
     ) -> None:
+        real = out.real.dtype  # a complex score is moved as two real ones
         for band, share in self._shares[layer]:
-            scatter[out.dtype](scores, routes, share, self._adds, out[:, :, band])
+            part = (scores if share == 1 else scores * share).view(real)
+            scatter[real](part, routes, self._adds, out[:, :, band].view(real))

@@ -84,6 +84,6 @@ def _warn_of_flat(flat: np.ndarray, names: list[str]) -> None:
     ]
     if cases:
         warn(
-            f"Channels are flat in some epochs: {listing(cases)}. For their pairs those "
-            "epochs count in no average, and their single-trial scores are NaN."
+            f"Channels are flat in some epochs: {listing(cases)}. For their pairs "
+            "those epochs count in no average, and their single-trial scores are NaN."
         )

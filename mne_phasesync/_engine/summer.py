@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.pair_sums import Term, pair_sums
 from .._kernels.simd import lanes
-from .._kernels.tiles import survey, tile_blocks, tile_trials
+from .._kernels.tiles import survey, tile_blocks
 from .._measures import Measure, Sum, Sums
 from .._utils.memory import Scratch
 from .pairs import Pairs
@@ -41,15 +41,12 @@ class Summer:
         """How many numbers the sums of one cell or block hold."""
         return 2 * len(self.needs) * len(self.pairs)
 
-    def over_trials(self, coefs: np.ndarray) -> Sums:
-        """Sum over trials. Cell ``k`` is at ``divmod(k, lanes)`` in group and lane."""
-        n_trials, n_channels, _, n_cells = coefs.shape
+    def over_trials(self, tiles: np.ndarray, n_trials: int, n_cells: int) -> Sums:
+        """Sum over trials. Cell ``k`` is at group and lane ``divmod(k, lanes)``."""
         n_groups = -(-n_cells // self.lanes)
         bounds = np.arange(n_groups + 1) * n_trials
-        tiles = self._tiles(coefs, bounds)
-        tile_trials[self.precision](coefs, tiles)
         counts = np.full(n_groups, n_trials, self.precision)
-        return self._sum(tiles, bounds, counts, n_trials * n_channels * n_cells, False)
+        return self._sum(tiles, bounds, counts, n_trials * len(tiles) * n_cells, False)
 
     def over_blocks(self, coefs: np.ndarray, edges: np.ndarray) -> Sums:
         """Sum the cells between edges. A group is a block and, faster, a trial."""
@@ -57,15 +54,16 @@ class Summer:
         lengths = (edges[1:] - edges[:-1]).repeat(n_trials)
         bounds = np.zeros(len(lengths) + 1, np.intp)
         (-(-lengths // self.lanes)).cumsum(out=bounds[1:])
-        tiles = self._tiles(coefs, bounds)
+        shape = self.tile_shape(int(bounds[-1]), coefs.shape[2])
+        tiles = self.scratch.array("tiles", shape, self.precision)
         tile_blocks[self.precision](coefs, edges, tiles)
         n_coefs = n_trials * n_channels * (edges[-1] - edges[0])
         return self._sum(tiles, bounds, lengths.astype(float), n_coefs, True)
 
-    def _tiles(self, coefs: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    def tile_shape(self, n_rows: int, n_tapers: int) -> tuple[int, ...]:
+        """Return the shape of tiles with room for some rows."""
         # An odd number of rows keeps the channels from sharing cache sets.
-        shape = (coefs.shape[1], int(bounds[-1]) | 1, coefs.shape[2], 2, self.lanes)
-        return self.scratch.array("tiles", shape, self.precision)
+        return len(self.pairs.channels), n_rows | 1, n_tapers, 2, self.lanes
 
     def _sum(
         self,

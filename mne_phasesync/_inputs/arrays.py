@@ -23,7 +23,7 @@ def from_array(
     if len(labels) != n_signals or isinstance(names, str):
         raise ValueError(
             f"names must list the {n_signals} signals, but has {len(labels)} entries. "
-            f"Is the data's shape {array.shape} in the order ([epochs,] signals, times)?"
+            f"Is the shape {array.shape} in the order ([epochs,] signals, times)?"
         )
     refuse_repeats("names", labels)
     chosen = pick_listed(labels, picks)

@@ -95,7 +95,8 @@ def _positions(
         if isinstance(channel, str):
             if channel in left_out:
                 raise ValueError(
-                    f"Channel {channel!r} {left_out[channel]}. Name it in picks to use it."
+                    f"Channel {channel!r} {left_out[channel]}. Name it in picks to "
+                    "use it."
                 )
             if channel not in by_name:
                 raise ValueError(unknown("channel", str(channel), names))

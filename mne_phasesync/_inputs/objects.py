@@ -18,8 +18,8 @@ def from_mne(inst: Any, picks: Any) -> Recording:
     """Wrap an MNE object, which is never changed."""
     if not isinstance(inst, BaseRaw | BaseEpochs | EpochsTFR):
         raise TypeError(
-            f"inst must be Epochs, Raw or a complex EpochsTFR, got {type(inst).__name__}."
-            " For arrays and source time courses, use phase_sync_array."
+            f"inst must be Epochs, Raw or a complex EpochsTFR, not {type(inst)}. "
+            "For arrays and source time courses, use phase_sync_array."
         )
     chosen = pick_channels(inst.info, picks)
     if isinstance(inst, BaseRaw):

@@ -29,7 +29,8 @@ def array_reader(data: np.ndarray, picks: np.ndarray) -> Callable[..., np.ndarra
     def read(
         trials: slice, channels: np.ndarray, samples: slice, *layer: int
     ) -> np.ndarray:
-        view = data[(trials, ..., *layer, samples)]
+        index: tuple[Any, ...] = (trials, ..., *layer, samples)
+        view = data[index]
         rows = picks[channels]
         if (rows[1:] - rows[:-1] == 1).all():
             return view[:, rows[0] : rows[-1] + 1].astype(dtype, order="C")

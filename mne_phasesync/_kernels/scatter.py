@@ -3,29 +3,37 @@
 import numpy as np
 
 from .compile import kernel
+from .simd import VECTOR_BYTES, load, prefetch, store
+
+_AHEAD = 8
 
 
-@kernel("void({T}[:, :, ::1], intp[:, ::1], float64, boolean, {T}[:, :, :])")
-def scatter(
-    scores: np.ndarray, routes: np.ndarray, share: float, add: bool, out: np.ndarray
-) -> None:
-    """Copy ``scores[group, pair, lane]`` to ``out[epoch, row, cell]``, or add a share.
+@kernel("void({T}[:, :, ::1], intp[:, ::1], boolean, {T}[:, :, :])")
+def scatter(scores: np.ndarray, routes: np.ndarray, add: bool, out: np.ndarray) -> None:
+    """Copy or add ``scores[group, pair, lane]`` to ``out[epoch, row, cell]``.
 
     Each route is a pair and a row. Groups count through runs of cells, one for each
-    lane, and faster through epochs.
+    lane, and faster through epochs. The cells of a row must be contiguous.
     """
     n_epochs, _, n_cells = out.shape
-    n_lanes = scores.shape[2]
+    n_lanes, width = scores.shape[2], VECTOR_BYTES // out.itemsize
     for epoch in range(n_epochs):
         for route in range(len(routes)):
             pair, row = np.uintp(routes[route, 0]), np.uintp(routes[route, 1])
-            group = epoch
-            for first in range(0, n_cells, n_lanes):
-                for lane in range(min(n_lanes, n_cells - first)):
-                    cell = np.uintp(first + lane)
-                    score = scores[np.uintp(group), pair, lane]
-                    if add:
-                        out[epoch, row, cell] += share * score
-                    else:
-                        out[epoch, row, cell] = score
-                group += n_epochs
+            # Rows lie far apart, so the processor cannot guess the next.
+            ahead = routes[min(route + _AHEAD, len(routes) - 1), 1]
+            prefetch(out, (epoch, ahead, n_cells - 1))
+            group, lane, cell = epoch, 0, 0
+            while cell < n_cells:
+                source = np.uintp(group), pair, np.uintp(lane)
+                place = np.uintp(epoch), row, np.uintp(cell)
+                if n_lanes >= width and cell + width <= n_cells:
+                    prefetch(out, (epoch, ahead, cell))
+                    vector = load(scores, source)
+                    store(out, place, vector + load(out, place) if add else vector)
+                    lane, cell = lane + width, cell + width
+                else:
+                    out[place] = scores[source] + out[place] if add else scores[source]
+                    lane, cell = lane + 1, cell + 1
+                if lane == n_lanes:
+                    group, lane = group + n_epochs, 0

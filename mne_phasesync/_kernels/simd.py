@@ -46,7 +46,9 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(
+    context: Any, builder: Any, signature: Any, args: Any, to: Any = None
+) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
     index = [
@@ -56,8 +58,9 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         )
     ]
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    vector = context.get_value_type(Vector(array_type.dtype))
-    return builder.bitcast(pointer, vector.as_pointer())
+    if to is None:
+        to = context.get_value_type(Vector(array_type.dtype))
+    return builder.bitcast(pointer, to.as_pointer())
 
 
 def _filled(vector_type: Any, value: float) -> Any:
@@ -90,6 +93,62 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
 
     return types.void(array, index, vector), emit
+
+
+@intrinsic
+def stream(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write an aligned vector straight to memory, without first reading its line."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args)
+        hint = builder.module.add_metadata([ir.IntType(32)(1)])
+        builder.store(args[2], address, VECTOR_BYTES).set_metadata("nontemporal", hint)
+
+    return types.void(array, index, vector), emit
+
+
+@intrinsic
+def fence(_: Any) -> Any:
+    """Make what was streamed visible to other threads."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.fence("seq_cst")
+
+    return types.void(), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to fetch the cache line of ``array[index]``, in order to write it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, signature, args, ir.IntType(8))
+        to_write, keep_close, is_data = (ir.IntType(32)(flag) for flag in (1, 3, 1))
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[is_data.type] * 3])
+        function = cgutils.get_or_insert_function(
+            builder.module, kind, "llvm.prefetch.p0"
+        )
+        builder.call(function, [address, to_write, keep_close, is_data])
+
+    return types.void(array, index), emit
+
+
+@intrinsic
+def load_parts(_: Any, array: Any, index: Any) -> Any:
+    """Read neighbouring complex numbers, as a real and an imaginary vector."""
+    vector = Vector(array.dtype.underlying_float)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        n = vector.lanes
+        both = ir.VectorType(context.get_value_type(vector.dtype), 2 * n)
+        pairs = builder.load(_address(context, builder, signature, args, both), align=4)
+        masks = (
+            ir.VectorType(ir.IntType(32), n)([*range(k, 2 * n, 2)]) for k in (0, 1)
+        )
+        parts = [builder.shuffle_vector(pairs, pairs, mask) for mask in masks]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(vector, 2)(array, index), emit
 
 
 @intrinsic

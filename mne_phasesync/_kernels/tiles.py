@@ -5,61 +5,80 @@ imaginary. A sum runs down the rows of one group; ``bounds`` gives each group's
 first row. Unused lanes hold zero, which adds nothing to any sum.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .compile import inlined, kernel
-from .simd import inverse_root, load, sign, store, total, zeros
+from .simd import (
+    fence,
+    inverse_root,
+    load,
+    load_parts,
+    sign,
+    store,
+    stream,
+    total,
+    zeros,
+)
 
 _TILES = "{T}[:, :, :, :, ::1]"
 
 
 @inlined
-def _fill_row(
-    tiles: np.ndarray,
-    row: int,
-    coefs: np.ndarray,
-    where: tuple[int, int, int],
-    start: int,
-    stop: int,
+def _parts(
+    coefs: np.ndarray, where: tuple[int, int, int, int], stop: int, spare: np.ndarray
+) -> Any:
+    """Read a vector of cells, with zeros for those from ``stop`` onwards."""
+    trial, channel, taper, start = where
+    if stop - start >= len(spare) and coefs.strides[3] == coefs.itemsize:
+        return load_parts(coefs, where)
+    for lane in range(len(spare)):
+        inside = start + lane < stop
+        spare[lane] = coefs[trial, channel, taper, start + lane] if inside else 0
+    return load_parts(spare, (0,))
+
+
+@kernel("void({C}[:, :, :, :], intp, intp, intp, {T}[:, :, :, :, :, ::1])")
+def tile_trials(
+    coefs: np.ndarray, first: int, n_all: int, groups_per_slab: int, slabs: np.ndarray
 ) -> None:
-    trial, channel, taper = where
-    if stop - start < tiles.shape[4]:
-        store(tiles, (channel, row, taper, 0, 0), zeros(tiles))
-        store(tiles, (channel, row, taper, 1, 0), zeros(tiles))
-    for lane in range(min(stop - start, tiles.shape[4])):
-        # Unsigned, to spare the test for a negative index.
-        value = coefs[trial, channel, taper, np.uintp(start + lane)]
-        tiles[channel, row, taper, 0, lane] = value.real
-        tiles[channel, row, taper, 1, lane] = value.imag
+    """Give each trial a row, and each run of neighbouring cells a group.
 
-
-@kernel("void({C}[:, :, :, :], " + _TILES + ")")
-def tile_trials(coefs: np.ndarray, tiles: np.ndarray) -> None:
-    """Give each trial a row, and each run of neighbouring cells a group."""
+    ``coefs`` are the trials from ``first`` onwards, of ``n_all``. Each of the aligned
+    ``slabs`` is a set of tiles, and is filled with groups before the next.
+    """
     n_trials, n_channels, n_tapers, n_cells = coefs.shape
+    spare = np.empty(slabs.shape[5], coefs.dtype)
     for channel in range(n_channels):
-        for trial in range(n_trials):
-            for taper in range(n_tapers):
-                row = trial
-                for start in range(0, n_cells, tiles.shape[4]):
-                    where = (trial, channel, taper)
-                    _fill_row(tiles, row, coefs, where, start, n_cells)
-                    row += n_trials
+        for group, start in enumerate(range(0, n_cells, len(spare))):
+            slab, place = divmod(group, groups_per_slab)
+            for trial in range(n_trials):
+                row = place * n_all + first + trial
+                for taper in range(n_tapers):
+                    where = (trial, channel, taper, start)
+                    real, imag = _parts(coefs, where, n_cells, spare)
+                    stream(slabs, (slab, channel, row, taper, 0, 0), real)
+                    stream(slabs, (slab, channel, row, taper, 1, 0), imag)
+    fence()
 
 
 @kernel("void({C}[:, :, :, :], intp[::1], " + _TILES + ")")
 def tile_blocks(coefs: np.ndarray, edges: np.ndarray, tiles: np.ndarray) -> None:
     """Give each block of samples in each trial a group; trials vary fastest."""
     n_trials, n_channels, n_tapers, _ = coefs.shape
+    spare = np.empty(tiles.shape[4], coefs.dtype)
     for channel in range(n_channels):
         for taper in range(n_tapers):
             row = 0
             for block in range(len(edges) - 1):
                 stop = edges[block + 1]
                 for trial in range(n_trials):
-                    for start in range(edges[block], stop, tiles.shape[4]):
-                        where = (trial, channel, taper)
-                        _fill_row(tiles, row, coefs, where, start, stop)
+                    for start in range(edges[block], stop, len(spare)):
+                        where = (trial, channel, taper, start)
+                        real, imag = _parts(coefs, where, stop, spare)
+                        store(tiles, (channel, row, taper, 0, 0), real)
+                        store(tiles, (channel, row, taper, 1, 0), imag)
                         row += 1
 
 

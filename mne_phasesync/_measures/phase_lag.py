@@ -5,10 +5,12 @@ import numpy as np
 from .base import Measure, Sum, Sums
 
 
-def _no_lag(sums: Sums, abs_imag: np.ndarray) -> np.ndarray:
+def _no_lag(sums: Sums, abs_imag: np.ndarray) -> np.ndarray | np.bool_:
     """Find where ``Im S`` is only rounding error, whatever the channels' units."""
-    seed_power, target_power = sums[Sum.POWER]
-    return abs_imag * abs_imag <= sums.resolution**2 * seed_power * target_power
+    power = sums[Sum.POWER]
+    if abs_imag.min() > sums.resolution * power.max():  # nearly always, and cheaper
+        return np.False_
+    return abs_imag * abs_imag <= sums.resolution**2 * power[0] * power[1]
 
 
 def _mean_sign(sums: Sums) -> np.ndarray:
@@ -33,7 +35,8 @@ def _pli2_unbiased(sums: Sums) -> np.ndarray:
 
 def _wpli(sums: Sums) -> np.ndarray:
     imag, abs_imag = sums[Sum.IMAG]
-    scores = np.abs(imag) / abs_imag
+    scores = np.abs(imag)
+    scores /= abs_imag
     scores[_no_lag(sums, abs_imag)] = 0
     return scores
 

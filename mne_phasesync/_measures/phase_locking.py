@@ -7,11 +7,16 @@ from .base import Measure, Sum, Sums
 
 def _squared_resultant(sums: Sums) -> np.ndarray:
     real, imag = sums[Sum.PHASE]
-    return real * real + imag * imag
+    square = real * real
+    square += imag * imag
+    return square
 
 
 def _plv(sums: Sums) -> np.ndarray:
-    return np.sqrt(_squared_resultant(sums)) / sums.count
+    scores = _squared_resultant(sums)
+    np.sqrt(scores, out=scores)
+    scores /= sums.count
+    return scores
 
 
 def _iplv(sums: Sums) -> np.ndarray:

@@ -58,7 +58,7 @@ def to_data_frame(con: Any) -> "pd.DataFrame":
         axes.append((bands if labels else {}) | {"freq": np.array(con.freqs)})
     if "times" in con.dims:
         axes.append({"time": np.array(con.times)})
-    columns = {}
+    columns: dict[str, Any] = {}
     for axis, labelled in enumerate(axes):
         positions = np.arange(values.shape[axis]).repeat(
             math.prod(values.shape[axis + 1 :])

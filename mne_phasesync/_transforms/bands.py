@@ -76,13 +76,14 @@ def _labelled_edges(bands: Any) -> list[tuple[str, Any]]:
         items = list(bands.items())
     else:
         several = isinstance(bands, Iterable) and not isinstance(bands, str)
-        items = [(name, _edges_of(name)) for name in (bands if several else [bands])]
+        items = [(name, edges_of(name)) for name in (bands if several else [bands])]
     if not items:
         raise ValueError('bands is empty. Name at least one, such as "alpha".')
     return items
 
 
-def _edges_of(name: Any) -> tuple[float, float]:
+def edges_of(name: Any) -> tuple[float, float]:
+    """Return the edges of a named band."""
     if not isinstance(name, str):
         raise TypeError(
             'bands must be a name, a list of names, or a dict such as {"mu": (8, 13)}, '

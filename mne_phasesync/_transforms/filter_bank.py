@@ -105,7 +105,7 @@ class _FlatStretches:
             suspect = (same[..., 1:] & same[..., :-1]).any(axis=-1)
         self._trials, self._channels = np.nonzero(suspect)
         suspects = data[self._trials, self._channels]
-        self._changes = np.zeros(suspects.shape, np.int32)
+        self._changes: np.ndarray = np.zeros(suspects.shape, np.int32)
         np.cumsum(
             suspects[:, 1:] != suspects[:, :-1], axis=-1, out=self._changes[:, 1:]
         )

@@ -1,0 +1,63 @@
+"""The ``mne-phasesync`` command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import mne
+
+from .._version import __version__
+from . import compute, demo
+
+_COMMANDS = {"demo": demo, "compute": compute}
+_MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status."""
+    parser = _Parser(prog="mne-phasesync", description="Phase synchrony for MNE data.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument(
+            "--debug", action="store_true", help="show MNE's log, and tracebacks"
+        )
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings(), mne.use_log_level(args.debug or "warning"):
+            warnings.showwarning = _show_warning
+            # mne-connectivity's files are plain HDF5, as they are meant to be.
+            warnings.filterwarnings("ignore", "You are writing invalid netcdf")
+            args.run(args)
+    except KeyboardInterrupt:
+        _report("stopped", "interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except _MISTAKES as error:
+        if args.debug:
+            raise
+        _report("error", error)
+        return 1
+    return 0
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    _report("warning", message)
+
+
+def _report(kind: str, message: object) -> None:
+    print(f"mne-phasesync: {kind}: {' '.join(str(message).split())}", file=sys.stderr)

@@ -1,0 +1,152 @@
+"""Compute synchrony in a raw or epochs file; write containers, a table and a figure."""
+
+import argparse
+import inspect
+from pathlib import Path
+from typing import Any
+
+from mne.io import BaseRaw
+
+from .._phase_sync import phase_sync
+from .._results.tables import to_data_frame
+from .._utils.files import atomic, refuse_existing, safe_name
+from .._utils.messages import warn
+from . import arguments
+
+_PASSED_ON = "freqs mode over window step average tmin tmax decim dtype n_jobs"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument("file", type=Path, help="any raw or epochs file that MNE reads")
+    add = parser.add_argument_group("measure").add_argument
+    add("--method", nargs="+", default=["plv"], help="plv (default), wpli, coh, ...")
+    add(
+        "--band", nargs="+", action="extend", help="alpha, 8-13 or mu=8-13; one or more"
+    )
+    add("--freqs", nargs="+", type=float, metavar="HZ", help="centre frequencies")
+    add("--mode", help="hilbert, morlet, fourier or multitaper")
+    add(
+        "--option",
+        type=arguments.option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the mode, such as n_cycles=5; may be repeated",
+    )
+    arguments.add_channel_options(parser.add_argument_group("channels"))
+    add = parser.add_argument_group("time, in seconds").add_argument
+    add("--events", nargs="+", help="annotations or stim codes; each gets its results")
+    add("--events-file", type=Path, metavar="FILE", help="an MNE events file to use")
+    add("--tmin", type=float, help="the start, from each event if there are any")
+    add("--tmax", type=float, help="the end")
+    add(
+        "--padding",
+        type=float,
+        default=0.0,
+        help="data around each epoch for the filter",
+    )
+    add("--over", choices=["trials", "time"], help="what is averaged")
+    add("--window", type=float, help="the length of sliding windows")
+    add("--step", type=float, help="between windows (default: a quarter window)")
+    add("--average", action="store_true", help="average the single-trial scores")
+    add("--decim", type=int, default=1, help="keep every so many samples")
+    add = parser.add_argument_group("output").add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write in")
+    add("--overwrite", action="store_true", help="replace earlier results")
+    add("--no-table", action="store_true", help="skip the TSV, which can be large")
+    add("--dtype", choices=["float64", "float32"], default="float64", help="precision")
+    add("--n-jobs", type=int, default=-1, help="threads (default: one for each core)")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Compute everything, and only then write."""
+    from .._inputs.files import read_file
+    from .._measures import find_measures
+
+    methods = [measure.name for measure in find_measures(dict.fromkeys(args.method))]
+    call = {name: getattr(args, name) for name in _PASSED_ON.split()}
+    call |= {"method": methods, "bands": arguments.band_argument(args.band)}
+    for name, value in args.option:
+        if name in inspect.signature(phase_sync).parameters:
+            raise ValueError(
+                f"{name} is not an option of a mode. See --help for its flag."
+            )
+        call[name] = value
+    if args.out.exists() and not args.out.is_dir():
+        raise NotADirectoryError(f"--out must be a folder, but {args.out} is a file.")
+    inst = read_file(args.file)
+    call |= arguments.channel_arguments(args, inst.info)
+    conditions = _conditions(inst, args)
+    files = {name: _files(args, name, methods) for name in conditions}
+    paths = [path for each in files.values() for path in each.values()]
+    if len({str(path).casefold() for path in paths}) < len(paths):
+        raise ValueError("Two events would share a file name. Run them separately.")
+    if not args.overwrite:
+        refuse_existing(paths)
+    if not (args.band or args.freqs or args.mode):
+        warn("Without --band or --freqs, the signal is taken as already filtered.")
+    results = {
+        name: phase_sync(each, **call, verbose=True)
+        for name, each in conditions.items()
+    }
+    for name, containers in results.items():
+        _write(containers, files[name], f"{args.file.name} {name}".strip())
+
+
+def _conditions(inst: Any, args: argparse.Namespace) -> dict[str, Any]:
+    """Return the data of each condition; without --events there is one, unnamed."""
+    from .._inputs.files import cut_epochs, find_events
+
+    is_raw = isinstance(inst, BaseRaw)
+    if (args.padding or args.events_file) and not (is_raw and args.events):
+        raise ValueError("--padding and --events-file go with --events in a raw file.")
+    if args.padding < 0:
+        raise ValueError(f"--padding cannot be negative, got {args.padding:g}.")
+    if not args.events:
+        return {"": inst}
+    events = find_events(inst, args.events_file) if is_raw else inst.event_id
+    names = [arguments.find_name("event", typed, list(events)) for typed in args.events]
+    if not is_raw:
+        return {name: inst[inst.events[:, 2] == events[name]] for name in names}
+    if args.tmin is None or args.tmax is None or args.tmin >= args.tmax:
+        raise ValueError("--events needs --tmin and a later --tmax, to cut epochs.")
+    limits = args.tmin - args.padding, args.tmax + args.padding
+    return {name: cut_epochs(inst, name, events[name], *limits) for name in names}
+
+
+def _files(
+    args: argparse.Namespace, condition: str, methods: list[str]
+) -> dict[str, Path]:
+    stem = Path(args.file.name.removesuffix(".gz")).stem
+    stem += f"_{safe_name(condition)}" if condition else ""
+    names = {method: f"{stem}_{method}.nc" for method in methods}
+    names |= {} if args.no_table else {"table": f"{stem}_phasesync.tsv"}
+    names["figure"] = f"{stem}_phasesync.png"
+    return {key: args.out / name for key, name in names.items()}
+
+
+def _write(containers: list[Any], files: dict[str, Path], title: str) -> None:
+    from .figures import overview
+
+    for con in containers:
+        with atomic(files[con.method]) as path:
+            con.save(path)
+    if "table" in files:
+        with atomic(files["table"]) as path:
+            _write_table(containers, path)
+    with atomic(files["figure"]) as path:
+        overview(containers, title).savefig(path, format="png", dpi=120)
+    print(*(f"Wrote {path}" for path in files.values()), sep="\n")
+
+
+def _write_table(containers: list[Any], path: Path) -> None:
+    any_complex = any(con.xarray.dtype.kind == "c" for con in containers)
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        for con in containers:
+            table = to_data_frame(con)
+            if any_complex:
+                values = table["value"].to_numpy()
+                table["value"], table["value_imag"] = values.real, values.imag
+            header = con is containers[0]
+            table.to_csv(file, sep="\t", index=False, header=header, na_rep="n/a")
