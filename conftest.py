@@ -1,4 +1,5 @@
 import os
+from importlib.resources import files
 from pathlib import Path
 
 import matplotlib
@@ -7,6 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Before liblsl loads: it would otherwise search the whole network.
+os.environ["LSLAPICFG"] = str(files("mne_phasesync._cli") / "loopback.cfg")
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

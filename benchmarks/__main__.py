@@ -9,7 +9,7 @@ import mne
 
 from .harness import Table, machine
 
-SUITES = ["speed", "scaling", "memory", "startup"]
+SUITES = ["speed", "scaling", "memory", "startup", "live"]
 PAGES = Path(__file__).parents[1] / "doc" / "measured"
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from .._engine.pairs import Pairs, make_pairs
 from .._engine.signals import Grid, Signals, Windows
 from .._inputs import Recording
-from .._inputs.channels import find_pairs
+from .._inputs.channels import check_enough, find_pairs
 from .._measures import Measure, find_measures
 from .._transforms import Request, Transform, make_transform
 from .._transforms.filter_bank import FilterBank
 from .._transforms.stored import Stored
 from .._utils.checks import flag, precision_of
 from .._utils.memory import available_bytes
-from .._utils.messages import listing, unknown, warn
+from .._utils.messages import unknown, warn
 from .timing import analysed_spans, make_grid, make_windows, warn_if_under_a_cycle
 
 _FEW_EPOCHS = 10
@@ -83,12 +83,7 @@ def make_plan(recording: Recording, given: Arguments) -> Plan:
     signals = recording.signals
     measures = find_measures(given.method)
     precision = precision_of(given.dtype)
-    if len(signals.names) < 2:
-        raise ValueError(
-            "Synchrony needs at least 2 channels, but the picks are "
-            f"[{listing(signals.names)}]. The default is the good data and EMG "
-            "channels; name any others."
-        )
+    check_enough(signals.names)
     indices = find_pairs(given.indices, signals.names, recording.left_out)
     average = flag("average", given.average)
     over_time = _is_over_time(given, measures, signals)

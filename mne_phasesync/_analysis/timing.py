@@ -74,12 +74,14 @@ def make_windows(
     return windows
 
 
-def window_samples(window: Any, step: Any, sfreq: float) -> tuple[int, int]:
+def window_samples(
+    window: Any, step: Any, sfreq: float, name: str = "window"
+) -> tuple[int, int]:
     """Return the length and step in samples; the default step is a quarter window."""
-    length = round(number("window", window, positive=True) * sfreq)
+    length = round(number(name, window, positive=True) * sfreq)
     if length < 2:
         raise ValueError(
-            f"window must be at least {2 / sfreq:g} s, or 2 samples, got {window:g} s."
+            f"{name} must be at least {2 / sfreq:g} s, or 2 samples, got {window:g} s."
         )
     if step is None:
         return length, max(round(window / 4 * sfreq), 1)

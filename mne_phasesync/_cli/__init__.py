@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 import mne
 
 from .._version import __version__
-from . import compute, demo
+from . import compute, demo, live
 
-_COMMANDS = {"demo": demo, "compute": compute}
+_COMMANDS = {"demo": demo, "compute": compute, "live": live}
 _MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError)
 
 

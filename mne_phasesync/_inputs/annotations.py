@@ -9,6 +9,11 @@ from .._engine.signals import Span
 _PREFIXES = ("bad", "edge", "boundary", "new segment")
 
 
+def is_break(description: str) -> bool:
+    """Say whether an annotation interrupts the signal."""
+    return description.casefold().startswith(_PREFIXES)
+
+
 def clean_spans(raw: BaseRaw) -> list[Span]:
     """Return the runs of samples between bad spans and boundaries."""
     annotations, sfreq = raw.annotations, raw.info["sfreq"]
@@ -19,10 +24,10 @@ def clean_spans(raw: BaseRaw) -> list[Span]:
         annotations.description,
         strict=True,
     ):
-        text = description.casefold()
-        if text.startswith(_PREFIXES):
+        if is_break(description):
             # EEGLAB's duration is that of the data cut out, which are not here.
-            end = onset if text.startswith("boundary") else onset + duration
+            is_cut = description.casefold().startswith("boundary")
+            end = onset if is_cut else onset + duration
             gaps.append((round(onset * sfreq), round(end * sfreq)))
     spans, start, n_times = [], 0, int(raw.n_times)
     for first, stop in [*sorted(gaps), (n_times, n_times)]:

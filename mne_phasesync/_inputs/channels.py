@@ -48,6 +48,16 @@ def pick_listed(names: list[str], picks: Any) -> np.ndarray:
     return np.array(chosen, int)
 
 
+def check_enough(names: list[str]) -> None:
+    """Raise unless the picks make a pair."""
+    if len(names) < 2:
+        raise ValueError(
+            "Synchrony needs at least 2 channels, but the picks are "
+            f"[{listing(names)}]. The default is the good data and EMG channels; name "
+            "any others."
+        )
+
+
 def refuse_repeats(argument: str, names: list[str]) -> None:
     """Raise if a channel is there twice."""
     repeated = [name for name, count in Counter(names).items() if count > 1]

@@ -45,7 +45,7 @@ def hilbert(
         return Unfiltered(request)
     filters = []
     for band in bands:
-        taps = _band_pass(band, request.sfreq, **design)
+        taps = band_pass(band, request.sfreq, **design)
         if len(taps) > request.n_times:
             warn(
                 f"The filter for {band.label} ({len(taps) / request.sfreq:.3g} s) is "
@@ -53,7 +53,7 @@ def hilbert(
                 "at its ends. Use longer data with tmin and tmax, or a wider "
                 "l_trans_bandwidth and h_trans_bandwidth."
             )
-        filters.append(_analytic(taps)[np.newaxis])
+        filters.append(analytic_taps(taps)[np.newaxis])
     if pad is None:  # as Raw.filter and Epochs.filter do
         pad = "reflect_limited" if request.continuous else "edge"
     centres = np.array([(band.fmin + band.fmax) / 2 for band in bands])
@@ -61,18 +61,23 @@ def hilbert(
     return FilterBank(filters, axis, request, {**design, "pad": pad})
 
 
-@lru_cache(maxsize=64)
-def _band_pass(band: Band, sfreq: float, **design: str | float) -> np.ndarray:
+def check_pass_band(band: Band, sfreq: float) -> None:
+    """Raise unless a band-pass filter can have these edges."""
     if not 0 < band.fmin < band.fmax < sfreq / 2:
         raise ValueError(
             f"A band-pass filter needs 0 < fmin < fmax < {sfreq / 2:g} Hz, the Nyquist "
-            f"frequency, but the band is {band.fmin:g}-{band.fmax:g} Hz. For a single "
-            "frequency, use freqs."
+            f"frequency, but the band is {band.fmin:g}-{band.fmax:g} Hz."
         )
+
+
+@lru_cache(maxsize=64)
+def band_pass(band: Band, sfreq: float, **design: str | float) -> np.ndarray:
+    """Return the taps of MNE's zero-phase FIR."""
+    check_pass_band(band, sfreq)
     return create_filter(None, sfreq, band.fmin, band.fmax, verbose="warning", **design)
 
 
-def _analytic(taps: np.ndarray) -> np.ndarray:
+def analytic_taps(taps: np.ndarray) -> np.ndarray:
     """Add the Hilbert transform of a filter as its imaginary part.
 
     That part has no end, but an eighth more on each side holds all but 0.1% of it.

@@ -18,6 +18,13 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
     return result
 
 
+def probability(name: str, value: Any) -> float:
+    """Return a number between 0 and 1, ends excluded."""
+    if not 0 < number(name, value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, got {value:g}.")
+    return float(value)
+
+
 def whole_number(name: str, value: Any, *, minimum: int | None = None) -> int:
     """Return an integer as a Python int."""
     if isinstance(value, bool) or not isinstance(value, Integral):

@@ -1,0 +1,102 @@
+"""The live engine: cost of an update, latency over LSL, and a ten-hour run."""
+
+import os
+import time
+from functools import partial
+from importlib.resources import files
+from itertools import islice
+from multiprocessing import get_context
+
+import mne
+import numpy as np
+import psutil
+from mne_connectivity import spectral_connectivity_time
+
+from mne_phasesync.realtime import LiveSync, SyncClient
+
+from .harness import FREQS, Table, timed, verdict
+
+_STREAM = f"benchmark-{os.getpid()}"
+_N_UPDATES = 3000
+
+
+def run() -> Table:
+    """Measure every row of the table; the window is 400 ms and the step 20 ms."""
+    # Before liblsl loads: it would otherwise search the whole network.
+    os.environ["LSLAPICFG"] = str(files("mne_phasesync._cli") / "loopback.cfg")
+    table = Table("Quantity", "Measured", "Target")
+    ours = _seconds_per_update(64, 1000)
+    window = np.random.default_rng(0).standard_normal((1, 64, 400))
+    call = partial(
+        spectral_connectivity_time, window, FREQS, "plv", sfreq=1000, n_cycles=2
+    )
+    peer = timed(partial(call, fmin=8, fmax=13, faverage=True), 10)[0]
+    table.add("One update, 64 channels at 1 kHz", f"{1e3 * ours:.2f} ms", "")
+    table.add("The same window in mne-connectivity", f"{1e3 * peer:.0f} ms", "")
+    table.add("Ratio", f"{peer / ours:.0f}x", verdict(peer / ours >= 500, "500x"))
+    median, worst = 1e3 * np.percentile(_latencies(), [50, 99])
+    table.add("From LSL to the caller, median", f"{median:.1f} ms", "")
+    table.add(
+        "The same, 99th percentile", f"{worst:.1f} ms", verdict(worst < 5, "5 ms")
+    )
+    load = _seconds_per_update(256, 2000) / 0.02
+    table.add(
+        "Share of a core, 256 channels at 2 kHz",
+        f"{load:.0%}",
+        verdict(load < 0.5, "50%"),
+    )
+    growth, drift = _ten_hours()
+    table.add("Ten hours of 8 channels: memory growth", f"{growth:.1f} MB", "")
+    table.add("Ten hours: last value against a new engine", f"{drift:.0e}", "")
+    return table
+
+
+def _engine(n_channels: int, sfreq: int) -> LiveSync:
+    return LiveSync(mne.create_info(n_channels, sfreq, "eeg"), fmin=8, fmax=13)
+
+
+def _seconds_per_update(n_channels: int, sfreq: int) -> float:
+    engine = _engine(n_channels, sfreq)
+    data = np.random.default_rng(0).standard_normal((n_channels, 10 * sfreq))
+    chunks = np.split(data, 500, axis=1)
+    engine.push(data)
+    return timed(lambda: sum(len(engine.push(chunk)) for chunk in chunks), 5)[0] / 500
+
+
+def _send(name: str) -> None:
+    from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock
+
+    description = StreamInfo(name, "eeg", 64, 1000, "float32", name)
+    description.set_channel_names([f"E{k}" for k in range(64)])
+    outlet, rng = StreamOutlet(description, 10), np.random.default_rng(0)
+    due = local_clock()
+    while True:
+        chunk, due = rng.standard_normal((10, 64), "float32"), due + 0.01
+        time.sleep(max(due - local_clock(), 0))
+        outlet.push_chunk(chunk)  # its last sample is stamped with this moment
+
+
+def _latencies() -> list[float]:
+    """Time each update from the push of the chunk that completes it."""
+    from mne_lsl.lsl import local_clock
+
+    sender = get_context("spawn").Process(target=_send, args=(_STREAM,), daemon=True)
+    sender.start()
+    try:
+        with SyncClient(_STREAM, fmin=8, fmax=13, timeout=60) as client:
+            # Windows end where chunks do, so an update's time is that of a push.
+            updates = islice(client, 200, 200 + _N_UPDATES)
+            return [local_clock() - update.time for update in updates]
+    finally:
+        sender.kill()
+
+
+def _ten_hours() -> tuple[float, float]:
+    engine, rng, process = _engine(8, 1000), np.random.default_rng(0), psutil.Process()
+    for count in range(3600):
+        chunk = 0.01 + 1e-5 * rng.standard_normal((8, 10_000))
+        last = engine.push(chunk)[-1]
+        if count == 60:
+            early = process.memory_info().rss
+    growth = (process.memory_info().rss - early) / 1e6
+    return growth, np.abs(last.values - _engine(8, 1000).push(chunk)[-1].values).max()

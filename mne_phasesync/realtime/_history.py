@@ -1,0 +1,86 @@
+"""The latest updates, in a fixed amount of memory."""
+
+from typing import Any
+
+import numpy as np
+
+from .._results.containers import Labels, make_container
+from .._utils.memory import MB, available_bytes
+from .._utils.messages import warn
+from ._records import Update
+from ._setup import Setup
+
+_DEFAULT_BYTES = 64 * MB
+_DEFAULT_SECONDS = 3600
+
+
+class History:
+    """A ring of each update's time and values."""
+
+    def __init__(self, setup: Setup, seconds: float | None) -> None:
+        self._setup = setup
+        dtypes = [measure.dtype(np.dtype(float)) for measure in setup.measures]
+        update_bytes = 8 + setup.pairs.n_rows * sum(dtype.itemsize for dtype in dtypes)
+        rate = setup.sfreq / setup.step
+        size = round(min(_DEFAULT_SECONDS * rate, _DEFAULT_BYTES / update_bytes))
+        if seconds is not None:
+            size = round(seconds * rate)
+            if size * update_bytes > available_bytes():
+                raise MemoryError(
+                    f"history={seconds:g} s would take {size * update_bytes / 1e9:.1f} "
+                    "GB, more than is free. Shorten it, or use indices or a larger "
+                    "step."
+                )
+        # Filled now, since a page's first use can stall an update for milliseconds.
+        self._times = np.full(max(size, 1), np.nan)
+        self._values = [
+            np.full((len(self._times), setup.pairs.n_rows), np.nan, d) for d in dtypes
+        ]
+        self._count = 0
+
+    def add(self, update: Update) -> None:
+        """Keep a copy of an update, in place of the oldest."""
+        slot = self._count % len(self._times)
+        self._times[slot] = update.time
+        values = update.values if isinstance(update.values, list) else [update.values]
+        for store, each in zip(self._values, values, strict=True):
+            store[slot] = each.ravel()
+        self._count += 1
+
+    def containers(self) -> list[Any]:
+        """Return a container for each method."""
+        setup, size = self._setup, len(self._times)
+        if not self._count:
+            raise ValueError("There is no update yet: the filter and window must fill.")
+        if self._count > size:
+            warn(
+                f"The history holds only the last {size * setup.step / setup.sfreq:g} "
+                "s of the run. Raise history=, or write the run to disk with log=."
+            )
+        order = np.arange(max(self._count - size, 0), self._count) % size
+        return [
+            as_container(
+                self._times[order],
+                store[order],
+                measure.name,
+                setup.names,
+                setup.indices,
+                setup.parameters(),
+            )
+            for store, measure in zip(self._values, setup.measures, strict=True)
+        ]
+
+
+def as_container(
+    times: np.ndarray,
+    values: np.ndarray,
+    method: str,
+    names: list[str],
+    indices: Any,
+    parameters: dict[str, Any],
+) -> Any:
+    """Wrap values (update, row) as the offline call would for a Raw."""
+    labels = Labels(
+        names, indices, np.array(parameters["freqs"]), times, False, 1, parameters
+    )
+    return make_container(values.T[np.newaxis, :, np.newaxis], method, labels)
