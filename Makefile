@@ -1,0 +1,34 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint doc bench calibrate
+.PRECIOUS: .venv/has-%
+
+demo: .venv/has-core
+	$(BIN)/mne-phasesync demo
+
+test: .venv/has-test
+	$(BIN)/python -m pytest
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+doc: .venv/has-docs
+	$(BIN)/python -m sphinx -W --keep-going -q doc doc/_build/html
+
+# ARGS="speed --write" runs one suite and updates the manual.
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+calibrate: .venv/has-core
+	$(BIN)/python -m benchmarks calibration $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".$(if $(filter core,$*),,[$*])"
+	touch $@
