@@ -9,7 +9,7 @@ import mne
 
 from .harness import Table, machine
 
-SUITES = ["speed", "scaling", "memory", "startup", "live"]
+SUITES = ["speed", "scaling", "memory", "startup", "live", "surrogates"]
 PAGES = Path(__file__).parents[1] / "doc" / "measured"
 
 

@@ -3,29 +3,11 @@
 Importing the package adds ``.phase_sync`` to every ``Epochs`` and ``Raw``.
 """
 
-import importlib
-from types import ModuleType
+import lazy_loader
 
-from . import _accessor, simulation
-from ._phase_sync import phase_sync, phase_sync_array
-from ._results.parameters import get_parameters
-from ._results.tables import to_data_frame
-from ._version import __version__
+from . import _accessor
 
-__all__ = [
-    "__version__",
-    "get_parameters",
-    "phase_sync",
-    "phase_sync_array",
-    "realtime",
-    "simulation",
-    "to_data_frame",
-]
+# The public names are in __init__.pyi. Each loads on first use, as in MNE.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 _accessor.install()
-
-
-def __getattr__(name: str) -> ModuleType:
-    if name == "realtime":  # it loads numba, which most imports do not need
-        return importlib.import_module(f".{name}", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

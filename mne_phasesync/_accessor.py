@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any
@@ -10,6 +11,16 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 
 from ._phase_sync import phase_sync
+
+# epochs.phase_sync.test(...) is mne_phasesync.phase_sync_test(epochs, ...), and so on.
+ALIASES = {
+    "test": "phase_sync_test",
+    "contrast": "phase_sync_contrast",
+    "baseline": "phase_sync_baseline",
+    "spread": "phase_sync_spread",
+    "robust": "robust_phase",
+    "resets": "phase_resets",
+}
 
 
 @cache
@@ -37,7 +48,12 @@ class _Accessor:
     """Stores nothing on the instance, so copying, pickling and saving are as before."""
 
     def __get__(self, inst: Any, owner: type | None = None) -> Callable[..., Any]:
-        return phase_sync if inst is None else _bind(phase_sync, inst)
+        if inst is None:
+            return phase_sync
+        method, package = _bind(phase_sync, inst), sys.modules[__package__]
+        for alias, name in ALIASES.items():
+            setattr(method, alias, _bind(getattr(package, name), inst))
+        return method
 
 
 def install() -> None:

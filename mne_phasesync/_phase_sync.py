@@ -21,6 +21,7 @@ def phase_sync(
     tmin: float | None = None,
     tmax: float | None = None,
     decim: int = 1,
+    pfa: float | None = None,
     dtype: Any = "float64",
     n_jobs: int | None = -1,
     verbose: Any = None,
@@ -70,6 +71,10 @@ def phase_sync(
         around it, which keeps edge effects out.
     decim : int
         Keep every ``decim``-th sample from ``tmin``, after the transform.
+    pfa : float | None
+        Count only the samples where both channels' power stands above their
+        background, at a level that background alone passes with this probability.
+        See :doc:`/reliability`.
     dtype : "float64" | "float32"
         The precision of the work and of the result.
     n_jobs : int | None
@@ -158,6 +163,7 @@ def phase_sync_array(
     tmin: float | None = None,
     tmax: float | None = None,
     decim: int = 1,
+    pfa: float | None = None,
     dtype: Any = "float64",
     n_jobs: int | None = -1,
     verbose: Any = None,
@@ -182,7 +188,7 @@ def phase_sync_array(
         The time of the first sample, in seconds.
     fmin, fmax, bands, freqs, mode, over, window, step, average
         As in :func:`phase_sync`.
-    picks, indices, tmin, tmax, decim, dtype, n_jobs, verbose, **options
+    picks, indices, tmin, tmax, decim, pfa, dtype, n_jobs, verbose, **options
         As in :func:`phase_sync`. By default all signals are picked.
 
     Returns

@@ -87,6 +87,13 @@ def morlet(data, sfreq, freqs, n_cycles):
     )[:, :, None]
 
 
+def pink(shape, rng):
+    """Return Gaussian 1/f noise, cut from a longer run so that it does not wrap."""
+    spectrum = np.fft.rfft(rng.standard_normal((*shape[:-1], 2 * shape[-1])))
+    spectrum /= np.sqrt(np.maximum(np.arange(spectrum.shape[-1]), 1))
+    return np.fft.irfft(spectrum)[..., : shape[-1]]
+
+
 def assert_close(con, expected, atol=1e-9):
     actual = con.get_data()
     assert actual.shape == expected.shape

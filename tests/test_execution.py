@@ -24,6 +24,8 @@ LAYERS = [
     {"_engine"},
     {"_inputs", "_results"},
     {"_analysis"},
+    {"_stats", "distributions"},
+    {"_instantaneous"},
     {"_phase_sync", "simulation"},
     {"_accessor", "realtime"},
     {"_cli", "__init__"},

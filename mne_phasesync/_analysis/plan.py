@@ -1,23 +1,28 @@
 """Check every argument, and decide what to compute, before any work is done."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._engine.pairs import Pairs, make_pairs
+from .._engine.scorer import Averaging, Scorer
 from .._engine.signals import Grid, Signals, Windows
+from .._engine.workers import Workers
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._measures import Measure, find_measures
 from .._transforms import Request, Transform, make_transform
 from .._transforms.filter_bank import FilterBank
 from .._transforms.stored import Stored
-from .._utils.checks import flag, precision_of
-from .._utils.memory import available_bytes
+from .._utils.checks import flag, precision_of, probability
+from .._utils.memory import check_fits
 from .._utils.messages import unknown, warn
 from .timing import analysed_spans, make_grid, make_windows, warn_if_under_a_cycle
+
+Result = TypeVar("Result")
 
 _FEW_EPOCHS = 10
 
@@ -26,22 +31,36 @@ _FEW_EPOCHS = 10
 class Arguments:
     """The arguments of `phase_sync`, as they were given."""
 
-    method: Any
-    fmin: Any
-    fmax: Any
-    bands: Any
-    freqs: Any
-    mode: Any
-    over: Any
-    window: Any
-    step: Any
-    average: Any
-    indices: Any
-    tmin: Any
-    tmax: Any
-    decim: Any
-    dtype: Any
-    options: dict[str, Any]
+    method: Any = "plv"
+    fmin: Any = None
+    fmax: Any = None
+    bands: Any = None
+    freqs: Any = None
+    mode: Any = None
+    over: Any = None
+    window: Any = None
+    step: Any = None
+    average: Any = False
+    indices: Any = None
+    tmin: Any = None
+    tmax: Any = None
+    decim: Any = 1
+    dtype: Any = "float64"
+    pfa: Any = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_keywords(
+        cls, keywords: dict[str, Any], seed: int | None = None
+    ) -> "Arguments":
+        """Take other keywords as options. A random mode shares a test's ``seed``."""
+        if seed is not None and keywords.get("mode") == "robust":
+            keywords = keywords | {"rng": seed}
+        own = {each.name for each in fields(cls)} - {"options"}
+        return cls(
+            **{name: value for name, value in keywords.items() if name in own},
+            options={k: value for k, value in keywords.items() if k not in own},
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,7 @@ class Plan:
     over_time: bool
     average: bool
     precision: np.dtype
+    pfa: float | None
 
     @property
     def by_epoch(self) -> bool:
@@ -73,13 +93,39 @@ class Plan:
             return None
         return np.asarray(self.signals.time(self.grid.samples))
 
+    def shape(self, n_rows: int) -> tuple[int, int, int, int]:
+        """Return the number of epochs, rows, frequencies and times in the result."""
+        times = self.times
+        return (
+            self.signals.n_trials if self.by_epoch else 1,
+            n_rows,
+            len(self.transform.axis.freqs),
+            1 if times is None else len(times),
+        )
+
+    def in_passes(
+        self, work: Callable[["Plan", Workers], list[Result]], workers: Workers
+    ) -> list[Result]:
+        """Do some work for each set of measures that can share a pass."""
+        kinds = dict.fromkeys(measure.kind for measure in self.measures)
+        results = {}
+        for kind in kinds:
+            part = replace(self, measures=[m for m in self.measures if m.kind is kind])
+            results[kind] = iter(work(part, workers.part(1 / len(kinds))))
+        return [next(results[measure.kind]) for measure in self.measures]
+
     def pairs(self) -> Pairs:
         """Return the pairs to compute."""
         return make_pairs(self.indices, len(self.signals.names))
 
+    def scorer(self, pairs: Pairs) -> Scorer:
+        """Return what turns coefficients into the scores of some pairs."""
+        averaging = Averaging(self.over_time, self.windows, self.average)
+        return Scorer(self.measures, pairs, self.precision, averaging)
 
-def make_plan(recording: Recording, given: Arguments) -> Plan:
-    """Turn arguments into a plan, or raise."""
+
+def make_plan(recording: Recording, given: Arguments, copies: int = 1) -> Plan:
+    """Turn arguments into a plan that needs room for some ``copies`` of its result."""
     signals = recording.signals
     measures = find_measures(given.method)
     precision = precision_of(given.dtype)
@@ -115,8 +161,9 @@ def make_plan(recording: Recording, given: Arguments) -> Plan:
         over_time,
         average,
         precision,
+        None if given.pfa is None else probability("pfa", given.pfa),
     )
-    _check_size(plan)
+    _check_size(plan, copies)
     _check_sampling(plan)
     return plan
 
@@ -165,37 +212,33 @@ def _transform(
     return "tfr", Stored(request, recording.stored_freqs, recording.taper_weights)
 
 
-def _check_size(plan: Plan) -> None:
-    n_channels, times = len(plan.signals.names), plan.times
-    shape = {
-        "epochs": plan.signals.n_trials if plan.by_epoch else 1,
-        "pairs": len(plan.indices[0]) if plan.indices else n_channels**2,
-        "frequencies": len(plan.transform.axis.freqs),
-        "times": 1 if times is None else len(times),
-    }
+def _check_size(plan: Plan, copies: int) -> None:
+    n_rows = len(plan.indices[0]) if plan.indices else len(plan.signals.names) ** 2
+    axis_names = ("epochs", "pairs", "frequencies", "times")
+    shape = dict(zip(axis_names, plan.shape(n_rows), strict=True))
     item_bytes = sum(each.dtype(plan.precision).itemsize for each in plan.measures)
     if plan.average or plan.transform.axis.members:  # angles are averaged as phasors
         item_bytes += sum(
             2 * plan.precision.itemsize * m.circular for m in plan.measures
         )
-    needed = math.prod(shape.values()) * item_bytes
-    if needed < 2**26 or needed <= (free := available_bytes()):
-        return
     remedies = ["indices or picks for fewer pairs", "bands in place of freqs"]
-    if times is not None:
+    if plan.times is not None:
         remedies += ["tmin and tmax", "a larger step" if plan.windows else "decim"]
     remedies += ["average=True"] * plan.by_epoch
     remedies += ['dtype="float32"'] * (plan.precision.itemsize > 4)
     axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
-    raise MemoryError(
-        f"The result ({axes}) would take {needed / 1e9:,.1f} GB, but {free / 1e9:.1f} "
-        f"GB of memory is free. Shrink it with {'; '.join(remedies)}."
-    )
+    what = f"The result ({axes})" + " and its statistics" * (copies > 1)
+    check_fits(math.prod(shape.values()) * item_bytes * copies, what, remedies)
 
 
 def _check_sampling(plan: Plan) -> None:
     """Check that the average has enough terms to mean something."""
     signals, grid = plan.signals, plan.grid
+    if plan.pfa and not (plan.transform.filters and plan.transform.n_tapers == 1):
+        raise ValueError(
+            "pfa compares a filter's output with the spectrum beside it, so it needs "
+            'unfiltered data and a mode such as "hilbert" with a band, or "morlet".'
+        )
     if not plan.over_time:
         if grid.decim > 1 and not plan.transform.time_resolved:
             raise ValueError(f'mode="{plan.mode}" has no time axis for decim to thin.')

@@ -1,19 +1,18 @@
 """Carry out a plan, and wrap the scores."""
 
-from contextlib import nullcontext
-from dataclasses import fields
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import fields, replace
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._engine.across_trials import across_trials
-from .._engine.job import Job
-from .._engine.over_time import over_time
-from .._engine.source import Source
-from .._engine.summer import Summer
+from .._engine.masks import reliable_only
+from .._engine.pairs import Pairs
+from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers, count_threads
-from .._inputs import Recording
+from .._inputs import Recording, as_recording
 from .._results.containers import Labels, make_container
 from .plan import Arguments, Plan, make_plan
 
@@ -23,38 +22,73 @@ def log_level(verbose: Any) -> Any:
     return nullcontext() if verbose is None else mne.use_log_level(verbose)
 
 
+@contextmanager
+def working(n_jobs: Any, verbose: Any) -> Iterator[Workers]:
+    """Set the logging level, and start threads."""
+    with log_level(verbose), Workers(count_threads(n_jobs)) as workers:
+        yield workers
+
+
+def take_recording(inst: Any, keywords: dict[str, Any]) -> Recording:
+    """Wrap an MNE object or an array, removing the keywords that describe it."""
+    names = ("picks", "sfreq", "names", "first_time")
+    return as_recording(inst, *(keywords.pop(name, None) for name in names))
+
+
+def one_or_all(results: list[Any], method: Any) -> Any:
+    """Return a list only if a list of methods was given."""
+    return results[0] if isinstance(method, str) else results
+
+
 def analyse(recording: Recording, arguments: dict[str, Any]) -> Any:
     """Return one container, or a list for a list of methods."""
     given = Arguments(
         **{field.name: arguments[field.name] for field in fields(Arguments)}
     )
-    n_threads = count_threads(arguments["n_jobs"])
-    plan = make_plan(recording, given)
-    with Workers(n_threads) as workers:
-        arrays = compute(plan, workers)
+    with Workers(count_threads(arguments["n_jobs"])) as workers:
+        plan = make_plan(recording, given)
+        pairs = plan.pairs()
+        announce("Computing", plan, pairs)
+        arrays = compute(plan, pairs, workers)
     labels = make_labels(plan, recording)
     containers = [
         make_container(array, measure.name, labels)
         for array, measure in zip(arrays, plan.measures, strict=True)
     ]
-    return containers[0] if isinstance(given.method, str) else containers
+    return one_or_all(containers, given.method)
 
 
-def compute(plan: Plan, workers: Workers) -> list[np.ndarray]:
+def compute(plan: Plan, pairs: Pairs, workers: Workers) -> list[np.ndarray]:
     """Return an array (epoch, row, frequency, time) for each measure."""
-    pairs = plan.pairs()
+
+    def one_pass(part: Plan, share: Workers) -> list[np.ndarray]:
+        source = open_source(part, pairs, share.part(0.05))
+        return part.scorer(pairs)(source, share.part(0.95))
+
+    return plan.in_passes(one_pass, workers)
+
+
+def announce(verb: str, plan: Plan, pairs: Pairs) -> None:
+    """Log what is about to be done."""
     mne.utils.logger.info(
-        f"Computing {', '.join(measure.name for measure in plan.measures)} "
+        f"{verb} {', '.join(measure.name for measure in plan.measures)} "
         f"{'over time' if plan.over_time else 'across trials'} for {len(pairs)} "
         f"pair{'s' * (len(pairs) > 1)} ({plan.mode})"
     )
-    source = Source(plan.signals, pairs.channels, plan.transform, plan.grid, workers)
-    job = Job(
-        source, plan.measures, Summer(plan.measures, pairs, plan.precision), workers
-    )
-    if plan.over_time:
-        return over_time(job, plan.windows, plan.average)
-    return across_trials(job)
+
+
+def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
+    """Check the samples of the pairs' channels, and return their coefficients."""
+    inputs = plan.signals, pairs.channels, plan.transform, plan.grid
+    gains = screened_gains(*inputs, workers)
+    source = transformed(*inputs, gains, plan.precision)
+    if plan.pfa is not None:
+        source = reliable_only(
+            source, *inputs[:2], plan.transform.filters, gains, plan.pfa
+        )
+        cycle = plan.signals.sfreq / plan.transform.axis.lowest / plan.grid.decim
+        source = replace(source, enough=max(round(cycle), 2))
+    return source
 
 
 def make_labels(plan: Plan, recording: Recording) -> Labels:
@@ -75,6 +109,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "decim": plan.grid.decim,
         "sfreq": signals.sfreq,
         "dtype": plan.precision.name,
+        "pfa": plan.pfa,
         "options": plan.transform.settings,
     }
     return Labels(

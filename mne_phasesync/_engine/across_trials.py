@@ -12,8 +12,8 @@ import numpy as np
 from .._kernels.tiles import tile_trials
 from .._measures import Sums
 from .._transforms.base import Layers
-from .._utils.memory import MB, Scratch
-from .job import SHARE, Job
+from .._utils.memory import MB
+from .job import Job
 from .signals import Span, split
 
 _BATCH_BYTES = 144 * MB  # coefficients held at once
@@ -27,12 +27,12 @@ def across_trials(job: Job) -> list[np.ndarray]:
     run = _Run(job)
     for chunk in run.chunks:
         run.score(chunk)
-    transform, scores = job.source.transform, run.scores
-    if transform.time_resolved:
+    source, scores = job.source, run.scores
+    if source.time_resolved:
         return scores.finish()
-    if transform.axis.members is not None:
+    if source.members is not None:
         scores.arrays = [
-            np.stack([array[..., bins].mean(-1) for bins in transform.axis.members], -1)
+            np.stack([array[..., bins].mean(-1) for bins in source.members], -1)
             for array in scores.arrays
         ]
     return [array.swapaxes(2, 3) for array in scores.finish()]
@@ -42,31 +42,36 @@ class _Run:
     def __init__(self, job: Job) -> None:
         self._job = job
         source, summer = job.source, job.summer
-        self._n_trials = source.signals.n_trials
+        self._n_trials = source.n_trials
         self._sums_bytes = summer.numbers_per_cell * summer.precision.itemsize
         # A chunk either fits in one batch, or has totals of a bearable size.
         limit = max(
-            _BATCH_BYTES // (self._n_trials * job.coef_bytes),
+            _BATCH_BYTES // (self._n_trials * source.coef_bytes),
             min(
-                _TOTALS_BYTES // self._sums_bytes, _BATCH_BYTES // (32 * job.coef_bytes)
+                _TOTALS_BYTES // self._sums_bytes,
+                _BATCH_BYTES // (32 * source.coef_bytes),
             ),
         )
         self.chunks = split(0, source.n_cells, limit, summer.lanes)
         self.scores = job.scores(1, source.n_cells)
-        self._store = Scratch()
 
     def score(self, chunk: Span) -> None:
         """Fill in the scores of some cells."""
         job, source = self._job, self._job.source
-        n_cells, n_layers = chunk.stop - chunk.start, source.transform.n_layers
-        batches = split(0, self._n_trials, _BATCH_BYTES // (n_cells * job.coef_bytes))
-        cell_bytes = max(batches[0].stop * job.coef_bytes, self._sums_bytes)
+        n_cells, n_layers = chunk.stop - chunk.start, source.n_layers
+        batches = split(
+            0, self._n_trials, _BATCH_BYTES // (n_cells * source.coef_bytes)
+        )
+        cell_bytes = max(batches[0].stop * source.coef_bytes, self._sums_bytes)
         slabs = split(*chunk, _TASK_BYTES // cell_bytes, job.summer.lanes)
-        trial_bytes = 8 * len(source.channels) * source.n_samples(chunk)
-        layers: Callable[[Span], Layers] = partial(source.open, cells=chunk)
+        trial_bytes = 8 * source.n_channels * source.n_samples(chunk)
+
+        def layers(trials: Span) -> Layers:
+            return source.open(trials, chunk)
+
         if n_layers > 1 and self._n_trials * trial_bytes <= _SPECTRA_BYTES:
             layers = cache(layers)
-        share = SHARE / (len(self.chunks) * n_layers * len(batches))
+        share = 1 / (len(self.chunks) * n_layers * len(batches))
         for layer in range(n_layers):
             totals = [Sums(job.summer.precision) for _ in slabs]
             for batch in batches:
@@ -87,15 +92,15 @@ class _Run:
         summer = self._job.summer
         n_trials = batch.stop - batch.start
         n_groups = -((slabs[0].start - slabs[0].stop) // summer.lanes)
-        shape = summer.tile_shape(
-            n_groups * n_trials, self._job.source.transform.n_tapers
-        )
-        tiles = self._store.array("batch", (len(slabs), *shape), summer.precision)
+        shape = summer.tile_shape(n_groups * n_trials, self._job.source.n_tapers)
+        tiles = summer.scratch.array("batch", (len(slabs), *shape), summer.precision)
 
         def fill(trials: Span) -> None:
             coefs = layers(trials)(layer, summer.scratch)
             first = trials.start - batch.start
-            tile_trials[summer.precision](coefs, first, n_trials, n_groups, tiles)
+            tile_trials[summer.precision](
+                coefs, first, n_trials, n_groups, len(slabs) > 1, tiles
+            )
 
         return tiles, fill
 

@@ -9,9 +9,6 @@ from .source import Source
 from .summer import Summer
 from .workers import Workers
 
-# The part of the progress bar that is left after screening.
-SHARE = 0.95
-
 
 @dataclass(frozen=True)
 class Job:
@@ -22,21 +19,14 @@ class Job:
     summer: Summer
     workers: Workers
 
-    @property
-    def coef_bytes(self) -> int:
-        """The size of all channels' coefficients at one cell of one trial."""
-        n_signals = len(self.source.channels) * self.source.transform.n_tapers
-        return 2 * self.summer.precision.itemsize * n_signals
-
     def scores(self, n_epochs: int, n_cells: int, averaged: bool = False) -> Scores:
         """Return arrays of zeros for the result, or for a part of it."""
-        transform = self.source.transform
-        members = transform.axis.members
+        source = self.source
         return Scores(
             self.measures,
             self.summer.pairs,
             self.summer.precision,
-            (n_epochs, transform.n_layers, n_cells),
-            members if transform.time_resolved else None,
-            averaged or members is not None,
+            (n_epochs, source.n_layers, n_cells),
+            source.members if source.time_resolved else None,
+            averaged or source.members is not None,
         )

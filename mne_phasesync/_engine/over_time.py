@@ -13,7 +13,7 @@ import numpy as np
 from .._kernels.windows import window_sums
 from .._measures import Sums
 from .._utils.memory import MB
-from .job import SHARE, Job
+from .job import Job
 from .scores import Scores
 from .signals import Span, Windows, split
 
@@ -25,7 +25,7 @@ _KEPT_BYTES = 64 * MB  # what a task keeps from one layer to the next
 
 def over_time(job: Job, windows: Windows | None, average: bool) -> list[np.ndarray]:
     """Return an array (epoch, row, frequency, window) for each measure."""
-    n_trials = job.source.signals.n_trials
+    n_trials = job.source.n_trials
     n_cells = 1 if windows is None else len(windows.starts)
     result = _Result(job, n_cells, average and n_trials > 1)
     if windows is None:
@@ -33,7 +33,7 @@ def over_time(job: Job, windows: Windows | None, average: bool) -> list[np.ndarr
     else:
         result.collect(_sliding(job, windows, result))
         clean = np.zeros(n_cells, bool)
-        for span in job.source.signals.spans:
+        for span in job.source.spans:
             clean[slice(*windows.inside(span))] = True
         result.scores.blank(np.flatnonzero(~clean))
     return result.scores.finish()
@@ -49,7 +49,7 @@ class _Result:
     def __init__(self, job: Job, n_cells: int, average: bool) -> None:
         self._job = job
         self._average = average
-        n_epochs = 1 if average else job.source.signals.n_trials
+        n_epochs = 1 if average else job.source.n_trials
         self.scores = job.scores(n_epochs, n_cells, average)
 
     def put(
@@ -57,7 +57,7 @@ class _Result:
         layers: Iterable[Sums],
         trials: Span,
         cells: Span,
-        min_count: int | np.ndarray = 2,
+        min_count: int | np.ndarray,
     ) -> _Part:
         """Finish the sums of each layer. Threads may call this."""
         scores, place = self.scores, cells
@@ -89,8 +89,8 @@ def _piece_cells(job: Job) -> int:
     reach = job.source.reach
     # A piece should be long beside the samples that the filter needs around it.
     n_samples = max(
-        _PIECE_BYTES // job.coef_bytes,
-        min(8 * reach, _LARGEST_PIECE_BYTES // job.coef_bytes),
+        _PIECE_BYTES // job.source.coef_bytes,
+        min(8 * reach, _LARGEST_PIECE_BYTES // job.source.coef_bytes),
         2 * reach,
     )
     return max(n_samples // job.source.grid.decim, 1)
@@ -100,42 +100,42 @@ def _batches(job: Job, n_cells: int, n_blocks: int) -> list[Span]:
     """Group short trials, so that a task is worth its overhead."""
     source = job.source
     n_samples = n_cells * source.grid.decim + 2 * source.reach
-    sums_bytes = 8 * job.summer.numbers_per_cell * n_blocks * source.transform.n_layers
+    sums_bytes = 8 * job.summer.numbers_per_cell * n_blocks * source.n_layers
     limit = min(
-        _PIECE_BYTES // (n_samples * job.coef_bytes), _BLOCKS_BYTES // sums_bytes
+        _PIECE_BYTES // (n_samples * job.source.coef_bytes), _BLOCKS_BYTES // sums_bytes
     )
-    return split(0, source.signals.n_trials, limit)
+    return split(0, source.n_trials, limit)
 
 
 def _whole(job: Job, result: _Result) -> Iterator[_Part]:
-    source, summer = job.source, job.summer
+    source, summer, enough = job.source, job.summer, job.source.enough or 2
     pieces = [p for span in source.cell_spans for p in split(*span, _piece_cells(job))]
     batches = _batches(job, max(stop - start for start, stop in pieces), 1)
 
     def layer_sums(trials: Span, piece: Span) -> Iterator[Sums]:
         layers = source.open(trials, piece)
         edges = np.array([0, piece.stop - piece.start])
-        for layer in range(source.transform.n_layers):
+        for layer in range(source.n_layers):
             job.workers.check()
             yield summer.over_blocks(layers(layer, summer.scratch), edges)
 
     def score(trials: Span) -> _Part:
-        return result.put(layer_sums(trials, pieces[0]), trials, Span(0, 1))
+        return result.put(layer_sums(trials, pieces[0]), trials, Span(0, 1), enough)
 
     def copy_sums(task: tuple[Span, Span]) -> list[Sums]:
         return [sums.map(np.copy) for sums in layer_sums(*task)]
 
     if len(pieces) == 1:
-        yield from job.workers.map(score, batches, SHARE)
+        yield from job.workers.map(score, batches, 1.0)
         return
     tasks = [(trials, piece) for trials in batches for piece in pieces]
-    results = job.workers.map(copy_sums, tasks, SHARE)
+    results = job.workers.map(copy_sums, tasks, 1.0)
     for trials in batches:
         totals = next(results)
         for _ in pieces[1:]:
             for total, sums in zip(totals, next(results), strict=True):
                 total.add(sums)
-        yield result.put(totals, trials, Span(0, 1))
+        yield result.put(totals, trials, Span(0, 1), enough)
 
 
 def _sliding(job: Job, windows: Windows, result: _Result) -> Iterator[_Part]:
@@ -148,11 +148,7 @@ def _sliding(job: Job, windows: Windows, result: _Result) -> Iterator[_Part]:
     # Neighbouring runs both sum the blocks of one window, so a run holds many.
     wanted = max(_piece_cells(job) * grid.decim // windows.step, 8 * overlap)
     limit = min(wanted, max(affordable, overlap))
-    runs = [
-        run
-        for span in source.signals.spans
-        for run in split(*windows.inside(span), limit)
-    ]
+    runs = [run for span in source.spans for run in split(*windows.inside(span), limit)]
     longest = max(stop - start for start, stop in runs) + overlap
     n_cells = longest * windows.step // grid.decim
     batches = _batches(job, n_cells, longest * blocks_per_step)
@@ -162,10 +158,11 @@ def _sliding(job: Job, windows: Windows, result: _Result) -> Iterator[_Part]:
         first, last = starts[slice(*run)], stops[slice(*run)]
         # A window with a sample missing has another chance level than the rest.
         full = (last - first).repeat(trials.stop - trials.start).reshape(-1, 1, 1)
-        return result.put(_window_sums(job, trials, first, last), trials, run, full)
+        sums = _window_sums(job, trials, first, last)
+        return result.put(sums, trials, run, source.enough or full)
 
     return job.workers.map(
-        score, [(r, trials) for r in runs for trials in batches], SHARE
+        score, [(r, trials) for r in runs for trials in batches], 1.0
     )
 
 
@@ -180,7 +177,10 @@ def _window_sums(
     cuts = edges.searchsorted([*(piece.start for piece in pieces), stops[-1]])
     first, last = edges.searchsorted(starts), edges.searchsorted(stops)
     open_piece: Callable = partial(source.open, trials)
-    if len(pieces) == 1 or n_cells * source.grid.decim * job.coef_bytes <= _KEPT_BYTES:
+    if (
+        len(pieces) == 1
+        or n_cells * source.grid.decim * job.source.coef_bytes <= _KEPT_BYTES
+    ):
         open_piece = cache(open_piece)
 
     def slide(blocks: np.ndarray) -> np.ndarray:
@@ -190,7 +190,7 @@ def _window_sums(
             window_sums[float](by_block, first, last, summed.reshape(len(starts), -1))
         return out
 
-    for layer in range(source.transform.n_layers):
+    for layer in range(source.n_layers):
         blocks = Sums(summer.precision)
         for piece, (low, high) in zip(pieces, pairwise(cuts), strict=True):
             job.workers.check()

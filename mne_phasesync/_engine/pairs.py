@@ -1,5 +1,6 @@
 """The pairs to compute, and where their scores go in the result."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -32,6 +33,24 @@ class Pairs:
 
     def __len__(self) -> int:
         return self.ends.shape[1]
+
+    def distinct(self) -> "Pairs":
+        """Return the same pairs, with one row each."""
+        seeds, targets = self.channels[self.ends]
+        return Pairs(seeds, targets, np.arange(len(self)), len(self))
+
+    def to_rows(
+        self,
+        array: np.ndarray,
+        mirror: Callable[[np.ndarray], np.ndarray] | None = None,
+        fill: float = 0.0,
+    ) -> np.ndarray:
+        """Lay an array (epoch, distinct pair, ...) out as the rows of the result."""
+        rows = np.full((len(array), self.n_rows, *array.shape[2:]), fill, array.dtype)
+        rows[:, self.direct[:, 1]] = array[:, self.direct[:, 0]]
+        mirrored = array[:, self.mirrored[:, 0]]
+        rows[:, self.mirrored[:, 1]] = mirror(mirrored) if mirror else mirrored
+        return rows
 
 
 @lru_cache(maxsize=4)

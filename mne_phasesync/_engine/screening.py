@@ -46,13 +46,14 @@ def screen(
     low = np.full((1 + signals.is_complex, signals.n_trials, len(channels)), np.inf)
     high = -low
     for (trials, _), (lows, highs) in zip(
-        blocks, workers.map(extremes, blocks, share=0.05), strict=True
+        blocks, workers.map(extremes, blocks, share=1.0), strict=True
     ):
         rows = np.s_[:, trials.start : trials.stop]
         np.minimum(low[rows], lows, out=low[rows])
         np.maximum(high[rows], highs, out=high[rows])
     ranges = (high - low).max(axis=0)
-    _warn_of_flat(ranges == 0, [signals.names[each] for each in channels])
+    distinct, columns = np.unique(channels, return_index=True)
+    _warn_of_flat(ranges[:, columns] == 0, [signals.names[each] for each in distinct])
     offset = ((low > 0) | (high < 0)).any(axis=0) & (ranges > 0)
     _, exponents = np.frexp(ranges.max(axis=0))
     gains = np.ldexp(1.0, -exponents.clip(-1000, 1000)) * (ranges > 0)

@@ -34,6 +34,7 @@ class Signals:
     continuous: bool = False
     is_complex: bool = False
     n_layers: int = 1  # of stored coefficients
+    passband: tuple[float, float] = (0.0, np.inf)  # what earlier filters have left
 
     def time(self, sample: float | np.ndarray) -> float | np.ndarray:
         """Return a sample's time, free of rounding error where it is a whole one."""

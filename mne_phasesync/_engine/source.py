@@ -1,101 +1,167 @@
 """Coefficients on demand, for any piece of the signals."""
 
 from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._transforms.base import Layers, Transform
 from .._utils.messages import listing, warn
+from .noise import white_noise
 from .screening import screen
 from .signals import Grid, Signals, Span
 from .workers import Workers
 
 
+@dataclass(frozen=True)
 class Source:
-    """A transform applied to the used channels. Making one screens the samples."""
+    """Coefficients and their shape. Surrogates and masks wrap one in another.
 
-    def __init__(
-        self,
-        signals: Signals,
-        channels: np.ndarray,
-        transform: Transform,
-        grid: Grid,
-        workers: Workers,
-    ) -> None:
-        self.signals = signals
-        self.channels = channels
-        self.transform = transform
-        self.grid = grid
-        cells = grid.cells(np.array(signals.spans)).tolist()
-        self.cell_spans = [Span(start, stop) for start, stop in cells if stop > start]
-        needed = [self._context(*cells)[0] for cells in self.cell_spans]
-        self._gains, has_offset = screen(signals, channels, needed, workers)
-        if transform.pads_with_zeros and has_offset.any() and self._reaches_an_end():
-            names = [signals.names[each] for each in channels[has_offset]]
-            warn(
-                f"Channels with a large offset ({listing(names)}) step to zero at the "
-                "ends of the data, which looks like synchrony there. High-pass or "
-                'baseline-correct them, pass pad="edge", or narrow tmin and tmax.'
-            )
-        self.reach = transform.reach
-        self._whole: dict[Span, Layers] = {}
-        if transform.is_global and signals.continuous:  # or each piece would redo it
-            self._whole = {
-                span: self.open(Span(0, 1), span) for span in self.cell_spans
-            }
-            self.reach = 0
+    ``open(trials, cells)`` returns the layers of cells within one of ``cell_spans``.
+    """
+
+    open: Callable[[Span, Span], Layers]
+    precision: np.dtype
+    n_trials: int
+    n_channels: int
+    n_tapers: int
+    n_layers: int
+    n_cells: int
+    members: list[np.ndarray] | None  # of each band: layers, or a spectrum's cells
+    time_resolved: bool
+    grid: Grid
+    spans: list[Span]  # the clean samples
+    cell_spans: list[Span]
+    reach: int  # samples that are read on each side of the cells
+    enough: int | None = None  # terms for a score, where some are missing by design
 
     @property
-    def n_cells(self) -> int:
-        """The length of a layer's last axis."""
-        if self.transform.time_resolved:
-            return self.grid.n_cells
-        return len(self.transform.axis.computed)
+    def coef_bytes(self) -> int:
+        """The size of all channels' coefficients at one cell of one trial."""
+        return 2 * self.precision.itemsize * self.n_channels * self.n_tapers
+
+    @property
+    def bands(self) -> list[np.ndarray]:
+        """The layers behind each entry of the result's axis of bands."""
+        if self.time_resolved and self.members is not None:
+            return self.members
+        return list(np.arange(self.n_layers)[:, np.newaxis])
 
     def n_samples(self, cells: Span) -> int:
-        """Return how many samples of each signal the cells need."""
-        if not self.transform.time_resolved:
-            cells = Span(0, self.grid.n_cells)
-        context, _ = self._context(*cells)
-        return context.stop - context.start
+        """Return how many samples of each signal the cells need, at most."""
+        if not self.time_resolved:
+            return self.grid.stop - self.grid.start
+        wanted = (cells.stop - cells.start) * self.grid.decim + 2 * self.reach
+        return min(wanted, max(stop - start for start, stop in self.spans))
 
-    def open(self, trials: Span, cells: Span) -> Layers:
-        """Return the layers of some trials and of cells within one clean stretch."""
-        for span, whole in self._whole.items():
-            if span.start <= cells.start < span.stop:
-                part = slice(cells.start - span.start, cells.stop - span.start)
-                return _cut(whole, part)
-        resolved, gains = self.transform.time_resolved, self._gains[slice(*trials)]
-        context, keep = self._context(*(cells if resolved else (0, self.grid.n_cells)))
 
-        def read(*layer: int) -> np.ndarray:
-            data = self.signals.read(
-                slice(*trials), self.channels, slice(*context), *layer
-            )
-            data *= gains.reshape(gains.shape + (1,) * (data.ndim - 2))
+def screened_gains(
+    signals: Signals,
+    channels: np.ndarray,
+    transform: Transform,
+    grid: Grid,
+    workers: Workers,
+) -> np.ndarray:
+    """Check the samples that a transform will read, and return `screen`'s gains."""
+    reach = transform.reach
+    contexts = [
+        _context(signals, grid, reach, cells) for cells in _cell_spans(signals, grid)
+    ]
+    gains, has_offset = screen(signals, channels, [c for c, _ in contexts], workers)
+    reaches_an_end = any(
+        min(keep.start, context.stop - context.start - keep.stop) < reach
+        for context, keep in contexts
+    )
+    if transform.pads_with_zeros and has_offset.any() and reaches_an_end:
+        names = [signals.names[each] for each in np.unique(channels[has_offset])]
+        warn(
+            f"Channels with a large offset ({listing(names)}) step to zero at the "
+            "ends of the data, which looks like synchrony there. High-pass or "
+            'baseline-correct them, pass pad="edge", or narrow tmin and tmax.'
+        )
+    return gains
+
+
+def transformed(
+    signals: Signals,
+    channels: np.ndarray,
+    transform: Transform,
+    grid: Grid,
+    gains: np.ndarray,
+    precision: np.dtype,
+) -> Source:
+    """Return a transform of some channels, each scaled by its gain in each trial."""
+    resolved = transform.time_resolved
+
+    def open_piece(trials: Span, cells: Span) -> Layers:
+        kept = cells if resolved else Span(0, grid.n_cells)
+        context, keep = _context(signals, grid, transform.reach, kept)
+
+        def read(*layer: int, dither: float = 0.0, seed: int = 0) -> np.ndarray:
+            where = slice(*trials), channels, slice(*context)
+            data = signals.read(*where, *layer)
+            if dither:
+                data += dither * white_noise(signals, seed).read(*where)
+            scale = gains[slice(*trials)]
+            data *= scale.reshape(scale.shape + (1,) * (data.ndim - 2))
             return data
 
-        layers = self.transform.open(read, keep)
+        layers = transform.open(read, keep)
         return layers if resolved else _cut(layers, slice(*cells))
 
-    def _context(self, start: int, stop: int) -> tuple[Span, slice]:
-        """Return the samples to read for some cells, and the cells' place in them."""
-        grid, spans, reach = self.grid, self.signals.spans, self.transform.reach
-        first = grid.start + start * grid.decim
-        last = grid.start + (stop - 1) * grid.decim + 1
-        span = spans[bisect_right(spans, first, key=lambda span: span.start) - 1]
-        context = Span(max(span.start, first - reach), min(span.stop, last + reach))
-        return context, slice(first - context.start, last - context.start, grid.decim)
+    n_cells = grid.n_cells if resolved else len(transform.axis.computed)
+    source = Source(
+        open_piece,
+        precision,
+        signals.n_trials,
+        len(channels),
+        transform.n_tapers,
+        transform.n_layers,
+        n_cells,
+        transform.axis.members,
+        resolved,
+        grid,
+        signals.spans,
+        _cell_spans(signals, grid) if resolved else [Span(0, n_cells)],
+        transform.reach,
+    )
+    return (
+        _opened_once(source) if transform.is_global and signals.continuous else source
+    )
 
-    def _reaches_an_end(self) -> bool:
-        for cells in self.cell_spans:
-            context, keep = self._context(*cells)
-            if (
-                min(keep.start, context.stop - context.start - keep.stop)
-                < self.transform.reach
-            ):
-                return True
-        return False
+
+def _opened_once(source: Source) -> Source:
+    """Transform each stretch whole, since every piece of it would otherwise."""
+    whole = [source.open(Span(0, 1), span) for span in source.cell_spans]
+
+    def open_piece(trials: Span, cells: Span) -> Layers:
+        index = span_holding(source.cell_spans, cells.start)
+        first = source.cell_spans[index].start
+        return _cut(whole[index], slice(cells.start - first, cells.stop - first))
+
+    return replace(source, open=open_piece, reach=0)
+
+
+def span_holding(spans: list[Span], position: int) -> int:
+    """Return the index of the span in which a sample or cell lies."""
+    return bisect_right(spans, position, key=lambda span: span.start) - 1
+
+
+def _cell_spans(signals: Signals, grid: Grid) -> list[Span]:
+    cells = grid.cells(np.array(signals.spans)).tolist()
+    return [Span(start, stop) for start, stop in cells if stop > start]
+
+
+def _context(
+    signals: Signals, grid: Grid, reach: int, cells: Span
+) -> tuple[Span, slice]:
+    """Return the samples to read for some cells, and the cells' place in them."""
+    first = grid.start + cells.start * grid.decim
+    last = grid.start + (cells.stop - 1) * grid.decim + 1
+    span = signals.spans[span_holding(signals.spans, first)]
+    context = Span(max(span.start, first - reach), min(span.stop, last + reach))
+    return context, slice(first - context.start, last - context.start, grid.decim)
 
 
 def _cut(layers: Layers, cells: slice) -> Layers:

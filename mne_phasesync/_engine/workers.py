@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from copy import copy
 from typing import Any, Self, TypeVar
 
 from mne.utils import ProgressBar
@@ -39,22 +40,32 @@ class Workers:
     def __init__(self, n_threads: int) -> None:
         self._n_threads = n_threads
         self._pool = ThreadPoolExecutor(n_threads, "phase_sync")
-        self._stopped = False
-        self._started = time.monotonic()
-        self._done = 0.0
-        self._bar: Any = None
+        self._progress = _Progress()
+        self._share = 1.0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._stopped = True
+        self._progress.stopped = True
         self._pool.shutdown(cancel_futures=True)
-        self._bar = None  # MNE's bar closes when it is dropped
+        self._progress.bar = None  # MNE's bar closes when it is dropped
+
+    def part(self, share: float) -> Self:
+        """Return the same threads, for work that is a share of the whole job."""
+        part = copy(self)
+        part._share *= share
+        return part
+
+    def serial(self) -> Self:
+        """Return a stand-in for use inside a task: it works on the calling thread."""
+        part = self.part(0.0)
+        part._n_threads = 1
+        return part
 
     def check(self) -> None:
         """End a long task early, if the caller has stopped."""
-        if self._stopped:
+        if self._progress.stopped:
             raise CancelledError
 
     def map(
@@ -63,7 +74,8 @@ class Workers:
         """Yield the results of tasks that are ``share`` of the whole job."""
         inline = self._n_threads == 1 or len(tasks) == 1
         for result in map(work, tasks) if inline else self._in_pool(work, tasks):
-            self._advance(share / len(tasks))
+            if self._share:
+                self._progress.advance(self._share * share / len(tasks))
             yield result
 
     def run(
@@ -83,11 +95,19 @@ class Workers:
         while pending:
             yield pending.popleft().result()
 
-    def _advance(self, share: float) -> None:
+
+class _Progress:
+    def __init__(self) -> None:
+        self.stopped = False
+        self.bar: Any = None
+        self._started = time.monotonic()
+        self._done = 0.0
+
+    def advance(self, share: float) -> None:
         before, self._done = round(100 * self._done), self._done + share
         percent = round(100 * self._done)
         if percent == before or time.monotonic() - self._started < _QUIET_SECONDS:
             return
-        if self._bar is None:
-            self._bar = ProgressBar(100, initial_value=before, mesg="Phase synchrony")
-        self._bar.update(percent)
+        if self.bar is None:
+            self.bar = ProgressBar(100, initial_value=before, mesg="Phase synchrony")
+        self.bar.update(percent)

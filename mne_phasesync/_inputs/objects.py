@@ -51,6 +51,7 @@ def _from_raw(raw: BaseRaw, picks: np.ndarray) -> Recording:
         spans=clean_spans(raw),
         continuous=True,
         is_complex=raw.preload and np.iscomplexobj(raw.get_data([0], 0, 1)),
+        passband=_passband(raw.info),
     )
     return Recording(signals, reasons_left_out(raw.info, picks))
 
@@ -88,8 +89,13 @@ def _from_trials(
         spans=[Span(0, len(times))],
         is_complex=np.iscomplexobj(data),
         n_layers=int(np.prod(data.shape[2:-1])),
+        passband=_passband(inst.info),
     )
     left_out = reasons_left_out(inst.info, picks)
     return Recording(
         signals, left_out, inst.events, inst.event_id, inst.metadata, **stored
     )
+
+
+def _passband(info: Any) -> tuple[float, float]:
+    return float(info["highpass"] or 0.0), float(info["lowpass"] or np.inf)

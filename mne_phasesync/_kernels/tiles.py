@@ -39,14 +39,20 @@ def _parts(
     return load_parts(spare, (0,))
 
 
-@kernel("void({C}[:, :, :, :], intp, intp, intp, {T}[:, :, :, :, :, ::1])")
+@kernel("void({C}[:, :, :, :], intp, intp, intp, boolean, {T}[:, :, :, :, :, ::1])")
 def tile_trials(
-    coefs: np.ndarray, first: int, n_all: int, groups_per_slab: int, slabs: np.ndarray
+    coefs: np.ndarray,
+    first: int,
+    n_all: int,
+    groups_per_slab: int,
+    large: bool,
+    slabs: np.ndarray,
 ) -> None:
     """Give each trial a row, and each run of neighbouring cells a group.
 
     ``coefs`` are the trials from ``first`` onwards, of ``n_all``. Each of the aligned
-    ``slabs`` is a set of tiles, and is filled with groups before the next.
+    ``slabs`` is a set of tiles, and is filled with groups before the next. If they
+    are too ``large`` for the cache, they are written past it.
     """
     n_trials, n_channels, n_tapers, n_cells = coefs.shape
     spare = np.empty(slabs.shape[5], coefs.dtype)
@@ -58,8 +64,12 @@ def tile_trials(
                 for taper in range(n_tapers):
                     where = (trial, channel, taper, start)
                     real, imag = _parts(coefs, where, n_cells, spare)
-                    stream(slabs, (slab, channel, row, taper, 0, 0), real)
-                    stream(slabs, (slab, channel, row, taper, 1, 0), imag)
+                    if large:
+                        stream(slabs, (slab, channel, row, taper, 0, 0), real)
+                        stream(slabs, (slab, channel, row, taper, 1, 0), imag)
+                    else:
+                        store(slabs, (slab, channel, row, taper, 0, 0), real)
+                        store(slabs, (slab, channel, row, taper, 1, 0), imag)
     fence()
 
 

@@ -60,6 +60,12 @@ class Sums(dict[Sum, np.ndarray]):
                 self[key] = self[key] + value
 
 
+class Kind(Enum):
+    """How a measure is computed. Those of one kind share a pass over the data."""
+
+    SUMS = auto()
+
+
 @dataclass(frozen=True)
 class Measure:
     """A measure of synchrony.
@@ -77,10 +83,17 @@ class Measure:
     mirror: Callable[[np.ndarray], np.ndarray] | None = None
     circular: bool = False
     over_time_only: bool = False
+    kind: Kind = Kind.SUMS
 
     def dtype(self, precision: np.dtype) -> np.dtype:
         """Return the type of the scores."""
         return precision if self.limits else np.result_type(precision, np.complex64)
+
+    def strength(self, scores: np.ndarray) -> np.ndarray:
+        """Return what is larger for stronger coupling, whichever its direction."""
+        if self.mirror is None:
+            return scores
+        return np.abs(scores - sum(self.limits) / 2 if self.limits else scores)
 
     def score(self, sums: Sums, min_count: int | np.ndarray = 2) -> np.ndarray:
         """Return the scores; those with too few terms are NaN."""

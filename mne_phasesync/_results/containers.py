@@ -8,7 +8,7 @@ import mne_connectivity as mc
 import numpy as np
 
 from .._version import __version__
-from .parameters import ATTRIBUTE, FORMAT_VERSION
+from .parameters import ATTRIBUTE, FORMAT_VERSION, get_parameters
 
 _CLASSES = {  # by (has epochs, has times)
     (False, False): mc.SpectralConnectivity,
@@ -68,6 +68,15 @@ def make_container(scores: np.ndarray, method: str, labels: Labels) -> Any:
         unlisted = max(container.event_id.values()) + 1
         container.attrs["events"] = np.r_[events, [[events[0, 0] + 1, 0, unlisted]]]
     return container
+
+
+def with_scores(con: Any, scores: np.ndarray, **parameters: Any) -> Any:
+    """Return a copy with other raveled scores, and a record of why."""
+    result = con.copy()
+    result.xarray.values = scores
+    result.attrs["method"] = parameters.get("method", con.method)
+    result.attrs[ATTRIBUTE] = json.dumps(get_parameters(con) | parameters)
+    return result
 
 
 def _present(event_id: dict[str, int], events: np.ndarray) -> dict[str, int]:

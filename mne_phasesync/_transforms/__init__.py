@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .._utils.messages import unknown
 from .base import Request, Transform
 from .hilbert import Unfiltered, hilbert
+from .robust import robust
 from .spectral import fourier, multitaper
 from .wavelets import morlet, sliding_tapers
 
@@ -25,6 +26,7 @@ MODES = {
     "morlet": Mode(morlet, morlet),
     "fourier": Mode(fourier, None),
     "multitaper": Mode(multitaper, sliding_tapers),
+    "robust": Mode(robust, robust),
 }
 _ALIASES = {"cwt_morlet": "morlet"}
 

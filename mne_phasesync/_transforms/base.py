@@ -1,7 +1,7 @@
 """What a mode is given, and what it makes: a transform."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -114,6 +114,7 @@ class Transform(ABC):
     reach = 0  # samples needed on each side of those that are kept
     is_global = False  # every coefficient depends on the whole stretch
     pads_with_zeros = False
+    filters: Sequence[np.ndarray] = ()  # (taper, sample), if each layer is a filter's
 
     @property
     def n_layers(self) -> int:
@@ -126,5 +127,5 @@ class Transform(ABC):
 
         ``read()`` returns (trial, channel, sample), in an array that may be
         changed. It has ``reach`` samples on each side of ``keep``, or ends where
-        the signals do.
+        the signals do. ``read(dither=sigma, seed=seed)`` adds white noise.
         """

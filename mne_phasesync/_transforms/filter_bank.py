@@ -39,7 +39,7 @@ class FilterBank(Transform):
         self.n_tapers = len(filters[0])
         self.reach = max(taps.shape[1] // 2 for taps in filters)
         self.pads_with_zeros = self._pad == "constant"
-        self._filters = filters
+        self.filters = filters
         self._precision = request.precision
         self._dtype = request.complex_dtype
         self._shortest = min((taps.shape[1] - 1) // 2 for taps in filters)
@@ -72,7 +72,7 @@ class FilterBank(Transform):
             )
             coefs = fft.ifft(product, norm="forward", overwrite_x=True)
             coefs = coefs.reshape(shape)[..., keep]
-            stretches.blank(coefs, self._filters[index].shape[1])
+            stretches.blank(coefs, self.filters[index].shape[1])
             return coefs
 
         return layer
@@ -80,7 +80,7 @@ class FilterBank(Transform):
     def _response(self, index: int, n_fft: int) -> np.ndarray:
         response = self._responses.get((index, n_fft))
         if response is None:
-            taps = self._filters[index]
+            taps = self.filters[index]
             response = np.zeros((len(taps), n_fft), complex)
             response[:, np.arange(taps.shape[1]) - (taps.shape[1] - 1) // 2] = taps
             response = fft.fft(response, norm="forward")

@@ -1,10 +1,20 @@
 """Checks of single arguments."""
 
 import math
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+from .messages import unknown
+
+
+def choice(name: str, value: Any, valid: Collection[str]) -> str:
+    """Return one of some names."""
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(unknown(name, value, valid))
+    return value
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
@@ -51,6 +61,25 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}.")
     return bool(value)
+
+
+def not_negative(name: str, value: Any) -> float:
+    """Return a finite number that is at least 0."""
+    if number(name, value) < 0:
+        raise ValueError(f"{name} cannot be negative, got {value:g}.")
+    return float(value)
+
+
+def seed_of(rng: Any) -> int:
+    """Return a seed for all of a call's draws; an integer is its own."""
+    if isinstance(rng, Integral):
+        return whole_number("rng", rng, minimum=0)
+    try:
+        return int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"rng must be None, an integer or a NumPy Generator, got {rng!r}."
+        ) from None
 
 
 def precision_of(dtype: Any) -> np.dtype:

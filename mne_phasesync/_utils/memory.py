@@ -27,6 +27,15 @@ def available_bytes() -> int:
     return min(limits)
 
 
+def check_fits(n_bytes: int, what: str, remedies: list[str]) -> None:
+    """Raise if something is too large for the free memory."""
+    if n_bytes >= 64 * MB and n_bytes > (free := available_bytes()):
+        raise MemoryError(
+            f"{what} would take {n_bytes / 1e9:,.1f} GB, but {free / 1e9:.1f} GB of "
+            f"memory is free. Shrink it with {'; '.join(remedies)}."
+        )
+
+
 class Scratch(threading.local):
     """Named, aligned work arrays, private to each thread.
 

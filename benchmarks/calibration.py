@@ -1,0 +1,82 @@
+"""How often each test is significant on independent 1/f noise, and on coupling."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mne_phasesync import phase_sync_baseline, phase_sync_contrast, phase_sync_test
+
+from .harness import Table
+
+N_SETS, N_PLANTED = 1000, 200
+SFREQ, N_CHANNELS = 100, 3
+_COMMON = {"sfreq": SFREQ, "bands": "alpha", "n_jobs": 1}
+_PAIRS = np.triu_indices(N_CHANNELS, 1)
+
+
+def run() -> Table:
+    """Count rejections for each row of the table."""
+    table = Table("Test", "Data", "p < 0.05", "Family-wise", "Power")
+    test = partial(phase_sync_test, n_surrogates=200)
+    across = partial(test, tmin=1, tmax=2, decim=10)
+    whole = partial(test, over="time", tmin=1, tmax=21)
+    short = partial(test, over="time", tmin=1, tmax=2)
+
+    def contrast(data: np.ndarray, **more: Any) -> Any:
+        return phase_sync_contrast(
+            data[:15], data[15:], n_permutations=200, tmin=1, tmax=2, decim=10, **more
+        )
+
+    baseline = partial(phase_sync_baseline, baseline=(1, 1.5), n_permutations=200)
+    trials, record = ("40 trials", (40, 300)), ("20 s", (1, 2200))
+    for name, call, (label, shape), planted in (
+        ("Trial shuffle, PLV", across, trials, ...),
+        ("Trial shuffle, wPLI", partial(across, method="wpli"), trials, ...),
+        ("Time shift, PLV", whole, record, ...),
+        ("Time shift, wPLI", partial(whole, method="wpli"), record, ...),
+        (
+            "Time shift, PLV",
+            partial(whole, window=1, step=1),
+            ("1 s windows of 20 s", record[1]),
+            ...,
+        ),
+        ("Time shift, PLV", short, ("1 s", (1, 300)), ...),
+        (
+            "Phase randomisation",
+            partial(whole, surrogate="phase_randomization"),
+            record,
+            ...,
+        ),
+        ("Scrambling", partial(whole, surrogate="scramble"), record, ...),
+        ("Noise (S-PLS)", partial(short, surrogate="noise"), ("1 s", (1, 300)), ...),
+        ("Contrast", contrast, ("15 and 60 trials", (75, 300)), np.s_[:15]),
+        ("Baseline", baseline, ("40 trials, 0.5 s", (40, 300)), np.s_[:, 150:]),
+    ):
+        null = [_rates(call, shape, None, seed) for seed in range(N_SETS)]
+        power = [_rates(call, shape, planted, N_SETS + k)[2] for k in range(N_PLANTED)]
+        rates = (*np.mean(null, axis=0)[:2], np.mean(power))
+        table.add(name, label, *(f"{rate:.1%}" for rate in rates))
+    return table
+
+
+def _pink(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    spectrum = np.fft.rfft(rng.standard_normal((*shape[:-1], 2 * shape[-1])))
+    spectrum /= np.sqrt(np.maximum(np.arange(spectrum.shape[-1]), 1))
+    return np.fft.irfft(spectrum)[..., : shape[-1]]
+
+
+def _rates(
+    call: Callable[..., Any], shape: tuple[int, int], planted: Any, seed: int
+) -> tuple[float, bool, float]:
+    """Return the share of raw p < 0.05, a family-wise error, and the first pair's share."""
+    rng = np.random.default_rng(seed)
+    data = _pink((shape[0], N_CHANNELS, shape[1]), rng)
+    if planted is not None:  # the second channel gets the first, 20 ms late
+        data[:, 1][planted] += 0.6 * np.roll(data[:, 0], 2, axis=-1)[planted]
+    test = call(data, **_COMMON, correction=None, rng=rng)
+    found = test.significant()
+    found = (found if test.observed.is_epoched else found[np.newaxis])[:, *_PAIRS]
+    family = planted is None and call(data, **_COMMON, rng=rng).significant().any()
+    return found.mean(), family, found[:, 0].mean()

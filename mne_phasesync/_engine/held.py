@@ -1,0 +1,180 @@
+"""Coefficients that are kept in memory, to be scored again and again."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.gather import gather
+from .._transforms.base import Layers
+from .._utils.memory import MB, Scratch, check_fits
+from .signals import Span, split
+from .source import Source, span_holding
+from .workers import Workers
+
+_TASK_BYTES = 2 * MB
+
+
+class Region(NamedTuple):
+    """A part of a source that can be scored alone."""
+
+    bands: Span
+    trials: Span
+    cells: Span
+
+    @classmethod
+    def whole(cls, source: Source) -> "Region":
+        """Return all of a source."""
+        sizes = len(source.bands), source.n_trials, source.n_cells
+        return cls(*(Span(0, size) for size in sizes))
+
+    def shifted(self, outer: "Region") -> "Region":
+        """Place a part of ``outer`` in the source that holds them both."""
+        return Region(
+            *(
+                Span(start + origin, stop + origin)
+                for (start, stop), (origin, _) in zip(self, outer, strict=True)
+            )
+        )
+
+
+def cut(
+    source: Source, region: Region, limit: int, axis: str | None, multiple: int = 1
+) -> list[Region]:
+    """Cut a region into parts of ``limit`` bytes: by bands, then along ``axis``."""
+    sizes = {"trials": np.diff(region.trials)[0], "cells": np.diff(region.cells)[0]}
+    widest = max(map(len, source.bands[slice(*region.bands)]))
+    band_bytes = int(widest * source.coef_bytes * math.prod(sizes.values()))
+    groups = [
+        region._replace(bands=bands)
+        for bands in split(*region.bands, limit // band_bytes)
+    ]
+    if band_bytes <= limit or axis is None:
+        return groups
+    length = int(sizes[axis]) * limit // band_bytes
+    if axis == "trials":
+        runs = split(*region.trials, length)
+        return [group._replace(trials=run) for group in groups for run in runs]
+    runs = split(*region.cells, length, multiple)
+    return [group._replace(cells=run) for group in groups for run in runs]
+
+
+def restrict(source: Source, region: Region) -> Source:
+    """Return a region as a source. Only one without gaps can be cut into cells."""
+    if region == Region.whole(source):
+        return source
+    bands = source.bands[slice(*region.bands)]
+    layers = np.unique(np.concatenate(bands))
+    first_trial, first_cell = region.trials.start, region.cells.start
+
+    def open_piece(trials: Span, cells: Span) -> Layers:
+        opened = source.open(
+            Span(trials.start + first_trial, trials.stop + first_trial),
+            Span(cells.start + first_cell, cells.stop + first_cell),
+        )
+        return lambda index, scratch: opened(int(layers[index]), scratch)
+
+    part = replace(
+        source,
+        open=open_piece,
+        n_trials=region.trials.stop - first_trial,
+        n_layers=len(layers),
+    )
+    if source.time_resolved and source.members is not None:
+        part = replace(part, members=[layers.searchsorted(band) for band in bands])
+    if (n_cells := region.cells.stop - first_cell) < source.n_cells:
+        part = replace(part, n_cells=n_cells, cell_spans=[Span(0, n_cells)])
+    return part
+
+
+@dataclass(frozen=True)
+class Held:
+    """A source's coefficients: for each layer, (trial, channel, taper, cell).
+
+    Clean stretches follow one another with no gap.
+    """
+
+    coefs: list[np.ndarray]
+    like: Source
+
+    def part(self, region: Region) -> "Held":
+        """Return a region, which is a copy only if it is cut along the cells."""
+        layers = np.unique(np.concatenate(self.like.bands[slice(*region.bands)]))
+        place = np.s_[slice(*region.trials), ..., slice(*region.cells)]
+        coefs = [np.ascontiguousarray(self.coefs[layer][place]) for layer in layers]
+        return Held(coefs, restrict(self.like, region))
+
+    def source(
+        self, partners: np.ndarray | None = None, shifts: np.ndarray | None = None
+    ) -> Source:
+        """Return the coefficients as a source, rearranged by arrays (trial, channel).
+
+        Each signal is taken from the trial in ``partners``, and starts ``shifts``
+        cells later, wrapping round.
+        """
+        spans, offsets = self.like.cell_spans, _offsets(self.like)
+        order = None
+        if partners is not None or shifts is not None:
+            order = np.zeros((2, *self.coefs[0].shape[:2]), np.intp)
+            order[0] = np.c_[: self.like.n_trials] if partners is None else partners
+            order[1] = 0 if shifts is None else shifts
+
+        def open_piece(trials: Span, cells: Span) -> Layers:
+            first = cells.start + offsets[span_holding(spans, cells.start)]
+            n_cells, rows = cells.stop - cells.start, slice(*trials)
+
+            def layer(index: int, scratch: Scratch) -> np.ndarray:
+                coefs = self.coefs[index]
+                if order is None:
+                    return coefs[rows, ..., first : first + n_cells]
+                shape = (trials.stop - trials.start, *coefs.shape[1:3], n_cells)
+                out = scratch.array("gathered", shape, coefs.dtype)
+                gather[self.like.precision](coefs, *order[:, rows], first, out)
+                return out
+
+            return layer
+
+        return replace(self.like, open=open_piece, reach=0)
+
+
+def hold(source: Source, workers: Workers) -> Held:
+    """Compute all of a source."""
+    n_clean = int(np.diff(source.cell_spans).sum())
+    shape = (source.n_layers, source.n_trials, source.n_channels, source.n_tapers)
+    check_fits(
+        math.prod(shape[:2]) * n_clean * source.coef_bytes,
+        "The coefficients of one band",
+        ["indices or picks for fewer channels", "tmin and tmax", "decim"],
+    )
+    coefs = np.empty((*shape, n_clean), np.result_type(source.precision, 1j))
+    scratch = Scratch()
+
+    def fill(task: tuple[Span, Span, int]) -> None:
+        trials, cells, offset = task
+        layers = source.open(trials, cells)
+        place = np.s_[slice(*trials), ..., cells.start + offset : cells.stop + offset]
+        for index, out in enumerate(coefs):
+            workers.check()
+            out[place] = layers(index, scratch)
+
+    n_samples = max(_TASK_BYTES // source.coef_bytes, 4 * source.reach)
+    length = n_samples // source.grid.decim if source.time_resolved else n_clean
+    tasks = [
+        (trials, cells, offset)
+        for span, offset in zip(source.cell_spans, _offsets(source), strict=True)
+        for cells in split(*span, length)
+        for trials in split(
+            0,
+            source.n_trials,
+            _TASK_BYTES // (source.n_samples(cells) * source.coef_bytes),
+        )
+    ]
+    workers.run(fill, tasks, 1.0)
+    return Held(list(coefs), source)
+
+
+def _offsets(source: Source) -> list[int]:
+    """Return what to add to the cells of each stretch, to close the gaps."""
+    starts, stops = np.transpose(source.cell_spans)
+    return (np.cumsum(stops - starts) - stops).tolist()

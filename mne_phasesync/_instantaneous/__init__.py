@@ -1,0 +1,1 @@
+"""Envelope, phase and frequency, with how far they can be trusted."""

@@ -1,0 +1,1 @@
+"""Chance levels: surrogates, permutations and corrections."""

@@ -1,0 +1,166 @@
+"""Synchrony after a trigger, against that before it."""
+
+from dataclasses import replace
+from typing import Any
+
+import mne.baseline
+import numpy as np
+
+from .._analysis.plan import Arguments, make_plan
+from .._analysis.run import compute, make_labels, one_or_all, take_recording, working
+from .._measures import MEASURES
+from .._results.containers import with_scores
+from .._results.parameters import get_parameters
+from .._results.tables import pair_rows
+from .._utils.checks import choice, numbers, seed_of, whole_number
+from .contrast import refuse_unordered
+from .permutations import compare_paired
+from .result import make_test, warn_if_out_of_reach
+from .tally import check_correction
+
+
+def phase_sync_baseline(
+    inst: Any,
+    method: str | list[str] = "splv",
+    *,
+    baseline: tuple[float, float],
+    tmin: float | None = None,
+    tmax: float | None = None,
+    n_permutations: int = 1000,
+    correction: str | None = "max",
+    rng: Any = None,
+    n_jobs: int | None = -1,
+    verbose: Any = None,
+    **kwargs: Any,
+) -> Any:
+    """Test whether single-trial synchrony changes from a baseline.
+
+    Parameters
+    ----------
+    inst : Epochs | EpochsTFR | array
+        The data.
+    method : str | list of str
+        The measures, which are taken over time. Not ``"lag"`` or ``"cohy"``.
+    baseline : tuple of float
+        Its start and end, in seconds.
+    tmin, tmax : float | None
+        The range to compare with it, which must be as long, since chance depends on
+        the length. By default it starts where the baseline ends.
+    n_permutations : int
+        How often the two ranges are swapped in a random half of the trials.
+    correction, rng
+        As in :func:`phase_sync_test`.
+    n_jobs, verbose, **kwargs
+        As in :func:`phase_sync`.
+
+    Returns
+    -------
+    test : SyncTest | list of SyncTest
+        ``observed`` is the mean over trials of the score less the baseline's, as in
+        Ahmad 2016. The test is paired and two-sided.
+
+    See Also
+    --------
+    apply_baseline
+    """
+    n_permutations = whole_number("n_permutations", n_permutations, minimum=1)
+    correction, seed = check_correction(correction), seed_of(rng)
+    start, end = _limits(baseline)
+    if tmin is None:
+        tmin = end if tmax is None else tmax - (end - start)
+    if kwargs.pop("over", "time") != "time" or kwargs.get("window") is not None:
+        raise ValueError(
+            "This compares two ranges within each trial. For scores across trials or "
+            "in windows, use apply_baseline."
+        )
+    with working(n_jobs, verbose) as workers:
+        recording = take_recording(inst, kwargs)
+        if recording.signals.n_trials < 2:
+            raise ValueError("The test needs at least 2 epochs around a trigger.")
+        kwargs |= {"method": method, "over": "time", "average": False}
+        given = Arguments.from_keywords(kwargs, seed)
+        before = make_plan(recording, replace(given, tmin=start, tmax=end), copies=3)
+        last = tmin + (end - start) if tmax is None else tmax
+        after = make_plan(recording, replace(given, tmin=tmin, tmax=last))
+        refuse_unordered(after.measures)
+        if abs(before.grid.n_cells - after.grid.n_cells) > 1:
+            raise ValueError(
+                f"The baseline has {before.grid.n_cells} samples and the other range "
+                f"{after.grid.n_cells}. Make them equal: a shorter one scores higher."
+            )
+        pairs = after.pairs()
+        old, new = (
+            compute(plan, pairs.distinct(), workers.part(0.4))
+            for plan in (before, after)
+        )
+        results = [
+            compare_paired(b - a, n_permutations, seed, workers.part(0.2 / len(old)))
+            for a, b in zip(old, new, strict=True)
+        ]
+    n_flips = results[0][1]
+    warn_if_out_of_reach(0.05, max(1 / n_flips, 1 / (n_permutations + 1)))
+    labels = make_labels(replace(after, average=True), recording)
+    record = {
+        "baseline": [start, end],
+        "n_permutations": n_permutations,
+        "correction": correction,
+        "rng": seed,
+    }
+    tests = [
+        make_test(tally, measure, pairs, labels, record, n_flips, difference=True)
+        for measure, (tally, _) in zip(after.measures, results, strict=True)
+    ]
+    return one_or_all(tests, method)
+
+
+def apply_baseline(con: Any, baseline: tuple[Any, Any], mode: str = "mean") -> Any:
+    """Return a result with a time axis, relative to its own baseline.
+
+    Parameters
+    ----------
+    con : mne_connectivity container
+        A result of :func:`phase_sync`, which is not changed.
+    baseline : tuple
+        Its start and end in seconds; None is that end of the result. Windows count by
+        their centres, so end it half a window before the trigger.
+    mode : "mean" | "ratio" | "percent" | "logratio" | "zscore"
+        As in :func:`mne.baseline.rescale`; ``"mean"`` subtracts the baseline's mean.
+
+    Returns
+    -------
+    corrected : mne_connectivity container
+        Its method has the suffix ``_change``. It is NaN where the baseline has a NaN.
+    """
+    choice("mode", mode, ("mean", "ratio", "percent", "logratio", "zscore"))
+    if "times" not in getattr(con, "dims", ()):
+        raise ValueError(
+            "con must be one result with a time axis. Compute it across trials or with "
+            "window, or use phase_sync_baseline."
+        )
+    if (method := get_parameters(con)["method"]) not in MEASURES:
+        raise ValueError(f"con must hold the scores of a measure, not {method}.")
+    refuse_unordered([MEASURES[method]])
+    times, scores = np.array(con.times), con.get_data("raveled").copy()
+    if len(baseline) == 2:
+        ends = zip(baseline, times[[0, -1]], strict=True)
+        baseline = tuple(end if given is None else given for given, end in ends)
+    start, end = _limits(baseline)
+    if np.count_nonzero((times >= start) & (times <= end)) <= (mode == "zscore"):
+        raise ValueError(
+            f"The baseline from {start:g} to {end:g} s holds too few of the result's "
+            f"times, which run from {times[0]:g} to {times[-1]:g} s."
+        )
+    rows = np.s_[..., pair_rows(con)[0], :, :]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores[rows] = mne.baseline.rescale(
+            scores[rows], times, (start, end), mode, verbose="warning"
+        )
+    record = {"tmin": start, "tmax": end, "mode": mode}
+    return with_scores(con, scores, method=f"{method}_change", baseline=record)
+
+
+def _limits(baseline: Any) -> tuple[float, float]:
+    limits = numbers("baseline", baseline).tolist()
+    if len(limits) != 2 or limits[0] > limits[1]:
+        raise ValueError(f"baseline must be (start, end) in seconds, got {baseline!r}.")
+    return limits[0], limits[1]

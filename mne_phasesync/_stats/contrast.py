@@ -1,0 +1,203 @@
+"""Compare two conditions."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._analysis.plan import Arguments, Plan, make_plan
+from .._analysis.run import (
+    announce,
+    compute,
+    make_labels,
+    one_or_all,
+    open_source,
+    take_recording,
+    working,
+)
+from .._engine.held import Held, Region, restrict
+from .._engine.pairs import Pairs
+from .._engine.signals import Signals, Span
+from .._engine.workers import Workers
+from .._inputs import Recording
+from .._measures import Measure
+from .._utils.checks import seed_of, whole_number
+from .._utils.messages import listing
+from .permutations import compare_groups, count_splits
+from .resampling import Resampling
+from .result import make_test, warn_if_out_of_reach
+from .tally import Tally, check_correction
+
+_N_CENTRING = 100  # further permutations, which find the bias of unequal counts
+
+
+def phase_sync_contrast(
+    inst: Any,
+    other: Any,
+    method: str | list[str] = "plv",
+    *,
+    n_permutations: int = 1000,
+    correction: str | None = "max",
+    rng: Any = None,
+    n_jobs: int | None = -1,
+    verbose: Any = None,
+    **kwargs: Any,
+) -> Any:
+    """Test whether synchrony differs between two sets of epochs.
+
+    Parameters
+    ----------
+    inst : Epochs | EpochsTFR | array
+        The first condition.
+    other : Epochs | EpochsTFR | array
+        The second, with the same channels and times, and any number of epochs.
+    method : str | list of str
+        The measures, other than ``"lag"`` and ``"cohy"``.
+    n_permutations : int
+        How often the epochs are dealt afresh into two sets of the same sizes.
+    correction, rng
+        As in :func:`phase_sync_test`.
+    n_jobs, verbose, **kwargs
+        As in :func:`phase_sync`. Over time, the single-trial scores are averaged.
+
+    Returns
+    -------
+    test : SyncTest | list of SyncTest
+        ``observed`` is the first condition's score less the second's. The test is
+        two-sided.
+
+    Notes
+    -----
+    Most measures are higher for fewer trials. Every permutation has the same bias as
+    the data, so the p-values are free of it. ``test.chance`` is that bias, and
+    ``observed - chance`` the difference without it.
+    """
+    n_permutations = whole_number("n_permutations", n_permutations, minimum=1)
+    correction, seed = check_correction(correction), seed_of(rng)
+    with working(n_jobs, verbose) as workers:
+        second = take_recording(other, dict(kwargs))
+        first = take_recording(inst, kwargs)
+        recording, n_first = _pooled(first, second), first.signals.n_trials
+        given = Arguments.from_keywords(kwargs | {"method": method}, seed)
+        plan = make_plan(recording, given, copies=16)
+        refuse_unordered(plan.measures)
+        n_splits = count_splits(plan.signals.n_trials, n_first)
+        warn_if_out_of_reach(0.05, max(1 / n_splits, 1 / (n_permutations + 1)))
+        pairs = plan.pairs()
+        announce("Comparing", plan, pairs)
+        compare = _over_time if plan.over_time else _across_trials
+        tallies = plan.in_passes(
+            lambda part, share: compare(
+                part, pairs.distinct(), n_first, n_permutations, seed, share
+            ),
+            workers,
+        )
+    labels = make_labels(replace(plan, average=plan.over_time), recording)
+    record = {
+        "n_epochs": [n_first, second.signals.n_trials],
+        "n_permutations": n_permutations,
+        "correction": correction,
+        "rng": seed,
+    }
+    tests = [
+        make_test(tally, measure, pairs, labels, record, n_splits, difference=True)
+        for measure, tally in zip(plan.measures, tallies, strict=True)
+    ]
+    return one_or_all(tests, method)
+
+
+def refuse_unordered(measures: list[Measure]) -> None:
+    """Raise for scores whose differences have no simple size."""
+    for measure in measures:
+        if measure.circular or measure.dtype(np.dtype(float)).kind == "c":
+            raise ValueError(
+                f'Angles and complex numbers, as from "{measure.name}", cannot be '
+                'compared by subtraction. Use "imcoh" for the lag, or "plv" or "coh".'
+            )
+
+
+def _pooled(first: Recording, second: Recording) -> Recording:
+    a, b = first.signals, second.signals
+    if min(a.n_trials, b.n_trials) < 2:
+        raise ValueError(
+            "Each condition needs at least 2 epochs. Cut a continuous recording with "
+            "mne.make_fixed_length_epochs."
+        )
+    if a.names != b.names:
+        unshared = listing(sorted(set(a.names) ^ set(b.names))) or "their order"
+        raise ValueError(
+            f"The conditions' channels differ in {unshared}. Name the same in picks."
+        )
+    if (
+        (a.n_times, a.is_complex, a.n_layers) != (b.n_times, b.is_complex, b.n_layers)
+        or not np.allclose([a.sfreq, a.first_time], [b.sfreq, b.first_time])
+        or not np.array_equal(first.stored_freqs, second.stored_freqs)  # type: ignore[arg-type]
+    ):
+        raise ValueError(
+            "The conditions must be of one kind, with the same times and frequencies. "
+            "Crop and resample them alike."
+        )
+    return replace(
+        first, signals=_stacked(a, b), events=None, event_id=None, metadata=None
+    )
+
+
+def _stacked(a: Signals, b: Signals) -> Signals:
+    def read(trials: slice, *where: Any) -> np.ndarray:
+        later = (max(end - a.n_trials, 0) for end in (trials.start, trials.stop))
+        return np.concatenate([a.read(trials, *where), b.read(slice(*later), *where)])
+
+    return replace(a, read=read, n_trials=a.n_trials + b.n_trials)
+
+
+def _over_time(
+    plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
+) -> list[Tally]:
+    results = compute(replace(plan, average=False), pairs, workers.part(0.5))
+    share = workers.part(0.5 / len(results))
+    return [compare_groups(each, n_first, n, seed, share)[0] for each in results]
+
+
+def _across_trials(
+    plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
+) -> list[Tally]:
+    scorer, n_all = plan.scorer(pairs), plan.signals.n_trials
+    source = open_source(plan, pairs, workers.part(0.01))
+    resampling, shape = Resampling.of(source, scorer, "trials"), plan.shape(len(pairs))
+    observed = [np.empty(shape, plan.precision) for _ in plan.measures]
+    centres = [np.zeros(shape) for _ in plan.measures]
+    tallies = [Tally(each, np.empty(shape), n) for each in observed]
+
+    def difference(held: Held, order: np.ndarray, inner: Workers) -> list[np.ndarray]:
+        dealt = held.source(partners=order[:, np.newaxis])
+        a, b = (
+            scorer(
+                restrict(dealt, Region.whole(dealt)._replace(trials=t)), inner.part(0.5)
+            )
+            for t in (Span(0, n_first), Span(n_first, n_all))
+        )
+        return [x - y for x, y in zip(a, b, strict=True)]
+
+    def rescorer(stream: int) -> Any:
+        return lambda held, place, number, inner: difference(
+            held,
+            np.random.default_rng([seed, stream, number]).permutation(n_all),
+            inner,
+        )
+
+    def strength(k: int, scores: np.ndarray, index: Any) -> np.ndarray:
+        return np.abs(scores - centres[k][index])
+
+    for load, held, share in resampling.loads(workers.part(0.99)):
+        index = resampling.index(load)
+        for k, scores in enumerate(difference(held, np.arange(n_all), share.part(0))):
+            observed[k][index] = scores
+        if 2 * n_first != n_all:
+            pilots = [Tally(each, each, _N_CENTRING) for each in observed]
+            resampling.count(load, held, rescorer(1), strength, pilots, share.part(0))
+            for centre, pilot in zip(centres, pilots, strict=True):
+                centre[index] = pilot.chance()[index]
+        for k, tally in enumerate(tallies):
+            tally.strengths[index] = strength(k, observed[k][index], index)
+        resampling.count(load, held, rescorer(0), strength, tallies, share)
+    return tallies

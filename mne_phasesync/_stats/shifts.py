@@ -1,0 +1,137 @@
+"""Time shifts: all of them from one FFT, and the signals for which they fail."""
+
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from .._engine.held import Held
+from .._engine.scorer import Scorer
+from .._engine.signals import Span, split
+from .._engine.workers import Workers
+from .._measures import Sum, Sums
+from .._utils.memory import MB
+from .surrogates import Draws
+from .tally import Tally
+
+_BY_FFT = {Sum.PHASE, Sum.CROSS, Sum.POWER}
+_FEWEST = 50  # below this many surrogates the pair loop is quicker
+_BATCH = 1024
+_BLOCK_BYTES = 2 * MB
+
+
+def fft_applies(held: Held, scorer: Scorer, n_surrogates: int) -> bool:
+    """Say whether every sum that is needed is a cross-correlation."""
+    averaging = scorer.averaging
+    needs = {need for measure in scorer.measures for need in measure.needs}
+    return (
+        averaging.over_time
+        and averaging.windows is None
+        and n_surrogates >= _FEWEST
+        and needs <= _BY_FFT
+        and held.like.n_tapers == 1
+        and all(coefs.all() for coefs in held.coefs)
+    )
+
+
+def count_by_fft(
+    held: Held,
+    trials: Span,
+    index: tuple[slice, ...],
+    scorer: Scorer,
+    draws: Draws,
+    tallies: list[Tally],
+    workers: Workers,
+) -> None:
+    """Add to the tallies the same surrogates that the pair loop would give."""
+    correlator = _Correlator(held, scorer)
+    n_trials, n_cells = held.like.n_trials, held.coefs[0].shape[-1]
+    batches = split(0, len(tallies[0].maxima), _BATCH)
+    limit = _BLOCK_BYTES // (16 * n_trials * max(n_cells, _BATCH))
+    blocks = split(0, len(scorer.pairs), limit)
+
+    def place(pairs: Span) -> tuple[slice, ...]:
+        return index[0], slice(*pairs), *index[2:]
+
+    def run(shifts: np.ndarray, pairs: Span) -> list[Tally]:
+        parts = [tally.part(place(pairs), len(shifts)) for tally in tallies]
+        results = correlator.scores(shifts, pairs)
+        for part, measure, scores in zip(parts, scorer.measures, results, strict=True):
+            part.add(0, scores, measure.strength(scores))
+        return parts
+
+    for batch in batches:
+        work = partial(run, draws.shifts(batch, trials, n_cells))
+        results = workers.map(work, blocks, 1 / len(batches))
+        for pairs, parts in zip(blocks, results, strict=True):
+            for tally, part in zip(tallies, parts, strict=True):
+                tally.merge(place(pairs), batch.start, part)
+
+
+class _Correlator:
+    def __init__(self, held: Held, scorer: Scorer) -> None:
+        self._scorer, self._like = scorer, held.like
+        needs = {need for measure in scorer.measures for need in measure.needs}
+        self._layers: list[dict[Sum, np.ndarray]] = []
+        for tapered in held.coefs:
+            coefs, layer = tapered[:, :, 0], {}
+            if Sum.PHASE in needs:
+                layer[Sum.PHASE] = fft.fft(coefs / np.abs(coefs))
+            if Sum.CROSS in needs:
+                layer[Sum.CROSS] = fft.fft(coefs)
+            layer[Sum.POWER] = np.vecdot(coefs, coefs).real
+            self._layers.append(layer)
+        self._n_cells = held.coefs[0].shape[-1]
+
+    def scores(self, shifts: np.ndarray, pairs: Span) -> list[np.ndarray]:
+        """Return (surrogate, epoch, pair, band, 1) for each measure."""
+        seeds, targets = self._scorer.pairs.ends[:, slice(*pairs)]
+        lags = (shifts[..., seeds] - shifts[..., targets]) % self._n_cells
+        lags += self._n_cells * np.arange(lags[0].size).reshape(lags[0].shape)
+        results = [
+            np.zeros((*lags.shape, len(self._like.bands), 1), self._like.precision)
+            for _ in self._scorer.measures
+        ]
+        for band, layers in enumerate(self._like.bands):
+            for layer in layers:
+                sums = self._sums(self._layers[layer], seeds, targets, lags)
+                for measure, out in zip(self._scorer.measures, results, strict=True):
+                    out[..., band, 0] += measure.score(sums) / len(layers)
+        if self._scorer.averaging.average:
+            return [scores.mean(axis=1, keepdims=True) for scores in results]
+        return results
+
+    def _sums(
+        self,
+        layer: dict[Sum, np.ndarray],
+        seeds: np.ndarray,
+        targets: np.ndarray,
+        lags: np.ndarray,
+    ) -> Sums:
+        sums = Sums(self._like.precision)
+        sums[Sum.COUNT] = np.full((1, 1), float(self._n_cells))
+        for key, values in layer.items():
+            seed, target = values[:, seeds], values[:, targets]
+            if key is Sum.POWER:
+                sums[key] = np.array([seed, target], float)
+            else:
+                seed *= np.conjugate(target, out=target)
+                chosen = fft.ifft(seed, overwrite_x=True).ravel().take(lags)
+                sums[key] = np.array([chosen.real, chosen.imag], float)
+        return sums
+
+
+def distinct_shifts(held: Held) -> np.ndarray:
+    """Estimate, for each channel, how many of its shifts are unlike one another.
+
+    That is the number of Fourier bins over which its phasor's power is spread, in
+    the band where it is least. A periodic signal has one or two.
+    """
+    counts = []
+    for coefs in held.coefs:
+        sample = coefs[:8, :, 0, : 2**14]
+        with np.errstate(invalid="ignore"):
+            power = np.abs(fft.fft(np.sign(sample))).astype(float) ** 2
+            spread = power.sum(-1) ** 2 / (power**2).sum(-1)
+        counts.append(np.median(np.nan_to_num(spread, nan=np.inf), axis=0))
+    return np.min(counts, axis=0)

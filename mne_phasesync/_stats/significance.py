@@ -1,0 +1,265 @@
+"""Test synchrony against surrogates."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._analysis.plan import Arguments, Plan, make_plan
+from .._analysis.run import (
+    announce,
+    make_labels,
+    one_or_all,
+    open_source,
+    take_recording,
+    working,
+)
+from .._engine.held import Held, Region
+from .._engine.noise import white_noise
+from .._engine.pairs import Pairs
+from .._engine.workers import Workers
+from .._measures import MEASURES, Measure
+from .._utils.checks import choice, seed_of, whole_number
+from .._utils.messages import listing, warn
+from .resampling import Resampling
+from .result import make_test, warn_if_out_of_reach
+from .shifts import count_by_fft, distinct_shifts, fft_applies
+from .surrogates import SURROGATES, Draws
+from .tally import Tally, check_correction
+
+_FEWEST_SHIFTS = 4
+# Angles and complex numbers have no order, so these are tested in their place.
+_STAND_INS = {"lag": "plv", "cohy": "coh"}
+
+
+def phase_sync_test(
+    inst: Any,
+    method: str | list[str] = "plv",
+    *,
+    n_surrogates: int = 1000,
+    surrogate: str | None = None,
+    correction: str | None = "max",
+    rng: Any = None,
+    n_jobs: int | None = -1,
+    verbose: Any = None,
+    **kwargs: Any,
+) -> Any:
+    """Test phase synchrony against surrogates in which the channels are unrelated.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw | EpochsTFR | array
+        The data. An array needs ``sfreq``, as in :func:`phase_sync_array`.
+    method : str | list of str
+        The measures. Each is tested, and corrected, on its own.
+    n_surrogates : int
+        How many to draw. Memory does not grow with it.
+    surrogate : str | None
+        ``"trial_shuffle"`` (the default across trials), ``"time_shift"`` (the default
+        over time), ``"phase_randomization"``, ``"scramble"`` or ``"noise"``.
+        :doc:`/statistics` says which null each tests.
+    correction : "max" | "fdr" | None
+        For all epochs, pairs, frequencies and times together: the maximum statistic,
+        which holds the family-wise error rate, Benjamini-Hochberg, or none.
+    rng : int | numpy.random.Generator | None
+        The seed. The same one gives the same answer for any ``n_jobs``.
+    n_jobs, verbose, **kwargs
+        As in :func:`phase_sync`.
+
+    Returns
+    -------
+    test : SyncTest | list of SyncTest
+        A list if ``method`` is one.
+
+    Notes
+    -----
+    ``p = (k + 1) / (n + 1)``, where ``k`` of ``n`` surrogates score at least as high
+    (Lachaux 1999). Signed measures are tested on both sides. For ``cohy`` and ``lag``
+    the p-values, z-scores and chance are those of ``coh`` and ``plv``.
+
+    Examples
+    --------
+    >>> from mne_phasesync import phase_sync_test, simulation
+    >>> epochs = simulation.locked_pairs(rng=0)
+    >>> test = phase_sync_test(epochs, bands="alpha", n_surrogates=99, rng=0)
+    >>> bool(test.significant()[0, 1].all()), bool(test.significant()[2, 3].any())
+    (True, False)
+    """
+    n_surrogates = whole_number("n_surrogates", n_surrogates, minimum=1)
+    correction, seed = check_correction(correction), seed_of(rng)
+    with working(n_jobs, verbose) as workers:
+        recording = take_recording(inst, kwargs)
+        given = Arguments.from_keywords(kwargs | {"method": method}, seed)
+        plan = make_plan(recording, given, copies=14)
+        surrogate = _choose_surrogate(surrogate, plan)
+        n_arrangements = math.inf
+        if surrogate == "trial_shuffle":
+            n_trials = plan.signals.n_trials
+            n_arrangements = (
+                n_trials**2 if plan.by_epoch else math.factorial(min(n_trials, 20))
+            )
+        warn_if_out_of_reach(0.05, max(1 / n_arrangements, 1 / (n_surrogates + 1)))
+        pairs = plan.pairs()
+        announce("Testing", plan, pairs)
+        results = plan.in_passes(
+            lambda part, share: _Test(
+                part, pairs.distinct(), surrogate, n_surrogates, seed
+            ).run(share),
+            workers,
+        )
+    labels = make_labels(plan, recording)
+    record = {
+        "surrogate": surrogate,
+        "n_surrogates": n_surrogates,
+        "correction": correction,
+        "rng": seed,
+    }
+    tests = [
+        make_test(tally, measure, pairs, labels, record, n_arrangements, observed)
+        for measure, (tally, observed) in zip(plan.measures, results, strict=True)
+    ]
+    return one_or_all(tests, method)
+
+
+def _choose_surrogate(surrogate: Any, plan: Plan) -> str:
+    if surrogate is None:
+        surrogate = "time_shift" if plan.over_time else "trial_shuffle"
+    choice("surrogate", surrogate, [*SURROGATES, "noise"])
+    if surrogate == "trial_shuffle" and plan.signals.n_trials == 1:
+        raise ValueError('There are no trials to shuffle. Use surrogate="time_shift".')
+    if surrogate in ("time_shift", "scramble") and not plan.transform.time_resolved:
+        raise ValueError(
+            f'mode="{plan.mode}" has no time axis for surrogate="{surrogate}". Use '
+            '"trial_shuffle" or "phase_randomization".'
+        )
+    if surrogate == "noise" and not plan.over_time:
+        raise ValueError(
+            'surrogate="noise" is for single trials. Use over="time", or '
+            'surrogate="trial_shuffle".'
+        )
+    if surrogate == "noise" and (
+        plan.mode == "tfr" or plan.pfa or np.isnan(plan.transform.axis.lowest)
+    ):
+        raise ValueError(
+            'surrogate="noise" must treat noise as the data were treated, so it needs '
+            'unfiltered data, a band, and no pfa. Use surrogate="time_shift".'
+        )
+    if surrogate == "scramble":
+        warn(
+            "Scrambling makes neighbouring samples independent, which those of a "
+            'filtered signal are not, so its p-values are too small. Use "time_shift".'
+        )
+    if any(measure.circular for measure in plan.measures):
+        warn(
+            'The p-values of "lag" are those of "plv": they say that there is a '
+            'consistent lag, not that it differs from zero. For that, test "imcoh".'
+        )
+    return surrogate
+
+
+class _Test:
+    """One pass over the data, for measures that share their coefficients."""
+
+    def __init__(
+        self, plan: Plan, pairs: Pairs, surrogate: str, n_surrogates: int, seed: int
+    ) -> None:
+        self._plan, self._pairs, self._surrogate = plan, pairs, surrogate
+        self._tested: list[Measure] = [
+            MEASURES[_STAND_INS[each.name]] if each.name in _STAND_INS else each
+            for each in plan.measures
+        ]
+        self._scorer = replace(plan, measures=self._tested).scorer(pairs)
+        self._draws = Draws(seed, plan.signals.n_trials, len(pairs.channels))
+        shape = plan.shape(len(pairs))
+        self._tallies = [
+            Tally(np.empty(shape, plan.precision), np.empty(shape), n_surrogates)
+            for _ in self._tested
+        ]
+        self._originals = {
+            k: np.empty(shape, measure.dtype(plan.precision))
+            for k, measure in enumerate(plan.measures)
+            if measure.name in _STAND_INS
+        }
+
+    def run(self, workers: Workers) -> list[tuple[Tally, np.ndarray | None]]:
+        """Return each measure's tally, and its scores if another stood in for it."""
+        source = open_source(self._plan, self._pairs, workers.part(0.01))
+        if self._surrogate == "noise":
+            self._observe(source, (), workers.part(0))
+            self._count_noise(workers.part(0.99))
+        else:
+            mixed = SURROGATES[self._surrogate].mixes
+            resampling = Resampling.of(source, self._scorer, mixed)
+            n_shifts = np.full(source.n_channels, np.inf)
+            for load, held, share in resampling.loads(workers.part(0.99)):
+                self._observe(held.source(), resampling.index(load), share.part(0))
+                self._count(resampling, load, held, share)
+                if self._surrogate == "time_shift" and self._plan.over_time:
+                    np.minimum(n_shifts, distinct_shifts(held), out=n_shifts)
+            self._warn_of_periodic(self._pairs.channels[n_shifts < _FEWEST_SHIFTS])
+        return [(t, self._originals.get(k)) for k, t in enumerate(self._tallies)]
+
+    def _observe(self, source: Any, index: Any, workers: Workers) -> None:
+        results = self._scorer(source, workers)
+        for tally, measure, scores in zip(
+            self._tallies, self._tested, results, strict=True
+        ):
+            tally.observed[index] = scores
+            tally.strengths[index] = measure.strength(scores)
+        if self._originals:
+            results = self._plan.scorer(self._pairs)(source, workers)
+            for k, original in self._originals.items():
+                original[index] = results[k]
+
+    def _count(
+        self, resampling: Resampling, load: Region, held: Held, workers: Workers
+    ) -> None:
+        scorer, tallies = self._scorer, self._tallies
+        n_surrogates = len(tallies[0].maxima)
+        if self._surrogate == "time_shift" and fft_applies(held, scorer, n_surrogates):
+            slabs = resampling.slabs(held)
+            for slab in slabs:
+                place, share = slab.shifted(load), workers.part(1 / len(slabs))
+                where = place.trials, resampling.index(place)
+                count_by_fft(
+                    held.part(slab), *where, scorer, self._draws, tallies, share
+                )
+            return
+
+        def rescore(part: Held, place: Region, number: int, inner: Workers) -> Any:
+            make = SURROGATES[self._surrogate].make
+            return scorer(make(part, self._draws, number, place.trials), inner)
+
+        def strength(k: int, scores: np.ndarray, index: Any) -> np.ndarray:
+            return self._tested[k].strength(scores)
+
+        resampling.count(load, held, rescore, strength, tallies, workers)
+
+    def _count_noise(self, workers: Workers) -> None:
+        """Compare each window with the largest score in a whole trial of noise."""
+        plan, n_surrogates = self._plan, len(self._tallies[0].maxima)
+        for number in range(n_surrogates):
+            share = workers.part(1 / n_surrogates)
+            seed = int(self._draws.generator(number).integers(2**63))
+            noise = replace(plan, signals=white_noise(plan.signals, seed))
+            results = self._scorer(
+                open_source(noise, self._pairs, share.part(0)), share
+            )
+            for tally, measure, scores in zip(
+                self._tallies, self._tested, results, strict=True
+            ):
+                peak = np.fmax.reduce(measure.strength(scores), axis=-1, keepdims=True)
+                tally.add(number, scores[None], peak.repeat(scores.shape[-1], -1))
+
+    def _warn_of_periodic(self, channels: np.ndarray) -> None:
+        if channels.size:
+            names = self._plan.signals.names
+            listed = listing(
+                list(dict.fromkeys(names[k % len(names)] for k in channels))
+            )
+            warn(
+                f"In {listed} the phase is nearly periodic over the time analysed, so "
+                "a shifted copy is just as locked, and the p-values mean little. "
+                'Analyse a longer time, or use surrogate="trial_shuffle" or "noise".'
+            )

@@ -1,0 +1,96 @@
+"""The ways to rearrange coefficients so that channels lose their relation."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .._engine.held import Held
+from .._engine.noise import uniform_runs
+from .._engine.signals import Span
+from .._engine.source import Source
+
+
+class Draws:
+    """The random choices of each surrogate, for every trial and channel.
+
+    They depend on the seed and the surrogate's number alone, so that every piece of
+    the work, on any thread, sees the same surrogate.
+    """
+
+    def __init__(self, seed: int, n_trials: int, n_channels: int) -> None:
+        self._seed = seed
+        self._shape = n_trials, n_channels
+        self.partners = lru_cache(64)(self._partners)
+
+    def generator(self, index: int) -> np.random.Generator:
+        """Return the generator of one surrogate."""
+        return np.random.default_rng([self._seed, index])
+
+    def _partners(self, index: int) -> np.ndarray:
+        """Return a permutation of the trials for each channel."""
+        trials = np.broadcast_to(np.c_[: self._shape[0]], self._shape)
+        return self.generator(index).permuted(trials, axis=0)
+
+    def shifts(self, surrogates: Span, trials: Span, n_cells: int) -> np.ndarray:
+        """Return (surrogate, trial, channel), drawn evenly from all shifts."""
+        n_trials, n_channels = self._shape
+        starts = [
+            (k * n_trials + trials.start) * n_channels for k in range(*surrogates)
+        ]
+        length = (trials.stop - trials.start) * n_channels
+        shifts = (uniform_runs(self._seed, starts, length) * n_cells).astype(np.intp)
+        return shifts.reshape(len(starts), -1, n_channels)
+
+    def uniform(self, index: int, trials: Span, n_cells: int) -> np.ndarray:
+        """Return numbers in [0, 1) as (trial, channel, 1, cell)."""
+        n_trials, n_channels = self._shape
+        size, count = n_channels * n_cells, trials.stop - trials.start
+        start = (index * n_trials + trials.start) * size
+        run = uniform_runs(self._seed, [start], count * size)
+        return run.reshape(count, n_channels, 1, n_cells)
+
+
+def _trial_shuffle(held: Held, draws: Draws, index: int, trials: Span) -> Source:
+    return held.source(partners=draws.partners(index))
+
+
+def _time_shift(held: Held, draws: Draws, index: int, trials: Span) -> Source:
+    n_cells = held.coefs[0].shape[-1]
+    return held.source(shifts=draws.shifts(Span(index, index + 1), trials, n_cells)[0])
+
+
+def _random_phases(held: Held, draws: Draws, index: int, trials: Span) -> Source:
+    resolved, dtype = held.like.time_resolved, held.coefs[0].dtype
+    n_angles = held.coefs[0].shape[-1] if resolved else 1
+    turns = np.exp(2j * np.pi * draws.uniform(index, trials, n_angles)).astype(dtype)
+
+    def turned(coefs: np.ndarray) -> np.ndarray:
+        if not resolved:  # one angle for all bins, since neighbours are not independent
+            return coefs * turns
+        return fft.ifft(fft.fft(coefs) * turns, overwrite_x=True) * (coefs != 0)
+
+    return Held([turned(coefs) for coefs in held.coefs], held.like).source()
+
+
+def _scramble(held: Held, draws: Draws, index: int, trials: Span) -> Source:
+    order = draws.uniform(index, trials, held.coefs[0].shape[-1]).argsort()
+    scrambled = [np.take_along_axis(coefs, order, -1) for coefs in held.coefs]
+    return Held(scrambled, held.like).source()
+
+
+class Surrogate(NamedTuple):
+    """``make(held, draws, number, trials held)``, and the axis that it mixes."""
+
+    make: Callable[[Held, Draws, int, Span], Source]
+    mixes: str
+
+
+SURROGATES = {
+    "trial_shuffle": Surrogate(_trial_shuffle, "trials"),
+    "time_shift": Surrogate(_time_shift, "cells"),
+    "phase_randomization": Surrogate(_random_phases, "cells"),
+    "scramble": Surrogate(_scramble, "cells"),
+}

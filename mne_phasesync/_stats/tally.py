@@ -1,0 +1,93 @@
+"""Surrogates, reduced as they come, and the p-values that follow."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from .._kernels.tally import tally
+from .._utils.checks import choice
+
+# Scores that differ by less than this are ties, which count against significance.
+_SLACK = {4: 1e-5, 8: 1e-9}
+
+
+def check_correction(correction: Any) -> str | None:
+    """Return "max", "fdr" or None."""
+    if correction is None or choice("correction", correction, _CORRECTIONS) == "none":
+        return None
+    return str(correction)
+
+
+_CORRECTIONS = ("max", "fdr", "none")
+
+
+class Tally:
+    """How observed scores stand among surrogate ones.
+
+    ``strengths`` are what is compared: larger is further from chance.
+    """
+
+    def __init__(
+        self, observed: np.ndarray, strengths: np.ndarray, n_surrogates: int
+    ) -> None:
+        self.observed = observed
+        self.strengths = strengths
+        self.maxima = np.full(n_surrogates, -np.inf)
+        self._totals = np.zeros((4, *observed.shape))
+        self._targets: np.ndarray | None = None
+
+    def part(self, index: Any, n_surrogates: int) -> "Tally":
+        """Return an empty tally of some scores, for one thread to fill."""
+        return Tally(self.observed[index], self.strengths[index], n_surrogates)
+
+    def merge(self, index: Any, first: int, part: "Tally") -> None:
+        """Add a part, whose surrogates start at ``first``."""
+        for total, more in zip(self._totals, part._totals, strict=True):
+            total[index] += more
+        maxima = self.maxima[first : first + len(part.maxima)]
+        np.maximum(maxima, part.maxima, out=maxima)
+
+    def add(self, first: int, scores: np.ndarray, strengths: np.ndarray) -> None:
+        """Count surrogates, which lie along the first axis."""
+        if self._targets is None:
+            self._targets = np.array([self.observed, self._needed()], float)
+        n = len(scores)
+        tally[scores.dtype](
+            np.ascontiguousarray(scores).reshape(n, -1),
+            np.ascontiguousarray(strengths, scores.dtype).reshape(n, -1),
+            self._targets.reshape(2, -1),
+            self._totals.reshape(4, -1),
+            self.maxima[first : first + n],
+        )
+
+    def pvalues(self, correction: str | None) -> np.ndarray:
+        """Return ``(k + 1) / (n + 1)``, corrected over all scores that are not NaN."""
+        count, reached = self._totals[:2]
+        valid = ~np.isnan(self.strengths)
+        if correction == "max":
+            count = len(self.maxima)
+            reached = count - np.sort(self.maxima).searchsorted(self._needed())
+        pvalues = np.where(valid, (reached + 1) / (count + 1), np.nan)
+        if correction == "fdr" and valid.any():
+            pvalues[valid] = false_discovery_control(pvalues[valid])
+        return pvalues
+
+    def chance(self) -> np.ndarray:
+        """Return the surrogates' mean."""
+        with np.errstate(invalid="ignore"):
+            return self.observed + self._totals[2] / self._totals[0]
+
+    def zscores(self) -> np.ndarray:
+        """Return the distance from that mean, in standard deviations."""
+        count, _, summed, squared = self._totals
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean = summed / count
+            spread = np.sqrt(np.maximum(squared - summed * mean, 0) / (count - 1))
+            # Surrogates that only repeat the observed score say nothing.
+            floor = _SLACK[self.observed.itemsize] * np.abs(self.observed)
+            return np.where(spread > floor, -mean / spread, np.nan)
+
+    def _needed(self) -> np.ndarray:
+        slack = _SLACK[self.observed.itemsize]
+        return self.strengths - slack * np.abs(self.strengths)

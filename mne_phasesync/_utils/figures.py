@@ -1,0 +1,31 @@
+"""What every plot does first and last."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+
+def get_axes(
+    axes: Any, shape: tuple[int, int] = (1, 1), **figure_options: Any
+) -> tuple[Figure, list[Any]]:
+    """Return the caller's axes or new ones, as a flat list, with their figure."""
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        _, axes = plt.subplots(*shape, layout="constrained", **figure_options)
+    flat = list(np.ravel(axes))
+    n_axes = shape[0] * shape[1]
+    if len(flat) != n_axes or not all(isinstance(each, Axes) for each in flat):
+        raise ValueError(f"axes must be {n_axes} Matplotlib Axes, got {axes!r}.")
+    return flat[0].figure.figure, flat
+
+
+def finish(figure: Figure, show: bool) -> Figure:
+    """Show a figure as MNE does: only if the backend can."""
+    import matplotlib.pyplot as plt
+
+    if show and plt.get_backend().lower() != "agg":
+        plt.show()
+    return figure
