@@ -17,8 +17,9 @@ from .._utils.checks import choice, number
 from .._utils.memory import MB, Scratch, check_fits
 from .result import RobustPhase
 
-_BATCH = 16  # filters in memory at once
-_PIECE = 2**13  # samples, of all its signals, that a task keeps in the cache
+_BATCH = 50  # filters in memory at once
+_CHANNELS = 8  # in a task; FFTs run faster side by side
+_PIECE = 2**12  # samples of each
 _MODE_BYTES = 32 * MB
 
 
@@ -125,12 +126,17 @@ def estimate_phase(
     batches = split(0, ensemble.n_iter, ensemble.n_iter if moments.mode else _BATCH)
     for batch in batches:
         members = ensemble.members(range(*batch))
-        sources = [
-            transformed(
-                signals, channels[[k]], members, grid, gains[:, [k]], data.dtype
+        sources = {
+            run: transformed(
+                signals,
+                np.arange(*run),
+                members,
+                grid,
+                gains[:, slice(*run)],
+                data.dtype,
             )
-            for k in channels
-        ]
+            for run in split(0, shape[1], _CHANNELS)
+        }
         moments.add(sources, batch, workers.part(0.99 / len(batches)))
     return RobustPhase(data, signals, ensemble, moments.finish(gains))
 
@@ -165,29 +171,35 @@ class _Moments:
         self._scratch = Scratch()
         length = max(_PIECE, 8 * ensemble.reach)
         if mode:
-            length = min(length, max(_MODE_BYTES // (16 * ensemble.n_iter), 64))
+            length = min(
+                length, max(_MODE_BYTES // (16 * _CHANNELS * ensemble.n_iter), 64)
+            )
         self._tasks = [
-            (channel, trials, cells, min(cells.start - span.start, 1))
+            (channels, trials, cells, min(cells.start - span.start, 1))
             for span in signals.spans
             for cells in split(*span, length - 2 * ensemble.reach * (not mode) - 1)
             for trials in split(0, shape[0], length // shape[2])
-            for channel in range(shape[1])
+            for channels in split(0, shape[1], _CHANNELS)
         ]
 
-    def add(self, sources: list[Source], batch: Span, workers: Workers) -> None:
-        """Add some members, from one source for each channel."""
+    def add(self, sources: dict[Span, Source], batch: Span, workers: Workers) -> None:
+        """Add some members, from a source for each run of channels."""
 
-        def run(task: tuple[int, Span, Span, int]) -> None:
+        def run(task: tuple[Span, Span, Span, int]) -> None:
             # A piece starts a sample early, for the phase step into its first.
-            channel, trials, cells, skip = task
-            layers = sources[channel].open(trials, Span(cells.start - skip, cells.stop))
-            views = [a[slice(*trials), channel, slice(*cells)] for a in self._arrays]
+            channels, trials, cells, skip = task
+            layers = sources[channels].open(
+                trials, Span(cells.start - skip, cells.stop)
+            )
+            views = [
+                a[slice(*trials), slice(*channels), slice(*cells)] for a in self._arrays
+            ]
             state = np.array(views) if batch.start else np.zeros((8, *views[0].shape))
-            kept = []
+            rows, kept = state.reshape(8, -1, state.shape[-1]), []
             for layer, member in enumerate(range(*batch)):
                 workers.check()
                 values = polar_form(layers(layer, self._scratch), self._scratch)
-                accumulate[float](values, skip, member + 1, state[:4], state[4:])
+                accumulate[float](values, skip, member + 1, rows[:4], rows[4:])
                 if self.mode:
                     kept.append(values[:2, :, skip:].flatten())
             if self.mode:

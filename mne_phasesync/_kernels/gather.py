@@ -20,12 +20,14 @@ def gather(
     n_all, n_cells = coefs.shape[3], out.shape[3]
     for trial in range(out.shape[0]):
         for channel in range(out.shape[1]):
-            start = (first + shifts[trial, channel]) % n_all
+            partner = np.uintp(partners[trial, channel])
+            start = first + shifts[trial, channel]
+            start -= n_all * (start >= n_all)
             n_before = min(n_cells, n_all - start)
             for taper in range(out.shape[2]):
-                signal = coefs[np.uintp(partners[trial, channel]), channel, taper]
-                copy = out[trial, channel, taper]
                 for cell in range(n_before):
-                    copy[cell] = signal[np.uintp(start + cell)]
+                    value = coefs[partner, channel, taper, np.uintp(start + cell)]
+                    out[trial, channel, taper, cell] = value
                 for cell in range(n_cells - n_before):
-                    copy[np.uintp(n_before + cell)] = signal[cell]
+                    value = coefs[partner, channel, taper, cell]
+                    out[trial, channel, taper, np.uintp(n_before + cell)] = value

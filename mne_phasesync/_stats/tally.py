@@ -51,15 +51,20 @@ class Tally:
     def add(self, first: int, scores: np.ndarray, strengths: np.ndarray) -> None:
         """Count surrogates, which lie along the first axis."""
         if self._targets is None:
-            self._targets = np.array([self.observed, self._needed()], float)
+            self._targets = np.array([self.observed, self._needed()], float).reshape(
+                2, -1
+            )
+            self._missing = np.flatnonzero(np.isnan(self.strengths))
         n = len(scores)
+        scores = np.ascontiguousarray(scores).reshape(n, -1)
+        strengths = np.ascontiguousarray(strengths, scores.dtype).reshape(n, -1)
         tally[scores.dtype](
-            np.ascontiguousarray(scores).reshape(n, -1),
-            np.ascontiguousarray(strengths, scores.dtype).reshape(n, -1),
-            self._targets.reshape(2, -1),
-            self._totals.reshape(4, -1),
-            self.maxima[first : first + n],
+            scores, strengths, self._targets, self._totals.reshape(4, -1)
         )
+        if self._missing.size:
+            strengths = np.delete(strengths, self._missing, axis=1)
+        maxima = self.maxima[first : first + n]
+        np.fmax(maxima, np.fmax.reduce(strengths, axis=1, initial=-np.inf), out=maxima)
 
     def pvalues(self, correction: str | None) -> np.ndarray:
         """Return ``(k + 1) / (n + 1)``, corrected over all scores that are not NaN."""
