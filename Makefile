@@ -9,7 +9,7 @@ demo: .venv/has-core
 	$(BIN)/mne-phasesync demo
 
 test: .venv/has-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+import signal
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from hypothesis import HealthCheck, settings
 os.environ["LSLAPICFG"] = str(files("mne_phasesync._cli") / "loopback.cfg")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 matplotlib.use("agg")
+# A shell ignores Ctrl-C in its background jobs, and their children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -9,7 +9,17 @@ import mne
 
 from .harness import Table, machine
 
-SUITES = ["speed", "scaling", "memory", "startup", "live", "surrogates"]
+SUITES = [
+    "speed",
+    "scaling",
+    "memory",
+    "startup",
+    "live",
+    "surrogates",
+    "catalogue",
+    "coupling",
+    "bids",
+]
 PAGES = Path(__file__).parents[1] / "doc" / "measured"
 
 

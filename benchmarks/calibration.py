@@ -10,7 +10,7 @@ from mne_phasesync import phase_sync_baseline, phase_sync_contrast, phase_sync_t
 
 from .harness import Table
 
-N_SETS, N_PLANTED = 1000, 200
+N_SETS, N_PLANTED = 600, 100
 SFREQ, N_CHANNELS = 100, 3
 _COMMON = {"sfreq": SFREQ, "bands": "alpha", "n_jobs": 1}
 _PAIRS = np.triu_indices(N_CHANNELS, 1)
@@ -57,6 +57,7 @@ def run() -> Table:
         null = [_rates(call, shape, None, seed) for seed in range(N_SETS)]
         power = [_rates(call, shape, planted, N_SETS + k)[2] for k in range(N_PLANTED)]
         rates = (*np.mean(null, axis=0)[:2], np.mean(power))
+        print(name, label, np.round(rates, 3), flush=True)
         table.add(name, label, *(f"{rate:.1%}" for rate in rates))
     return table
 
@@ -70,7 +71,7 @@ def _pink(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
 def _rates(
     call: Callable[..., Any], shape: tuple[int, int], planted: Any, seed: int
 ) -> tuple[float, bool, float]:
-    """Return the share of raw p < 0.05, a family-wise error, and the first pair's share."""
+    """Return the share of raw p < 0.05, any corrected one, and one pair's share."""
     rng = np.random.default_rng(seed)
     data = _pink((shape[0], N_CHANNELS, shape[1]), rng)
     if planted is not None:  # the second channel gets the first, 20 ms late
@@ -78,5 +79,7 @@ def _rates(
     test = call(data, **_COMMON, correction=None, rng=rng)
     found = test.significant()
     found = (found if test.observed.is_epoched else found[np.newaxis])[:, *_PAIRS]
-    family = planted is None and call(data, **_COMMON, rng=rng).significant().any()
+    family = np.nanmax(test.observed.get_data()) > test.threshold()
+    if test.observed.method.endswith("difference"):
+        family = call(data, **_COMMON, rng=rng).significant().any()
     return found.mean(), family, found[:, 0].mean()

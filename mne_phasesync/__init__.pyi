@@ -1,4 +1,11 @@
-from . import distributions, realtime, simulation
+from . import bids, decoding, distributions, realtime, simulation, viz
+from ._catalogue.order import PhaseOrder, phase_order
+from ._catalogue.signals import signal_connectivity
+from ._catalogue.spectra import CoherenceSpectrum, evoked_coherence, multiple_coherence
+from ._catalogue.var import var_connectivity
+from ._cross_frequency.bispectra import bispectrum
+from ._cross_frequency.pac import phase_amplitude_coupling
+from ._cross_frequency.result import CrossFrequency, read_cross_frequency
 from ._instantaneous.resets import phase_resets
 from ._instantaneous.result import RobustPhase
 from ._instantaneous.robust import robust_phase
@@ -13,12 +20,22 @@ from ._stats.significance import phase_sync_test
 from ._version import __version__
 
 __all__ = [
+    "CoherenceSpectrum",
+    "CrossFrequency",
+    "PhaseOrder",
     "RobustPhase",
     "SyncTest",
     "__version__",
     "apply_baseline",
+    "bids",
+    "bispectrum",
+    "decoding",
     "distributions",
+    "evoked_coherence",
     "get_parameters",
+    "multiple_coherence",
+    "phase_amplitude_coupling",
+    "phase_order",
     "phase_resets",
     "phase_sync",
     "phase_sync_array",
@@ -26,8 +43,12 @@ __all__ = [
     "phase_sync_contrast",
     "phase_sync_spread",
     "phase_sync_test",
+    "read_cross_frequency",
     "realtime",
     "robust_phase",
+    "signal_connectivity",
     "simulation",
     "to_data_frame",
+    "var_connectivity",
+    "viz",
 ]

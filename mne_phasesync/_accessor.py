@@ -20,6 +20,13 @@ ALIASES = {
     "spread": "phase_sync_spread",
     "robust": "robust_phase",
     "resets": "phase_resets",
+    "order": "phase_order",
+    "evoked": "evoked_coherence",
+    "multiple": "multiple_coherence",
+    "var": "var_connectivity",
+    "signal": "signal_connectivity",
+    "pac": "phase_amplitude_coupling",
+    "bispectrum": "bispectrum",
 }
 
 

@@ -15,7 +15,13 @@ import numpy as np
 
 from ._utils.checks import number, numbers, whole_number
 
-__all__ = ["common_source", "frequency_steps", "kuramoto_pair", "locked_pairs"]
+__all__ = [
+    "common_source",
+    "frequency_steps",
+    "kuramoto_pair",
+    "locked_pairs",
+    "modulated_rhythm",
+]
 
 _AMPLITUDE = 10e-6
 _LINE_WIDTH = 1.0  # Hz; real rhythms drift in phase
@@ -220,6 +226,48 @@ def frequency_steps(
     onsets = np.arange(len(steps)) * length / sfreq
     labels = [f"{freq:g} Hz" for freq in steps]
     return raw.set_annotations(mne.Annotations(onsets, length / sfreq, labels))
+
+
+def modulated_rhythm(
+    *,
+    phase_freq: float = 10.0,
+    amp_freq: float = 40.0,
+    depth: float = 0.8,
+    snr: float = 1.0,
+    interval: tuple[float, float] | None = None,
+    n_epochs: int = 50,
+    duration: float = 3.0,
+    sfreq: float = 500.0,
+    rng: Any = None,
+) -> mne.EpochsArray:
+    """Simulate phase-amplitude coupling, in 1/f noise.
+
+    A fast rhythm's amplitude is ``1 + depth * cos(phase)``, where the phase is that of
+    channel ``A``'s slow rhythm. Channel ``B`` has the same modulation beside a slow
+    rhythm of its own, so the coupling runs from ``A`` to both, and from ``B`` to none.
+
+    Parameters
+    ----------
+    phase_freq, amp_freq : float
+        The two frequencies, in Hz.
+    depth : float
+        The depth of the modulation.
+    snr, interval, n_epochs, duration, sfreq, rng
+        As in :func:`locked_pairs`; ``snr`` is the slow rhythm's. Epochs start at 0 s.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+    """
+    rng, times = np.random.default_rng(rng), _times(duration, sfreq, amp_freq)
+    shape = (whole_number("n_epochs", n_epochs, minimum=1), 2, len(times))
+    slow = np.cos(_drifting_phases(shape, number("phase_freq", phase_freq), sfreq, rng))
+    start, end = numbers("interval", (0, duration) if interval is None else interval)
+    amplitude = 1 + number("depth", depth) * slow[:, :1] * (
+        (times >= start) & (times <= end)
+    )
+    fast = amplitude / 2 * np.cos(_drifting_phases(shape, amp_freq, sfreq, rng))
+    return _epochs(slow + fast + _noise(shape, snr, rng), ["A", "B"], sfreq, 0.0)
 
 
 def _times(duration: float, sfreq: float, freq: float) -> np.ndarray:

@@ -25,9 +25,10 @@ LAYERS = [
     {"_inputs", "_results"},
     {"_analysis"},
     {"_stats", "distributions"},
-    {"_instantaneous"},
+    {"_instantaneous", "_catalogue", "_cross_frequency"},
     {"_phase_sync", "simulation"},
-    {"_accessor", "realtime"},
+    {"_accessor", "realtime", "viz", "decoding", "_typed"},
+    {"bids"},
     {"_cli", "__init__"},
     {"__main__"},
 ]
@@ -140,7 +141,7 @@ def test_dependencies_stay_in_their_layers():
         return {part for part, name in imports() if name[0] == package}
 
     assert users("numba") == {"_kernels"}
-    assert users("mne_connectivity") == {"_results"}
+    assert users("mne_connectivity") == {"_results", "viz"}
     foreign = [
         name for _, name in imports() if name[0] not in ("mne_phasesync", "__future__")
     ]

@@ -105,6 +105,7 @@ def test_parameters_include_the_defaults(epochs):
         "decim": 1,
         "sfreq": 160,
         "dtype": "float64",
+        "pfa": None,
         "options": {"n_cycles": [7, 7], "zero_mean": True, "pad": "constant"},
     }
 

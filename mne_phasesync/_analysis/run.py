@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._engine.masks import reliable_only
 from .._engine.pairs import Pairs
-from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers, count_threads
 from .._inputs import Recording, as_recording
 from .._results.containers import Labels, make_container
-from .plan import Arguments, Plan, make_plan
+from .coefficients import open_source
+from .plan import Arguments, Plan
+from .planning import make_plan
 
 
 def log_level(verbose: Any) -> Any:
@@ -77,23 +77,10 @@ def announce(verb: str, plan: Plan, pairs: Pairs) -> None:
     )
 
 
-def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
-    """Check the samples of the pairs' channels, and return their coefficients."""
-    inputs = plan.signals, pairs.channels, plan.transform, plan.grid
-    gains = screened_gains(*inputs, workers)
-    source = transformed(*inputs, gains, plan.precision)
-    if plan.pfa is not None:
-        source = reliable_only(
-            source, *inputs[:2], plan.transform.filters, gains, plan.pfa
-        )
-        cycle = plan.signals.sfreq / plan.transform.axis.lowest / plan.grid.decim
-        source = replace(source, enough=max(round(cycle), 2))
-    return source
-
-
 def make_labels(plan: Plan, recording: Recording) -> Labels:
     """Describe the result's axes, and record the parameters in force."""
     signals, axis, windows = plan.signals, plan.transform.axis, plan.windows
+    n_bins = max(measure.n_bins or 0 for measure in plan.measures)
     parameters = {
         "mode": plan.mode,
         "over": "time" if plan.over_time else "trials",
@@ -110,7 +97,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "sfreq": signals.sfreq,
         "dtype": plan.precision.name,
         "pfa": plan.pfa,
-        "options": plan.transform.settings,
+        "options": plan.transform.settings | ({"n_bins": n_bins} if n_bins else {}),
     }
     return Labels(
         signals.names,

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 import mne
 
 from .._version import __version__
-from . import compute, demo, live
+from . import bids, compute, demo, live
 
-_COMMANDS = {"demo": demo, "compute": compute, "live": live}
+_COMMANDS = {"demo": demo, "compute": compute, "live": live, "bids": bids}
 _MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError)
 
 
@@ -34,14 +34,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_argument(
             "--debug", action="store_true", help="show MNE's log, and tracebacks"
         )
-        command.set_defaults(run=module.run)
+        command.set_defaults(command=module.run)
     args = parser.parse_args(argv)
     try:
         with warnings.catch_warnings(), mne.use_log_level(args.debug or "warning"):
             warnings.showwarning = _show_warning
             # mne-connectivity's files are plain HDF5, as they are meant to be.
             warnings.filterwarnings("ignore", "You are writing invalid netcdf")
-            args.run(args)
+            args.command(args)
     except KeyboardInterrupt:
         _report("stopped", "interrupted")
         return 130

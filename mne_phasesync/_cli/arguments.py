@@ -2,13 +2,10 @@
 
 import argparse
 import json
-import re
-from collections.abc import Sequence
 from typing import Any
 
-from .._utils.messages import bare_name, listing, unknown
-
-_NUMBER = r"(\d+\.?\d*|\.\d+)"
+from .._typed import find_name
+from .._utils.messages import listing
 
 
 def add_channel_options(group: Any) -> None:
@@ -23,6 +20,47 @@ def add_channel_options(group: Any) -> None:
         metavar=("SEED", "TARGET"),
         help="a pair of channels; may be repeated (default: all pairs)",
     )
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> Any:
+    """Add what ``compute`` and ``bids`` share, and return the group for times."""
+    add = parser.add_argument_group("measure").add_argument
+    add("--method", nargs="+", help="plv (default), wpli, coh, ...")
+    add(
+        "--band", nargs="+", action="extend", help="alpha, 8-13 or mu=8-13; one or more"
+    )
+    add("--freqs", nargs="+", type=float, metavar="HZ", help="centre frequencies")
+    add("--mode", help="hilbert, morlet, multitaper, welch, ...")
+    add(
+        "--option",
+        type=option,
+        action="append",
+        metavar="NAME=VALUE",
+        help="such as n_cycles=5 or ratio=[2,1]; may be repeated",
+    )
+    add("--dtype", choices=["float64", "float32"], help="precision")
+    add_channel_options(parser.add_argument_group("channels"))
+    add = parser.add_argument_group("significance").add_argument
+    add("--surrogates", type=int, metavar="N", help="test against so many surrogates")
+    add("--correction", choices=["max", "fdr", "none"], help="default: max")
+    add("--seed", type=int, help="of the random draws (default: 0)")
+    time = parser.add_argument_group("time, in seconds")
+    add = time.add_argument
+    add("--events", nargs="+", help="annotations or stim codes; each gets its results")
+    add("--tmin", type=float, help="the start, from each event if there are any")
+    add("--tmax", type=float, help="the end")
+    add("--padding", type=float, help="data around each epoch for the filter")
+    add("--over", choices=["trials", "time"], help="what is averaged")
+    add("--window", type=float, help="the length of sliding windows")
+    add("--step", type=float, help="between windows (default: a quarter window)")
+    add(
+        "--average",
+        action="store_true",
+        default=None,
+        help="average single-trial scores",
+    )
+    add("--decim", type=int, help="keep every so many samples")
+    return time
 
 
 def channel_arguments(args: argparse.Namespace, info: Any) -> dict[str, Any]:
@@ -46,40 +84,6 @@ def channel_arguments(args: argparse.Namespace, info: Any) -> dict[str, Any]:
                 )
             picks = [name for name in names if name in named]
     return {"picks": picks, "indices": indices}
-
-
-def find_name(kind: str, typed: str, names: Sequence[str]) -> str:
-    """Return the name that was meant: ``c3`` finds ``C3..``."""
-    if typed in names:
-        return typed
-    matches = [name for name in names if bare_name(name) == bare_name(typed)]
-    if len(matches) > 1:
-        raise ValueError(
-            f"{typed!r} could be any of {listing(matches)}. Type it exactly."
-        )
-    if not matches:
-        raise ValueError(unknown(kind, typed, names))
-    return matches[0]
-
-
-def band_argument(words: Sequence[str] | None) -> dict[str, Any] | None:
-    """Read ``alpha``, ``8-13`` and ``mu=8-13``."""
-    from .._transforms.bands import edges_of
-
-    bands: dict[str, Any] = {}
-    for word in words or ():
-        match = re.fullmatch(rf"(?:(.+)=)?{_NUMBER}-{_NUMBER}", word)
-        if match:
-            label, low, high = match.groups()
-            label, edges = label or f"{low}-{high} Hz", (float(low), float(high))
-        elif re.search(r"\d", word):
-            raise ValueError(f"Write a band as alpha, 8-13 or mu=8-13, not {word!r}.")
-        else:
-            label, edges = word.lower(), edges_of(word.lower())
-        if label in bands:
-            raise ValueError(f"The band {label!r} is given twice.")
-        bands[label] = edges
-    return bands or None
 
 
 def option(text: str) -> tuple[str, Any]:

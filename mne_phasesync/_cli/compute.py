@@ -1,14 +1,14 @@
 """Compute synchrony in a raw or epochs file; write containers, a table and a figure."""
 
 import argparse
-import inspect
 from pathlib import Path
 from typing import Any
 
 from mne.io import BaseRaw
 
 from .._phase_sync import phase_sync
-from .._results.tables import to_data_frame
+from .._results.tables import split_complex, to_data_frame, write_table
+from .._typed import band_argument, checked_options, find_name
 from .._utils.files import atomic, refuse_existing, safe_name
 from .._utils.messages import warn
 from . import arguments
@@ -19,43 +19,17 @@ _PASSED_ON = "freqs mode over window step average tmin tmax decim dtype n_jobs"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     parser.add_argument("file", type=Path, help="any raw or epochs file that MNE reads")
-    add = parser.add_argument_group("measure").add_argument
-    add("--method", nargs="+", default=["plv"], help="plv (default), wpli, coh, ...")
-    add(
-        "--band", nargs="+", action="extend", help="alpha, 8-13 or mu=8-13; one or more"
+    time = arguments.add_analysis_options(parser)
+    time.add_argument(
+        "--events-file", type=Path, metavar="FILE", help="an MNE events file to use"
     )
-    add("--freqs", nargs="+", type=float, metavar="HZ", help="centre frequencies")
-    add("--mode", help="hilbert, morlet, fourier or multitaper")
-    add(
-        "--option",
-        type=arguments.option,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="an option of the mode, such as n_cycles=5; may be repeated",
+    parser.set_defaults(
+        method=["plv"], padding=0.0, average=False, decim=1, dtype="float64"
     )
-    arguments.add_channel_options(parser.add_argument_group("channels"))
-    add = parser.add_argument_group("time, in seconds").add_argument
-    add("--events", nargs="+", help="annotations or stim codes; each gets its results")
-    add("--events-file", type=Path, metavar="FILE", help="an MNE events file to use")
-    add("--tmin", type=float, help="the start, from each event if there are any")
-    add("--tmax", type=float, help="the end")
-    add(
-        "--padding",
-        type=float,
-        default=0.0,
-        help="data around each epoch for the filter",
-    )
-    add("--over", choices=["trials", "time"], help="what is averaged")
-    add("--window", type=float, help="the length of sliding windows")
-    add("--step", type=float, help="between windows (default: a quarter window)")
-    add("--average", action="store_true", help="average the single-trial scores")
-    add("--decim", type=int, default=1, help="keep every so many samples")
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write in")
     add("--overwrite", action="store_true", help="replace earlier results")
     add("--no-table", action="store_true", help="skip the TSV, which can be large")
-    add("--dtype", choices=["float64", "float32"], default="float64", help="precision")
     add("--n-jobs", type=int, default=-1, help="threads (default: one for each core)")
 
 
@@ -66,13 +40,18 @@ def run(args: argparse.Namespace) -> None:
 
     methods = [measure.name for measure in find_measures(dict.fromkeys(args.method))]
     call = {name: getattr(args, name) for name in _PASSED_ON.split()}
-    call |= {"method": methods, "bands": arguments.band_argument(args.band)}
-    for name, value in args.option:
-        if name in inspect.signature(phase_sync).parameters:
-            raise ValueError(
-                f"{name} is not an option of a mode. See --help for its flag."
-            )
-        call[name] = value
+    call |= {"method": methods, "bands": band_argument(args.band)}
+    call |= checked_options(dict(args.option or ()))
+    function: Any = phase_sync
+    if args.surrogates:
+        from .._stats.significance import phase_sync_test
+
+        function = phase_sync_test
+        call |= {
+            "n_surrogates": args.surrogates,
+            "correction": args.correction or "max",
+        }
+        call["rng"] = args.seed or 0
     if args.out.exists() and not args.out.is_dir():
         raise NotADirectoryError(f"--out must be a folder, but {args.out} is a file.")
     inst = read_file(args.file)
@@ -87,8 +66,7 @@ def run(args: argparse.Namespace) -> None:
     if not (args.band or args.freqs or args.mode):
         warn("Without --band or --freqs, the signal is taken as already filtered.")
     results = {
-        name: phase_sync(each, **call, verbose=True)
-        for name, each in conditions.items()
+        name: function(each, **call, verbose=True) for name, each in conditions.items()
     }
     for name, containers in results.items():
         _write(containers, files[name], f"{args.file.name} {name}".strip())
@@ -106,7 +84,7 @@ def _conditions(inst: Any, args: argparse.Namespace) -> dict[str, Any]:
     if not args.events:
         return {"": inst}
     events = find_events(inst, args.events_file) if is_raw else inst.event_id
-    names = [arguments.find_name("event", typed, list(events)) for typed in args.events]
+    names = [find_name("event", typed, list(events)) for typed in args.events]
     if not is_raw:
         return {name: inst[inst.events[:, 2] == events[name]] for name in names}
     if args.tmin is None or args.tmax is None or args.tmin >= args.tmax:
@@ -120,33 +98,29 @@ def _files(
 ) -> dict[str, Path]:
     stem = Path(args.file.name.removesuffix(".gz")).stem
     stem += f"_{safe_name(condition)}" if condition else ""
+    methods = methods + [f"{method}_pvalue" for method in methods if args.surrogates]
     names = {method: f"{stem}_{method}.nc" for method in methods}
     names |= {} if args.no_table else {"table": f"{stem}_phasesync.tsv"}
     names["figure"] = f"{stem}_phasesync.png"
     return {key: args.out / name for key, name in names.items()}
 
 
-def _write(containers: list[Any], files: dict[str, Path], title: str) -> None:
+def _write(results: list[Any], files: dict[str, Path], title: str) -> None:
     from .figures import overview
 
-    for con in containers:
+    for result in results:
+        con = getattr(result, "observed", result)
         with atomic(files[con.method]) as path:
             con.save(path)
+        if con is not result:
+            with atomic(files[f"{con.method}_pvalue"]) as path:
+                result.pvalues.save(path)
     if "table" in files:
-        with atomic(files["table"]) as path:
-            _write_table(containers, path)
+        with atomic(files["table"]) as path, open(path, "w", encoding="utf-8") as file:
+            for result in results:
+                table = to_data_frame(result)
+                table = split_complex(table) if "cohy" in files else table
+                write_table(table, file, header=result is results[0])
     with atomic(files["figure"]) as path:
-        overview(containers, title).savefig(path, format="png", dpi=120)
+        overview(results, title).savefig(path, format="png", dpi=120)
     print(*(f"Wrote {path}" for path in files.values()), sep="\n")
-
-
-def _write_table(containers: list[Any], path: Path) -> None:
-    any_complex = any(con.xarray.dtype.kind == "c" for con in containers)
-    with open(path, "w", encoding="utf-8", newline="") as file:
-        for con in containers:
-            table = to_data_frame(con)
-            if any_complex:
-                values = table["value"].to_numpy()
-                table["value"], table["value_imag"] = values.real, values.imag
-            header = con is containers[0]
-            table.to_csv(file, sep="\t", index=False, header=header, na_rep="n/a")

@@ -14,6 +14,7 @@ import mne
 import numpy as np
 
 from .. import simulation
+from .._typed import band_argument, find_name
 from .._utils.extras import require
 from .._utils.files import refuse_existing
 from . import arguments
@@ -82,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
     show = _print_lines if args.no_gui else _load_window()
     settings = {name: getattr(args, name) for name in _PASSED_ON.split()}
     settings |= {"preset": args.preset, "log": args.out}
-    if bands := arguments.band_argument(args.band and [args.band]):
+    if bands := band_argument(args.band and [args.band]):
         ((settings["fmin"], settings["fmax"]),) = bands.values()
     if args.fir is not None:
         settings |= {"filter": "fir", "fir_order": args.fir or None}
@@ -143,7 +144,7 @@ def _simulated() -> Any:
 
 def _channels(args: argparse.Namespace, info: mne.Info) -> dict[str, Any]:
     def find(name: str) -> str:
-        return arguments.find_name("channel", name, info["ch_names"])
+        return find_name("channel", name, info["ch_names"])
 
     if not args.pair and not args.picks and len(info["ch_names"]) > 2:
         raise ValueError(

@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from .._kernels.gather import gather
 from .._transforms.base import Layers
 from .._utils.memory import MB, Scratch, check_fits
 from .signals import Span, split
-from .source import Source, span_holding
+from .source import Source
 from .workers import Workers
 
 _TASK_BYTES = 2 * MB
+
+Piece = tuple[Span, Span]  # trials and cells
 
 
 class Region(NamedTuple):
@@ -98,6 +101,16 @@ class Held:
     coefs: list[np.ndarray]
     like: Source
 
+    def positions(self, cells: Any) -> Any:
+        """Return where one cell, or an array of them, is held."""
+        starts, offsets = self._gaps
+        return cells + offsets[starts.searchsorted(cells, side="right") - 1]
+
+    @cached_property
+    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        starts, stops = np.transpose(self.like.cell_spans)
+        return starts, np.cumsum(stops - starts) - stops
+
     def part(self, region: Region) -> "Held":
         """Return a region, which is a copy only if it is cut along the cells."""
         layers = np.unique(np.concatenate(self.like.bands[slice(*region.bands)]))
@@ -113,7 +126,6 @@ class Held:
         Each signal is taken from the trial in ``partners``, and starts ``shifts``
         cells later, wrapping round.
         """
-        spans, offsets = self.like.cell_spans, _offsets(self.like)
         order = None
         if partners is not None or shifts is not None:
             order = np.zeros((2, *self.coefs[0].shape[:2]), np.intp)
@@ -121,7 +133,7 @@ class Held:
             order[1] = 0 if shifts is None else shifts
 
         def open_piece(trials: Span, cells: Span) -> Layers:
-            first = cells.start + offsets[span_holding(spans, cells.start)]
+            first = self.positions(cells.start)
             n_cells, rows = cells.stop - cells.start, slice(*trials)
 
             def layer(index: int, scratch: Scratch) -> np.ndarray:
@@ -144,37 +156,37 @@ def hold(source: Source, workers: Workers) -> Held:
     shape = (source.n_layers, source.n_trials, source.n_channels, source.n_tapers)
     check_fits(
         math.prod(shape[:2]) * n_clean * source.coef_bytes,
-        "The coefficients of one band",
+        "The coefficients that are needed at once",
         ["indices or picks for fewer channels", "tmin and tmax", "decim"],
     )
     coefs = np.empty((*shape, n_clean), np.result_type(source.precision, 1j))
     scratch = Scratch()
 
-    def fill(task: tuple[Span, Span, int]) -> None:
-        trials, cells, offset = task
-        layers = source.open(trials, cells)
-        place = np.s_[slice(*trials), ..., cells.start + offset : cells.stop + offset]
+    held = Held(list(coefs), source)
+
+    def fill(task: Piece) -> None:
+        trials, cells = task
+        layers, first = source.open(trials, cells), held.positions(cells.start)
+        place = np.s_[slice(*trials), ..., first : first + cells.stop - cells.start]
         for index, out in enumerate(coefs):
             workers.check()
             out[place] = layers(index, scratch)
 
+    workers.run(fill, pieces(source), 1.0)
+    return held
+
+
+def pieces(source: Source) -> list[Piece]:
+    """Cut all of a source into tasks."""
     n_samples = max(_TASK_BYTES // source.coef_bytes, 4 * source.reach)
-    length = n_samples // source.grid.decim if source.time_resolved else n_clean
-    tasks = [
-        (trials, cells, offset)
-        for span, offset in zip(source.cell_spans, _offsets(source), strict=True)
-        for cells in split(*span, length)
+    length = n_samples // source.grid.decim if source.time_resolved else n_samples
+    return [
+        (trials, cells)
+        for span in source.cell_spans
+        for cells in split(*span, max(length, 8))
         for trials in split(
             0,
             source.n_trials,
             _TASK_BYTES // (source.n_samples(cells) * source.coef_bytes),
         )
     ]
-    workers.run(fill, tasks, 1.0)
-    return Held(list(coefs), source)
-
-
-def _offsets(source: Source) -> list[int]:
-    """Return what to add to the cells of each stretch, to close the gaps."""
-    starts, stops = np.transpose(source.cell_spans)
-    return (np.cumsum(stops - starts) - stops).tolist()

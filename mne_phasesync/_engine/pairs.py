@@ -13,14 +13,21 @@ class Pairs:
     """Each distinct pair once, as positions among the channels that are used.
 
     ``routes`` lists (pair, row of the result). Those that are ``direct`` have the
-    pair's own order, and those that are ``mirrored`` the opposite one.
+    pair's own order, and those that are ``mirrored`` the opposite one. If a channel
+    is transformed in several ways, seeds and targets are positions in ``channels``.
     """
 
     def __init__(
-        self, seeds: np.ndarray, targets: np.ndarray, rows: np.ndarray, n_rows: int
+        self,
+        seeds: np.ndarray,
+        targets: np.ndarray,
+        rows: np.ndarray,
+        n_rows: int,
+        channels: np.ndarray | None = None,
     ) -> None:
         self.n_rows = n_rows
-        self.channels, used = np.unique(np.r_[seeds, targets], return_inverse=True)
+        distinct, used = np.unique(np.r_[seeds, targets], return_inverse=True)
+        self.channels = distinct if channels is None else channels[distinct]
         seeds, targets = np.split(used, 2)
         n = len(self.channels)
         codes = np.minimum(seeds, targets) * n + np.maximum(seeds, targets)
@@ -36,8 +43,33 @@ class Pairs:
 
     def distinct(self) -> "Pairs":
         """Return the same pairs, with one row each."""
-        seeds, targets = self.channels[self.ends]
-        return Pairs(seeds, targets, np.arange(len(self)), len(self))
+        seeds, targets = self.ends
+        return Pairs(seeds, targets, np.arange(len(self)), len(self), self.channels)
+
+    def sided(self) -> "Pairs":
+        """List the channels as seeds, and then again as targets."""
+        seeds, targets = self.ordered(self.ends)
+        n = len(self.channels)
+        return self._with(seeds, targets + n, np.tile(self.channels, 2))
+
+    def apart(self) -> "Pairs":
+        """Give each distinct pair two neighbouring channels of its own."""
+        seeds, targets = self.ordered(np.arange(2 * len(self)).reshape(-1, 2).T)
+        return self._with(seeds, targets, self.channels[self.ends.T.ravel()])
+
+    @property
+    def ordered_rows(self) -> np.ndarray:
+        """The rows of the result, first the direct and then the mirrored."""
+        return np.r_[self.direct[:, 1], self.mirrored[:, 1]]
+
+    def ordered(self, ends: np.ndarray) -> np.ndarray:
+        """Return the seed and target of each of those rows, from each pair's ends."""
+        return np.c_[ends[:, self.direct[:, 0]], ends[::-1, self.mirrored[:, 0]]]
+
+    def _with(
+        self, seeds: np.ndarray, targets: np.ndarray, channels: np.ndarray
+    ) -> "Pairs":
+        return Pairs(seeds, targets, self.ordered_rows, self.n_rows, channels)
 
     def to_rows(
         self,

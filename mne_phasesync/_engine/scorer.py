@@ -1,12 +1,15 @@
 """From any source of coefficients to scores."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._measures import Measure
+from .._measures import Kind, Measure
+from .._measures.coherence import phase_slope
 from .across_trials import across_trials
+from .binned import binned
 from .job import Job
 from .over_time import over_time
 from .pairs import Pairs
@@ -25,7 +28,7 @@ class Averaging(NamedTuple):
 
 
 class Scorer:
-    """Scores pairs with some measures. Several threads may call it at once."""
+    """Scores pairs with measures of one kind. Several threads may call it at once."""
 
     def __init__(
         self,
@@ -37,11 +40,47 @@ class Scorer:
         self.measures = measures
         self.pairs = pairs
         self.averaging = averaging
+        self.kind = measures[0].kind
+        if self.kind is Kind.SLOPE:
+            pairs = pairs.distinct()
         self._summer = Summer(measures, pairs, precision)
 
     def __call__(self, source: Source, workers: Workers) -> list[np.ndarray]:
         """Return an array (epoch, row, frequency, time) for each measure."""
+        if self.kind is Kind.BINNED:
+            bandless = replace(source, members=None)
+            results = binned(
+                bandless, self.measures, self.pairs, *self.averaging[:2], workers
+            )
+            if not source.time_resolved:
+                results = [each.swapaxes(2, 3) for each in results]
+            return self._by_band(results, source, lambda scores: scores.mean(axis=2))
+        if self.kind is Kind.SLOPE:
+            coherencies = [replace(m, limits=None) for m in self.measures]
+            job = Job(replace(source, members=None), coherencies, self._summer, workers)
+            return self._by_band(self._summed(job, False), source, phase_slope)
         job = Job(source, self.measures, self._summer, workers)
+        return self._summed(job, self.averaging.average)
+
+    def _summed(self, job: Job, average: bool) -> list[np.ndarray]:
         if self.averaging.over_time:
-            return over_time(job, self.averaging.windows, self.averaging.average)
+            return over_time(job, self.averaging.windows, average)
         return across_trials(job)
+
+    def _by_band(
+        self,
+        results: list[np.ndarray],
+        source: Source,
+        reduce: Callable[[np.ndarray], np.ndarray],
+    ) -> list[np.ndarray]:
+        """Finish the scores of each epoch, distinct pair and frequency."""
+        finished = []
+        for measure, scores in zip(self.measures, results, strict=True):
+            if source.members is not None:
+                scores = np.stack([reduce(scores[:, :, m]) for m in source.members], 2)
+            if self.averaging.average:
+                with np.errstate(invalid="ignore"):
+                    count = (scores == scores).sum(axis=0, dtype=scores.dtype)
+                    scores = np.nansum(scores, axis=0, keepdims=True) / count
+            finished.append(self.pairs.to_rows(scores, measure.mirror))
+        return finished

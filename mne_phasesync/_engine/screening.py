@@ -11,7 +11,11 @@ _BLOCK_BYTES = 4 * MB
 
 
 def screen(
-    signals: Signals, channels: np.ndarray, spans: list[Span], workers: Workers
+    signals: Signals,
+    channels: np.ndarray,
+    spans: list[Span],
+    workers: Workers,
+    warns: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Refuse NaN and warn of flat channels.
 
@@ -53,7 +57,10 @@ def screen(
         np.maximum(high[rows], highs, out=high[rows])
     ranges = (high - low).max(axis=0)
     distinct, columns = np.unique(channels, return_index=True)
-    _warn_of_flat(ranges[:, columns] == 0, [signals.names[each] for each in distinct])
+    if warns:
+        _warn_of_flat(
+            ranges[:, columns] == 0, [signals.names[each] for each in distinct]
+        )
     offset = ((low > 0) | (high < 0)).any(axis=0) & (ranges > 0)
     _, exponents = np.frexp(ranges.max(axis=0))
     gains = np.ldexp(1.0, -exponents.clip(-1000, 1000)) * (ranges > 0)

@@ -36,6 +36,11 @@ class Signals:
     n_layers: int = 1  # of stored coefficients
     passband: tuple[float, float] = (0.0, np.inf)  # what earlier filters have left
 
+    def inner_spans(self, margins: tuple[int, int]) -> list[Span]:
+        """Return the clean samples that have so many more before and after them."""
+        spans = (Span(a + margins[0], b - margins[1]) for a, b in self.spans)
+        return [span for span in spans if span.stop > span.start]
+
     def time(self, sample: float | np.ndarray) -> float | np.ndarray:
         """Return a sample's time, free of rounding error where it is a whole one."""
         first = self.first_time * self.sfreq

@@ -62,18 +62,20 @@ def screened_gains(
     transform: Transform,
     grid: Grid,
     workers: Workers,
+    warns: bool = True,
 ) -> np.ndarray:
     """Check the samples that a transform will read, and return `screen`'s gains."""
     reach = transform.reach
-    contexts = [
-        _context(signals, grid, reach, cells) for cells in _cell_spans(signals, grid)
-    ]
-    gains, has_offset = screen(signals, channels, [c for c, _ in contexts], workers)
+    cell_spans = _cell_spans(signals.inner_spans(transform.margins), grid)
+    contexts = [_context(signals, grid, reach, cells) for cells in cell_spans]
+    gains, has_offset = screen(
+        signals, channels, [c for c, _ in contexts], workers, warns
+    )
     reaches_an_end = any(
         min(keep.start, context.stop - context.start - keep.stop) < reach
         for context, keep in contexts
     )
-    if transform.pads_with_zeros and has_offset.any() and reaches_an_end:
+    if warns and transform.pads_with_zeros and has_offset.any() and reaches_an_end:
         names = [signals.names[each] for each in np.unique(channels[has_offset])]
         warn(
             f"Channels with a large offset ({listing(names)}) step to zero at the "
@@ -92,7 +94,7 @@ def transformed(
     precision: np.dtype,
 ) -> Source:
     """Return a transform of some channels, each scaled by its gain in each trial."""
-    resolved = transform.time_resolved
+    resolved, spans = transform.time_resolved, signals.inner_spans(transform.margins)
 
     def open_piece(trials: Span, cells: Span) -> Layers:
         kept = cells if resolved else Span(0, grid.n_cells)
@@ -107,8 +109,7 @@ def transformed(
             data *= scale.reshape(scale.shape + (1,) * (data.ndim - 2))
             return data
 
-        layers = transform.open(read, keep)
-        return layers if resolved else _cut(layers, slice(*cells))
+        return transform.open(read, keep if resolved else slice(*cells))
 
     n_cells = grid.n_cells if resolved else len(transform.axis.computed)
     source = Source(
@@ -122,8 +123,8 @@ def transformed(
         transform.axis.members,
         resolved,
         grid,
-        signals.spans,
-        _cell_spans(signals, grid) if resolved else [Span(0, n_cells)],
+        spans,
+        _cell_spans(spans, grid) if resolved else [Span(0, n_cells)],
         transform.reach,
     )
     return (
@@ -148,8 +149,8 @@ def span_holding(spans: list[Span], position: int) -> int:
     return bisect_right(spans, position, key=lambda span: span.start) - 1
 
 
-def _cell_spans(signals: Signals, grid: Grid) -> list[Span]:
-    cells = grid.cells(np.array(signals.spans)).tolist()
+def _cell_spans(spans: list[Span], grid: Grid) -> list[Span]:
+    cells = grid.cells(np.array(spans, int).reshape(-1, 2)).tolist()
     return [Span(start, stop) for start, stop in cells if stop > start]
 
 

@@ -16,6 +16,7 @@ _TERMS = {
     Sum.IMAG: Term.IMAG,
     Sum.SIGN: Term.SIGN,
     Sum.SQUARE: Term.SQUARE,
+    Sum.SIZE: Term.SIZE,
 }
 
 

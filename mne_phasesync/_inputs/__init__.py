@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .arrays import from_array
 from .objects import from_mne
 from .recording import Recording
@@ -25,4 +27,6 @@ def as_recording(
             f"Pass Epochs or Raw, or an array with sfreq; got {type(inst).__name__} "
             "and no sfreq."
         )
+    if isinstance(inst, np.ndarray) and inst.ndim == 1:
+        inst = inst[np.newaxis]
     return from_array(inst, sfreq, names, first_time or 0.0, picks)

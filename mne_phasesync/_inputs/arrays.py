@@ -48,6 +48,8 @@ def _as_array(data: Any) -> np.ndarray:
             raise TypeError("data is an MNE object. Pass it to phase_sync instead.")
     elif isinstance(data, Iterator):
         data = list(data)
+    if isinstance(data, list) and data and hasattr(data[0], "tstep"):
+        raise TypeError("data holds source estimates. Pass each one's .data instead.")
     if np.ma.is_masked(data):
         raise ValueError("data has masked values. Fill them or cut them out first.")
     try:

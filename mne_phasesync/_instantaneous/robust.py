@@ -87,9 +87,7 @@ def robust_phase(
     is_single = isinstance(inst, np.ndarray) and inst.ndim == 1
     options |= {"picks": picks}
     with working(n_jobs, verbose) as workers:
-        signals = take_recording(
-            inst[np.newaxis] if is_single else inst, options
-        ).signals
+        signals = take_recording(inst, options).signals
         options |= {"n_iter": n_iter, "dither": dither, "rng": rng}
         options |= {
             "center_jitter": center_jitter,

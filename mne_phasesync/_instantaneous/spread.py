@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.plan import Arguments, make_plan
+from .._analysis.plan import Arguments
+from .._analysis.planning import make_plan
 from .._analysis.run import (
     announce,
     compute,

@@ -23,6 +23,7 @@ class Term(IntEnum):
     SIGN = 3  # sign(Im S), |Im S|
     SQUARE = 4  # (Im S)^2, nothing
     SWAPPED = 5  # Re seed * Im target, Im seed * Re target
+    SIZE = 6  # |S|, nothing
 
 
 @inlined
@@ -44,6 +45,9 @@ def _add_term(term: int, sums: Any, product: Any) -> Any:
     if term == Term.DIRECTION:
         scale = inverse_root(real * real + imag * imag)
         return _plus(sums, (real * scale, imag * scale))
+    if term == Term.SIZE:
+        square = real * real + imag * imag
+        return sums[0] + square * inverse_root(square), sums[1]
     if term == Term.IMAG:
         return _plus(sums, (imag, magnitude(imag)))
     if term == Term.SIGN:

@@ -24,6 +24,9 @@ class Sum(Enum):
     SIGN = auto()  # sign(Im S) and |Im S|
     SQUARE = auto()  # (Im S)^2 and zero
     POWER = auto()  # |seed|^2 and |target|^2
+    SIZE = auto()  # |S| and zero
+    ENTROPY = auto()  # of the binned phase differences, over that of even bins
+    INFORMATION = auto()  # between the two binned phases, on the same scale
 
 
 class Sums(dict[Sum, np.ndarray]):
@@ -63,7 +66,10 @@ class Sums(dict[Sum, np.ndarray]):
 class Kind(Enum):
     """How a measure is computed. Those of one kind share a pass over the data."""
 
-    SUMS = auto()
+    SUMS = auto()  # from sums of the coefficients, which can also be kept live
+    WEIGHTED = auto()  # from sums of phasors that are weighted by their trial's power
+    BINNED = auto()  # from histograms of the phases
+    SLOPE = auto()  # from the formula's values at a band's neighbouring frequencies
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,12 @@ class Measure:
     circular: bool = False
     over_time_only: bool = False
     kind: Kind = Kind.SUMS
+    n_bins: int | None = None  # by default it follows from the number of terms
+
+    @property
+    def centre(self) -> float:
+        """The score of a signed measure when neither channel leads."""
+        return float(self.mirror(np.zeros(1))[0] / 2) if self.mirror else 0.0
 
     def dtype(self, precision: np.dtype) -> np.dtype:
         """Return the type of the scores."""
@@ -93,7 +105,7 @@ class Measure:
         """Return what is larger for stronger coupling, whichever its direction."""
         if self.mirror is None:
             return scores
-        return np.abs(scores - sum(self.limits) / 2 if self.limits else scores)
+        return np.abs(scores - self.centre)
 
     def score(self, sums: Sums, min_count: int | np.ndarray = 2) -> np.ndarray:
         """Return the scores; those with too few terms are NaN."""

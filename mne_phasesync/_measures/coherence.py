@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .base import Measure, Sum, Sums
+from .base import Kind, Measure, Sum, Sums
 
 
 def _joint_power(sums: Sums) -> np.ndarray:
@@ -28,6 +28,15 @@ def _imcoh(sums: Sums) -> np.ndarray:
     return sums[Sum.CROSS][1] / np.sqrt(_joint_power(sums))
 
 
+def _polar_coh(sums: Sums) -> np.ndarray:
+    return sums[Sum.SIZE][0] / np.sqrt(_joint_power(sums))
+
+
+def phase_slope(coherency: np.ndarray) -> np.ndarray:
+    """Sum the phase's steps along the third axis, weighted by the coherence."""
+    return (coherency[:, :, :-1].conj() * coherency[:, :, 1:]).imag.sum(axis=2)
+
+
 _NEEDS = (Sum.CROSS, Sum.POWER)
 
 MEASURES = (
@@ -41,5 +50,15 @@ MEASURES = (
         _imcoh,
         limits=(-1, 1),
         mirror=np.negative,
+    ),
+    Measure("polar_coh", "Polar-averaged coherence", (Sum.SIZE, Sum.POWER), _polar_coh),
+    Measure(
+        "psi",
+        "Phase slope index",
+        _NEEDS,
+        _cohy,
+        limits=(-np.inf, np.inf),
+        mirror=np.negative,
+        kind=Kind.SLOPE,
     ),
 )

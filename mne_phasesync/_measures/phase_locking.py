@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .base import Measure, Sum, Sums
+from .base import Kind, Measure, Sum, Sums
 
 
 def _squared_resultant(sums: Sums) -> np.ndarray:
@@ -36,6 +36,10 @@ def _ppc(sums: Sums) -> np.ndarray:
     return (_squared_resultant(sums) - n) / (n * (n - 1))
 
 
+def _wplv(sums: Sums) -> np.ndarray:
+    return np.hypot(*sums[Sum.CROSS]) / sums.count
+
+
 def _lag(sums: Sums) -> np.ndarray:
     real, imag = sums[Sum.PHASE]
     return np.arctan2(imag, real)
@@ -50,6 +54,7 @@ MEASURES = (
     Measure("iplv", "Imaginary PLV", _NEEDS, _iplv),
     Measure("ciplv", "Corrected imaginary PLV", _NEEDS, _ciplv),
     Measure("ppc", "Pairwise phase consistency", _NEEDS, _ppc, limits=(-1, 1)),
+    Measure("wplv", "Amplitude-weighted PLV", (Sum.CROSS,), _wplv, kind=Kind.WEIGHTED),
     Measure(
         "lag",
         "Mean phase lag (rad)",

@@ -10,11 +10,13 @@ import numpy as np
 from .._version import __version__
 from .parameters import ATTRIBUTE, FORMAT_VERSION, get_parameters
 
-_CLASSES = {  # by (has epochs, has times)
-    (False, False): mc.SpectralConnectivity,
-    (False, True): mc.SpectroTemporalConnectivity,
-    (True, False): mc.EpochSpectralConnectivity,
-    (True, True): mc.EpochSpectroTemporalConnectivity,
+_CLASSES = {  # by the axes beside that of pairs
+    (): mc.Connectivity,
+    ("freqs",): mc.SpectralConnectivity,
+    ("freqs", "times"): mc.SpectroTemporalConnectivity,
+    ("epochs",): mc.EpochConnectivity,
+    ("epochs", "freqs"): mc.EpochSpectralConnectivity,
+    ("epochs", "freqs", "times"): mc.EpochSpectroTemporalConnectivity,
 }
 
 
@@ -24,7 +26,7 @@ class Labels:
 
     names: list[str]
     indices: tuple[list[int], list[int]] | None
-    freqs: np.ndarray
+    freqs: np.ndarray | None
     times: np.ndarray | None
     by_epoch: bool
     n_epochs_used: int
@@ -36,11 +38,10 @@ class Labels:
 
 def make_container(scores: np.ndarray, method: str, labels: Labels) -> Any:
     """Wrap scores (epoch, row, frequency, time), dropping the axes without labels."""
-    axes: dict[str, Any] = {"freqs": labels.freqs.tolist()}
-    if labels.times is None:
-        scores = scores[..., 0]
-    else:
-        axes["times"] = labels.times.tolist()
+    labelled = {"freqs": labels.freqs, "times": labels.times}
+    axes = {name: each.tolist() for name, each in labelled.items() if each is not None}
+    scores = scores.squeeze(axis=tuple(range(2 + len(axes), 4)))
+    more = {"spec_method": labels.parameters["mode"]} if axes else {}
     record = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -48,18 +49,18 @@ def make_container(scores: np.ndarray, method: str, labels: Labels) -> Any:
         **labels.parameters,
     }
     events = None if labels.events is None else labels.events.copy()
-    container = _CLASSES[labels.by_epoch, labels.times is not None](
+    container = _CLASSES[*("epochs",) * labels.by_epoch, *axes](
         scores if labels.by_epoch else scores[0],
         n_nodes=len(labels.names),
         names=list(labels.names),
         indices=labels.indices or "all",
         method=method,
-        spec_method=labels.parameters["mode"],
         n_epochs_used=labels.n_epochs_used,
         events=events,
         event_id=None if events is None else _present(labels.event_id or {}, events),
         metadata=None if labels.metadata is None else labels.metadata.copy(),
         **axes,
+        **more,
         **{ATTRIBUTE: json.dumps(record, default=lambda number: number.tolist())},
     )
     if events is not None and len(events) == 1:

@@ -1,6 +1,7 @@
 """Results as long tables."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _OWN_COLUMNS = {"epoch", "condition", "seed", "target", "band", "freq", "time"}
-_OWN_COLUMNS |= {"method", "value"}
+_OWN_COLUMNS |= {"method", "value", "pvalue", "zscore", "chance"}
 
 
 def to_data_frame(con: Any) -> "pd.DataFrame":
@@ -19,8 +20,9 @@ def to_data_frame(con: Any) -> "pd.DataFrame":
 
     Parameters
     ----------
-    con : mne_connectivity container | list of them
-        What :func:`phase_sync` returned.
+    con : mne_connectivity container | SyncTest | list of them
+        What :func:`phase_sync` returned. A test adds the columns ``pvalue``,
+        ``zscore`` and ``chance``.
 
     Returns
     -------
@@ -37,6 +39,10 @@ def to_data_frame(con: Any) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    if hasattr(con, "observed"):
+        more = {"pvalue": con.pvalues, "zscore": con.zscores, "chance": con.chance}
+        columns = {name: to_data_frame(each)["value"] for name, each in more.items()}
+        return to_data_frame(con.observed).assign(**columns)
     if isinstance(con, list | tuple):
         return pd.concat([to_data_frame(each) for each in con], ignore_index=True)
     if not hasattr(con, "xarray"):
@@ -58,7 +64,7 @@ def to_data_frame(con: Any) -> "pd.DataFrame":
         axes.append((bands if labels else {}) | {"freq": np.array(con.freqs)})
     if "times" in con.dims:
         axes.append({"time": np.array(con.times)})
-    columns: dict[str, Any] = {}
+    columns = {}
     for axis, labelled in enumerate(axes):
         positions = np.arange(values.shape[axis]).repeat(
             math.prod(values.shape[axis + 1 :])
@@ -96,3 +102,27 @@ def _epoch_columns(con: Any) -> dict[str, Any]:
         for name, column in con.metadata.items():
             columns[f"metadata_{name}" if name in _OWN_COLUMNS else name] = column.array
     return columns
+
+
+def write_table(table: "pd.DataFrame", file: Any, header: bool = True) -> None:
+    """Write tab-separated rows, in which no name can act as a spreadsheet's formula."""
+    table = table.rename(columns=_as_text)
+    for name, column in table.items():
+        if column.dtype.kind == "O":
+            table[name] = column.astype("category").map(_as_text)
+    table.to_csv(
+        file, sep="\t", index=False, header=header, na_rep="n/a", lineterminator="\n"
+    )
+
+
+def _as_text(value: Any) -> Any:
+    is_formula = isinstance(value, str) and re.match(
+        r"\s*([=@]|[+-](?![\d.]*$))", value
+    )
+    return f"'{value}" if is_formula else value
+
+
+def split_complex(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Put the values' imaginary parts in a column of their own."""
+    values = table["value"].to_numpy()
+    return table.assign(value=values.real, value_imag=values.imag)

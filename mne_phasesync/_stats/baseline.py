@@ -6,7 +6,8 @@ from typing import Any
 import mne.baseline
 import numpy as np
 
-from .._analysis.plan import Arguments, make_plan
+from .._analysis.plan import Arguments
+from .._analysis.planning import make_plan
 from .._analysis.run import compute, make_labels, one_or_all, take_recording, working
 from .._measures import MEASURES
 from .._results.containers import with_scores

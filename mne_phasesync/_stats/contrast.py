@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.plan import Arguments, Plan, make_plan
+from .._analysis.coefficients import open_source
+from .._analysis.plan import Arguments, Plan
+from .._analysis.planning import make_plan
 from .._analysis.run import (
     announce,
     compute,
     make_labels,
     one_or_all,
-    open_source,
     take_recording,
     working,
 )

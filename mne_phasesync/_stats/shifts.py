@@ -9,7 +9,7 @@ from .._engine.held import Held
 from .._engine.scorer import Scorer
 from .._engine.signals import Span, split
 from .._engine.workers import Workers
-from .._measures import Sum, Sums
+from .._measures import Kind, Sum, Sums
 from .._utils.memory import MB
 from .surrogates import Draws
 from .tally import Tally
@@ -29,6 +29,7 @@ def fft_applies(held: Held, scorer: Scorer, n_surrogates: int) -> bool:
         and averaging.windows is None
         and n_surrogates >= _FEWEST
         and needs <= _BY_FFT
+        and scorer.kind is not Kind.SLOPE
         and held.like.n_tapers == 1
         and all(coefs.all() for coefs in held.coefs)
     )

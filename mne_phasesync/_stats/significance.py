@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.plan import Arguments, Plan, make_plan
+from .._analysis.coefficients import open_source
+from .._analysis.plan import Arguments, Plan
+from .._analysis.planning import make_plan
 from .._analysis.run import (
     announce,
     make_labels,
     one_or_all,
-    open_source,
     take_recording,
     working,
 )
 from .._engine.held import Held, Region
-from .._engine.noise import white_noise
 from .._engine.pairs import Pairs
 from .._engine.workers import Workers
 from .._measures import MEASURES, Measure
@@ -25,7 +25,7 @@ from .._utils.messages import listing, warn
 from .resampling import Resampling
 from .result import make_test, warn_if_out_of_reach
 from .shifts import count_by_fft, distinct_shifts, fft_applies
-from .surrogates import SURROGATES, Draws
+from .surrogates import SURROGATES, Draws, surrogate_signals
 from .tally import Tally, check_correction
 
 _FEWEST_SHIFTS = 4
@@ -145,6 +145,10 @@ def _choose_surrogate(surrogate: Any, plan: Plan) -> str:
             'surrogate="noise" must treat noise as the data were treated, so it needs '
             'unfiltered data, a band, and no pfa. Use surrogate="time_shift".'
         )
+    if plan.transform.by_pair and surrogate in ("scramble", "phase_randomization"):
+        raise ValueError(
+            'A bivariate mode needs "trial_shuffle", "time_shift" or "noise".'
+        )
     if surrogate == "scramble":
         warn(
             "Scrambling makes neighbouring samples independent, which those of a "
@@ -185,9 +189,10 @@ class _Test:
     def run(self, workers: Workers) -> list[tuple[Tally, np.ndarray | None]]:
         """Return each measure's tally, and its scores if another stood in for it."""
         source = open_source(self._plan, self._pairs, workers.part(0.01))
-        if self._surrogate == "noise":
+        # A joint transform ties a pair together, so its surrogates must come before it.
+        if self._surrogate == "noise" or self._plan.transform.by_pair:
             self._observe(source, (), workers.part(0))
-            self._count_noise(workers.part(0.99))
+            self._count_signals(workers.part(0.99))
         else:
             mixed = SURROGATES[self._surrogate].mixes
             resampling = Resampling.of(source, self._scorer, mixed)
@@ -236,28 +241,30 @@ class _Test:
 
         resampling.count(load, held, rescore, strength, tallies, workers)
 
-    def _count_noise(self, workers: Workers) -> None:
-        """Compare each window with the largest score in a whole trial of noise."""
-        plan, n_surrogates = self._plan, len(self._tallies[0].maxima)
+    def _count_signals(self, workers: Workers) -> None:
+        """Transform the signals of each surrogate afresh."""
+        n_surrogates = len(self._tallies[0].maxima)
         for number in range(n_surrogates):
-            share = workers.part(1 / n_surrogates)
-            seed = int(self._draws.generator(number).integers(2**63))
-            noise = replace(plan, signals=white_noise(plan.signals, seed))
-            results = self._scorer(
-                open_source(noise, self._pairs, share.part(0)), share
-            )
+            share, rng = workers.part(1 / n_surrogates), self._draws.generator(number)
+            signals = surrogate_signals(self._plan.signals, self._surrogate, rng)
+            plan = replace(self._plan, signals=signals)
+            source = open_source(plan, self._pairs, share.part(0.5), warns=False)
             for tally, measure, scores in zip(
-                self._tallies, self._tested, results, strict=True
+                self._tallies,
+                self._tested,
+                self._scorer(source, share.part(0.5)),
+                strict=True,
             ):
-                peak = np.fmax.reduce(measure.strength(scores), axis=-1, keepdims=True)
-                tally.add(number, scores[None], peak.repeat(scores.shape[-1], -1))
+                strengths = measure.strength(scores)
+                if self._surrogate == "noise":  # S-PLS takes the largest in a trial
+                    peak = np.fmax.reduce(strengths, axis=-1, keepdims=True)
+                    strengths = peak.repeat(scores.shape[-1], -1)
+                tally.add(number, scores[np.newaxis], strengths[np.newaxis])
 
     def _warn_of_periodic(self, channels: np.ndarray) -> None:
         if channels.size:
             names = self._plan.signals.names
-            listed = listing(
-                list(dict.fromkeys(names[k % len(names)] for k in channels))
-            )
+            listed = listing(list(dict.fromkeys(names[k] for k in channels)))
             warn(
                 f"In {listed} the phase is nearly periodic over the time analysed, so "
                 "a shifted copy is just as locked, and the p-values mean little. "

@@ -1,6 +1,7 @@
 """The ways to rearrange coefficients so that channels lose their relation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 from scipy import fft
 
 from .._engine.held import Held
-from .._engine.noise import uniform_runs
-from .._engine.signals import Span
+from .._engine.noise import uniform_runs, white_noise
+from .._engine.signals import Signals, Span
 from .._engine.source import Source
 
 
@@ -94,3 +95,23 @@ SURROGATES = {
     "phase_randomization": Surrogate(_random_phases, "cells"),
     "scramble": Surrogate(_scramble, "cells"),
 }
+
+
+def surrogate_signals(signals: Signals, kind: str, rng: np.random.Generator) -> Signals:
+    """Return noise, or the signals shuffled or shifted in each clean stretch."""
+    if kind == "noise":
+        return white_noise(signals, int(rng.integers(2**63)))
+    shape = signals.n_trials, len(signals.names)
+    partners = rng.permuted(np.indices(shape)[0], axis=0)
+    turns = rng.random((*shape, 1))
+
+    def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
+        if kind == "trial_shuffle":
+            data = signals.read(slice(0, shape[0]), channels, samples)
+            return data[partners[trials][:, channels], np.arange(len(channels))]
+        data = signals.read(trials, channels, samples)
+        length = data.shape[-1]
+        order = np.arange(length) + (turns[trials][:, channels] * length).astype(int)
+        return np.take_along_axis(data, order % length, axis=-1)
+
+    return replace(signals, read=read)

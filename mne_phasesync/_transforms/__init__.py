@@ -2,14 +2,20 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from .._utils.messages import unknown
 from .base import Request, Transform
+from .emd import emd
 from .hilbert import Unfiltered, hilbert
+from .ratio import with_ratio
+from .rihaczek import rihaczek
 from .robust import robust
 from .spectral import fourier, multitaper
+from .stft import stft
 from .wavelets import morlet, sliding_tapers
+from .welch import blackman_tukey, welch
 
 __all__ = ["MODES", "Request", "Transform", "make_transform"]
 
@@ -26,6 +32,11 @@ MODES = {
     "morlet": Mode(morlet, morlet),
     "fourier": Mode(fourier, None),
     "multitaper": Mode(multitaper, sliding_tapers),
+    "stft": Mode(stft, stft),
+    "welch": Mode(welch, welch),
+    "blackman_tukey": Mode(blackman_tukey, blackman_tukey),
+    "emd": Mode(emd, emd),
+    "rihaczek": Mode(rihaczek, rihaczek),
     "robust": Mode(robust, robust),
 }
 _ALIASES = {"cwt_morlet": "morlet"}
@@ -44,16 +55,18 @@ def make_transform(
     if make is None:
         raise ValueError(
             f'mode="{mode}" gives one spectrum for each epoch, so there is no time to '
-            'average over. Use over="trials" on Epochs, or mode="hilbert" or "morlet".'
+            'average over. Use over="trials" on Epochs, or mode="welch" or "morlet".'
         )
     _, *valid = inspect.signature(make).parameters
+    valid.append("ratio")
     for name in options:
         if name not in valid:
             over = "over time" if request.over_time else "across trials"
             raise TypeError(
                 f'With mode="{mode}" {over}: {unknown("option", name, valid)}'
             )
-    transform = make(request, **options)
+    own = {name: value for name, value in options.items() if name != "ratio"}
+    transform = with_ratio(partial(make, **own), request, options.get("ratio"))
     if request.is_complex and not isinstance(transform, Unfiltered):
         raise ValueError(
             "The data are complex, and so are taken as an analytic signal. Leave out "

@@ -1,5 +1,6 @@
 """What a mode is given, and what it makes: a transform."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -47,6 +48,19 @@ class Request:
     def band_list(self) -> list[Band]:
         """Return the checked bands."""
         return parse_bands(self.fmin, self.fmax, self.bands, self.sfreq)
+
+    def freqs_or_grid(self) -> np.ndarray:
+        """Return the centre frequencies, or some at most 1 Hz apart in the bands."""
+        bands = self.band_list()
+        if self.freqs is not None:
+            return self.checked_freqs()
+        if not bands or min(band.fmin for band in bands) <= 0:
+            raise ValueError(
+                "This mode needs frequencies: give freqs, such as freqs=range(4, 31), "
+                "or a band above 0 Hz."
+            )
+        grids = [np.linspace(lo, hi, math.ceil(hi - lo) + 1) for _, lo, hi in bands]
+        return np.unique(np.concatenate(grids))
 
     def checked_freqs(self) -> np.ndarray:
         """Return the checked centre frequencies."""
@@ -113,7 +127,13 @@ class Transform(ABC):
     n_tapers = 1
     reach = 0  # samples needed on each side of those that are kept
     is_global = False  # every coefficient depends on the whole stretch
+    is_costly = False  # so that it is done once, and held in memory
     pads_with_zeros = False
+    hop = 1  # samples between cells, where each is a segment
+    margins = (0, 0)  # clean samples that a cell cannot do without, before and after
+    partner: "Transform | None" = None  # the targets' transform, if it differs
+    harmonic = 1  # the factor by which phases are multiplied
+    by_pair = False  # it takes the channels two by two, and transforms them together
     filters: Sequence[np.ndarray] = ()  # (taper, sample), if each layer is a filter's
 
     @property
@@ -121,11 +141,17 @@ class Transform(ABC):
         """The number of layers."""
         return len(self.axis.computed) if self.time_resolved else 1
 
+    def against(self, partner: "Transform | None" = None) -> "Transform":
+        """Use this transform for the seeds, and another for the targets."""
+        self.partner = partner
+        return self
+
     @abstractmethod
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Do the work that the layers share.
 
         ``read()`` returns (trial, channel, sample), in an array that may be
         changed. It has ``reach`` samples on each side of ``keep``, or ends where
-        the signals do. ``read(dither=sigma, seed=seed)`` adds white noise.
+        the signals do. ``read(dither=sigma, seed=seed)`` adds white noise. With no
+        time axis, it returns the samples analysed, and ``keep`` picks frequencies.
         """

@@ -12,19 +12,32 @@ from scipy import fft
 from .._utils.checks import flag, number
 from .._utils.messages import warn
 from .base import FrequencyAxis, Layers, Request, Transform, select
+from .tapers import named_taper, own_tapers
 
 _MIN_CYCLES = 5
 
 
-def fourier(request: Request) -> Transform:
-    """Take the spectrum under one Hann window."""
-    return TaperedSpectrum(np.hanning(request.n_kept)[np.newaxis], request, {})
+def fourier(request: Request, *, taper: str = "hann") -> Transform:
+    """Take the spectrum under one window."""
+    window = named_taper(taper, request.n_kept, periodic=False)
+    return TaperedSpectrum(window[np.newaxis], request, {"taper": taper})
 
 
 def multitaper(
-    request: Request, *, bandwidth: float | None = None, low_bias: bool = True
+    request: Request,
+    *,
+    bandwidth: float | None = None,
+    low_bias: bool = True,
+    tapers: Any = None,
+    cross_covariance: Any = None,
+    n_tapers: int | None = None,
 ) -> Transform:
-    """Take the spectra under DPSS tapers, weighted by their concentration."""
+    """Take the spectra under DPSS tapers weighted by their concentration, or others."""
+    if sets := own_tapers(tapers, cross_covariance, n_tapers, request.n_kept):
+        if bandwidth is not None:
+            raise ValueError("bandwidth does not apply to own tapers.")
+        first, *rest = (TaperedSpectrum(s, request, {"tapers": sets}) for s in sets)
+        return first.against(*rest)
     low_bias = flag("low_bias", low_bias)
     resolution = request.sfreq / request.n_kept
     if bandwidth is None:
@@ -58,7 +71,7 @@ class TaperedSpectrum(Transform):
     def __init__(
         self, tapers: np.ndarray, request: Request, settings: dict[str, Any]
     ) -> None:
-        self._bins, self.axis = _choose_bins(request)
+        self._bins, self.axis = choose_bins(request)
         self._tapers = tapers
         self._dtype = request.complex_dtype
         self.n_tapers = len(tapers)
@@ -68,13 +81,14 @@ class TaperedSpectrum(Transform):
         """Remove the mean, taper and transform."""
         data = read()
         data -= data.mean(axis=-1, keepdims=True)
-        coefs = np.empty((*data.shape[:2], self.n_tapers, len(self._bins)), self._dtype)
+        bins = self._bins[keep]
+        coefs = np.empty((*data.shape[:2], self.n_tapers, len(bins)), self._dtype)
         for index, taper in enumerate(self._tapers):
-            coefs[:, :, index] = fft.rfft(data * taper)[..., self._bins]
+            coefs[:, :, index] = fft.rfft(data * taper)[..., bins]
         return lambda index, scratch: coefs
 
 
-def _choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
+def choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
     freqs = fft.rfftfreq(request.n_kept, 1 / request.sfreq)
     reliable = _MIN_CYCLES / (request.n_kept / request.sfreq)
     if request.freqs is not None:
@@ -96,7 +110,8 @@ def _choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
             if fmin > number("fmax", fmax):
                 raise ValueError(
                     f"{request.n_kept} samples hold {_MIN_CYCLES} cycles only from "
-                    f"{reliable:g} Hz, above fmax. Use longer epochs, or give fmin."
+                    f"{reliable:g} Hz, above fmax. Use longer epochs or segments, or "
+                    "give fmin."
                 )
         bins, _ = select(freqs, replace(request, fmin=fmin, fmax=fmax).band_list())
         axis = FrequencyAxis(freqs[bins])
@@ -106,6 +121,6 @@ def _choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
         warn(
             f"The {request.n_kept / request.sfreq:.3g} s analysed hold fewer than "
             f"{_MIN_CYCLES} cycles below {reliable:.3g} Hz, where the spectrum is "
-            "unreliable. Raise the lowest frequency, or use longer epochs."
+            "unreliable. Raise the lowest frequency, or use longer epochs or segments."
         )
     return bins, axis

@@ -9,6 +9,8 @@ import numpy as np
 from .._utils.checks import flag, number, numbers
 from .base import FrequencyAxis, Request, Transform, select
 from .filter_bank import FilterBank
+from .stft import sliding
+from .tapers import own_tapers
 
 
 def morlet(
@@ -36,11 +38,21 @@ def sliding_tapers(
     *,
     n_cycles: Any = 7.0,
     time_bandwidth: float = 4.0,
+    tapers: Any = None,
+    cross_covariance: Any = None,
+    n_tapers: int | None = None,
     zero_mean: bool = True,
     pad: str = "constant",
 ) -> Transform:
     """Convolve with tapered oscillations, as ``tfr_array_multitaper`` does."""
     zero_mean = flag("zero_mean", zero_mean)
+    if sets := own_tapers(tapers, cross_covariance, n_tapers, None):
+        if np.any(n_cycles != 7.0) or time_bandwidth != 4.0:
+            raise ValueError("n_cycles and time_bandwidth do not apply to own tapers.")
+        _, axis = select(request.freqs_or_grid(), request.band_list())
+        return sliding(
+            sets, axis, request, {"tapers": sets, "zero_mean": zero_mean, "pad": pad}
+        )
     time_bandwidth = number("time_bandwidth", time_bandwidth)
     if time_bandwidth < 2:
         raise ValueError(f"time_bandwidth must be at least 2, got {time_bandwidth:g}.")
@@ -85,17 +97,7 @@ def _tapered_oscillations(
 
 def _frequencies(request: Request, n_cycles: Any) -> tuple[FrequencyAxis, np.ndarray]:
     """Return the frequencies to compute, and the cycles of each."""
-    bands = request.band_list()
-    if request.freqs is not None:
-        freqs = request.checked_freqs()
-    elif bands and min(band.fmin for band in bands) > 0:
-        grids = [np.linspace(lo, hi, math.ceil(hi - lo) + 1) for _, lo, hi in bands]
-        freqs = np.unique(np.concatenate(grids))
-    else:
-        raise ValueError(
-            "Wavelets need frequencies: give freqs, such as freqs=range(4, 31), or a "
-            "band above 0 Hz."
-        )
+    bands, freqs = request.band_list(), request.freqs_or_grid()
     cycles = numbers("n_cycles", n_cycles)
     if len(cycles) not in (1, len(freqs)) or cycles.min() <= 0:
         raise ValueError(

@@ -1,7 +1,7 @@
 """Checks of single arguments."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,6 +15,25 @@ def choice(name: str, value: Any, valid: Collection[str]) -> str:
     if not isinstance(value, str) or value not in valid:
         raise ValueError(unknown(name, value, valid))
     return value
+
+
+def method_names(method: Any, valid: Collection[str]) -> list[str]:
+    """Return one name, or several, as a list."""
+    several = isinstance(method, Iterable) and not isinstance(method, str)
+    names = list(method) if several else [method]
+    if not names:
+        raise ValueError(f'method is empty. Name at least one, such as "{min(valid)}".')
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"method must be a name or a list of names, got {name!r}.")
+    return [choice("method", name, valid) for name in names]
+
+
+def refuse_keywords(function: str, keywords: Collection[str], names: str) -> None:
+    """Raise for arguments of `phase_sync` that mean nothing to another function."""
+    for name in names.split():
+        if name in keywords:
+            raise TypeError(f"{function} takes no argument {name!r}.")
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:

@@ -8,17 +8,23 @@ from matplotlib.figure import Figure
 
 
 def get_axes(
-    axes: Any, shape: tuple[int, int] = (1, 1), **figure_options: Any
+    axes: Any,
+    shape: tuple[int, int] = (1, 1),
+    polar: bool = False,
+    **figure_options: Any,
 ) -> tuple[Figure, list[Any]]:
     """Return the caller's axes or new ones, as a flat list, with their figure."""
     if axes is None:
         import matplotlib.pyplot as plt
 
+        figure_options["subplot_kw"] = {"polar": polar}
         _, axes = plt.subplots(*shape, layout="constrained", **figure_options)
     flat = list(np.ravel(axes))
     n_axes = shape[0] * shape[1]
     if len(flat) != n_axes or not all(isinstance(each, Axes) for each in flat):
         raise ValueError(f"axes must be {n_axes} Matplotlib Axes, got {axes!r}.")
+    if polar and flat[0].name != "polar":
+        raise ValueError('axes must be polar: make them with projection="polar".')
     return flat[0].figure.figure, flat
 
 

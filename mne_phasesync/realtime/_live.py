@@ -19,7 +19,6 @@ from .._inputs.channels import (
     pick_listed,
     reasons_left_out,
 )
-from .._measures import find_measures
 from .._utils.checks import number, probability
 from .._utils.memory import MB
 from ._buffers import Recent
@@ -28,7 +27,14 @@ from ._clock import Clock
 from ._history import History
 from ._records import Trial, Update
 from ._scoring import Scorer, SlidingWindows
-from ._setup import Setup, choose_band, choose_design, choose_notches, choose_rectified
+from ._setup import (
+    Setup,
+    choose_band,
+    choose_design,
+    choose_notches,
+    choose_rectified,
+    live_measures,
+)
 from ._triggers import Triggers
 
 _PART_SAMPLES = 4096  # a long chunk is handled in parts of this size at most
@@ -140,7 +146,7 @@ class LiveSync:
             self.names,
             self.indices,
             pairs,
-            find_measures(method),
+            live_measures(method),
             band,
             sfreq,
             *window_samples(window, step, sfreq),

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._engine.pairs import Pairs
 from .._inputs.channels import pick_listed
-from .._measures import Measure
+from .._measures import Kind, Measure, find_measures
 from .._transforms import causal_design
 from .._transforms.bands import Band, parse_bands
 from .._transforms.causal import CausalTransform
@@ -134,3 +134,15 @@ def choose_rectified(rectify: Any, used: list[str], info: mne.Info) -> np.ndarra
             "their names."
         )
     return rows
+
+
+def live_measures(method: Any) -> list[Measure]:
+    """Look up methods, which must be sums over time."""
+    measures = find_measures(method)
+    for measure in measures:
+        if measure.kind is not Kind.SUMS:
+            raise ValueError(
+                f'method="{measure.name}" is not a running sum, so it cannot be '
+                'computed live. Use "plv", or compute it offline.'
+            )
+    return measures

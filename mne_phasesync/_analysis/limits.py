@@ -1,0 +1,124 @@
+"""What a plan cannot do, or cannot do well."""
+
+import math
+
+import numpy as np
+
+from .._measures import Kind
+from .._transforms.filter_bank import FilterBank
+from .._utils.memory import check_fits
+from .._utils.messages import warn
+from .plan import Plan
+from .timing import warn_if_under_a_cycle
+
+_FEW_EPOCHS = 10
+
+
+def check_size(plan: Plan, copies: int) -> None:
+    n_rows = len(plan.indices[0]) if plan.indices else len(plan.signals.names) ** 2
+    copies *= 1 + (plan.transform.partner is not None and copies > 1)
+    axis_names = ("epochs", "pairs", "frequencies", "times")
+    shape = dict(zip(axis_names, plan.shape(n_rows), strict=True))
+    item_bytes = sum(each.dtype(plan.precision).itemsize for each in plan.measures)
+    if plan.average or plan.transform.axis.members:  # angles are averaged as phasors
+        item_bytes += sum(
+            2 * plan.precision.itemsize * m.circular for m in plan.measures
+        )
+    if any(m.kind in (Kind.BINNED, Kind.SLOPE) for m in plan.measures):
+        # These first score every frequency and epoch.
+        shape["frequencies"] = len(plan.transform.axis.computed)
+        shape["epochs"] = plan.signals.n_trials if plan.over_time else 1
+    remedies = ["indices or picks for fewer pairs", "bands in place of freqs"]
+    if plan.times is not None:
+        remedies += ["tmin and tmax", "a larger step" if plan.windows else "decim"]
+    remedies += ["average=True"] * plan.by_epoch
+    remedies += ['dtype="float32"'] * (plan.precision.itemsize > 4)
+    axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
+    what = f"The result ({axes})" + " and its statistics" * (copies > 1)
+    check_fits(math.prod(shape.values()) * item_bytes * copies, what, remedies)
+
+
+def check_sampling(plan: Plan) -> None:
+    """Check that the average has enough terms to mean something."""
+    signals, grid = plan.signals, plan.grid
+    if plan.pfa and not (plan.transform.filters and plan.transform.n_tapers == 1):
+        raise ValueError(
+            "pfa compares a filter's output with the spectrum beside it, so it needs "
+            'unfiltered data and a mode such as "hilbert" with a band, or "morlet".'
+        )
+    if not plan.over_time:
+        if grid.decim > 1 and not plan.transform.time_resolved:
+            raise ValueError(f'mode="{plan.mode}" has no time axis for decim to thin.')
+        if signals.n_trials < _FEW_EPOCHS:
+            chance = math.sqrt(math.pi / (4 * signals.n_trials))
+            warn(
+                f"With only {signals.n_trials} epochs the scores are noisy, and most "
+                "are biased upwards: unrelated signals give a PLV of about "
+                f'{chance:.2f}. Use more epochs, or an unbiased method such as "ppc".'
+            )
+        return
+    if any(plan.transform.margins):
+        _check_segments(plan)
+    if grid.n_cells < 2:
+        raise ValueError(
+            "An average over time needs at least 2 samples, and the time range holds "
+            "one. Widen tmin and tmax, or lower decim."
+        )
+    n_samples = plan.windows.length if plan.windows else grid.stop - grid.start
+    warn_if_under_a_cycle(n_samples / signals.sfreq, plan.transform.axis.lowest)
+    if isinstance(plan.transform, FilterBank):
+        lengths = np.diff(signals.spans).ravel()
+        share = lengths[lengths < plan.transform.reach].sum() / lengths.sum()
+        if 0.1 < share < 1:
+            warn(
+                f"{share:.0%} of the clean samples lie in stretches shorter than half "
+                "the filter, where phases depend on the padding. Cover such stretches "
+                "with BAD annotations, or use a shorter filter."
+            )
+
+
+def _check_segments(plan: Plan) -> None:
+    grid, windows = plan.cell_grid, plan.cell_windows
+    if windows is None:
+        spans = np.array(plan.signals.inner_spans(plan.transform.margins))
+        count = int(np.diff(grid.cells(spans)).sum())
+    else:
+        count = max(windows.length // grid.decim, 0)
+    if count < 2:
+        raise ValueError(
+            "Each average needs at least 2 whole segments: with one, any two signals "
+            "are coherent. Shorten segment, or lengthen the window or the time range."
+        )
+    if count < _FEW_EPOCHS // 2:
+        warn(
+            f"With only {count} segments in each average, the scores are far too high."
+        )
+
+
+def check_kinds(plan: Plan) -> None:
+    """Refuse the methods that the mode cannot serve."""
+    transform, axis = plan.transform, plan.transform.axis
+    for measure in plan.measures:
+        name = f'method="{measure.name}"'
+        if measure.kind in (Kind.BINNED, Kind.WEIGHTED) and transform.n_tapers > 1:
+            raise ValueError(
+                f"{name} needs each channel's own phase, which several tapers or "
+                'segments do not give. Use mode="hilbert" or "morlet".'
+            )
+        if measure.kind is Kind.WEIGHTED and not transform.time_resolved:
+            raise ValueError(
+                f'{name} weights by power over time, which mode="{plan.mode}" does not '
+                'have. Use mode="hilbert" or "morlet".'
+            )
+        if measure.kind is Kind.SLOPE and not (
+            axis.members
+            and all(
+                len(m) > 1 and (np.diff(axis.computed[m]) > 0).all()
+                for m in axis.members
+            )
+        ):
+            raise ValueError(
+                f"{name} is a slope within a band, so it needs bands that each hold at "
+                'least 2 rising frequencies. Give bands with mode="multitaper", '
+                '"welch" or "morlet".'
+            )

@@ -1,0 +1,93 @@
+"""The part of the arguments, and of a result, that concerns channels and time."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._engine.pairs import Pairs, make_pairs
+from .._engine.signals import Signals, Span
+from .._inputs import Recording
+from .._inputs.channels import check_enough, find_pairs
+from .._results.containers import Labels
+from .run import take_recording
+from .timing import analysed_spans, make_grid
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Real signals whose spans are cut to the time range, and pairs of them."""
+
+    recording: Recording
+    signals: Signals
+    indices: tuple[list[int], list[int]] | None
+
+    @classmethod
+    def of(
+        cls,
+        inst: Any,
+        indices: Any,
+        tmin: Any,
+        tmax: Any,
+        keywords: dict[str, Any],
+        paired: bool = True,
+    ) -> "Selection":
+        """Check the arguments; ``keywords`` may hold picks, and describe an array."""
+        recording = take_recording(inst, keywords)
+        if keywords:
+            raise TypeError(f"Unknown argument {next(iter(keywords))!r}.")
+        signals = recording.signals
+        if signals.is_complex:
+            raise ValueError("This needs the real signals, and the data are complex.")
+        if paired or not signals.names:
+            check_enough(signals.names)
+        grid = make_grid(signals, tmin, tmax, 1)
+        spans = np.clip(analysed_spans(signals, grid), grid.start, grid.stop).tolist()
+        return cls(
+            recording,
+            replace(signals, spans=[Span(*span) for span in spans]),
+            find_pairs(indices, signals.names, recording.left_out),
+        )
+
+    def pairs(self) -> Pairs:
+        """Return the pairs to compute."""
+        return make_pairs(self.indices, len(self.signals.names))
+
+    def listed(self) -> list[tuple[int, int]]:
+        """Return the listed pairs, or else each channel with itself."""
+        each = range(len(self.signals.names))
+        return list(zip(*(self.indices or (each, each)), strict=True))
+
+    def rows(self, matrices: np.ndarray) -> np.ndarray:
+        """Lay (epoch, seed, target, ...) of all picks out as the result's rows."""
+        if self.indices is not None:
+            return matrices[:, *self.indices]
+        n = matrices.shape[1]
+        rows = matrices.reshape(len(matrices), n * n, *matrices.shape[3:]).copy()
+        rows[:, :: n + 1] = 0
+        return rows
+
+    def labels(
+        self, freqs: np.ndarray | None, by_epoch: bool, parameters: dict[str, Any]
+    ) -> Labels:
+        """Describe a result with no time axis."""
+        signals, recording = self.signals, self.recording
+        common = {
+            "bands": [],
+            "tmin": signals.time(signals.spans[0].start),
+            "tmax": signals.time(signals.spans[-1].stop - 1),
+            "duration": np.diff(signals.spans).sum() / signals.sfreq,
+            "sfreq": signals.sfreq,
+        }
+        return Labels(
+            signals.names,
+            self.indices,
+            freqs,
+            None,
+            by_epoch,
+            signals.n_trials,
+            common | parameters,
+            recording.events,
+            recording.event_id,
+            recording.metadata,
+        )

@@ -1,0 +1,1 @@
+"""Measures that are not sums over pairs of coefficients."""

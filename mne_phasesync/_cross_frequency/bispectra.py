@@ -1,0 +1,171 @@
+"""The bispectrum and the bicoherence."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from .._analysis.run import working
+from .._analysis.selection import Selection
+from .._engine.screening import screen
+from .._engine.workers import Workers
+from .._stats.result import warn_if_out_of_reach
+from .._stats.tally import Tally, check_correction
+from .._utils.checks import choice, flag, seed_of, whole_number
+from .result import CrossFrequency
+from .triples import Grid, Segmenter, Triples
+
+
+def bispectrum(
+    inst: Any,
+    f1: tuple[float, float],
+    f2: tuple[float, float],
+    *,
+    normalize: bool = True,
+    method: str = "direct",
+    segment: float | None = None,
+    taper: str = "hann",
+    smooth: int = 1,
+    max_lag: float | None = None,
+    indices: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    n_surrogates: int = 0,
+    correction: str | None = None,
+    rng: Any = None,
+    n_jobs: int | None = -1,
+    verbose: Any = None,
+    **kwargs: Any,
+) -> CrossFrequency:
+    """Measure whether the phase at ``f1 + f2`` follows the sum of those at each.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw | array
+        The data. BAD spans are left out, and epochs are pooled.
+    f1, f2 : tuple of float
+        The lowest and highest frequency on each axis. Cells whose sum reaches the
+        Nyquist frequency are NaN.
+    normalize : bool
+        Whether to return the bicoherence, or else the complex bispectrum.
+    method : "direct" | "indirect"
+        From triple products of spectra, or from third-order cumulants.
+    segment : float | None
+        The seconds in each segment; by default one epoch, or 1 s of a ``Raw``.
+        Segments do not overlap, and each loses its mean.
+    taper : str
+        The window of each segment. For the indirect method, the lag window is the
+        triple correlation ``sum(w[t] w[t + a] w[t + b])`` of this window ``w``.
+    smooth : int
+        For the direct method, an odd number of bins to average along both axes.
+    max_lag : float | None
+        For the indirect method, the length of ``w``; by default half a segment.
+    indices : tuple of two sequences | None
+        The seed gives ``f1`` and ``f2``, and the target their sum. The default is each
+        picked channel with itself.
+    tmin, tmax : float | None
+        The time range.
+    n_surrogates : int
+        Shuffles of the target's segments. With none, the plain direct method has exact
+        p-values for Gaussian data, and the others have none.
+    correction : "max" | "fdr" | None
+        As in :func:`phase_sync_test`; ``"max"`` needs surrogates.
+    rng, n_jobs, verbose
+        As in :func:`phase_sync_test`.
+    **kwargs
+        ``picks``; and for an array ``sfreq``, ``names`` and ``first_time``.
+
+    Returns
+    -------
+    result : CrossFrequency
+        ``phase`` is the biphase. The p-values are always the bicoherence's.
+
+    Notes
+    -----
+    ``B = E[X(f1) X(f2) conj(Y(f1 + f2))]``, of unscaled Fourier transforms (Seraj 2016,
+    section 1.4). The bicoherence is
+    ``|B| / sqrt(E[|X(f1) X(f2)|^2] E[|Y(f1 + f2)|^2])``, from 0 to 1. For ``N``
+    segments, ``p = (1 - b^2)^(N - 1)``. Steady tones at these frequencies look coupled
+    whether or not they interact.
+    """
+    normalize, correction = flag("normalize", normalize), check_correction(correction)
+    n_surrogates = whole_number("n_surrogates", n_surrogates, minimum=0)
+    indirect = choice("method", method, ("direct", "indirect")) == "indirect"
+    if whole_number("smooth", smooth, minimum=1) % 2 == 0:
+        raise ValueError(f"smooth must be an odd number of bins, got {smooth}.")
+    if smooth > 1 if indirect else max_lag is not None:
+        raise ValueError(
+            'smooth goes with method="direct", and max_lag with "indirect".'
+        )
+    is_exact = not (indirect or smooth > 1 or n_surrogates)
+    if correction and not n_surrogates and (correction == "max" or not is_exact):
+        raise ValueError(f'Here correction="{correction}" needs n_surrogates.')
+    if n_surrogates:
+        warn_if_out_of_reach(0.05, 1 / (n_surrogates + 1))
+    seed = seed_of(rng)
+    with working(n_jobs, verbose) as workers:
+        selection = Selection.of(inst, indices, tmin, tmax, kwargs, paired=False)
+        signals, pairs = selection.signals, selection.listed()
+        segmenter = Segmenter(signals, segment, taper, indirect, max_lag)
+        grid = Grid.of(f1, f2, segmenter.n_fft, signals.sfreq, smooth)
+        screen(signals, np.unique(pairs), signals.spans, workers.part(0))
+        values, tally, counts = _score(
+            segmenter, grid, pairs, n_surrogates, seed, workers
+        )
+    pvalues = tally.pvalues(correction) if n_surrogates else None
+    if is_exact:
+        pvalues = (1 - tally.observed**2) ** (counts[:, np.newaxis, np.newaxis] - 1)
+        if correction and (valid := ~np.isnan(pvalues)).any():
+            pvalues[valid] = false_discovery_control(pvalues[valid])
+    used = selection.labels(None, False, segmenter.settings).parameters
+    used |= {"estimator": method, "smooth": int(smooth), "n_segments": counts.tolist()}
+    used |= {"n_surrogates": n_surrogates, "correction": correction, "rng": seed}
+    del used["bands"]
+    lows, highs = (bins * signals.sfreq / segmenter.n_fft for bins in grid.axes())
+    return CrossFrequency(
+        tally.observed if normalize else values,
+        lows,
+        highs,
+        [(signals.names[a], signals.names[b]) for a, b in pairs],
+        "bicoherence" if normalize else "bispectrum",
+        used,
+        np.angle(values),
+        pvalues,
+        tally.zscores() if n_surrogates else None,
+    )
+
+
+def _score(
+    segmenter: Segmenter,
+    grid: Grid,
+    pairs: list[tuple[int, int]],
+    n_surrogates: int,
+    seed: int,
+    workers: Workers,
+) -> tuple[np.ndarray, Tally, np.ndarray]:
+    """Return the bispectra, the bicoherences' tally, and each pair's segments."""
+    shape = (len(pairs), *map(len, grid.axes()))
+    values, counts = np.empty(shape, complex), np.empty(len(pairs), int)
+    tally = Tally(np.empty(shape), np.empty(shape), n_surrogates)
+
+    def run(number: int) -> Tally:
+        triples = Triples(*segmenter.spectra(pairs[number], grid.n_bins), grid)
+        values[number], counts[number] = triples.mean(), triples.n_segments
+        observed = triples.normalised(values[number])
+        part, rng = (
+            Tally(observed, observed, n_surrogates),
+            np.random.default_rng([seed, number]),
+        )
+        for step in range(n_surrogates):
+            workers.check()
+            scores = triples.normalised(
+                triples.mean(rng.permutation(triples.n_segments))
+            )
+            part.add(step, scores[np.newaxis], scores[np.newaxis])
+        return part
+
+    for number, part in enumerate(workers.map(run, range(len(pairs)), 1.0)):
+        tally.observed[number] = tally.strengths[number] = part.observed
+        if n_surrogates:
+            tally.merge(number, 0, part)
+    return values * segmenter.scale, tally, counts

@@ -1,0 +1,178 @@
+"""Segments' spectra, and their triple products."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .._engine.signals import Signals, split
+from .._kernels.coupling import triple_sums
+from .._transforms.bands import make_band
+from .._transforms.tapers import named_taper
+from .._utils.checks import number
+from .._utils.memory import MB, check_fits
+from .._utils.messages import warn
+
+_FEW_SEGMENTS = 10
+
+
+class Segmenter:
+    """Cuts the clean data into segments, and gives each one spectrum or many.
+
+    Transforming the cumulants under the triple correlation of a window equals summing
+    triple products over every position of that window. The second form is used, since
+    it also gives the normalisation that holds the bicoherence below 1.
+    """
+
+    def __init__(
+        self, signals: Signals, segment: Any, taper: Any, indirect: bool, max_lag: Any
+    ) -> None:
+        longest, sfreq = int(np.diff(signals.spans).max()), signals.sfreq
+        if segment is None:
+            segment = 1.0 if signals.n_trials == 1 else longest / sfreq
+        self._length = length = round(number("segment", segment, positive=True) * sfreq)
+        count = signals.n_trials * int((np.diff(signals.spans) // max(length, 1)).sum())
+        if length < 8 or count < 2:
+            raise ValueError(
+                f"A bispectrum needs at least 2 segments of 8 samples, and segment="
+                f"{segment:g} s gives {count} of {length}. Change it, or use more data."
+            )
+        if count < _FEW_SEGMENTS:
+            warn(
+                f"With {count} segments, the bicoherence of noise is about "
+                f"{count**-0.5:.2f}."
+            )
+        self.settings = {"segment": length / sfreq, "taper": taper}
+        self._signals, self._indirect, self.n_fft, self.scale = (
+            signals,
+            indirect,
+            length,
+            1.0,
+        )
+        if indirect:
+            seconds = segment / 2 if max_lag is None else number("max_lag", max_lag)
+            if not 4 <= (length := round(seconds * sfreq)) <= self._length:
+                raise ValueError(
+                    f"max_lag must be from {4 / sfreq:g} s to one segment."
+                )
+            self.settings["max_lag"], self.n_fft = length / sfreq, 2 * length
+        self._taper = named_taper(taper, length, periodic=False)
+        self._n_terms = count * (self._length + length - 1 if indirect else 1)
+        if indirect:  # so that the lag window is 1 at the origin
+            self.scale = self._n_terms / count / (self._taper**3).sum()
+
+    def spectra(
+        self, pair: tuple[int, int], n_bins: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return (segment, term, bin) for each channel, where neither is flat."""
+        check_fits(
+            96 * self._n_terms * n_bins, "The spectra", ["a lower f1 and f2", "tmax"]
+        )
+        signals, length, parts = self._signals, self._length, []
+        for start, stop in signals.spans:
+            samples = slice(start, stop - (stop - start) % length)
+            if samples.stop > start:
+                data = signals.read(
+                    slice(0, signals.n_trials), np.unique(pair), samples
+                )
+                parts.append(data.swapaxes(0, 1).reshape(data.shape[1], -1, length))
+        segments = np.concatenate(parts, axis=1)
+        segments = segments[:, (np.ptp(segments, axis=-1) > 0).all(axis=0)]
+        segments -= segments.mean(axis=-1, keepdims=True)
+        margin = (len(self._taper) - 1) * self._indirect
+        padded = np.pad(segments, ((0, 0), (0, 0), (margin, margin)))
+        windows = sliding_window_view(padded, len(self._taper), axis=-1)
+        out = np.zeros((*windows.shape[:3], n_bins), complex)
+        used = slice(1, min(n_bins, (self.n_fft + 1) // 2))  # not 0 Hz or Nyquist
+        for block in split(0, out.shape[1], MB // (windows.shape[2] * self.n_fft)):
+            tapered = windows[:, slice(*block)] * self._taper
+            out[:, slice(*block), :, used] = fft.rfft(tapered, self.n_fft)[..., used]
+        return out[-(pair[0] > pair[1])], out[-(pair[1] > pair[0])]
+
+
+class Grid(NamedTuple):
+    """The bins of both axes, with a margin for smoothing that stops at 0 Hz."""
+
+    lows: range
+    highs: range
+    margin: int
+    n_fft: int
+
+    @classmethod
+    def of(cls, f1: Any, f2: Any, n_fft: int, sfreq: float, smooth: int) -> "Grid":
+        """Check the two ranges."""
+        freqs, axes = np.arange(1, (n_fft + 1) // 2) * sfreq / n_fft, []
+        for name, edges in (("f1", f1), ("f2", f2)):
+            bins = make_band(name, edges, sfreq).members(freqs) + 1
+            if not bins.size:
+                raise ValueError(
+                    f"{name}={edges!r} holds no frequency of the spectrum, whose bins "
+                    f"are {freqs[0]:.3g} Hz apart. Widen it, or use longer segments."
+                )
+            axes.append(range(bins[0], bins[-1] + 1))
+        if 2 * (axes[0].start + axes[1].start) >= n_fft:
+            raise ValueError(
+                f"f1 + f2 must be below the Nyquist frequency, {sfreq / 2:g} Hz."
+            )
+        return cls(axes[0], axes[1], smooth // 2, n_fft)
+
+    @property
+    def n_bins(self) -> int:
+        """How many bins of a spectrum are needed."""
+        return self.lows.stop + self.highs.stop + 2 * self.margin
+
+    def axes(self) -> list[np.ndarray]:
+        """Return the bins of the result."""
+        return [np.array(self.lows), np.array(self.highs)]
+
+
+class Triples:
+    """The sums of one pair's ``X(f1) X(f2) conj(Y(f1 + f2))``."""
+
+    def __init__(self, seed: np.ndarray, target: np.ndarray, grid: Grid) -> None:
+        self.n_segments, self._n_terms, self._grid = len(seed), seed[..., 0].size, grid
+        lows, highs = (
+            np.arange(axis.start - grid.margin, axis.stop + grid.margin)
+            for axis in grid[:2]
+        )
+        both = np.arange(lows[0] + highs[0], lows[-1] + highs[-1] + 1)
+        parts = (seed, lows), (seed, highs), (target, both)
+        chosen = [values[..., bins.clip(0)] for values, bins in parts]
+        self._planes = [
+            np.ascontiguousarray(np.stack([z.real, z.imag], 2)) for z in chosen
+        ]
+        self._shape = (2, len(lows), len(highs))
+        low, high, summed = (np.abs(z.reshape(-1, z.shape[-1])) ** 2 for z in chosen)
+        powers = low.T @ high, sliding_window_view(summed.sum(axis=0), len(highs))
+        self._norms = np.prod(
+            [np.sqrt(self._smoothed(each)) for each in powers], axis=0
+        )
+
+    def mean(self, order: Any = slice(None)) -> np.ndarray:
+        """Return the bispectrum, with the target's segments in some order."""
+        lows, highs, sums = self._planes
+        out = np.zeros(self._shape)
+        triple_sums[float](
+            *(p.reshape(-1, *p.shape[2:]) for p in (lows, highs, sums[order])), out
+        )
+        is_valid = 2 * np.add.outer(*self._grid.axes()) < self._grid.n_fft
+        return np.where(
+            is_valid & (self.n_segments > 1),
+            self._smoothed(out[0] + 1j * out[1]),
+            np.nan,
+        )
+
+    def normalised(self, values: np.ndarray) -> np.ndarray:
+        """Return the bicoherence."""
+        with np.errstate(invalid="ignore"):
+            return np.minimum(np.abs(values) / self._norms, 1)
+
+    def _smoothed(self, sums: np.ndarray) -> np.ndarray:
+        size = 2 * self._grid.margin + 1
+        means = (
+            sliding_window_view(sums, (size, size)).mean(axis=(2, 3))
+            if size > 1
+            else sums
+        )
+        return means / max(self._n_terms, 1)

@@ -1,0 +1,98 @@
+"""Sources that mask, weight or combine others."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._transforms.base import Layers
+from .._utils.memory import Scratch
+from .background import Background
+from .held import Piece, pieces
+from .signals import Signals, Span
+from .source import Source
+from .workers import Workers
+
+# Shares of a trial's mean power at which the weights of wplv reach 0 and 1.
+_WEAK, _STRONG = 0.3, 1.5
+
+
+def mapped(
+    source: Source, change: Callable[[np.ndarray, Span, int], np.ndarray]
+) -> Source:
+    """Pass each layer, with its trials and position, through a function."""
+
+    def open_piece(trials: Span, cells: Span) -> Layers:
+        layers = source.open(trials, cells)
+        return lambda index, scratch: change(layers(index, scratch), trials, index)
+
+    return replace(source, open=open_piece)
+
+
+def reliable_only(
+    source: Source,
+    signals: Signals,
+    channels: np.ndarray,
+    filters: Sequence[np.ndarray],
+    gains: np.ndarray,
+    pfa: float,
+) -> Source:
+    """Blank the coefficients that background alone could well have given."""
+    levels = [Background(signals, channels, taps[0]).whole() for taps in filters]
+    floors = [np.sqrt(level.threshold(pfa)) * gains.max(axis=0) for level in levels]
+
+    def blank(coefs: np.ndarray, trials: Span, index: int) -> np.ndarray:
+        return coefs * (np.abs(coefs) > floors[index].reshape(-1, 1, 1))
+
+    return mapped(source, blank)
+
+
+def weighted(source: Source, workers: Workers) -> Source:
+    """Give each phasor a length from 0 to 1, by its power beside its trial's mean."""
+
+    def survey(task: Piece) -> np.ndarray:
+        layers, scratch = source.open(*task), Scratch()
+        each = (layers(index, scratch)[:, :, 0] for index in range(source.n_layers))
+        return np.array([(np.vecdot(c, c).real, (c != 0).sum(-1)) for c in each])
+
+    totals = np.zeros((source.n_layers, 2, source.n_trials, source.n_channels))
+    tasks = pieces(source)
+    for (trials, _), part in zip(tasks, workers.map(survey, tasks, 1.0), strict=True):
+        totals[:, :, slice(*trials)] += part
+    means = np.where(totals[:, 1] > 0, totals[:, 0] / np.maximum(totals[:, 1], 1), 1)
+    floors = (_WEAK * means).astype(source.precision)[..., np.newaxis, np.newaxis]
+
+    def weigh(coefs: np.ndarray, trials: Span, index: int) -> np.ndarray:
+        ratios = (coefs.real**2 + coefs.imag**2) / floors[index, slice(*trials)]
+        weights = np.log(np.maximum(ratios, 1)) / math.log(_STRONG / _WEAK)
+        # A weak term adds nothing but still counts, which an exact zero would not.
+        return np.sign(coefs) * weights.clip(1e-15, 1)
+
+    return mapped(source, weigh)
+
+
+def harmonic(source: Source, order: int) -> Source:
+    """Multiply every phase, and keep the amplitudes."""
+    return mapped(source, lambda coefs, *_: coefs * np.sign(coefs) ** (order - 1))
+
+
+def joined(first: Source, second: Source) -> Source:
+    """Return one source's channels followed by another's."""
+    n_channels = first.n_channels + second.n_channels
+
+    def open_piece(trials: Span, cells: Span) -> Layers:
+        front, back = first.open(trials, cells), second.open(trials, cells)
+
+        def layer(index: int, scratch: Scratch) -> np.ndarray:
+            coefs = front(index, scratch)
+            shape = (len(coefs), n_channels, *coefs.shape[2:])
+            out = scratch.array("joined", shape, coefs.dtype)
+            out[:, : first.n_channels] = coefs
+            out[:, first.n_channels :] = back(index, scratch)
+            return out
+
+        return layer
+
+    reach = max(first.reach, second.reach)
+    return replace(first, open=open_piece, n_channels=n_channels, reach=reach)

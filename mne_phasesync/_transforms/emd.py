@@ -1,0 +1,104 @@
+"""The phases of intrinsic modes, which are chosen by their frequency."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from .._kernels.sifting import next_mode
+from .._utils.checks import flag, probability, whole_number
+from .._utils.memory import MB
+from .._utils.messages import listing, warn
+from .base import FrequencyAxis, Layers, Request, Transform, select
+
+_N_DIRECTIONS = 8
+_BLOCK_BYTES = 2 * MB
+
+
+def emd(
+    request: Request,
+    *,
+    bivariate: bool = False,
+    n_sifts: int = 10,
+    tolerance: float = 0.2,
+) -> Transform:
+    """Take the strongest mode in each band, or within a share of each frequency."""
+    settings = {
+        "bivariate": flag("bivariate", bivariate),
+        "n_sifts": whole_number("n_sifts", n_sifts, minimum=1),
+        "tolerance": probability("tolerance", tolerance),
+    }
+    bands = request.band_list()
+    if request.freqs is not None:
+        _, axis = select(request.checked_freqs(), bands)
+        edges = np.outer(axis.computed, [1 - tolerance, 1 + tolerance])
+    elif bands:
+        edges = np.array([band[1:] for band in bands])
+        axis = FrequencyAxis(edges.mean(axis=1), bands)
+    else:
+        raise ValueError(
+            'mode="emd" compares modes of like frequency, so it needs bands or freqs.'
+        )
+    wide = [f"{low:g}-{high:g} Hz" for low, high in edges if high > 2 * low]
+    if wide and not bivariate:
+        warn(
+            f"A range wider than an octave ({listing(wide)}) can hold unlike modes in "
+            "two channels. Narrow it, or pass bivariate=True."
+        )
+    return IntrinsicModes(axis, edges, request, settings)
+
+
+class IntrinsicModes(Transform):
+    """A signal with no mode in a range has no phase there."""
+
+    is_global = is_costly = True
+
+    def __init__(
+        self,
+        axis: FrequencyAxis,
+        edges: np.ndarray,
+        request: Request,
+        settings: dict[str, Any],
+    ) -> None:
+        self.axis, self.settings, self.reach = axis, settings, request.n_times
+        self.by_pair = settings["bivariate"]
+        self._edges, self._dtype = edges / request.sfreq, request.complex_dtype
+        self._directions = np.array([[1.0], [-1.0]])
+        if self.by_pair:
+            angles = 2 * np.pi * (np.arange(_N_DIRECTIONS) + 0.5) / _N_DIRECTIONS
+            self._directions = np.c_[np.cos(angles), np.sin(angles)]
+
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        """Decompose whole epochs, a few signals or pairs at a time."""
+        data = read()
+        groups = data.reshape(-1, 1 + self.by_pair, data.shape[-1])
+        coefs = np.zeros((self.n_layers, *groups[..., keep].shape), self._dtype)
+        size = max(_BLOCK_BYTES // groups[0].nbytes, 1)
+        for first in range(0, len(groups), size):
+            block = slice(first, first + size)
+            self._decompose(groups[block], keep, coefs[:, block])
+        layers = coefs.reshape(self.n_layers, *data.shape[:2], 1, -1)
+        return lambda index, scratch: layers[index]
+
+    def _decompose(self, groups: np.ndarray, keep: slice, out: np.ndarray) -> None:
+        # At equal variance, a pair's modes do not depend on its channels' units.
+        scales = groups.std(axis=-1, keepdims=True)
+        rests = np.ascontiguousarray(groups - groups.mean(axis=-1, keepdims=True))
+        rests /= np.where(scales > 0, scales, 1)
+        modes, strongest = np.empty_like(rests), np.full(out.shape[:2], 1e-20)
+        for _ in range(2 * rests.shape[-1].bit_length()):
+            next_mode[float](rests, self._directions, self.settings["n_sifts"], modes)
+            analytic = signal.hilbert(modes)
+            turns = np.vecdot(analytic[..., :-1], analytic[..., 1:]).sum(axis=1)
+            freqs, powers = (
+                np.angle(turns) / (2 * np.pi),
+                modes.var(axis=-1).sum(axis=1),
+            )
+            for layer, (low, high) in enumerate(self._edges):
+                best = (freqs >= low) & (freqs <= high) & (powers > strongest[layer])
+                strongest[layer, best] = powers[best]
+                out[layer, best] = analytic[best][..., keep] * scales[best]
+            rests[freqs < self._edges.min() / 2] = 0  # later modes are slower still
+            if not rests.any():
+                break

@@ -1,0 +1,116 @@
+"""Welch's overlapping segments, and Blackman and Tukey's correlation functions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .._utils.checks import choice, not_negative
+from .base import Layers, Request, Transform
+from .spectral import choose_bins
+from .stft import sliding
+from .tapers import named_taper, segment_length
+
+
+def welch(
+    request: Request, *, segment: float = 1.0, overlap: float = 0.5, taper: str = "hann"
+) -> Transform:
+    """Take the spectra of segments that lie wholly in clean data."""
+    length = segment_length(
+        "segment", segment, request, min(request.n_kept, request.n_times)
+    )
+    if not_negative("overlap", overlap) >= 1:
+        raise ValueError(f"overlap is a share of a segment, below 1, got {overlap:g}.")
+    settings = {"segment": segment, "overlap": overlap, "taper": taper}
+    hop = length - int(overlap * length)
+    return Segments(named_taper(taper, length), hop, request, settings)
+
+
+class Segments(Transform):
+    """Over time a segment is a cell, and across trials it counts as a taper."""
+
+    def __init__(
+        self, taper: np.ndarray, hop: int, request: Request, settings: dict[str, Any]
+    ) -> None:
+        self._bins, self.axis = choose_bins(replace(request, n_kept=len(taper)))
+        self._taper, self._hop, self._dtype = taper, hop, request.complex_dtype
+        self.settings, self.time_resolved = settings, request.over_time
+        if request.over_time:
+            self.hop, self.reach = hop, len(taper) // 2
+            self.margins = self.reach, (len(taper) - 1) // 2
+        else:
+            self.n_tapers = (request.n_kept - len(taper)) // hop + 1
+
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        """Remove each segment's mean, taper it and transform it."""
+        segments = sliding_window_view(read(), len(self._taper), axis=-1)
+        if not self.time_resolved:
+            coefs = self._spectra(segments[:, :, :: self._hop], self._bins[keep])
+            return lambda index, scratch: coefs
+        starts = slice(keep.start - self.reach, keep.stop - self.reach, keep.step)
+        spectra = self._spectra(segments[:, :, starts], self._bins)
+        layers = np.ascontiguousarray(np.moveaxis(spectra, -1, 0))
+        return lambda index, scratch: layers[index, :, :, np.newaxis]
+
+    def _spectra(self, segments: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        tapered = segments - segments[..., :1]  # a flat segment becomes exactly zero
+        tapered -= tapered.mean(axis=-1, keepdims=True)
+        tapered *= self._taper
+        return fft.rfft(tapered)[..., bins].astype(self._dtype, order="C")
+
+
+def blackman_tukey(
+    request: Request, *, max_lag: float = 0.5, lag_window: str = "parzen"
+) -> Transform:
+    """Transform the correlation functions under a lag window.
+
+    That window is a kernel's correlation with itself, so the spectrum equals the mean
+    power at the output of that kernel as a filter, and no pair needs its own function.
+    """
+    length = segment_length(
+        "max_lag", max_lag, request, min(request.n_kept, request.n_times)
+    )
+    boxes = [length]
+    if choice("lag_window", lag_window, ("parzen", "bartlett")) == "parzen":
+        boxes = [(length + 1) // 2] * 2
+    settings = {"max_lag": max_lag, "lag_window": lag_window}
+    n_fft = min(2 * length, request.n_kept) if request.over_time else request.n_kept
+    _, axis = choose_bins(replace(request, n_kept=n_fft))
+    if not request.over_time:
+        return _Correlated(boxes, axis, request, settings)
+    kernel = np.ones(boxes[0])
+    kernel = np.convolve(kernel, kernel) if len(boxes) == 2 else kernel
+    bank = sliding(
+        [kernel[np.newaxis]], axis, request, {"zero_mean": True, "pad": "edge"}
+    )
+    bank.settings = settings
+    return bank
+
+
+class _Correlated(Transform):
+    """Every position of the kernel, partial ones too, counts as a taper."""
+
+    time_resolved = False
+
+    def __init__(
+        self, boxes: list[int], axis: Any, request: Request, settings: dict[str, Any]
+    ) -> None:
+        self.axis, self.settings = axis, settings
+        self.n_tapers = request.n_kept + sum(boxes) - len(boxes)
+        self._boxes, self._dtype = boxes, request.complex_dtype
+        self._angles = 2 * np.pi * np.c_[: request.n_kept] / request.sfreq
+
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        data = read()
+        data -= data.mean(axis=-1, keepdims=True)
+        waves = np.exp(-1j * self._angles * self.axis.computed[keep])
+        coefs = np.zeros((*data.shape[:2], self.n_tapers, waves.shape[1]), complex)
+        np.multiply(data[..., np.newaxis], waves, out=coefs[:, :, : len(waves)])
+        for box in self._boxes:
+            coefs.cumsum(axis=2, out=coefs)
+            coefs[:, :, box:] -= coefs[:, :, :-box]
+        coefs = (coefs / np.prod(self._boxes)).astype(self._dtype, copy=False)
+        return lambda index, scratch: coefs

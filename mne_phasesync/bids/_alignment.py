@@ -1,0 +1,136 @@
+"""Many results on one set of channels, matched by name."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._results.containers import Labels, make_container
+from .._results.parameters import get_parameters
+from .._results.summaries import mean_scores, read_container
+from .._results.tables import pair_rows
+from .._utils.messages import bare_name
+from ._store import read_record
+
+# Results are averaged together only if they agree in these.
+DIMENSIONS = ("datatype", "ses", "task", "acq", "proc", "desc", "cond", "meas")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One saved container."""
+
+    path: Path
+    labels: dict[str, str]  # the recording's entities, "cond" and "meas"
+    n_trials: int | None
+
+    @cached_property
+    def sidecar(self) -> dict[str, Any]:
+        """Its JSON file."""
+        return read_record(self.path.with_suffix(".json")) or {}
+
+    def key(self, *without: str) -> tuple[tuple[str, str], ...]:
+        """Return its place among the means."""
+        return tuple(
+            (k, self.labels[k])
+            for k in DIMENSIONS
+            if k in self.labels and k not in without
+        )
+
+
+class Aligned:
+    """The channels and pairs of some results together; ``C3`` and ``c3..`` are one."""
+
+    def __init__(self, entries: list[Entry]) -> None:
+        lists = [entry.sidecar["Channels"] for entry in entries]
+        is_safe = all(len(set(map(bare_name, names))) == len(names) for names in lists)
+        self._plain = bare_name if is_safe else str
+        spelt: dict[str, str] = {}
+        for name in (name for names in lists for name in names):
+            spelt.setdefault(self._plain(name), name)
+        self.names, self._places = (
+            list(spelt.values()),
+            {key: k for k, key in enumerate(spelt)},
+        )
+        self._first = first = read_container(entries[0].path)
+        self._origin, self.method = entries[0].path, first.method
+        # Windows in recordings that are not epoched have no common time.
+        self._keeps_times = "times" in first.dims and entries[0].n_trials is not None
+        self.indices: tuple[list[int], list[int]] | None = None
+        if listed := entries[0].sidecar["Parameters"]["pair"]:
+            places = {bare_name(name): k for k, name in enumerate(self.names)}
+            places |= {name: k for k, name in enumerate(self.names)}
+            ends = [
+                [places.get(n, places.get(bare_name(n), -1)) for n in pair]
+                for pair in listed
+            ]
+            seeds, targets = np.array(
+                [pair for pair in ends if min(pair) >= 0]
+            ).T.tolist()
+            self.indices = seeds, targets
+
+    def subjects(self, entries: list[Entry]) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield each subject's mean over runs, as (row, frequency, time)."""
+        runs = defaultdict(list)
+        for entry in entries:
+            runs[entry.labels["sub"]].append(entry)
+        for subject, own in sorted(runs.items()):
+            yield subject, self.mean(self._scores(entry) for entry in own)[0]
+
+    @staticmethod
+    def mean(arrays: Iterator[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean that leaves out NaN, and the count behind it."""
+        total: Any = 0
+        count: Any = 0
+        for array in arrays:
+            total, count = total + np.nan_to_num(array), count + (array == array)
+        with np.errstate(invalid="ignore"):
+            return total / count, count
+
+    def labels(self, n_subjects: int, record: dict[str, Any]) -> Labels:
+        """Describe a group's result."""
+        first = self._first
+        parameters = {
+            k: v
+            for k, v in get_parameters(first).items()
+            if k not in ("method", "test", "version")
+        }
+        times = np.array(first.times) if self._keeps_times else None
+        parameters |= {"group": record}
+        return Labels(
+            self.names,
+            self.indices,
+            np.array(first.freqs),
+            times,
+            False,
+            n_subjects,
+            parameters,
+        )
+
+    def container(self, scores: np.ndarray, suffix: str, labels: Labels) -> Any:
+        """Wrap (row, frequency, time), with a zero diagonal."""
+        if self.indices is None:
+            scores[:: len(self.names) + 1] = 0
+        return make_container(scores[np.newaxis], self.method + suffix, labels)
+
+    def _scores(self, entry: Entry) -> np.ndarray:
+        con, first, n = read_container(entry.path), self._first, len(self.names)
+        for axis in ("freqs", "times")[: 1 + self._keeps_times]:
+            own, common = getattr(con, axis), getattr(first, axis)
+            if len(own) != len(common) or not np.allclose(own, common, equal_nan=True):
+                raise ValueError(
+                    f"{entry.path.name} and {self._origin.name} have different {axis}. "
+                    "Analyse them again with resample, so that they can be averaged."
+                )
+        rows, seeds, targets = pair_rows(con)
+        places = np.array([self._places[self._plain(name)] for name in con.names])
+        source = np.full((n, n), -1)
+        source[places[seeds], places[targets]] = rows
+        source = source[self.indices] if self.indices else source.ravel()
+        scores = mean_scores(con, self._keeps_times)[source]
+        scores[source < 0] = np.nan
+        return scores

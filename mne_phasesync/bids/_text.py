@@ -1,0 +1,86 @@
+"""Text files as labs save them. Every error names the file."""
+
+import codecs
+import csv
+import io
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .._utils.files import atomic
+
+
+def read_text(path: Path) -> str:
+    """Decode by the byte-order mark, or as UTF-8, or else as Windows' Latin-1."""
+    content = path.read_bytes()
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    for encoding in ("utf-16" if is_wide else "utf-8-sig", "cp1252", "latin-1"):
+        try:
+            text = content.decode(encoding)
+            break
+        except UnicodeError:
+            continue
+    if "\0" in text:
+        raise ValueError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """Read JSON, by its suffix, or TOML."""
+    kind, parse = (
+        ("JSON", json.loads) if path.suffix == ".json" else ("TOML", tomllib.loads)
+    )
+    text = read_text(path)
+    try:
+        content = parse(text)
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid {kind}: {error}") from None
+    if not isinstance(content, dict):
+        raise ValueError(f"{path} must hold one object of names and values.")
+    return content
+
+
+def read_tsv(path: Path, *required: str) -> list[dict[str, str]]:
+    """Return the rows, with empty cells as "n/a"."""
+    try:
+        reader = csv.reader(io.StringIO(read_text(path)), delimiter="\t")
+        lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise ValueError(f"{path} is not a valid table: {error}") from None
+    lines = [(number, cells) for number, cells in lines if any(cells)]
+    if not lines:
+        return []
+    known = {*required, "status", "trial_type", "value"}
+    header = [name.lower() if name.lower() in known else name for name in lines[0][1]]
+    while not header[-1]:
+        header.pop()
+    if missing := [name for name in required if name not in header]:
+        raise ValueError(
+            f"{path} has no column {missing[0]!r}. Its first line must name the "
+            "columns, "
+            "separated by tabs."
+        )
+    if len(set(header)) < len(header):
+        raise ValueError(f"{path} has two columns of one name.")
+    rows = []
+    for number, cells in lines[1:]:
+        if any(cells[len(header) :]) or any("\n" in cell for cell in cells):
+            raise ValueError(
+                f"{path}, line {number}, has an extra cell or an open quote."
+            )
+        if (
+            len(cells) < sum(name in required for name in header)
+            or cells == lines[0][1]
+        ):
+            raise ValueError(f"{path}, line {number}, is not a row of the table.")
+        padded = [cell or "n/a" for cell in cells] + ["n/a"] * len(header)
+        rows.append(dict(zip(header, padded, strict=False)))
+    return rows
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write atomically."""
+    with atomic(path) as temporary:
+        text = json.dumps(content, indent=2, ensure_ascii=False)
+        temporary.write_text(f"{text}\n", encoding="utf-8")

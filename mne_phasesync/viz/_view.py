@@ -1,0 +1,179 @@
+"""A result as the plots see it: four axes, a way to reduce them, and a colour scale."""
+
+from copy import copy
+from typing import Any, Self
+
+import matplotlib as mpl
+import numpy as np
+
+from .._inputs.channels import pick_listed
+from .._measures import MEASURES
+from .._results.parameters import ATTRIBUTE, get_parameters
+from .._results.tables import band_labels, pair_rows
+from .._utils.checks import choice, numbers, whole_number
+
+KEEP = object()  # in place of a selection: keep the whole axis
+_SIGNED = ("_difference", "_change", "_zscore")
+
+
+class View:
+    """``values`` and ``marks`` are (epoch, row, frequency, time)."""
+
+    def __init__(self, result: Any, alpha: float | None = None) -> None:
+        self.con = con = getattr(result, "observed", result)
+        if not hasattr(con, "n_nodes"):
+            raise TypeError(
+                f"Pass one container or SyncTest, not {type(result).__name__}."
+            )
+        self.parameters = get_parameters(con) if ATTRIBUTE in con.attrs else {}
+        self.freqs = np.array(con.freqs) if "freqs" in con.dims else None
+        self.times = np.array(con.times) if "times" in con.dims else None
+        self.measure = MEASURES.get(con.method)
+        self.circular = con.method == "lag"
+        self.name = self.measure.title if self.measure else con.method.replace("_", " ")
+        shape = (
+            con.n_epochs if con.is_epoched else 1,
+            -1,
+            1 if self.freqs is None else len(self.freqs),
+            1 if self.times is None else len(self.times),
+        )
+        self.values = con.get_data("raveled").reshape(shape)
+        if np.iscomplexobj(self.values):
+            self.values, self.name = np.abs(self.values), f"|{self.name}|"
+        self.marks: np.ndarray | None = None
+        if con is not result and alpha is not None:
+            self.marks = result.significant(alpha).reshape(shape)
+        self.rows, self.seeds, self.targets = pair_rows(con)
+        self.notes: list[str] = []
+
+    def select(
+        self, epoch: Any = None, freq: Any = None, time: Any = None, rows: Any = None
+    ) -> Self:
+        """Return a view that is reduced along the axes that are not to be kept."""
+        view = copy(self)
+        view.notes = []
+        if rows is not None:
+            view.values = self.values[:, rows]
+            view.marks = None if self.marks is None else self.marks[:, rows]
+        if isinstance(freq, str):
+            labels = band_labels(self.con)
+            view._reduce(2, [labels.index(choice("band", freq, labels))], freq)
+        elif freq is not KEEP:
+            places, note = _choose("freq", freq, self.freqs, "Hz")
+            if labels := band_labels(self.con):
+                note = " and ".join(labels[k] for k in places)
+            view._reduce(2, places, note)
+        if time is not KEEP:
+            view._reduce(3, *_choose("time", time, self.times, "s"))
+        n_epochs = len(self.values)
+        if epoch is None:
+            view._reduce(
+                0, range(n_epochs), f"mean of {n_epochs} epochs" * (n_epochs > 1)
+            )
+        elif epoch is not KEEP:
+            if not -n_epochs <= whole_number("epoch", epoch) < n_epochs:
+                raise ValueError(f"epoch must be below {n_epochs}, got {epoch}.")
+            view._reduce(0, [epoch], f"epoch {epoch}")
+        return view
+
+    def _reduce(self, axis: int, places: Any, note: str) -> None:
+        values = self.values.take(places, axis)
+        values = np.exp(1j * values) if self.circular else values
+        with np.errstate(invalid="ignore"):
+            mean = np.nansum(values, axis, keepdims=True) / (values == values).sum(
+                axis, keepdims=True
+            )
+        self.values = np.angle(mean) if self.circular else mean
+        if self.marks is not None:
+            share = self.marks.take(places, axis).mean(axis, keepdims=True)
+            self.marks = share > (
+                0 if self.parameters["test"]["correction"] == "max" else 0.5
+            )
+        self.notes += [note] * bool(note)
+
+    def channel(self, channel: Any) -> int:
+        """Return a channel's position."""
+        return int(pick_listed(self.con.names, [channel])[0])
+
+    def row(self, pair: Any) -> int:
+        """Return the row of a pair, or of the only pair."""
+        if pair is None and (len(self.rows) == 1 or self.con.n_nodes == 2):
+            return int(self.rows[0])
+        if pair is None or isinstance(pair, str) or len(pair) != 2:
+            raise ValueError(
+                f"Choose one pair, such as pair={self.ends(self.rows[0])}."
+            )
+        seed, target = map(self.channel, pair)
+        found = self.rows[(self.seeds == seed) & (self.targets == target)]
+        if not found.size:
+            raise ValueError(f"The result has no pair {tuple(pair)}, in that order.")
+        return int(found[0])
+
+    def ends(self, row: int) -> tuple[str, str]:
+        """Return the names of a row's seed and target."""
+        k = self.rows.searchsorted(row)
+        return self.con.names[self.seeds[k]], self.con.names[self.targets[k]]
+
+    def matrix(self, array: np.ndarray, fill: Any = np.nan) -> np.ndarray:
+        """Lay fully reduced values or marks out as (seed, target)."""
+        matrix = np.full((self.con.n_nodes,) * 2, fill)
+        matrix[self.seeds, self.targets] = array.ravel()[self.rows]
+        return matrix
+
+    @property
+    def centre(self) -> float | None:
+        """The middle of a signed scale."""
+        if self.measure and self.measure.mirror and self.measure.limits:
+            return self.measure.centre
+        is_signed = self.con.method.endswith(_SIGNED) or self.con.method.startswith(
+            "xcorr"
+        )
+        is_ratio = self.parameters.get("baseline", {}).get("mode") == "ratio"
+        return float(is_ratio) if is_signed else None
+
+    def colours(self, values: np.ndarray, vlim: Any) -> tuple[Any, Any]:
+        """Return a colour map and its scale."""
+        finite, centre = values[np.isfinite(values)], self.centre
+        name, limits = "viridis", (finite.min(initial=0), finite.max(initial=0) or 1)
+        if centre is not None:
+            reach = (
+                np.pi if self.circular else np.abs(finite - centre).max(initial=0) or 1
+            )
+            name = "twilight_shifted" if self.circular else "RdBu_r"
+            limits = centre - reach, centre + reach
+        low, high = (a if b is None else b for a, b in zip(limits, vlim, strict=True))
+        return mpl.colormaps[name].with_extremes(bad="0.75"), mpl.colors.Normalize(
+            low, high
+        )
+
+    def title(self, ax: Any, *first: str) -> None:
+        """Say what was selected."""
+        ax.set_title(", ".join([*first, *self.notes]), size="medium", parse_math=False)
+
+
+def _choose(
+    name: str, wanted: Any, axis: np.ndarray | None, unit: str
+) -> tuple[Any, str]:
+    if axis is None or np.isnan(axis).all():
+        if wanted is not None:
+            raise ValueError(f"This result has no {name} to choose.")
+        return [0], ""
+    places, ends = (
+        np.arange(len(axis)),
+        np.empty(0) if wanted is None else numbers(name, wanted),
+    )
+    if len(ends) == 1:
+        slack = np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else np.inf
+        distances = np.abs(axis - ends[0])
+        places = distances.argsort()[: int(distances.min() <= slack)]
+    elif len(ends):
+        places = places[(axis >= min(ends)) & (axis <= max(ends))]
+    if not places.size:
+        raise ValueError(
+            f"{name}={wanted!r} is outside {axis.min():g} to {axis.max():g} {unit}."
+        )
+    low, high = axis[places].min(), axis[places].max()
+    return (
+        places,
+        f"{low:.3g} {unit}" if low == high else f"{low:.3g} to {high:.3g} {unit}",
+    )
