@@ -38,8 +38,8 @@ def phase_sync(
     method : str | list of str
         One or more of the measures under Notes. They share one pass over the data.
     fmin, fmax : float | sequence of float | None
-        The edges of one band or of several, in Hz. In the modes ``"fourier"`` and
-        ``"multitaper"``, two plain numbers give every bin between them.
+        The edges of one band or of several, in Hz. In the modes that take a spectrum,
+        such as ``"fourier"``, two plain numbers give every bin between them.
     bands : str | list of str | dict | None
         Bands by name, or as ``{"mu": (8, 13)}``. The names are ``"delta"`` (1-4 Hz),
         ``"theta"`` (4-8), ``"alpha"`` or ``"mu"`` (8-13), ``"beta"`` (13-30) and
@@ -47,8 +47,10 @@ def phase_sync(
     freqs : sequence of float | None
         Centre frequencies. With bands, their scores are averaged within each band,
         edges included.
-    mode : "hilbert" | "morlet" | "fourier" | "multitaper" | None
-        How phase is estimated. The default is ``"morlet"`` with ``freqs`` and
+    mode : str | None
+        How phase is estimated: ``"hilbert"``, ``"morlet"``, ``"fourier"``,
+        ``"multitaper"``, ``"stft"``, ``"welch"``, ``"blackman_tukey"``, ``"emd"``,
+        ``"rihaczek"`` or ``"robust"``. The default is ``"morlet"`` with ``freqs`` and
         otherwise ``"hilbert"``, which with no band takes the signal as it is.
     over : "trials" | "time" | None
         What is averaged. The default is ``"time"`` for ``Raw``, with ``window``, and
@@ -83,6 +85,9 @@ def phase_sync(
         MNE's logging level for this call. It also governs the progress bar.
     **options
         The mode's own, such as ``n_cycles`` or ``bandwidth``. See :doc:`/modes`.
+        ``ratio=(n, m)`` compares ``n`` times the seed's phase with ``m`` times the
+        target's, taken at ``n / m`` of the frequencies. ``n_bins`` is for ``entropy``
+        and ``phase_mi``.
 
     Returns
     -------
@@ -120,11 +125,19 @@ def phase_sync(
     coh, msc               ``|C|``, ``|C|^2``                0, 1
     cohy                   ``C``                             complex
     imcoh                  ``Im C``                          -1, 1    Nolte 2004
+    polar_coh              ``E[|S|] /                        0, 1     Seraj 2016
+                           sqrt(E[|x|^2] E[|y|^2])``
+    psi                    ``Im sum(conj(C[f]) C[f + 1])``   any      Nolte 2008
+    wplv                   ``|E[w_x w_y S / |S|]|``          0, 1     Seraj 2016
+    entropy                ``1 - H(angle(S)) / ln(n_bins)``  0, 1     Tass 1998
+    phase_mi               ``MI(angle(x), angle(y)) /        0, 1     Seraj 2016
+                           ln(n_bins)``
     ====================== ================================= ======== ================
 
     ``ppc``, ``pli2_unbiased`` and ``wpli2_debiased`` remove the bias of ``N``
     independent terms. Neighbouring samples are not independent, so over time they
-    stay biased upwards. :doc:`/measures` has the full references.
+    stay biased upwards. ``polar_coh`` discards each term's phase: with one taper it
+    depends on amplitudes alone. :doc:`/measures` helps to choose, and has the details.
 
     Examples
     --------

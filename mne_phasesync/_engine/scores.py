@@ -30,16 +30,15 @@ class Scores:
         self._measures = measures
         self._pairs = pairs
         self._adds = members is not None
-        if members is None:
-            members = list(np.arange(n_layers)[:, np.newaxis])
+        bands = [[layer] for layer in range(n_layers)] if members is None else members
         self._shares: list[list[tuple[int, float]]] = [[] for _ in range(n_layers)]
-        for band, layers in enumerate(members):
+        for band, layers in enumerate(bands):
             for layer in layers:
                 self._shares[layer].append((band, 1 / len(layers)))
         self._as_phasors = [averaged and measure.circular for measure in measures]
         self.arrays = [
             np.zeros(
-                (n_epochs, pairs.n_rows, len(members), n_cells),
+                (n_epochs, pairs.n_rows, len(bands), n_cells),
                 np.result_type(precision, 1j)
                 if as_phasors
                 else measure.dtype(precision),

@@ -36,10 +36,11 @@ class Kernel:
 
     def __getitem__(self, dtype: DTypeLike) -> Callable[..., Any]:
         dtype = np.dtype(dtype)
-        with self._lock:
-            if dtype not in self._compiled:
-                self._compiled[dtype] = self._compile(dtype)
-            return self._compiled[dtype]
+        if dtype not in self._compiled:
+            with self._lock:
+                if dtype not in self._compiled:
+                    self._compiled[dtype] = self._compile(dtype)
+        return self._compiled[dtype]
 
     def _compile(self, dtype: np.dtype) -> Callable[..., Any]:
         source = self._function

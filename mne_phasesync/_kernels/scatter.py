@@ -18,6 +18,12 @@ def scatter(scores: np.ndarray, routes: np.ndarray, add: bool, out: np.ndarray) 
     n_epochs, _, n_cells = out.shape
     n_lanes, width = scores.shape[2], VECTOR_BYTES // out.itemsize
     for epoch in range(n_epochs):
+        if n_cells == 1:
+            for route in range(len(routes)):
+                pair, row = np.uintp(routes[route, 0]), np.uintp(routes[route, 1])
+                score = scores[epoch, pair, 0]
+                out[epoch, row, 0] = score + out[epoch, row, 0] if add else score
+            continue
         for route in range(len(routes)):
             pair, row = np.uintp(routes[route, 0]), np.uintp(routes[route, 1])
             # Rows lie far apart, so the processor cannot guess the next.

@@ -2,7 +2,8 @@
 
 import math
 import re
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .parameters import ATTRIBUTE, get_parameters
 if TYPE_CHECKING:
     import pandas as pd
 
+_ROWS_AT_ONCE = 2**17
 _OWN_COLUMNS = {"epoch", "condition", "seed", "target", "band", "freq", "time"}
 _OWN_COLUMNS |= {"method", "value", "pvalue", "zscore", "chance"}
 
@@ -104,22 +106,35 @@ def _epoch_columns(con: Any) -> dict[str, Any]:
     return columns
 
 
-def write_table(table: "pd.DataFrame", file: Any, header: bool = True) -> None:
-    """Write tab-separated rows, in which no name can act as a spreadsheet's formula."""
-    table = table.rename(columns=_as_text)
-    for name, column in table.items():
-        if column.dtype.kind == "O":
-            table[name] = column.astype("category").map(_as_text)
-    table.to_csv(
-        file, sep="\t", index=False, header=header, na_rep="n/a", lineterminator="\n"
-    )
+def write_table(
+    table: "pd.DataFrame", file: TextIO | Path, header: bool = True
+) -> None:
+    """Write tab-separated rows, in which no name can act as a spreadsheet's formula.
+
+    Most columns repeat a few values, so formatting each once is quicker than pandas.
+    """
+    if isinstance(file, Path):
+        with open(file, "w", encoding="utf-8", newline="") as opened:
+            return write_table(table, opened, header)
+    if header:
+        file.write("\t".join(map(_cell, table.columns)) + "\n")
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        columns = []
+        for _, column in table.iloc[first : first + _ROWS_AT_ONCE].items():
+            codes, distinct = column.factorize()
+            text = repr if column.dtype.kind == "f" else _cell
+            cells = np.array([*map(text, distinct.tolist()), "n/a"], object)
+            columns.append(cells[codes].tolist())
+        file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
 
 
-def _as_text(value: Any) -> Any:
-    is_formula = isinstance(value, str) and re.match(
-        r"\s*([=@]|[+-](?![\d.]*$))", value
+def _cell(value: Any) -> str:
+    text = str(value)
+    if isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]*$))", text):
+        text = f"'{text}"
+    return (
+        '"{}"'.format(text.replace('"', '""')) if re.search('["\t\r\n]', text) else text
     )
-    return f"'{value}" if is_formula else value
 
 
 def split_complex(table: "pd.DataFrame") -> "pd.DataFrame":

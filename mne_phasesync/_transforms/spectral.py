@@ -83,8 +83,10 @@ class TaperedSpectrum(Transform):
         data -= data.mean(axis=-1, keepdims=True)
         bins = self._bins[keep]
         coefs = np.empty((*data.shape[:2], self.n_tapers, len(bins)), self._dtype)
+        tapered = data if self.n_tapers == 1 else np.empty_like(data)
         for index, taper in enumerate(self._tapers):
-            coefs[:, :, index] = fft.rfft(data * taper)[..., bins]
+            np.multiply(data, taper, out=tapered)
+            coefs[:, :, index] = fft.rfft(tapered).take(bins, axis=-1)
         return lambda index, scratch: coefs
 
 

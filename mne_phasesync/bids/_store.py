@@ -7,6 +7,7 @@ once all of them are whole.
 import json
 import re
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ def label_of(text: str) -> str:
     return re.sub(r"[^a-zA-Z0-9]", "", text)[:40] or "unnamed"
 
 
+@cache
 def stamp() -> dict[str, Any]:
     """Return what every JSON file starts with."""
     packages = ("mne", "mne-bids", "mne-connectivity", "numba", "numpy", "scipy")

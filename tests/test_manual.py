@@ -1,0 +1,54 @@
+"""The manual says what the code does."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mne_phasesync
+from mne_phasesync import phase_sync_array, simulation
+from mne_phasesync._accessor import ALIASES
+from mne_phasesync._measures import MEASURES
+from mne_phasesync._transforms import MODES
+
+DOC = Path(__file__).parents[1] / "doc"
+ROWS = re.findall(
+    r"^   ``(\w+)``; .*; (.*); (.*); (.*)$",
+    (DOC / "measures.rst").read_text("utf-8"),
+    re.M,
+)
+RANGES = {"complex": None, "any": (-np.inf, np.inf), "-pi to pi": (-np.pi, np.pi)}
+RANGES |= {"0 to 1": (0, 1), "-1 to 1": (-1, 1)}
+
+
+def test_every_method_mode_and_function_is_listed():
+    assert sorted(row[0] for row in ROWS) == sorted(MEASURES)
+    assert all(name in mne_phasesync.phase_sync.__doc__ for name in [*MEASURES, *MODES])
+    assert set(MODES) <= set((DOC / "modes.rst").read_text("utf-8").splitlines())
+    api = (DOC / "api.rst").read_text("utf-8")
+    assert all(
+        re.search(rf"``\.{alias}`` +:func:`{name}`", api)
+        for alias, name in ALIASES.items()
+    )
+    assert {*mne_phasesync.__all__} - {*re.findall(r"[ .](\w+)(?:\(\))?\n", api)} == {
+        "__version__"
+    }
+
+
+@pytest.mark.parametrize(("method", "limits", "bias", "shared"), ROWS)
+def test_the_table_of_measures_is_true(method, limits, bias, shared):
+    measure = MEASURES[method]
+    assert measure.limits == RANGES[limits]
+    call = {"freqs": [9, 11], "bands": "alpha", "tmin": 0.5, "tmax": 1.5, "decim": 50}
+    if measure.over_time_only:
+        call |= {"average": True}
+    noise = np.random.default_rng(0).standard_normal((12, 40, 200))
+    scores = phase_sync_array(noise, 100, method, **call).get_data()[
+        np.triu_indices(40, 1)
+    ]
+    assert (abs(scores.mean() - measure.centre) > 0.03) == (bias == "up")
+    if shared in ("fooled", "blind"):
+        epochs = simulation.common_source((1, 1), snr=3, rng=0)
+        test = epochs.phase_sync.test(method, n_surrogates=99, rng=0, **call)
+        assert test.significant().any() == (shared == "fooled")

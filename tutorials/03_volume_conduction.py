@@ -1,0 +1,40 @@
+"""
+Volume conduction and the reference
+===================================
+
+Nearby electrodes record the same sources, and all share one reference. Both make a PLV
+high with no interaction. We look at a minute of rest with closed eyes, from the EEGBCI
+recordings (Schalk et al. 2004).
+"""
+
+import matplotlib.pyplot as plt
+import mne
+from mne.datasets import eegbci
+
+from mne_phasesync import viz
+
+mne.set_log_level("warning")
+raw = mne.io.read_raw(eegbci.load_data(1, 2, update_path=False)[0], preload=True)
+eegbci.standardize(raw)
+raw.set_montage("colin27_1005")
+
+# %%
+# We map the synchrony of C3 with every other electrode: as recorded, against the average,
+# after the surface Laplacian, and with a measure that ignores zero lag.
+
+cases = {
+    "PLV, as recorded": (raw, "plv"),
+    "PLV, average reference": (raw.copy().set_eeg_reference(), "plv"),
+    "PLV, Laplacian": (mne.preprocessing.compute_current_source_density(raw), "plv"),
+    "wPLI, as recorded": (raw, "wpli"),
+}
+figure, axes = plt.subplots(2, 2, figsize=(8, 6.2), layout="constrained")
+for ax, (title, (data, method)) in zip(axes.flat, cases.items(), strict=True):
+    con = data.phase_sync(method, bands="alpha", tmin=2, tmax=58)
+    viz.plot_seed_topomap(con, raw.info, "C3", vlim=(0, 1), axes=ax, show=False)
+    ax.set_title(title)
+
+# %%
+# As recorded, C3 seems locked to most of the head. The reference alone redraws that map,
+# and the Laplacian shrinks it to the nearest neighbours. wPLI has no hill around the seed
+# at all. Most of the first map was never an interaction.
