@@ -36,13 +36,14 @@ def test_every_method_mode_and_function_is_listed():
     }
 
 
+@pytest.mark.filterwarnings("ignore:In E1.* nearly periodic")
 @pytest.mark.parametrize(("method", "limits", "bias", "shared"), ROWS)
 def test_the_table_of_measures_is_true(method, limits, bias, shared):
     measure = MEASURES[method]
     assert measure.limits == RANGES[limits]
     call = {"freqs": [9, 11], "bands": "alpha", "tmin": 0.5, "tmax": 1.5, "decim": 50}
     if measure.over_time_only:
-        call |= {"average": True}
+        call |= {"average": True, "decim": 1}
     noise = np.random.default_rng(0).standard_normal((12, 40, 200))
     scores = phase_sync_array(noise, 100, method, **call).get_data()[
         np.triu_indices(40, 1)

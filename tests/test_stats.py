@@ -134,6 +134,17 @@ def test_the_defaults_are_calibrated(shape, call):
     assert 0.03 <= test.significant().mean() <= 0.07
 
 
+@pytest.mark.parametrize("fewest_for_fft", [0, 1000])
+def test_strong_pairs_do_not_hide_a_weak_one(fewest_for_fft, monkeypatch):
+    monkeypatch.setattr(shifts, "_FEWEST", fewest_for_fft)
+    data = np.random.default_rng(0).standard_normal((23, 6000))
+    data[3:] += 5 * data[0]
+    data[1] += 0.5 * data[2]
+    test = phase_sync_test(data, sfreq=100, bands="alpha", n_surrogates=99, rng=0)
+    assert test.threshold() < 0.2
+    assert np.flatnonzero(test.significant()[1]).tolist() == [2]
+
+
 def test_a_stimulus_locked_response_is_not_significant():
     rng = np.random.default_rng(0)
     data = np.sin(2 * np.pi * 10 * np.arange(300) / 100) + rng.standard_normal(

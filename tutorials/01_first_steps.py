@@ -36,5 +36,5 @@ axes[0].legend()
 
 # %%
 # Both find the locked second. But the unrelated pair scores about 0.1 across trials and
-# 0.8 in short windows, since two rhythms of one frequency drift apart only slowly. A
+# 0.7 in short windows, since two rhythms of one frequency drift apart only slowly. A
 # score means something only beside its own chance level.

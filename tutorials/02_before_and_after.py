@@ -23,8 +23,8 @@ epochs = mne.Epochs(raw, events, tmin=-2, tmax=2, baseline=None, preload=True)
 epochs.metadata = pd.DataFrame({"block": [k // 5 + 1 for k in range(len(epochs))]})
 
 # %%
-# One call gives a score for each trial, and the table keeps the trials' metadata. We take
-# a pair of neighbours, one across the midline, and a distant one.
+# One call gives a score for each trial, and the table keeps the trials' metadata. We
+# take a pair of neighbours, one across the midline, and a distant one.
 
 call = {"bands": "alpha", "indices": (["C3", "C3", "F5"], ["CP3", "C4", "PO4"])}
 ranges = {"before": (-0.4, 0), "after": (0, 0.4)}
@@ -57,6 +57,6 @@ axes[0].set_ylabel("SPLV")
 axes[0].legend()
 
 # %%
-# Neighbours score highest and the distant pair near chance, before the cue as after it.
-# That order is mostly volume conduction. The cue changes no pair significantly: with 30
-# trials of 400 ms, this is a null result.
+# Neighbours score highest and the distant pair lowest, a little above chance, before
+# the cue as after it. That order is mostly volume conduction. The cue changes no pair
+# significantly: with 30 trials of 400 ms, this is a null result.

@@ -19,8 +19,8 @@ eegbci.standardize(raw)
 raw.set_montage("colin27_1005")
 
 # %%
-# We map the synchrony of C3 with every other electrode: as recorded, against the average,
-# after the surface Laplacian, and with a measure that ignores zero lag.
+# We map the synchrony of C3 with every other electrode: as recorded, against the
+# average, after the surface Laplacian, and with a measure that ignores zero lag.
 
 cases = {
     "PLV, as recorded": (raw, "plv"),
@@ -35,6 +35,6 @@ for ax, (title, (data, method)) in zip(axes.flat, cases.items(), strict=True):
     ax.set_title(title)
 
 # %%
-# As recorded, C3 seems locked to most of the head. The reference alone redraws that map,
-# and the Laplacian shrinks it to the nearest neighbours. wPLI has no hill around the seed
-# at all. Most of the first map was never an interaction.
+# As recorded, C3 seems locked to most of the head. The reference alone redraws that
+# map, and the Laplacian shrinks it to the nearest neighbours. wPLI has no hill around
+# the seed at all. Most of the first map was never an interaction.

@@ -18,8 +18,9 @@ epochs.apply_function(lambda signal: signal + response, ["B1", "B2"], verbose=Fa
 
 # %%
 # Shuffling pairs one channel's trial with another trial of the other. What the stimulus
-# fixes survives that, and what the channels share within a trial does not. The default
-# correction covers every pair and time.
+# fixes survives that, and what the channels share within a trial does not. We correct
+# for all pairs and times by the false discovery rate. The default, the maximum
+# statistic, is one threshold for all, and the evoked pair would push it near 1.
 
 pairs = ["A1", "B1"], ["A2", "B2"]
 test = epochs.phase_sync.test(
@@ -29,6 +30,7 @@ test = epochs.phase_sync.test(
     tmax=1.7,
     decim=4,
     indices=pairs,
+    correction="fdr",
     rng=0,
     verbose=False,
 )
@@ -41,5 +43,5 @@ for ax, pair, title in zip(
     ax.set(title=f"{title} (simulated)", ylim=(0, 1))
 
 # %%
-# Only the coupled pair is significant. The evoked pair's chance level rises with its PLV,
-# so a high score alone would have misled.
+# Only the coupled pair is significant while its PLV is high. The evoked pair's chance
+# level rises with its PLV, so a high score alone would have misled.

@@ -3,7 +3,8 @@ When phase can be trusted
 =========================
 
 Alpha waxes and wanes, even with closed eyes. We follow its phase at O1 in the EEGBCI
-recordings (Schalk et al. 2004), through 50 filters that differ by hundredths of a hertz.
+recordings (Schalk et al. 2004), through 50 filters that differ by hundredths of a
+hertz.
 """
 
 import matplotlib.pyplot as plt
@@ -38,6 +39,6 @@ ax.set(xlabel="Envelope (µV)", ylabel="Spread of the frequency (Hz)")
 ax.legend(markerscale=4)
 
 # %%
-# The lower the envelope, the more the estimate hangs on choices that should not matter. A
-# phase jump in a shaded span is no evidence of a reset. ``phase_resets`` marks such jumps,
-# and ``pfa=0.01`` keeps those samples out of a synchrony score.
+# The lower the envelope, the more the estimate hangs on choices that should not matter.
+# A phase jump in a shaded span is no evidence of a reset. ``phase_resets`` marks such
+# jumps, and ``pfa=0.01`` keeps those samples out of a synchrony score.

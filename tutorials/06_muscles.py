@@ -2,8 +2,9 @@
 EEG-EMG and EMG-EMG synchrony
 =============================
 
-In this simulation a cortical beta rhythm drives two muscles, 20 ms later. A third muscle
-is active on its own. EMG channels are picked by default, and units do not matter.
+In this simulation a cortical beta rhythm drives two muscles, 20 ms later. A third
+muscle is active on its own. EMG channels are picked by default, and units do not
+matter.
 """
 
 import matplotlib.pyplot as plt
@@ -24,8 +25,9 @@ info = mne.create_info(["C3", "thumb", "finger", "leg"], sfreq, ["eeg"] + ["emg"
 raw = mne.io.RawArray(np.vstack([eeg, emg]), info)
 
 # %%
-# Here the drive modulates the EMG's amplitude, so it appears only after rectifying. Welch's
-# segments give a spectrum, and time shifts a threshold for all frequencies together.
+# Here the drive modulates the EMG's amplitude, so it appears only after rectifying.
+# Welch's segments give a spectrum, and time shifts a threshold for all frequencies
+# together.
 
 raw.apply_function(np.abs, "emg")
 pairs = ["C3", "thumb", "C3"], ["thumb", "finger", "leg"]
@@ -51,6 +53,6 @@ right.set(xlabel="Frequency (Hz)", ylabel="Phase of C3-thumb (rad)")
 right.set_title(f"A delay of {1000 * slope / (2 * np.pi):.0f} ms")
 
 # %%
-# The cortex is coherent with the driven muscle in the beta band, and the two driven muscles
-# with each other. The leg stays at chance. The phase rises with frequency, so the cortex
-# leads, and its slope gives about the planted delay.
+# The cortex is coherent with the driven muscle in the beta band, and the two driven
+# muscles with each other. The leg stays at chance. The phase rises with frequency, so
+# the cortex leads, and its slope gives about the planted delay.

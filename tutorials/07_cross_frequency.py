@@ -2,8 +2,8 @@
 Cross-frequency coupling
 ========================
 
-In 50 simulated trials, channel A's 10 Hz phase sets the amplitude of 40 Hz in channel B.
-B has a 10 Hz rhythm of its own, which sets nothing.
+In 50 simulated trials, channel A's 10 Hz phase sets the amplitude of 40 Hz in channel
+B. B has a 10 Hz rhythm of its own, which sets nothing.
 """
 
 import matplotlib.pyplot as plt
@@ -37,4 +37,5 @@ figure = bicoherence.plot(alpha=None, axes=axes[1, 1], show=False)
 
 # %%
 # The coupling peaks at the planted cell, and runs from A to B only. The amplitude is
-# largest at phase 0, the slow wave's crest. Grey cells are those whose two bands overlap.
+# largest at phase 0, the slow wave's crest. Grey cells are those whose two bands
+# overlap.

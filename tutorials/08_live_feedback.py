@@ -2,9 +2,9 @@
 Live feedback
 =============
 
-We feed a minute of the EEGBCI recordings (Schalk et al. 2004) to the live engine in small
-chunks, as an amplifier would, and compare it with the offline result. With a real stream,
-``SyncClient`` does the feeding, and ``mne-phasesync live`` shows a window.
+We feed a minute of the EEGBCI recordings (Schalk et al. 2004) to the live engine in
+small chunks, as an amplifier would, and compare it with the offline result. With a real
+stream, ``SyncClient`` does the feeding, and ``mne-phasesync live`` shows a window.
 """
 
 import matplotlib.pyplot as plt
@@ -31,8 +31,8 @@ updates = [update for chunk in chunks for update in engine.push(chunk)]
 times, live = np.transpose([(update.time, update.values[0]) for update in updates])
 
 # %%
-# An update is stamped with its newest sample. It describes the window's middle, less the
-# causal filter's delay.
+# An update is stamped with its newest sample. It describes the window's middle, less
+# the causal filter's delay.
 
 offline = raw.phase_sync("splv", **call)
 late = 0.2 + engine.delay
@@ -47,5 +47,5 @@ ax.set_title(f"r = {np.corrcoef(live, aligned)[0, 1]:.2f} over the minute")
 ax.legend(loc="lower left", ncols=3)
 
 # %%
-# The live score follows the offline one, about a third of a second late. Chance is high in
-# so short a window: reward only what lies above the dotted line.
+# The live score follows the offline one, about 0.3 s late. Chance is high in so short a
+# window: reward only what lies above the dotted line.

@@ -27,8 +27,8 @@ for subject in (1, 2, 3):
         mne_bids.write_raw_bids(mne.io.read_raw(path), target)
 
 # %%
-# These two calls are ``mne-phasesync bids ROOT OUT participant ...`` and ``... group``. The
-# second also writes ``group/report.html``.
+# These two calls are ``mne-phasesync bids ROOT OUT participant ...`` and ``... group``.
+# The second also writes ``group/report.html``.
 
 print(
     bids.run(root, out, method="wpli", band=["theta", "alpha", "beta"], tmin=2, tmax=58)
@@ -49,5 +49,5 @@ axes[0].set(ylabel="wPLI, mean of all pairs", ylim=(0, None))
 axes[0].legend()
 
 # %%
-# Alpha wPLI is higher with closed eyes in each subject. No pair is significant, and none
-# could be: three subjects allow only four distinct permutations.
+# Alpha wPLI is higher with closed eyes in each subject. No pair is significant, and
+# none could be: three subjects allow only four distinct permutations.

@@ -3,7 +3,8 @@ Decoding movement from synchrony
 ================================
 
 Can one trial's synchrony tell movement from rest, and left from right? We use three
-subjects of the EEGBCI recordings (Schalk et al. 2004), who move or imagine moving a fist.
+subjects of the EEGBCI recordings (Schalk et al. 2004), who move or imagine moving a
+fist.
 """
 
 import matplotlib.pyplot as plt
@@ -38,8 +39,8 @@ model = make_pipeline(StandardScaler(), LogisticRegression(C=0.1))
 
 # %%
 # The transformer learns nothing from the data, so we may apply it once, outside the
-# cross-validation. It can also be the first step of the pipeline. Shuffled labels give the
-# accuracy to beat.
+# cross-validation. It can also be the first step of the pipeline. Shuffled labels give
+# the accuracy to beat.
 
 figure, axes = plt.subplots(1, 2, figsize=(8, 3), sharey=True, layout="constrained")
 for subject in (1, 2, 3):
@@ -61,4 +62,5 @@ for ax, title in zip(axes, ("Task against rest", "Left against right"), strict=T
 axes[0].set_ylabel("Accuracy (dotted: chance, 95%)")
 
 # %%
-# CONCLUSION
+# Synchrony tells the task from rest in two of the three subjects. It tells left from
+# right in none: with 30 trials, that is a null result.

@@ -53,7 +53,7 @@ def _draw_spectrum(view: View, few: bool, axes: Any) -> None:
             axes.plot(
                 freqs,
                 values,
-                label=" {} - {}".format(*view.ends(row)).replace("$", r"\$"),
+                label=view.legend(row),
             )
     else:
         low, median, high = np.nanpercentile(scores, [25, 50, 75], axis=0)

@@ -1,6 +1,7 @@
 """The arrays of the result, filled piece by piece."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,9 @@ class Scores:
         self._measures = measures
         self._pairs = pairs
         self._adds = members is not None
-        bands = [[layer] for layer in range(n_layers)] if members is None else members
+        bands: Sequence[Any] = (
+            [[layer] for layer in range(n_layers)] if members is None else members
+        )
         self._shares: list[list[tuple[int, float]]] = [[] for _ in range(n_layers)]
         for band, layers in enumerate(bands):
             for layer in layers:

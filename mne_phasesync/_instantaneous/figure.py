@@ -40,9 +40,8 @@ def plot_estimates(
     centre, width = (band.fmin + band.fmax) / 2, band.fmax - band.fmin
     present = ~np.isnan(rows["phase"])
     filtered = rows["envelope"] * np.cos(rows["phase"])
-    rows["phase"][present] = np.unwrap(
-        (rows["phase"] - 2 * np.pi * centre * times)[present]
-    )
+    rest = (rows["phase"] - 2 * np.pi * centre * times + np.pi) % (2 * np.pi) - np.pi
+    rows["phase"][present] = np.unwrap(rest[present])
     figure, axes = get_axes(axes, (4, 1), figsize=(9, 7), sharex=True)
     axes[0].plot(times, rows["signal"], color="k", linewidth=0.5)
     axes[0].set_title(f"{signals.names[channel]}, {band.label}", parse_math=False)

@@ -74,6 +74,7 @@ class Resampling:
         strength: Strength,
         tallies: list[Tally],
         workers: Workers,
+        in_maximum: Callable[[int, Region], np.ndarray | None] = lambda *_: None,
     ) -> None:
         """Add every surrogate of one load to the tallies."""
         slabs, n_surrogates = self.slabs(held), len(tallies[0].maxima)
@@ -90,8 +91,11 @@ class Resampling:
             counts = [each.part(index, batch.stop - batch.start) for each in tallies]
             for step, number in enumerate(range(*batch)):
                 workers.check()
+                kept = in_maximum(number, place)
                 for k, scores in enumerate(rescore(part, place, number, inner)):
-                    counts[k].add(step, scores[None], strength(k, scores, index)[None])
+                    counts[k].add(
+                        step, scores[None], strength(k, scores, index)[None], kept
+                    )
             return counts
 
         for (batch, slab), counts in zip(tasks, outer.map(run, tasks, 1), strict=True):

@@ -72,7 +72,7 @@ class SyncTest:
         return self.pvalues.get_data() < alpha
 
     def threshold(self, alpha: float = 0.05) -> float:
-        """Return the level above which a score passes the maximum statistic.
+        """Return the level that a score must exceed to pass the maximum statistic.
 
         Parameters
         ----------

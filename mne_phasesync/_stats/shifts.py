@@ -17,7 +17,23 @@ from .tally import Tally
 _BY_FFT = {Sum.PHASE, Sum.CROSS, Sum.POWER}
 _FEWEST = 50  # below this many surrogates the pair loop is quicker
 _BATCH = 1024
+_LONG_SECONDS = 10.0
+_NEAR = 0.025  # of the length, on each side of no shift
 _BLOCK_BYTES = 2 * MB
+
+
+def well_shifted(
+    shifts: np.ndarray, ends: np.ndarray, n_cells: int, seconds: float
+) -> np.ndarray | None:
+    """Say which of (surrogate, trial, pair, 1, 1) belong in the maximum; None is all.
+
+    Among many pairs, some always draw nearly the same shift and stay coupled, and they
+    would set every maximum. In a long recording they are few enough to leave out.
+    """
+    if seconds < _LONG_SECONDS:
+        return None
+    lags = (shifts[..., ends[0]] - shifts[..., ends[1]]) / n_cells % 1
+    return (np.abs(lags - 0.5) < 0.5 - _NEAR)[..., np.newaxis, np.newaxis]
 
 
 def fft_applies(held: Held, scorer: Scorer, n_surrogates: int) -> bool:
@@ -41,6 +57,7 @@ def count_by_fft(
     index: tuple[slice, ...],
     scorer: Scorer,
     draws: Draws,
+    seconds: float,
     tallies: list[Tally],
     workers: Workers,
 ) -> None:
@@ -57,8 +74,11 @@ def count_by_fft(
     def run(shifts: np.ndarray, pairs: Span) -> list[Tally]:
         parts = [tally.part(place(pairs), len(shifts)) for tally in tallies]
         results = correlator.scores(shifts, pairs)
+        kept = well_shifted(
+            shifts, scorer.pairs.ends[:, slice(*pairs)], n_cells, seconds
+        )
         for part, measure, scores in zip(parts, scorer.measures, results, strict=True):
-            part.add(0, scores, measure.strength(scores))
+            part.add(0, scores, measure.strength(scores), kept)
         return parts
 
     for batch in batches:

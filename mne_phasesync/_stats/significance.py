@@ -18,13 +18,14 @@ from .._analysis.run import (
 )
 from .._engine.held import Held, Region
 from .._engine.pairs import Pairs
+from .._engine.signals import Span
 from .._engine.workers import Workers
 from .._measures import MEASURES, Measure
 from .._utils.checks import choice, seed_of, whole_number
 from .._utils.messages import listing, warn
 from .resampling import Resampling
 from .result import make_test, warn_if_out_of_reach
-from .shifts import count_by_fft, distinct_shifts, fft_applies
+from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
 from .surrogates import SURROGATES, Draws, surrogate_signals
 from .tally import Tally, check_correction
 
@@ -221,14 +222,27 @@ class _Test:
         self, resampling: Resampling, load: Region, held: Held, workers: Workers
     ) -> None:
         scorer, tallies = self._scorer, self._tallies
-        n_surrogates = len(tallies[0].maxima)
+        n_surrogates, n_cells = len(tallies[0].maxima), held.coefs[0].shape[-1]
+        seconds = 0.0  # of a shift on which a score hangs alone
+        if (
+            self._surrogate == "time_shift"
+            and self._plan.over_time
+            and not self._plan.average
+        ):
+            seconds = n_cells * held.like.grid.decim / self._plan.signals.sfreq
         if self._surrogate == "time_shift" and fft_applies(held, scorer, n_surrogates):
             slabs = resampling.slabs(held)
             for slab in slabs:
                 place, share = slab.shifted(load), workers.part(1 / len(slabs))
                 where = place.trials, resampling.index(place)
                 count_by_fft(
-                    held.part(slab), *where, scorer, self._draws, tallies, share
+                    held.part(slab),
+                    *where,
+                    scorer,
+                    self._draws,
+                    seconds,
+                    tallies,
+                    share,
                 )
             return
 
@@ -239,7 +253,13 @@ class _Test:
         def strength(k: int, scores: np.ndarray, index: Any) -> np.ndarray:
             return self._tested[k].strength(scores)
 
-        resampling.count(load, held, rescore, strength, tallies, workers)
+        def in_maximum(number: int, place: Region) -> np.ndarray | None:
+            if not seconds:
+                return None
+            shifts = self._draws.shifts(Span(number, number + 1), place.trials, n_cells)
+            return well_shifted(shifts, self._pairs.ends, n_cells, seconds)
+
+        resampling.count(load, held, rescore, strength, tallies, workers, in_maximum)
 
     def _count_signals(self, workers: Workers) -> None:
         """Transform the signals of each surrogate afresh."""

@@ -48,19 +48,32 @@ class Tally:
         maxima = self.maxima[first : first + len(part.maxima)]
         np.maximum(maxima, part.maxima, out=maxima)
 
-    def add(self, first: int, scores: np.ndarray, strengths: np.ndarray) -> None:
-        """Count surrogates, which lie along the first axis."""
+    def add(
+        self,
+        first: int,
+        scores: np.ndarray,
+        strengths: np.ndarray,
+        in_maximum: np.ndarray | None = None,
+    ) -> None:
+        """Count surrogates, which lie along the first axis.
+
+        ``in_maximum`` broadcasts to them, and says which scores the maximum takes.
+        """
         if self._targets is None:
             self._targets = np.array([self.observed, self._needed()], float).reshape(
                 2, -1
             )
             self._missing = np.flatnonzero(np.isnan(self.strengths))
-        n = len(scores)
+        n, shape = len(scores), scores.shape
         scores = np.ascontiguousarray(scores).reshape(n, -1)
         strengths = np.ascontiguousarray(strengths, scores.dtype).reshape(n, -1)
         tally[scores.dtype](
             scores, strengths, self._targets, self._totals.reshape(4, -1)
         )
+        if in_maximum is not None:
+            strengths = np.where(in_maximum, strengths.reshape(shape), np.nan).reshape(
+                n, -1
+            )
         if self._missing.size:
             strengths = np.delete(strengths, self._missing, axis=1)
         maxima = self.maxima[first : first + n]
@@ -70,10 +83,11 @@ class Tally:
         """Return ``(k + 1) / (n + 1)``, corrected over all scores that are not NaN."""
         count, reached = self._totals[:2]
         valid = ~np.isnan(self.strengths)
-        if correction == "max":
-            count = len(self.maxima)
-            reached = count - np.sort(self.maxima).searchsorted(self._needed())
         pvalues = np.where(valid, (reached + 1) / (count + 1), np.nan)
+        if correction == "max":
+            below = np.sort(self.maxima).searchsorted(self._needed())
+            n = len(self.maxima)
+            np.maximum(pvalues, (n - below + 1) / (n + 1), out=pvalues)
         if correction == "fdr" and valid.any():
             pvalues[valid] = false_discovery_control(pvalues[valid])
         return pvalues

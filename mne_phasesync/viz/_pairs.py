@@ -122,10 +122,8 @@ def plot_time_course(
     view, times = whole.select(epoch, freq, KEEP, rows), np.array(whole.con.times)
     figure, (ax,) = get_axes(axes, figsize=(7, 3.4))
     for k, row in enumerate(rows):
-        values, label = view.values[0, k, 0], " - ".join(view.ends(row))
-        (line,) = ax.plot(
-            times, values, linewidth=1, label=f" {label}".replace("$", r"\$")
-        )
+        values, label = view.values[0, k, 0], view.legend(row)
+        (line,) = ax.plot(times, values, linewidth=1, label=label)
         if view.marks is not None:
             marked = np.where(view.marks[0, k, 0], values, np.nan)
             ax.plot(

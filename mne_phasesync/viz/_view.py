@@ -1,5 +1,6 @@
 """A result as the plots see it: four axes, a way to reduce them, and a colour scale."""
 
+import re
 from copy import copy
 from typing import Any, Self
 
@@ -113,6 +114,10 @@ class View:
         """Return the names of a row's seed and target."""
         k = self.rows.searchsorted(row)
         return self.con.names[self.seeds[k]], self.con.names[self.targets[k]]
+
+    def legend(self, row: int) -> str:
+        """Return a pair's name so that Matplotlib shows it as it is."""
+        return re.sub("^_", " _", " - ".join(self.ends(row))).replace("$", r"\$")
 
     def matrix(self, array: np.ndarray, fill: Any = np.nan) -> np.ndarray:
         """Lay fully reduced values or marks out as (seed, target)."""
