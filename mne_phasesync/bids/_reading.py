@@ -16,6 +16,7 @@ import numpy as np
 
 from .._inputs.annotations import is_break
 from .._utils.extras import require
+from .._utils.messages import warn
 from ._layout import Item
 from ._text import read_settings, read_tsv
 
@@ -110,8 +111,13 @@ def _channels(item: Item) -> list[dict[str, str]]:
 def _add_events(raw: Any, item: Item) -> None:
     """Take the events from their table, and keep the file's own breaks."""
     for path in item.sidecars("events.tsv")[-1:]:
-        rows = read_tsv(path, "onset", "duration")
-        rows = [row for row in rows if row["onset"].lower() != "n/a"]
+        listed = read_tsv(path, "onset", "duration")
+        rows = [row for row in listed if row["onset"].lower() != "n/a"]
+        if len(rows) < len(listed):
+            warn(
+                f"{path} has {len(listed) - len(rows)} rows with no onset, which are "
+                "left out."
+            )
         if not rows:
             return
         times = np.array(

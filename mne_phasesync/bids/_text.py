@@ -4,11 +4,13 @@ import codecs
 import csv
 import io
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from .._utils.files import atomic
+from .._utils.messages import warn
 
 
 def read_text(path: Path) -> str:
@@ -23,6 +25,8 @@ def read_text(path: Path) -> str:
             continue
     if "\0" in text:
         raise ValueError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+    if not encoding.startswith("utf"):
+        warn(f"{path} is not UTF-8, and is read as Latin-1. Check its accented names.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -52,7 +56,8 @@ def read_tsv(path: Path, *required: str) -> list[dict[str, str]]:
     if not lines:
         return []
     known = {*required, "status", "trial_type", "value"}
-    header = [name.lower() if name.lower() in known else name for name in lines[0][1]]
+    plain = {name: re.sub("[ -]", "_", name.lower()) for name in lines[0][1]}
+    header = [plain[name] if plain[name] in known else name for name in lines[0][1]]
     while not header[-1]:
         header.pop()
     if missing := [name for name in required if name not in header]:
