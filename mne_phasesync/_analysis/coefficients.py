@@ -38,7 +38,9 @@ def open_channels(
 ) -> Source:
     """Do the same for some channels, under one transform."""
     inputs = plan.signals, channels, transform, plan.cell_grid
-    gains = screened_gains(*inputs, workers.part(0.1), warns)
+    gains = screened_gains(
+        *inputs, workers.part(0.1 if transform.is_costly else 1), warns
+    )
     source = transformed(*inputs, gains, plan.precision)
     if transform.is_costly:
         held = hold(source, workers.part(0.9))

@@ -113,7 +113,7 @@ def plot_circle(
         interactive=False,
         show=False,
     )
-    _describe_lines(view, ax, len(values), mpl.cm.ScalarMappable(norm, cmap))
+    _describe_lines(view, ax, len(values), n_lines, mpl.cm.ScalarMappable(norm, cmap))
     return finish(figure, show)
 
 
@@ -159,7 +159,9 @@ def plot_scalp(
     lines = LineCollection(
         segments.tolist(), array=values, cmap=cmap, norm=norm, zorder=0.5
     )
-    _describe_lines(view, ax, len(values), ax.add_collection(lines, autolim=False))
+    _describe_lines(
+        view, ax, len(values), n_lines, ax.add_collection(lines, autolim=False)
+    )
     return finish(figure, show)
 
 
@@ -248,10 +250,12 @@ def _strongest(
     return seeds[order], targets[order], values[order]
 
 
-def _describe_lines(view: View, ax: Any, n_lines: int, colours: Any) -> None:
+def _describe_lines(
+    view: View, ax: Any, count: int, limit: int | None, colours: Any
+) -> None:
     ax.figure.colorbar(colours, ax=ax, label=view.name, shrink=0.6)
-    kind = "strongest" if view.marks is None else "significant"
-    view.title(ax, f"{n_lines} {kind} pair{'s' * (n_lines != 1)}")
+    kind = "strongest " * (count == limit) + "significant " * (view.marks is not None)
+    view.title(ax, f"{count} {kind}pair{'s' * (count != 1)}")
 
 
 def _is_placed(info: Any, name: str) -> bool:
