@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
+from multiprocessing import get_context
 from typing import Any
 
+import mne
 import numpy as np
 
 from mne_phasesync import phase_sync_baseline, phase_sync_contrast, phase_sync_test
@@ -18,16 +20,24 @@ _PAIRS = np.triu_indices(N_CHANNELS, 1)
 
 def run() -> Table:
     """Count rejections for each row of the table."""
+    with get_context("spawn").Pool(
+        initializer=mne.set_log_level, initargs=("error",)
+    ) as pool:
+        return _table(pool)
+
+
+def _contrast(data: np.ndarray, **more: Any) -> Any:
+    return phase_sync_contrast(
+        data[:15], data[15:], n_permutations=200, tmin=1, tmax=2, decim=10, **more
+    )
+
+
+def _table(pool: Any) -> Table:
     table = Table("Test", "Data", "p < 0.05", "Family-wise", "Power")
     test = partial(phase_sync_test, n_surrogates=200)
     across = partial(test, tmin=1, tmax=2, decim=10)
     whole = partial(test, over="time", tmin=1, tmax=21)
     short = partial(test, over="time", tmin=1, tmax=2)
-
-    def contrast(data: np.ndarray, **more: Any) -> Any:
-        return phase_sync_contrast(
-            data[:15], data[15:], n_permutations=200, tmin=1, tmax=2, decim=10, **more
-        )
 
     baseline = partial(phase_sync_baseline, baseline=(1, 1.5), n_permutations=200)
     trials, record = ("40 trials", (40, 300)), ("20 s", (1, 2200))
@@ -43,6 +53,19 @@ def run() -> Table:
             ...,
         ),
         ("Time shift, PLV", short, ("1 s", (1, 300)), ...),
+        ("Time shift (warns)", partial(short, tmax=1.4), ("0.4 s", (40, 300)), ...),
+        (
+            "Trial shuffle",
+            partial(short, tmax=1.4, surrogate="trial_shuffle"),
+            ("0.4 s, each of 40 trials", (40, 300)),
+            ...,
+        ),
+        (
+            "Trial shuffle",
+            partial(short, tmax=1.4, average=True),
+            ("0.4 s, mean of 40 trials", (40, 300)),
+            ...,
+        ),
         (
             "Phase randomisation",
             partial(whole, surrogate="phase_randomization"),
@@ -51,11 +74,14 @@ def run() -> Table:
         ),
         ("Scrambling", partial(whole, surrogate="scramble"), record, ...),
         ("Noise (S-PLS)", partial(short, surrogate="noise"), ("1 s", (1, 300)), ...),
-        ("Contrast", contrast, ("15 and 60 trials", (75, 300)), np.s_[:15]),
+        ("Contrast", _contrast, ("15 and 60 trials", (75, 300)), np.s_[:15]),
         ("Baseline", baseline, ("40 trials, 0.5 s", (40, 300)), np.s_[:, 150:]),
     ):
-        null = [_rates(call, shape, None, seed) for seed in range(N_SETS)]
-        power = [_rates(call, shape, planted, N_SETS + k)[2] for k in range(N_PLANTED)]
+        null = pool.map(partial(_rates, call, shape, None), range(N_SETS))
+        found = pool.map(
+            partial(_rates, call, shape, planted), range(N_SETS, N_SETS + N_PLANTED)
+        )
+        power = [rates[2] for rates in found]
         rates = (*np.mean(null, axis=0)[:2], np.mean(power))
         print(name, label, np.round(rates, 3), flush=True)
         table.add(name, label, *(f"{rate:.1%}" for rate in rates))

@@ -8,6 +8,7 @@ import numpy as np
 from ._phase_sync import phase_sync, phase_sync_array
 from ._results.parameters import get_parameters
 from ._results.tables import band_labels, pair_rows
+from ._utils.checks import refuse_keywords
 from ._utils.extras import require
 
 require("sklearn", "decoding")
@@ -125,7 +126,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         if names != self.feature_names_:
             raise ValueError(
                 "These data give other features than those fitted. They need the same "
-                "good channels, in the same order, and the same times."
+                "good channels, in the same order, and the same times, and to be both "
+                "Epochs or both arrays."
             )
         return features
 
@@ -152,7 +154,10 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     def _features(self, data: Any) -> tuple[list[str], np.ndarray]:
         call = {name: getattr(self, name) for name in _PASSED_ON.split()}
         call |= {"method": np.ravel(self.method).tolist(), "over": "time"}
-        call |= {"verbose": "warning", **(self.options or {})}
+        # These would make one epoch's features depend on the others.
+        refuse_keywords(type(self).__name__, self.options or {}, "over average pfa")
+        call |= {"verbose": "warning"} | ({"rng": 0} if self.mode == "robust" else {})
+        call |= self.options or {}
         if isinstance(data, np.ndarray):
             if self.sfreq is None:
                 raise ValueError("Arrays need sfreq, their sampling frequency.")

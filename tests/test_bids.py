@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import reference
 from mne_connectivity import read_connectivity
-from studies import result, sidecar, source
+from studies import NAMES, result, sidecar, source
 
 from mne_phasesync import bids
 from mne_phasesync._cli import main
@@ -116,6 +116,7 @@ def test_preparation_equals_mnes(study, tmp_path):
         > 1.25e-4
     )
     assert 0 < large.sum() < 30
+    raw.annotations.append(3.9 - 11 / 80, 0.3 + 22 / 80, "BAD")  # the resampler's reach
     raw.annotations.append(np.flatnonzero(large), 1, "BAD")
     reference.assert_close(
         result(tmp_path / "a", "02"), raw.phase_sync(bands="alpha").get_data()
@@ -217,3 +218,21 @@ def test_tiny_bids(data_dir, tmp_path):
     reference.assert_close(
         read_connectivity(next(tmp_path.rglob("*_mean.nc"))), expected.get_data()
     )
+
+
+@pytest.mark.parametrize(
+    "call", [{"resample": 128}, {"notch": 50}, {"reference": "average"}], ids=str
+)
+def test_preparation_makes_no_synchrony_of_artefacts_or_dead_channels(call, tmp_path):
+    data = 1e-5 * np.random.default_rng(0).standard_normal((6, 12000))
+    data[:2, np.arange(12000) % 600 >= 500] += 5e-3
+    data[4:] = [[1e-3], [2e-3]]
+    raw = mne.io.RawArray(data, mne.create_info(NAMES, 200, "eeg"))
+    raw.set_annotations(mne.Annotations(np.arange(2.5, 60, 3), 0.5, "BAD_x"))
+    mne_bids.write_raw_bids(
+        raw, source(tmp_path / "in", "01"), format="BrainVision", allow_preload=True
+    )
+    bids.run(tmp_path / "in", tmp_path / "out", band="alpha", **call)
+    con = result(tmp_path / "out", "01")
+    assert con.names == NAMES[:4]
+    assert con.get_data()[0, 1, 0] < (0.4 if "reference" in call else 0.15)

@@ -284,3 +284,17 @@ def test_signal_measures_ignore_units_and_flat_channels(seed, exponent):
     ):
         assert con.get_data()[0, 1] == pytest.approx(plain.get_data()[:, 0, 1].mean())
         assert np.isnan(con.get_data()[2, :2]).all()
+
+
+def test_a_flat_stretch_is_no_dependence():
+    data, methods = noise(2, 2, 900), ["mi", "gs_h"]
+    data[0, :, 600:] = 0
+    with pytest.warns(RuntimeWarning, match="3 s are flat"):
+        results = signal_connectivity(data[0], methods, sfreq=100)
+    for con, cut in zip(
+        results, signal_connectivity(data[0, :, :600], methods, sfreq=100), strict=True
+    ):
+        reference.assert_close(con, cut.get_data())
+    with pytest.warns(RuntimeWarning, match="flat stretch"):
+        scores = signal_connectivity(data, "mi", sfreq=100).get_data()
+    assert np.isnan(scores[:, 0, 1]).tolist() == [True, False]

@@ -150,3 +150,24 @@ def test_a_real_recording(data_dir, tmp_path):
     assert main(["compute", str(path), *words.split(), str(tmp_path)]) == 0
     table = pd.read_csv(tmp_path / "S001R02_phasesync.tsv", sep="\t")
     assert table["value"].item() == pytest.approx(0.346, abs=0.002)
+
+
+@pytest.mark.filterwarnings("default::RuntimeWarning")
+def test_epochs_across_a_boundary_are_left_out(raw, tmp_path, capsys):
+    onsets = [*range(1, 26, 2), 5.5, 9.5]
+    raw.set_annotations(mne.Annotations(onsets, 0, ["go"] * 13 + ["boundary", "EDGE"]))
+    raw.save(tmp_path / "a_raw.fif")
+    options = "--band alpha --events go --tmin 0 --tmax 1 --no-table"
+    assert (
+        main(
+            [
+                "compute",
+                str(tmp_path / "a_raw.fif"),
+                *options.split(),
+                "--out",
+                str(tmp_path),
+            ]
+        )
+        == 0
+    )
+    assert "2 of 13 epochs" in capsys.readouterr().err

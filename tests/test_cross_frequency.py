@@ -275,7 +275,7 @@ def test_the_bicoherence_is_calibrated(call):
     data = reference.pink((8, 6000), np.random.default_rng(0))
     assert (
         0.03
-        <= bispectrum(data, (1, 20), (21, 50), sfreq=150, rng=0, **call)
+        <= bispectrum(data, (3, 20), (21, 50), sfreq=150, rng=0, **call)
         .significant()
         .mean()
         <= 0.07
@@ -309,3 +309,22 @@ def test_files_and_figures(epochs, tmp_path):
     epochs.phase_sync(bands="alpha").save(tmp_path / "b.nc")
     with pytest.raises(ValueError, match="not a whole file"):
         read_cross_frequency(tmp_path / "b.nc")
+
+
+def test_the_ends_of_short_epochs_are_no_coupling():
+    data = np.random.default_rng(0).standard_normal((100, 150, 250)).cumsum(axis=-1)
+    call = {"sfreq": 250, "n_surrogates": 100, "correction": None, "rng": 0}
+    assert (
+        phase_amplitude_coupling(data, [3], [30, 60], **call).significant().mean()
+        < 0.08
+    )
+
+
+def test_bins_that_the_taper_mixes_have_no_pvalue():
+    data = np.random.default_rng(0).standard_normal((20, 1, 64))
+    for taper, n_rows in (("hann", 1), ("boxcar", 0)):
+        result = bispectrum(data, (1, 5), (8, 12), sfreq=64, taper=taper)
+        assert np.isfinite(result.data).all()
+        assert np.isnan(result.pvalues[0]).any(axis=1).tolist() == [
+            k < n_rows for k in range(5)
+        ]

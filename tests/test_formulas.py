@@ -32,7 +32,8 @@ def coefs(epochs):
 
 
 def test_the_reference_has_every_method():
-    assert {*METHODS, "splv", "mpc"} == set(MEASURES)
+    in_test_modes = {"entropy", "phase_mi", "polar_coh", "psi", "wplv"}
+    assert {*METHODS, "splv", "mpc", *in_test_modes} == set(MEASURES)
 
 
 def test_across_trials(epochs, coefs):

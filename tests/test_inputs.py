@@ -95,7 +95,7 @@ def test_help_shows_the_real_signature(epochs):
     _, *expected = inspect.signature(phase_sync).parameters
     assert list(inspect.signature(epochs.phase_sync).parameters) == expected
     text = pydoc.render_doc(epochs.phase_sync, renderer=pydoc.plaintext)
-    assert "phase_sync(method" in text
+    assert "phase_sync(method" in "".join(text.split())
     assert "fmin, fmax : float" in text
     assert "inst :" not in text
 

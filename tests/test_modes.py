@@ -381,3 +381,13 @@ def test_every_mode_and_method_can_be_tested_and_saved(epochs, mode, call, tmp_p
 def test_live_refuses_what_is_no_running_sum(raw):
     with pytest.raises(ValueError, match="cannot be computed live"):
         realtime.LiveSync(raw.info, "entropy", fmin=8, fmax=13)
+
+
+@pytest.mark.parametrize("subject", [1, 2, 3])
+def test_emd_finds_occipital_alpha(data_dir, subject):
+    raw = mne.io.read_raw(data_dir / f"eegmmidb/S00{subject}R02.edf")
+    call = {"bands": "alpha", "indices": (["O1.."], ["O2.."]), "tmin": 2, "tmax": 58}
+    by_emd, by_filter = (
+        raw.phase_sync(mode=m, **call).get_data().item() for m in ("emd", "hilbert")
+    )
+    assert by_emd == pytest.approx(by_filter, abs=0.2)

@@ -142,3 +142,19 @@ def test_an_electrode_offset_changes_nothing(raw):
         raw.phase_sync(freqs=10, pad="edge").get_data(),
         atol=1e-3,
     )
+
+
+def test_a_common_drift_does_not_leak_into_delta():
+    data = 1e-5 * np.random.default_rng(0).standard_normal((2, 15000))
+    raw = mne.io.RawArray(
+        data + np.linspace(-0.01, 0.01, 15000), mne.create_info(2, 250, "eeg")
+    )
+    analytic = raw.copy().filter(1, 4).apply_hilbert()
+    ours, mnes = (
+        con.get_data()[0, 1, 0]
+        for con in (
+            raw.phase_sync(bands="delta", tmin=10, tmax=50),
+            analytic.phase_sync(tmin=10, tmax=50),
+        )
+    )
+    assert ours == pytest.approx(mnes, abs=0.005)

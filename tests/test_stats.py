@@ -66,9 +66,11 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
 
 
 @pytest.mark.parametrize("average", [False, True])
+@pytest.mark.filterwarnings("ignore:In .* too short for the band")
 def test_shifts_by_fft_equal_the_pair_loop_and_rolling(epochs, average, monkeypatch):
     call = {**WAVELETS, "over": "time", "n_surrogates": 60, "rng": 1}
     call |= {"method": ["plv", "imcoh"], "average": average, "bands": {"b": (9, 15)}}
+    call["surrogate"] = "time_shift"
     by_fft = epochs.phase_sync.test(**call)
     monkeypatch.setattr(shifts, "_FEWEST", 1000)
     for fast, slow in zip(by_fft, epochs.phase_sync.test(**call), strict=True):
@@ -309,3 +311,13 @@ def test_apply_baseline(epochs):
     np.testing.assert_array_equal(con.get_data(), scores)
     with pytest.raises(ValueError, match="too few"):
         apply_baseline(con, (5, 6))
+
+
+def test_a_mean_of_short_ranges_is_calibrated_or_warns():
+    data = np.random.default_rng(0).standard_normal((60, 30, 300))
+    call = {"sfreq": 100, "bands": "alpha", "tmin": 1, "tmax": 2, "average": True}
+    call |= {"n_surrogates": 100, "correction": None, "rng": 0}
+    test = phase_sync_test(data, "splv", **call)
+    assert 0.03 <= test.significant()[np.triu_indices(30, 1)].mean() <= 0.07
+    with pytest.warns(RuntimeWarning, match="too short for the band"):
+        phase_sync_test(data, "splv", surrogate="time_shift", **call)

@@ -10,6 +10,8 @@ from .._engine.signals import Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._results.containers import Labels
+from .._utils.flat import in_flat_run, live_runs
+from .._utils.messages import listing, warn
 from .run import take_recording
 from .timing import analysed_spans, make_grid
 
@@ -48,6 +50,36 @@ class Selection:
             replace(signals, spans=[Span(*span) for span in spans]),
             find_pairs(indices, signals.names, recording.left_out),
         )
+
+    def without_flat_runs(self, channels: np.ndarray) -> "Selection":
+        """Cut out of a single recording what is flat in a channel that is not dead."""
+        signals, spans = self.signals, []
+        if signals.n_trials > 1:
+            return self
+        flat = np.zeros(signals.n_times, bool)
+        names: list[str] = []
+        for channel in channels:
+            own = np.zeros(signals.n_times, bool)
+            for span in signals.spans:
+                row = signals.read(slice(0, 1), np.array([channel]), slice(*span))[0, 0]
+                own[slice(*span)] = in_flat_run(row, signals.sfreq)
+            if 0 < own.sum() < np.diff(signals.spans).sum():
+                flat, names = flat | own, [*names, signals.names[channel]]
+        for start, stop in signals.spans:
+            spans += [
+                Span(*run) for run in (start + live_runs(flat[start:stop])).tolist()
+            ]
+        if not spans:
+            raise ValueError(
+                f"At every time, one of {listing(names)} is flat. Leave them out with "
+                "picks."
+            )
+        if names:
+            warn(
+                f"{flat.sum() / signals.sfreq:.3g} s are flat in {listing(names)}, and "
+                "are left out of every pair."
+            )
+        return replace(self, signals=replace(signals, spans=spans))
 
     def pairs(self) -> Pairs:
         """Return the pairs to compute."""

@@ -14,7 +14,9 @@ from .._engine.workers import Workers
 from .._kernels.histograms import mutual_information
 from .._results.containers import make_container
 from .._utils.checks import flag, method_names, not_negative, number, whole_number
+from .._utils.flat import in_flat_run
 from .._utils.memory import check_fits
+from .._utils.messages import listing, warn
 from . import embedding
 
 METHODS = ("xcorr", "xcorr_lag", "mi", *embedding.METHODS)
@@ -43,7 +45,8 @@ def signal_connectivity(
     Parameters
     ----------
     inst : Epochs | Raw | array
-        The data, which are not filtered here. BAD spans are left out.
+        The data, which are not filtered here. BAD spans are left out. So are a
+        recording's flat stretches, and an epoch with one gives NaN.
     method : str | list of str
         One or more of the measures under Notes.
     max_lag : float | None
@@ -96,7 +99,9 @@ def signal_connectivity(
     names, average = method_names(method, METHODS), flag("average", average)
     with working(n_jobs, verbose) as workers:
         selection = Selection.of(inst, indices, tmin, tmax, kwargs)
-        signals, pairs = selection.signals, selection.pairs()
+        pairs = selection.pairs()
+        selection = selection.without_flat_runs(pairs.channels)
+        signals = selection.signals
         options: dict[str, Any] = {}
         if {"xcorr", "xcorr_lag"} & set(names):
             options["max_lag"] = _max_lag(max_lag, signals) / signals.sfreq
@@ -179,15 +184,27 @@ class _Epochs:
         inner = workers if signals.n_trials == 1 else workers.serial()
         result = np.zeros((len(names), signals.n_trials, pairs.n_rows))
 
+        partly_flat = np.zeros(gains.shape, bool)
+
         def run(trial: int) -> None:
             workers.check()
+            data = self._z_scores(trial, gains[trial])
             present = gains[trial] > 0
-            found = self._matrices(self._z_scores(trial, gains[trial]), present, inner)
+            if signals.n_trials > 1:
+                present &= [
+                    not in_flat_run(x[self._clean], signals.sfreq).any() for x in data
+                ]
+            partly_flat[trial] = present != (gains[trial] > 0)
+            found = self._matrices(data, present, inner)
             for name, out in zip(names, result, strict=True):
                 matrix = np.where(np.outer(present, present), found[name], np.nan)
                 out[trial, pairs.ordered_rows] = matrix[*self._ordered]
 
         workers.run(run, range(signals.n_trials), float(signals.n_trials > 1))
+        if flat := [signals.names[k] for k in pairs.channels[partly_flat.any(axis=0)]]:
+            warn(
+                f"Epochs with a flat stretch give NaN for the pairs of {listing(flat)}."
+            )
         return result
 
     def _z_scores(self, trial: int, gains: np.ndarray) -> np.ndarray:

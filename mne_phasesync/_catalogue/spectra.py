@@ -69,7 +69,8 @@ def evoked_coherence(
         Whether to combine the channels into one row. That needs more epochs than
         independent channels.
     fmin, fmax, freqs : float | sequence | None
-        A range of Fourier bins, or the bins nearest some frequencies.
+        A range of Fourier bins, or the bins nearest some frequencies. The default
+        is every bin from five cycles in a spectrum upwards.
     taper : str
         None is needed if an epoch holds a whole number of the stimulus's periods.
     picks, tmin, tmax, verbose

@@ -103,6 +103,7 @@ def var_connectivity(
     choice("criterion", criterion, ("bic", "aic"))
     with working(1, verbose) as workers:
         selection = Selection.of(inst, indices, tmin, tmax, kwargs)
+        selection = selection.without_flat_runs(np.arange(len(selection.signals.names)))
         signals = selection.signals
         axis = _frequencies(freqs, fmin, fmax, bands, signals.sfreq)
         gains, _ = screen(

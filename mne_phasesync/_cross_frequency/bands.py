@@ -50,13 +50,12 @@ def widest_step(sfreq: float, rate: float) -> int:
 
 
 class Spectrum:
-    """The Fourier transform of a stretch (trial, sample), less its linear trend."""
+    """The spectrum of a stretch (trial, sample), less the line through its ends."""
 
     def __init__(self, data: np.ndarray, sfreq: float, origin: int = 0) -> None:
         n_times, unit = data.shape[1], int(_STEPS[-1])
-        ramp = np.arange(n_times) - (n_times - 1) / 2
-        data = data - data.mean(axis=1, keepdims=True)
-        data -= np.outer(np.vecdot(data, ramp) / max(np.vecdot(ramp, ramp), 1), ramp)
+        # Ends that step to the padding would show in a slow and a fast band together.
+        data = data - np.linspace(data[:, 0], data[:, -1], n_times, axis=1)
         # A second of zeros keeps the two ends apart. Sample 0 becomes the first kept.
         self._n_fft = unit * fft.next_fast_len(
             int((n_times + sfreq) / unit) + 1, real=True

@@ -78,7 +78,8 @@ def bispectrum(
     Returns
     -------
     result : CrossFrequency
-        ``phase`` is the biphase. The p-values are always the bicoherence's.
+        ``phase`` is the biphase. The p-values are always the bicoherence's. They are
+        NaN in the lowest bin or so, where the taper makes ``f2`` overlap ``f1 + f2``.
 
     Notes
     -----
@@ -114,7 +115,7 @@ def bispectrum(
         )
     pvalues = tally.pvalues(correction) if n_surrogates else None
     if is_exact:
-        pvalues = (1 - tally.observed**2) ** (counts[:, np.newaxis, np.newaxis] - 1)
+        pvalues = (1 - tally.strengths**2) ** (counts[:, np.newaxis, np.newaxis] - 1)
         if correction and (valid := ~np.isnan(pvalues)).any():
             pvalues[valid] = false_discovery_control(pvalues[valid])
     used = selection.labels(None, False, segmenter.settings).parameters
@@ -148,12 +149,14 @@ def _score(
     values, counts = np.empty(shape, complex), np.empty(len(pairs), int)
     tally = Tally(np.empty(shape), np.empty(shape), n_surrogates)
 
+    testable = segmenter.testable(grid)
+
     def run(number: int) -> Tally:
         triples = Triples(*segmenter.spectra(pairs[number], grid.n_bins), grid)
         values[number], counts[number] = triples.mean(), triples.n_segments
         observed = triples.normalised(values[number])
         part, rng = (
-            Tally(observed, observed, n_surrogates),
+            Tally(observed, np.where(testable, observed, np.nan), n_surrogates),
             np.random.default_rng([seed, number]),
         )
         for step in range(n_surrogates):
@@ -165,7 +168,7 @@ def _score(
         return part
 
     for number, part in enumerate(workers.map(run, range(len(pairs)), 1.0)):
-        tally.observed[number] = tally.strengths[number] = part.observed
+        tally.observed[number], tally.strengths[number] = part.observed, part.strengths
         if n_surrogates:
             tally.merge(number, 0, part)
     return values * segmenter.scale, tally, counts

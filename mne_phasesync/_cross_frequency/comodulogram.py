@@ -4,18 +4,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import binary_opening
 
 from .._engine.signals import Signals, Span
 from .._kernels.coupling import envelopes
 from .._kernels.simd import lanes
 from .._utils.checks import number, numbers
+from .._utils.flat import in_flat_run
 from .._utils.messages import listing, warn
 from .bands import Passband, Spectrum, widest_step
 from .indices import Coupling
 
 _FEWEST_CYCLES = 5
-_FLAT_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -168,8 +167,6 @@ class PairSpectra:
 
 def _not_flat(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Find the samples outside long constant runs, if there is one trial."""
-    still = (np.diff(data[0], prepend=np.nan) == 0).any(axis=0) & (len(data) == 1)
-    length = max(round(_FLAT_SECONDS * sfreq), 2)
-    if still.sum() < length:
-        return np.ones(len(still), bool)
-    return ~binary_opening(still, np.ones(length))
+    if len(data) > 1:
+        return np.ones(data.shape[-1], bool)
+    return ~np.any([in_flat_run(row, sfreq) for row in data[0]], axis=0)

@@ -15,6 +15,7 @@ from .._utils.memory import MB, check_fits
 from .._utils.messages import warn
 
 _FEW_SEGMENTS = 10
+_OVERLAP = 0.05  # the squared correlation of two bins under one taper
 
 
 class Segmenter:
@@ -61,6 +62,12 @@ class Segmenter:
         self._n_terms = count * (self._length + length - 1 if indirect else 1)
         if indirect:  # so that the lag window is 1 at the origin
             self.scale = self._n_terms / count / (self._taper**3).sum()
+
+    def testable(self, grid: "Grid") -> np.ndarray:
+        """Say which cells' bins lie far enough apart for the taper not to mix them."""
+        overlap = np.abs(fft.rfft(self._taper**2, self.n_fft)) ** 2
+        nearest = np.argmax(overlap < _OVERLAP * overlap[0]) + grid.margin
+        return np.minimum.outer(*grid.axes()) >= nearest
 
     def spectra(
         self, pair: tuple[int, int], n_bins: int

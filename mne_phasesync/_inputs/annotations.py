@@ -35,3 +35,15 @@ def clean_spans(raw: BaseRaw) -> list[Span]:
             spans.append(Span(start, min(first, n_times)))
         start = max(start, stop)
     return spans
+
+
+def fit_in_clean(
+    raw: BaseRaw, samples: np.ndarray, tmin: float, tmax: float
+) -> np.ndarray:
+    """Say which epochs around some samples lie in one clean stretch.
+
+    MNE's own rejection knows bad spans, but not boundaries.
+    """
+    spans = np.array(clean_spans(raw), int).reshape(-1, 2)
+    first, last = (np.c_[samples] + round(t * raw.info["sfreq"]) for t in (tmin, tmax))
+    return ((first >= spans[:, 0]) & (last < spans[:, 1])).any(axis=1)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from .._utils.messages import warn
+from .annotations import fit_in_clean
 
 _PRELOAD_BYTES = 2**29
 
@@ -80,19 +81,21 @@ def cut_epochs(
     raw: Any, name: str, events: np.ndarray, tmin: float, tmax: float
 ) -> Any:
     """Cut out one condition, without the epochs that touch a bad span or an end."""
-    epochs = mne.Epochs(
+    clean = events[fit_in_clean(raw, events[:, 0] - raw.first_samp, tmin, tmax)]
+    epochs = len(clean) and mne.Epochs(
         raw,
-        events,
+        clean,
         {name: int(events[0, 2])},
         tmin,
         tmax,
         baseline=None,
         proj=False,
+        reject_by_annotation=False,
         preload=True,
         event_repeated="drop",
         verbose="error",
     )
-    if not len(epochs):
+    if not epochs:
         raise ValueError(
             f"Every epoch of {name!r} touches a BAD annotation or an end of the "
             "recording. Shorten the epochs."
@@ -100,6 +103,6 @@ def cut_epochs(
     if len(epochs) < len(events):
         warn(
             f"{len(events) - len(epochs)} of {len(events)} epochs of {name!r} are left "
-            "out: they are repeated, or touch a BAD annotation or an end of the data."
+            "out: they are repeated, or touch a BAD span, a boundary or an end."
         )
     return epochs

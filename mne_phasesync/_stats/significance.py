@@ -29,7 +29,7 @@ from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
 from .surrogates import SURROGATES, Draws, surrogate_signals
 from .tally import Tally, check_correction
 
-_FEWEST_SHIFTS = 4
+_CIRCULAR = ("time_shift", "phase_randomization")
 # Angles and complex numbers have no order, so these are tested in their place.
 _STAND_INS = {"lag": "plv", "cohy": "coh"}
 
@@ -57,8 +57,9 @@ def phase_sync_test(
     n_surrogates : int
         How many to draw. Memory does not grow with it.
     surrogate : str | None
-        ``"trial_shuffle"`` (the default across trials), ``"time_shift"`` (the default
-        over time), ``"phase_randomization"``, ``"scramble"`` or ``"noise"``.
+        ``"trial_shuffle"`` (the default across trials, and with ``average=True``),
+        ``"time_shift"`` (otherwise the default over time), ``"phase_randomization"``,
+        ``"scramble"`` or ``"noise"``.
         :doc:`/statistics` says which null each tests.
     correction : "max" | "fdr" | None
         For all epochs, pairs, frequencies and times together: the maximum statistic,
@@ -125,7 +126,9 @@ def phase_sync_test(
 
 def _choose_surrogate(surrogate: Any, plan: Plan) -> str:
     if surrogate is None:
-        surrogate = "time_shift" if plan.over_time else "trial_shuffle"
+        # A mean over trials would add up the small bias of each shift's seam.
+        pools = not plan.over_time or (plan.average and plan.signals.n_trials > 1)
+        surrogate = "trial_shuffle" if pools else "time_shift"
     choice("surrogate", surrogate, [*SURROGATES, "noise"])
     if surrogate == "trial_shuffle" and plan.signals.n_trials == 1:
         raise ValueError('There are no trials to shuffle. Use surrogate="time_shift".')
@@ -201,9 +204,9 @@ class _Test:
             for load, held, share in resampling.loads(workers.part(0.99)):
                 self._observe(held.source(), resampling.index(load), share.part(0))
                 self._count(resampling, load, held, share)
-                if self._surrogate == "time_shift" and self._plan.over_time:
+                if self._surrogate in _CIRCULAR and self._plan.over_time:
                     np.minimum(n_shifts, distinct_shifts(held), out=n_shifts)
-            self._warn_of_periodic(self._pairs.channels[n_shifts < _FEWEST_SHIFTS])
+            self._warn_of_few_shifts(n_shifts)
         return [(t, self._originals.get(k)) for k, t in enumerate(self._tallies)]
 
     def _observe(self, source: Any, index: Any, workers: Workers) -> None:
@@ -281,12 +284,17 @@ class _Test:
                     strengths = peak.repeat(scores.shape[-1], -1)
                 tally.add(number, scores[np.newaxis], strengths[np.newaxis])
 
-    def _warn_of_periodic(self, channels: np.ndarray) -> None:
-        if channels.size:
-            names = self._plan.signals.names
-            listed = listing(list(dict.fromkeys(names[k] for k in channels)))
+    def _warn_of_few_shifts(self, n_shifts: np.ndarray) -> None:
+        signals = self._plan.signals
+        # The seam lowers each surrogate by about 0.25 / n_shifts standard deviations.
+        fewest = max(4, 2.5 * math.sqrt(signals.n_trials) * self._plan.average)
+        if few := [
+            signals.names[k] for k in np.unique(self._pairs.channels[n_shifts < fewest])
+        ]:
             warn(
-                f"In {listed} the phase is nearly periodic over the time analysed, so "
-                "a shifted copy is just as locked, and the p-values mean little. "
-                'Analyse a longer time, or use surrogate="trial_shuffle" or "noise".'
+                f"In {listing(few)} the time analysed is too short for the band, or "
+                "the "
+                "phase is nearly periodic, so few shifts differ and the p-values "
+                "cannot be trusted. Analyse a longer time, or use "
+                'surrogate="trial_shuffle".'
             )

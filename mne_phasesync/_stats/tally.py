@@ -105,7 +105,9 @@ class Tally:
             spread = np.sqrt(np.maximum(squared - summed * mean, 0) / (count - 1))
             # Surrogates that only repeat the observed score say nothing.
             floor = _SLACK[self.observed.itemsize] * np.abs(self.observed)
-            return np.where(spread > floor, -mean / spread, np.nan)
+            return np.where(
+                (spread > floor) & ~np.isnan(self.strengths), -mean / spread, np.nan
+            )
 
     def _needed(self) -> np.ndarray:
         slack = _SLACK[self.observed.itemsize]

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 from .._kernels.sifting import next_mode
 from .._utils.checks import flag, probability, whole_number
+from .._utils.flat import in_flat_run, live_runs
 from .._utils.memory import MB
 from .._utils.messages import listing, warn
 from .base import FrequencyAxis, Layers, Request, Transform, select
@@ -23,7 +24,10 @@ def emd(
     n_sifts: int = 10,
     tolerance: float = 0.2,
 ) -> Transform:
-    """Take the strongest mode in each band, or within a share of each frequency."""
+    """Take the mode in each band, or within a share of each frequency.
+
+    Sifting often splits one rhythm between two modes, so those in range are added.
+    """
     settings = {
         "bivariate": flag("bivariate", bivariate),
         "n_sifts": whole_number("n_sifts", n_sifts, minimum=1),
@@ -62,7 +66,7 @@ class IntrinsicModes(Transform):
         settings: dict[str, Any],
     ) -> None:
         self.axis, self.settings, self.reach = axis, settings, request.n_times
-        self.by_pair = settings["bivariate"]
+        self.by_pair, self._sfreq = settings["bivariate"], request.sfreq
         self._edges, self._dtype = edges / request.sfreq, request.complex_dtype
         self._directions = np.array([[1.0], [-1.0]])
         if self.by_pair:
@@ -74,31 +78,50 @@ class IntrinsicModes(Transform):
         data = read()
         groups = data.reshape(-1, 1 + self.by_pair, data.shape[-1])
         coefs = np.zeros((self.n_layers, *groups[..., keep].shape), self._dtype)
-        size = max(_BLOCK_BYTES // groups[0].nbytes, 1)
-        for first in range(0, len(groups), size):
-            block = slice(first, first + size)
-            self._decompose(groups[block], keep, coefs[:, block])
+        # A spline across a flat stretch swings wildly, so each side is taken alone.
+        by_row = np.array(
+            [
+                in_flat_run(row, self._sfreq)
+                for row in groups.reshape(-1, data.shape[-1])
+            ]
+        )
+        flat = by_row.reshape(groups.shape).max(axis=1)
+        whole, size = (
+            np.flatnonzero(~flat.any(axis=1)),
+            max(_BLOCK_BYTES // groups[0].nbytes, 1),
+        )
+        for first in range(0, len(whole), size):
+            block = whole[first : first + size]
+            coefs[:, block] = self._decompose(groups[block])[..., keep]
+        for group in np.flatnonzero(flat.any(axis=1)):
+            parts = np.zeros((self.n_layers, *groups.shape[1:]), complex)
+            for start, stop in live_runs(flat[group]):
+                parts[..., start:stop] = self._decompose(
+                    groups[[group], :, start:stop]
+                )[:, 0]
+            coefs[:, group] = parts[..., keep]
         layers = coefs.reshape(self.n_layers, *data.shape[:2], 1, -1)
         return lambda index, scratch: layers[index]
 
-    def _decompose(self, groups: np.ndarray, keep: slice, out: np.ndarray) -> None:
+    def _decompose(self, groups: np.ndarray) -> np.ndarray:
+        out = np.zeros((self.n_layers, *groups.shape), complex)
         # At equal variance, a pair's modes do not depend on its channels' units.
         scales = groups.std(axis=-1, keepdims=True)
         rests = np.ascontiguousarray(groups - groups.mean(axis=-1, keepdims=True))
         rests /= np.where(scales > 0, scales, 1)
-        modes, strongest = np.empty_like(rests), np.full(out.shape[:2], 1e-20)
+        modes = np.empty_like(rests)
         for _ in range(2 * rests.shape[-1].bit_length()):
             next_mode[float](rests, self._directions, self.settings["n_sifts"], modes)
             analytic = signal.hilbert(modes)
-            turns = np.vecdot(analytic[..., :-1], analytic[..., 1:]).sum(axis=1)
-            freqs, powers = (
-                np.angle(turns) / (2 * np.pi),
-                modes.var(axis=-1).sum(axis=1),
-            )
+            spectra = (np.abs(fft.rfft(modes)) ** 2).sum(axis=1).cumsum(axis=-1)
+            freqs = (spectra < spectra[:, -1:] / 2).sum(axis=-1) / modes.shape[
+                -1
+            ]  # median
+            is_real = modes.var(axis=-1).sum(axis=1) > 1e-20
             for layer, (low, high) in enumerate(self._edges):
-                best = (freqs >= low) & (freqs <= high) & (powers > strongest[layer])
-                strongest[layer, best] = powers[best]
-                out[layer, best] = analytic[best][..., keep] * scales[best]
+                inside = (freqs >= low) & (freqs <= high) & is_real
+                out[layer, inside] += analytic[inside] * scales[inside]
             rests[freqs < self._edges.min() / 2] = 0  # later modes are slower still
             if not rests.any():
                 break
+        return out

@@ -88,7 +88,10 @@ def analytic_taps(taps: np.ndarray) -> np.ndarray:
     odd = lags % 2 == 1
     transformer = np.zeros(len(lags))
     transformer[odd] = 2 / (np.pi * lags[odd])
-    return real + 1j * signal.fftconvolve(transformer, real, mode="valid")
+    imag = signal.fftconvolve(transformer, real, mode="valid")
+    ramp = np.arange(len(real)) - (len(real) - 1) / 2
+    imag -= ramp * (imag @ ramp) / (ramp @ ramp)  # cut short, it would pass a drift
+    return real + 1j * imag
 
 
 class Unfiltered(Transform):

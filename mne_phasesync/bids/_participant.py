@@ -1,6 +1,7 @@
 """Analyse one recording, and write its results."""
 
 import os
+import re
 import threading
 import warnings
 import zlib
@@ -18,7 +19,7 @@ from .._stats.significance import phase_sync_test
 from .._utils.files import atomic
 from . import _preparation
 from ._layout import Item
-from ._reading import read_item
+from ._reading import STAGE, read_item
 from ._settings import Settings
 from ._store import Store, label_of, stamp
 from ._text import write_json
@@ -40,6 +41,7 @@ def process(
             sources = item.fingerprint()
             results = _analyse(item, settings, n_threads)
             notes = [str(w.message) for w in caught if w.category is RuntimeWarning]
+            notes = [re.sub(rf"\S*{STAGE}\w+.", "", note) for note in notes]
             notes = list(dict.fromkeys(" ".join(note.split()) for note in notes))
             _write(item, results, settings, store, overwrite, sources, notes)
         except Exception as error:  # whatever it is, the other recordings go on

@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._inputs.annotations import clean_spans
+from .._inputs.annotations import clean_spans, fit_in_clean
 from .._inputs.channels import pick_channels
 from .._typed import find_name
 from .._utils.checks import choice
@@ -13,18 +13,25 @@ from .._utils.messages import bare_name, listing, warn
 from ._settings import Settings
 
 _ELECTRIC = ("eeg", "ecog", "seeg", "dbs")
+_RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
 
 
 def prepare(inst: Any, settings: Settings) -> Any:
     """Filter, resample and re-reference in place, and return the result."""
     is_raw = isinstance(inst, mne.io.BaseRaw)
+    if settings.notch or settings.resample or settings.reference:
+        _mark_flat(inst)
     if settings.notch:
         if not is_raw:
             raise ValueError(
                 "A notch filter is too long for epochs. Apply it before them."
             )
         _notch(inst, settings.notch)
-    if settings.resample:  # a short filter, so that little leaks out of a bad span
+    if settings.resample:
+        if is_raw:
+            _widen_breaks(
+                inst, _RESAMPLER_REACH / min(settings.resample, inst.info["sfreq"])
+            )
         inst.resample(settings.resample, method="polyphase")
     if settings.montage:
         montage = mne.channels.make_standard_montage(settings.montage)
@@ -38,8 +45,28 @@ def prepare(inst: Any, settings: Settings) -> Any:
         raise ValueError("A reference applies to EEG and iEEG, and there is none.")
     if settings.reference == "average":
         for kind in kinds:
-            inst.set_eeg_reference("average", ch_type=kind)
+            if len(pick_channels(inst.info, kind)) > 1:
+                inst.set_eeg_reference("average", ch_type=kind)
     return inst
+
+
+def _mark_flat(inst: Any) -> None:
+    """Make dead channels bad now: once filtered or re-referenced, they look locked."""
+    names = [inst.ch_names[k] for k in pick_channels(inst.info, None)]
+    if flat := [
+        n for n in names if not np.nan_to_num(np.diff(inst.get_data([n]))).any()
+    ]:
+        warn(f"Flat channels are taken as bad: {listing(flat, 32)}.")
+        inst.info["bads"] += flat
+
+
+def _widen_breaks(raw: Any, seconds: float) -> None:
+    """Mark as bad what a filter of this reach mixes with samples across a break."""
+    edges = np.setdiff1d(clean_spans(raw), [0, raw.n_times]) / raw.info["sfreq"]
+    starts = np.maximum(edges - seconds, 0)
+    raw.annotations.append(
+        starts + raw.first_time, edges + seconds - starts, "BAD_edge"
+    )
 
 
 def _notch(raw: Any, freqs: list[float]) -> None:
@@ -90,14 +117,13 @@ def conditions(inst: Any, settings: Settings) -> dict[str, tuple[Any, Any]]:
         return {"": (inst, None)}
     if settings.tmin is None or settings.tmax is None:
         raise ValueError("events needs tmin and tmax, to cut epochs.")
-    sfreq, annotations = inst.info["sfreq"], inst.annotations
+    annotations = inst.annotations
     samples = inst.time_as_index(annotations.onset - inst.first_time, use_rounding=True)
     limits = settings.tmin - settings.padding, settings.tmax + settings.padding
-    spans, result = np.array(clean_spans(inst), int).reshape(-1, 2), {}
+    result = {}
     for name, rows in _matching(settings.events, list(annotations.description)).items():
         onsets = np.unique(samples[rows])
-        first, last = (onsets[:, np.newaxis] + round(limit * sfreq) for limit in limits)
-        clean = onsets[((first >= spans[:, 0]) & (last < spans[:, 1])).any(axis=1)]
+        clean = onsets[fit_in_clean(inst, onsets, *limits)]
         events = np.c_[clean + inst.first_samp, 0 * clean, 0 * clean + 1]
         epochs = len(clean) and mne.Epochs(
             inst, events, {name: 1}, *limits, baseline=None, reject=reject, proj=False,

@@ -20,6 +20,8 @@ from .._utils.messages import warn
 from ._layout import Item
 from ._text import read_settings, read_tsv
 
+STAGE = "phasesync-stage-"
+
 
 def read_item(item: Item) -> Any:
     """Return loaded Raw or Epochs, with the sidecars' channels and events."""
@@ -32,7 +34,7 @@ def read_item(item: Item) -> Any:
         ]
         return epochs
     mne_bids = require("mne_bids", "bids")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with tempfile.TemporaryDirectory(prefix=STAGE) as folder, warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "(?s).*(Did not find any|participants.tsv|unit for)"
         )
