@@ -1,7 +1,6 @@
 """End to end, from Epochs or Raw to the result, beside each peer."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -10,14 +9,8 @@ from typing import Any
 import mne
 import numpy as np
 from mne_connectivity import spectral_connectivity_epochs, spectral_connectivity_time
-from scipy import fft
 
 from mne_phasesync import phase_sync
-from mne_phasesync._engine.pairs import all_pairs
-from mne_phasesync._engine.workers import count_threads
-from mne_phasesync._kernels.pair_sums import Term, pair_sums
-from mne_phasesync._kernels.simd import lanes
-from mne_phasesync._utils.memory import Scratch
 
 from .harness import (
     FREQS,
@@ -83,18 +76,6 @@ def run() -> Table:
             targets[1],
             1e-4,
         )
-    floor = _floor()
-    for job, options in (("Across trials", {}), ("Over time", over_time)):
-        seconds = timed(partial(phase_sync, epochs, **MAIN_JOB, **options), _REPEATS)[0]
-        table.add(
-            job,
-            "the floor",
-            f"{floor:.2f}",
-            f"{seconds:.3f}",
-            f"{floor / seconds:.0%}",
-            "",
-            "",
-        )
     if find_spec("hypyp"):
         _hypyp(epochs[:2])
         peer = timed(partial(_hypyp, epochs), 2)
@@ -119,31 +100,6 @@ def run() -> Table:
         0.02,
     )
     return table
-
-
-def _floor() -> float:
-    """Time the main job's FFTs and pair loops alone, in the cache, on all cores."""
-    width, n_cores = lanes(np.dtype(float)), count_threads(-1)
-    loops = [pair_sums(term, False, False)[float] for term in (Term.CROSS, Term.IMAG)]
-    quads, bounds = all_pairs(64).quads, np.array([0, 100])
-
-    def share(_: int) -> None:
-        room = Scratch()
-        tiles = room.array("tiles", (64, 101, 1, 2, width), float)
-        sums, signals = (
-            room.array("sums", (2, 1, 2016, width), float),
-            np.ones((64, 1500)),
-        )
-        tiles[:], spectra = 1, np.zeros((64, 1500), complex)
-        for _ in range(100 // n_cores):
-            fft.rfft(signals)
-            for _ in FREQS:
-                fft.ifft(spectra, overwrite_x=True)
-        for loop in loops * (len(FREQS) * 1250 // width // n_cores):
-            loop(tiles, bounds, quads, sums)
-
-    with ThreadPoolExecutor(n_cores) as pool:
-        return timed(lambda: list(pool.map(share, range(n_cores))), _REPEATS)[0]
 
 
 def _lower(con: Any) -> np.ndarray:

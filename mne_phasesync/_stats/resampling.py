@@ -16,7 +16,7 @@ from .._utils.memory import MB
 from .tally import Tally
 
 _LOAD_BYTES = 256 * MB  # coefficients in memory, where they can be cut that small
-_SLAB_BYTES = 2 * MB  # what one thread rescores
+_SLAB_BYTES = 8 * MB  # what one thread rescores
 _BATCH = 25  # surrogates in a task
 
 # From a slab, its place, a surrogate's number and threads, to each measure's scores.
@@ -81,7 +81,7 @@ class Resampling:
         tasks = [(b, slab) for b in split(0, n_surrogates, _BATCH) for slab in slabs]
         outer, inner = workers, workers.serial()
         size = sum(c.nbytes for c in held.coefs) + 8 * tallies[0].observed.size
-        if size > 16 * _SLAB_BYTES * len(slabs):  # threads share a slab that is large
+        if size > 4 * _SLAB_BYTES * len(slabs):  # threads share a slab that is large
             outer, inner = inner, workers.part(1 / (n_surrogates * len(slabs)))
 
         def run(task: tuple[Span, Region]) -> list[Tally]:
