@@ -62,6 +62,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "generated/tutorials",
     "filename_pattern": r"[/\\](?!" + "|".join([*SKIPPED, "_"]) + r")\w+\.py$",
     "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
     "download_all_examples": False,
     "write_computation_times": False,
     "min_reported_time": 3600,
