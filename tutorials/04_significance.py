@@ -43,5 +43,6 @@ for ax, pair, title in zip(
     ax.set(title=f"{title} (simulated)", ylim=(0, 1))
 
 # %%
-# Only the coupled pair is significant while its PLV is high. The evoked pair's chance
-# level rises with its PLV, so a high score alone would have misled.
+# The coupled pair is significant all through its locked second. The evoked pair's
+# chance level rises with its PLV, so a high score alone would have misled. The two
+# short stretches elsewhere are false discoveries, which this correction allows.
