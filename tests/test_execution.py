@@ -1,6 +1,7 @@
 """Threads, progress, interruption, the compile cache and the layering."""
 
 import ast
+import itertools
 import os
 import signal
 import subprocess
@@ -81,15 +82,23 @@ def test_progress_follows_verbose(data, monkeypatch, capsys):
 
 @pytest.mark.parametrize("over", ["trials", "time"])
 def test_ctrl_c_abandons_the_work(data, over, monkeypatch):
-    calls, original = [], Summer._sum
+    calls, counter, noticed = [], itertools.count(), threading.Event()
+    original_sum, original_exit = Summer._sum, workers.Workers.__exit__
 
     def interrupt_once(*args):
-        calls.append(None)
-        if len(calls) == 3:
+        calls.append(number := next(counter))
+        if number == 2:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        return original(*args)
+        if number >= 2:  # a busy machine may be slow to wake the main thread
+            assert noticed.wait(60)
+        return original_sum(*args)
+
+    def notice(*args):
+        noticed.set()
+        original_exit(*args)
 
     monkeypatch.setattr(Summer, "_sum", interrupt_once)
+    monkeypatch.setattr(workers.Workers, "__exit__", notice)
     with pytest.raises(KeyboardInterrupt):  # the whole job has thousands of calls
         scores(data, {"freqs": range(10, 110), "over": over, "n_jobs": 2})
     assert len(calls) < 200
