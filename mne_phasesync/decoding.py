@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from ._phase_sync import phase_sync, phase_sync_array
-from ._results.parameters import get_parameters
+from ._results.parameters import get_parameters, is_sided
 from ._results.tables import band_labels, pair_rows
 from ._utils.checks import refuse_keywords
 from ._utils.extras import require
@@ -197,11 +197,7 @@ def _as_epochs(X: Any) -> Any:
 
 def _columns(con: Any) -> tuple[np.ndarray, list[str]]:
     rows, seeds, targets = pair_rows(con)
-    options = get_parameters(con)["options"]
-    is_sided = (
-        options.get("ratio", [1, 1]) != [1, 1] or len(options.get("tapers", ())) > 1
-    )
-    kept = (seeds < targets) | is_sided | (con.indices != "all")
+    kept = (seeds < targets) | is_sided(get_parameters(con)) | (con.indices != "all")
     bands = band_labels(con) or [f"{freq:g} Hz" for freq in con.freqs]
     times = [f":{time:g} s" for time in con.times] if "times" in con.dims else [""]
     return rows[kept], [

@@ -35,6 +35,15 @@ def take_recording(inst: Any, keywords: dict[str, Any]) -> Recording:
     return as_recording(inst, *(keywords.pop(name, None) for name in names))
 
 
+def only_recording(inst: Any, keywords: dict[str, Any]) -> Recording:
+    """Do the same for a function that takes no further keywords."""
+    rest = dict(keywords)
+    recording = take_recording(inst, rest)
+    if rest:
+        raise TypeError(f"Unknown argument {next(iter(rest))!r}.")
+    return recording
+
+
 def one_or_all(results: list[Any], method: Any) -> Any:
     """Return a list only if a list of methods was given."""
     return results[0] if isinstance(method, str) else results

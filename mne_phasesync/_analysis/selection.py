@@ -12,7 +12,7 @@ from .._inputs.channels import check_enough, find_pairs
 from .._results.containers import Labels
 from .._utils.flat import in_flat_run, live_runs
 from .._utils.messages import listing, warn
-from .run import take_recording
+from .run import only_recording
 from .timing import analysed_spans, make_grid
 
 
@@ -35,9 +35,7 @@ class Selection:
         paired: bool = True,
     ) -> "Selection":
         """Check the arguments; ``keywords`` may hold picks, and describe an array."""
-        recording = take_recording(inst, keywords)
-        if keywords:
-            raise TypeError(f"Unknown argument {next(iter(keywords))!r}.")
+        recording = only_recording(inst, keywords)
         signals = recording.signals
         if signals.is_complex:
             raise ValueError("This needs the real signals, and the data are complex.")

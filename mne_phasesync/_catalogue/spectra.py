@@ -9,7 +9,7 @@ from scipy import special
 from .._analysis.coefficients import open_channels
 from .._analysis.plan import Arguments
 from .._analysis.planning import make_plan
-from .._analysis.run import take_recording, working
+from .._analysis.run import only_recording, working
 from .._engine.held import hold
 from .._engine.workers import Workers
 from .._inputs import Recording
@@ -93,7 +93,7 @@ def evoked_coherence(
     if hasattr(epochs, "get_data") and not hasattr(epochs, "events"):
         raise TypeError("evoked_coherence needs Epochs, cut in step with the stimulus.")
     with working(-1, verbose) as workers:
-        recording = _recording(epochs, picks, kwargs)
+        recording = only_recording(epochs, kwargs | {"picks": picks})
         if recording.signals.n_trials < 2:
             raise ValueError("evoked_coherence needs at least 2 epochs.")
         call = {"fmin": fmin, "fmax": fmax, "freqs": freqs, "tmin": tmin, "tmax": tmax}
@@ -153,16 +153,16 @@ def multiple_coherence(
     itself, and the result is 1.
     """
     with working(-1, verbose) as workers:
-        everything = _recording(inst, slice(None), kwargs).signals.names
+        everything = only_recording(inst, kwargs | {"picks": slice(None)}).signals.names
         name = everything[pick_listed(everything, [target])[0]]
         others = [
             each
-            for each in _recording(inst, picks, kwargs).signals.names
+            for each in only_recording(inst, kwargs | {"picks": picks}).signals.names
             if each != name
         ]
         if not others:
             raise ValueError("picks must hold a channel other than the target.")
-        recording = _recording(inst, [name, *others], kwargs)
+        recording = only_recording(inst, kwargs | {"picks": [name, *others]})
         if segment is None and recording.signals.n_trials == 1:
             segment = 1.0
         call = {"fmin": fmin, "fmax": fmax, "freqs": freqs, "tmin": tmin, "tmax": tmax}
@@ -171,14 +171,6 @@ def multiple_coherence(
         spectra[..., 1:] * (spectra[..., :1] != 0), spectra[..., 0]
     )
     return CoherenceSpectrum(data[np.newaxis], pvalues[np.newaxis], axis, [name])
-
-
-def _recording(inst: Any, picks: Any, kwargs: dict[str, Any]) -> Recording:
-    keywords = kwargs | {"picks": picks}
-    recording = take_recording(inst, keywords)
-    if keywords:
-        raise TypeError(f"Unknown argument {next(iter(keywords))!r}.")
-    return recording
 
 
 def _spectra(

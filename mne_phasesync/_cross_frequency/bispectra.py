@@ -9,7 +9,7 @@ from .._analysis.run import working
 from .._analysis.selection import Selection
 from .._engine.screening import screen
 from .._engine.workers import Workers
-from .._stats.result import warn_if_out_of_reach
+from .._stats.result import smallest_p, warn_if_out_of_reach
 from .._stats.tally import Tally, check_correction
 from .._utils.checks import choice, flag, seed_of, whole_number
 from .result import CrossFrequency
@@ -102,7 +102,7 @@ def bispectrum(
     if correction and not n_surrogates and (correction == "max" or not is_exact):
         raise ValueError(f'Here correction="{correction}" needs n_surrogates.')
     if n_surrogates:
-        warn_if_out_of_reach(0.05, 1 / (n_surrogates + 1))
+        warn_if_out_of_reach(0.05, smallest_p(n_surrogates))
     seed = seed_of(rng)
     with working(n_jobs, verbose) as workers:
         selection = Selection.of(inst, indices, tmin, tmax, kwargs, paired=False)

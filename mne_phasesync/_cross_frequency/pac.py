@@ -8,7 +8,7 @@ import numpy as np
 
 from .._analysis.run import one_or_all, working
 from .._analysis.selection import Selection
-from .._stats.result import warn_if_out_of_reach
+from .._stats.result import smallest_p, warn_if_out_of_reach
 from .._stats.tally import check_correction
 from .._utils.checks import choice, method_names, not_negative, seed_of, whole_number
 from .comodulogram import make_rows
@@ -187,5 +187,5 @@ def _choose_surrogate(
             if surrogate == "trial_shuffle"
             else math.inf
         )
-        warn_if_out_of_reach(0.05, 1 / min(n_orders, n_surrogates + 1))
+        warn_if_out_of_reach(0.05, smallest_p(n_surrogates, n_orders))
     return surrogate

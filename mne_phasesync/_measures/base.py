@@ -93,6 +93,11 @@ class Measure:
     n_bins: int | None = None  # by default it follows from the number of terms
 
     @property
+    def ordered(self) -> bool:
+        """Whether one score can be larger than another: not angles, and not complex."""
+        return self.limits is not None and not self.circular
+
+    @property
     def centre(self) -> float:
         """The score of a signed measure when neither channel leads."""
         return float(self.mirror(np.zeros(1))[0] / 2) if self.mirror else 0.0

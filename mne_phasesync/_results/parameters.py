@@ -32,3 +32,9 @@ def get_parameters(con: Any) -> dict[str, Any]:
             f"release reads up to {FORMAT_VERSION}. Upgrade mne_phasesync."
         )
     return parameters
+
+
+def is_sided(parameters: dict[str, Any]) -> bool:
+    """Say whether seeds and targets had different transforms, so no pair mirrors."""
+    options = parameters["options"]
+    return options.get("ratio", [1, 1]) != [1, 1] or len(options.get("tapers", ())) > 1

@@ -16,7 +16,7 @@ from .._results.tables import pair_rows
 from .._utils.checks import choice, numbers, seed_of, whole_number
 from .contrast import refuse_unordered
 from .permutations import compare_paired
-from .result import make_test, warn_if_out_of_reach
+from .result import make_test, smallest_p, warn_if_out_of_reach
 from .tally import check_correction
 
 
@@ -99,7 +99,7 @@ def phase_sync_baseline(
             for a, b in zip(old, new, strict=True)
         ]
     n_flips = results[0][1]
-    warn_if_out_of_reach(0.05, max(1 / n_flips, 1 / (n_permutations + 1)))
+    warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_flips))
     labels = make_labels(replace(after, average=True), recording)
     record = {
         "baseline": [start, end],

@@ -26,7 +26,7 @@ from .._utils.checks import seed_of, whole_number
 from .._utils.messages import listing
 from .permutations import compare_groups, count_splits
 from .resampling import Resampling
-from .result import make_test, warn_if_out_of_reach
+from .result import make_test, smallest_p, warn_if_out_of_reach
 from .tally import Tally, check_correction
 
 _N_CENTRING = 100  # further permutations, which find the bias of unequal counts
@@ -83,7 +83,7 @@ def phase_sync_contrast(
         plan = make_plan(recording, given, copies=16)
         refuse_unordered(plan.measures)
         n_splits = count_splits(plan.signals.n_trials, n_first)
-        warn_if_out_of_reach(0.05, max(1 / n_splits, 1 / (n_permutations + 1)))
+        warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_splits))
         pairs = plan.pairs()
         announce("Comparing", plan, pairs)
         compare = _over_time if plan.over_time else _across_trials
@@ -110,7 +110,7 @@ def phase_sync_contrast(
 def refuse_unordered(measures: list[Measure]) -> None:
     """Raise for scores whose differences have no simple size."""
     for measure in measures:
-        if measure.circular or measure.dtype(np.dtype(float)).kind == "c":
+        if not measure.ordered:
             raise ValueError(
                 f'Angles and complex numbers, as from "{measure.name}", cannot be '
                 'compared by subtraction. Use "imcoh" for the lag, or "plv" or "coh".'

@@ -92,6 +92,11 @@ class SyncTest:
         return float(self._maxima[-n_allowed]) if n_allowed else np.inf
 
 
+def smallest_p(n_draws: int, n_arrangements: float = np.inf) -> float:
+    """Return the least p that so many draws, of so many distinct ones, can give."""
+    return max(1 / (n_draws + 1), 1 / n_arrangements)
+
+
 def warn_if_out_of_reach(alpha: float, smallest: float) -> None:
     """Warn of a level that no data could reach."""
     if smallest >= alpha:
@@ -130,5 +135,5 @@ def make_test(
         wrap(tally.zscores(), "_zscore", negate),
         wrap(tally.chance(), "_chance", mirror if is_signed else None),
         tally.maxima,
-        max(1 / (len(tally.maxima) + 1), 1 / n_arrangements),
+        smallest_p(len(tally.maxima), n_arrangements),
     )

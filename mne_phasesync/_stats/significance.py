@@ -24,7 +24,7 @@ from .._measures import MEASURES, Measure
 from .._utils.checks import choice, seed_of, whole_number
 from .._utils.messages import listing, warn
 from .resampling import Resampling
-from .result import make_test, warn_if_out_of_reach
+from .result import make_test, smallest_p, warn_if_out_of_reach
 from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
 from .surrogates import SURROGATES, Draws, surrogate_signals
 from .tally import Tally, check_correction
@@ -101,7 +101,7 @@ def phase_sync_test(
             n_arrangements = (
                 n_trials**2 if plan.by_epoch else math.factorial(min(n_trials, 20))
             )
-        warn_if_out_of_reach(0.05, max(1 / n_arrangements, 1 / (n_surrogates + 1)))
+        warn_if_out_of_reach(0.05, smallest_p(n_surrogates, n_arrangements))
         pairs = plan.pairs()
         announce("Testing", plan, pairs)
         results = plan.in_passes(
@@ -293,8 +293,7 @@ class _Test:
         ]:
             warn(
                 f"In {listing(few)} the time analysed is too short for the band, or "
-                "the "
-                "phase is nearly periodic, so few shifts differ and the p-values "
+                "the phase is nearly periodic, so few shifts differ and the p-values "
                 "cannot be trusted. Analyse a longer time, or use "
                 'surrogate="trial_shuffle".'
             )

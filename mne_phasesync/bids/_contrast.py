@@ -8,6 +8,7 @@ import numpy as np
 from .._engine.pairs import make_pairs
 from .._engine.workers import Workers, count_threads
 from .._measures import MEASURES
+from .._results.parameters import is_sided
 from .._stats.permutations import compare_groups, compare_paired
 from .._stats.result import SyncTest, make_test
 from .._stats.tally import check_correction
@@ -57,7 +58,7 @@ def compare(
     tests = {}
     for key, (first, second) in sides.items():
         method = dict(key)["meas"]
-        if method in ("lag", "cohy"):
+        if not MEASURES[method].ordered:
             notes.append(
                 f"{method} cannot be compared by subtraction, and has no contrast."
             )
@@ -84,8 +85,7 @@ def _test(
         )
     aligned = Aligned(first + second)
     pairs = make_pairs(aligned.indices, len(aligned.names))
-    options = first[0].sidecar["Analysis"]["options"]
-    if options.get("ratio", [1, 1]) != [1, 1] or len(options.get("tapers", ())) > 1:
+    if is_sided(first[0].sidecar["Analysis"]):
         pairs = pairs.sided()
     measure = MEASURES[aligned.method]
 
