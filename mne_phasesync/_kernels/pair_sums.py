@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from .compile import Kernel, inlined
-from .simd import inverse_root, load, magnitude, sign, store, total, zeros
+from .simd import VECTOR_BYTES, inverse_root, load, magnitude, sign, store, total, zeros
 
 # Rows summed in one go: two seeds then stay in the first-level cache, and all
 # targets of an EEG cap in the second.
 _DEPTH = 64
+# A complex product can do with three real ones, given registers for a third sum.
+_THREE_PRODUCTS = VECTOR_BYTES == 64
 
 
 class Term(IntEnum):
@@ -29,32 +31,43 @@ class Term(IntEnum):
 @inlined
 def _product(term: int, seed: Any, target: Any) -> Any:
     (a, b), (c, d) = seed, target
+    if term == Term.CROSS and _THREE_PRODUCTS:  # `_two_sums` combines their sums
+        return a * c, b * d, (a + b) * (c - d)
     if term == Term.SWAPPED:
-        return a * d, b * c
-    return a * c + b * d, b * c - a * d
+        return a * d, b * c, a
+    return a * c + b * d, b * c - a * d, a
 
 
 @inlined
 def _plus(x: Any, y: Any) -> Any:
-    return x[0] + y[0], x[1] + y[1]
+    return x[0] + y[0], x[1] + y[1], x[2] + y[2]
 
 
 @inlined
 def _add_term(term: int, sums: Any, product: Any) -> Any:
-    real, imag = product
+    real, imag, _ = product
+    first, second, third = sums
     if term == Term.DIRECTION:
         scale = inverse_root(real * real + imag * imag)
-        return _plus(sums, (real * scale, imag * scale))
+        return first + real * scale, second + imag * scale, third
     if term == Term.SIZE:
         square = real * real + imag * imag
-        return sums[0] + square * inverse_root(square), sums[1]
+        return first + square * inverse_root(square), second, third
     if term == Term.IMAG:
-        return _plus(sums, (imag, magnitude(imag)))
+        return first + imag, second + magnitude(imag), third
     if term == Term.SIGN:
-        return _plus(sums, (sign(imag), magnitude(imag)))
+        return first + sign(imag), second + magnitude(imag), third
     if term == Term.SQUARE:
-        return sums[0] + imag * imag, sums[1]
+        return first + imag * imag, second, third
     return _plus(sums, product)
+
+
+@inlined
+def _two_sums(term: int, sums: Any) -> Any:
+    first, second, third = sums
+    if term == Term.CROSS and _THREE_PRODUCTS:
+        return first + second, third - first + second
+    return first, second
 
 
 @inlined
@@ -79,7 +92,7 @@ def _deposit_lanes(
     if pair >= 0:
         first, second = (0, group, pair, 0), (1, group, pair, 0)
         if add:
-            sums = _plus(sums, (load(out, first), load(out, second)))
+            sums = sums[0] + load(out, first), sums[1] + load(out, second)
         store(out, first, sums[0])
         store(out, second, sums[1])
 
@@ -115,7 +128,7 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
             for start in range(first, last, depth):
                 for q in range(len(quads)):
                     quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
-                    a = b = c = d = (zeros(tiles), zeros(tiles))
+                    a = b = c = d = (zeros(tiles), zeros(tiles), zeros(tiles))
                     for row in range(start, min(start + depth, last)):
                         w, x, y, z = _products(term, tiles, quad, row, 0)
                         if tapered:
@@ -125,17 +138,19 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
                                 y, z = _plus(y, more[2]), _plus(z, more[3])
                         a, b = _add_term(term, a, w), _add_term(term, b, x)
                         c, d = _add_term(term, c, y), _add_term(term, d, z)
+                    e, f = _two_sums(term, a), _two_sums(term, b)
+                    g, h = _two_sums(term, c), _two_sums(term, d)
                     add = start > first
                     if fold:
-                        _deposit_total(out, group, quads[q, 4], a, add)
-                        _deposit_total(out, group, quads[q, 5], b, add)
-                        _deposit_total(out, group, quads[q, 6], c, add)
-                        _deposit_total(out, group, quads[q, 7], d, add)
+                        _deposit_total(out, group, quads[q, 4], e, add)
+                        _deposit_total(out, group, quads[q, 5], f, add)
+                        _deposit_total(out, group, quads[q, 6], g, add)
+                        _deposit_total(out, group, quads[q, 7], h, add)
                     else:
-                        _deposit_lanes(out, group, quads[q, 4], a, add)
-                        _deposit_lanes(out, group, quads[q, 5], b, add)
-                        _deposit_lanes(out, group, quads[q, 6], c, add)
-                        _deposit_lanes(out, group, quads[q, 7], d, add)
+                        _deposit_lanes(out, group, quads[q, 4], e, add)
+                        _deposit_lanes(out, group, quads[q, 5], f, add)
+                        _deposit_lanes(out, group, quads[q, 6], g, add)
+                        _deposit_lanes(out, group, quads[q, 7], h, add)
 
     out = "float64" if fold else "{T}"
     return Kernel(
