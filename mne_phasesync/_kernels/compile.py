@@ -16,7 +16,11 @@ from . import simd
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 # numba notices a change in a kernel's own file only.
-_SIMD_STAMP = f"{zlib.crc32(Path(simd.__file__).read_bytes()):x}_{simd.VECTOR_BYTES}"
+_SHARED = b"".join(
+    Path(__file__).with_name(f"{name}.py").read_bytes()
+    for name in ("simd", "butterflies", "fourier")
+)
+_STAMP = f"{zlib.crc32(_SHARED):x}_{simd.VECTOR_BYTES}"
 
 inlined = numba.njit(forceinline=True, **_OPTIONS)
 
@@ -49,7 +53,7 @@ class Kernel:
         )
         # A name, and so a cache file, for each variant: processes that add two
         # variants to one file at the same moment can swap their machine code.
-        name = f"{source.__name__}{self._variant}_{dtype}_{_SIMD_STAMP}"
+        name = f"{source.__name__}{self._variant}_{dtype}_{_STAMP}"
         function.__qualname__ = name
         signature = self._signature.format(
             T=dtype, C=np.result_type(dtype, np.complex64)

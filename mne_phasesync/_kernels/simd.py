@@ -6,7 +6,7 @@ vector code, so it compiles for any processor.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ if _FEATURES is None:
 VECTOR_BYTES = 64 if "+avx512f" in _FEATURES else 32
 
 # Enough to fuse multiplies with adds. NaN and infinity keep their meaning.
-_FLAGS = ("contract", "reassoc")
+FLAGS = ("contract", "reassoc")
 
 
 def lanes(dtype: np.dtype) -> int:
@@ -63,8 +63,27 @@ def _address(
     return builder.bitcast(pointer, to.as_pointer())
 
 
-def _filled(vector_type: Any, value: float) -> Any:
+def filled(vector_type: Any, value: float) -> Any:
+    """Return the LLVM vector that has one value in every lane."""
     return ir.Constant(vector_type, [value] * vector_type.count)
+
+
+def shuffled(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
+    """Emit a choice among the lanes of two vectors, counted through both."""
+    order = list(order)
+    mask = ir.VectorType(ir.IntType(32), len(order))(order)
+    return builder.shuffle_vector(first, second, mask)
+
+
+def repeated(builder: Any, vector_type: Any, number: Any) -> Any:
+    """Emit the vector that has one computed number in every lane."""
+    first = builder.insert_element(vector_type(None), number, ir.IntType(32)(0))
+    return shuffled(builder, first, first, [0] * vector_type.count)
+
+
+def interleaved(n: int) -> list[int]:
+    """Return the order that takes lanes from two vectors in turn."""
+    return [lane + n * side for lane in range(n) for side in (0, 1)]
 
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
@@ -72,7 +91,7 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
     kind = ir.FunctionType(result, [arg.type for arg in args])
     function = cgutils.get_or_insert_function(builder.module, kind, name)
-    return builder.call(function, args, fastmath=_FLAGS)
+    return builder.call(function, args, fastmath=FLAGS)
 
 
 @intrinsic
@@ -81,6 +100,18 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
+
+    return Vector(array.dtype)(array, index), emit
+
+
+@intrinsic
+def spread(_: Any, array: Any, index: Any) -> Any:
+    """Read the number at ``array[index]`` into every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        address = _address(context, builder, signature, args, vector.element)
+        return repeated(builder, vector, builder.load(address))
 
     return Vector(array.dtype)(array, index), emit
 
@@ -142,13 +173,22 @@ def load_parts(_: Any, array: Any, index: Any) -> Any:
         n = vector.lanes
         both = ir.VectorType(context.get_value_type(vector.dtype), 2 * n)
         pairs = builder.load(_address(context, builder, signature, args, both), align=4)
-        masks = (
-            ir.VectorType(ir.IntType(32), n)([*range(k, 2 * n, 2)]) for k in (0, 1)
-        )
-        parts = [builder.shuffle_vector(pairs, pairs, mask) for mask in masks]
+        parts = [shuffled(builder, pairs, pairs, range(k, 2 * n, 2)) for k in (0, 1)]
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(vector, 2)(array, index), emit
+
+
+@intrinsic
+def store_parts(_: Any, array: Any, index: Any, real: Any, imag: Any) -> Any:
+    """Write a real and an imaginary vector as neighbouring complex numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pairs = shuffled(builder, *args[2:], interleaved(real.lanes))
+        address = _address(context, builder, signature, args, pairs.type)
+        builder.store(pairs, address, align=4)
+
+    return types.void(array, index, real, imag), emit
 
 
 @intrinsic
@@ -156,7 +196,7 @@ def zeros(_: Any, array: Any) -> Any:
     """Return a vector of zeros of the array's type."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _filled(context.get_value_type(signature.return_type), 0.0)
+        return filled(context.get_value_type(signature.return_type), 0.0)
 
     return Vector(array.dtype)(array), emit
 
@@ -172,7 +212,7 @@ def total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
-def _lane_by_lane(operation: Callable[[Any, Any], Any]) -> Any:
+def _unary(operation: Callable[[Any, Any], Any]) -> Any:
     def typer(_: Any, vector: Any) -> Any:
         return vector(vector), lambda _c, builder, _s, args: operation(builder, *args)
 
@@ -181,25 +221,31 @@ def _lane_by_lane(operation: Callable[[Any, Any], Any]) -> Any:
     return intrinsic(typer)
 
 
-@_lane_by_lane
+@_unary
 def magnitude(builder: Any, x: Any) -> Any:
     """Return ``|x|``."""
     return _call(builder, "fabs", x.type, x)
 
 
-@_lane_by_lane
+@_unary
+def backwards(builder: Any, x: Any) -> Any:
+    """Return the lanes in reverse order."""
+    return shuffled(builder, x, x, reversed(range(x.type.count)))
+
+
+@_unary
 def sign(builder: Any, x: Any) -> Any:
     """Return -1, 0 or 1."""
-    zero = _filled(x.type, 0.0)
-    one = _call(builder, "copysign", x.type, _filled(x.type, 1.0), x)
+    zero = filled(x.type, 0.0)
+    one = _call(builder, "copysign", x.type, filled(x.type, 1.0), x)
     return builder.select(builder.fcmp_ordered("==", x, zero), zero, one)
 
 
-@_lane_by_lane
+@_unary
 def inverse_root(builder: Any, x: Any) -> Any:
     """Return ``1 / sqrt(x)``, and 0 where ``x`` is 0."""
-    zero = _filled(x.type, 0.0)
-    inverse = builder.fdiv(_filled(x.type, 1.0), _call(builder, "sqrt", x.type, x))
+    zero = filled(x.type, 0.0)
+    inverse = builder.fdiv(filled(x.type, 1.0), _call(builder, "sqrt", x.type, x))
     return builder.select(builder.fcmp_ordered("==", x, zero), zero, inverse)
 
 
@@ -207,7 +253,7 @@ def _define_operator(symbol: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, x: Any, y: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=_FLAGS)
+            return getattr(builder, instruction)(*args, flags=FLAGS)
 
         return x(x, y), emit
 

@@ -1,25 +1,58 @@
-"""The product at the heart of convolution by FFT."""
+"""Convolution by FFT."""
 
 import numpy as np
 
-from .compile import kernel
+from .butterflies import lane_butterfly
+from .compile import inlined, kernel
+from .fourier import down_rows
+from .simd import backwards, load, load_parts, store, store_parts, zeros
+
+_ROWS = "{T}[:, :, ::1]"
 
 
-@kernel("void(complex128[:, ::1], complex128[:, ::1], {C}[:, :, ::1])")
-def filter_spectra(halves: np.ndarray, responses: np.ndarray, out: np.ndarray) -> None:
-    """Multiply real signals' half spectra by complex filters' whole spectra.
+@inlined
+def _whole_spectrum(halves: np.ndarray, signal: int, whole: np.ndarray) -> None:
+    n_rows, _, n_lanes = whole.shape
+    for row in range(n_rows // 2):
+        real, imag = load_parts(halves, (signal, row * n_lanes))
+        store(whole, (row, 0, 0), real)
+        store(whole, (row, 1, 0), imag)
+        real, imag = load_parts(halves, (signal, row * n_lanes + 1))
+        store(whole, (n_rows - 1 - row, 0, 0), backwards(real))
+        store(whole, (n_rows - 1 - row, 1, 0), zeros(whole) - backwards(imag))
 
-    The product is rounded to the precision of ``out`` only after the filter has
-    removed the offset and mains, so float32 loses nothing to them.
+
+@kernel(
+    f"void({{C}}[:, ::1], {{T}}[:, :, :, ::1], {_ROWS}, intp[::1], {{T}}[:, ::1], "
+    f"{_ROWS}, {_ROWS}, intp, {{C}}[:, :, ::1])"
+)
+def convolve(
+    halves: np.ndarray,
+    responses: np.ndarray,
+    lane_roots: np.ndarray,
+    radices: np.ndarray,
+    roots: np.ndarray,
+    whole: np.ndarray,
+    work: np.ndarray,
+    first_row: int,
+    out: np.ndarray,
+) -> None:
+    """Filter real signals, given their half spectra and complex filters' whole ones.
+
+    ``out[signal, taper]`` receives whole rows of samples, from ``first_row`` onwards.
+    ``whole`` has room for one spectrum, and ``work`` for two.
     """
-    n_fft, n_half = responses.shape[1], halves.shape[1]
+    n_rows, _, n_lanes = whole.shape
+    n_blocks = n_rows // n_lanes
     for signal in range(len(halves)):
-        half = halves[signal]
+        _whole_spectrum(halves, signal, whole)
         for taper in range(len(responses)):
-            response, product = responses[taper], out[signal, taper]
-            for k in range(n_half):
-                product[k] = half[k] * response[k]
-            for k in range(n_fft - n_half):
-                mirrored = half[np.uintp(n_fft - n_half - k)].conjugate()
-                place = np.uintp(n_half + k)
-                product[place] = mirrored * response[place]
+            response = responses[taper]
+            for block in range(n_blocks):
+                source, target = (block, n_blocks), (block * n_lanes, 1)
+                lane_butterfly(whole, response, lane_roots, source, work, target)
+            first = down_rows(work, n_rows, radices, roots) + first_row
+            for row in range(out.shape[2] // n_lanes):
+                real = load(work, (first + row, 0, 0))
+                imag = load(work, (first + row, 1, 0))
+                store_parts(out, (signal, taper, row * n_lanes), real, imag)

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._kernels.spectra import filter_spectra
+from .._kernels.fourier import fast_length, in_rows, tables
+from .._kernels.simd import lanes
+from .._kernels.spectra import convolve
 from .._utils.memory import MB, Scratch
 from .._utils.messages import unknown
 from .base import FrequencyAxis, Layers, Request, Transform
@@ -61,17 +63,29 @@ class FilterBank(Transform):
                 )
             keep = slice(keep.start + before, keep.stop + before, keep.step)
             length = data.shape[-1]
-        n_fft = fft.next_fast_len(max(length, 2 * self.reach + 1), real=True)
-        shape = (*data.shape[:2], self.n_tapers, n_fft)
-        halves = fft.rfft(data, n_fft).reshape(-1, n_fft // 2 + 1)
+        precision = self._precision
+        n_fft = fast_length(max(length, 2 * self.reach + 1), precision)
+        # Rounding each frequency apart, float32 loses nothing to an offset or mains.
+        halves = fft.rfft(data, n_fft).astype(self._dtype, copy=False)
+        n_lanes, n_trials = lanes(precision), len(data)
+        first_row, skipped = divmod(keep.start, n_lanes)
+        kept = slice(skipped, skipped + keep.stop - keep.start, keep.step)
+        shape = (data[..., 0].size, self.n_tapers, -(-kept.stop // n_lanes) * n_lanes)
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
-            product = scratch.array("filtered", (len(halves), *shape[2:]), self._dtype)
-            filter_spectra[self._precision](
-                halves, self._response(index, n_fft), product
+            out = scratch.array("filtered", shape, self._dtype)
+            n_rows = n_fft // n_lanes
+            room = scratch.array("fourier", (3 * n_rows, 2, n_lanes), precision)
+            convolve[precision](
+                halves.reshape(len(out), -1),
+                self._response(index, n_fft),
+                *tables(n_fft, precision),
+                room[:n_rows],
+                room[n_rows:],
+                first_row,
+                out,
             )
-            coefs = fft.ifft(product, norm="forward", overwrite_x=True)
-            coefs = coefs.reshape(shape)[..., keep]
+            coefs = out.reshape(n_trials, -1, *shape[1:])[..., kept]
             stretches.blank(coefs, self.filters[index].shape[1])
             return coefs
 
@@ -83,7 +97,7 @@ class FilterBank(Transform):
             taps = self.filters[index]
             response = np.zeros((len(taps), n_fft), complex)
             response[:, np.arange(taps.shape[1]) - (taps.shape[1] - 1) // 2] = taps
-            response = fft.fft(response, norm="forward")
+            response = in_rows(fft.fft(response, norm="forward"), self._precision)
             self._responses_bytes += response.nbytes
             if self._responses_bytes > _MAX_KEPT_RESPONSES:
                 self._responses, self._responses_bytes = {}, response.nbytes

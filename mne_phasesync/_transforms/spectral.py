@@ -12,6 +12,7 @@ from scipy import fft
 from .._utils.checks import flag, number
 from .._utils.messages import warn
 from .base import FrequencyAxis, Layers, Request, Transform, select
+from .strands import Strands
 from .tapers import named_taper, own_tapers
 
 _MIN_CYCLES = 5
@@ -73,6 +74,7 @@ class TaperedSpectrum(Transform):
     ) -> None:
         self._bins, self.axis = choose_bins(request)
         self._tapers = tapers
+        self._strands = Strands.if_quicker(tapers, self._bins)
         self._dtype = request.complex_dtype
         self.n_tapers = len(tapers)
         self.settings = settings
@@ -83,6 +85,9 @@ class TaperedSpectrum(Transform):
         data -= data.mean(axis=-1, keepdims=True)
         bins = self._bins[keep]
         coefs = np.empty((*data.shape[:2], self.n_tapers, len(bins)), self._dtype)
+        if self._strands is not None:
+            self._strands.transform(data, keep, coefs)
+            return lambda index, scratch: coefs
         tapered = data if self.n_tapers == 1 else np.empty_like(data)
         for index, taper in enumerate(self._tapers):
             np.multiply(data, taper, out=tapered)

@@ -36,6 +36,14 @@ def check_fits(n_bytes: int, what: str, remedies: list[str]) -> None:
         )
 
 
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Return an uninitialised array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.empty(size + _CACHE_LINE, np.uint8)
+    first = -buffer.ctypes.data % _CACHE_LINE
+    return buffer[first : first + size].view(dtype).reshape(shape)
+
+
 class Scratch(threading.local):
     """Named, aligned work arrays, private to each thread.
 
@@ -51,6 +59,5 @@ class Scratch(threading.local):
         size = math.prod(shape) * np.dtype(dtype).itemsize
         buffer = self._buffers.get(name)
         if buffer is None or buffer.size < size:
-            buffer = np.empty(size + _CACHE_LINE, np.uint8)
-            buffer = self._buffers[name] = buffer[-buffer.ctypes.data % _CACHE_LINE :]
+            buffer = self._buffers[name] = aligned((size,), np.uint8)
         return buffer[:size].view(dtype).reshape(shape)

@@ -1,0 +1,90 @@
+"""A fast Fourier transform of a product, as wide as the processor's vectors.
+
+A sequence lies in an array (row, part, lane), with item ``k`` at row and lane
+``divmod(k, lanes)``. One step of Cooley and Tukey's method leaves a shorter transform
+for each lane, and Stockham's method does those all at once, down the rows.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .._utils.memory import aligned
+from .butterflies import RADICES, butterfly
+from .compile import inlined
+from .simd import lanes
+
+
+class Tables(NamedTuple):
+    """What a transform of one length needs."""
+
+    lane_roots: np.ndarray  # for the first step
+    radices: np.ndarray  # of the others
+    roots: np.ndarray  # (root, part), for those steps in turn
+
+
+def fast_length(n: int, precision: np.dtype) -> int:
+    """Return the shortest length from ``n`` onwards that can be transformed."""
+    square = lanes(precision) ** 2
+    return square * fft.next_fast_len(-(-n // square), real=True)
+
+
+def in_rows(values: np.ndarray, precision: np.dtype) -> np.ndarray:
+    """Lay complex sequences out as (..., row, part, lane)."""
+    values = values.reshape(*values.shape[:-1], -1, lanes(precision))
+    rows = aligned((*values.shape[:-1], 2, values.shape[-1]), precision)
+    return np.stack([values.real, values.imag], axis=-2, out=rows)
+
+
+@lru_cache(maxsize=8)
+def tables(n: int, precision: np.dtype) -> Tables:
+    """Return the tables for a `fast_length`."""
+    length = n // lanes(precision)
+    lane_roots = in_rows(_roots(lanes(precision), length).ravel(), precision)
+    return Tables(lane_roots, *row_tables(length, precision))
+
+
+def row_tables(length: int, precision: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    """Return the radices and roots of `down_rows`, for a product of `RADICES`."""
+    radices, roots = [], []
+    while length > 1:
+        radices.append(next(radix for radix in RADICES if length % radix == 0))
+        length //= radices[-1]
+        roots.append(_roots(length, radices[-1]).ravel())
+    parts = in_parts(np.concatenate(roots)).astype(precision)
+    return np.array(radices, np.intp), parts
+
+
+def in_parts(values: np.ndarray) -> np.ndarray:
+    """Give complex numbers a last axis, of their real and imaginary part."""
+    return np.stack([values.real, values.imag], axis=-1)
+
+
+def _roots(n_rows: int, n_columns: int) -> np.ndarray:
+    steps = np.outer(np.arange(n_rows), np.arange(n_columns))
+    return np.exp(2j * np.pi / steps.size * steps)
+
+
+@inlined
+def down_rows(
+    work: np.ndarray, n_rows: int, radices: np.ndarray, roots: np.ndarray
+) -> int:
+    """Transform each lane of the first ``n_rows``, and return the result's first row.
+
+    The steps go back and forth between the two halves of ``work``.
+    """
+    here, there, length, step, first_root = 0, len(work) // 2, n_rows, 1, 0
+    for stage in range(len(radices)):
+        radix = radices[stage]
+        length //= radix
+        for group in range(length):
+            turns = first_root + group * radix, 1
+            for row in range(group * step, (group + 1) * step):
+                source = here + row, step * length
+                target = there + row + group * step * (radix - 1), step
+                butterfly(radix, work, source, roots, turns, work, target)
+        first_root += length * radix
+        here, there, step = there, here, step * radix
+    return here

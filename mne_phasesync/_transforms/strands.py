@@ -1,0 +1,66 @@
+"""Only the wanted bins of a spectrum, under many tapers."""
+
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from .._kernels.fourier import in_parts, row_tables
+from .._kernels.simd import lanes
+from .._kernels.strands import strand_spectra
+from .._utils.memory import aligned
+
+_FLOAT = np.dtype(float)
+_SHORT = 160  # samples in a strand whose FFT stays in the first-level cache
+_MAX_BINS_PER_SAMPLE = 6  # of a strand; beyond that, whole FFTs are quicker
+
+
+class Strands:
+    """Deals samples out to short strands, whose FFTs add up to the wanted bins.
+
+    With ``P`` strands ``x[r::P]`` of ``Q`` samples and spectra ``F_r``,
+    ``X[k] = sum(F_r[k % Q] * exp(-2 pi i r k / (P Q)))``. Two tapers share each FFT,
+    as its real and imaginary part.
+    """
+
+    def __init__(self, tapers: np.ndarray, bins: np.ndarray, length: int) -> None:
+        self._n_times, self._bins = tapers.shape[1], bins
+        halves = np.pad(tapers / 2, ((0, len(tapers) % 2), (0, 0)))
+        dealt = halves.reshape(-1, 2, length, self._n_times // length)
+        self._tapers = np.ascontiguousarray(dealt.transpose(0, 3, 2, 1), float)
+        self._tables = row_tables(length, _FLOAT)
+        self._turns: dict[tuple[int, int], np.ndarray] = {}
+
+    @classmethod
+    def if_quicker(cls, tapers: np.ndarray, bins: np.ndarray) -> Self | None:
+        """Return None for one taper, or a length with too few small factors."""
+        n_tapers, n_times = tapers.shape
+        lengths = [
+            length
+            for length in range(2, max(_SHORT, len(bins)) + 1)
+            if n_times % length == 0
+            and fft.next_fast_len(length, real=True) == length
+            and _MAX_BINS_PER_SAMPLE * length >= len(bins)
+        ]
+        if n_tapers == 1 or not lengths:
+            return None
+        return cls(tapers, bins, lengths[-1])
+
+    def transform(self, data: np.ndarray, keep: slice, out: np.ndarray) -> None:
+        """Fill ``out[..., taper, bin]`` with some of the bins of real signals."""
+        _, n_strands, length, _ = self._tapers.shape
+        bins, n_lanes = np.r_[self._bins[keep], -self._bins[keep]], lanes(_FLOAT)
+        if (key := (keep.start, keep.stop)) not in self._turns:
+            steps = np.outer(np.arange(n_strands), bins) % self._n_times
+            self._turns[key] = in_parts(np.exp(2j * np.pi / self._n_times * steps))
+        strand_spectra[out.real.dtype](
+            np.ascontiguousarray(data, float).reshape(-1, self._n_times),
+            self._tapers,
+            *self._tables,
+            bins % length,
+            self._turns[key],
+            aligned((n_strands, length, n_lanes), float),
+            aligned((2 * length, 2, n_lanes), float),
+            aligned((len(bins), 2, n_lanes), float),
+            out.reshape(-1, *out.shape[-2:]),
+        )
