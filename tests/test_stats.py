@@ -17,7 +17,7 @@ from mne_phasesync import (
     phase_sync_test,
     simulation,
 )
-from mne_phasesync._stats import resampling, shifts
+from mne_phasesync._stats import resampling, shifts, shuffles, significance
 from mne_phasesync._stats.surrogates import Draws
 from mne_phasesync._stats.tally import Tally
 
@@ -63,6 +63,33 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
     np.testing.assert_allclose(mirrored[1], p)
     np.testing.assert_allclose(mirrored[2], z if centre is None else -z, atol=1e-8)
     assert (result[1, range(5), range(5)] == 1).all()
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize(
+    "call",
+    [
+        {**WAVELETS, "decim": 7, "bands": {"both": (9, 15), "one": (13, 15)}},
+        {**WAVELETS, "tmax": 0.2, "indices": ([3, 0], [1, 3]), "dtype": "float32"},
+        {"mode": "multitaper", "fmin": 8, "fmax": 21},
+    ],
+    ids=str,
+)
+@pytest.mark.filterwarnings("ignore:Channels are flat")
+def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
+    if flat:
+        epochs = epochs.copy()
+        epochs.get_data(copy=False)[2, 3] = 0
+    methods = ["ppc", "dpli", "wpli2_debiased", "imcoh", "polar_coh"]
+    call = {**call, "method": methods, "n_surrogates": 23, "rng": 1}
+    monkeypatch.setattr(shuffles, "_BATCH", 9)
+    monkeypatch.setattr(shuffles, "_TILES_BYTES", 20_000)
+    monkeypatch.setattr(shuffles, "_SUMS_BYTES", 70_000)
+    tiled = epochs.phase_sync.test(**call)
+    monkeypatch.setattr(significance, "shuffles_apply", lambda *_: False)
+    error = 1e-4 if "dtype" in call else 1e-8
+    for fast, slow in zip(tiled, epochs.phase_sync.test(**call), strict=True):
+        np.testing.assert_allclose(arrays(fast), arrays(slow), atol=error)
 
 
 @pytest.mark.parametrize("average", [False, True])

@@ -43,7 +43,7 @@ class Scorer:
         self.kind = measures[0].kind
         if self.kind is Kind.SLOPE:
             pairs = pairs.distinct()
-        self._summer = Summer(measures, pairs, precision)
+        self.summer = Summer(measures, pairs, precision)
 
     def __call__(self, source: Source, workers: Workers) -> list[np.ndarray]:
         """Return an array (epoch, row, frequency, time) for each measure."""
@@ -57,9 +57,9 @@ class Scorer:
             return self._by_band(results, source, lambda scores: scores.mean(axis=2))
         if self.kind is Kind.SLOPE:
             coherencies = [replace(m, limits=None) for m in self.measures]
-            job = Job(replace(source, members=None), coherencies, self._summer, workers)
+            job = Job(replace(source, members=None), coherencies, self.summer, workers)
             return self._by_band(self._summed(job, False), source, phase_slope)
-        job = Job(source, self.measures, self._summer, workers)
+        job = Job(source, self.measures, self.summer, workers)
         return self._summed(job, self.averaging.average)
 
     def _summed(self, job: Job, average: bool) -> list[np.ndarray]:

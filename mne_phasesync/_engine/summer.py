@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._kernels.gather import gather_rows
 from .._kernels.pair_sums import Term, pair_sums
 from .._kernels.simd import lanes
 from .._kernels.tiles import survey, tile_blocks
@@ -42,12 +43,23 @@ class Summer:
         """How many numbers the sums of one cell or block hold."""
         return 2 * len(self.needs) * len(self.pairs)
 
-    def over_trials(self, tiles: np.ndarray, n_trials: int, n_cells: int) -> Sums:
-        """Sum over trials. Cell ``k`` is at group and lane ``divmod(k, lanes)``."""
+    def over_trials(
+        self,
+        tiles: np.ndarray,
+        n_trials: int,
+        n_cells: int,
+        shuffles: np.ndarray | None = None,
+    ) -> Sums:
+        """Sum over trials. Cell ``k`` is at group and lane ``divmod(k, lanes)``.
+
+        ``shuffles`` holds orders of the trials, as (shuffle, channel, trial). The sums
+        that depend on the order then have an axis for them, before the groups.
+        """
         n_groups = -(-n_cells // self.lanes)
         bounds = np.arange(n_groups + 1) * n_trials
         counts = np.full(n_groups, n_trials, self.precision)
-        return self._sum(tiles, bounds, counts, n_trials * len(tiles) * n_cells, False)
+        n_coefs = n_trials * len(tiles) * n_cells
+        return self._sum(tiles, bounds, counts, n_coefs, False, shuffles)
 
     def over_blocks(self, coefs: np.ndarray, edges: np.ndarray) -> Sums:
         """Sum the cells between edges. A group is a block and, faster, a trial."""
@@ -73,12 +85,21 @@ class Summer:
         counts: np.ndarray,
         n_coefs: int,
         fold: bool,
+        shuffles: np.ndarray | None = None,
     ) -> Sums:
         def run(key: Sum, term: Term, values: np.ndarray) -> None:
             shape = (2, len(counts), len(self.pairs), 1 if fold else self.lanes)
-            sums[key] = self.scratch.array(key.name, shape, counts.dtype)
             loop = pair_sums(term, values.shape[2] > 1, fold)[self.precision]
-            loop(values, bounds, self.pairs.quads, sums[key])
+            if shuffles is None:
+                sums[key] = self.scratch.array(key.name, shape, counts.dtype)
+                loop(values, bounds, self.pairs.quads, sums[key])
+                return
+            outs = self.scratch.array(key.name, (len(shuffles), *shape), counts.dtype)
+            shuffled = self.scratch.array("shuffled", values.shape, self.precision)
+            for partners, out in zip(shuffles, outs, strict=True):
+                gather_rows[self.precision](values, len(counts), partners, shuffled)
+                loop(shuffled, bounds, self.pairs.quads, out)
+            sums[key] = outs.swapaxes(0, 1)
 
         sums = Sums(self.precision)
         sums[Sum.COUNT] = counts.reshape(1, -1, 1, 1)

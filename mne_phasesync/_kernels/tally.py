@@ -4,6 +4,8 @@ import numpy as np
 
 from .compile import kernel
 
+_BLOCK = 400  # items whose totals stay in the first-level cache
+
 
 @kernel("void({T}[:, ::1], {T}[:, ::1], float64[:, ::1], float64[:, ::1])")
 def tally(
@@ -18,15 +20,20 @@ def tally(
     number of surrogates, how many reach that strength, and the sums of their
     differences from the observed score and of the squares.
     """
-    reference, needed = observed[0], observed[1]
-    count, reached, summed, squared = totals[0], totals[1], totals[2], totals[3]
-    for surrogate in range(len(scores)):
-        score, strength = scores[surrogate], strengths[surrogate]
-        for item in range(len(score)):
-            difference = score[item] - reference[item]
-            valid = difference == difference
-            difference = difference if valid else 0.0
-            count[item] += 1.0 if valid else 0.0
-            reached[item] += 1.0 if valid & (strength[item] >= needed[item]) else 0.0
-            summed[item] += difference
-            squared[item] += difference * difference
+    n_items = scores.shape[1]
+    for start in range(0, n_items, _BLOCK):
+        items = slice(start, min(start + _BLOCK, n_items))
+        reference, needed = observed[0, items], observed[1, items]
+        count, reached = totals[0, items], totals[1, items]
+        summed, squared = totals[2, items], totals[3, items]
+        for surrogate in range(len(scores)):
+            score, strength = scores[surrogate, items], strengths[surrogate, items]
+            for item in range(len(score)):
+                difference = score[item] - reference[item]
+                valid = difference == difference
+                difference = difference if valid else 0.0
+                reaches = valid & (strength[item] >= needed[item])
+                count[item] += 1.0 if valid else 0.0
+                reached[item] += 1.0 if reaches else 0.0
+                summed[item] += difference
+                squared[item] += difference * difference

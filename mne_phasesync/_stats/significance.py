@@ -26,6 +26,7 @@ from .._utils.messages import listing, warn
 from .resampling import Resampling
 from .result import make_test, smallest_p, warn_if_out_of_reach
 from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
+from .shuffles import count_shuffles, shuffles_apply
 from .surrogates import SURROGATES, Draws, surrogate_signals
 from .tally import Tally, check_correction
 
@@ -226,6 +227,11 @@ class _Test:
     ) -> None:
         scorer, tallies = self._scorer, self._tallies
         n_surrogates, n_cells = len(tallies[0].maxima), held.coefs[0].shape[-1]
+        if self._surrogate == "trial_shuffle" and shuffles_apply(held, scorer):
+            count_shuffles(
+                resampling, load, held, scorer, self._draws, tallies, workers
+            )
+            return
         seconds = 0.0  # of a shift on which a score hangs alone
         if (
             self._surrogate == "time_shift"

@@ -1,0 +1,109 @@
+"""Trial shuffles of scores across trials, a few cells at a time.
+
+The cells are tiled once and stay in the cache for many shuffles, whose scores go
+straight to the tallies. A shuffle then costs little more than its pair loops.
+"""
+
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from .._engine.held import Held, Region
+from .._engine.scorer import Scorer
+from .._engine.signals import Span, split
+from .._engine.summer import Summer
+from .._engine.workers import Workers
+from .._kernels.tiles import tile_trials
+from .._measures import Kind
+from .._utils.memory import MB
+from .resampling import Resampling
+from .surrogates import Draws
+from .tally import Tally
+
+_TILES_BYTES = MB // 2
+_SUMS_BYTES = 4 * MB  # of the shuffles that are finished together
+_BATCH = 100  # shuffles in a task
+
+
+def shuffles_apply(held: Held, scorer: Scorer) -> bool:
+    """Say whether each score comes from the sums of one cell."""
+    return (
+        not scorer.averaging.over_time
+        and scorer.kind in (Kind.SUMS, Kind.WEIGHTED)
+        and (held.like.time_resolved or held.like.members is None)
+    )
+
+
+def count_shuffles(
+    resampling: Resampling,
+    load: Region,
+    held: Held,
+    scorer: Scorer,
+    draws: Draws,
+    tallies: list[Tally],
+    workers: Workers,
+) -> None:
+    """Add to the tallies the same surrogates that `Resampling.count` would."""
+    source, summer = held.like, scorer.summer
+    sums_bytes = summer.numbers_per_cell * summer.precision.itemsize
+    limit = _TILES_BYTES // max(source.n_trials * source.coef_bytes, sums_bytes)
+    slabs = [
+        Region(Span(band, band + 1), Span(0, source.n_trials), cells)
+        for band in range(len(source.bands))
+        for cells in split(0, source.n_cells, limit, summer.lanes)
+    ]
+    at_once = _SUMS_BYTES // (sums_bytes * max(slabs[0].cells.stop, summer.lanes))
+
+    @lru_cache(maxsize=2)
+    def orders(batch: Span) -> np.ndarray:
+        return np.array([draws.partners(number).T for number in range(*batch)])
+
+    def run(task: tuple[Span, Region]) -> list[Tally]:
+        batch, slab = task
+        shuffles, index = orders(batch), resampling.index(slab.shifted(load))
+        parts = [tally.part(index, len(shuffles)) for tally in tallies]
+        layers = [
+            _tiled(held.coefs[layer][..., slice(*slab.cells)], summer, f"layer {k}")
+            for k, layer in enumerate(source.bands[slab.bands.start])
+        ]
+        n_cells = slab.cells.stop - slab.cells.start
+        for first, stop in split(0, len(shuffles), at_once):
+            workers.check()
+            results = _band_scores(layers, n_cells, shuffles[first:stop], scorer)
+            for k, measure in enumerate(scorer.measures):
+                parts[k].add(first, results[k], measure.strength(results[k]))
+        return parts
+
+    tasks = list(product(split(0, len(tallies[0].maxima), _BATCH), slabs))
+    for (batch, slab), parts in zip(tasks, workers.map(run, tasks, 1), strict=True):
+        for tally, part in zip(tallies, parts, strict=True):
+            tally.merge(resampling.index(slab.shifted(load)), batch.start, part)
+
+
+def _tiled(coefs: np.ndarray, summer: Summer, name: str) -> np.ndarray:
+    n_trials, _, n_tapers, n_cells = coefs.shape
+    n_groups = -(-n_cells // summer.lanes)
+    shape = summer.tile_shape(n_groups * n_trials, n_tapers)
+    tiles = summer.scratch.array(name, shape, summer.precision)
+    tile_trials[summer.precision](coefs, 0, n_trials, n_groups, False, tiles[None])
+    return tiles
+
+
+def _band_scores(
+    layers: list[np.ndarray], n_cells: int, shuffles: np.ndarray, scorer: Scorer
+) -> list[np.ndarray]:
+    """Return each measure's mean over the layers, as (shuffle, pair, cell)."""
+    means: list[np.ndarray] = []
+    for tiles in layers:
+        sums = scorer.summer.over_trials(tiles, shuffles.shape[2], n_cells, shuffles)
+        for k, measure in enumerate(scorer.measures):
+            scores = measure.score(sums)
+            if len(layers) > 1:
+                scores /= len(layers)
+            if k < len(means):
+                means[k] += scores
+            else:
+                means.append(scores)
+    shape = len(shuffles), len(scorer.pairs), -1
+    return [mean.swapaxes(1, 2).reshape(shape)[..., :n_cells] for mean in means]
