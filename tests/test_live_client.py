@@ -16,6 +16,8 @@ from mne_phasesync.realtime import LiveSync, SyncClient, _client, read_log
 # A band that settles quickly, and a limit in case a test would wait for ever.
 BETA = {"fmin": 15, "fmax": 30, "window": 0.2, "step": 0.05}
 PAIR = {**BETA, "indices": (["C3"], ["C4"]), "duration": 90}
+# Most runs end at an arbitrary moment, and the cues are close together.
+pytestmark = pytest.mark.filterwarnings("ignore:The run ended before")
 
 
 @pytest.fixture
@@ -120,6 +122,24 @@ def test_a_stuck_consumer_never_holds_up_acquisition(locked, monkeypatch):
         wait_for(lambda: client.status == "ended")
         assert len(list(client)) == 5
     assert client.engine.history().times[-1] == pytest.approx(2, abs=0.05)
+
+
+def test_a_slow_callback_loses_no_trial_and_does_not_delay_the_end(locked, monkeypatch):
+    monkeypatch.setattr(_client, "_BACKLOG_RANGE", (5, 5))
+    client, seen, trials = SyncClient(locked.crop(0, 2), **PAIR), [], []
+    stopped = threading.Event()
+    client.add_callback(seen.append).add_callback(lambda update: stopped.wait(30))
+    client.add_callback(trials.append, "trial")
+    with pytest.warns(RuntimeWarning) as warned, client:
+        wait_for(lambda: client.status == "ended")
+        client.stop()
+        stopped.set()
+    assert len(seen) <= 1
+    assert [trial.time for trial in trials] == pytest.approx([0.25, 0.75, 1.25])
+    assert trials == list(client.trials)
+    skipped, unfinished = (str(each.message) for each in warned)
+    assert "oldest are skipped" in skipped
+    assert "no trial: 1.750 s" in unfinished
 
 
 def test_mistakes(locked):

@@ -300,3 +300,50 @@ def test_a_wrong_chunk_is_refused_and_loses_nothing():
         == alpha().push(data)[-1].values[0, 1]
     )
     np.testing.assert_array_equal(data, noise())
+
+
+def test_a_restarted_clock_is_flagged_and_markers_follow_it():
+    engine, stamps = alpha(), np.arange(3000) / SFREQ
+    engine.push(noise(6), stamps)
+    updates = engine.push(sines(10, [0, 1, 2], 3), stamps[:1500])
+    assert "gap" in updates[0].flags
+    engine.mark(time=2.0)
+    (trial,) = engine.pop_trials()
+    assert trial.before.values[0, 1] > 0.999 < trial.after.values[0, 1]
+
+
+def test_short_gaps_are_found_again_after_an_inexact_stamp():
+    stamps = np.arange(7000) / SFREQ
+    stamps[100:] += 0.001
+    kept = np.r_[:6000, 6003:7000]
+    updates = alpha().push(noise(14)[:, kept], stamps[kept])
+    assert 12 < min(each.time for each in updates if "gap" in each.flags) < 12.03
+
+
+def test_timestamps_in_milliseconds_are_refused():
+    with pytest.raises(ValueError, match="must be in seconds"):
+        alpha().push(noise(1), 2.0 * np.arange(500))
+
+
+def test_masked_samples_are_lost():
+    data = np.ma.masked_array(noise())
+    data[1, 1500] = np.ma.masked
+    assert {each.bad_channels for each in alpha().push(data)} == {(), ("C4",)}
+
+
+def test_stim_markers_are_those_of_mne():
+    info = mne.create_info(["C3", "C4", "STI"], SFREQ, ["eeg", "eeg", "stim"])
+    data = noise(6)
+    data[2] = np.repeat([256, 261, 256, 0, 4, 5, 4, 0, 0, 0], 300)
+    engine = alpha(info=info, stim_channel="STI")
+    engine.push(data)
+    found = [[t.time * SFREQ, 0, int(t.label)] for t in engine.pop_trials()]
+    events = mne.find_events(mne.io.RawArray(data, info))
+    np.testing.assert_allclose(np.array(found)[:, ::2], events[:, ::2])
+
+
+def test_a_trial_has_the_chance_level_of_its_own_window():
+    engine = alpha(window=0.8, step=0.0205)
+    assert (engine.window, engine.step) == (0.8, 0.02)
+    short = engine.chance_level(window=0.2)
+    assert short == alpha(window=0.2).chance_level() > engine.chance_level() + 0.1

@@ -20,7 +20,8 @@ from .._utils.files import refuse_existing
 from . import arguments
 
 _PASSED_ON = (
-    "method window step notch before after markers outlet duration timeout overwrite"
+    "method window step notch before after markers outlet duration timeout overwrite "
+    "max_jitter"
 )
 _SIMULATED_CYCLE = 8.0  # seconds, of which the pair is locked for half
 
@@ -67,6 +68,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-gui", action="store_true", help="print a line for each update")
     add("--duration", type=float, help="seconds after which to stop")
     add("--timeout", type=float, default=10.0, help="seconds to wait for a stream")
+    add(
+        "--max-jitter",
+        type=float,
+        default=0.05,
+        help="seconds by which a timestamp may be late (default: 0.05)",
+    )
     add("--outlet", metavar="NAME", help="publish the values as an LSL stream")
     add("--out", type=Path, metavar="FILE", help="log every update to this TSV")
     add("--overwrite", action="store_true", help="replace an earlier log")

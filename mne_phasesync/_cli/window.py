@@ -77,8 +77,8 @@ class Window(QtWidgets.QWidget):
         self._history: deque[tuple[float, np.ndarray]] = deque(maxlen=n_updates)
         self._trials: deque[Trial] = deque(maxlen=200)
         self._latest: Update | None = None
-        self._build()
         client.add_callback(self._take).add_callback(self._trials.append, "trial")
+        self._build()
         self._timer = QtCore.QTimer(self, interval=_FRAME_MS)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()

@@ -184,7 +184,7 @@ def store_parts(_: Any, array: Any, index: Any, real: Any, imag: Any) -> Any:
     """Write a real and an imaginary vector as neighbouring complex numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pairs = shuffled(builder, *args[2:], interleaved(real.lanes))
+        pairs = shuffled(builder, args[2], args[3], interleaved(real.lanes))
         address = _address(context, builder, signature, args, pairs.type)
         builder.store(pairs, address, align=4)
 

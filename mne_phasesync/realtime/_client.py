@@ -13,54 +13,18 @@ from typing import Any, Self
 
 from .._utils.checks import number
 from .._utils.memory import MB
-from .._utils.messages import unknown, warn
+from .._utils.messages import listing, unknown, warn
+from ._backlog import Backlog
 from ._feeds import Chunk, Feed, open_feed
 from ._feeds.base import POLL_SECONDS
 from ._feeds.lsl import Markers, Outlet, lsl
 from ._live import LiveSync
 from ._log import Log, sidecar
-from ._records import Update
+from ._records import Trial, Update
 
 _BACKLOG_BYTES = 64 * MB
 _BACKLOG_RANGE = (50, 30_000)
-
-
-class _Backlog:
-    """A queue that drops its oldest items rather than hold up its writer."""
-
-    def __init__(self, size: int) -> None:
-        self._items: deque[Any] = deque(maxlen=size)
-        self._changed = threading.Condition()
-        self._closed = False
-        self.n_dropped = 0
-
-    def put(self, items: list[Any]) -> None:
-        with self._changed:
-            held = len(self._items) + len(items)
-            self._items.extend(items)
-            self.n_dropped += held - len(self._items)
-            self._changed.notify_all()
-
-    def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._changed.notify_all()
-
-    def __iter__(self) -> Iterator[Any]:
-        while True:
-            with self._changed:
-                while not self._items and not self._closed:
-                    self._changed.wait(POLL_SECONDS)  # a plain wait can miss Ctrl-C
-                if not self._items:
-                    return
-                item, n_dropped, self.n_dropped = (
-                    self._items.popleft(),
-                    self.n_dropped,
-                    0,
-                )
-            if n_dropped:
-                warn("Updates are taken too slowly, so the oldest are skipped.")
-            yield item
+_KINDS = {Update: "update", Trial: "trial", str: "status"}
 
 
 class SyncClient:
@@ -77,7 +41,8 @@ class SyncClient:
     method : str | list of str
         As in :class:`LiveSync`.
     markers : str | None
-        The name of an LSL stream of markers, for a source that is an LSL stream.
+        The name of an LSL stream of markers, for a source that is an LSL stream. A
+        ``StreamLSL`` from another machine must be connected with ``"clocksync"``.
     outlet : str | None
         The name under which to publish the values as an LSL stream.
     log : path-like | None
@@ -99,6 +64,8 @@ class SyncClient:
         ``delay``.
     info : mne.Info
         Once started, the source's channels.
+    trials : collections.deque of Trial
+        Once started, the trials so far, or the latest that about 128 MB hold.
     status : str
         ``"new"``, ``"running"``, ``"lost"`` while the sender is silent, or ``"ended"``.
 
@@ -132,9 +99,10 @@ class SyncClient:
         self._duration = duration
         self._timeout = number("timeout", timeout, positive=True)
         self._callbacks: dict[str, list[Callable[[Any], Any]]] = {
-            kind: [] for kind in ("update", "trial", "status")
+            kind: [] for kind in _KINDS.values()
         }
         self._stopping = threading.Event()
+        self._wants_updates = True
         self._errors: list[BaseException] = []
         self._threads: list[threading.Thread] = []
         self._resources = ExitStack()
@@ -165,6 +133,8 @@ class SyncClient:
     def __enter__(self) -> Self:
         if self.status != "new":
             raise RuntimeError("A SyncClient runs once. Make a new one.")
+        if self._log_path and self._log_path.is_dir():
+            raise IsADirectoryError(f"log must name a file, not {self._log_path}.")
         if self._log_path and not self._overwrite:
             for path in (self._log_path, sidecar(self._log_path)):
                 if path.exists():
@@ -210,7 +180,8 @@ class SyncClient:
         size = min(
             max(_BACKLOG_BYTES // update_bytes, _BACKLOG_RANGE[0]), _BACKLOG_RANGE[1]
         )
-        self._updates, self._events = _Backlog(size), _Backlog(size)
+        self._updates, self._events = Backlog(size), Backlog(size)
+        self.trials: deque[Trial] = deque(maxlen=size)
         feed.start()
         return feed, markers
 
@@ -221,6 +192,11 @@ class SyncClient:
                 thread.join(None if kind is None else 2.0)
         if kind is None:
             self._raise_error()
+            if waiting := self.engine._triggers.waiting:
+                warn(
+                    "The run ended before the windows of some markers were full, so "
+                    f"they have no trial: {listing([f'{t:.3f}' for t in waiting])} s."
+                )
 
     def __iter__(self) -> Iterator[Update]:
         """Yield each update, until the run ends."""
@@ -239,7 +215,11 @@ class SyncClient:
         self._raise_error()
 
     def stop(self) -> None:
-        """End the run; any thread may call this, and so may a callback."""
+        """End the run; any thread may call this, and so may a callback.
+
+        Callbacks still get the trials that are waiting, but not the updates.
+        """
+        self._wants_updates = False
         self._stopping.set()
 
     def _check_started(self) -> None:
@@ -258,7 +238,10 @@ class SyncClient:
             self.stop()
 
     def _dispatch(self) -> None:
-        for kind, item in self._events:
+        for item in self._events:
+            kind = _KINDS[type(item)]
+            if kind == "update" and not self._wants_updates:
+                continue
             for callback in self._callbacks[kind]:
                 callback(item)
 
@@ -291,7 +274,7 @@ class SyncClient:
                         )
         except BaseException as error:  # recorded before the iterator wakes
             self._errors.append(error)
-        self.stop()
+        self._stopping.set()
         self._set_status("ended")
         self._events.close()
         self._updates.close()
@@ -299,7 +282,7 @@ class SyncClient:
     def _set_status(self, status: str) -> None:
         if status != self.status:
             self.status = status
-            self._events.put([("status", status)])
+            self._events.put([status])
 
     def _handle(self, chunk: Chunk, feed: Feed) -> None:
         for marker in chunk.markers:
@@ -317,6 +300,6 @@ class SyncClient:
         if self._log is not None:
             self._log.write([*updates, *trials])
         self._updates.put(updates)
-        events = [("update", each) for each in updates if self._callbacks["update"]]
-        if events or trials:
-            self._events.put([*events, *(("trial", each) for each in trials)])
+        self.trials.extend(trials)
+        if events := [*(updates if self._callbacks["update"] else ()), *trials]:
+            self._events.put(events)

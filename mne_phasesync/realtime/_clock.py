@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 _LONGEST_FILL = 10.0  # seconds of a gap for which updates are still made
+_PROBATION = 10.0  # seconds of exact stamps that make up for an inexact one
 
 
 class Clock:
@@ -15,9 +16,11 @@ class Clock:
         self.latest: float | None = None
         self._sfreq = sfreq
         self._max_jitter = max(max_jitter * sfreq, 0.75)  # in samples
+        # Chunks that leave in a burst overlap in time, by their own length.
+        self._longest_step_back = max(self._max_jitter, sfreq)
         self._count = 0
         self._stamped: bool | None = None
-        self._exact = True  # so far, the stamps have followed the sampling rate
+        self._trusted_from = sfreq  # the sample, if the stamps are exact until then
 
     def check(self, timestamps: Any, n_samples: int) -> np.ndarray:
         """Return the times of the next samples; raise before anything is changed."""
@@ -31,10 +34,19 @@ class Clock:
                     f"timestamps must be {n_samples} finite numbers, one for each "
                     f"sample, got the shape {times.shape}."
                 )
+            if self._count < self._sfreq and n_samples > 2:
+                self._check_unit(np.diff(times).min())
         else:
             times = np.arange(self._count, self._count + n_samples) / self._sfreq
         self._stamped = stamped
         return times
+
+    def _check_unit(self, spacing: float) -> None:
+        if spacing * self._sfreq > 100:
+            raise ValueError(
+                f"timestamps must be in seconds, {1 / self._sfreq:g} apart at "
+                f"{self._sfreq:g} Hz, but are {spacing:g} apart."
+            )
 
     def runs(
         self, chunk: np.ndarray, times: np.ndarray
@@ -59,13 +71,16 @@ class Clock:
         """Yield where samples are missing, and how many.
 
         A sender that stamps by its clock is often late by many samples, so only a
-        long step counts. After a second of exact stamps, one sample does.
+        long step counts. After a second of exact stamps, one sample does. A long
+        step back is a clock that has restarted, and an unknown loss.
         """
         for position in np.flatnonzero(np.abs(excess) > 0.25).tolist():
             late = float(excess[position])
-            trusted = self._exact and self._count + position >= self._sfreq
+            trusted = self._count + position >= self._trusted_from
             whole = late > 0.75 and abs(late - round(late)) <= 0.25
             if late > self._max_jitter or (trusted and whole):
                 yield position, round(late)
-            else:
-                self._exact = False
+                continue
+            self._trusted_from = self._count + position + _PROBATION * self._sfreq
+            if -late > self._longest_step_back:
+                yield position, 1

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import mne
@@ -69,14 +69,16 @@ class LiveSync:
         The mains frequency to remove, with its harmonics in the band.
     rectify : bool | sequence of str
         Channels to high-pass at 20 Hz and rectify before the band's filter. True is
-        every EMG channel.
+        every EMG channel. The high-pass delays them by about 1 ms, which shows in
+        their lag to other channels.
     stim_channel : str | None
-        A channel on which each change to a code other than 0 is a marker.
+        A channel on which each step up is a marker, as for :func:`mne.find_events`.
     before, after : float
         The lengths of a marker's two windows, in seconds.
     max_jitter : float
         The seconds by which a timestamp may be late before samples count as lost.
         While timestamps follow the sampling rate exactly, one missing sample does.
+        So does a step back of over a second; times then follow the new clock.
     history : float | None
         The seconds that :meth:`history` keeps. The default is an hour, or what fits
         in 64 MB.
@@ -87,6 +89,8 @@ class LiveSync:
         The picked channels, in the order of ``update.values``.
     indices : tuple of two lists | None
         The seeds and targets among them, or None for all pairs.
+    window, step : float
+        Those lengths in seconds, rounded to whole samples.
     delay : float
         The filter's median group delay over the band, in seconds. An update at
         ``time`` describes the window that ended at ``time - delay``.
@@ -155,6 +159,7 @@ class LiveSync:
             choose_rectified(rectify, [self.names[k] for k in pairs.channels], info),
         )
         warn_if_under_a_cycle(setup.length / sfreq, band.fmin)
+        self.window, self.step = setup.length / sfreq, setup.step / sfreq
         self.delay = setup.design.delay(band)
         self._n_channels, self._rows = len(info["ch_names"]), chosen[pairs.channels]
         self._stim_row = None
@@ -164,6 +169,7 @@ class LiveSync:
         if history is not None:
             history = number("history", history, positive=True)
         self._history = History(setup, history)
+        self._noise: dict[int, list[np.ndarray]] = {}
         self._as_list = not isinstance(method, str)
         sides = [window_samples(before, None, sfreq, "before")[0]]
         sides += [window_samples(after, None, sfreq, "after")[0]]
@@ -198,7 +204,8 @@ class LiveSync:
         Parameters
         ----------
         chunk : array, shape (n_channels, n_samples)
-            All channels of ``info``, in any unit. For lost samples, push NaN.
+            All channels of ``info``, in any unit. For lost samples, push NaN: a
+            short run of zeros in all channels looks like synchrony.
         timestamps : array, shape (n_samples,) | None
             The samples' times in seconds, in which gaps are then detected. By default
             time counts samples, from 0.
@@ -218,6 +225,8 @@ class LiveSync:
             )
         if data.dtype.kind not in "iuf":
             raise TypeError(f"chunk must hold real numbers, got {data.dtype}.")
+        if np.ma.is_masked(chunk):
+            data = np.where(chunk.mask, np.nan, data)
         updates: list[Update] = []
         with self._lock:
             times = self._clock.check(timestamps, data.shape[1])
@@ -273,6 +282,8 @@ class LiveSync:
     def pop_trials(self) -> list[Trial]:
         """Return the trials that have been completed since the last call.
 
+        A :class:`SyncClient` calls this itself, and keeps them in its ``trials``.
+
         Returns
         -------
         trials : list of Trial
@@ -286,7 +297,7 @@ class LiveSync:
             self._trials.clear()
         return trials
 
-    def chance_level(self, alpha: float = 0.05) -> Any:
+    def chance_level(self, alpha: float = 0.05, *, window: float | None = None) -> Any:
         """Return the score that unrelated signals exceed in a share of the windows.
 
         It is simulated from white noise. A narrow rhythm changes phase more slowly
@@ -297,6 +308,9 @@ class LiveSync:
         alpha : float
             That share. For a signed method it is split between the two tails, and the
             upper limit is returned. For ``"cohy"`` the limit is on the magnitude.
+        window : float | None
+            The length in seconds, if not that of the updates. Trials have the level of
+            their own ``before`` and ``after``.
 
         Returns
         -------
@@ -304,16 +318,18 @@ class LiveSync:
             A list for a list of methods.
         """
         alpha, levels = probability("alpha", alpha), []
-        for measure, scores in zip(self._setup.measures, self._noise, strict=True):
+        setup = self._setup
+        if window is not None:
+            setup = replace(setup, length=window_samples(window, None, setup.sfreq)[0])
+        if setup.length not in self._noise:
+            self._noise[setup.length] = noise_scores(setup)
+        noise = self._noise[setup.length]
+        for measure, scores in zip(setup.measures, noise, strict=True):
             tail = alpha / 2 if measure.mirror and measure.limits else alpha
             levels.append(
                 float(np.quantile(scores if measure.limits else abs(scores), 1 - tail))
             )
         return levels if self._as_list else levels[0]
-
-    @cached_property
-    def _noise(self) -> list[np.ndarray]:
-        return noise_scores(self._setup)
 
     def history(self) -> Any:
         """Return the updates so far, or the latest that the history has room for.

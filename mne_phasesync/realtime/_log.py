@@ -126,6 +126,8 @@ def read_log(path: str | os.PathLike[str]) -> Any:
     from .._measures import find_measures
 
     path = Path(path)
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no log at {path}.")
     described = _description(path)
     measures = find_measures(described["methods"])
     names, (seeds, targets) = described["names"], described["indices"]

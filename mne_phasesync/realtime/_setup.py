@@ -124,10 +124,10 @@ def choose_design(
 
 def choose_rectified(rectify: Any, used: list[str], info: mne.Info) -> np.ndarray:
     """Return the positions of the channels to rectify; True is every EMG channel."""
-    if not isinstance(rectify, bool):
+    if not isinstance(rectify, bool | np.bool_):
         return pick_listed(used, rectify or [])
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    rows = np.flatnonzero([rectify and kinds[name] == "emg" for name in used])
+    rows = np.flatnonzero([bool(rectify) and kinds[name] == "emg" for name in used])
     if rectify and not rows.size:
         raise ValueError(
             "rectify=True takes the EMG channels, but none in use has that type. Pass "

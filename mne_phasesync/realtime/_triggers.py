@@ -30,19 +30,21 @@ class Triggers:
             self._before + self._after + self._delay + round(MARKER_GRACE * self._sfreq)
         )
 
+    @property
+    def waiting(self) -> list[float]:
+        """The times of the markers that have no trial yet."""
+        return sorted([m[0] for m in self._timed] + [m[1] for m in self._placed])
+
     def add(self, time: float, label: str) -> None:
         """Add a marker at a stream time, past or future."""
         self._timed.append((time, label))
 
     def scan(self, codes: np.ndarray, times: np.ndarray, first: int) -> None:
-        """Add a marker wherever a stim channel changes to a code other than 0."""
+        """Add a marker wherever a stim channel steps up, as `mne.find_events` does."""
         known = np.flatnonzero(np.isfinite(codes))
-        values = np.r_[self._last_code, codes[known]]
+        values = np.abs(np.r_[self._last_code, codes[known]].astype(float))
         self._last_code = values[-1]
-        onsets = (
-            (values[1:] != values[:-1]) & (values[1:] != 0) & np.isfinite(values[:-1])
-        )
-        for k in known[onsets].tolist():
+        for k in known[values[1:] > values[:-1]].tolist():
             self._placed.append((first + k, float(times[k]), f"{codes[k]:.15g}"))
 
     def advance(self, recent: Recent, arrived: float) -> list[Trial]:
@@ -75,8 +77,12 @@ class Triggers:
         _, _, times = recent.view(recent.start, recent.stop)
         for time, label in self._timed:
             if time <= times[-1]:
-                nearest = int(np.abs(times - time).argmin())
-                if time < times[0]:
+                # From the newest backwards, since a clock may have restarted.
+                earlier = np.flatnonzero(times <= time)
+                if earlier.size:
+                    last = int(earlier[-1])
+                    nearest = last + int(np.abs(times[last : last + 2] - time).argmin())
+                else:
                     nearest = round((time - times[0]) * self._sfreq)
                 self._placed.append((recent.start + nearest, time, label))
         self._timed = [marker for marker in self._timed if marker[0] > times[-1]]

@@ -1,6 +1,8 @@
 """The sources of live samples."""
 
+import os
 import sys
+from pathlib import Path
 from typing import Any
 
 from mne.io import BaseRaw
@@ -18,6 +20,11 @@ def open_feed(source: Any, timeout: float) -> Feed:
     if isinstance(source, Feed):
         return source
     if isinstance(source, str):
+        if Path(source).suffix and os.path.isfile(source):
+            raise ValueError(
+                f"{source!r} is a file, not the name of an LSL stream. To replay it, "
+                "pass a Raw, or use --replay."
+            )
         return NamedStream(source, timeout)
     if isinstance(source, BaseRaw):
         return Replay(source)

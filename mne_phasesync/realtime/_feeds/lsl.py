@@ -90,6 +90,10 @@ class _Connection:
         except RuntimeError:  # the next pull notices the loss
             return (), ()
 
+    def flush(self) -> None:
+        """Discard the samples that are waiting."""
+        self._inlet.flush()
+
     def close(self) -> None:
         """Drop the inlet, which closes it."""
         self._inlet = None
@@ -111,6 +115,10 @@ class NamedStream(Feed):
                 "as markers."
             )
         self.info = description.get_channel_info()
+
+    def start(self) -> None:
+        """Skip what came while the rest was set up, which is stale as feedback."""
+        self._connection.flush()
 
     def pull(self) -> Chunk | None:
         """Wait for one sample, and take those that came with it."""
