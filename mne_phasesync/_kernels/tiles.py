@@ -26,13 +26,11 @@ _TILES = "{T}[:, :, :, :, ::1]"
 
 
 @inlined
-def _parts(
+def _spared(
     coefs: np.ndarray, where: tuple[int, int, int, int], stop: int, spare: np.ndarray
 ) -> Any:
-    """Read a vector of cells, with zeros for those from ``stop`` onwards."""
+    """Read a vector cell by cell, with zeros for those from ``stop`` onwards."""
     trial, channel, taper, start = where
-    if stop - start >= len(spare) and coefs.strides[3] == coefs.itemsize:
-        return load_parts(coefs, where)
     for lane in range(len(spare)):
         inside = start + lane < stop
         spare[lane] = coefs[trial, channel, taper, start + lane] if inside else 0
@@ -56,6 +54,7 @@ def tile_trials(
     """
     n_trials, n_channels, n_tapers, n_cells = coefs.shape
     spare = np.empty(slabs.shape[5], coefs.dtype)
+    dense = coefs.strides[3] == coefs.itemsize
     for channel in range(n_channels):
         for group, start in enumerate(range(0, n_cells, len(spare))):
             slab, place = divmod(group, groups_per_slab)
@@ -63,7 +62,10 @@ def tile_trials(
                 row = place * n_all + first + trial
                 for taper in range(n_tapers):
                     where = (trial, channel, taper, start)
-                    real, imag = _parts(coefs, where, n_cells, spare)
+                    if dense and start + len(spare) <= n_cells:
+                        real, imag = load_parts(coefs, where)
+                    else:
+                        real, imag = _spared(coefs, where, n_cells, spare)
                     if large:
                         stream(slabs, (slab, channel, row, taper, 0, 0), real)
                         stream(slabs, (slab, channel, row, taper, 1, 0), imag)
@@ -78,6 +80,7 @@ def tile_blocks(coefs: np.ndarray, edges: np.ndarray, tiles: np.ndarray) -> None
     """Give each block of samples in each trial a group; trials vary fastest."""
     n_trials, n_channels, n_tapers, _ = coefs.shape
     spare = np.empty(tiles.shape[4], coefs.dtype)
+    dense = coefs.strides[3] == coefs.itemsize
     for channel in range(n_channels):
         for taper in range(n_tapers):
             row = 0
@@ -86,7 +89,10 @@ def tile_blocks(coefs: np.ndarray, edges: np.ndarray, tiles: np.ndarray) -> None
                 for trial in range(n_trials):
                     for start in range(edges[block], stop, len(spare)):
                         where = (trial, channel, taper, start)
-                        real, imag = _parts(coefs, where, stop, spare)
+                        if dense and start + len(spare) <= stop:
+                            real, imag = load_parts(coefs, where)
+                        else:
+                            real, imag = _spared(coefs, where, stop, spare)
                         store(tiles, (channel, row, taper, 0, 0), real)
                         store(tiles, (channel, row, taper, 1, 0), imag)
                         row += 1
