@@ -19,7 +19,8 @@ from .signals import Span, split
 _BATCH_BYTES = 144 * MB  # coefficients held at once
 _TOTALS_BYTES = 128 * MB  # sums carried from batch to batch
 _SPECTRA_BYTES = 96 * MB  # forward FFTs kept for the next layer
-_TASK_BYTES = 2 * MB  # what one thread handles at a time
+_TASK_BYTES = 2 * MB  # what one thread sums at a time
+_FILL_BYTES = 4 * MB  # and what it transforms
 
 
 def across_trials(job: Job) -> list[np.ndarray]:
@@ -76,7 +77,7 @@ class _Run:
             totals = [Sums(job.summer.precision) for _ in slabs]
             for batch in batches:
                 tiles, fill = self._tiles(layers, layer, batch, slabs)
-                parts = split(*batch, _TASK_BYTES // (2 * trial_bytes))
+                parts = split(*batch, _FILL_BYTES // (2 * trial_bytes))
                 job.workers.run(fill, parts, 0.3 * share)
                 tasks = list(zip(slabs, tiles, totals, strict=True))
                 job.workers.run(partial(self._add, batch, layer), tasks, 0.7 * share)

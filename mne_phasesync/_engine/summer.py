@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.gather import gather_rows
-from .._kernels.pair_sums import Term, pair_sums
+from .._kernels.pair_sums import DEPTH, Term, pair_sums, shuffled_sums
 from .._kernels.simd import lanes
 from .._kernels.tiles import survey, tile_blocks
 from .._measures import Measure, Sum, Sums
@@ -88,18 +87,13 @@ class Summer:
         shuffles: np.ndarray | None = None,
     ) -> Sums:
         def run(key: Sum, term: Term, values: np.ndarray) -> None:
-            shape = (2, len(counts), len(self.pairs), 1 if fold else self.lanes)
-            loop = pair_sums(term, values.shape[2] > 1, fold)[self.precision]
-            if shuffles is None:
-                sums[key] = self.scratch.array(key.name, shape, counts.dtype)
-                loop(values, bounds, self.pairs.quads, sums[key])
+            if shuffles is not None:
+                sums[key] = self._shuffled(key, term, values, shuffles, len(counts))
                 return
-            outs = self.scratch.array(key.name, (len(shuffles), *shape), counts.dtype)
-            shuffled = self.scratch.array("shuffled", values.shape, self.precision)
-            for partners, out in zip(shuffles, outs, strict=True):
-                gather_rows[self.precision](values, len(counts), partners, shuffled)
-                loop(shuffled, bounds, self.pairs.quads, out)
-            sums[key] = outs.swapaxes(0, 1)
+            shape = (2, len(counts), len(self.pairs), 1 if fold else self.lanes)
+            sums[key] = self.scratch.array(key.name, shape, counts.dtype)
+            loop = pair_sums(term, values.shape[2] > 1, fold)[self.precision]
+            loop(values, bounds, self.pairs.quads, sums[key])
 
         sums = Sums(self.precision)
         sums[Sum.COUNT] = counts.reshape(1, -1, 1, 1)
@@ -128,6 +122,18 @@ class Summer:
                 power = power.sum(axis=2, keepdims=True, dtype=float)
             sums[Sum.POWER] = self._power_of_pairs(power)
         return sums
+
+    def _shuffled(
+        self, key: Sum, term: Term, tiles: np.ndarray, orders: np.ndarray, n_groups: int
+    ) -> np.ndarray:
+        n_tapers, each = tiles.shape[2], (len(self.pairs), self.lanes)
+        shape = (2, len(orders), n_groups, *each)
+        out = self.scratch.array(key.name, shape, self.precision)
+        shape = self.tile_shape(min(orders.shape[2], DEPTH), n_tapers)
+        room = self.scratch.array("shuffled", shape, self.precision)
+        loop = shuffled_sums(term, n_tapers > 1)[self.precision]
+        loop(tiles, orders, self.pairs.quads, room, out.reshape(2, -1, *each))
+        return out
 
     def _power_of_pairs(self, power: np.ndarray) -> np.ndarray:
         shape = (2, len(power), len(self.pairs), power.shape[2])

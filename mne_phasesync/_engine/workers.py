@@ -4,7 +4,13 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import (
+    FIRST_EXCEPTION,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from copy import copy
 from typing import Any, Self, TypeVar
 
@@ -16,6 +22,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _QUIET_SECONDS = 1.0
+_POLL_SECONDS = 0.1
 
 
 def count_threads(n_jobs: int | None) -> int:
@@ -81,8 +88,27 @@ class Workers:
     def run(
         self, work: Callable[[Task], None], tasks: Sequence[Task], share: float = 0.0
     ) -> None:
-        """Run tasks that store their own results."""
-        deque(self.map(work, tasks, share), maxlen=0)
+        """Run tasks that store their own results.
+
+        Each thread takes the next task itself: to wake this one for each would cost
+        about as much as a short task.
+        """
+        if self._n_threads == 1 or len(tasks) <= 1:
+            deque(self.map(work, tasks, share), maxlen=0)
+            return
+        waiting, n_left = deque(tasks), len(tasks)
+        busy = {
+            self._pool.submit(_drain, work, waiting) for _ in range(self._n_threads)
+        }
+        try:
+            while busy:
+                done, busy = wait(busy, _POLL_SECONDS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                n_taken, n_left = n_left - (n_now := len(waiting)), n_now
+                self._progress.advance(self._share * share * n_taken / len(tasks))
+        finally:
+            waiting.clear()
 
     def _in_pool(
         self, work: Callable[[Task], Result], tasks: Sequence[Task]
@@ -94,6 +120,15 @@ class Workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def _drain(work: Callable[[Task], None], waiting: deque[Task]) -> None:
+    while True:
+        try:
+            task = waiting.popleft()
+        except IndexError:
+            return
+        work(task)
 
 
 class _Progress:

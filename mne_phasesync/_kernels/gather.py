@@ -3,7 +3,6 @@
 import numpy as np
 
 from .compile import kernel
-from .simd import load, store
 
 
 @kernel("void({C}[:, :, :, ::1], intp[:, ::1], intp[:, ::1], intp, {C}[:, :, :, ::1])")
@@ -32,19 +31,3 @@ def gather(
                 for cell in range(n_cells - n_before):
                     value = coefs[partner, channel, taper, cell]
                     out[trial, channel, taper, np.uintp(n_before + cell)] = value
-
-
-@kernel("void({T}[:, :, :, :, ::1], intp, intp[:, ::1], {T}[:, :, :, :, ::1])")
-def gather_rows(
-    tiles: np.ndarray, n_groups: int, partners: np.ndarray, out: np.ndarray
-) -> None:
-    """Copy tiles, each row of a group from its partner in (channel, trial)."""
-    n_channels, n_trials = partners.shape
-    for channel in range(n_channels):
-        for first in range(0, n_groups * n_trials, n_trials):
-            for trial in range(n_trials):
-                row, partner = first + trial, first + partners[channel, trial]
-                for taper in range(tiles.shape[2]):
-                    for part in range(2):
-                        vector = load(tiles, (channel, partner, taper, part, 0))
-                        store(out, (channel, row, taper, part, 0), vector)

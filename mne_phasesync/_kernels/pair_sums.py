@@ -7,11 +7,21 @@ from typing import Any
 import numpy as np
 
 from .compile import Kernel, inlined
-from .simd import VECTOR_BYTES, inverse_root, load, magnitude, sign, store, total, zeros
+from .simd import (
+    VECTOR_BYTES,
+    inverse_root,
+    load,
+    magnitude,
+    prefetch,
+    sign,
+    store,
+    total,
+    zeros,
+)
 
 # Rows summed in one go: two seeds then stay in the first-level cache, and all
 # targets of an EEG cap in the second.
-_DEPTH = 64
+DEPTH = 64
 # A complex product can do with three real ones, given registers for a third sum.
 _THREE_PRODUCTS = VECTOR_BYTES == 64
 
@@ -86,6 +96,49 @@ def _products(term: int, tiles: np.ndarray, quad: Any, row: int, taper: int) -> 
 
 
 @inlined
+def _quad_sums(
+    term: int, tapered: bool, tiles: np.ndarray, quad: Any, rows: tuple[int, int]
+) -> Any:
+    a = b = c = d = (zeros(tiles), zeros(tiles), zeros(tiles))
+    for row in range(rows[0], rows[1]):
+        w, x, y, z = _products(term, tiles, quad, row, 0)
+        for taper in range(1, tiles.shape[2] if tapered else 1):
+            more = _products(term, tiles, quad, row, taper)
+            w, x = _plus(w, more[0]), _plus(x, more[1])
+            y, z = _plus(y, more[2]), _plus(z, more[3])
+        a, b = _add_term(term, a, w), _add_term(term, b, x)
+        c, d = _add_term(term, c, y), _add_term(term, d, z)
+    return (
+        _two_sums(term, a),
+        _two_sums(term, b),
+        _two_sums(term, c),
+        _two_sums(term, d),
+    )
+
+
+@inlined
+def _depth(n_rows: int) -> int:
+    n_passes = (n_rows + DEPTH - 1) // DEPTH
+    return (n_rows + n_passes - 1) // n_passes
+
+
+@inlined
+def _gather(
+    tapered: bool, tiles: np.ndarray, first: int, order: np.ndarray, room: np.ndarray
+) -> None:
+    """Copy the rows ``first + order[channel]`` of each channel."""
+    for channel in range(len(order)):
+        following = min(channel + 1, len(order) - 1)
+        for row in range(order.shape[1]):
+            source, ahead = first + order[channel, row], first + order[following, row]
+            for taper in range(tiles.shape[2] if tapered else 1):
+                for part in range(2):
+                    prefetch(tiles, (following, ahead, taper, part, 0))
+                    vector = load(tiles, (channel, source, taper, part, 0))
+                    store(room, (channel, row, taper, part, 0), vector)
+
+
+@inlined
 def _deposit_lanes(
     out: np.ndarray, group: int, pair: int, sums: Any, add: bool
 ) -> None:
@@ -95,6 +148,16 @@ def _deposit_lanes(
             sums = sums[0] + load(out, first), sums[1] + load(out, second)
         store(out, first, sums[0])
         store(out, second, sums[1])
+
+
+@inlined
+def _deposit_quad(
+    out: np.ndarray, group: int, quads: np.ndarray, q: int, sums: Any, add: bool
+) -> None:
+    _deposit_lanes(out, group, quads[q, 4], sums[0], add)
+    _deposit_lanes(out, group, quads[q, 5], sums[1], add)
+    _deposit_lanes(out, group, quads[q, 6], sums[2], add)
+    _deposit_lanes(out, group, quads[q, 7], sums[3], add)
 
 
 @inlined
@@ -123,23 +186,12 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
     ) -> None:
         for group in range(len(bounds) - 1):
             first, last = bounds[group], bounds[group + 1]
-            n_passes = (last - first + _DEPTH - 1) // _DEPTH
-            depth = (last - first + n_passes - 1) // n_passes
+            depth = _depth(last - first)
             for start in range(first, last, depth):
+                rows = start, min(start + depth, last)
                 for q in range(len(quads)):
                     quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
-                    a = b = c = d = (zeros(tiles), zeros(tiles), zeros(tiles))
-                    for row in range(start, min(start + depth, last)):
-                        w, x, y, z = _products(term, tiles, quad, row, 0)
-                        if tapered:
-                            for taper in range(1, tiles.shape[2]):
-                                more = _products(term, tiles, quad, row, taper)
-                                w, x = _plus(w, more[0]), _plus(x, more[1])
-                                y, z = _plus(y, more[2]), _plus(z, more[3])
-                        a, b = _add_term(term, a, w), _add_term(term, b, x)
-                        c, d = _add_term(term, c, y), _add_term(term, d, z)
-                    e, f = _two_sums(term, a), _two_sums(term, b)
-                    g, h = _two_sums(term, c), _two_sums(term, d)
+                    e, f, g, h = _quad_sums(term, tapered, tiles, quad, rows)
                     add = start > first
                     if fold:
                         _deposit_total(out, group, quads[q, 4], e, add)
@@ -147,10 +199,7 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
                         _deposit_total(out, group, quads[q, 6], g, add)
                         _deposit_total(out, group, quads[q, 7], h, add)
                     else:
-                        _deposit_lanes(out, group, quads[q, 4], e, add)
-                        _deposit_lanes(out, group, quads[q, 5], f, add)
-                        _deposit_lanes(out, group, quads[q, 6], g, add)
-                        _deposit_lanes(out, group, quads[q, 7], h, add)
+                        _deposit_quad(out, group, quads, q, (e, f, g, h), add)
 
     out = "float64" if fold else "{T}"
     return Kernel(
@@ -159,4 +208,41 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
         + out
         + "[:, :, :, ::1])",
         variant=f"_{kind.name.lower()}{'_tapered' * tapered}{'_folded' * fold}",
+    )
+
+
+@cache
+def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
+    """Return the same loop, for each of ``orders[shuffle, channel, row of a group]``.
+
+    The groups of ``out`` count through shuffles and, faster, the groups of the tiles.
+    Up to `DEPTH` rows at a time are copied to ``room``, which stays in the cache.
+    """
+    term = int(kind)
+
+    def shuffled(
+        tiles: np.ndarray,
+        orders: np.ndarray,
+        quads: np.ndarray,
+        room: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
+        n_rows, n_groups = orders.shape[2], out.shape[1] // len(orders)
+        depth = _depth(n_rows)
+        for place in range(out.shape[1]):
+            shuffle, group = divmod(place, n_groups)
+            for start in range(0, n_rows, depth):
+                order = orders[shuffle, :, start : start + depth]
+                _gather(tapered, tiles, group * n_rows, order, room)
+                rows = 0, order.shape[1]
+                for q in range(len(quads)):
+                    quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
+                    sums = _quad_sums(term, tapered, room, quad, rows)
+                    _deposit_quad(out, place, quads, q, sums, start > 0)
+
+    tiles = "{T}[:, :, :, :, ::1]"
+    return Kernel(
+        shuffled,
+        f"void({tiles}, intp[:, :, ::1], intp[:, ::1], {tiles}, {{T}}[:, :, :, ::1])",
+        variant=f"_{kind.name.lower()}{'_tapered' * tapered}",
     )

@@ -22,8 +22,9 @@ from .surrogates import Draws
 from .tally import Tally
 
 _TILES_BYTES = MB // 2
-_SUMS_BYTES = 4 * MB  # of the shuffles that are finished together
-_BATCH = 100  # shuffles in a task
+_SUMS_BYTES = 16 * MB  # of the shuffles that are finished together
+_ORDERS_BYTES = 16 * MB
+_BATCH = 250  # shuffles in a task, at most
 
 
 def shuffles_apply(held: Held, scorer: Scorer) -> bool:
@@ -75,7 +76,8 @@ def count_shuffles(
                 parts[k].add(first, results[k], measure.strength(results[k]))
         return parts
 
-    tasks = list(product(split(0, len(tallies[0].maxima), _BATCH), slabs))
+    size = min(_BATCH, _ORDERS_BYTES // (8 * source.n_trials * source.n_channels))
+    tasks = list(product(split(0, len(tallies[0].maxima), size), slabs))
     for (batch, slab), parts in zip(tasks, workers.map(run, tasks, 1), strict=True):
         for tally, part in zip(tallies, parts, strict=True):
             tally.merge(resampling.index(slab.shifted(load)), batch.start, part)
