@@ -1,5 +1,6 @@
 """How the time grows with the job, and how near it is to the arithmetic's cost."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,9 +9,11 @@ from scipy import fft
 
 from mne_phasesync import phase_sync
 from mne_phasesync._engine.pairs import all_pairs
+from mne_phasesync._kernels.fourier import in_rows, tables
 from mne_phasesync._kernels.pair_sums import Term, pair_sums
 from mne_phasesync._kernels.simd import lanes
-from mne_phasesync._utils.memory import Scratch
+from mne_phasesync._kernels.spectra import convolve
+from mne_phasesync._utils.memory import aligned
 
 from .harness import FREQS, MAIN_JOB, Table, noise_epochs, noise_raw, timed, verdict
 
@@ -19,17 +22,15 @@ def run() -> Table:
     """Time the main job at several sizes."""
     table = Table("Comparison", "Across trials", "Over time", "Target")
 
-    def seconds(epochs: Any, repeats: int = 3, **more: Any) -> np.ndarray:
+    def jobs(epochs: Any, **more: Any) -> list[Callable[[], Any]]:
         call = partial(phase_sync, epochs, **MAIN_JOB, **more)
-        return np.array(
-            [timed(partial(call, over=o), repeats)[0] for o in ("trials", "time")]
-        )
+        return [partial(call, over=over) for over in ("trials", "time")]
 
     def add(name: str, ratios: np.ndarray, target: str = "", met: Any = True) -> None:
         table.add(name, *(f"{ratio:.2f}" for ratio in ratios), verdict(met, target))
 
     epochs = noise_epochs()
-    one, two = seconds(epochs, 7, n_jobs=1), seconds(epochs, 7, n_jobs=2)
+    one, two = _in_turn(jobs(epochs, n_jobs=1), jobs(epochs, n_jobs=2), 15)
     add("Speed on two cores over one", one / two, "at least 1.7", min(one / two) >= 1.7)
     add("FFTs and pair loop alone, over the job on one core", _floor() / one)
     for name, shape in (
@@ -37,27 +38,59 @@ def run() -> Table:
         ("samples", {"n_times": 12_500}),
         ("pairs", {"n_channels": 201}),
     ):
-        ratios = seconds(noise_epochs(**shape), 2, n_jobs=2) / two
+        large, small = _in_turn(jobs(noise_epochs(**shape)), jobs(epochs), 3, 10)
+        ratios = large / small
         add(f"Time for ten times the {name}", ratios, "at most 12", max(ratios) <= 12)
     ten_pairs = range(10), range(10, 20)
-    many, few = (
-        seconds(noise_epochs(n_channels=n), indices=ten_pairs) for n in (306, 20)
+    many, few = (jobs(noise_epochs(n_channels=n), indices=ten_pairs) for n in (306, 20))
+    add(
+        "Time for ten pairs out of 306 channels over 20",
+        np.divide(*_in_turn(many, few, 7)),
     )
-    add("Time for ten pairs out of 306 channels over 20", many / few)
     sliding = partial(phase_sync, noise_raw(600), bands="alpha", step=0.1)
     long, short = (timed(partial(sliding, window=window), 5)[0] for window in (10, 0.4))
     table.add("Time for a 10 s window over 0.4 s", "", f"{long / short:.2f}", "")
     return table
 
 
+def _in_turn(
+    first: list[Callable[[], Any]],
+    second: list[Callable[[], Any]],
+    repeats: int,
+    n_second: int = 1,
+) -> np.ndarray:
+    """Return the best times of two lists of jobs, which take turns.
+
+    The second's is a mean of ``n_second`` runs, so that both turns last about as long:
+    on a busy machine, a shorter one would more often find a quiet moment.
+    """
+    times = [
+        [
+            (timed(one)[0], np.mean([timed(other)[0] for _ in range(n_second)]))
+            for _ in range(repeats)
+        ]
+        for one, other in zip(first, second, strict=True)
+    ]
+    return np.min(times, axis=1).T
+
+
 def _floor() -> float:
     """Time the main job's FFTs and pair loops on data that sit in the cache."""
     n_lanes, pairs = lanes(np.dtype(float)), all_pairs(64)
     signals = np.random.default_rng(0).standard_normal((16, 1536))
-    spectra = signals + 0j
-    tiles = Scratch().array("tiles", (64, 101, 1, 2, n_lanes), float)
+    precision = signals.dtype
+    inverse_ffts = partial(
+        convolve[precision],
+        fft.rfft(signals),
+        in_rows(np.ones((1, 1536), complex), precision),
+        *tables(1536, precision),
+        *(aligned((k * 1536 // n_lanes, 2, n_lanes), precision) for k in (1, 2)),
+        0,
+        aligned((len(signals), 1, 1256), complex),
+    )
+    tiles = aligned((64, 101, 1, 2, n_lanes), float)
     tiles[:] = 1
-    out = np.empty((2, 1, len(pairs), n_lanes))
+    out = aligned((2, 1, len(pairs), n_lanes), float)
 
     def loops() -> None:
         for term in (Term.CROSS, Term.IMAG):
@@ -66,6 +99,6 @@ def _floor() -> float:
             )
 
     forward = timed(partial(fft.rfft, signals), 500)[0]
-    inverse = timed(partial(fft.ifft, spectra, norm="forward"), 500)[0]
+    inverse = timed(inverse_ffts, 500)[0]
     n_slabs = len(FREQS) * 1250 / n_lanes
     return 400 * (forward + len(FREQS) * inverse) + n_slabs * timed(loops, 200)[0]

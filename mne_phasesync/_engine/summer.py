@@ -127,8 +127,8 @@ class Summer:
         self, key: Sum, term: Term, tiles: np.ndarray, orders: np.ndarray, n_groups: int
     ) -> np.ndarray:
         n_tapers, each = tiles.shape[2], (len(self.pairs), self.lanes)
-        shape = (2, len(orders), n_groups, *each)
-        out = self.scratch.array(key.name, shape, self.precision)
+        out_shape = (2, len(orders), n_groups, *each)
+        out = self.scratch.array(key.name, out_shape, self.precision)
         shape = self.tile_shape(min(orders.shape[2], DEPTH), n_tapers)
         room = self.scratch.array("shuffled", shape, self.precision)
         loop = shuffled_sums(term, n_tapers > 1)[self.precision]
