@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.pair_sums import DEPTH, Term, pair_sums, shuffled_sums
+from .._kernels.pair_sums import Term, pair_sums, pass_depth, shuffled_sums
 from .._kernels.simd import lanes
 from .._kernels.tiles import survey, tile_blocks
 from .._measures import Measure, Sum, Sums
@@ -129,7 +129,7 @@ class Summer:
         n_tapers, each = tiles.shape[2], (len(self.pairs), self.lanes)
         out_shape = (2, len(orders), n_groups, *each)
         out = self.scratch.array(key.name, out_shape, self.precision)
-        shape = self.tile_shape(min(orders.shape[2], DEPTH), n_tapers)
+        shape = self.tile_shape(pass_depth.py_func(orders.shape[2]), n_tapers)
         room = self.scratch.array("shuffled", shape, self.precision)
         loop = shuffled_sums(term, n_tapers > 1)[self.precision]
         loop(tiles, orders, self.pairs.quads, room, out.reshape(2, -1, *each))

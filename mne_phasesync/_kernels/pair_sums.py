@@ -21,7 +21,7 @@ from .simd import (
 
 # Rows summed in one go: two seeds then stay in the first-level cache, and all
 # targets of an EEG cap in the second.
-DEPTH = 64
+_DEPTH = 64
 # A complex product can do with three real ones, given registers for a third sum.
 _THREE_PRODUCTS = VECTOR_BYTES == 64
 
@@ -117,8 +117,9 @@ def _quad_sums(
 
 
 @inlined
-def _depth(n_rows: int) -> int:
-    n_passes = (n_rows + DEPTH - 1) // DEPTH
+def pass_depth(n_rows: int) -> int:
+    """Return how many of a group's rows are summed in one go."""
+    n_passes = (n_rows + _DEPTH - 1) // _DEPTH
     return (n_rows + n_passes - 1) // n_passes
 
 
@@ -148,6 +149,13 @@ def _deposit_lanes(
             sums = sums[0] + load(out, first), sums[1] + load(out, second)
         store(out, first, sums[0])
         store(out, second, sums[1])
+
+
+@inlined
+def _prefetch_quad(out: np.ndarray, group: int, quads: np.ndarray, q: int) -> None:
+    for slot in range(4, 8):
+        for part in range(2):
+            prefetch(out, (part, group, max(quads[q, slot], 0), 0))
 
 
 @inlined
@@ -186,7 +194,7 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
     ) -> None:
         for group in range(len(bounds) - 1):
             first, last = bounds[group], bounds[group + 1]
-            depth = _depth(last - first)
+            depth = pass_depth(last - first)
             for start in range(first, last, depth):
                 rows = start, min(start + depth, last)
                 for q in range(len(quads)):
@@ -216,7 +224,7 @@ def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
     """Return the same loop, for each of ``orders[shuffle, channel, row of a group]``.
 
     The groups of ``out`` count through shuffles and, faster, the groups of the tiles.
-    Up to `DEPTH` rows at a time are copied to ``room``, which stays in the cache.
+    The rows of each pass are copied to ``room``, which stays in the cache.
     """
     term = int(kind)
 
@@ -228,7 +236,7 @@ def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
         out: np.ndarray,
     ) -> None:
         n_rows, n_groups = orders.shape[2], out.shape[1] // len(orders)
-        depth = _depth(n_rows)
+        depth = pass_depth(n_rows)
         for place in range(out.shape[1]):
             shuffle, group = divmod(place, n_groups)
             for start in range(0, n_rows, depth):
@@ -237,6 +245,7 @@ def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
                 rows = 0, order.shape[1]
                 for q in range(len(quads)):
                     quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
+                    _prefetch_quad(out, place, quads, q)
                     sums = _quad_sums(term, tapered, room, quad, rows)
                     _deposit_quad(out, place, quads, q, sums, start > 0)
 

@@ -70,8 +70,8 @@ def count_shuffles(
         ]
         n_cells = slab.cells.stop - slab.cells.start
         for first, stop in split(0, len(shuffles), at_once):
-            workers.check()
-            results = _band_scores(layers, n_cells, shuffles[first:stop], scorer)
+            some = shuffles[first:stop]
+            results = _band_scores(layers, n_cells, some, scorer, workers)
             for k, measure in enumerate(scorer.measures):
                 parts[k].add(first, results[k], measure.strength(results[k]))
         return parts
@@ -93,11 +93,16 @@ def _tiled(coefs: np.ndarray, summer: Summer, name: str) -> np.ndarray:
 
 
 def _band_scores(
-    layers: list[np.ndarray], n_cells: int, shuffles: np.ndarray, scorer: Scorer
+    layers: list[np.ndarray],
+    n_cells: int,
+    shuffles: np.ndarray,
+    scorer: Scorer,
+    workers: Workers,
 ) -> list[np.ndarray]:
     """Return each measure's mean over the layers, as (shuffle, pair, cell)."""
     means: list[np.ndarray] = []
     for tiles in layers:
+        workers.check()
         sums = scorer.summer.over_trials(tiles, shuffles.shape[2], n_cells, shuffles)
         for k, measure in enumerate(scorer.measures):
             scores = measure.score(sums)
