@@ -83,6 +83,7 @@ def test_the_window_shows_the_latest_update(window_module, raw):
 
 
 @pytest.mark.usefixtures("window_module")
+@pytest.mark.filterwarnings("ignore:The run ended before")  # its first cue is at 2 s
 def test_the_window_closes_after_its_duration(tmp_path):
     assert main(f"live --simulate --duration 2 --out {tmp_path}/run.tsv".split()) == 0
     assert 1.5 < read_log(tmp_path / "run.tsv").times[-1] <= 2.1
