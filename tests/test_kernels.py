@@ -1,4 +1,4 @@
-"""The package's own Fourier transforms, against NumPy's."""
+"""The package's own Fourier transforms against NumPy's, and the order of the pairs."""
 
 import os
 import subprocess
@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mne_phasesync._engine.pairs import make_pairs
 from mne_phasesync._kernels.fourier import fast_length, in_rows, tables
 from mne_phasesync._kernels.simd import VECTOR_BYTES, lanes
 from mne_phasesync._kernels.spectra import convolve
@@ -74,3 +75,15 @@ np.save(sys.argv[1], np.concatenate([
         command = [sys.executable, "-c", script, path]
         subprocess.run(command, env=os.environ | more, check=True)
     np.testing.assert_allclose(*map(np.load, paths), atol=1e-12)
+
+
+@given(st.lists(st.tuples(st.integers(0, 12), st.integers(0, 12)), min_size=1))
+def test_quads_hold_each_pair_once(listed):
+    pairs = make_pairs(np.transpose(listed).tolist(), 13)
+    found = sorted(
+        (quad[4 + 2 * seed + target], quad[seed], quad[2 + target])
+        for quad in pairs.quads.tolist()
+        for seed, target in np.ndindex(2, 2)
+        if quad[4 + 2 * seed + target] >= 0
+    )
+    assert found == list(zip(range(len(pairs)), *pairs.ends, strict=True))

@@ -78,10 +78,12 @@ class Pairs:
         fill: float = 0.0,
     ) -> np.ndarray:
         """Lay an array (epoch, distinct pair, ...) out as the rows of the result."""
-        rows = np.full((len(array), self.n_rows, *array.shape[2:]), fill, array.dtype)
-        rows[:, self.direct[:, 1]] = array[:, self.direct[:, 0]]
-        mirrored = array[:, self.mirrored[:, 0]]
-        rows[:, self.mirrored[:, 1]] = mirror(mirrored) if mirror else mirrored
+        pair_of_row = np.full(self.n_rows, -1)
+        pair_of_row[self.routes[:, 1]] = self.routes[:, 0]
+        rows = array.take(pair_of_row, axis=1)
+        rows[:, pair_of_row < 0] = fill
+        if mirror:
+            rows[:, self.mirrored[:, 1]] = mirror(array[:, self.mirrored[:, 0]])
         return rows
 
 
@@ -111,4 +113,10 @@ def _quads(ends: np.ndarray, n_channels: int) -> np.ndarray:
     quads[:, 2:4] = 2 * target[first, np.newaxis] + (0, 1)
     np.minimum(quads, n_channels - 1, out=quads)
     quads[quad_of_pair, 4 + 2 * seed_slot + target_slot] = np.arange(len(seed))
-    return quads
+    # Pairs that have a quad to themselves, as on the diagonal, go two to a quad.
+    lone = np.flatnonzero((quads[:, 4:] >= 0).sum(axis=1) == 1)
+    kept, merged = lone[: len(lone) // 2 * 2].reshape(-1, 2).T
+    one, other = (quads[rows, 4:].max(axis=1) for rows in (kept, merged))
+    quads[kept, 0:4:2], quads[kept, 1:4:2] = ends[:, one].T, ends[:, other].T
+    quads[kept, 4], quads[kept, 5:7], quads[kept, 7] = one, -1, other
+    return np.delete(quads, merged, axis=0)
