@@ -24,7 +24,7 @@ from .._measures import MEASURES, Measure
 from .._utils.checks import choice, seed_of, whole_number
 from .._utils.messages import listing, warn
 from .resampling import Resampling
-from .result import make_test, smallest_p, warn_if_out_of_reach
+from .result import SyncTest, make_test, smallest_p, warn_if_out_of_reach
 from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
 from .shuffles import count_shuffles, shuffles_apply
 from .surrogates import SURROGATES, Draws, surrogate_signals
@@ -111,17 +111,21 @@ def phase_sync_test(
             ).run(share),
             workers,
         )
-    labels = make_labels(plan, recording)
-    record = {
-        "surrogate": surrogate,
-        "n_surrogates": n_surrogates,
-        "correction": correction,
-        "rng": seed,
-    }
-    tests = [
-        make_test(tally, measure, pairs, labels, record, n_arrangements, observed)
-        for measure, (tally, observed) in zip(plan.measures, results, strict=True)
-    ]
+        labels = make_labels(plan, recording)
+        record = {
+            "surrogate": surrogate,
+            "n_surrogates": n_surrogates,
+            "correction": correction,
+            "rng": seed,
+        }
+
+        def finish(k: int) -> SyncTest:
+            (tally, observed), measure = results[k], plan.measures[k]
+            return make_test(
+                tally, measure, pairs, labels, record, n_arrangements, observed
+            )
+
+        tests = list(workers.map(finish, range(len(results))))
     return one_or_all(tests, method)
 
 

@@ -1,5 +1,6 @@
 """Surrogates, reduced as they come, and the p-values that follow."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._utils.checks import choice
 
 # Scores that differ by less than this are ties, which count against significance.
 _SLACK = {4: 1e-5, 8: 1e-9}
+_BLOCK = 16_384
 
 
 def check_correction(correction: Any) -> str | None:
@@ -60,10 +62,9 @@ class Tally:
         ``in_maximum`` broadcasts to them, and says which scores the maximum takes.
         """
         if self._targets is None:
-            self._targets = np.array([self.observed, self._needed()], float).reshape(
-                2, -1
-            )
-            self._missing = np.flatnonzero(np.isnan(self.strengths))
+            own = self.strengths.ravel()
+            self._targets = np.array([self.observed.ravel(), self._needed(own)], float)
+            self._missing = np.flatnonzero(np.isnan(own))
         n, shape = len(scores), scores.shape
         scores = np.ascontiguousarray(scores).reshape(n, -1)
         strengths = np.ascontiguousarray(strengths, scores.dtype).reshape(n, -1)
@@ -81,34 +82,53 @@ class Tally:
 
     def pvalues(self, correction: str | None) -> np.ndarray:
         """Return ``(k + 1) / (n + 1)``, corrected over all scores that are not NaN."""
-        count, reached = self._totals[:2]
-        valid = ~np.isnan(self.strengths)
-        pvalues = np.where(valid, (reached + 1) / (count + 1), np.nan)
-        if correction == "max":
-            below = np.sort(self.maxima).searchsorted(self._needed())
-            n = len(self.maxima)
-            np.maximum(pvalues, (n - below + 1) / (n + 1), out=pvalues)
-        if correction == "fdr" and valid.any():
+        maxima, n = np.sort(self.maxima), len(self.maxima)
+
+        def formula(_: Any, strengths: np.ndarray, totals: np.ndarray) -> np.ndarray:
+            count, reached = totals[:2]
+            p = np.where(np.isnan(strengths), np.nan, (reached + 1) / (count + 1))
+            if correction != "max":
+                return p
+            below = maxima.searchsorted(self._needed(strengths))
+            return np.maximum(p, (n - below + 1) / (n + 1))
+
+        pvalues = self._in_blocks(formula)
+        if correction == "fdr" and (valid := ~np.isnan(pvalues)).any():
             pvalues[valid] = false_discovery_control(pvalues[valid])
         return pvalues
 
     def chance(self) -> np.ndarray:
         """Return the surrogates' mean."""
-        with np.errstate(invalid="ignore"):
-            return self.observed + self._totals[2] / self._totals[0]
+        return self._in_blocks(lambda scores, _, totals: scores + totals[2] / totals[0])
 
     def zscores(self) -> np.ndarray:
         """Return the distance from that mean, in standard deviations."""
-        count, _, summed, squared = self._totals
-        with np.errstate(invalid="ignore", divide="ignore"):
-            mean = summed / count
-            spread = np.sqrt(np.maximum(squared - summed * mean, 0) / (count - 1))
-            # Surrogates that only repeat the observed score say nothing.
-            floor = _SLACK[self.observed.itemsize] * np.abs(self.observed)
-            return np.where(
-                (spread > floor) & ~np.isnan(self.strengths), -mean / spread, np.nan
-            )
+        return self._in_blocks(_zscores)
 
-    def _needed(self) -> np.ndarray:
-        slack = _SLACK[self.observed.itemsize]
-        return self.strengths - slack * np.abs(self.strengths)
+    def _needed(self, strengths: np.ndarray) -> np.ndarray:
+        return strengths - _SLACK[self.observed.itemsize] * np.abs(strengths)
+
+    def _in_blocks(self, formula: Callable[..., np.ndarray]) -> np.ndarray:
+        """Apply a formula of scores, strengths and totals, within the cache."""
+        arrays = (
+            self.observed.ravel(),
+            self.strengths.ravel(),
+            self._totals.reshape(4, -1),
+        )
+        result = np.empty(self.observed.size)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            for start in range(0, len(result), _BLOCK):
+                block = np.s_[..., start : start + _BLOCK]
+                result[block] = formula(*(array[block] for array in arrays))
+        return result.reshape(self.observed.shape)
+
+
+def _zscores(
+    scores: np.ndarray, strengths: np.ndarray, totals: np.ndarray
+) -> np.ndarray:
+    count, _, summed, squared = totals
+    mean = summed / count
+    spread = np.sqrt(np.maximum(squared - summed * mean, 0) / (count - 1))
+    # Surrogates that only repeat the observed score say nothing.
+    floor = _SLACK[scores.itemsize] * np.abs(scores)
+    return np.where((spread > floor) & ~np.isnan(strengths), -mean / spread, np.nan)
