@@ -64,11 +64,13 @@ def _in_turn(
     The second's is a mean of ``n_second`` runs, so that both turns last about as long:
     on a busy machine, a shorter one would more often find a quiet moment.
     """
+
+    def turn(job: Callable[[], Any], n_runs: int) -> Any:
+        job()  # a virtual machine takes back the memory and the core that lay idle
+        return np.mean([timed(job)[0] for _ in range(n_runs)])
+
     times = [
-        [
-            (timed(one)[0], np.mean([timed(other)[0] for _ in range(n_second)]))
-            for _ in range(repeats)
-        ]
+        [(turn(one, 1), turn(other, n_second)) for _ in range(repeats)]
         for one, other in zip(first, second, strict=True)
     ]
     return np.min(times, axis=1).T
