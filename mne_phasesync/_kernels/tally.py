@@ -4,7 +4,7 @@ import numpy as np
 
 from .compile import kernel
 
-_BLOCK = 400  # items whose totals stay in the first-level cache
+_AT_ONCE = 4  # surrogates for each visit to the totals
 
 
 @kernel("void({T}[:, ::1], {T}[:, ::1], float64[:, ::1], float64[:, ::1])")
@@ -20,20 +20,23 @@ def tally(
     number of surrogates, how many reach that strength, and the sums of their
     differences from the observed score and of the squares.
     """
-    n_items = scores.shape[1]
-    for start in range(0, n_items, _BLOCK):
-        items = slice(start, min(start + _BLOCK, n_items))
-        reference, needed = observed[0, items], observed[1, items]
-        count, reached = totals[0, items], totals[1, items]
-        summed, squared = totals[2, items], totals[3, items]
-        for surrogate in range(len(scores)):
-            score, strength = scores[surrogate, items], strengths[surrogate, items]
-            for item in range(len(score)):
-                difference = score[item] - reference[item]
-                valid = difference == difference
+    reference, needed = observed[0], observed[1]
+    count, reached, summed, squared = totals[0], totals[1], totals[2], totals[3]
+    last = len(scores) - 1
+    for first in range(0, len(scores), _AT_ONCE):
+        for item in range(scores.shape[1]):
+            n_valid = n_reached = total = squares = 0.0
+            for step in range(_AT_ONCE):
+                surrogate = np.uintp(min(first + step, last))
+                difference = scores[surrogate, item] - reference[item]
+                valid = (difference == difference) & (first + step <= last)
                 difference = difference if valid else 0.0
-                reaches = valid & (strength[item] >= needed[item])
-                count[item] += 1.0 if valid else 0.0
-                reached[item] += 1.0 if reaches else 0.0
-                summed[item] += difference
-                squared[item] += difference * difference
+                reaches = valid & (strengths[surrogate, item] >= needed[item])
+                n_valid += 1.0 if valid else 0.0
+                n_reached += 1.0 if reaches else 0.0
+                total += difference
+                squares += difference * difference
+            count[item] += n_valid
+            reached[item] += n_reached
+            summed[item] += total
+            squared[item] += squares
