@@ -17,12 +17,14 @@ from mne_phasesync._utils.memory import aligned
 
 from .harness import FREQS, MAIN_JOB, Table, noise_epochs, noise_raw, timed, verdict
 
+Job = Callable[[], Any]
+
 
 def run() -> Table:
     """Time the main job at several sizes."""
     table = Table("Comparison", "Across trials", "Over time", "Target")
 
-    def jobs(epochs: Any, **more: Any) -> list[Callable[[], Any]]:
+    def jobs(epochs: Any, **more: Any) -> list[Job]:
         call = partial(phase_sync, epochs, **MAIN_JOB, **more)
         return [partial(call, over=over) for over in ("trials", "time")]
 
@@ -30,7 +32,7 @@ def run() -> Table:
         table.add(name, *(f"{ratio:.2f}" for ratio in ratios), verdict(met, target))
 
     epochs = noise_epochs()
-    one, two = _in_turn(jobs(epochs, n_jobs=1), jobs(epochs, n_jobs=2), 15)
+    one, two = _in_turn(jobs(epochs, n_jobs=1), jobs(epochs, n_jobs=2), 3, _best_of_7)
     add("Speed on two cores over one", one / two, "at least 1.7", min(one / two) >= 1.7)
     add("FFTs and pair loop alone, over the job on one core", _floor() / one)
     for name, shape in (
@@ -38,14 +40,16 @@ def run() -> Table:
         ("samples", {"n_times": 12_500}),
         ("pairs", {"n_channels": 201}),
     ):
-        large, small = _in_turn(jobs(noise_epochs(**shape)), jobs(epochs), 3, 10)
+        large, small = _in_turn(
+            jobs(noise_epochs(**shape)), jobs(epochs), 3, _sustained
+        )
         ratios = large / small
         add(f"Time for ten times the {name}", ratios, "at most 12", max(ratios) <= 12)
     ten_pairs = range(10), range(10, 20)
     many, few = (jobs(noise_epochs(n_channels=n), indices=ten_pairs) for n in (306, 20))
     add(
         "Time for ten pairs out of 306 channels over 20",
-        np.divide(*_in_turn(many, few, 7)),
+        np.divide(*_in_turn(many, few, 2, _best_of_7)),
     )
     sliding = partial(phase_sync, noise_raw(600), bands="alpha", step=0.1)
     long, short = (timed(partial(sliding, window=window), 5)[0] for window in (10, 0.4))
@@ -54,26 +58,27 @@ def run() -> Table:
 
 
 def _in_turn(
-    first: list[Callable[[], Any]],
-    second: list[Callable[[], Any]],
-    repeats: int,
-    n_second: int = 1,
+    first: list[Job], second: list[Job], n_turns: int, clock: Callable[[Job], float]
 ) -> np.ndarray:
-    """Return the best times of two lists of jobs, which take turns.
-
-    The second's is a mean of ``n_second`` runs, so that both turns last about as long:
-    on a busy machine, a shorter one would more often find a quiet moment.
-    """
-
-    def turn(job: Callable[[], Any], n_runs: int) -> Any:
-        job()  # a virtual machine takes back the memory and the core that lay idle
-        return np.mean([timed(job)[0] for _ in range(n_runs)])
-
+    """Return the best times of two lists of jobs, which take turns."""
     times = [
-        [(turn(one, 1), turn(other, n_second)) for _ in range(repeats)]
+        [(clock(one), clock(other)) for _ in range(n_turns)]
         for one, other in zip(first, second, strict=True)
     ]
     return np.min(times, axis=1).T
+
+
+def _best_of_7(job: Job) -> float:
+    return timed(job, 7)[0]
+
+
+def _sustained(job: Job) -> float:
+    """Return the mean of 5 s of runs; one short run more often finds a quiet moment."""
+    job()  # a virtual machine takes back memory that lay idle
+    times: list[float] = []
+    while sum(times) < 5:
+        times.append(timed(job)[0])
+    return float(np.mean(times))
 
 
 def _floor() -> float:
