@@ -96,7 +96,7 @@ class Workers:
         if self._n_threads == 1 or len(tasks) <= 1:
             deque(self.map(work, tasks, share), maxlen=0)
             return
-        waiting, n_left = deque(tasks), len(tasks)
+        waiting, n_reported = deque(tasks), 0
         busy = {
             self._pool.submit(_drain, work, waiting) for _ in range(self._n_threads)
         }
@@ -105,8 +105,9 @@ class Workers:
                 done, busy = wait(busy, _POLL_SECONDS, FIRST_EXCEPTION)
                 for future in done:
                     future.result()
-                n_taken, n_left = n_left - (n_now := len(waiting)), n_now
-                self._progress.advance(self._share * share * n_taken / len(tasks))
+                n_new = len(tasks) - len(waiting) - n_reported
+                self._progress.advance(self._share * share * n_new / len(tasks))
+                n_reported += n_new
         finally:
             waiting.clear()
 

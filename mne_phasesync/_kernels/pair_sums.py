@@ -43,6 +43,7 @@ def _product(term: int, seed: Any, target: Any) -> Any:
     (a, b), (c, d) = seed, target
     if term == Term.CROSS and _THREE_PRODUCTS:  # `_two_sums` combines their sums
         return a * c, b * d, (a + b) * (c - d)
+    # Every branch must have one type. The compiler drops the unused third number.
     if term == Term.SWAPPED:
         return a * d, b * c, a
     return a * c + b * d, b * c - a * d, a

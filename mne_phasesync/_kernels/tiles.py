@@ -29,7 +29,11 @@ _TILES = "{T}[:, :, :, :, ::1]"
 def _spared(
     coefs: np.ndarray, where: tuple[int, int, int, int], stop: int, spare: np.ndarray
 ) -> Any:
-    """Read a vector cell by cell, with zeros for those from ``stop`` onwards."""
+    """Read a vector cell by cell, with zeros for those from ``stop`` onwards.
+
+    Callers choose between this and `load_parts`: with that branch in here, numba
+    counts references to both arrays for every vector.
+    """
     trial, channel, taper, start = where
     for lane in range(len(spare)):
         inside = start + lane < stop

@@ -67,17 +67,18 @@ class FilterBank(Transform):
         n_fft = fast_length(max(length, 2 * self.reach + 1), precision)
         # Rounding each frequency apart, float32 loses nothing to an offset or mains.
         halves = fft.rfft(data, n_fft).astype(self._dtype, copy=False)
+        halves = halves.reshape(-1, halves.shape[-1])
         n_lanes, n_trials = lanes(precision), len(data)
         first_row, skipped = divmod(keep.start, n_lanes)
         kept = slice(skipped, skipped + keep.stop - keep.start, keep.step)
-        shape = (data[..., 0].size, self.n_tapers, -(-kept.stop // n_lanes) * n_lanes)
+        shape = (len(halves), self.n_tapers, -(-kept.stop // n_lanes) * n_lanes)
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
             out = scratch.array("filtered", shape, self._dtype)
             n_rows = n_fft // n_lanes
             room = scratch.array("fourier", (3 * n_rows, 2, n_lanes), precision)
             convolve[precision](
-                halves.reshape(len(out), -1),
+                halves,
                 self._response(index, n_fft),
                 *tables(n_fft, precision),
                 room[:n_rows],

@@ -35,6 +35,8 @@ class Strands:
     def if_quicker(cls, tapers: np.ndarray, bins: np.ndarray) -> Self | None:
         """Return None for one taper, or a length with too few small factors."""
         n_tapers, n_times = tapers.shape
+        if n_tapers == 1:
+            return None
         lengths = [
             length
             for length in range(2, max(_SHORT, len(bins)) + 1)
@@ -42,9 +44,7 @@ class Strands:
             and fft.next_fast_len(length, real=True) == length
             and _MAX_BINS_PER_SAMPLE * length >= len(bins)
         ]
-        if n_tapers == 1 or not lengths:
-            return None
-        return cls(tapers, bins, lengths[-1])
+        return cls(tapers, bins, lengths[-1]) if lengths else None
 
     def transform(self, data: np.ndarray, keep: slice, out: np.ndarray) -> None:
         """Fill ``out[..., taper, bin]`` with some of the bins of real signals."""

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 from mne.io import BaseRaw
@@ -20,7 +19,7 @@ def open_feed(source: Any, timeout: float) -> Feed:
     if isinstance(source, Feed):
         return source
     if isinstance(source, str):
-        if Path(source).suffix and os.path.isfile(source):
+        if os.path.splitext(source)[1] and os.path.isfile(source):
             raise ValueError(
                 f"{source!r} is a file, not the name of an LSL stream. To replay it, "
                 "pass a Raw, or use --replay."
