@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,6 +17,10 @@ from mne_phasesync._cli import main
 from mne_phasesync.bids import _executors
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+def stamps(folder):
+    return {p: p.stat().st_mtime_ns for p in folder.rglob("*") if p.is_file()}
 
 
 def test_a_rerun_skips_redoes_and_refuses(root, tmp_path):
@@ -46,7 +51,7 @@ def test_a_rerun_skips_redoes_and_refuses(root, tmp_path):
 
 def test_one_bad_recording_is_listed_and_the_source_untouched(root, tmp_path, capsys):
     sidecar(root, "02", "eeg.vhdr").write_text("<script>")
-    before, stamps = contents(root), [p.stat().st_mtime_ns for p in root.rglob("")]
+    before, times = contents(root), [p.stat().st_mtime_ns for p in root.rglob("")]
     command = ["bids", str(root), str(tmp_path / "out")]
     assert (
         main(
@@ -74,7 +79,7 @@ def test_one_bad_recording_is_listed_and_the_source_untouched(root, tmp_path, ca
     )
     assert (contents(root), [p.stat().st_mtime_ns for p in root.rglob("")]) == (
         before,
-        stamps,
+        times,
     )
     for out in (root, root / "sub-01", root / "derivatives"):
         with pytest.raises(ValueError, match="into the source"):
@@ -171,6 +176,17 @@ def test_a_process_that_dies_fails_only_its_own_recording():
     assert [outcomes[k][0] is None for k in range(4)] == [True, False, True, True]
 
 
+def test_a_recording_that_is_sent_twice_is_written_once(study, tmp_path, monkeypatch):
+    def twice(work, items, n_jobs):
+        outcome, before = work(items[0], n_threads=1), stamps(tmp_path)
+        assert work(items[0], n_threads=1) == outcome
+        assert stamps(tmp_path) == before
+        yield items[0], outcome
+
+    monkeypatch.setattr("mne_phasesync.bids._run.run_locally", twice)
+    assert len(bids.run(study, tmp_path, participant_label="01", **CUT).done) == 1
+
+
 def test_a_dask_worker_is_killed(study, clean, tmp_path):
     import psutil
     from distributed import Client, LocalCluster
@@ -181,9 +197,12 @@ def test_a_dask_worker_is_killed(study, clean, tmp_path):
         "threads_per_worker": 1,
     }
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
-        victims = list(client.run(os.getpid).values())[:1]
+        # All of them, so that the one that holds the first outcome is among them.
+        victims, finished = list(client.run(os.getpid).values()), {}
 
         def kill(line):
+            if victims:
+                finished.update(stamps(tmp_path / re.search(r"sub-\d+", line)[0]))
             while victims:
                 psutil.Process(victims.pop()).kill()
 
@@ -191,4 +210,5 @@ def test_a_dask_worker_is_killed(study, clean, tmp_path):
             study, tmp_path, scheduler=cluster.scheduler_address, progress=kill, **CUT
         )
     assert len(summary.done) == 8
+    assert finished and finished.items() <= stamps(tmp_path).items()
     assert contents(tmp_path, "*.tsv") == contents(clean, "*.tsv")

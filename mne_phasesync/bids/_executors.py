@@ -80,6 +80,7 @@ def run_on_dask(
                 outcome = future.result()
             except distributed.KilledWorker:
                 outcome = _DIED, []
+            future.release()  # or a later death would have it computed again
             yield futures[future], outcome
 
 

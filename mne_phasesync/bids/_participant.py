@@ -38,6 +38,9 @@ def process(
     ):
         warnings.simplefilter("always", RuntimeWarning)
         try:
+            # When a worker dies, Dask repeats even the work that it had finished.
+            if store.is_finished(item, settings):
+                return None, store.record(item)["Warnings"]
             sources = item.fingerprint()
             results = _analyse(item, settings, n_threads)
             notes = [str(w.message) for w in caught if w.category is RuntimeWarning]

@@ -16,7 +16,7 @@ from ._executors import run_locally, run_on_dask
 from ._layout import Item, find_items
 from ._participant import process
 from ._settings import Settings, make_settings
-from ._store import Store, differences, label_of
+from ._store import Store, label_of
 
 
 @dataclass
@@ -158,11 +158,8 @@ def _unfinished(
         store.refuse_other_parameters(items, settings)
     todo = []
     for item in items:
-        record = store.record(item)
-        if store.problem(item, record) or differences(
-            record["Parameters"], settings.of_role("analysis")
-        ):
-            todo.append(item)
-        else:
+        if store.is_finished(item, settings):
             summary.skipped.append(str(item))
+        else:
+            todo.append(item)
     return todo

@@ -128,6 +128,14 @@ class Store:
                 return f"{path.name} is missing or has changed."
         return ""
 
+    def is_finished(self, item: Item, settings: Settings) -> bool:
+        """Say whether its results are whole, current, and of these parameters."""
+        record = self.record(item)
+        return not (
+            self.problem(item, record)
+            or differences(record["Parameters"], settings.of_role("analysis"))
+        )
+
     def refuse_other_parameters(self, items: list[Item], settings: Settings) -> None:
         """Raise if results of these recordings or tasks would be mixed or lost."""
         paths = [self.record_path(item) for item in items]
@@ -148,6 +156,5 @@ class Store:
             ):
                 raise ValueError(
                     f"{path} has other parameters: {changes}. Choose another output "
-                    "folder, "
-                    "or overwrite."
+                    "folder, or overwrite."
                 )
