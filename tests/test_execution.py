@@ -16,7 +16,7 @@ import pytest
 import mne_phasesync
 from mne_phasesync import phase_sync_array
 from mne_phasesync._engine import workers
-from mne_phasesync._engine.summer import Summer
+from mne_phasesync._engine.summer import _Sweep
 
 LAYERS = [
     {"_utils", "_version"},
@@ -83,7 +83,7 @@ def test_progress_follows_verbose(data, monkeypatch, capsys):
 @pytest.mark.parametrize("over", ["trials", "time"])
 def test_ctrl_c_abandons_the_work(data, over, monkeypatch):
     calls, counter, noticed = [], itertools.count(), threading.Event()
-    original_sum, original_exit = Summer._sum, workers.Workers.__exit__
+    original_sum, original_exit = _Sweep.run, workers.Workers.__exit__
 
     def interrupt_once(*args):
         calls.append(number := next(counter))
@@ -97,7 +97,7 @@ def test_ctrl_c_abandons_the_work(data, over, monkeypatch):
         noticed.set()
         original_exit(*args)
 
-    monkeypatch.setattr(Summer, "_sum", interrupt_once)
+    monkeypatch.setattr(_Sweep, "run", interrupt_once)
     monkeypatch.setattr(workers.Workers, "__exit__", notice)
     with pytest.raises(KeyboardInterrupt):  # the whole job has thousands of calls
         scores(data, {"freqs": range(10, 110), "over": over, "n_jobs": 2})

@@ -24,6 +24,8 @@ def _memory_limits(request, monkeypatch):
         for name in ("_PIECE_BYTES", "_LARGEST_PIECE_BYTES", "_KEPT_BYTES"):
             monkeypatch.setattr(over_time, name, 2_000)
         monkeypatch.setattr(over_time, "_BLOCKS_BYTES", 40_000)
+        monkeypatch.setattr(over_time, "_FINISH_BYTES", 3_000)
+        monkeypatch.setattr("mne_phasesync._engine.scores._PART_BYTES", 10_000)
 
 
 @pytest.fixture
@@ -191,6 +193,21 @@ def test_float32_in_tesla(epochs, coefs, over):
     ):
         assert con.get_data().real.dtype == np.float32
         assert_close(con, formula(con.method, coefs), atol=1e-4)
+
+
+def test_a_flat_stretch_counts_only_for_wavelets_that_are_longer(epochs):
+    data = epochs.get_data()
+    data[4, 1, 150:250] = 0  # the wavelets have 127, 93, 79 and 51 samples
+    coefs = reference.morlet(data, 160.0, FREQS, 4)
+    present = np.abs(coefs[4, 1, 0]) > 1e-18
+    assert (~present).sum(axis=1).tolist() == [0, 8, 22, 50]
+    for con in phase_sync_array(data, 160, METHODS, over="time", **MORLET):
+        with np.errstate(invalid="ignore"):
+            expected = reference.over_time(con.method, coefs)
+        for layer, kept in enumerate(present):
+            part = reference.matrix(con.method, coefs[4, :, :, layer][..., kept])
+            expected[4, 1, :, layer], expected[4, :, 1, layer] = part[1], part[:, 1]
+        assert_close(con, expected)
 
 
 def test_flat_epochs_are_left_out_pair_by_pair(epochs, coefs):

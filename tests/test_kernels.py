@@ -1,4 +1,4 @@
-"""The package's own Fourier transforms against NumPy's, and the order of the pairs."""
+"""The package's own transforms and roots against NumPy's, and the pairs' order."""
 
 import os
 import subprocess
@@ -13,6 +13,7 @@ from mne_phasesync._engine.pairs import make_pairs
 from mne_phasesync._kernels.fourier import fast_length, in_rows, tables
 from mne_phasesync._kernels.simd import VECTOR_BYTES, lanes
 from mne_phasesync._kernels.spectra import convolve
+from mne_phasesync._kernels.tiles import survey
 from mne_phasesync._transforms.strands import Strands
 
 
@@ -31,8 +32,7 @@ def test_convolution_equals_numpy(dtype, error, length, skip):
         np.fft.rfft(signals).astype(out.dtype),
         in_rows(responses / n, precision),
         *tables(n, precision),
-        np.empty((n_rows, 2, n_lanes), precision),
-        np.empty((2 * n_rows, 2, n_lanes), precision),
+        np.empty((3 * n_rows, 2, n_lanes), precision),
         first,
         out,
     )
@@ -58,6 +58,19 @@ def test_strands_equal_numpy(factor, rest, n_tapers, n_channels):
     assert not out[..., -1].imag.any()
 
 
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_phasors_have_unit_length_at_every_scale(dtype):
+    limits, n_lanes = np.finfo(dtype), lanes(np.dtype(dtype))
+    sizes = np.geomspace(limits.tiny**0.5, limits.max**0.5 / 64, 1000 * n_lanes)
+    sizes[5] = 0
+    values = sizes * np.exp(1j * np.arange(len(sizes)))
+    tiles = in_rows(values, np.dtype(dtype))[np.newaxis, :, np.newaxis]
+    phasors, power = np.empty_like(tiles), np.empty((1, 1, n_lanes), dtype)
+    assert survey[dtype](tiles, np.array([0, 1000]), power, phasors) == len(sizes) - 1
+    expected = in_rows(np.sign(values), np.dtype(dtype))
+    np.testing.assert_allclose(phasors[0, :, 0], expected, rtol=0, atol=3 * limits.eps)
+
+
 @pytest.mark.skipif(VECTOR_BYTES == 32, reason="every other test uses that width")
 def test_narrow_vectors_give_the_same_scores(tmp_path):
     script = """
@@ -65,8 +78,9 @@ import sys, numpy as np
 from mne_phasesync import phase_sync_array
 data = np.random.default_rng(0).standard_normal((7, 5, 300))
 np.save(sys.argv[1], np.concatenate([
-    phase_sync_array(data, 100, "coh", freqs=[9, 21], mode=mode).get_data().ravel()
+    con.get_data().ravel()
     for mode in ("morlet", "multitaper")
+    for con in phase_sync_array(data, 100, ["coh", "plv"], freqs=[9, 21], mode=mode)
 ]))
 """
     narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}

@@ -26,6 +26,7 @@ _FILL_BYTES = 4 * MB  # and what it transforms
 def across_trials(job: Job) -> list[np.ndarray]:
     """Return an array (1, row, frequency, time) for each measure."""
     run = _Run(job)
+    run.scores.map_pages(job.workers)
     for chunk in run.chunks:
         run.score(chunk)
     source, scores = job.source, run.scores

@@ -4,9 +4,9 @@ A task transforms a piece of a few trials and sums it in blocks, so each sample 
 visited once however the windows overlap.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from .._utils.memory import MB
 from .job import Job
 from .scores import Scores
 from .signals import Span, Windows, split
+from .workers import Task
 
 _PIECE_BYTES = 2 * MB  # coefficients of one piece, if the filter is short
 _LARGEST_PIECE_BYTES = 24 * MB
 _BLOCKS_BYTES = 48 * MB  # block sums of one task
+_FINISH_BYTES = 1 * MB  # sums of the layers that are finished together
 _KEPT_BYTES = 64 * MB  # what a task keeps from one layer to the next
 
 
@@ -29,9 +31,9 @@ def over_time(job: Job, windows: Windows | None, average: bool) -> list[np.ndarr
     n_cells = 1 if windows is None else len(windows.starts)
     result = _Result(job, n_cells, average and n_trials > 1)
     if windows is None:
-        result.collect(_whole(job, result))
+        _whole(job, result)
     else:
-        result.collect(_sliding(job, windows, result))
+        _sliding(job, windows, result)
         clean = np.zeros(n_cells, bool)
         for span in job.source.spans:
             clean[slice(*windows.inside(span))] = True
@@ -54,7 +56,7 @@ class _Result:
 
     def put(
         self,
-        layers: Iterable[Sums],
+        layers: Iterable[tuple[int | range, Sums]],
         trials: Span,
         cells: Span,
         min_count: int | np.ndarray,
@@ -64,9 +66,16 @@ class _Result:
         if self._average:
             trials, place = (Span(0, stop - start) for start, stop in (trials, cells))
             scores = self._job.scores(trials.stop, place.stop, averaged=True)
-        for layer, sums in enumerate(layers):
+        for layer, sums in layers:
             scores.put(sums, trials, layer, place, min_count)
         return (scores if self._average else None), cells
+
+    def run(self, score: Callable[[Task], _Part], tasks: Sequence[Task]) -> None:
+        """Do tasks that each call `put`."""
+        if self._average:
+            self.collect(self._job.workers.map(score, tasks, 1.0))
+        else:
+            self._job.workers.run(score, tasks, 1.0)
 
     def collect(self, parts: Iterable[_Part]) -> None:
         """Average, in order and leaving out NaN, the parts that share their cells."""
@@ -107,38 +116,44 @@ def _batches(job: Job, n_cells: int, n_blocks: int) -> list[Span]:
     return split(0, source.n_trials, limit)
 
 
-def _whole(job: Job, result: _Result) -> Iterator[_Part]:
+def _whole(job: Job, result: _Result) -> None:
     source, summer, enough = job.source, job.summer, job.source.enough or 2
     pieces = [p for span in source.cell_spans for p in split(*span, _piece_cells(job))]
     batches = _batches(job, max(stop - start for start, stop in pieces), 1)
+    limit = _FINISH_BYTES // (8 * summer.numbers_per_cell * batches[0].stop)
+    groups = [range(*each) for each in split(0, source.n_layers, limit)]
 
-    def layer_sums(trials: Span, piece: Span) -> Iterator[Sums]:
+    def group_sums(trials: Span, piece: Span) -> Iterator[Sums]:
         layers = source.open(trials, piece)
-        edges = np.array([0, piece.stop - piece.start])
-        for layer in range(source.n_layers):
-            job.workers.check()
-            yield summer.over_blocks(layers(layer, summer.scratch), edges)
 
-    def score(trials: Span) -> _Part:
-        return result.put(layer_sums(trials, pieces[0]), trials, Span(0, 1), enough)
+        def layer(index: int) -> np.ndarray:
+            job.workers.check()
+            return layers(index, summer.scratch)
+
+        return (summer.over_cells(layer, group) for group in groups)
+
+    def put(sums: Iterable[Sums], trials: Span) -> _Part:
+        return result.put(zip(groups, sums, strict=True), trials, Span(0, 1), enough)
 
     def copy_sums(task: tuple[Span, Span]) -> list[Sums]:
-        return [sums.map(np.copy) for sums in layer_sums(*task)]
+        return [sums.map(np.copy) for sums in group_sums(*task)]
+
+    def added_up() -> Iterator[_Part]:
+        results = job.workers.map(copy_sums, list(product(batches, pieces)), 1.0)
+        for trials in batches:
+            totals = next(results)
+            for _ in pieces[1:]:
+                for total, sums in zip(totals, next(results), strict=True):
+                    total.add(sums)
+            yield put(totals, trials)
 
     if len(pieces) == 1:
-        yield from job.workers.map(score, batches, 1.0)
-        return
-    tasks = [(trials, piece) for trials in batches for piece in pieces]
-    results = job.workers.map(copy_sums, tasks, 1.0)
-    for trials in batches:
-        totals = next(results)
-        for _ in pieces[1:]:
-            for total, sums in zip(totals, next(results), strict=True):
-                total.add(sums)
-        yield result.put(totals, trials, Span(0, 1), enough)
+        result.run(lambda trials: put(group_sums(trials, pieces[0]), trials), batches)
+    else:
+        result.collect(added_up())
 
 
-def _sliding(job: Job, windows: Windows, result: _Result) -> Iterator[_Part]:
+def _sliding(job: Job, windows: Windows, result: _Result) -> None:
     source, grid = job.source, job.source.grid
     starts = grid.cells(windows.starts)
     stops = grid.cells(windows.starts + windows.length)
@@ -159,11 +174,9 @@ def _sliding(job: Job, windows: Windows, result: _Result) -> Iterator[_Part]:
         # A window with a sample missing has another chance level than the rest.
         full = (last - first).repeat(trials.stop - trials.start).reshape(-1, 1, 1)
         sums = _window_sums(job, trials, first, last)
-        return result.put(sums, trials, run, source.enough or full)
+        return result.put(enumerate(sums), trials, run, source.enough or full)
 
-    return job.workers.map(
-        score, [(r, trials) for r in runs for trials in batches], 1.0
-    )
+    result.run(score, list(product(runs, batches)))
 
 
 def _window_sums(

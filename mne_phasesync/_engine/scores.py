@@ -1,14 +1,19 @@
 """The arrays of the result, filled piece by piece."""
 
 from collections.abc import Sequence
+from mmap import PAGESIZE
 from typing import Any
 
 import numpy as np
 
 from .._kernels.scatter import scatter
 from .._measures import Measure, Sums
+from .._utils.memory import MB
 from .pairs import Pairs
 from .signals import Span
+from .workers import Workers
+
+_PART_BYTES = 16 * MB
 
 
 class Scores:
@@ -49,15 +54,31 @@ class Scores:
             for measure, as_phasors in zip(measures, self._as_phasors, strict=True)
         ]
 
+    def map_pages(self, workers: Workers) -> None:
+        """Have each thread write first to its own parts of the still empty arrays.
+
+        Threads that reach a fresh page together both wait while the system clears it.
+        """
+        parts = [
+            array.reshape(-1).view(np.uint8)[first : first + _PART_BYTES : PAGESIZE]
+            for array in self.arrays
+            for first in range(0, array.nbytes - _PART_BYTES, _PART_BYTES)
+        ]
+        workers.run(lambda part: part.fill(0), parts)
+
     def put(
         self,
         sums: Sums,
         epochs: Span,
-        layer: int,
+        layer: int | range,
         cells: Span,
         min_count: int | np.ndarray = 2,
     ) -> None:
-        """Finish sums whose groups are runs of cells and, faster, epochs."""
+        """Finish sums whose groups are runs of cells and, faster, epochs.
+
+        Where the result has one cell, they may have an axis for a range of layers.
+        """
+        route: Any = self._route_layers if isinstance(layer, range) else self._route
         for measure, as_phasors, array in zip(
             self._measures, self._as_phasors, self.arrays, strict=True
         ):
@@ -67,10 +88,10 @@ class Scores:
             scores = scores.astype(array.dtype, copy=False)
             out = array[slice(*epochs), :, :, slice(*cells)]
             if mirror is None:
-                self._route(scores, self._pairs.routes, layer, out)
+                route(scores, self._pairs.routes, layer, out)
             else:
-                self._route(scores, self._pairs.direct, layer, out)
-                self._route(mirror(scores), self._pairs.mirrored, layer, out)
+                route(scores, self._pairs.direct, layer, out)
+                route(mirror(scores), self._pairs.mirrored, layer, out)
 
     def blank(self, cells: np.ndarray) -> None:
         """Make some cells NaN for every pair."""
@@ -92,3 +113,15 @@ class Scores:
         for band, share in self._shares[layer]:
             part = (scores if share == 1 else scores * share).view(real)
             scatter[real](part, routes, self._adds, out[:, :, band].view(real))
+
+    def _route_layers(
+        self, scores: np.ndarray, routes: np.ndarray, layers: range, out: np.ndarray
+    ) -> None:
+        if self._adds:
+            for layer, each in zip(layers, scores, strict=True):
+                self._route(each, routes, layer, out)
+            return
+        real = out.real.dtype  # the layers stand in for cells
+        groups = scores.reshape(-1, *scores.shape[2:]).view(real)
+        bands = out[:, :, layers.start : layers.stop, 0].view(real)
+        scatter[real](groups, routes, False, bands)

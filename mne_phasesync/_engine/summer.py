@@ -1,6 +1,6 @@
 """From coefficients to the sums that a set of measures needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -57,89 +57,140 @@ class Summer:
         n_groups = -(-n_cells // self.lanes)
         bounds = np.arange(n_groups + 1) * n_trials
         counts = np.full(n_groups, n_trials, self.precision)
-        n_coefs = n_trials * len(tiles) * n_cells
-        return self._sum(tiles, bounds, counts, n_coefs, False, shuffles)
+        sweep = _Sweep(self, tiles, bounds, counts, shuffles=shuffles)
+        sweep.run(n_trials * len(tiles) * n_cells)
+        return sweep.sums()
 
     def over_blocks(self, coefs: np.ndarray, edges: np.ndarray) -> Sums:
         """Sum the cells between edges. A group is a block and, faster, a trial."""
-        n_trials, n_channels = coefs.shape[:2]
-        lengths = (edges[1:] - edges[:-1]).repeat(n_trials)
-        bounds = np.zeros(len(lengths) + 1, np.intp)
-        (-(-lengths // self.lanes)).cumsum(out=bounds[1:])
-        shape = self.tile_shape(int(bounds[-1]), coefs.shape[2])
-        tiles = self.scratch.array("tiles", shape, self.precision)
-        tile_blocks[self.precision](coefs, edges, tiles)
-        n_coefs = n_trials * n_channels * (edges[-1] - edges[0])
-        return self._sum(tiles, bounds, lengths.astype(float), n_coefs, True)
+        sweep, n_coefs = self._block_sweep(coefs, edges)
+        tile_blocks[self.precision](coefs, edges, sweep.tiles)
+        sweep.run(n_coefs)
+        return sweep.sums()
+
+    def over_cells(self, layers: Callable[[int], np.ndarray], chosen: range) -> Sums:
+        """Sum all cells of some layers, which get an axis before that of the trials."""
+        coefs, tile = layers(chosen[0]), tile_blocks[self.precision]
+        edges = np.array([0, coefs.shape[3]])
+        sweep, n_coefs = self._block_sweep(coefs, edges, len(chosen))
+        for place, layer in enumerate(chosen):
+            tile(layers(layer) if place else coefs, edges, sweep.tiles)
+            sweep.run(n_coefs, place)
+        return sweep.sums()
 
     def tile_shape(self, n_rows: int, n_tapers: int) -> tuple[int, ...]:
         """Return the shape of tiles with room for some rows."""
         # An odd number of rows keeps the channels from sharing cache sets.
         return len(self.pairs.channels), n_rows | 1, n_tapers, 2, self.lanes
 
-    def _sum(
+    def _block_sweep(
+        self, coefs: np.ndarray, edges: np.ndarray, n_layers: int | None = None
+    ) -> tuple["_Sweep", int]:
+        """Return a sweep of empty tiles, and how many coefficients they will hold."""
+        n_trials, n_channels, n_tapers, _ = coefs.shape
+        lengths = (edges[1:] - edges[:-1]).repeat(n_trials)
+        bounds = np.zeros(len(lengths) + 1, np.intp)
+        (-(-lengths // self.lanes)).cumsum(out=bounds[1:])
+        shape = self.tile_shape(int(bounds[-1]), n_tapers)
+        tiles = self.scratch.array("tiles", shape, self.precision)
+        sweep = _Sweep(self, tiles, bounds, lengths.astype(float), True, n_layers)
+        return sweep, n_trials * n_channels * int(edges[-1] - edges[0])
+
+
+class _Sweep:
+    """The kernel calls that sum a set of tiles, once or for each of ``n_layers``.
+
+    Threads must take turns at Python, so all that layers share is prepared once.
+    """
+
+    def __init__(
         self,
+        summer: Summer,
         tiles: np.ndarray,
         bounds: np.ndarray,
         counts: np.ndarray,
-        n_coefs: int,
-        fold: bool,
+        fold: bool = False,
+        n_layers: int | None = None,
         shuffles: np.ndarray | None = None,
-    ) -> Sums:
-        def run(key: Sum, term: Term, values: np.ndarray) -> None:
-            if shuffles is not None:
-                sums[key] = self._shuffled(key, term, values, shuffles, len(counts))
-                return
-            shape = (2, len(counts), len(self.pairs), 1 if fold else self.lanes)
-            sums[key] = self.scratch.array(key.name, shape, counts.dtype)
-            loop = pair_sums(term, values.shape[2] > 1, fold)[self.precision]
-            loop(values, bounds, self.pairs.quads, sums[key])
+    ) -> None:
+        self.tiles = tiles
+        self._summer, self._bounds, self._counts = summer, bounds, counts
+        self._fold, self._n_layers, self._shuffles = fold, n_layers, shuffles
+        self._outs: dict[Sum, np.ndarray] = {}
+        self._with_gaps: set[int] = set()
+        needs, precision = summer.needs, summer.precision
+        self._survey, self._phasors = survey[precision], tiles[:0]
+        shape = (n_layers or 1, len(counts), len(tiles), summer.lanes)
+        self._power = np.empty(shape, precision)
+        terms = [(key, _TERMS[key], tiles) for key in needs & _TERMS.keys()]
+        if Sum.PHASE in needs and tiles.shape[2] == 1:
+            # With one taper, S / |S| is a product of the channels' own unit phasors.
+            self._phasors = summer.scratch.array("phasors", tiles.shape, precision)
+            terms.insert(0, (Sum.PHASE, Term.CROSS, self._phasors))
+        elif Sum.PHASE in needs:
+            terms.insert(0, (Sum.PHASE, Term.DIRECTION, tiles))
+        self._loops = [self._loop(*each) for each in terms]
 
-        sums = Sums(self.precision)
-        sums[Sum.COUNT] = counts.reshape(1, -1, 1, 1)
-        # With one taper, S / |S| is a product of the channels' own unit phasors.
-        by_channel = Sum.PHASE in self.needs and tiles.shape[2] == 1
-        phasors = tiles[:0]
-        if by_channel:
-            phasors = self.scratch.array("phasors", tiles.shape, self.precision)
-        power = np.empty((len(counts), len(tiles), self.lanes), self.precision)
-        complete = survey[self.precision](tiles, bounds, power, phasors) == n_coefs
-        if by_channel:
-            run(Sum.PHASE, Term.CROSS, phasors)
-        elif Sum.PHASE in self.needs:
-            run(Sum.PHASE, Term.DIRECTION, tiles)
-        for key in self.needs & _TERMS.keys():
-            run(key, _TERMS[key], tiles)
-        if not complete:
+    def run(self, n_coefs: int, layer: int = 0) -> None:
+        """Sum the tiles as they are now."""
+        tiles, bounds = self.tiles, self._bounds
+        n_present = self._survey(tiles, bounds, self._power[layer], self._phasors)
+        for loop in self._loops:
+            loop(layer)
+        if n_present != n_coefs:  # power and count then differ from pair to pair
+            self._with_gaps.add(layer)
             planes = _power_and_presence(tiles, bounds[-1])
-            if Sum.POWER in self.needs:
-                run(Sum.POWER, Term.SWAPPED, planes)
+            if Sum.POWER in self._summer.needs:
+                self._loop(Sum.POWER, Term.SWAPPED, planes)(layer)
             planes[:, :, :, 0] = planes[:, :, :, 1]
-            run(Sum.COUNT, Term.SWAPPED, planes)
-            sums[Sum.COUNT] = sums[Sum.COUNT][:1]
-        elif Sum.POWER in self.needs:
-            if fold:
-                power = power.sum(axis=2, keepdims=True, dtype=float)
-            sums[Sum.POWER] = self._power_of_pairs(power)
+            self._loop(Sum.COUNT, Term.SWAPPED, planes)(layer)
+
+    def sums(self) -> Sums:
+        """Return the sums, after the last run."""
+        outs, needs_power = self._outs, Sum.POWER in self._summer.needs
+        counts = self._counts.reshape(1, 1, -1, 1, 1)
+        if self._with_gaps:
+            for layer in set(range(len(self._power))) - self._with_gaps:
+                outs[Sum.COUNT][layer] = counts[0]
+                if needs_power:
+                    outs[Sum.POWER][layer] = self._power_of_pairs(layer)
+            counts = outs[Sum.COUNT][:, :1]
+        sums = Sums(self._summer.precision)
+        for key, out in (outs | {Sum.COUNT: counts}).items():
+            sums[key] = out.swapaxes(0, 1) if self._n_layers else out[0]
+        if needs_power and not self._with_gaps:
+            sums[Sum.POWER] = self._power_of_pairs(slice(None) if self._n_layers else 0)
         return sums
 
-    def _shuffled(
-        self, key: Sum, term: Term, tiles: np.ndarray, orders: np.ndarray, n_groups: int
-    ) -> np.ndarray:
-        n_tapers, each = tiles.shape[2], (len(self.pairs), self.lanes)
-        out_shape = (2, len(orders), n_groups, *each)
-        out = self.scratch.array(key.name, out_shape, self.precision)
-        shape = self.tile_shape(pass_depth.py_func(orders.shape[2]), n_tapers)
-        room = self.scratch.array("shuffled", shape, self.precision)
-        loop = shuffled_sums(term, n_tapers > 1)[self.precision]
-        loop(tiles, orders, self.pairs.quads, room, out.reshape(2, -1, *each))
-        return out
+    def _loop(self, key: Sum, term: Term, tiles: np.ndarray) -> Callable[[int], None]:
+        """Return the call that sums one term into a layer of its result."""
+        summer, bounds, orders = self._summer, self._bounds, self._shuffles
+        precision, quads, n_tapers = (
+            summer.precision,
+            summer.pairs.quads,
+            tiles.shape[2],
+        )
+        each = len(summer.pairs), 1 if self._fold else summer.lanes
+        by_order = () if orders is None else (len(orders),)
+        shape = (len(self._power), 2, *by_order, len(self._counts), *each)
+        out = summer.scratch.array(key.name, shape, self._counts.dtype)
+        self._outs[key] = out
+        if orders is None:
+            loop = pair_sums(term, n_tapers > 1, self._fold)[precision]
+            return lambda layer: loop(tiles, bounds, quads, out[layer])
+        shape = summer.tile_shape(pass_depth.py_func(orders.shape[2]), n_tapers)
+        room = summer.scratch.array("shuffled", shape, precision)
+        loop = shuffled_sums(term, n_tapers > 1)[precision]
+        return lambda _: loop(tiles, orders, quads, room, out.reshape(2, -1, *each))
 
-    def _power_of_pairs(self, power: np.ndarray) -> np.ndarray:
-        shape = (2, len(power), len(self.pairs), power.shape[2])
-        both = self.scratch.array(Sum.POWER.name, shape, power.dtype)
-        for channels, out in zip(self.pairs.ends, both, strict=True):
-            power.take(channels, axis=1, out=out, mode="clip")  # "raise" would copy
+    def _power_of_pairs(self, layers: int | slice) -> np.ndarray:
+        power, pairs = self._power[layers], self._summer.pairs
+        if self._fold:
+            power = power.sum(axis=-1, keepdims=True, dtype=float)
+        shape = (2, *power.shape[:-2], len(pairs), power.shape[-1])
+        both = self._summer.scratch.array("power of pairs", shape, power.dtype)
+        for channels, out in zip(pairs.ends, both, strict=True):
+            power.take(channels, axis=-2, out=out, mode="clip")  # "raise" would copy
         return both
 
 

@@ -86,7 +86,7 @@ class Workers:
             yield result
 
     def run(
-        self, work: Callable[[Task], None], tasks: Sequence[Task], share: float = 0.0
+        self, work: Callable[[Task], Any], tasks: Sequence[Task], share: float = 0.0
     ) -> None:
         """Run tasks that store their own results.
 
@@ -123,7 +123,7 @@ class Workers:
             yield pending.popleft().result()
 
 
-def _drain(work: Callable[[Task], None], waiting: deque[Task]) -> None:
+def _drain(work: Callable[[Task], Any], waiting: deque[Task]) -> None:
     while True:
         try:
             task = waiting.popleft()

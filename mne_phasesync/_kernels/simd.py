@@ -86,12 +86,12 @@ def interleaved(n: int) -> list[int]:
     return [lane + n * side for lane in range(n) for side in (0, 1)]
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+def _call(builder: Any, name: str, result: Any, *args: Any, flags: Any = FLAGS) -> Any:
     vector = args[-1].type
     name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
     kind = ir.FunctionType(result, [arg.type for arg in args])
     function = cgutils.get_or_insert_function(builder.module, kind, name)
-    return builder.call(function, args, fastmath=FLAGS)
+    return builder.call(function, args, fastmath=flags)
 
 
 @intrinsic
@@ -241,11 +241,35 @@ def sign(builder: Any, x: Any) -> Any:
     return builder.select(builder.fcmp_ordered("==", x, zero), zero, one)
 
 
+def _estimated_inverse_root(builder: Any, x: Any) -> Any:
+    """Refine AVX-512's 14-bit estimate; each of Newton's steps doubles the bits."""
+    is_double, mask = x.type.count == 8, ir.IntType(x.type.count)
+    function = cgutils.get_or_insert_function(
+        builder.module,
+        ir.FunctionType(x.type, [x.type, x.type, mask]),
+        f"llvm.x86.avx512.rsqrt14.p{'d' if is_double else 's'}.512",
+    )
+    y = builder.call(function, [x, x, mask(-1)])
+    for _ in range(1 + is_double):
+        # In this order no product overflows, so no flag may let it change.
+        root, half = builder.fmul(x, y), builder.fmul(y, filled(x.type, 0.5))
+        error = _fused(builder, builder.fneg(root), y, filled(x.type, 1.0))
+        y = _fused(builder, half, error, y)
+    return y
+
+
+def _fused(builder: Any, *args: Any) -> Any:
+    return _call(builder, "fma", args[0].type, *args, flags=())
+
+
 @_unary
 def inverse_root(builder: Any, x: Any) -> Any:
     """Return ``1 / sqrt(x)``, and 0 where ``x`` is 0."""
     zero = filled(x.type, 0.0)
-    inverse = builder.fdiv(filled(x.type, 1.0), _call(builder, "sqrt", x.type, x))
+    if VECTOR_BYTES == 64:
+        inverse = _estimated_inverse_root(builder, x)
+    else:
+        inverse = builder.fdiv(filled(x.type, 1.0), _call(builder, "sqrt", x.type, x))
     return builder.select(builder.fcmp_ordered("==", x, zero), zero, inverse)
 
 

@@ -24,7 +24,7 @@ def _whole_spectrum(halves: np.ndarray, signal: int, whole: np.ndarray) -> None:
 
 @kernel(
     f"void({{C}}[:, ::1], {{T}}[:, :, :, ::1], {_ROWS}, intp[::1], {{T}}[:, ::1], "
-    f"{_ROWS}, {_ROWS}, intp, {{C}}[:, :, ::1])"
+    f"{_ROWS}, intp, {{C}}[:, :, ::1])"
 )
 def convolve(
     halves: np.ndarray,
@@ -32,17 +32,17 @@ def convolve(
     lane_roots: np.ndarray,
     radices: np.ndarray,
     roots: np.ndarray,
-    whole: np.ndarray,
-    work: np.ndarray,
+    room: np.ndarray,
     first_row: int,
     out: np.ndarray,
 ) -> None:
     """Filter real signals, given their half spectra and complex filters' whole ones.
 
     ``out[signal, taper]`` receives whole rows of samples, from ``first_row`` onwards.
-    ``whole`` has room for one spectrum, and ``work`` for two.
+    ``room`` has the rows of three spectra.
     """
-    n_rows, _, n_lanes = whole.shape
+    n_rows, n_lanes = len(room) // 3, room.shape[2]
+    whole, work = room[:n_rows], room[n_rows:]
     n_blocks = n_rows // n_lanes
     for signal in range(len(halves)):
         _whole_spectrum(halves, signal, whole)

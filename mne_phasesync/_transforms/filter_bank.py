@@ -72,20 +72,13 @@ class FilterBank(Transform):
         first_row, skipped = divmod(keep.start, n_lanes)
         kept = slice(skipped, skipped + keep.stop - keep.start, keep.step)
         shape = (len(halves), self.n_tapers, -(-kept.stop // n_lanes) * n_lanes)
+        loop, roots = convolve[precision], tables(n_fft, precision)
+        room_shape = (3 * n_fft // n_lanes, 2, n_lanes)
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
             out = scratch.array("filtered", shape, self._dtype)
-            n_rows = n_fft // n_lanes
-            room = scratch.array("fourier", (3 * n_rows, 2, n_lanes), precision)
-            convolve[precision](
-                halves,
-                self._response(index, n_fft),
-                *tables(n_fft, precision),
-                room[:n_rows],
-                room[n_rows:],
-                first_row,
-                out,
-            )
+            room = scratch.array("fourier", room_shape, precision)
+            loop(halves, self._response(index, n_fft), *roots, room, first_row, out)
             coefs = out.reshape(n_trials, -1, *shape[1:])[..., kept]
             stretches.blank(coefs, self.filters[index].shape[1])
             return coefs
