@@ -91,7 +91,7 @@ def _floor() -> float:
         fft.rfft(signals),
         in_rows(np.ones((1, 1536), complex), precision),
         *tables(1536, precision),
-        aligned((3 * 1536 // n_lanes, 2, n_lanes), precision),
+        aligned((2 * 1536 // n_lanes, 2, n_lanes), precision),
         0,
         aligned((len(signals), 1, 1256), complex),
     )

@@ -32,7 +32,7 @@ def test_convolution_equals_numpy(dtype, error, length, skip):
         np.fft.rfft(signals).astype(out.dtype),
         in_rows(responses / n, precision),
         *tables(n, precision),
-        np.empty((3 * n_rows, 2, n_lanes), precision),
+        np.empty((2 * n_rows, 2, n_lanes), precision),
         first,
         out,
     )

@@ -143,28 +143,24 @@ def _unpack(context: Any, builder: Any, kinds: Any, args: Any) -> list[_Rows]:
 
 
 @intrinsic
-def butterfly(
-    _: Any, radix: Any, x: Any, rows: Any, roots: Any, turns: Any, y: Any, out: Any
-) -> Any:
-    """Transform ``radix`` rows of ``x`` into ``y``, and turn each by its root."""
+def butterfly(_: Any, radix: Any, x: Any, rows: Any, roots: Any, turns: Any) -> Any:
+    """Transform ``radix`` rows of ``x`` in place, and turn each by its root."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        source, factors, target = _unpack(
-            context, builder, signature.args[1:], args[1:]
-        )
+        points, factors = _unpack(context, builder, signature.args[1:], args[1:])
         for n in RADICES:
             with builder.if_then(builder.icmp_signed("==", args[0], args[0].type(n))):
-                for k, value in enumerate(_dft([source[j] for j in range(n)])):
-                    target[k] = value * factors.repeated(k) if k else value
+                for k, value in enumerate(_dft([points[j] for j in range(n)])):
+                    points[k] = value * factors.repeated(k) if k else value
 
-    return types.void(radix, x, _ROWS, roots, _ROWS, y, _ROWS), emit
+    return types.void(radix, x, _ROWS, roots, _ROWS), emit
 
 
 @intrinsic
 def lane_butterfly(
     _: Any, x: Any, factor: Any, roots: Any, rows: Any, y: Any, out: Any
 ) -> Any:
-    """Do that to as many rows of ``x * factor`` as there are lanes, and transpose."""
+    """Do that to a row of ``x * factor`` for each lane, and transpose into ``y``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         first, step = cgutils.unpack_tuple(builder, args[3])

@@ -2,9 +2,11 @@
 
 A sequence lies in an array (row, part, lane), with item ``k`` at row and lane
 ``divmod(k, lanes)``. One step of Cooley and Tukey's method leaves a shorter transform
-for each lane, and Stockham's method does those all at once, down the rows.
+for each lane, and further steps do those all at once, down the rows. They work in
+place, so that a sequence of a few thousand items stays in the first-level cache.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +25,7 @@ class Tables(NamedTuple):
     lane_roots: np.ndarray  # for the first step
     radices: np.ndarray  # of the others
     roots: np.ndarray  # (root, part), for those steps in turn
+    order: np.ndarray  # where they leave each row of the result
 
 
 def fast_length(n: int, precision: np.dtype) -> int:
@@ -46,15 +49,16 @@ def tables(n: int, precision: np.dtype) -> Tables:
     return Tables(lane_roots, *row_tables(length, precision))
 
 
-def row_tables(length: int, precision: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-    """Return the radices and roots of `down_rows`, for a product of `RADICES`."""
+def row_tables(length: int, precision: np.dtype) -> tuple[np.ndarray, ...]:
+    """Return the last three `Tables`, for a length that is a product of `RADICES`."""
     radices, roots = [], []
     while length > 1:
         radices.append(next(radix for radix in RADICES if length % radix == 0))
         length //= radices[-1]
         roots.append(_roots(length, radices[-1]).ravel())
     parts = in_parts(np.concatenate(roots)).astype(precision)
-    return np.array(radices, np.intp), parts
+    order = np.arange(math.prod(radices), dtype=np.uintp).reshape(radices).T.ravel()
+    return np.array(radices, np.intp), parts, order
 
 
 def in_parts(values: np.ndarray) -> np.ndarray:
@@ -68,23 +72,15 @@ def _roots(n_rows: int, n_columns: int) -> np.ndarray:
 
 
 @inlined
-def down_rows(
-    work: np.ndarray, n_rows: int, radices: np.ndarray, roots: np.ndarray
-) -> int:
-    """Transform each lane of the first ``n_rows``, and return the result's first row.
-
-    The steps go back and forth between the two halves of ``work``.
-    """
-    here, there, length, step, first_root = 0, len(work) // 2, n_rows, 1, 0
+def down_rows(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
+    """Transform each lane in place, which leaves the rows in another order."""
+    length, first_root = len(work), 0
     for stage in range(len(radices)):
-        radix = radices[stage]
+        radix, span = radices[stage], length
         length //= radix
         for group in range(length):
-            turns = first_root + group * radix, 1
-            for row in range(group * step, (group + 1) * step):
-                source = here + row, step * length
-                target = there + row + group * step * (radix - 1), step
-                butterfly(radix, work, source, roots, turns, work, target)
-        first_root += length * radix
-        here, there, step = there, here, step * radix
-    return here
+            turns, row = (first_root + group * radix, 1), group
+            while row < len(work):
+                butterfly(radix, work, (row, length), roots, turns)
+                row += span
+        first_root += span

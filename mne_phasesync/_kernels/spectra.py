@@ -24,7 +24,7 @@ def _whole_spectrum(halves: np.ndarray, signal: int, whole: np.ndarray) -> None:
 
 @kernel(
     f"void({{C}}[:, ::1], {{T}}[:, :, :, ::1], {_ROWS}, intp[::1], {{T}}[:, ::1], "
-    f"{_ROWS}, intp, {{C}}[:, :, ::1])"
+    f"uintp[::1], {_ROWS}, intp, {{C}}[:, :, ::1])"
 )
 def convolve(
     halves: np.ndarray,
@@ -32,6 +32,7 @@ def convolve(
     lane_roots: np.ndarray,
     radices: np.ndarray,
     roots: np.ndarray,
+    order: np.ndarray,
     room: np.ndarray,
     first_row: int,
     out: np.ndarray,
@@ -39,9 +40,9 @@ def convolve(
     """Filter real signals, given their half spectra and complex filters' whole ones.
 
     ``out[signal, taper]`` receives whole rows of samples, from ``first_row`` onwards.
-    ``room`` has the rows of three spectra.
+    ``room`` has the rows of two spectra.
     """
-    n_rows, n_lanes = len(room) // 3, room.shape[2]
+    n_rows, n_lanes = len(order), room.shape[2]
     whole, work = room[:n_rows], room[n_rows:]
     n_blocks = n_rows // n_lanes
     for signal in range(len(halves)):
@@ -51,8 +52,8 @@ def convolve(
             for block in range(n_blocks):
                 source, target = (block, n_blocks), (block * n_lanes, 1)
                 lane_butterfly(whole, response, lane_roots, source, work, target)
-            first = down_rows(work, n_rows, radices, roots) + first_row
+            down_rows(work, radices, roots)
             for row in range(out.shape[2] // n_lanes):
-                real = load(work, (first + row, 0, 0))
-                imag = load(work, (first + row, 1, 0))
+                place = order[first_row + row]
+                real, imag = load(work, (place, 0, 0)), load(work, (place, 1, 0))
                 store_parts(out, (signal, taper, row * n_lanes), real, imag)

@@ -35,7 +35,7 @@ def _separate(sums: np.ndarray, first: int, out: np.ndarray) -> None:
 
 @kernel(
     f"void(float64[:, ::1], float64[:, :, :, ::1], intp[::1], float64[:, ::1], "
-    f"intp[::1], {_TRIPLE}, {_TRIPLE}, {_TRIPLE}, {_TRIPLE}, {{C}}[:, :, ::1])"
+    f"uintp[::1], {_TRIPLE}, {_TRIPLE}, {_TRIPLE}, {_TRIPLE}, {{C}}[:, :, ::1])"
 )
 def strand_spectra(
     signals: np.ndarray,
@@ -61,10 +61,9 @@ def strand_spectra(
                     for part in range(2):
                         weight = spread(tapers, (pair, strand, row, part))
                         store(work, (row, part, 0), samples * weight)
-                first = down_rows(work, length, radices, roots)
+                down_rows(work, radices, roots)
                 for k in range(len(rows)):
-                    row = first + rows[k]
-                    a, b = load(work, (row, 0, 0)), load(work, (row, 1, 0))
+                    a, b = load(work, (rows[k], 0, 0)), load(work, (rows[k], 1, 0))
                     c, d = spread(turns, (strand, k, 0)), spread(turns, (strand, k, 1))
                     store(sums, (k, 0, 0), load(sums, (k, 0, 0)) + a * c - b * d)
                     store(sums, (k, 1, 0), load(sums, (k, 1, 0)) + a * d + b * c)

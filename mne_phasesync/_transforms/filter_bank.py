@@ -73,7 +73,7 @@ class FilterBank(Transform):
         kept = slice(skipped, skipped + keep.stop - keep.start, keep.step)
         shape = (len(halves), self.n_tapers, -(-kept.stop // n_lanes) * n_lanes)
         loop, roots = convolve[precision], tables(n_fft, precision)
-        room_shape = (3 * n_fft // n_lanes, 2, n_lanes)
+        room_shape = (2 * n_fft // n_lanes, 2, n_lanes)
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
             out = scratch.array("filtered", shape, self._dtype)

@@ -28,7 +28,7 @@ class Strands:
         halves = np.pad(tapers / 2, ((0, len(tapers) % 2), (0, 0)))
         dealt = halves.reshape(-1, 2, length, self._n_times // length)
         self._tapers = np.ascontiguousarray(dealt.transpose(0, 3, 2, 1), float)
-        self._tables = row_tables(length, _FLOAT)
+        *self._tables, self._order = row_tables(length, _FLOAT)
         self._turns: dict[tuple[int, int], np.ndarray] = {}
 
     @classmethod
@@ -57,10 +57,10 @@ class Strands:
             np.ascontiguousarray(data, float).reshape(-1, self._n_times),
             self._tapers,
             *self._tables,
-            bins % length,
+            self._order[bins % length],
             self._turns[key],
             aligned((n_strands, length, n_lanes), float),
-            aligned((2 * length, 2, n_lanes), float),
+            aligned((length, 2, n_lanes), float),
             aligned((len(bins), 2, n_lanes), float),
             out.reshape(-1, *out.shape[-2:]),
         )
