@@ -15,12 +15,15 @@ from .._transforms.base import Layers
 from .._utils.memory import MB
 from .job import Job
 from .signals import Span, split
+from .workers import count_threads
 
 _BATCH_BYTES = 144 * MB  # coefficients held at once
 _TOTALS_BYTES = 128 * MB  # sums carried from batch to batch
 _SPECTRA_BYTES = 96 * MB  # forward FFTs kept for the next layer
-_TASK_BYTES = 2 * MB  # what one thread sums at a time
-_FILL_BYTES = 4 * MB  # and what it transforms
+# Large tasks spend less time in Python, but many cores need many tasks.
+_FEW_CORES = count_threads(-1) <= 4
+_TASK_BYTES = (6 if _FEW_CORES else 2) * MB  # what one thread sums at a time
+_FILL_BYTES = (8 if _FEW_CORES else 4) * MB  # and what it transforms
 
 
 def across_trials(job: Job) -> list[np.ndarray]:
