@@ -49,7 +49,7 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
     if correction == "max":
         others = others.max(axis=(1, 2, 3), keepdims=True)
         np.testing.assert_array_equal(
-            test.significant(0.2)[UPPER], actual > test.threshold(0.2) + 1e-9
+            test.significant(0.2)[UPPER], actual > test.threshold(0.2)
         )
     p = ((others >= actual - 1e-12).sum(0) + 1) / 31
     if correction == "fdr":
@@ -63,6 +63,16 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
     np.testing.assert_allclose(mirrored[1], p)
     np.testing.assert_allclose(mirrored[2], z if centre is None else -z, atol=1e-8)
     assert (result[1, range(5), range(5)] == 1).all()
+
+
+@pytest.mark.parametrize("maximum", [0.5, -0.5])
+@pytest.mark.parametrize(("dtype", "rounding"), [("f4", 1e-6), ("f8", 1e-12)])
+def test_the_threshold_treats_ties_as_the_pvalues_do(maximum, dtype, rounding):
+    scores = np.array([maximum + rounding, maximum + 1e-3], dtype)
+    tally, null = Tally(scores, scores, 9), np.full((9, 2), maximum, dtype)
+    tally.add(0, null, null)
+    assert tally.pvalues("max").tolist() == [1, 0.1]
+    assert (scores > tally.levels().max()).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("flat", [False, True])

@@ -134,6 +134,6 @@ def make_test(
         wrap(tally.pvalues(record["correction"]), "_pvalue", None, 1.0),
         wrap(tally.zscores(), "_zscore", negate),
         wrap(tally.chance(), "_chance", mirror if is_signed else None),
-        tally.maxima,
+        tally.levels(),
         smallest_p(len(tally.maxima), n_arrangements),
     )

@@ -97,6 +97,10 @@ class Tally:
             pvalues[valid] = false_discovery_control(pvalues[valid])
         return pvalues
 
+    def levels(self) -> np.ndarray:
+        """Return what a strength must exceed to beat each maximum, not tie with it."""
+        return self.maxima / (1 - _SLACK[self.observed.itemsize] * np.sign(self.maxima))
+
     def chance(self) -> np.ndarray:
         """Return the surrogates' mean."""
         return self._in_blocks(lambda scores, _, totals: scores + totals[2] / totals[0])
