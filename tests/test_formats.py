@@ -3,14 +3,22 @@
 Each is written here in its release's layout, without the package. Never change those.
 """
 
+import hashlib
 import json
 
+import mne
+import mne_bids
 import numpy as np
 import pytest
 import xarray as xr
-from mne_connectivity import EpochSpectralConnectivity, read_connectivity
+from mne_connectivity import (
+    EpochSpectralConnectivity,
+    SpectralConnectivity,
+    read_connectivity,
+)
 
-from mne_phasesync import read_cross_frequency, to_data_frame
+from mne_phasesync import bids, read_cross_frequency, to_data_frame
+from mne_phasesync.realtime import read_log
 
 CONTAINER_1 = {
     "format_version": 1,
@@ -58,6 +66,48 @@ CROSS_FREQUENCY_1 = {
         "rng": 5040648181782158,
     },
 }
+LOG_1 = {
+    "format_version": 1,
+    "version": "0.1.0",
+    "methods": ["imcoh"],
+    "as_list": False,
+    "names": ["A", "B"],
+    "indices": [[0], [1]],
+    "all_pairs": True,
+    "parameters": {
+        "mode": "causal",
+        "over": "time",
+        "bands": [{"label": "8-13 Hz", "fmin": 8.0, "fmax": 13.0}],
+        "freqs": [10.5],
+        "window": 0.4,
+        "step": 0.02,
+        "sfreq": 500.0,
+        "delay": 0.1,
+        "options": {"filter": "iir", "fir_order": None, "notch": [], "rectify": []},
+    },
+}
+TABLE_1 = (
+    "time\tkind\tlabel\tlatency\tflags\timcoh:A-B\tmean_lag:A-B\n"
+    "1.0\tupdate\t\t0.001000\t\t0.25\t0.5\n"
+    "0.5\tbefore\tgo\t0.001000\t\t0.125\t0.5\n"
+    "0.5\tafter\tgo\t0.001000\t\t0.375\t0.5\n"
+    "1.02\tupdate\t\t0.001000\tgap\tnan\tnan\n"
+)
+BIDS_PARAMETERS_1 = {
+    "method": ["plv"],
+    "band": {"alpha": [8.0, 13.0]},
+    "average": False,
+    "decim": 1,
+    "dtype": "float64",
+    "padding": 0.0,
+    "surrogates": 0,
+    "correction": "max",
+    "seed": 0,
+    "full_table": False,
+    **dict.fromkeys(["freqs", "mode", "options", "over", "window", "step", "picks"]),
+    **dict.fromkeys(["pair", "events", "tmin", "tmax", "reference", "montage"]),
+    **dict.fromkeys(["notch", "resample", "reject"]),
+}
 
 
 def test_a_container_of_version_1(tmp_path):
@@ -100,3 +150,83 @@ def test_a_cross_frequency_result_of_version_1(tmp_path):
     result = read_cross_frequency(tmp_path / "a.nc")
     assert (result.method, result.pairs) == ("bispectrum", [("A", "A")])
     assert 1e9 * result.data.item() == pytest.approx(0.3201990 + 0.1808457j)
+
+
+def write_log(folder, table=TABLE_1, **changes):
+    (folder / "a.tsv.json").write_text(json.dumps(LOG_1 | changes))
+    (folder / "a.tsv").write_text(table)
+    return folder / "a.tsv"
+
+
+def test_a_log_of_version_1(tmp_path):
+    con = read_log(write_log(tmp_path))
+    assert (con.method, con.names, con.times) == ("imcoh", ["A", "B"], [1.0, 1.02])
+    np.testing.assert_array_equal(con.get_data()[1, 0], [[-0.25, np.nan]])
+    assert len(read_log(write_log(tmp_path, as_list=True))) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1.02\tupdate", "1.02\tUpdate", "Line 5 "),
+        ("1.0\t", "nan\t", "Line 2 "),
+        ("0.25", "0,25", "Line 2 "),
+        ("\t0.125", "", "Line 3 "),
+        ("imcoh:A-B\tmean_lag:A-B", "mean_lag:A-B\timcoh:A-B", "columns"),
+        ("\t", ",", "not a log"),
+    ],
+)
+def test_a_damaged_log_is_refused(tmp_path, old, new, message):
+    with pytest.raises(ValueError, match=message):
+        read_log(write_log(tmp_path, TABLE_1.replace(old, new)))
+
+
+def test_a_derivative_of_version_1(tmp_path):
+    root, out = tmp_path / "in", tmp_path / "out"
+    data = 1e-5 * np.random.default_rng(0).standard_normal((2, 1000))
+    mne_bids.write_raw_bids(
+        mne.io.RawArray(data, mne.create_info(["A", "B"], 100.0, "eeg")),
+        mne_bids.BIDSPath("01", task="rest", root=root),
+        format="BrainVision",
+        allow_preload=True,
+        verbose="error",
+    )
+    result = out / "sub-01/eeg/sub-01_task-rest_meas-plv_relmat.nc"
+    result.parent.mkdir(parents=True)
+    analysis = CONTAINER_1 | {"method": "plv"}
+    SpectralConnectivity(
+        np.array([[0], [0.75], [0.75], [0]]),
+        freqs=[10.5],
+        n_nodes=2,
+        names=["A", "B"],
+        indices="all",
+        method="plv",
+        spec_method="hilbert",
+        phase_sync=json.dumps(analysis),
+    ).save(result)
+    entry = {"Method": "plv", "File": result.name, "BadChannels": []}
+    entry |= dict.fromkeys(["Condition", "NumberOfTrials", "NumberOfDroppedTrials"])
+    common = {
+        "FormatVersion": 1,
+        "Versions": {"mne_phasesync": "0.1.0"},
+        "Parameters": BIDS_PARAMETERS_1,
+        "Warnings": [],
+    }
+    sidecar = common | entry | {"Channels": ["A", "B"], "Analysis": analysis}
+    result.with_suffix(".json").write_text(json.dumps(sidecar))
+    record = common | {
+        "Status": "done",
+        "Error": None,
+        "Files": {result.name: result.stat().st_size},
+        "Sources": {
+            path.relative_to(root).as_posix(): "sha256:"
+            + hashlib.sha256(path.read_bytes()).hexdigest()
+            for path in root.glob("sub-01/eeg/*")
+        },
+        "Results": [entry],
+    }
+    result.with_name("sub-01_task-rest_phasesync.json").write_text(json.dumps(record))
+    assert len(bids.run(root, out, band="alpha").skipped) == 1
+    bids.run(root, out, "group")
+    mean = read_connectivity(next(out.glob("group/*_mean.nc")))
+    assert mean.get_data()[0, 1, 0] == 0.75

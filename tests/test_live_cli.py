@@ -43,6 +43,7 @@ def test_a_replay_prints_each_update(raw, tmp_path, capsys):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
+@pytest.mark.filterwarnings("ignore:The last line")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_the_log_holds_all_that_was_shown(how, tmp_path):
     words = f"-m mne_phasesync live --simulate --no-gui --out {tmp_path}/run.tsv"

@@ -94,9 +94,9 @@ def test_a_replay_equals_the_engine_and_is_logged(raw, tmp_path):
     ]
     with open(tmp_path / "run.tsv", "a") as log:
         log.write("9.5\tupdate\t\t0.001\t\t0.5")  # as after a crash
-    for logged, kept in zip(
-        read_log(tmp_path / "run.tsv"), client.engine.history(), strict=True
-    ):
+    with pytest.warns(RuntimeWarning, match="last line .* is unfinished"):
+        containers = read_log(tmp_path / "run.tsv")
+    for logged, kept in zip(containers, client.engine.history(), strict=True):
         assert (logged.times, logged.names) == (kept.times, kept.names)
         np.testing.assert_allclose(logged.get_data(), kept.get_data(), atol=1e-6)
     after = pd.read_csv(tmp_path / "run.tsv", sep="\t").query("kind == 'after'")

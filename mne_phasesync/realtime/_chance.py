@@ -16,7 +16,7 @@ def noise_scores(setup: Setup) -> list[np.ndarray]:
     """Score independent white noises with the same filter and window."""
     names = [str(k) for k in range(_N_CHANNELS)]
     noise = replace(setup, names=names, indices=None, pairs=all_pairs(_N_CHANNELS))
-    scorer = Scorer(noise, as_list=True)
+    scorer = Scorer(replace(noise, as_list=True))
     transform = setup.transform(_N_CHANNELS, np.empty(0, int))
     rng = np.random.default_rng(0)
 

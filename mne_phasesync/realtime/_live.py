@@ -151,6 +151,7 @@ class LiveSync:
             self.indices,
             pairs,
             live_measures(method),
+            not isinstance(method, str),
             band,
             sfreq,
             *window_samples(window, step, sfreq),
@@ -170,7 +171,6 @@ class LiveSync:
             history = number("history", history, positive=True)
         self._history = History(setup, history)
         self._noise: dict[int, list[np.ndarray]] = {}
-        self._as_list = not isinstance(method, str)
         sides = [window_samples(before, None, sfreq, "before")[0]]
         sides += [window_samples(after, None, sfreq, "after")[0]]
         self._assemble(*sides)
@@ -179,7 +179,7 @@ class LiveSync:
         setup, n_used = self._setup, len(self._rows)
         self._lock = threading.RLock()
         self._transform = setup.transform(n_used, setup.rectified)
-        scorer = Scorer(setup, self._as_list)
+        scorer = Scorer(setup)
         self._windows = SlidingWindows(setup, scorer, self._transform.n_settle)
         delay = round(self.delay * setup.sfreq)
         self._triggers = Triggers(scorer, setup.sfreq, before, after, delay)
@@ -329,7 +329,7 @@ class LiveSync:
             levels.append(
                 float(np.quantile(scores if measure.limits else abs(scores), 1 - tail))
             )
-        return levels if self._as_list else levels[0]
+        return levels if setup.as_list else levels[0]
 
     def history(self) -> Any:
         """Return the updates so far, or the latest that the history has room for.
@@ -341,7 +341,7 @@ class LiveSync:
         """
         with self._lock:
             containers = self._history.containers()
-        return containers if self._as_list else containers[0]
+        return containers if self._setup.as_list else containers[0]
 
     def _traces(self, rows: list[int], n_samples: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the times and the latest filtered samples of some used channels."""

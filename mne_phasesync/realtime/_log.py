@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .._measures import Measure, find_measures
 from .._utils.files import atomic
+from .._utils.messages import warn
 from .._version import __version__
 from ._history import as_container
 from ._records import Trial, Update
@@ -17,6 +19,7 @@ from ._setup import Setup
 
 FORMAT_VERSION = 1
 _FIRST_COLUMNS = ["time", "kind", "label", "latency", "flags"]
+_KINDS = ("update", "before", "after")
 _SYNC_SECONDS = 2.0
 
 
@@ -30,6 +33,18 @@ def one_line(text: str) -> str:
     return "".join(c if c.isprintable() and c != '"' else " " for c in text)
 
 
+def _value_columns(measures: list[Measure], pairs: list[str]) -> list[str]:
+    series = []
+    for measure in measures:
+        parts = [""] if measure.limits else ["_real", "_imag"]
+        series += [measure.name + part for part in parts]
+    return [f"{name}:{pair}" for name in (*series, "mean_lag") for pair in pairs]
+
+
+def _pair_labels(names: list[str], seeds: list[int], targets: list[int]) -> list[str]:
+    return [f"{names[a]}-{names[b]}" for a, b in zip(seeds, targets, strict=True)]
+
+
 class PairList:
     """The listed pairs, or each distinct pair once, as flat outputs need them."""
 
@@ -37,17 +52,9 @@ class PairList:
         n_names = len(setup.names)
         ends = setup.indices or [side.tolist() for side in np.triu_indices(n_names, 1)]
         self.seeds, self.targets = ends
-        self.labels = [
-            f"{setup.names[a]}-{setup.names[b]}" for a, b in zip(*ends, strict=True)
-        ]
+        self.labels = _pair_labels(setup.names, *ends)
         self._where: Any = slice(None) if setup.indices else tuple(np.array(ends))
-        series = []
-        for measure in setup.measures:
-            parts = [""] if measure.limits else ["_real", "_imag"]
-            series += [measure.name + part for part in parts]
-        self.columns = [
-            f"{s}:{pair}" for s in (*series, "mean_lag") for pair in self.labels
-        ]
+        self.columns = _value_columns(setup.measures, self.labels)
 
     def values(self, update: Update) -> np.ndarray:
         """Return (series, pair), followed by a row of lags."""
@@ -68,6 +75,7 @@ class Log:
             "format_version": FORMAT_VERSION,
             "version": __version__,
             "methods": [measure.name for measure in setup.measures],
+            "as_list": setup.as_list,
             "names": setup.names,
             "indices": [pairs.seeds, pairs.targets],
             "all_pairs": setup.indices is None,
@@ -116,23 +124,21 @@ def read_log(path: str | os.PathLike[str]) -> Any:
     Returns
     -------
     con : mne_connectivity.SpectroTemporalConnectivity | list of them
-        As from :meth:`LiveSync.history`; a list if the run had several methods.
+        As from :meth:`LiveSync.history`; a list if the methods were given as one.
 
     Notes
     -----
     For lags, flags and trials, read the table itself with
     ``pandas.read_csv(path, sep="\t")``.
     """
-    from .._measures import find_measures
-
     path = Path(path)
     if not path.is_file():
         raise FileNotFoundError(f"There is no log at {path}.")
     described = _description(path)
     measures = find_measures(described["methods"])
     names, (seeds, targets) = described["names"], described["indices"]
-    n_series = sum(1 if measure.limits else 2 for measure in measures)
-    times, rows = _updates(path, (n_series + 1) * len(seeds))
+    columns = _value_columns(measures, _pair_labels(names, seeds, targets))
+    times, rows = _updates(path, columns)
     series = iter(rows.reshape(len(rows), -1, len(seeds)).swapaxes(0, 1))
     containers = []
     for measure in measures:
@@ -150,7 +156,7 @@ def read_log(path: str | os.PathLike[str]) -> Any:
                 times, values, measure.name, names, indices, described["parameters"]
             )
         )
-    return containers if len(containers) > 1 else containers[0]
+    return containers if described["as_list"] else containers[0]
 
 
 def _description(path: Path) -> dict[str, Any]:
@@ -173,26 +179,49 @@ def _description(path: Path) -> dict[str, Any]:
     return dict(described)
 
 
-def _updates(path: Path, n_numbers: int) -> tuple[np.ndarray, np.ndarray]:
-    times, rows, n_first = [], [], len(_FIRST_COLUMNS)
+def _updates(path: Path, columns: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    times, rows = [], []
     with open(path, encoding="utf-8-sig", errors="replace") as file:
-        if next(file, "").split("\t")[:n_first] != _FIRST_COLUMNS:
-            raise ValueError(
-                f"{path} is not a log: it lacks the tab-separated UTF-8 header."
-            )
+        _check_header(path, next(file, "").rstrip("\n").split("\t"), columns)
         for number, line in enumerate(file, 2):
-            if not line.endswith("\n") or not line.strip():  # cut short by a crash
+            if not line.strip():
                 continue
-            fields = line.rstrip("\n").split("\t")
+            if not line.endswith("\n"):
+                warn(f"The last line of {path} is unfinished, and was left out.")
+                break
             try:
-                numbers = np.array(fields[n_first:], float).reshape(n_numbers)
-                if fields[1] == "update":
-                    times.append(float(fields[0]))
-                    rows.append(numbers)
+                when, kind, numbers = _parse_row(line, len(columns))
             except ValueError:
                 raise ValueError(
-                    f"Line {number} of {path} is not a time and {n_numbers} numbers."
+                    f"Line {number} of {path} is not a time, one of the kinds "
+                    f"{', '.join(_KINDS)}, and {len(columns)} numbers. Mend or "
+                    "remove it."
                 ) from None
+            if kind == "update":
+                times.append(when)
+                rows.append(numbers)
     if not rows:
         raise ValueError(f"{path} holds no update.")
     return np.array(times), np.array(rows)
+
+
+def _check_header(path: Path, header: list[str], columns: list[str]) -> None:
+    n_first = len(_FIRST_COLUMNS)
+    if header[:n_first] != _FIRST_COLUMNS:
+        raise ValueError(
+            f"{path} is not a log: it lacks the tab-separated UTF-8 header."
+        )
+    if header[n_first:] != [one_line(column) for column in columns]:
+        raise ValueError(
+            f"The columns of {path} are not those that {sidecar(path).name} describes. "
+            "Use the two files as the run wrote them, or read the table with pandas."
+        )
+
+
+def _parse_row(line: str, n_numbers: int) -> tuple[float, str, np.ndarray]:
+    fields = line.rstrip("\n").split("\t")
+    numbers = np.array(fields[len(_FIRST_COLUMNS) :], float).reshape(n_numbers)
+    when, kind = float(fields[0]), fields[1]
+    if kind not in _KINDS or not np.isfinite(when):
+        raise ValueError(line)
+    return when, kind, numbers

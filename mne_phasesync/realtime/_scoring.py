@@ -29,9 +29,9 @@ _PRECISION = np.dtype(float)
 class Scorer:
     """Sums blocks of samples into flat vectors, and finishes such vectors."""
 
-    def __init__(self, setup: Setup, as_list: bool) -> None:
+    def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._as_list = as_list
+        self._as_list = setup.as_list
         self._measures = [*setup.measures, MEASURES["lag"]]
         self._summer = Summer(self._measures, setup.pairs, _PRECISION)
         self._keys = list(self._summer.needs)

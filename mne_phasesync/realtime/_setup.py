@@ -27,6 +27,7 @@ class Setup:
     indices: tuple[list[int], list[int]] | None
     pairs: Pairs
     measures: list[Measure]
+    as_list: bool  # the methods came as a list, so results go as one
     band: Band
     sfreq: float
     length: int
