@@ -9,6 +9,7 @@ import numpy as np
 from .compile import Kernel, inlined
 from .simd import (
     VECTOR_BYTES,
+    in_order,
     inverse_root,
     load,
     magnitude,
@@ -21,9 +22,10 @@ from .simd import (
 
 # Rows summed in one go: two seeds then stay in the first-level cache, and all
 # targets of an EEG cap in the second.
-_DEPTH = 64
+_DEPTH = 4096 // VECTOR_BYTES
+_MANY_REGISTERS = VECTOR_BYTES == 64  # 32 of them, and otherwise 16
 # A complex product can do with three real ones, given registers for a third sum.
-_THREE_PRODUCTS = VECTOR_BYTES == 64
+_THREE_PRODUCTS = _MANY_REGISTERS
 
 
 class Term(IntEnum):
@@ -82,12 +84,25 @@ def _two_sums(term: int, sums: Any) -> Any:
 
 
 @inlined
+def _coefs(tiles: np.ndarray, channel: int, row: int, taper: int) -> Any:
+    real = load(tiles, (channel, row, taper, 0, 0))
+    return real, load(tiles, (channel, row, taper, 1, 0))
+
+
+@inlined
+def _add_target(term: int, sums: Any, seeds: Any, target: Any) -> Any:
+    """Add one target's two terms, before the next target takes up registers."""
+    first = _add_term(term, sums[0], _product(term, seeds[0], target))
+    second = _add_term(term, sums[1], _product(term, seeds[1], target))
+    in_order()
+    return first, second
+
+
+@inlined
 def _products(term: int, tiles: np.ndarray, quad: Any, row: int, taper: int) -> Any:
     s, t, u, v = quad
-    seed0 = load(tiles, (s, row, taper, 0, 0)), load(tiles, (s, row, taper, 1, 0))
-    seed1 = load(tiles, (t, row, taper, 0, 0)), load(tiles, (t, row, taper, 1, 0))
-    target0 = load(tiles, (u, row, taper, 0, 0)), load(tiles, (u, row, taper, 1, 0))
-    target1 = load(tiles, (v, row, taper, 0, 0)), load(tiles, (v, row, taper, 1, 0))
+    seed0, seed1 = _coefs(tiles, s, row, taper), _coefs(tiles, t, row, taper)
+    target0, target1 = _coefs(tiles, u, row, taper), _coefs(tiles, v, row, taper)
     return (
         _product(term, seed0, target0),
         _product(term, seed0, target1),
@@ -102,6 +117,11 @@ def _quad_sums(
 ) -> Any:
     a = b = c = d = (zeros(tiles), zeros(tiles), zeros(tiles))
     for row in range(rows[0], rows[1]):
+        if not (tapered or _MANY_REGISTERS):
+            seeds = _coefs(tiles, quad[0], row, 0), _coefs(tiles, quad[1], row, 0)
+            a, c = _add_target(term, (a, c), seeds, _coefs(tiles, quad[2], row, 0))
+            b, d = _add_target(term, (b, d), seeds, _coefs(tiles, quad[3], row, 0))
+            continue
         w, x, y, z = _products(term, tiles, quad, row, 0)
         for taper in range(1, tiles.shape[2] if tapered else 1):
             more = _products(term, tiles, quad, row, taper)

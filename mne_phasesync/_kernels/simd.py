@@ -149,6 +149,16 @@ def fence(_: Any) -> Any:
 
 
 @intrinsic
+def in_order(_: Any) -> Any:
+    """Keep the compiler from moving later loads before this point. It emits no code."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.fence("seq_cst", "singlethread")
+
+    return types.void(), emit
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to fetch the cache line of ``array[index]``, in order to write it."""
 
