@@ -32,7 +32,7 @@ def run() -> Table:
         table.add(name, *(f"{ratio:.2f}" for ratio in ratios), verdict(met, target))
 
     epochs = noise_epochs()
-    one, two = _in_turn(jobs(epochs, n_jobs=1), jobs(epochs, n_jobs=2), 3, _best_of_7)
+    one, two = _in_turn(jobs(epochs, n_jobs=1), jobs(epochs, n_jobs=2), 50, _once)
     add("Speed on two cores over one", one / two, "at least 1.7", min(one / two) >= 1.7)
     add("FFTs and pair loop alone, over the job on one core", _floor() / one)
     for name, shape in (
@@ -49,11 +49,12 @@ def run() -> Table:
     many, few = (jobs(noise_epochs(n_channels=n), indices=ten_pairs) for n in (306, 20))
     add(
         "Time for ten pairs out of 306 channels over 20",
-        np.divide(*_in_turn(many, few, 2, _best_of_7)),
+        np.divide(*_in_turn(many, few, 20, _once)),
     )
     sliding = partial(phase_sync, noise_raw(600), bands="alpha", step=0.1)
-    long, short = (timed(partial(sliding, window=window), 5)[0] for window in (10, 0.4))
-    table.add("Time for a 10 s window over 0.4 s", "", f"{long / short:.2f}", "")
+    long, short = ([partial(sliding, window=window)] for window in (10, 0.4))
+    (ratio,) = np.divide(*_in_turn(long, short, 20, _once))
+    table.add("Time for a 10 s window over 0.4 s", "", f"{ratio:.2f}", "")
     return table
 
 
@@ -68,8 +69,8 @@ def _in_turn(
     return np.min(times, axis=1).T
 
 
-def _best_of_7(job: Job) -> float:
-    return timed(job, 7)[0]
+def _once(job: Job) -> float:
+    return timed(job)[0]
 
 
 def _sustained(job: Job) -> float:
