@@ -320,6 +320,26 @@ def test_short_gaps_are_found_again_after_an_inexact_stamp():
     assert 12 < min(each.time for each in updates if "gap" in each.flags) < 12.03
 
 
+def test_a_punctual_sender_that_is_late_once_has_lost_nothing():
+    lateness = np.random.default_rng(0).uniform(0, 1e-4, 300)
+    lateness[200] += 2 / SFREQ
+    stamps = 1e5 + np.arange(3000) / SFREQ + lateness.repeat(10)
+    updates = alpha().push(noise(6), stamps)
+    assert not any(update.flags for update in updates)
+    expected = [update.values for update in alpha().push(noise(6))]
+    np.testing.assert_array_equal([update.values for update in updates], expected)
+
+
+def test_one_lost_sample_is_found_between_corrections_of_the_clock():
+    offsets = np.random.default_rng(0).uniform(0, 2e-4, 4).repeat(750)
+    stamps = 1.8e9 + np.arange(3000) / SFREQ + offsets
+    kept = np.delete(np.arange(3000), 2400)
+    updates = alpha().push(noise(6)[:, kept], stamps[kept])
+    first = next(update for update in updates if update.flags)
+    assert first.flags == ("gap",)
+    assert 0 <= first.time - stamps[2400] <= 0.02
+
+
 def test_timestamps_in_milliseconds_are_refused():
     with pytest.raises(ValueError, match="must be in seconds"):
         alpha().push(noise(1), 2.0 * np.arange(500))

@@ -7,6 +7,7 @@ import numpy as np
 
 _LONGEST_FILL = 10.0  # seconds of a gap for which updates are still made
 _PROBATION = 10.0  # seconds of exact stamps that make up for an inexact one
+_ROUNDING = 5e-6  # seconds by which an exact stamp may be off
 
 
 class Clock:
@@ -21,6 +22,7 @@ class Clock:
         self._count = 0
         self._stamped: bool | None = None
         self._trusted_from = sfreq  # the sample, if the stamps are exact until then
+        self._last_nudge = -np.inf  # the sample whose stamp was last a little off
 
     def check(self, timestamps: Any, n_samples: int) -> np.ndarray:
         """Return the times of the next samples; raise before anything is changed."""
@@ -73,14 +75,22 @@ class Clock:
         A sender that stamps by its clock is often late by many samples, so only a
         long step counts. After a second of exact stamps, one sample does. A long
         step back is a clock that has restarted, and an unknown loss.
+
+        LSL nudges exact stamps as it corrects the clock, every 2 s. Two nudges in a
+        second are a punctual sender's own clock, which may yet be late by a sample.
         """
-        for position in np.flatnonzero(np.abs(excess) > 0.25).tolist():
-            late = float(excess[position])
-            trusted = self._count + position >= self._trusted_from
+        rounding = min(_ROUNDING * self._sfreq, 0.25)
+        for position in np.flatnonzero(np.abs(excess) > rounding).tolist():
+            late, sample = float(excess[position]), self._count + position
+            if abs(late) <= 0.25:
+                previous, self._last_nudge = self._last_nudge, sample
+                if sample - previous > self._sfreq:
+                    continue
+            trusted = sample >= self._trusted_from
             whole = late > 0.75 and abs(late - round(late)) <= 0.25
             if late > self._max_jitter or (trusted and whole):
                 yield position, round(late)
                 continue
-            self._trusted_from = self._count + position + _PROBATION * self._sfreq
+            self._trusted_from = sample + _PROBATION * self._sfreq
             if -late > self._longest_step_back:
                 yield position, 1
