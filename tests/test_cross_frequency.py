@@ -228,6 +228,21 @@ def test_the_bispectrum_equals_pybispectras():
     )
 
 
+@pytest.mark.parametrize("f2", [(3, 21), (4, 22), (2, 12)])
+def test_the_bicoherence_follows_its_formula(f2):
+    data = np.random.default_rng(0).exponential(size=(27, 2, 100))
+    spectra = np.fft.rfft(signal.detrend(data, type="constant") * np.hanning(100))
+    i, j = np.ogrid[3:22, f2[0] : f2[1] + 1]
+    product, summed = spectra[:, 1, i] * spectra[:, 1, j], spectra[:, 0, i + j]
+    expected = (product * summed.conj()).sum(axis=0) / np.sqrt(
+        (abs(product) ** 2).sum(axis=0) * (abs(summed) ** 2).sum(axis=0)
+    )
+    result = bispectrum(1e-13 * data, (3, 21), f2, sfreq=100, indices=([1], [0]))
+    np.testing.assert_allclose(
+        result.data[0] * np.exp(1j * result.phase[0]), expected, rtol=1e-9
+    )
+
+
 def test_the_indirect_method_transforms_the_cumulants():
     data = signal.detrend(
         np.random.default_rng(0).exponential(size=(11, 2, 50)), type="constant"

@@ -110,7 +110,7 @@ def bispectrum(
         segmenter = Segmenter(signals, segment, taper, indirect, max_lag)
         grid = Grid.of(f1, f2, segmenter.n_fft, signals.sfreq, smooth)
         screen(signals, np.unique(pairs), signals.spans, workers.part(0))
-        values, tally, counts = _score(
+        values, phases, tally, counts = _score(
             segmenter, grid, pairs, n_surrogates, seed, workers
         )
     pvalues = tally.pvalues(correction) if n_surrogates else None
@@ -130,7 +130,7 @@ def bispectrum(
         [(signals.names[a], signals.names[b]) for a, b in pairs],
         "bicoherence" if normalize else "bispectrum",
         used,
-        np.angle(values),
+        phases,
         pvalues,
         tally.zscores() if n_surrogates else None,
     )
@@ -143,18 +143,18 @@ def _score(
     n_surrogates: int,
     seed: int,
     workers: Workers,
-) -> tuple[np.ndarray, Tally, np.ndarray]:
-    """Return the bispectra, the bicoherences' tally, and each pair's segments."""
+) -> tuple[np.ndarray, np.ndarray, Tally, np.ndarray]:
+    """Return bispectra, biphases, the bicoherences' tally and each pair's segments."""
     shape = (len(pairs), *map(len, grid.axes()))
     values, counts = np.empty(shape, complex), np.empty(len(pairs), int)
     tally = Tally(np.empty(shape), np.empty(shape), n_surrogates)
-
-    testable = segmenter.testable(grid)
+    phases, testable = np.empty(shape), segmenter.testable(grid)
 
     def run(number: int) -> Tally:
         triples = Triples(*segmenter.spectra(pairs[number], grid.n_bins), grid)
-        values[number], counts[number] = triples.mean(), triples.n_segments
+        values[number], counts[number] = triples.mean, triples.n_segments
         observed = triples.normalised(values[number])
+        phases[number] = np.angle(values[number])
         part, rng = (
             Tally(observed, np.where(testable, observed, np.nan), n_surrogates),
             np.random.default_rng([seed, number]),
@@ -162,7 +162,7 @@ def _score(
         for step in range(n_surrogates):
             workers.check()
             scores = triples.normalised(
-                triples.mean(rng.permutation(triples.n_segments))
+                triples.shuffled(rng.permutation(triples.n_segments))
             )
             part.add(step, scores[np.newaxis], scores[np.newaxis])
         return part
@@ -171,4 +171,4 @@ def _score(
         tally.observed[number], tally.strengths[number] = part.observed, part.strengths
         if n_surrogates:
             tally.merge(number, 0, part)
-    return values * segmenter.scale, tally, counts
+    return values * segmenter.scale, phases, tally, counts

@@ -8,6 +8,7 @@ from scipy import fft
 
 from .._engine.signals import Signals, split
 from .._kernels.coupling import triple_sums
+from .._kernels.simd import lanes
 from .._transforms.bands import make_band
 from .._transforms.tapers import named_taper
 from .._utils.checks import number
@@ -85,11 +86,13 @@ class Segmenter:
                 )
                 parts.append(data.swapaxes(0, 1).reshape(data.shape[1], -1, length))
         segments = np.concatenate(parts, axis=1)
-        segments = segments[:, (np.ptp(segments, axis=-1) > 0).all(axis=0)]
+        if not (varies := (np.ptp(segments, axis=-1) > 0).all(axis=0)).all():
+            segments = segments[:, varies]
         segments -= segments.mean(axis=-1, keepdims=True)
-        margin = (len(self._taper) - 1) * self._indirect
-        padded = np.pad(segments, ((0, 0), (0, 0), (margin, margin)))
-        windows = sliding_window_view(padded, len(self._taper), axis=-1)
+        if self._indirect:
+            margin = len(self._taper) - 1
+            segments = np.pad(segments, ((0, 0), (0, 0), (margin, margin)))
+        windows = sliding_window_view(segments, len(self._taper), axis=-1)
         out = np.zeros((*windows.shape[:3], n_bins), complex)
         used = slice(1, min(n_bins, (self.n_fft + 1) // 2))  # not 0 Hz or Nyquist
         for block in split(0, out.shape[1], MB // (windows.shape[2] * self.n_fft)):
@@ -145,30 +148,29 @@ class Triples:
         )
         both = np.arange(lows[0] + highs[0], lows[-1] + highs[-1] + 1)
         parts = (seed, lows), (seed, highs), (target, both)
-        chosen = [values[..., bins.clip(0)] for values, bins in parts]
-        self._planes = [
-            np.ascontiguousarray(np.stack([z.real, z.imag], 2)) for z in chosen
-        ]
-        self._shape = (2, len(lows), len(highs))
-        low, high, summed = (np.abs(z.reshape(-1, z.shape[-1])) ** 2 for z in chosen)
-        powers = low.T @ high, sliding_window_view(summed.sum(axis=0), len(highs))
-        self._norms = np.prod(
-            [np.sqrt(self._smoothed(each)) for each in powers], axis=0
-        )
+        padding = -len(highs) % lanes(np.dtype(float))
+        self._planes = [_planes(z[..., bins.clip(0)], padding) for z, bins in parts]
+        self._shape = (len(lows), len(highs))
+        self._is_valid = 2 * np.add.outer(*grid.axes()) < grid.n_fft
+        self._is_valid &= self.n_segments > 1
+        self.mean, products = self._add_up(slice(None))
+        powers = np.square(self._planes[2][..., : len(both)]).sum(axis=(0, 1, 2))
+        powers = self._smoothed(sliding_window_view(powers, len(highs)))
+        self._norms = np.sqrt(self._smoothed(products)) * np.sqrt(powers)
 
-    def mean(self, order: Any = slice(None)) -> np.ndarray:
-        """Return the bispectrum, with the target's segments in some order."""
-        lows, highs, sums = self._planes
-        out = np.zeros(self._shape)
-        triple_sums[float](
-            *(p.reshape(-1, *p.shape[2:]) for p in (lows, highs, sums[order])), out
-        )
-        is_valid = 2 * np.add.outer(*self._grid.axes()) < self._grid.n_fft
-        return np.where(
-            is_valid & (self.n_segments > 1),
-            self._smoothed(out[0] + 1j * out[1]),
-            np.nan,
-        )
+    def shuffled(self, order: np.ndarray) -> np.ndarray:
+        """Return the bispectrum, with the target's segments in another order."""
+        return self._add_up(order)[0]
+
+    def _add_up(self, order: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the bispectrum, and the sums of ``|X(f1) X(f2)|^2``."""
+        (lows, highs, sums), (n_lows, n_highs) = self._planes, self._shape
+        out = np.zeros((3, n_lows, highs.shape[-1]))
+        terms = (p.reshape(-1, *p.shape[2:]) for p in (lows, highs, sums[order]))
+        triple_sums[float](*terms, self._grid.lows == self._grid.highs, out)
+        real, imag, products = out[..., :n_highs]
+        values = self._smoothed(real + 1j * imag)
+        return np.where(self._is_valid, values, np.nan), products
 
     def normalised(self, values: np.ndarray) -> np.ndarray:
         """Return the bicoherence."""
@@ -183,3 +185,11 @@ class Triples:
             else sums
         )
         return means / max(self._n_terms, 1)
+
+
+def _planes(spectra: np.ndarray, padding: int) -> np.ndarray:
+    """Return (segment, term, part, bin), with some zeros after the last bin."""
+    *leading, n_bins = spectra.shape
+    planes = np.zeros((*leading, 2, n_bins + padding))
+    planes[..., 0, :n_bins], planes[..., 1, :n_bins] = spectra.real, spectra.imag
+    return planes

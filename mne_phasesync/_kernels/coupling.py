@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from .compile import kernel
-from .simd import VECTOR_BYTES, load, store
+from .simd import VECTOR_BYTES, load, spread, store
+
+_TERMS = 8  # whose spectra stay in the first-level cache for a pass over the cells
 
 
 @kernel("void({C}[:, :], intp, {T}[:, :, ::1])")
@@ -40,20 +42,37 @@ def binned_sums(
             other = other + 1 if other + 1 < n_samples else 0
 
 
-@kernel("void({T}[:, :, ::1], {T}[:, :, ::1], {T}[:, :, ::1], {T}[:, :, ::1])")
+@kernel("void({T}[:, :, ::1], {T}[:, :, ::1], {T}[:, :, ::1], boolean, {T}[:, :, ::1])")
 def triple_sums(
-    lows: np.ndarray, highs: np.ndarray, sums: np.ndarray, out: np.ndarray
+    lows: np.ndarray, highs: np.ndarray, sums: np.ndarray, square: bool, out: np.ndarray
 ) -> None:
     """Add ``lows[i] * highs[j] * conj(sums[i + j])`` to ``out[part, i, j]``.
 
-    The inputs are (term, part, bin), where part is real or imaginary.
+    The inputs are (term, part, bin), where part is real or imaginary. A row of
+    ``highs`` and of ``out`` is whole vectors. ``square`` says that ``lows`` equals
+    ``highs``, so that one triangle gives the other.
+
+    ``out[2]`` gets ``|lows[i] * highs[j]|^2``. As a matrix product, that would leave
+    BLAS threads spinning on the cores of the pool.
     """
-    for i in range(out.shape[1]):
-        real, imag = out[0, i], out[1, i]
-        for term in range(len(lows)):
-            a, b = lows[term, 0, i], lows[term, 1, i]
-            for j in range(len(real)):
-                c, d, both = highs[term, 0, j], highs[term, 1, j], np.uintp(i + j)
-                x, y = a * c - b * d, a * d + b * c
-                real[j] += x * sums[term, 0, both] + y * sums[term, 1, both]
-                imag[j] += y * sums[term, 0, both] - x * sums[term, 1, both]
+    width = VECTOR_BYTES // out.itemsize
+    for first in range(0, len(lows), _TERMS):
+        for i in range(out.shape[1]):
+            for j in range(i - i % width if square else 0, out.shape[2], width):
+                real, imag = load(out, (0, i, j)), load(out, (1, i, j))
+                power = load(out, (2, i, j))
+                for term in range(first, min(first + _TERMS, len(lows))):
+                    a, b = spread(lows, (term, 0, i)), spread(lows, (term, 1, i))
+                    c, d = load(highs, (term, 0, j)), load(highs, (term, 1, j))
+                    e, f = load(sums, (term, 0, i + j)), load(sums, (term, 1, i + j))
+                    x, y = a * c - b * d, a * d + b * c
+                    real, imag = real + (x * e + y * f), imag + (y * e - x * f)
+                    power = power + x * x + y * y
+                store(out, (0, i, j), real)
+                store(out, (1, i, j), imag)
+                store(out, (2, i, j), power)
+    if square:
+        for part in out:
+            for i in range(len(part)):
+                for j in range(i):
+                    part[i, j] = part[j, i]
