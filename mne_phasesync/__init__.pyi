@@ -1,22 +1,26 @@
 from . import bids, decoding, distributions, realtime, simulation, viz
-from ._catalogue.order import PhaseOrder, phase_order
-from ._catalogue.signals import signal_connectivity
-from ._catalogue.spectra import CoherenceSpectrum, evoked_coherence, multiple_coherence
-from ._catalogue.var import var_connectivity
+from ._autoregressive.connectivity import var_connectivity
+from ._coherence_spectra.coherence import (
+    CoherenceSpectrum,
+    evoked_coherence,
+    multiple_coherence,
+)
 from ._cross_frequency.bispectra import bispectrum
 from ._cross_frequency.pac import phase_amplitude_coupling
 from ._cross_frequency.result import CrossFrequency, read_cross_frequency
-from ._instantaneous.resets import phase_resets
-from ._instantaneous.result import RobustPhase
-from ._instantaneous.robust import robust_phase
-from ._instantaneous.spread import phase_sync_spread
-from ._phase_sync import phase_sync, phase_sync_array
+from ._order.phase_order import PhaseOrder, phase_order
 from ._results.parameters import get_parameters
 from ._results.tables import to_data_frame
+from ._robust.estimates import robust_phase
+from ._robust.resets import phase_resets
+from ._robust.result import RobustPhase
+from ._robust.spread import phase_sync_spread
 from ._stats.baseline import apply_baseline, phase_sync_baseline
 from ._stats.contrast import phase_sync_contrast
 from ._stats.result import SyncTest
 from ._stats.significance import phase_sync_test
+from ._sync.phase_sync import phase_sync, phase_sync_array
+from ._time_domain.connectivity import signal_connectivity
 from ._version import __version__
 
 __all__ = [

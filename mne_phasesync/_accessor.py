@@ -10,7 +10,7 @@ from typing import Any
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
-from ._phase_sync import phase_sync
+from ._sync.phase_sync import phase_sync
 
 # epochs.phase_sync.test(...) is mne_phasesync.phase_sync_test(epochs, ...), and so on.
 ALIASES = {

@@ -5,9 +5,9 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from ._phase_sync import phase_sync, phase_sync_array
 from ._results.parameters import get_parameters, is_sided
 from ._results.tables import band_labels, pair_rows
+from ._sync.phase_sync import phase_sync, phase_sync_array
 from ._utils.checks import refuse_keywords
 from ._utils.extras import require
 

@@ -98,3 +98,7 @@ def assert_close(con, expected, atol=1e-9):
     actual = con.get_data()
     assert actual.shape == expected.shape
     np.testing.assert_allclose(actual, expected, rtol=0, atol=atol, err_msg=con.method)
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)

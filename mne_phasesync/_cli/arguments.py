@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import Any
 
-from .._typed import find_name
+from .._pipeline.spelling import find_name
 from .._utils.messages import listing
 
 

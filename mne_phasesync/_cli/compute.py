@@ -6,9 +6,9 @@ from typing import Any
 
 from mne.io import BaseRaw
 
-from .._phase_sync import phase_sync
+from .._pipeline.spelling import band_argument, checked_options, find_name
 from .._results.tables import split_complex, to_data_frame, write_table
-from .._typed import band_argument, checked_options, find_name
+from .._sync.phase_sync import phase_sync
 from .._utils.files import atomic, refuse_existing, safe_name
 from .._utils.messages import warn
 from . import arguments
@@ -35,8 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Compute everything, and only then write."""
-    from .._inputs.files import read_file
     from .._measures import find_measures
+    from .._pipeline.reading import read_file
 
     methods = [measure.name for measure in find_measures(dict.fromkeys(args.method))]
     call = {name: getattr(args, name) for name in _PASSED_ON.split()}
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _conditions(inst: Any, args: argparse.Namespace) -> dict[str, Any]:
     """Return the data of each condition; without --events there is one, unnamed."""
-    from .._inputs.files import cut_epochs, find_events
+    from .._pipeline.reading import cut_epochs, find_events
 
     is_raw = isinstance(inst, BaseRaw)
     if (args.padding or args.events_file) and not (is_raw and args.events):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import simulation
-from .._phase_sync import phase_sync
+from .._sync.phase_sync import phase_sync
 from .._utils.files import atomic
 
 _PAIRS = {

@@ -14,7 +14,7 @@ import mne
 import numpy as np
 
 from .. import simulation
-from .._typed import band_argument, find_name
+from .._pipeline.spelling import band_argument, find_name
 from .._utils.extras import require
 from .._utils.files import refuse_existing
 from . import arguments
@@ -111,13 +111,13 @@ def _load_window() -> Callable[[Any], None]:
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):
         raise OSError("There is no display for the window. Pass --no-gui.")
-    from .window import show
+    from ..realtime._window import show
 
     return show
 
 
 def _source(args: argparse.Namespace) -> Any:
-    from .._inputs.files import read_file
+    from .._pipeline.reading import read_file
 
     if args.simulate:
         return _simulated()

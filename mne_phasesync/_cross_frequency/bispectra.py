@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from .._analysis.run import working
-from .._analysis.selection import Selection
 from .._engine.screening import screen
 from .._engine.workers import Workers
+from .._planning.run import working
+from .._planning.selection import Selection
 from .._stats.result import smallest_p, warn_if_out_of_reach
 from .._stats.tally import Tally, check_correction
 from .._utils.checks import choice, flag, seed_of, whole_number

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.run import one_or_all, working
-from .._analysis.selection import Selection
+from .._planning.run import one_or_all, working
+from .._planning.selection import Selection
 from .._stats.result import smallest_p, warn_if_out_of_reach
 from .._stats.tally import check_correction
 from .._utils.checks import choice, method_names, not_negative, seed_of, whole_number

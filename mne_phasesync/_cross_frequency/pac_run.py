@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.selection import Selection
 from .._engine.screening import screen
 from .._engine.signals import Span
 from .._engine.source import span_holding
 from .._engine.workers import Workers
+from .._planning.selection import Selection
 from .._stats.tally import Tally
 from .._utils.memory import check_fits
 from .comodulogram import PairSpectra, Row

@@ -6,10 +6,10 @@ from typing import Any
 import mne.baseline
 import numpy as np
 
-from .._analysis.plan import Arguments
-from .._analysis.planning import make_plan
-from .._analysis.run import compute, make_labels, one_or_all, take_recording, working
 from .._measures import MEASURES
+from .._planning.plan import Arguments
+from .._planning.planning import make_plan
+from .._planning.run import compute, make_labels, one_or_all, take_recording, working
 from .._results.containers import with_scores
 from .._results.parameters import get_parameters
 from .._results.tables import pair_rows

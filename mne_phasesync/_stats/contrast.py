@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.coefficients import open_source
-from .._analysis.plan import Arguments, Plan
-from .._analysis.planning import make_plan
-from .._analysis.run import (
+from .._engine.held import Held, Region, restrict
+from .._engine.pairs import Pairs
+from .._engine.signals import Signals, Span
+from .._engine.workers import Workers
+from .._inputs import Recording
+from .._measures import Measure
+from .._planning.coefficients import open_source
+from .._planning.plan import Arguments, Plan
+from .._planning.planning import make_plan
+from .._planning.run import (
     announce,
     compute,
     make_labels,
@@ -16,12 +22,6 @@ from .._analysis.run import (
     take_recording,
     working,
 )
-from .._engine.held import Held, Region, restrict
-from .._engine.pairs import Pairs
-from .._engine.signals import Signals, Span
-from .._engine.workers import Workers
-from .._inputs import Recording
-from .._measures import Measure
 from .._utils.checks import seed_of, whole_number
 from .._utils.messages import listing
 from .permutations import compare_groups, count_splits

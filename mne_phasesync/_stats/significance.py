@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.coefficients import open_source
-from .._analysis.plan import Arguments, Plan
-from .._analysis.planning import make_plan
-from .._analysis.run import (
+from .._engine.held import Held, Region
+from .._engine.pairs import Pairs
+from .._engine.signals import Span
+from .._engine.workers import Workers
+from .._measures import MEASURES, Measure
+from .._planning.coefficients import open_source
+from .._planning.plan import Arguments, Plan
+from .._planning.planning import make_plan
+from .._planning.run import (
     announce,
     make_labels,
     one_or_all,
     take_recording,
     working,
 )
-from .._engine.held import Held, Region
-from .._engine.pairs import Pairs
-from .._engine.signals import Span
-from .._engine.workers import Workers
-from .._measures import MEASURES, Measure
 from .._utils.checks import choice, seed_of, whole_number
 from .._utils.messages import listing, warn
 from .resampling import Resampling

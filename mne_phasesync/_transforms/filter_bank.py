@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._kernels.fourier import fast_length, in_rows, tables
+from .._kernels.fft.convolution import convolve
+from .._kernels.fft.rows import fast_length, in_rows, tables
 from .._kernels.simd import lanes
-from .._kernels.spectra import convolve
 from .._utils.memory import MB, Scratch
 from .._utils.messages import unknown
 from .base import FrequencyAxis, Layers, Request, Transform

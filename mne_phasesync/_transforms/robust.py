@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.ensemble import accumulate, polar
+from .._kernels.robust import accumulate, polar
 from .._utils.checks import not_negative, seed_of, whole_number
 from .._utils.memory import Scratch
 from .base import FrequencyAxis, Layers, Request, Transform

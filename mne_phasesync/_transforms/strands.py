@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
-from .._kernels.fourier import in_parts, row_tables
+from .._kernels.fft.rows import in_parts, row_tables
+from .._kernels.fft.strands import strand_spectra
 from .._kernels.simd import lanes
-from .._kernels.strands import strand_spectra
 from .._utils.memory import aligned
 
 _FLOAT = np.dtype(float)

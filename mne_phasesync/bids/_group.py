@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._pipeline.text import read_tsv, write_json
 from .._results.summaries import read_container, summary_table
 from .._results.tables import split_complex, to_data_frame, write_table
 from .._utils.files import atomic
@@ -17,10 +18,7 @@ from ._layout import Item
 from ._report import write_report
 from ._settings import Settings
 from ._store import Store, differences, label_of, read_record, stamp
-from ._text import read_tsv, write_json
-
-if TYPE_CHECKING:
-    from ._run import Summary
+from ._summary import Summary
 
 _COLUMNS = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
 _COLUMNS |= {
@@ -36,7 +34,7 @@ def run_group(
     root: Path,
     store: Store,
     settings: Settings,
-    summary: "Summary",
+    summary: Summary,
     dry_run: bool,
     overwrite: bool,
     say: Callable[[str], None],
@@ -105,7 +103,7 @@ def run_group(
     say(f"Wrote {folder}")
 
 
-def _collect(items: list[Item], store: Store, summary: "Summary") -> list[Entry]:
+def _collect(items: list[Item], store: Store, summary: Summary) -> list[Entry]:
     entries = []
     first_of_task: dict[Any, tuple[Item, dict[str, Any]]] = {}
     for item in items:

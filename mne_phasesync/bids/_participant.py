@@ -11,18 +11,18 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._phase_sync import phase_sync
+from .._pipeline.text import write_json
 from .._results.parameters import get_parameters
 from .._results.summaries import summary_table
 from .._results.tables import split_complex, to_data_frame, write_table
 from .._stats.significance import phase_sync_test
+from .._sync.phase_sync import phase_sync
 from .._utils.files import atomic
 from . import _preparation
 from ._layout import Item
 from ._reading import STAGE, read_item
 from ._settings import Settings
 from ._store import Store, label_of, stamp
-from ._text import write_json
 
 _ONE_AT_A_TIME = threading.Lock()  # warnings and MNE's log level belong to the process
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs.annotations import clean_spans, fit_in_clean
 from .._inputs.channels import pick_channels
-from .._typed import find_name
+from .._pipeline.spelling import find_name
 from .._utils.checks import choice
 from .._utils.messages import bare_name, listing, warn
 from ._settings import Settings

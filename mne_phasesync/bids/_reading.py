@@ -15,10 +15,10 @@ import mne
 import numpy as np
 
 from .._inputs.annotations import is_break
+from .._pipeline.text import read_settings, read_tsv
 from .._utils.extras import require
 from .._utils.messages import warn
 from ._layout import Item
-from ._text import read_settings, read_tsv
 
 STAGE = "phasesync-stage-"
 

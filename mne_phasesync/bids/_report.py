@@ -3,7 +3,7 @@
 import json
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,14 +14,12 @@ from .. import viz
 from .._results.tables import band_labels
 from .._utils.files import atomic
 from ._alignment import Entry
-
-if TYPE_CHECKING:
-    from ._run import Summary
+from ._summary import Summary
 
 
 def write_report(
     path: Path,
-    summary: "Summary",
+    summary: Summary,
     entries: list[Entry],
     means: dict[Any, dict[str, Any]],
     tests: dict[Any, Any],

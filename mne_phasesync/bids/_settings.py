@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .._measures import find_measures
+from .._pipeline.spelling import band_argument, checked_options
+from .._pipeline.text import read_settings
 from .._stats.tally import check_correction
 from .._transforms import MODES
-from .._typed import band_argument, checked_options
 from .._utils import checks
 from .._utils.messages import unknown
-from ._text import read_settings
 
 
 def _text(name: str, value: Any) -> str:

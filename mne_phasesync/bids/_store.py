@@ -12,11 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from .._pipeline.text import read_settings, write_json
 from .._utils.messages import listing
 from .._version import __version__
 from ._layout import Item
 from ._settings import Settings
-from ._text import read_settings, write_json
 
 FORMAT_VERSION = 1
 _NAME = "mne_phasesync"

@@ -9,7 +9,6 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._analysis.timing import warn_if_under_a_cycle, window_samples
 from .._engine.pairs import make_pairs
 from .._engine.signals import split
 from .._inputs.channels import (
@@ -19,6 +18,7 @@ from .._inputs.channels import (
     pick_listed,
     reasons_left_out,
 )
+from .._planning.timing import warn_if_under_a_cycle, window_samples
 from .._utils.checks import number, probability
 from .._utils.memory import MB
 from ._buffers import Recent

@@ -9,18 +9,18 @@ import numpy as np
 from .._engine.scores import Scores
 from .._engine.signals import Span
 from .._engine.summer import Summer
-from .._kernels import causal
 from .._measures import MEASURES, Sum, Sums
 from ._buffers import Recent, SlidingSum
+from ._filter_kernels import FLAT, GAP, NAN, SETTLING
 from ._records import Update
 from ._setup import Setup
 
 LATE = 16  # a marker came after its samples were gone
 _FLAGS = {
-    "gap": causal.GAP,
-    "nan": causal.NAN,
-    "flat": causal.FLAT,
-    "settling": causal.SETTLING,
+    "gap": GAP,
+    "nan": NAN,
+    "flat": FLAT,
+    "settling": SETTLING,
     "late": LATE,
 }
 _PRECISION = np.dtype(float)

@@ -9,12 +9,12 @@ import numpy as np
 from .._engine.pairs import Pairs
 from .._inputs.channels import pick_listed
 from .._measures import Kind, Measure, find_measures
-from .._transforms import causal_design
 from .._transforms.bands import Band, parse_bands
-from .._transforms.causal import CausalTransform
 from .._transforms.hilbert import check_pass_band
 from .._utils.checks import numbers, whole_number
 from .._utils.messages import unknown, warn
+from . import _filter_design
+from ._filters import CausalTransform
 
 _PRESETS = {"eeg": (8.0, 13.0), "emg": (5.0, 200.0)}
 
@@ -32,7 +32,7 @@ class Setup:
     sfreq: float
     length: int
     step: int
-    design: causal_design.Design
+    design: _filter_design.Design
     notches: list[float]
     rectified: np.ndarray  # positions among the used channels
 
@@ -43,7 +43,7 @@ class Setup:
 
     def transform(self, n_channels: int, rectified: np.ndarray) -> CausalTransform:
         """Return the filters in their initial state."""
-        before = causal_design.before_rectifier(self.sfreq).notched(self.notches)
+        before = _filter_design.before_rectifier(self.sfreq).notched(self.notches)
         return CausalTransform(self.design, n_channels, before, rectified)
 
     def parameters(self) -> dict[str, Any]:
@@ -103,17 +103,19 @@ def choose_notches(notch: Any, preset: Any, band: Band, info: mne.Info) -> list[
 
 def choose_design(
     kind: Any, order: Any, band: Band, sfreq: float
-) -> causal_design.Design:
+) -> _filter_design.Design:
     """Return the band's filter."""
     if kind not in ("iir", "fir"):
         raise ValueError(unknown("filter", kind, ("iir", "fir")))
     if kind == "iir":
         if order is not None:
             raise ValueError('fir_order goes with filter="fir".')
-        return causal_design.iir(band, sfreq)
+        return _filter_design.iir(band, sfreq)
     if order is None:
-        return causal_design.fir(band, sfreq, None)
-    design = causal_design.fir(band, sfreq, whole_number("fir_order", order, minimum=2))
+        return _filter_design.fir(band, sfreq, None)
+    design = _filter_design.fir(
+        band, sfreq, whole_number("fir_order", order, minimum=2)
+    )
     if design.images(np.linspace(band.fmin, band.fmax)).max() > 0.1:
         warn(
             f"An FIR of order {order} at {sfreq:g} Hz is too short to isolate "

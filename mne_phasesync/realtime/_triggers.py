@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._kernels.causal import SETTLING
 from ._buffers import Recent
+from ._filter_kernels import SETTLING
 from ._records import Trial, Update
 from ._scoring import LATE, Scorer, faults_in
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._phase_sync import phase_sync_array
+from .._sync.phase_sync import phase_sync_array
 from ._view import View
 
 _N_CHANNELS = 16

@@ -1,1 +1,0 @@
-"""The analyses: check the arguments, plan, run, and wrap the result."""

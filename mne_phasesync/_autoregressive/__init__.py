@@ -1,0 +1,1 @@
+"""Connectivity from a multichannel autoregressive model."""

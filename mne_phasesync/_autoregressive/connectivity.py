@@ -1,0 +1,257 @@
+"""Connectivity from a multichannel autoregressive model."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.screening import screen
+from .._engine.signals import Signals
+from .._planning.run import one_or_all, working
+from .._planning.selection import Selection
+from .._results.containers import make_container
+from .._transforms.bands import parse_bands
+from .._transforms.base import FrequencyAxis, select
+from .._utils.checks import choice, method_names, numbers, whole_number
+from .._utils.messages import listing, warn
+from .model import (
+    Model,
+    Moments,
+    choose_order,
+    count_terms,
+    fit,
+    lagged_moments,
+)
+
+METHODS = ("coh", "pcoh", "pdc", "gpdc", "dtf", "dc", "gc")
+_TERMS_PER_COEFFICIENT = 10
+
+
+def var_connectivity(
+    inst: Any,
+    method: str | list[str] = "pdc",
+    *,
+    order: int | None = None,
+    freqs: Any = None,
+    fmin: Any = None,
+    fmax: Any = None,
+    bands: Any = None,
+    estimator: str = "least_squares",
+    criterion: str = "bic",
+    max_order: int = 20,
+    indices: Any = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    verbose: Any = None,
+    **kwargs: Any,
+) -> Any:
+    """Fit one autoregressive model to all picks, and read connectivity from it.
+
+    Parameters
+    ----------
+    inst : Epochs | Raw | array
+        The data, best not band-passed. The epochs are pooled, each less its mean.
+    method : str | list of str
+        One or more of the measures under Notes.
+    order : int | None
+        The number of lags. By default ``criterion`` chooses it.
+    freqs : sequence of float | None
+        The default is at most 0.5 Hz apart, from 0 to the Nyquist frequency.
+    fmin, fmax, bands
+        Two numbers limit the frequencies. Sequences or ``bands`` give means in bands.
+    estimator : "least_squares" | "yule_walker"
+        The second solves the modified Yule-Walker equations, at lags ``order + 1`` to
+        ``2 * order``, which white sensor noise does not bias. It is more variable.
+    criterion : "bic" | "aic"
+        The information criterion.
+    max_order : int
+        The highest order tried, if the data are long enough.
+    indices, tmin, tmax, verbose
+        As in :func:`phase_sync`. The model holds all picks, whatever the pairs.
+    **kwargs
+        ``picks``; and for an array ``sfreq``, ``names`` and ``first_time``.
+
+    Returns
+    -------
+    con : mne_connectivity.SpectralConnectivity | list of them
+        Directed measures run from seed to target. :func:`get_parameters` gives the
+        order and the size of the largest root. An unstable model is an error.
+
+    Notes
+    -----
+    ``A(f)`` is the model's whitening filter, ``H`` its inverse, ``C`` the noise's
+    covariance with standard deviations ``s``, ``S = H C H^H`` and ``G = S^-1``. For a
+    seed ``j`` and a target ``i``:
+
+    ====== ===================================================== =================
+    method formula                                               counts
+    ====== ===================================================== =================
+    coh    ``|S_ij| / sqrt(S_ii S_jj)``                          any relation
+    pcoh   ``|G_ij| / sqrt(G_ii G_jj)``                          less the others'
+    pdc    ``|A_ij| / sqrt(sum_k |A_kj|^2)``                     direct paths
+    gpdc   the same, for ``A_ij / s_i``                          direct paths
+    dtf    ``|H_ij| / sqrt(sum_k |H_ik|^2)``                     all paths
+    dc     the same, for ``H_ij s_j``                            all paths
+    gc     ``-ln(1 - (C_jj - C_ij^2 / C_ii) |H_ij|^2 / S_ii)``   all paths
+    ====== ===================================================== =================
+
+    All lie from 0 to 1, except Geweke's ``gc``, which has no upper limit and comes from
+    a model of the pair alone. ``pdc`` and ``dtf`` depend on the channels' units;
+    ``gpdc`` and ``dc`` are their unit-free forms. See Seraj 2016, section 2.1.8.
+    """
+    names = method_names(method, METHODS)
+    choice("estimator", estimator, ("least_squares", "yule_walker"))
+    choice("criterion", criterion, ("bic", "aic"))
+    with working(1, verbose) as workers:
+        selection = Selection.of(inst, indices, tmin, tmax, kwargs)
+        selection = selection.without_flat_runs(np.arange(len(selection.signals.names)))
+        signals = selection.signals
+        axis = _frequencies(freqs, fmin, fmax, bands, signals.sfreq)
+        gains, _ = screen(
+            signals, np.arange(len(signals.names)), signals.spans, workers, False
+        )
+        if flat := [
+            n for n, g in zip(signals.names, gains.T, strict=True) if not g.all()
+        ]:
+            raise ValueError(
+                "A model cannot hold channels that are flat in any epoch: "
+                f"{listing(flat)}. "
+                "Leave them out with picks, or drop those epochs."
+            )
+        reach = 2 if estimator == "yule_walker" else 1
+        if order is None:
+            order = _best_order(signals, gains[0], criterion, max_order)
+        _check_length(signals, whole_number("order", order, minimum=1), reach)
+        moments = lagged_moments(signals, reach * order, gains[0])
+        model = fit(moments.products, order)
+        radius = _stable_radius(model)
+        if {"pdc", "dtf"} & set(
+            names
+        ) and moments.scales.max() > 100 * moments.scales.min():
+            warn(
+                'The channels differ in scale over 100-fold, which distorts "pdc" and '
+                '"dtf". Use "gpdc" and "dc".'
+            )
+    cycles = axis.computed / signals.sfreq
+    options = {"order": order, "estimator": estimator, "radius": radius}
+    record = {
+        "mode": "var",
+        "bands": [b._asdict() for b in axis.bands],
+        "options": options,
+    }
+    labels, containers = selection.labels(axis.freqs, False, record), []
+    for name in names:
+        if name == "gc":
+            scores = _granger(moments, order, cycles, selection)
+        else:
+            scores = _from_model(name, model, moments.scales, cycles).T
+        if axis.members is not None:
+            scores = np.stack([scores[..., m].mean(-1) for m in axis.members], -1)
+        rows = selection.rows(scores[np.newaxis, ..., np.newaxis])
+        containers.append(make_container(rows, name, labels))
+    return one_or_all(containers, method)
+
+
+def _frequencies(
+    freqs: Any, fmin: Any, fmax: Any, bands: Any, sfreq: float
+) -> FrequencyAxis:
+    grid = (
+        np.r_[np.arange(0, sfreq / 2, 0.5), sfreq / 2]
+        if freqs is None
+        else numbers("freqs", freqs)
+    )
+    if grid.min() < 0 or grid.max() > sfreq / 2:
+        raise ValueError(
+            f"freqs must lie from 0 to the Nyquist frequency, {sfreq / 2:g} Hz."
+        )
+    if bands is None and np.ndim(fmin) == np.ndim(fmax) == 0:
+        limits = parse_bands(
+            fmin or 0.0, sfreq / 2 if fmax is None else fmax, None, sfreq
+        )
+        return FrequencyAxis(select(grid, limits)[1].computed)
+    return select(grid, parse_bands(fmin, fmax, bands, sfreq))[1]
+
+
+def _best_order(
+    signals: Signals, gains: np.ndarray, criterion: str, max_order: Any
+) -> int:
+    limit = whole_number("max_order", max_order, minimum=1)
+    per_lag = _TERMS_PER_COEFFICIENT * len(signals.names)
+    _check_length(signals, 1, 1)
+    highest = max(
+        k
+        for k in range(1, limit + 1)
+        if k == 1 or count_terms(signals, k) >= per_lag * k
+    )
+    order = choose_order(lagged_moments(signals, highest, gains), criterion)
+    if order == highest > 1:
+        warn(
+            f"The best order is the highest that was tried, {order}, so the model may "
+            "be "
+            "too short. Raise max_order, resample to a lower rate, or use more data."
+        )
+    return order
+
+
+def _check_length(signals: Signals, order: int, reach: int) -> None:
+    n_terms, n_coefs = count_terms(signals, reach * order), order * len(signals.names)
+    problem = (
+        f"{n_terms} samples are too few for {n_coefs} coefficients for each channel. "
+        "Lower the order, pick fewer channels, or use more data."
+    )
+    if n_terms <= n_coefs + len(signals.names) + signals.n_trials:
+        raise ValueError(problem)
+    if n_terms < _TERMS_PER_COEFFICIENT * n_coefs:
+        warn(problem)
+
+
+def _stable_radius(model: Model) -> float:
+    if (radius := float(model.radius().max())) >= 1:
+        raise ValueError(
+            f"The model is unstable (its largest root is {radius:.4f}), so it has no "
+            "spectrum. Remove drifts with a high-pass filter, change the order, or use "
+            'estimator="least_squares".'
+        )
+    return radius
+
+
+def _from_model(
+    name: str, model: Model, scales: np.ndarray, cycles: np.ndarray
+) -> np.ndarray:
+    """Return (frequency, target, seed). The model is of standardised signals."""
+    whitener, sigmas = model.filter(cycles), np.sqrt(model.noise.diagonal())
+    if name in ("pdc", "gpdc"):
+        weighted = np.abs(whitener) * np.c_[scales if name == "pdc" else 1 / sigmas]
+        return weighted / np.linalg.norm(weighted, axis=1, keepdims=True)
+    transfer = np.linalg.inv(whitener)
+    if name in ("dtf", "dc"):
+        weighted = np.abs(transfer) * (1 / scales if name == "dtf" else sigmas)
+        return weighted / np.linalg.norm(weighted, axis=2, keepdims=True)
+    if name == "coh":
+        matrix = np.abs(transfer @ model.noise @ transfer.conj().mT)
+    else:
+        matrix = np.abs(whitener.conj().mT @ np.linalg.solve(model.noise, whitener))
+    roots = np.sqrt(matrix.diagonal(axis1=1, axis2=2))
+    return matrix / (roots[:, np.newaxis] * roots[..., np.newaxis])
+
+
+def _granger(
+    moments: Moments, order: int, cycles: np.ndarray, selection: Selection
+) -> np.ndarray:
+    """Return (seed, target, frequency)."""
+    pairs, n = selection.pairs(), len(moments.scales)
+    scores = np.zeros((n, n, len(cycles)))
+    distinct = pairs.channels[pairs.ends[:, pairs.ends[0] != pairs.ends[1]]]
+    for first in range(0, distinct.shape[1], 256):
+        ends = distinct[:, first : first + 256]
+        model = fit(moments.of_pairs(ends), order)
+        _stable_radius(model)
+        transfer, noise = (
+            np.linalg.inv(model.filter(cycles)),
+            model.noise[:, np.newaxis],
+        )
+        power = np.vecdot(transfer, transfer @ noise).real
+        for j, i in ((0, 1), (1, 0)):
+            own = noise[..., j, j] - noise[..., i, j] ** 2 / noise[..., i, i]
+            share = own * np.abs(transfer[..., i, j]) ** 2 / power[..., i]
+            scores[ends[j], ends[i]] = -np.log1p(-share)
+    return scores

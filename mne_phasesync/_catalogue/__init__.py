@@ -1,1 +1,0 @@
-"""Measures that are not sums over pairs of coefficients."""

@@ -1,0 +1,1 @@
+"""Evoked and multiple coherence, with their exact p-values."""

@@ -1,1 +1,0 @@
-"""Envelope, phase and frequency, with how far they can be trusted."""

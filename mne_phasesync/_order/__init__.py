@@ -1,0 +1,1 @@
+"""How closely the phases of many channels or trials agree."""

@@ -1,0 +1,52 @@
+"""Names and bands as people type them, on the command line or in a settings file."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from .._utils.messages import bare_name, listing, unknown
+
+_NUMBER = r"(\d+\.?\d*|\.\d+)"
+_ARGUMENTS = """inst method fmin fmax bands freqs mode over window step average picks
+indices tmin tmax decim dtype n_jobs verbose n_surrogates correction"""
+
+
+def find_name(kind: str, typed: str, names: Sequence[str]) -> str:
+    """Return the name that was meant: ``c3`` finds ``C3..``."""
+    if typed in names:
+        return typed
+    matches = [name for name in names if bare_name(name) == bare_name(typed)]
+    if len(matches) > 1:
+        raise ValueError(
+            f"{typed!r} could be any of {listing(matches)}. Type it exactly."
+        )
+    if not matches:
+        raise ValueError(unknown(kind, typed, names))
+    return matches[0]
+
+
+def band_argument(words: Sequence[str] | None) -> dict[str, Any] | None:
+    """Read ``alpha``, ``8-13`` and ``mu=8-13``."""
+    from .._transforms.bands import edges_of
+
+    bands: dict[str, Any] = {}
+    for word in words or ():
+        match = re.fullmatch(rf"(?:(.+)=)?{_NUMBER}-{_NUMBER}", word)
+        if match:
+            label, low, high = match.groups()
+            label, edges = label or f"{low}-{high} Hz", (float(low), float(high))
+        elif re.search(r"\d", word):
+            raise ValueError(f"Write a band as alpha, 8-13 or mu=8-13, not {word!r}.")
+        else:
+            label, edges = word.lower(), edges_of(word.lower())
+        if label in bands:
+            raise ValueError(f"The band {label!r} is given twice.")
+        bands[label] = edges
+    return bands or None
+
+
+def checked_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Refuse, among a mode's options, the arguments that have settings of their own."""
+    for name in options.keys() & _ARGUMENTS.split():
+        raise ValueError(f"{name} is not an option of a mode. See --help for its flag.")
+    return options

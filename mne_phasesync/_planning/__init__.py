@@ -1,0 +1,1 @@
+"""From a typed request, through checks, to a plan of what to compute."""

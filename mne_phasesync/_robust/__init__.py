@@ -1,0 +1,1 @@
+"""The robust phase: envelope, phase and frequency over perturbed filters."""

@@ -1,0 +1,231 @@
+"""Monte Carlo estimates of the instantaneous envelope, phase and frequency."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._engine.signals import Grid, Signals, Span, split
+from .._engine.source import Source, screened_gains, transformed
+from .._engine.workers import Workers
+from .._inputs.recording import array_reader
+from .._kernels.robust import accumulate, half_sample_mode
+from .._planning.run import take_recording, working
+from .._transforms import Request, make_transform
+from .._transforms.robust import Ensemble, polar_form
+from .._utils.checks import choice, number
+from .._utils.memory import MB, Scratch, check_fits
+from .result import RobustPhase
+
+_BATCH = 50  # filters in memory at once
+_CHANNELS = 8  # in a task; FFTs run faster side by side
+_PIECE = 2**12  # samples of each
+_MODE_BYTES = 32 * MB
+
+
+def robust_phase(
+    inst: Any,
+    fmin: float,
+    fmax: float,
+    *,
+    n_iter: int = 50,
+    center_jitter: float = 0.01,
+    bandwidth_jitter: float = 0.05,
+    dither: float = 0.0,
+    estimate: str = "mean",
+    rng: Any = None,
+    picks: Any = None,
+    n_jobs: int | None = -1,
+    verbose: Any = None,
+    **options: Any,
+) -> RobustPhase:
+    """Estimate envelope, phase and frequency, with their spread over similar filters.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | array
+        The unfiltered data. An array, ``([n_epochs, [n_signals,]] n_times)``, needs
+        ``sfreq``, and may have ``names`` and ``first_time``.
+    fmin, fmax : float
+        The band, in Hz.
+    n_iter : int
+        The number of filters.
+    center_jitter, bandwidth_jitter : float
+        Each filter's centre and width move by up to this many Hz, either way.
+    dither : float
+        The standard deviation of white noise added for each filter, in the data's
+        unit. The amplifier's noise or its quantisation step is a sound choice.
+    estimate : "mean" | "mode"
+        How the envelopes and frequencies are combined. The mode is the half-sample
+        mode. The phase is always the circular mean.
+    rng : int | numpy.random.Generator | None
+        The seed.
+    picks, n_jobs, verbose, **options
+        As in :func:`phase_sync` with ``mode="hilbert"``.
+
+    Returns
+    -------
+    result : RobustPhase
+
+    Notes
+    -----
+    This is algorithm 1 of Sameni and Seraj 2017. With no jitter and no dither it is the
+    analytic signal of ``mode="hilbert"``, and every spread is zero. The spreads say how
+    much an estimate hangs on choices that should not matter. They scale with the
+    jitters, and are not the error that background activity causes; for that, see
+    :meth:`RobustPhase.reliable`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> tone = np.sin(2 * np.pi * 10 * np.arange(2000) / 200)
+    >>> result = robust_phase(tone, 8, 13, sfreq=200, rng=0)
+    >>> round(float(result.frequency[1000]), 2)
+    10.0
+    """
+    choice("estimate", estimate, ("mean", "mode"))
+    is_single = isinstance(inst, np.ndarray) and inst.ndim == 1
+    options |= {"picks": picks}
+    with working(n_jobs, verbose) as workers:
+        signals = take_recording(inst, options).signals
+        options |= {"n_iter": n_iter, "dither": dither, "rng": rng}
+        options |= {
+            "center_jitter": center_jitter,
+            "bandwidth_jitter": bandwidth_jitter,
+        }
+        result = estimate_phase(signals, fmin, fmax, estimate, options, workers)
+    return result._without_leading_axes(signals.continuous + is_single)
+
+
+def estimate_phase(
+    signals: Signals,
+    fmin: Any,
+    fmax: Any,
+    estimate: str,
+    options: dict[str, Any],
+    workers: Workers,
+) -> RobustPhase:
+    """Return the estimates as (trial, channel, sample)."""
+    if not (signals.names and signals.spans):
+        raise ValueError("No clean samples are picked. Check picks and annotations.")
+    shape = (signals.n_trials, len(signals.names), signals.n_times)
+    remedies = ["picks for fewer channels", "cropping or resampling the data"]
+    check_fits(8 * 11 * int(np.prod(shape)), "The robust phase", remedies)
+    ensemble = make_ensemble(signals, fmin, fmax, options)
+    channels, grid = np.arange(shape[1]), Grid(0, signals.n_times, 1)
+    data = np.full(shape, np.nan)
+    for span in signals.spans:
+        data[..., slice(*span)] = signals.read(
+            slice(0, shape[0]), channels, slice(*span)
+        )
+    signals = replace(signals, read=array_reader(data, channels))
+    gains = screened_gains(signals, channels, ensemble, grid, workers.part(0.01))
+    moments = _Moments(signals, ensemble, estimate == "mode")
+    batches = split(0, ensemble.n_iter, ensemble.n_iter if moments.mode else _BATCH)
+    for batch in batches:
+        members = ensemble.members(range(*batch))
+        sources = {
+            run: transformed(
+                signals,
+                np.arange(*run),
+                members,
+                grid,
+                gains[:, slice(*run)],
+                data.dtype,
+            )
+            for run in split(0, shape[1], _CHANNELS)
+        }
+        moments.add(sources, batch, workers.part(0.99 / len(batches)))
+    return RobustPhase(data, signals, ensemble, moments.finish(gains))
+
+
+def make_ensemble(
+    signals: Signals, fmin: Any, fmax: Any, options: dict[str, Any]
+) -> Ensemble:
+    """Check the band and the options, and draw the filters."""
+    request = Request(
+        signals.sfreq,
+        n_times=max(stop - start for start, stop in signals.spans),
+        n_kept=signals.n_times,
+        continuous=signals.continuous,
+        is_complex=signals.is_complex,
+        over_time=True,
+        precision=np.dtype(float),
+        fmin=number("fmin", fmin),
+        fmax=number("fmax", fmax),
+    )
+    ensemble = make_transform("robust", request, options)[1]
+    assert isinstance(ensemble, Ensemble)
+    return ensemble
+
+
+class _Moments:
+    """The means and summed squares of envelope, phase step, cosine and sine."""
+
+    def __init__(self, signals: Signals, ensemble: Ensemble, mode: bool) -> None:
+        self.mode, self._sfreq, self._n_iter = mode, signals.sfreq, ensemble.n_iter
+        shape = (signals.n_trials, len(signals.names), signals.n_times)
+        self._arrays = [np.full(shape, np.nan) for _ in range(8)]
+        self._scratch = Scratch()
+        length = max(_PIECE, 8 * ensemble.reach)
+        if mode:
+            length = min(
+                length, max(_MODE_BYTES // (16 * _CHANNELS * ensemble.n_iter), 64)
+            )
+        self._tasks = [
+            (channels, trials, cells, min(cells.start - span.start, 1))
+            for span in signals.spans
+            for cells in split(*span, length - 2 * ensemble.reach * (not mode) - 1)
+            for trials in split(0, shape[0], length // shape[2])
+            for channels in split(0, shape[1], _CHANNELS)
+        ]
+
+    def add(self, sources: dict[Span, Source], batch: Span, workers: Workers) -> None:
+        """Add some members, from a source for each run of channels."""
+
+        def run(task: tuple[Span, Span, Span, int]) -> None:
+            # A piece starts a sample early, for the phase step into its first.
+            channels, trials, cells, skip = task
+            layers = sources[channels].open(
+                trials, Span(cells.start - skip, cells.stop)
+            )
+            views = [
+                a[slice(*trials), slice(*channels), slice(*cells)] for a in self._arrays
+            ]
+            state = np.array(views) if batch.start else np.zeros((8, *views[0].shape))
+            rows, kept = state.reshape(8, -1, state.shape[-1]), []
+            for layer, member in enumerate(range(*batch)):
+                workers.check()
+                values = polar_form(layers(layer, self._scratch), self._scratch)
+                accumulate[float](values, skip, member + 1, rows[:4], rows[4:])
+                if self.mode:
+                    kept.append(values[:2, :, skip:].flatten())
+            if self.mode:
+                half_sample_mode[float](np.sort(np.stack(kept, 1)), state[:2].ravel())
+            for view, part in zip(views, state, strict=True):
+                view[:] = part
+
+        workers.run(run, self._tasks, 1.0)
+
+    def finish(self, gains: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the estimates in their units, reusing the arrays."""
+        envelope, step, cos, sin, *squares = self._arrays
+        squares[2] += squares.pop()
+        for each in squares:
+            each /= self._n_iter
+        # The phasors' variance is 1 - R^2, and the circular spread sqrt(-2 ln R).
+        with np.errstate(divide="ignore"):
+            np.log1p(-np.minimum(squares[2], 1), out=squares[2])
+        envelope_std, step_std, phase_std = (np.sqrt(np.abs(s), out=s) for s in squares)
+        for each in (envelope, envelope_std):
+            each /= np.where(gains > 0, gains, np.nan)[..., np.newaxis]
+        for each in (step, step_std):
+            each *= self._sfreq / (2 * np.pi)
+        return {
+            "envelope": envelope,
+            "envelope_std": envelope_std,
+            "phase": np.arctan2(sin, cos, out=sin),
+            "phase_std": phase_std,
+            "frequency": step,
+            "frequency_std": step_std,
+        }

@@ -1,0 +1,142 @@
+"""Phase shifts, locks and resets (Sameni and Seraj 2017, section 5.2)."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .._engine.signals import Signals
+from .._inputs.channels import find_pairs
+from .._planning.run import take_recording, working
+from .._utils.checks import choice, number, probability
+from .estimates import estimate_phase
+from .runs import Runs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def phase_resets(
+    inst: Any,
+    fmin: float,
+    fmax: float,
+    *,
+    indices: Any,
+    threshold: float | None = None,
+    pfa: float = 0.01,
+    output: str = "table",
+    n_jobs: int | None = -1,
+    verbose: Any = None,
+    **kwargs: Any,
+) -> Any:
+    """Find the shifts in pairs' phase differences, and say which can be trusted.
+
+    A shift lasts while the two instantaneous frequencies differ by more than a
+    threshold. The lock that follows lasts until the next shift, and the two together
+    are a reset (Sameni and Seraj 2017).
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | array
+        The unfiltered data.
+    fmin, fmax : float
+        The band, in Hz.
+    indices : tuple of two sequences
+        ``(seeds, targets)``, as in :func:`phase_sync`.
+    threshold : float | None
+        In Hz. The default is a quarter of the bandwidth.
+    pfa : float
+        A shift is reliable if, all through it, both envelopes are
+        :meth:`~RobustPhase.reliable` at this level. Most others are slips in a notch
+        of an envelope, where there is no phase to shift.
+    output : "table" | "annotations"
+        The form of the result. Annotations need continuous data.
+    n_jobs, verbose, **kwargs
+        As in :func:`robust_phase`.
+
+    Returns
+    -------
+    shifts : pandas.DataFrame | mne.Annotations
+        A row for each shift: ``epoch`` if there are any, ``seed``, ``target``,
+        ``onset``, ``shift_duration``, ``lock_duration`` and ``reset_duration`` in
+        seconds, ``jump``, the radians that the seed gains, and ``reliable``. A lock
+        that the data or a BAD span cuts short is NaN. The annotations are
+        ``phase_shift/reliable`` and ``phase_shift/unreliable``, with their channels.
+    """
+    choice("output", output, ("table", "annotations"))
+    pfa = probability("pfa", pfa)
+    if threshold is None:
+        threshold = abs(number("fmax", fmax) - number("fmin", fmin)) / 4
+    else:
+        number("threshold", threshold, positive=True)
+    with working(n_jobs, verbose) as workers:
+        recording = take_recording(inst, kwargs)
+        signals = recording.signals
+        pairs = find_pairs(indices, signals.names, recording.left_out)
+        if pairs is None:
+            raise ValueError('indices must list the pairs, such as (["C3"], ["C4"]).')
+        if output == "annotations" and not signals.continuous:
+            raise ValueError('Annotations need continuous data. Use output="table".')
+        used, ends = np.unique(pairs, return_inverse=True)
+        signals = _only(signals, used)
+        estimate = choice("estimate", kwargs.pop("estimate", "mean"), ("mean", "mode"))
+        result = estimate_phase(signals, fmin, fmax, estimate, kwargs, workers)
+    table = _tabulate(signals, ends, result.frequency, result.reliable(pfa), threshold)
+    if output == "annotations":
+        return _annotations(table, inst)
+    return table.drop(columns="epoch") if signals.continuous else table
+
+
+def _only(signals: Signals, used: np.ndarray) -> Signals:
+    def read(trials: slice, channels: np.ndarray, *rest: Any) -> np.ndarray:
+        return signals.read(trials, used[channels], *rest)
+
+    return replace(signals, read=read, names=[signals.names[k] for k in used])
+
+
+def _tabulate(
+    signals: Signals,
+    ends: np.ndarray,
+    frequency: np.ndarray,
+    reliable: np.ndarray,
+    threshold: float,
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    seeds, targets = ends.reshape(2, -1)
+    rate = frequency[:, seeds] - frequency[:, targets]
+    rate[..., [span.start for span in signals.spans]] = np.nan  # no step leads there
+    shifts = Runs.of(np.abs(rate) > threshold)
+    following = np.roll(shifts.starts, -1)
+    is_cut = np.diff(shifts.trials * len(seeds) + shifts.rows, append=-1) != 0
+    locks = shifts._replace(starts=shifts.stops, stops=following)
+    is_cut |= locks.sums(np.isnan(rate)) > 0
+    shift = (shifts.stops - shifts.starts) / signals.sfreq
+    lock = np.where(is_cut, np.nan, following - shifts.stops) / signals.sfreq
+    names = np.array(signals.names)
+    return pd.DataFrame(
+        {
+            "epoch": shifts.trials,
+            "seed": names[seeds[shifts.rows]],
+            "target": names[targets[shifts.rows]],
+            "onset": signals.time(shifts.starts),
+            "shift_duration": shift,
+            "lock_duration": lock,
+            "reset_duration": shift + lock,
+            "jump": shifts.sums(rate) * 2 * np.pi / signals.sfreq,
+            "reliable": shifts.sums(~(reliable[:, seeds] & reliable[:, targets])) == 0,
+        }
+    )
+
+
+def _annotations(table: "pd.DataFrame", inst: Any) -> mne.Annotations:
+    """Time them as MNE's own annotating functions do."""
+    date = inst.info["meas_date"] if hasattr(inst, "info") else None
+    return mne.Annotations(
+        table["onset"].to_numpy() + (0.0 if date is None else inst.first_time),
+        table["shift_duration"].to_numpy(),
+        np.where(table["reliable"], "phase_shift/reliable", "phase_shift/unreliable"),
+        date,
+        ch_names=list(zip(table["seed"], table["target"], strict=True)),
+    )

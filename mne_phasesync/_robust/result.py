@@ -1,0 +1,246 @@
+"""What `robust_phase` returns."""
+
+from copy import copy
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._engine.background import Background, Level
+from .._engine.signals import Signals
+from .._kernels.robust import smooth_walk
+from .._transforms.robust import Ensemble
+from .._utils.checks import number, probability
+from .drops import find_drops
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_ESTIMATES = [
+    f"{a}{b}" for a in ("envelope", "phase", "frequency") for b in ("", "_std")
+]
+
+
+class RobustPhase:
+    """Instantaneous estimates and their spreads, from :func:`robust_phase`.
+
+    The arrays are shaped like the picked data. They are NaN in BAD spans and where a
+    signal is flat.
+
+    Attributes
+    ----------
+    envelope, envelope_std : array
+        In the data's unit.
+    phase, phase_std : array
+        The circular mean, from -pi to pi, and ``sqrt(-2 ln R)``, in radians.
+    frequency, frequency_std : array
+        In Hz, from the phase step into each sample.
+    times : array
+        In seconds.
+    ch_names : list of str
+        The picked channels.
+    """
+
+    envelope: np.ndarray
+    envelope_std: np.ndarray
+    phase: np.ndarray
+    phase_std: np.ndarray
+    frequency: np.ndarray
+    frequency_std: np.ndarray
+
+    def __init__(
+        self,
+        data: np.ndarray,
+        signals: Signals,
+        ensemble: Ensemble,
+        estimates: dict[str, np.ndarray],
+    ) -> None:
+        self._data, self._signals, self._ensemble = data, signals, ensemble
+        self._band = ensemble.axis.bands[0]
+        vars(self).update(estimates)
+        self.times = np.asarray(signals.time(np.arange(signals.n_times)))
+        self.ch_names = list(signals.names)
+
+    def __repr__(self) -> str:
+        shape = " x ".join(map(str, self.phase.shape))
+        return f"<RobustPhase | {self._band.label}, {shape}>"
+
+    @property
+    def snr(self) -> np.ndarray:
+        """Each channel's foreground power over its background power, not in dB.
+
+        The background is a power law through the spectrum on both sides of the band,
+        pooled over epochs.
+        """
+        return self._background.whole().snr.reshape(self.phase.shape[-2:-1])[()]
+
+    def sliding_snr(self, window: float) -> np.ndarray:
+        """Return the same ratio from the data around each sample.
+
+        Parameters
+        ----------
+        window : float
+            In seconds. It is at least two filter lengths, or one epoch.
+
+        Returns
+        -------
+        snr : array
+            Shaped like the data.
+        """
+        snr = self._level(window).snr.reshape(self.phase.shape)
+        return np.where(np.isnan(self.envelope), np.nan, snr)
+
+    def reliable(self, pfa: float = 0.01, window: float | None = None) -> np.ndarray:
+        """Say where the envelope stands out from the background.
+
+        Parameters
+        ----------
+        pfa : float
+            The share of samples that background alone would pass.
+        window : float | None
+            Follow a changing background, over this many seconds. By default it is
+            one level for each channel.
+
+        Returns
+        -------
+        mask : array of bool
+            Shaped like the data: where ``envelope^2 > -ln(pfa) * background``. That
+            factor is raised as far as the background's estimate is uncertain.
+        """
+        power = self._level(window).threshold(probability("pfa", pfa))
+        envelope = self.envelope.reshape(self._data.shape)
+        return (envelope > np.sqrt(power)).reshape(self.phase.shape)
+
+    def smooth(self, time_constant: float = 0.1) -> Self:
+        """Return a copy whose frequency and phase have passed a Kalman smoother.
+
+        Each is modelled as a random walk, seen with its Monte Carlo variance, so
+        uncertain samples yield to their neighbours. The spreads stay as they are.
+
+        Parameters
+        ----------
+        time_constant : float
+            The seconds over which samples of median variance are averaged.
+
+        Returns
+        -------
+        smoothed : RobustPhase
+        """
+        sfreq, result = self._signals.sfreq, copy(self)
+        n_samples = number("time_constant", time_constant, positive=True) * sfreq
+        result.frequency = _smooth(self.frequency, self.frequency_std, n_samples)
+        carrier = 2 * np.pi / sfreq * np.nancumsum(result.frequency, axis=-1)
+        rest = np.unwrap(np.nan_to_num(self.phase - carrier))
+        rest[np.isnan(self.phase)] = np.nan
+        phase = carrier + _smooth(rest, self.phase_std, n_samples)
+        result.phase = (phase + np.pi) % (2 * np.pi) - np.pi
+        return result
+
+    def drops(self, level: float = 0.5, shift: float | None = None) -> "pd.DataFrame":
+        """List the envelope's drops, and whether the rhythm fades or leaves the band.
+
+        This is the three-filter test. A rhythm has moved if, while the envelope is
+        down, the band above or below gains at least half of the power that is lost.
+
+        Parameters
+        ----------
+        level : float
+            A drop is below this share of the channel's median envelope.
+        shift : float | None
+            How far the other two bands are moved, in Hz; by default one bandwidth.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each drop: ``epoch`` if there are any, ``channel``, ``onset``,
+            ``duration`` and ``cause``, which is "fades", "moves up" or "moves down".
+        """
+        if shift is None:
+            shift = self._band.fmax - self._band.fmin
+        return find_drops(
+            self._signals,
+            self.envelope.reshape(self._data.shape),
+            self._ensemble,
+            probability("level", level),
+            number("shift", shift, positive=True),
+        )
+
+    def plot(
+        self,
+        channel: str | int = 0,
+        *,
+        epoch: int = 0,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        pfa: float | None = 0.01,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw a signal, envelope, phase and frequency, with bands of one spread.
+
+        Parameters
+        ----------
+        channel : str | int
+            A name, or a position among the picks.
+        epoch : int
+            Its position.
+        tmin, tmax : float | None
+            The time range.
+        pfa : float | None
+            Spans that are not :meth:`reliable` at this level are shaded.
+        axes : sequence of 4 Axes | None
+            Where to draw.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+        """
+        from .figure import plot_estimates
+
+        arrays = {name: getattr(self, name) for name in _ESTIMATES}
+        arrays["signal"] = self._data
+        if pfa is not None:
+            arrays["reliable"] = self.reliable(pfa)
+        arrays = {name: each.reshape(self._data.shape) for name, each in arrays.items()}
+        return plot_estimates(
+            arrays,
+            self._signals,
+            self._band,
+            (epoch, channel),
+            (tmin, tmax),
+            axes,
+            show,
+        )
+
+    @cached_property
+    def _background(self) -> Background:
+        channels = np.arange(len(self.ch_names))
+        return Background(self._signals, channels, self._ensemble.filters[0][0])
+
+    def _level(self, window: float | None) -> Level:
+        if window is None:
+            return Level(*(each[:, np.newaxis] for each in self._background.whole()))
+        seconds = number("window", window, positive=True)
+        return self._background.sliding(round(seconds * self._signals.sfreq))
+
+    def _without_leading_axes(self, n_axes: int) -> Self:
+        for name in _ESTIMATES:
+            setattr(self, name, getattr(self, name)[(0,) * n_axes])
+        return self
+
+
+def _smooth(values: np.ndarray, stds: np.ndarray, n_samples: float) -> np.ndarray:
+    rows = values.reshape(-1, values.shape[-1])
+    variances = np.minimum(stds.reshape(rows.shape), 1e6) ** 2
+    typical = np.ma.median(np.ma.masked_invalid(variances), axis=1).filled(0)
+    typical[typical == 0] = 1  # nothing was perturbed, so all samples count alike
+    variances = np.maximum(variances, 1e-6 * typical[:, np.newaxis])
+    variances[~stds.reshape(rows.shape).any(axis=1, where=~np.isnan(rows))] = 1
+    out = np.empty(rows.shape)
+    smooth_walk[float](
+        np.ascontiguousarray(rows), variances, typical / n_samples**2, out
+    )
+    return out.reshape(values.shape)

@@ -1,0 +1,1 @@
+"""The main call: phase synchrony between pairs of channels."""

@@ -1,0 +1,1 @@
+"""Dependence between the signals as they are, with no phase."""

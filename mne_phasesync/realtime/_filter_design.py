@@ -1,0 +1,122 @@
+"""Causal filters whose output is a band's analytic signal.
+
+All of them take the signal's first difference, which removes an offset exactly.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from .._transforms.bands import Band
+from .._transforms.hilbert import analytic_taps, band_pass
+
+_IMAGE = 0.01  # the gain at -f over that at f, anywhere in the band
+_WIDENING = 1.03  # keeps the delay under 120 ms even at the edges of 8-13 Hz
+_SETTLED = 1e-3  # what is left of a transient
+_NOTCH_WIDTH = 4.0  # Hz
+_EMG_HIGH_PASS = 20.0  # Hz; movement artefacts would be rectified with the EMG
+
+
+@dataclass(frozen=True)
+class Design:
+    """First-order sections, as rows (gain, zero, pole), and then FIR taps."""
+
+    sfreq: float
+    sections: np.ndarray
+    taps: np.ndarray | None = None
+
+    def response(self, freqs: np.ndarray) -> np.ndarray:
+        """Return the complex gain, the first difference included."""
+        delay = np.exp(-2j * np.pi * np.asarray(freqs) / self.sfreq)
+        gain = 1 - delay
+        for scale, zero, pole in self.sections:
+            gain = gain * scale * (1 - zero * delay) / (1 - pole * delay)
+        return gain if self.taps is None else gain * np.polyval(self.taps[::-1], delay)
+
+    def delay(self, band: Band) -> float:
+        """Return the median group delay over a band, in seconds."""
+        freqs, nudge = np.linspace(band.fmin, band.fmax, 101), 1e-4
+        turn = self.response(freqs - nudge) * self.response(freqs + nudge).conj()
+        return float(np.median(np.angle(turn))) / (4 * np.pi * nudge)
+
+    def images(self, freqs: np.ndarray) -> np.ndarray:
+        """Return the gain at -f over that at f, which makes the phase wobble."""
+        return np.abs(self.response(-freqs) / self.response(freqs))
+
+    @property
+    def n_settle(self) -> int:
+        """The samples after which the output no longer depends on the start."""
+        slowest = np.abs(self.sections[:, 2]).max(initial=1e-9)
+        n_taps = 0 if self.taps is None else len(self.taps)
+        return math.ceil(math.log(_SETTLED) / math.log(slowest)) + n_taps
+
+    def notched(self, freqs: list[float]) -> "Design":
+        """Return the design with notches added."""
+        notches = [
+            _sections(*signal.tf2zpk(*signal.iirnotch(f, f / _NOTCH_WIDTH, self.sfreq)))
+            for f in freqs
+        ]
+        return Design(self.sfreq, np.concatenate([*notches, self.sections]), self.taps)
+
+
+def iir(band: Band, sfreq: float) -> Design:
+    """Shift a Butterworth low-pass up to the band, and add a high-pass.
+
+    It is about 3 dB down where MNE's default filter is 6 dB down, so that live and
+    offline values are alike.
+    """
+    low = band.fmin - min(max(band.fmin / 4, 2), band.fmin) / 2
+    high = band.fmax + min(max(band.fmax / 4, 2), sfreq / 2 - band.fmax) / 2
+    centre, half_width = (low + high) / 2, (high - low) / 2
+    half_width = min(_WIDENING * half_width, 0.49 * sfreq)
+    zeros, poles, gain = signal.butter(3, half_width, fs=sfreq, output="zpk")
+    turn = np.exp(2j * np.pi * centre / sfreq)
+    # A narrow band has a steep lower edge of its own, so its high-pass can lie lower
+    # and add less delay.
+    high_pass = _high_pass(low * half_width / centre, sfreq)
+    base = np.concatenate([high_pass, _sections(zeros * turn, poles * turn, gain)])
+    design = Design(sfreq, base)
+    freqs = np.geomspace(band.fmin, band.fmax, 501)
+    while (images := design.images(freqs)).max() > _IMAGE:
+        null = _image_null(float(freqs[images.argmax()]), sfreq)
+        design = Design(sfreq, np.concatenate([design.sections, null]))
+    gain = np.abs(design.response(freqs)).max()
+    design.sections[0, 0] *= 2 / gain
+    return design
+
+
+def fir(band: Band, sfreq: float, order: int | None) -> Design:
+    """Return the offline call's filter, or a windowed sinc of a given order."""
+    if order is None:
+        taps = analytic_taps(band_pass(band, sfreq))
+    else:
+        low_pass = signal.firwin(order + 1, (band.fmax - band.fmin) / 2, fs=sfreq)
+        times = (np.arange(order + 1) - order / 2) / sfreq
+        taps = low_pass * np.exp(1j * np.pi * (band.fmin + band.fmax) * times)
+        taps = 2 * (taps - low_pass * taps.sum())  # no gain at 0 Hz
+    return Design(sfreq, np.empty((0, 3), complex), taps.cumsum()[:-1])
+
+
+def before_rectifier(sfreq: float) -> Design:
+    """Return the real high-pass that centres an EMG on zero."""
+    return Design(sfreq, _high_pass(min(_EMG_HIGH_PASS, sfreq / 8), sfreq))
+
+
+def _sections(zeros: np.ndarray, poles: np.ndarray, gain: float) -> np.ndarray:
+    gains = np.full(len(poles), gain ** (1 / len(poles)))
+    return np.column_stack([gains, zeros, poles]).astype(complex)
+
+
+def _high_pass(corner: float, sfreq: float) -> np.ndarray:
+    _, poles, gain = signal.butter(2, corner, "highpass", fs=sfreq, output="zpk")
+    return _sections(np.array([0, 1]), poles, gain)  # the difference is the other zero
+
+
+def _image_null(freq: float, sfreq: float) -> np.ndarray:
+    """Return a section that passes a frequency and blocks its negative."""
+    warped = np.tan(np.pi * freq / sfreq)
+    return np.array(
+        [[1, np.exp(-2j * np.pi * freq / sfreq), (1 - warped) / (1 + warped)]]
+    )

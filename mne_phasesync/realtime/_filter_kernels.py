@@ -1,0 +1,83 @@
+"""Loops over a live feed's samples, which carry their state from call to call."""
+
+import numpy as np
+
+from .._kernels.compile import kernel
+
+# Why a sample is unusable, as bits. GAP is set by the caller.
+NAN, FLAT, GAP, SETTLING = 1, 2, 4, 8
+BROKEN = 128  # the fault is in this sample, and not in an earlier one
+
+
+@kernel(
+    "void({T}[:, ::1], boolean[::1], intp, intp, {T}[::1], intp[:, ::1], "
+    "{T}[:, ::1], uint8[:, ::1])"
+)
+def watch(
+    chunk: np.ndarray,
+    lost: np.ndarray,
+    n_flat: int,
+    n_settle: int,
+    last: np.ndarray,
+    state: np.ndarray,
+    steps: np.ndarray,
+    faults: np.ndarray,
+) -> None:
+    """Take differences, and mark faults and the ``n_settle`` samples after them.
+
+    No difference spans a fault, so an offset never reaches the filters, even if it
+    changes during one. ``state`` holds each channel's count of repeated values, the
+    samples until it has settled, and its latest faults.
+    """
+    for channel in range(len(chunk)):
+        previous = last[channel]
+        repeats, waiting, cause = state[channel]
+        for k in range(chunk.shape[1]):
+            value = chunk[channel, k]
+            step = value - previous
+            if repeats >= n_flat or not np.isfinite(step):
+                step = 0.0
+            repeats = repeats + 1 if value == previous else 0
+            fault = FLAT if repeats >= n_flat else 0
+            if not np.isfinite(value):
+                fault = GAP if lost[k] else NAN
+            if fault:
+                waiting, cause = n_settle, cause | fault
+                faults[channel, k] = cause | BROKEN
+            elif waiting:
+                waiting -= 1
+                faults[channel, k] = cause
+            else:
+                faults[channel, k] = cause = 0
+            steps[channel, k], previous = step, value
+        last[channel] = previous
+        state[channel, 0], state[channel, 1], state[channel, 2] = (
+            repeats,
+            waiting,
+            cause,
+        )
+
+
+@kernel("void({T}[:, ::1], uint8[:, ::1], {C}[:, ::1], {C}[:, ::1], {C}[:, ::1])")
+def cascade(
+    signals: np.ndarray,
+    faults: np.ndarray,
+    sections: np.ndarray,
+    state: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Apply first-order sections (gain, zero, pole); a broken sample resets them."""
+    for channel in range(len(signals)):
+        memory = state[channel]
+        for k in range(signals.shape[1]):
+            if faults[channel, k] & BROKEN:
+                memory[:] = 0
+            value = signals[channel, k] + 0j
+            for section in range(len(sections)):
+                value *= sections[section, 0]
+                result = value + memory[section]
+                memory[section] = (
+                    sections[section, 2] * result - sections[section, 1] * value
+                )
+                value = result
+            out[channel, k] = value

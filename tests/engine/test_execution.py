@@ -1,0 +1,106 @@
+"""Threads, progress, interruption and the compile cache."""
+
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from mne_phasesync import phase_sync_array
+from mne_phasesync._engine import workers
+from mne_phasesync._engine.summer import _Sweep
+
+CALLS = [
+    {"freqs": [10, 12, 14], "bands": "alpha"},
+    {"freqs": [10, 12], "over": "time", "average": True},
+    {"bands": "alpha", "window": 0.4},
+    {"mode": "multitaper", "fmax": 40},
+]
+
+
+@pytest.fixture(scope="module")
+def data():
+    return np.random.default_rng(0).standard_normal((37, 19, 1500))
+
+
+def scores(data, call, **more):
+    return [
+        c.get_data()
+        for c in phase_sync_array(data, 250, ["plv", "wpli"], **call, **more)
+    ]
+
+
+def run_python(code, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_results_do_not_depend_on_threads(data, call):
+    expected = scores(data, call, n_jobs=1)
+    with ThreadPoolExecutor(3) as pool:
+        for result in pool.map(lambda n: scores(data, call, n_jobs=n), [2, 5, -1]):
+            np.testing.assert_array_equal(result, expected)
+
+
+def test_progress_follows_verbose(data, monkeypatch, capsys):
+    monkeypatch.setattr(workers, "_QUIET_SECONDS", 0)
+    for call in CALLS:
+        scores(data, call, verbose=True)
+        assert "100/100" in capsys.readouterr().err
+    scores(data, CALLS[0], verbose=False)
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("over", ["trials", "time"])
+def test_ctrl_c_abandons_the_work(data, over, monkeypatch):
+    calls, counter, noticed = [], itertools.count(), threading.Event()
+    original_sum, original_exit = _Sweep.run, workers.Workers.__exit__
+
+    def interrupt_once(*args):
+        calls.append(number := next(counter))
+        if number == 2:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        if number >= 2:  # a busy machine may be slow to wake the main thread
+            assert noticed.wait(60)
+        return original_sum(*args)
+
+    def notice(*args):
+        noticed.set()
+        original_exit(*args)
+
+    monkeypatch.setattr(_Sweep, "run", interrupt_once)
+    monkeypatch.setattr(workers.Workers, "__exit__", notice)
+    with pytest.raises(KeyboardInterrupt):  # the whole job has thousands of calls
+        scores(data, {"freqs": range(10, 110), "over": over, "n_jobs": 2})
+    assert len(calls) < 200
+    assert not [each for each in threading.enumerate() if "phase_sync" in each.name]
+
+
+def test_a_second_process_compiles_nothing(tmp_path):
+    code = """
+from numba.core.event import install_recorder
+import mne_phasesync
+with install_recorder("numba:run_pass") as passes:
+    mne_phasesync.simulation.locked_pairs().phase_sync(bands="mu", verbose=False)
+print(len(passes.buffer))
+"""
+    first, second = (int(run_python(code, NUMBA_CACHE_DIR=str(tmp_path))) for _ in "12")
+    assert first > 0
+    assert second == 0
+
+
+def test_the_import_loads_nothing_heavy():
+    loaded = run_python("import sys, mne_phasesync; print(*sys.modules)").split()
+    assert "mne_phasesync" in loaded
+    assert not {"numba", "mne_connectivity", "pandas", "mne_lsl"} & set(loaded)

@@ -1,0 +1,103 @@
+"""The package's own transforms and roots against NumPy's, and the pairs' order."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mne_phasesync._engine.pairs import make_pairs
+from mne_phasesync._kernels.fft.convolution import convolve
+from mne_phasesync._kernels.fft.rows import fast_length, in_rows, tables
+from mne_phasesync._kernels.simd import VECTOR_BYTES, lanes
+from mne_phasesync._kernels.tiles import survey
+from mne_phasesync._transforms.strands import Strands
+
+
+@pytest.mark.parametrize(("dtype", "error"), [("float64", 1e-13), ("float32", 1e-5)])
+@given(length=st.integers(1, 20_000), skip=st.floats(0, 0.99))
+def test_convolution_equals_numpy(dtype, error, length, skip):
+    precision, rng = np.dtype(dtype), np.random.default_rng(length)
+    n, n_lanes = fast_length(length, precision), lanes(precision)
+    assert length <= n
+    signals = rng.standard_normal((3, n))
+    responses = np.exp(2j * np.pi * rng.random((2, n)))
+    n_rows = n // n_lanes
+    first = int(skip * n_rows)
+    out = np.empty((3, 2, n - first * n_lanes), np.result_type(precision, 1j))
+    convolve[precision](
+        np.fft.rfft(signals).astype(out.dtype),
+        in_rows(responses / n, precision),
+        *tables(n, precision),
+        np.empty((2 * n_rows, 2, n_lanes), precision),
+        first,
+        out,
+    )
+    expected = np.fft.ifft(np.fft.fft(signals)[:, np.newaxis] * responses)
+    np.testing.assert_allclose(out, expected[..., first * n_lanes :], atol=error)
+
+
+@given(
+    factor=st.sampled_from([2, 3, 5, 8, 12, 45, 128, 250]),
+    rest=st.integers(2, 41),
+    n_tapers=st.integers(2, 7),
+    n_channels=st.integers(1, 11),
+)
+def test_strands_equal_numpy(factor, rest, n_tapers, n_channels):
+    n, rng = factor * rest, np.random.default_rng(rest)
+    data = rng.standard_normal((3, n_channels, n))
+    tapers = rng.standard_normal((n_tapers, n))
+    bins = np.r_[1, n // 2, rng.integers(n // 2, size=min(factor, 9)), 0]
+    out = np.empty((3, n_channels, n_tapers, len(bins) - 1), complex)
+    Strands.if_quicker(tapers, bins).transform(data, slice(1, len(bins)), out)
+    expected = np.fft.rfft(data[:, :, np.newaxis] * tapers)[..., bins[1:]]
+    np.testing.assert_allclose(out, expected, atol=1e-11)
+    assert not out[..., -1].imag.any()
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_phasors_have_unit_length_at_every_scale(dtype):
+    limits, n_lanes = np.finfo(dtype), lanes(np.dtype(dtype))
+    sizes = np.geomspace(limits.tiny**0.5, limits.max**0.5 / 64, 1000 * n_lanes)
+    sizes[5] = 0
+    values = sizes * np.exp(1j * np.arange(len(sizes)))
+    tiles = in_rows(values, np.dtype(dtype))[np.newaxis, :, np.newaxis]
+    phasors, power = np.empty_like(tiles), np.empty((1, 1, n_lanes), dtype)
+    assert survey[dtype](tiles, np.array([0, 1000]), power, phasors) == len(sizes) - 1
+    expected = in_rows(np.sign(values), np.dtype(dtype))
+    np.testing.assert_allclose(phasors[0, :, 0], expected, rtol=0, atol=3 * limits.eps)
+
+
+@pytest.mark.skipif(VECTOR_BYTES == 32, reason="every other test uses that width")
+def test_narrow_vectors_give_the_same_scores(tmp_path):
+    script = """
+import sys, numpy as np
+from mne_phasesync import phase_sync_array
+data = np.random.default_rng(0).standard_normal((7, 5, 300))
+np.save(sys.argv[1], np.concatenate([
+    con.get_data().ravel()
+    for mode in ("morlet", "multitaper")
+    for con in phase_sync_array(data, 100, ["coh", "plv"], freqs=[9, 21], mode=mode)
+]))
+"""
+    narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    paths = tmp_path / "wide.npy", tmp_path / "narrow.npy"
+    for path, more in zip(paths, ({}, narrow), strict=True):
+        command = [sys.executable, "-c", script, path]
+        subprocess.run(command, env=os.environ | more, check=True)
+    np.testing.assert_allclose(*map(np.load, paths), atol=1e-12)
+
+
+@given(st.lists(st.tuples(st.integers(0, 12), st.integers(0, 12)), min_size=1))
+def test_quads_hold_each_pair_once(listed):
+    pairs = make_pairs(np.transpose(listed).tolist(), 13)
+    found = sorted(
+        (quad[4 + 2 * seed + target], quad[seed], quad[2 + target])
+        for quad in pairs.quads.tolist()
+        for seed, target in np.ndindex(2, 2)
+        if quad[4 + 2 * seed + target] >= 0
+    )
+    assert found == list(zip(range(len(pairs)), *pairs.ends, strict=True))
