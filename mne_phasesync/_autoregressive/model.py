@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from .._engine import budget
 from .._engine.signals import Signals, Span, split
-from .._utils.memory import MB
 from .._utils.messages import listing
 
-_BLOCK_BYTES = 8 * MB
 _SINGULAR = 1e-11  # of a correlation matrix's smallest eigenvalue
 
 
@@ -63,15 +62,15 @@ def lagged_moments(signals: Signals, n_lags: int, gains: np.ndarray) -> Moments:
         np.zeros((n_lags + 1, n, n_lags + 1, n)),
         np.zeros((n_lags * n,) * 2),
     )
-    limit = max(_BLOCK_BYTES // (8 * n), 4 * n_lags)
+    limit = max(budget.WORKSPACE // (8 * n), 4 * n_lags)
 
     def read(trials: Span, start: int, stop: int) -> np.ndarray:
         return signals.read(slice(*trials), channels, slice(start, stop)) * np.c_[gains]
 
     for trials in split(0, signals.n_trials, limit // signals.n_times):
         for start, stop in signals.inner_spans((n_lags, 0)):
-            parts = split(start - n_lags, stop, limit)
-            mean = sum(read(trials, *part).sum(-1, keepdims=True) for part in parts)
+            ranges = split(start - n_lags, stop, limit)
+            mean = sum(read(trials, *each).sum(-1, keepdims=True) for each in ranges)
             for first, last in split(start, stop, limit):
                 data = read(trials, first - n_lags, last) - mean / (
                     stop - start + n_lags
@@ -111,13 +110,15 @@ def fit(products: np.ndarray, order: int) -> Model:
     """Solve by least squares, or given twice the lags, by modified Yule-Walker."""
     *batch, size, n = products.shape[:-2]
     flat = products.reshape(*batch, size * n, size * n)
-    used, past, witnesses = (
+    used, past, instruments = (
         slice((order + 1) * n),
         slice(n, (order + 1) * n),
         slice(-order * n, None),
     )
     _cholesky(flat[..., past, past])
-    weights = np.linalg.solve(flat[..., witnesses, past], flat[..., witnesses, :n]).mT
+    weights = np.linalg.solve(
+        flat[..., instruments, past], flat[..., instruments, :n]
+    ).mT
     errors = np.concatenate(
         [np.broadcast_to(np.eye(n), (*batch, n, n)), -weights], axis=-1
     )

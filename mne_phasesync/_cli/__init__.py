@@ -9,11 +9,12 @@ from typing import Any, NoReturn
 
 import mne
 
+from .._kernels import JitDisabledError
 from .._version import __version__
 from . import bids, compute, demo, live
 
 _COMMANDS = {"demo": demo, "compute": compute, "live": live, "bids": bids}
-_MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError)
+_MISTAKES = (ValueError, TypeError, OSError, MemoryError, ImportError, JitDisabledError)
 
 
 class _Parser(argparse.ArgumentParser):

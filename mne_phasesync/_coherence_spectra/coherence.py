@@ -184,12 +184,12 @@ def _spectra(
     call["mode"] = "fourier"
     if segment is not None:
         call |= {"mode": "welch", "over": "time", "segment": segment, "overlap": 0}
-    plan = make_plan(recording, Arguments.from_keywords(call), copies=0)
+    plan = make_plan(recording, Arguments.from_keywords(call), memory_factor=0)
     channels = np.arange(len(plan.signals.names))
-    source = open_channels(plan, plan.transform, channels, workers.part(0.1))
+    source = open_channels(plan, plan.transform, channels, workers.uncounted())
     if not source.cell_spans:
         raise ValueError("No whole segment fits in the clean data. Shorten segment.")
-    coefs = np.array(hold(source, workers.part(0.9)).coefs)[:, :, :, 0]
+    coefs = np.array(hold(source, workers).coefs)[:, :, :, 0]
     spectra = coefs[0].transpose(2, 0, 1) if segment is None else coefs.swapaxes(2, 3)
     freqs = plan.transform.axis.freqs
     is_complex = (freqs > 0) & ~np.isclose(freqs, plan.signals.sfreq / 2)

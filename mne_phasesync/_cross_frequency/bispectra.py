@@ -44,8 +44,8 @@ def bispectrum(
     inst : Epochs | Raw | array
         The data. BAD spans are left out, and epochs are pooled.
     f1, f2 : tuple of float
-        The lowest and highest frequency on each axis. Cells whose sum reaches the
-        Nyquist frequency are NaN.
+        The lowest and highest frequency on each axis. The result is NaN where their sum
+        reaches the Nyquist frequency.
     normalize : bool
         Whether to return the bicoherence, or else the complex bispectrum.
     method : "direct" | "indirect"
@@ -109,7 +109,7 @@ def bispectrum(
         signals, pairs = selection.signals, selection.listed()
         segmenter = Segmenter(signals, segment, taper, indirect, max_lag)
         grid = Grid.of(f1, f2, segmenter.n_fft, signals.sfreq, smooth)
-        screen(signals, np.unique(pairs), signals.spans, workers.part(0))
+        screen(signals, np.unique(pairs), signals.spans, workers.uncounted())
         values, phases, tally, counts = _score(
             segmenter, grid, pairs, n_surrogates, seed, workers
         )
@@ -155,7 +155,7 @@ def _score(
         values[number], counts[number] = triples.mean, triples.n_segments
         observed = triples.normalised(values[number])
         phases[number] = np.angle(values[number])
-        part, rng = (
+        subset, rng = (
             Tally(observed, np.where(testable, observed, np.nan), n_surrogates),
             np.random.default_rng([seed, number]),
         )
@@ -164,11 +164,14 @@ def _score(
             scores = triples.normalised(
                 triples.shuffled(rng.permutation(triples.n_segments))
             )
-            part.add(step, scores[np.newaxis], scores[np.newaxis])
-        return part
+            subset.add(step, scores[np.newaxis], scores[np.newaxis])
+        return subset
 
-    for number, part in enumerate(workers.map(run, range(len(pairs)), 1.0)):
-        tally.observed[number], tally.strengths[number] = part.observed, part.strengths
+    for number, subset in enumerate(workers.map(run, range(len(pairs)))):
+        tally.observed[number], tally.strengths[number] = (
+            subset.observed,
+            subset.strengths,
+        )
         if n_surrogates:
-            tally.merge(number, 0, part)
+            tally.merge(number, 0, subset)
     return values * segmenter.scale, phases, tally, counts

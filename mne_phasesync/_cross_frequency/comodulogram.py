@@ -1,4 +1,4 @@
-"""The cells of a comodulogram, and the phases and amplitudes behind them."""
+"""The bands of a comodulogram, and the phases and amplitudes behind them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._engine.signals import Signals, Span
+from .._kernels import lanes
 from .._kernels.coupling import envelopes
-from .._kernels.simd import lanes
 from .._utils.checks import number, numbers
 from .._utils.flat import in_flat_run
 from .._utils.messages import listing, warn
@@ -108,11 +108,11 @@ class PairSpectra:
     ) -> None:
         self._sfreq, self._name = signals.sfreq, signals.names[pair[0]]
         self._stretches = []
-        for whole, part in zip(signals.spans, kept, strict=True):
+        for whole, analysed in zip(signals.spans, kept, strict=True):
             data = signals.read(
                 slice(0, signals.n_trials), np.unique(pair), slice(*whole)
             )[trials]
-            first, n_kept = part.start - whole.start, part.stop - part.start
+            first, n_kept = analysed.start - whole.start, analysed.stop - analysed.start
             live = _not_flat(data, signals.sfreq)[first : first + n_kept]
             if noise is not None:
                 data += noise[0] * noise[1].standard_normal(data.shape)
@@ -124,10 +124,12 @@ class PairSpectra:
 
     def coupling(self, row: Row, n_bins: int, with_followers: bool) -> Coupling:
         """Filter one row's bands, and join the stretches."""
-        parts = [self._filtered(row, *each, with_followers) for each in self._stretches]
+        stretches = [
+            self._filtered(row, *each, with_followers) for each in self._stretches
+        ]
         slow, amplitudes, *followers = (
             each[0] if len(each) == 1 else np.concatenate(each, axis=1)
-            for each in zip(*parts, strict=True)
+            for each in zip(*stretches, strict=True)
         )
         coupling = Coupling(slow, np.ascontiguousarray(amplitudes), n_bins, *followers)
         if n_empty := np.count_nonzero(coupling.counts == 0):
@@ -169,4 +171,4 @@ def _not_flat(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Find the samples outside long constant runs, if there is one trial."""
     if len(data) > 1:
         return np.ones(data.shape[-1], bool)
-    return ~np.any([in_flat_run(row, sfreq) for row in data[0]], axis=0)
+    return ~in_flat_run(data[0], sfreq).max(axis=0)

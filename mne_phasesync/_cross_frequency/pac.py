@@ -48,14 +48,14 @@ def phase_amplitude_coupling(
     inst : Epochs | Raw | array
         The unfiltered data. BAD spans are left out, and epochs are pooled.
     phase_freqs, amp_freqs : sequence of float
-        The centres of the bands. Cells whose two bands overlap are NaN.
+        The centres of the bands. The result is NaN where two bands overlap.
     method : str | list of str
         One or more of the measures under Notes; ``"erpac"`` goes alone.
     phase_bandwidth : float
         The full width of each phase band, in Hz.
     amp_bandwidth : float | None
         The same for amplitude, with edges 2 Hz wide. The default is twice each
-        cell's phase frequency, which holds the side bands, with the gentle edges of
+        phase frequency, which holds the side bands, with the gentle edges of
         MNE's filters, which also catch a rhythm between two centres.
     n_bins : int
         The number of phase bins.
@@ -70,7 +70,7 @@ def phase_amplitude_coupling(
         The default shifts the amplitude circularly within each epoch, and for
         ``"erpac"`` shuffles the trials.
     correction : "max" | "fdr" | None
-        Over all pairs and cells, as in :func:`phase_sync_test`.
+        Over all pairs and frequencies, as in :func:`phase_sync_test`.
     n_iter, center_jitter, bandwidth_jitter, dither
         With ``n_iter`` above 0, the result has the spread over so many perturbed
         filters, as in :func:`robust_phase`.

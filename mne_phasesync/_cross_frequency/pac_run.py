@@ -20,7 +20,7 @@ FEWEST_TRIALS = 5  # for a regression on cosine and sine
 
 
 @dataclass
-class _Cells:
+class _RowScores:
     """What one row of one pair gives."""
 
     tallies: list[Tally]
@@ -72,37 +72,35 @@ class Comodulograms:
         """Compute them, a pair at a time."""
         pairs, signals = self._selection.listed(), self._signals
         channels, ends = np.unique(pairs, return_inverse=True)
-        gains, _ = screen(signals, channels, signals.spans, workers.part(0))
+        gains, _ = screen(signals, channels, signals.spans, workers.uncounted())
         places = [k for k, row in enumerate(self._rows) if row.amplitudes]
-        share = workers.part(1 / len(pairs) / (1 + self._used["n_iter"]))
+        step = workers.split(len(pairs) * (1 + self._used["n_iter"]))
         for number, pair in enumerate(pairs):
             trials = np.flatnonzero(gains[:, ends.reshape(-1, 2)[number]].all(axis=1))
             if len(trials) < (FEWEST_TRIALS if "erpac" in self._names else 1):
                 continue
             spectra = PairSpectra(signals, self._kept, pair, trials)
             tasks = [(spectra, self._rows[k], number, workers) for k in places]
-            for place, cells in zip(
-                places, share.map(self._score, tasks, 1), strict=True
-            ):
-                self._store((number, place, self._rows[place].columns), cells)
+            for place, scored in zip(places, step.map(self._score, tasks), strict=True):
+                self._store((number, place, self._rows[place].columns), scored)
             if self._used["n_iter"]:
-                self._perturb(number, pair, trials, places, share)
+                self._perturb(number, pair, trials, places, step)
 
-    def _store(self, index: tuple[Any, ...], cells: _Cells) -> None:
-        for tally, part in zip(self.tallies, cells.tallies, strict=True):
+    def _store(self, index: tuple[Any, ...], scored: _RowScores) -> None:
+        for tally, subset in zip(self.tallies, scored.tallies, strict=True):
             tally.observed[index], tally.strengths[index] = (
-                part.observed,
-                part.strengths,
+                subset.observed,
+                subset.strengths,
             )
-            tally.merge(index, 0, part)
-        self.phase[index] = cells.phase
+            tally.merge(index, 0, subset)
+        self.phase[index] = scored.phase
         if self.amplitudes is not None:
-            self.amplitudes[index] = cells.amplitudes
+            self.amplitudes[index] = scored.amplitudes
 
     def _coupling(self, spectra: PairSpectra, row: Row) -> Coupling:
         return spectra.coupling(row, self._used["n_bins"], "plv" in self._names)
 
-    def _score(self, task: tuple[PairSpectra, Row, int, Workers]) -> _Cells:
+    def _score(self, task: tuple[PairSpectra, Row, int, Workers]) -> _RowScores:
         spectra, row, number, workers = task
         coupling, n_columns = self._coupling(spectra, row), len(row.columns)
         with np.errstate(invalid="ignore", divide="ignore"):  # in the spare columns
@@ -114,7 +112,7 @@ class Comodulograms:
             phase = coupling.preferred(binned)
             if "erpac" in self._names:
                 phase = coupling.across_trials(coupling.in_order[0])[1][:n_columns]
-        return _Cells(tallies, phase, binned)
+        return _RowScores(tallies, phase, binned)
 
     def _tally(
         self,
@@ -127,9 +125,7 @@ class Comodulograms:
         n_surrogates, (partners, shifts) = self._used["n_surrogates"], coupling.in_order
         observed = coupling.score(name, partners, shifts)[:n_columns]
         tally, scores = Tally(observed, observed, n_surrogates), [observed]
-        rng = np.random.default_rng(
-            [self._used["rng"], number]
-        )  # the same in every row
+        rng = np.random.default_rng([self._used["rng"], number])  # as in every row
         n_samples = coupling.counts.sum() // len(partners)
         for step in range(n_surrogates):
             workers.check()
@@ -138,11 +134,10 @@ class Comodulograms:
             else:
                 shifts = (rng.random(len(partners)) * n_samples).astype(np.intp)
             scores.append(coupling.score(name, partners, shifts)[:n_columns])
-            if name == "erpac":  # large, and with one chance level for all cells
+            if name == "erpac":  # large, and with one chance level for all bands
                 tally.add(step, *[scores.pop()[np.newaxis]] * 2)
-        if (
-            len(scores) > 1
-        ):  # chance differs between cells, so the maximum is of z-scores
+        # Chance differs between bands, so the maximum is of z-scores.
+        if len(scores) > 1:
             values = np.array(scores)
             strengths = np.nan_to_num((values - values.mean(0)) / values.std(0))
             tally = Tally(observed, strengths[0], n_surrogates)
@@ -177,7 +172,7 @@ class Comodulograms:
             )
             tasks = [(spectra, self._rows[k].moved(*jitter)) for k in places]
             change = -observed
-            for place, scores in zip(places, workers.map(score, tasks, 1), strict=True):
+            for place, scores in zip(places, workers.map(score, tasks), strict=True):
                 change[:, place, self._rows[place].columns] += scores
             sums += change, change**2
         mean, square = sums / used["n_iter"]

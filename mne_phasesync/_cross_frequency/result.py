@@ -141,7 +141,7 @@ class CrossFrequency:
         axes: Any = None,
         show: bool = True,
     ) -> "Figure":
-        """Draw one pair's map. Grey cells are NaN.
+        """Draw one pair's map. NaN is grey.
 
         Parameters
         ----------

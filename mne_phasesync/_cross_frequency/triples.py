@@ -6,13 +6,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .._engine import budget
 from .._engine.signals import Signals, split
+from .._kernels import lanes
 from .._kernels.coupling import triple_sums
-from .._kernels.simd import lanes
 from .._transforms.bands import make_band
+from .._transforms.segments import centred, segment_spectra
 from .._transforms.tapers import named_taper
 from .._utils.checks import number
-from .._utils.memory import MB, check_fits
+from .._utils.flat import is_flat
+from .._utils.memory import check_fits
 from .._utils.messages import warn
 
 _FEW_SEGMENTS = 10
@@ -65,7 +68,7 @@ class Segmenter:
             self.scale = self._n_terms / count / (self._taper**3).sum()
 
     def testable(self, grid: "Grid") -> np.ndarray:
-        """Say which cells' bins lie far enough apart for the taper not to mix them."""
+        """Say where the bins lie far enough apart for the taper not to mix them."""
         overlap = np.abs(fft.rfft(self._taper**2, self.n_fft)) ** 2
         nearest = np.argmax(overlap < _OVERLAP * overlap[0]) + grid.margin
         return np.minimum.outer(*grid.axes()) >= nearest
@@ -86,18 +89,18 @@ class Segmenter:
                 )
                 parts.append(data.swapaxes(0, 1).reshape(data.shape[1], -1, length))
         segments = np.concatenate(parts, axis=1)
-        if not (varies := (np.ptp(segments, axis=-1) > 0).all(axis=0)).all():
-            segments = segments[:, varies]
-        segments -= segments.mean(axis=-1, keepdims=True)
+        segments = centred(segments[:, ~is_flat(segments).any(axis=0)])
         if self._indirect:
             margin = len(self._taper) - 1
             segments = np.pad(segments, ((0, 0), (0, 0), (margin, margin)))
         windows = sliding_window_view(segments, len(self._taper), axis=-1)
         out = np.zeros((*windows.shape[:3], n_bins), complex)
         used = slice(1, min(n_bins, (self.n_fft + 1) // 2))  # not 0 Hz or Nyquist
-        for block in split(0, out.shape[1], MB // (windows.shape[2] * self.n_fft)):
-            tapered = windows[:, slice(*block)] * self._taper
-            out[:, slice(*block), :, used] = fft.rfft(tapered, self.n_fft)[..., used]
+        for some in split(
+            0, out.shape[1], budget.WORKSPACE // (8 * windows.shape[2] * self.n_fft)
+        ):
+            spectra = segment_spectra(windows[:, slice(*some)], self._taper, self.n_fft)
+            out[:, slice(*some), :, used] = spectra[..., used]
         return out[-(pair[0] > pair[1])], out[-(pair[1] > pair[0])]
 
 

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .._utils.memory import MB
+from .._transforms.segments import centred, segment_spectra
+from .._utils.flat import is_flat
+from . import budget
 from .signals import Signals, Span, split
 
-_BLOCK_BYTES = 8 * MB
 _EDGE = 0.01  # the flanks begin where the filter's power gain falls below this
 _PEAK = 4.0  # a bin this far above its flank's median is mains, or another rhythm
 _INDEPENDENT = 0.49  # terms for each bin of a half-overlapping Hann segment
@@ -85,13 +86,13 @@ class Background:
         signals, hop = self._signals, self._length // 2
         shape = (signals.n_trials, len(self._channels), signals.n_times)
         result = np.full((3, *shape), np.nan)
-        blocks: dict[Span, list[tuple[np.ndarray, np.ndarray]]] = {}
+        by_trials: dict[Span, list[tuple[np.ndarray, np.ndarray]]] = {}
         for trials, centres, power in self._periodograms():
-            blocks.setdefault(trials, []).append((centres, power @ self._weights))
+            by_trials.setdefault(trials, []).append((centres, power @ self._weights))
         reach = max(n_samples - self._length, hop) / 2
-        for trials, parts in blocks.items():
-            centres = np.concatenate([each for each, _ in parts])
-            powers = np.moveaxis(np.concatenate([p for _, p in parts], axis=2), -1, 0)
+        for trials, found in by_trials.items():
+            centres = np.concatenate([each for each, _ in found])
+            powers = np.moveaxis(np.concatenate([p for _, p in found], axis=2), -1, 0)
             terms = np.concatenate([np.nan_to_num(powers), ~np.isnan(powers[:1])])
             running = np.pad(terms.cumsum(-1), [(0, 0)] * 3 + [(1, 0)])
             first = centres.searchsorted(centres - reach)
@@ -122,7 +123,7 @@ class Background:
         signals, length, hop = self._signals, self._length, self._length // 2
         taper = np.hanning(length + 1)[:-1]
         taper /= np.sqrt(length * (taper @ taper))
-        limit = max(_BLOCK_BYTES // (8 * len(self._channels) * length), 1)
+        limit = max(budget.WORKSPACE // (8 * len(self._channels) * length), 1)
         for trials in split(0, signals.n_trials, limit * hop // signals.n_times):
             for start, stop in signals.spans:
                 starts = np.arange(start, stop - length + 1, hop)
@@ -131,9 +132,8 @@ class Background:
                     data = signals.read(slice(*trials), self._channels, samples)
                     data[np.isinf(data)] = np.nan
                     segments = sliding_window_view(data, length, -1)[:, :, ::hop]
-                    centred = segments - segments.mean(-1, keepdims=True)
-                    power = np.abs(fft.rfft(centred * taper)) ** 2
-                    power[np.ptp(segments, axis=-1) == 0] = np.nan
+                    power = np.abs(segment_spectra(centred(segments), taper)) ** 2
+                    power[is_flat(segments)] = np.nan
                     yield trials, starts[first:last] + length / 2, power
 
 

@@ -9,18 +9,17 @@ import numpy as np
 
 from .._kernels.gather import gather
 from .._transforms.base import Layers
-from .._utils.memory import MB, Scratch, check_fits
+from .._utils.memory import Scratch, check_fits
+from . import budget
 from .signals import Span, split
 from .source import Source
 from .workers import Workers
 
-_TASK_BYTES = 2 * MB
-
-Piece = tuple[Span, Span]  # trials and cells
+Task = tuple[Span, Span]  # trials and cells
 
 
 class Region(NamedTuple):
-    """A part of a source that can be scored alone."""
+    """Some bands, trials and cells of a source, which can be scored alone."""
 
     bands: Span
     trials: Span
@@ -33,7 +32,7 @@ class Region(NamedTuple):
         return cls(*(Span(0, size) for size in sizes))
 
     def shifted(self, outer: "Region") -> "Region":
-        """Place a part of ``outer`` in the source that holds them both."""
+        """Place a region within ``outer`` in the source that holds them both."""
         return Region(
             *(
                 Span(start + origin, stop + origin)
@@ -45,7 +44,7 @@ class Region(NamedTuple):
 def cut(
     source: Source, region: Region, limit: int, axis: str | None, multiple: int = 1
 ) -> list[Region]:
-    """Cut a region into parts of ``limit`` bytes: by bands, then along ``axis``."""
+    """Cut a region down to ``limit`` bytes: by bands, then along ``axis``."""
     sizes = {"trials": np.diff(region.trials)[0], "cells": np.diff(region.cells)[0]}
     widest = max(map(len, source.bands[slice(*region.bands)]))
     band_bytes = int(widest * source.coef_bytes * math.prod(sizes.values()))
@@ -71,24 +70,26 @@ def restrict(source: Source, region: Region) -> Source:
     layers = np.unique(np.concatenate(bands))
     first_trial, first_cell = region.trials.start, region.cells.start
 
-    def open_piece(trials: Span, cells: Span) -> Layers:
+    def open_region(trials: Span, cells: Span) -> Layers:
         opened = source.open(
             Span(trials.start + first_trial, trials.stop + first_trial),
             Span(cells.start + first_cell, cells.stop + first_cell),
         )
         return lambda index, scratch: opened(int(layers[index]), scratch)
 
-    part = replace(
+    restricted = replace(
         source,
-        open=open_piece,
+        open=open_region,
         n_trials=region.trials.stop - first_trial,
         n_layers=len(layers),
     )
     if source.time_resolved and source.members is not None:
-        part = replace(part, members=[layers.searchsorted(band) for band in bands])
+        restricted = replace(
+            restricted, members=[layers.searchsorted(band) for band in bands]
+        )
     if (n_cells := region.cells.stop - first_cell) < source.n_cells:
-        part = replace(part, n_cells=n_cells, cell_spans=[Span(0, n_cells)])
-    return part
+        restricted = replace(restricted, n_cells=n_cells, cell_spans=[Span(0, n_cells)])
+    return restricted
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Held:
         starts, stops = np.transpose(self.like.cell_spans)
         return starts, np.cumsum(stops - starts) - stops
 
-    def part(self, region: Region) -> "Held":
+    def within(self, region: Region) -> "Held":
         """Return a region, which is a copy only if it is cut along the cells."""
         layers = np.unique(np.concatenate(self.like.bands[slice(*region.bands)]))
         place = np.s_[slice(*region.trials), ..., slice(*region.cells)]
@@ -132,7 +133,7 @@ class Held:
             order[0] = np.c_[: self.like.n_trials] if partners is None else partners
             order[1] = 0 if shifts is None else shifts
 
-        def open_piece(trials: Span, cells: Span) -> Layers:
+        def open_region(trials: Span, cells: Span) -> Layers:
             first = self.positions(cells.start)
             n_cells, rows = cells.stop - cells.start, slice(*trials)
 
@@ -147,7 +148,7 @@ class Held:
 
             return layer
 
-        return replace(self.like, open=open_piece, reach=0)
+        return replace(self.like, open=open_region, reach=0)
 
 
 def hold(source: Source, workers: Workers) -> Held:
@@ -164,7 +165,7 @@ def hold(source: Source, workers: Workers) -> Held:
 
     held = Held(list(coefs), source)
 
-    def fill(task: Piece) -> None:
+    def fill(task: Task) -> None:
         trials, cells = task
         layers, first = source.open(trials, cells), held.positions(cells.start)
         place = np.s_[slice(*trials), ..., first : first + cells.stop - cells.start]
@@ -172,13 +173,13 @@ def hold(source: Source, workers: Workers) -> Held:
             workers.check()
             out[place] = layers(index, scratch)
 
-    workers.run(fill, pieces(source), 1.0)
+    workers.run(fill, tasks_of(source))
     return held
 
 
-def pieces(source: Source) -> list[Piece]:
+def tasks_of(source: Source) -> list[Task]:
     """Cut all of a source into tasks."""
-    n_samples = max(_TASK_BYTES // source.coef_bytes, 4 * source.reach)
+    n_samples = max(budget.TASK // source.coef_bytes, 4 * source.reach)
     length = n_samples // source.grid.decim if source.time_resolved else n_samples
     return [
         (trials, cells)
@@ -187,6 +188,6 @@ def pieces(source: Source) -> list[Piece]:
         for trials in split(
             0,
             source.n_trials,
-            _TASK_BYTES // (source.n_samples(cells) * source.coef_bytes),
+            budget.TASK // (source.n_samples(cells) * source.coef_bytes),
         )
     ]

@@ -19,14 +19,14 @@ class Job:
     summer: Summer
     workers: Workers
 
-    def scores(self, n_epochs: int, n_cells: int, averaged: bool = False) -> Scores:
-        """Return arrays of zeros for the result, or for a part of it."""
+    def scores(self, n_epochs: int, n_columns: int, averaged: bool = False) -> Scores:
+        """Return arrays of zeros for the result, or for one task's share of it."""
         source = self.source
         return Scores(
             self.measures,
             self.summer.pairs,
             self.summer.precision,
-            (n_epochs, source.n_layers, n_cells),
+            (n_epochs, source.n_layers, n_columns),
             source.members if source.time_resolved else None,
             averaged or source.members is not None,
         )

@@ -1,4 +1,4 @@
-"""The arrays of the result, filled piece by piece."""
+"""The arrays of the result, filled task by task."""
 
 from collections.abc import Sequence
 from mmap import PAGESIZE
@@ -8,17 +8,16 @@ import numpy as np
 
 from .._kernels.scatter import scatter
 from .._measures import Measure, Sums
-from .._utils.memory import MB
+from . import budget
 from .pairs import Pairs
 from .signals import Span
 from .workers import Workers
 
-_PART_BYTES = 16 * MB
-
 
 class Scores:
-    """One array (epoch, row, band, cell) for each measure.
+    """One array (epoch, row, band, column) for each measure.
 
+    A column is a cell across trials, and a window over time.
     ``members`` lists the layers of each band; with None every layer is a band.
     Angles that will be ``averaged`` are held as phasors until `finish`.
     """
@@ -32,7 +31,7 @@ class Scores:
         members: list[np.ndarray] | None,
         averaged: bool,
     ) -> None:
-        n_epochs, n_layers, n_cells = shape
+        n_epochs, n_layers, n_columns = shape
         self._measures = measures
         self._pairs = pairs
         self._adds = members is not None
@@ -46,7 +45,7 @@ class Scores:
         self._as_phasors = [averaged and measure.circular for measure in measures]
         self.arrays = [
             np.zeros(
-                (n_epochs, pairs.n_rows, len(bands), n_cells),
+                (n_epochs, pairs.n_rows, len(bands), n_columns),
                 np.result_type(precision, 1j)
                 if as_phasors
                 else measure.dtype(precision),
@@ -55,28 +54,28 @@ class Scores:
         ]
 
     def map_pages(self, workers: Workers) -> None:
-        """Have each thread write first to its own parts of the still empty arrays.
+        """Have each thread write first to its own pages of the still empty arrays.
 
         Threads that reach a fresh page together both wait while the system clears it.
         """
-        parts = [
-            array.reshape(-1).view(np.uint8)[first : first + _PART_BYTES : PAGESIZE]
+        pages = [
+            array.reshape(-1).view(np.uint8)[first : first + budget.PAGES : PAGESIZE]
             for array in self.arrays
-            for first in range(0, array.nbytes - _PART_BYTES, _PART_BYTES)
+            for first in range(0, array.nbytes - budget.PAGES, budget.PAGES)
         ]
-        workers.run(lambda part: part.fill(0), parts)
+        workers.uncounted().run(lambda each: each.fill(0), pages)
 
     def put(
         self,
         sums: Sums,
         epochs: Span,
         layer: int | range,
-        cells: Span,
+        columns: Span,
         min_count: int | np.ndarray = 2,
     ) -> None:
-        """Finish sums whose groups are runs of cells and, faster, epochs.
+        """Turn sums into scores. The group axis is (run of columns, epoch).
 
-        Where the result has one cell, they may have an axis for a range of layers.
+        Where the result has one column, the sums may have an axis for several layers.
         """
         route: Any = self._route_layers if isinstance(layer, range) else self._route
         for measure, as_phasors, array in zip(
@@ -86,18 +85,18 @@ class Scores:
             if as_phasors:
                 scores, mirror = np.exp(1j * scores), np.conjugate
             scores = scores.astype(array.dtype, copy=False)
-            out = array[slice(*epochs), :, :, slice(*cells)]
+            out = array[slice(*epochs), :, :, slice(*columns)]
             if mirror is None:
                 route(scores, self._pairs.routes, layer, out)
             else:
                 route(scores, self._pairs.direct, layer, out)
                 route(mirror(scores), self._pairs.mirrored, layer, out)
 
-    def blank(self, cells: np.ndarray) -> None:
-        """Make some cells NaN for every pair."""
+    def blank(self, columns: np.ndarray) -> None:
+        """Make some columns NaN for every pair."""
         rows = self._pairs.routes[:, 1, np.newaxis]
         for array in self.arrays:
-            array[:, rows, :, cells] = np.nan
+            array[:, rows, :, columns] = np.nan
 
     def finish(self) -> list[np.ndarray]:
         """Return the arrays."""
@@ -111,8 +110,8 @@ class Scores:
     ) -> None:
         real = out.real.dtype  # a complex score is moved as two real ones
         for band, share in self._shares[layer]:
-            part = (scores if share == 1 else scores * share).view(real)
-            scatter[real](part, routes, self._adds, out[:, :, band].view(real))
+            weighted = (scores if share == 1 else scores * share).view(real)
+            scatter[real](weighted, routes, self._adds, out[:, :, band].view(real))
 
     def _route_layers(
         self, scores: np.ndarray, routes: np.ndarray, layers: range, out: np.ndarray
@@ -121,7 +120,7 @@ class Scores:
             for layer, each in zip(layers, scores, strict=True):
                 self._route(each, routes, layer, out)
             return
-        real = out.real.dtype  # the layers stand in for cells
+        real = out.real.dtype  # the layers stand in for columns
         groups = scores.reshape(-1, *scores.shape[2:]).view(real)
         bands = out[:, :, layers.start : layers.stop, 0].view(real)
         scatter[real](groups, routes, False, bands)

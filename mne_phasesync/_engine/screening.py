@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from .._utils.memory import MB
 from .._utils.messages import listing, warn
+from . import budget
 from .signals import Signals, Span, split
 from .workers import Workers
-
-_BLOCK_BYTES = 4 * MB
 
 
 def screen(
@@ -25,8 +23,8 @@ def screen(
     within reach of float32.
     """
 
-    def extremes(block: tuple[Span, Span]) -> tuple[np.ndarray, np.ndarray]:
-        trials, samples = block
+    def extremes(task: tuple[Span, Span]) -> tuple[np.ndarray, np.ndarray]:
+        trials, samples = task
         data = signals.read(slice(*trials), channels, slice(*samples))
         # Real and imaginary parts count as two signals.
         parts = (data.real, data.imag) if signals.is_complex else (data,)
@@ -39,18 +37,18 @@ def screen(
             raise ValueError(_not_finite(signals, *where))
         return low, high
 
-    per_block = max(_BLOCK_BYTES // (8 * len(channels) * signals.n_layers), 1)
+    per_task = max(budget.SCAN // (8 * len(channels) * signals.n_layers), 1)
     longest = max(stop - start for start, stop in spans)
-    blocks = [
+    tasks = [
         (trials, samples)
-        for trials in split(0, signals.n_trials, per_block // longest)
+        for trials in split(0, signals.n_trials, per_task // longest)
         for span in spans
-        for samples in split(*span, per_block)
+        for samples in split(*span, per_task)
     ]
     low = np.full((1 + signals.is_complex, signals.n_trials, len(channels)), np.inf)
     high = -low
     for (trials, _), (lows, highs) in zip(
-        blocks, workers.map(extremes, blocks, share=1.0), strict=True
+        tasks, workers.map(extremes, tasks), strict=True
     ):
         rows = np.s_[:, trials.start : trials.stop]
         np.minimum(low[rows], lows, out=low[rows])

@@ -91,9 +91,9 @@ class Windows(NamedTuple):
 
 
 def split(start: int, stop: int, limit: int, multiple: int = 1) -> list[Span]:
-    """Cut a range into even parts of at most ``limit``, rounded up to a multiple."""
+    """Cut a range into even spans of at most ``limit``, rounded up to a multiple."""
     if stop <= start:
         return []
-    n_parts = -(-(stop - start) // max(limit, 1))
-    size = -(-(stop - start) // (n_parts * multiple)) * multiple
+    n_spans = -(-(stop - start) // max(limit, 1))
+    size = -(-(stop - start) // (n_spans * multiple)) * multiple
     return [Span(first, min(first + size, stop)) for first in range(start, stop, size)]

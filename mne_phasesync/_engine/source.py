@@ -1,4 +1,4 @@
-"""Coefficients on demand, for any piece of the signals."""
+"""Coefficients on demand, for any trials and cells."""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -34,7 +34,7 @@ class Source:
     spans: list[Span]  # the clean samples
     cell_spans: list[Span]
     reach: int  # samples that are read on each side of the cells
-    enough: int | None = None  # terms for a score, where some are missing by design
+    min_count: int | None = None  # terms for a score, where some are missing by design
 
     @property
     def coef_bytes(self) -> int:
@@ -96,7 +96,7 @@ def transformed(
     """Return a transform of some channels, each scaled by its gain in each trial."""
     resolved, spans = transform.time_resolved, signals.inner_spans(transform.margins)
 
-    def open_piece(trials: Span, cells: Span) -> Layers:
+    def open_region(trials: Span, cells: Span) -> Layers:
         kept = cells if resolved else Span(0, grid.n_cells)
         context, keep = _context(signals, grid, transform.reach, kept)
 
@@ -113,7 +113,7 @@ def transformed(
 
     n_cells = grid.n_cells if resolved else len(transform.axis.computed)
     source = Source(
-        open_piece,
+        open_region,
         precision,
         signals.n_trials,
         len(channels),
@@ -133,15 +133,15 @@ def transformed(
 
 
 def _opened_once(source: Source) -> Source:
-    """Transform each stretch whole, since every piece of it would otherwise."""
+    """Transform each whole stretch once, so that no task has to repeat it."""
     whole = [source.open(Span(0, 1), span) for span in source.cell_spans]
 
-    def open_piece(trials: Span, cells: Span) -> Layers:
+    def open_region(trials: Span, cells: Span) -> Layers:
         index = span_holding(source.cell_spans, cells.start)
         first = source.cell_spans[index].start
         return _cut(whole[index], slice(cells.start - first, cells.stop - first))
 
-    return replace(source, open=open_piece, reach=0)
+    return replace(source, open=open_region, reach=0)
 
 
 def span_holding(spans: list[Span], position: int) -> int:

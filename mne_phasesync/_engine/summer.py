@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._kernels import lanes
 from .._kernels.pair_sums import Term, pair_sums, pass_depth, shuffled_sums
-from .._kernels.simd import lanes
 from .._kernels.tiles import survey, tile_blocks
 from .._measures import Measure, Sum, Sums
 from .._utils.memory import Scratch
@@ -62,7 +62,7 @@ class Summer:
         return sweep.sums()
 
     def over_blocks(self, coefs: np.ndarray, edges: np.ndarray) -> Sums:
-        """Sum the cells between edges. A group is a block and, faster, a trial."""
+        """Sum the cells between edges. The group axis is (block, trial)."""
         sweep, n_coefs = self._block_sweep(coefs, edges)
         tile_blocks[self.precision](coefs, edges, sweep.tiles)
         sweep.run(n_coefs)

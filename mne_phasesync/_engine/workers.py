@@ -18,8 +18,8 @@ from mne.utils import ProgressBar
 
 from .._utils.checks import whole_number
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+TaskT = TypeVar("TaskT")
+ResultT = TypeVar("ResultT")
 
 _QUIET_SECONDS = 1.0
 _POLL_SECONDS = 0.1
@@ -41,7 +41,8 @@ class Workers:
     """Runs tasks and returns their results in order.
 
     Callers cut up their work without regard to the number of threads, so that
-    results do not depend on it.
+    results do not depend on it. One call of `map` or `run` completes their progress;
+    for several, `split` them first.
     """
 
     def __init__(self, n_threads: int) -> None:
@@ -53,22 +54,28 @@ class Workers:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: Any) -> None:
+    def __exit__(self, *exception: object) -> None:
         self._progress.stopped = True
         self._pool.shutdown(cancel_futures=True)
         self._progress.bar = None  # MNE's bar closes when it is dropped
 
-    def part(self, share: float) -> Self:
-        """Return the same threads, for work that is a share of the whole job."""
-        part = copy(self)
-        part._share *= share
-        return part
+    def split(self, n_steps: int) -> Self:
+        """Return the same threads, for each of some steps that take about as long."""
+        step = copy(self)
+        step._share /= n_steps
+        return step
+
+    def uncounted(self) -> Self:
+        """Return the same threads, for a step too brief to show in the progress."""
+        step = copy(self)
+        step._share = 0.0
+        return step
 
     def serial(self) -> Self:
         """Return a stand-in for use inside a task: it works on the calling thread."""
-        part = self.part(0.0)
-        part._n_threads = 1
-        return part
+        step = self.uncounted()
+        step._n_threads = 1
+        return step
 
     def check(self) -> None:
         """End a long task early, if the caller has stopped."""
@@ -76,25 +83,23 @@ class Workers:
             raise CancelledError
 
     def map(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task], share: float = 0.0
-    ) -> Iterator[Result]:
-        """Yield the results of tasks that are ``share`` of the whole job."""
+        self, work: Callable[[TaskT], ResultT], tasks: Sequence[TaskT]
+    ) -> Iterator[ResultT]:
+        """Yield the results of tasks."""
         inline = self._n_threads == 1 or len(tasks) == 1
         for result in map(work, tasks) if inline else self._in_pool(work, tasks):
             if self._share:
-                self._progress.advance(self._share * share / len(tasks))
+                self._progress.advance(self._share / len(tasks))
             yield result
 
-    def run(
-        self, work: Callable[[Task], Any], tasks: Sequence[Task], share: float = 0.0
-    ) -> None:
+    def run(self, work: Callable[[TaskT], object], tasks: Sequence[TaskT]) -> None:
         """Run tasks that store their own results.
 
         Each thread takes the next task itself: to wake this one for each would cost
         about as much as a short task.
         """
         if self._n_threads == 1 or len(tasks) <= 1:
-            deque(self.map(work, tasks, share), maxlen=0)
+            deque(self.map(work, tasks), maxlen=0)
             return
         waiting, n_reported = deque(tasks), 0
         busy = {
@@ -106,15 +111,15 @@ class Workers:
                 for future in done:
                     future.result()
                 n_new = len(tasks) - len(waiting) - n_reported
-                self._progress.advance(self._share * share * n_new / len(tasks))
+                self._progress.advance(self._share * n_new / len(tasks))
                 n_reported += n_new
         finally:
             waiting.clear()
 
     def _in_pool(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task]
-    ) -> Iterator[Result]:
-        pending: deque[Future[Result]] = deque()
+        self, work: Callable[[TaskT], ResultT], tasks: Sequence[TaskT]
+    ) -> Iterator[ResultT]:
+        pending: deque[Future[ResultT]] = deque()
         for task in tasks:
             pending.append(self._pool.submit(work, task))
             if len(pending) > 2 * self._n_threads:  # bounds the results in memory
@@ -123,7 +128,7 @@ class Workers:
             yield pending.popleft().result()
 
 
-def _drain(work: Callable[[Task], Any], waiting: deque[Task]) -> None:
+def _drain(work: Callable[[TaskT], object], waiting: deque[TaskT]) -> None:
     while True:
         try:
             task = waiting.popleft()

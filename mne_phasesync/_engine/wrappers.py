@@ -9,7 +9,7 @@ import numpy as np
 from .._transforms.base import Layers
 from .._utils.memory import Scratch
 from .background import Background
-from .held import Piece, pieces
+from .held import Task, tasks_of
 from .signals import Signals, Span
 from .source import Source
 from .workers import Workers
@@ -23,11 +23,11 @@ def mapped(
 ) -> Source:
     """Pass each layer, with its trials and position, through a function."""
 
-    def open_piece(trials: Span, cells: Span) -> Layers:
+    def open_region(trials: Span, cells: Span) -> Layers:
         layers = source.open(trials, cells)
         return lambda index, scratch: change(layers(index, scratch), trials, index)
 
-    return replace(source, open=open_piece)
+    return replace(source, open=open_region)
 
 
 def reliable_only(
@@ -51,15 +51,15 @@ def reliable_only(
 def weighted(source: Source, workers: Workers) -> Source:
     """Give each phasor a length from 0 to 1, by its power beside its trial's mean."""
 
-    def survey(task: Piece) -> np.ndarray:
+    def survey(task: Task) -> np.ndarray:
         layers, scratch = source.open(*task), Scratch()
         each = (layers(index, scratch)[:, :, 0] for index in range(source.n_layers))
         return np.array([(np.vecdot(c, c).real, (c != 0).sum(-1)) for c in each])
 
     totals = np.zeros((source.n_layers, 2, source.n_trials, source.n_channels))
-    tasks = pieces(source)
-    for (trials, _), part in zip(tasks, workers.map(survey, tasks, 1.0), strict=True):
-        totals[:, :, slice(*trials)] += part
+    tasks = tasks_of(source)
+    for (trials, _), sums in zip(tasks, workers.map(survey, tasks), strict=True):
+        totals[:, :, slice(*trials)] += sums
     means = np.where(totals[:, 1] > 0, totals[:, 0] / np.maximum(totals[:, 1], 1), 1)
     floors = (_WEAK * means).astype(source.precision)[..., np.newaxis, np.newaxis]
 
@@ -81,7 +81,7 @@ def joined(first: Source, second: Source) -> Source:
     """Return one source's channels followed by another's."""
     n_channels = first.n_channels + second.n_channels
 
-    def open_piece(trials: Span, cells: Span) -> Layers:
+    def open_region(trials: Span, cells: Span) -> Layers:
         front, back = first.open(trials, cells), second.open(trials, cells)
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
@@ -95,4 +95,4 @@ def joined(first: Source, second: Source) -> Source:
         return layer
 
     reach = max(first.reach, second.reach)
-    return replace(first, open=open_piece, n_channels=n_channels, reach=reach)
+    return replace(first, open=open_region, n_channels=n_channels, reach=reach)

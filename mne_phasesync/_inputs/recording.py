@@ -23,7 +23,7 @@ class Recording:
 
 
 def array_reader(data: np.ndarray, picks: np.ndarray) -> Callable[..., np.ndarray]:
-    """Return a function that copies pieces of (trial, channel, ..., sample)."""
+    """Return a function that copies from (trial, channel, ..., sample)."""
     dtype = complex if np.iscomplexobj(data) else float
 
     def read(

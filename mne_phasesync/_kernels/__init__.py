@@ -1,1 +1,9 @@
-"""The numba loops. They check nothing and release the GIL."""
+"""Compiled loops, which check nothing.
+
+Of the vector code in `simd`, other layers see only `lanes`, to pad their arrays.
+"""
+
+from .compile import JitDisabledError
+from .simd import lanes
+
+__all__ = ["JitDisabledError", "lanes"]

@@ -25,6 +25,10 @@ _STAMP = f"{zlib.crc32(_SHARED):x}_{simd.VECTOR_BYTES}"
 inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
+class JitDisabledError(RuntimeError):
+    """numba has been told not to compile."""
+
+
 class Kernel:
     """A function that is compiled once for each number type: ``kernel[dtype](...)``.
 
@@ -47,6 +51,11 @@ class Kernel:
         return self._compiled[dtype]
 
     def _compile(self, dtype: np.dtype) -> Callable[..., Any]:
+        if numba.config.DISABLE_JIT:
+            raise JitDisabledError(
+                "NUMBA_DISABLE_JIT is set, but mne_phasesync's kernels are vector code "
+                "that only runs compiled. Unset it, and start Python again."
+            )
         source = self._function
         function = FunctionType(
             source.__code__, source.__globals__, closure=source.__closure__

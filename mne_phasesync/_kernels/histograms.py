@@ -33,7 +33,7 @@ def _drain(counts: np.ndarray, table: np.ndarray) -> float:
 
 @kernel(_SIGNATURE)
 def difference_entropy(
-    turns: np.ndarray,
+    cycles: np.ndarray,
     windows: np.ndarray,
     ends: np.ndarray,
     n_bins: int,
@@ -41,17 +41,17 @@ def difference_entropy(
 ) -> None:
     """Fill ``out[2, group, window, pair]`` with the entropy, in nats, and the count.
 
-    ``turns[group, channel, term]`` are from 0 to 1, or NaN. The differences fall in
+    ``cycles[group, channel, term]`` are from 0 to 1, or NaN. The differences fall in
     bins of which one is centred on zero.
     """
     table, counts = _weights(windows), np.zeros(n_bins + 1, np.uintp)
     bins = np.empty(len(table), np.uint32)
-    for group in range(len(turns)):
+    for group in range(len(cycles)):
         for window in range(len(windows)):
             start, stop = windows[window, 0], windows[window, 1]
             for pair in range(ends.shape[1]):
-                seed = turns[group, ends[0, pair], start:stop]
-                target = turns[group, ends[1, pair], start:stop]
+                seed = cycles[group, ends[0, pair], start:stop]
+                target = cycles[group, ends[1, pair], start:stop]
                 for k in range(len(seed)):
                     place = (seed[k] - target[k]) * n_bins + 0.5
                     place += n_bins if place < 0 else 0
@@ -67,7 +67,7 @@ def difference_entropy(
 
 @kernel(_SIGNATURE)
 def mutual_information(
-    turns: np.ndarray,
+    cycles: np.ndarray,
     windows: np.ndarray,
     ends: np.ndarray,
     n_bins: int,
@@ -77,12 +77,12 @@ def mutual_information(
     table, joint = _weights(windows), np.zeros(n_bins * n_bins, np.uintp)
     rows, columns = np.zeros(n_bins, np.uintp), np.zeros(n_bins, np.uintp)
     one, top = np.uintp(1), n_bins - 1
-    for group in range(len(turns)):
+    for group in range(len(cycles)):
         for window in range(len(windows)):
             start, stop = windows[window, 0], windows[window, 1]
             for pair in range(ends.shape[1]):
-                seed = turns[group, ends[0, pair], start:stop]
-                target = turns[group, ends[1, pair], start:stop]
+                seed = cycles[group, ends[0, pair], start:stop]
+                target = cycles[group, ends[1, pair], start:stop]
                 n = 0
                 for k in range(len(seed)):
                     if seed[k] + target[k] >= 0:

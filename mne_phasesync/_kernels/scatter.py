@@ -10,15 +10,15 @@ _AHEAD = 8
 
 @kernel("void({T}[:, :, ::1], intp[:, ::1], boolean, {T}[:, :, :])")
 def scatter(scores: np.ndarray, routes: np.ndarray, add: bool, out: np.ndarray) -> None:
-    """Copy or add ``scores[group, pair, lane]`` to ``out[epoch, row, cell]``.
+    """Copy or add ``scores[group, pair, lane]`` to ``out[epoch, row, column]``.
 
-    Each route is a pair and a row. Groups count through runs of cells, one for each
-    lane, and faster through epochs. The cells of a row must be contiguous.
+    Each route is a pair and a row. The group axis is (run of columns, epoch), and a
+    run has a column in each lane. The columns of a row must be contiguous.
     """
-    n_epochs, _, n_cells = out.shape
+    n_epochs, _, n_columns = out.shape
     n_lanes, width = scores.shape[2], VECTOR_BYTES // out.itemsize
     for epoch in range(n_epochs):
-        if n_cells == 1:
+        if n_columns == 1:
             for route in range(len(routes)):
                 pair, row = np.uintp(routes[route, 0]), np.uintp(routes[route, 1])
                 score = scores[epoch, pair, 0]
@@ -28,18 +28,18 @@ def scatter(scores: np.ndarray, routes: np.ndarray, add: bool, out: np.ndarray) 
             pair, row = np.uintp(routes[route, 0]), np.uintp(routes[route, 1])
             # Rows lie far apart, so the processor cannot guess the next.
             ahead = routes[min(route + _AHEAD, len(routes) - 1), 1]
-            prefetch(out, (epoch, ahead, n_cells - 1))
-            group, lane, cell = epoch, 0, 0
-            while cell < n_cells:
+            prefetch(out, (epoch, ahead, n_columns - 1))
+            group, lane, column = epoch, 0, 0
+            while column < n_columns:
                 source = np.uintp(group), pair, np.uintp(lane)
-                place = np.uintp(epoch), row, np.uintp(cell)
-                if n_lanes >= width and cell + width <= n_cells:
-                    prefetch(out, (epoch, ahead, cell))
+                place = np.uintp(epoch), row, np.uintp(column)
+                if n_lanes >= width and column + width <= n_columns:
+                    prefetch(out, (epoch, ahead, column))
                     vector = load(scores, source)
                     store(out, place, vector + load(out, place) if add else vector)
-                    lane, cell = lane + width, cell + width
+                    lane, column = lane + width, column + width
                 else:
                     out[place] = scores[source] + out[place] if add else scores[source]
-                    lane, cell = lane + 1, cell + 1
+                    lane, column = lane + 1, column + 1
                 if lane == n_lanes:
                     group, lane = group + n_epochs, 0

@@ -10,15 +10,14 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
 _FEATURES = config.CPU_FEATURES
 if _FEATURES is None:
-    _FEATURES = get_host_cpu_features()
+    _FEATURES = binding.get_host_cpu_features().flatten() if config.ENABLE_AVX else ""
 VECTOR_BYTES = 64 if "+avx512f" in _FEATURES else 32
 
 # Enough to fuse multiplies with adds. NaN and infinity keep their meaning.
@@ -46,6 +45,15 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
+def items(builder: Any, values: Any) -> list[Any]:
+    """Emit the members of a tuple."""
+    return [builder.extract_value(values, k) for k in range(len(values.type))]
+
+
+def _declared(module: Any, kind: Any, name: str) -> Any:
+    return module.globals.get(name) or ir.Function(module, kind, name)
+
+
 def _address(
     context: Any, builder: Any, signature: Any, args: Any, to: Any = None
 ) -> Any:
@@ -53,10 +61,9 @@ def _address(
     array = context.make_array(array_type)(context, builder, args[0])
     index = [
         context.cast(builder, value, kind, types.intp)
-        for value, kind in zip(
-            cgutils.unpack_tuple(builder, args[1]), index_type, strict=True
-        )
+        for value, kind in zip(items(builder, args[1]), index_type, strict=True)
     ]
+    # numba.extending has no way to index an array; its own guide uses cgutils.
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
     if to is None:
         to = context.get_value_type(Vector(array_type.dtype))
@@ -90,7 +97,7 @@ def _call(builder: Any, name: str, result: Any, *args: Any, flags: Any = FLAGS) 
     vector = args[-1].type
     name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
     kind = ir.FunctionType(result, [arg.type for arg in args])
-    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    function = _declared(builder.module, kind, name)
     return builder.call(function, args, fastmath=flags)
 
 
@@ -166,9 +173,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         address = _address(context, builder, signature, args, ir.IntType(8))
         to_write, keep_close, is_data = (ir.IntType(32)(flag) for flag in (1, 3, 1))
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[is_data.type] * 3])
-        function = cgutils.get_or_insert_function(
-            builder.module, kind, "llvm.prefetch.p0"
-        )
+        function = _declared(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, to_write, keep_close, is_data])
 
     return types.void(array, index), emit
@@ -254,7 +259,7 @@ def sign(builder: Any, x: Any) -> Any:
 def _estimated_inverse_root(builder: Any, x: Any) -> Any:
     """Refine AVX-512's 14-bit estimate; each of Newton's steps doubles the bits."""
     is_double, mask = x.type.count == 8, ir.IntType(x.type.count)
-    function = cgutils.get_or_insert_function(
+    function = _declared(
         builder.module,
         ir.FunctionType(x.type, [x.type, x.type, mask]),
         f"llvm.x86.avx512.rsqrt14.p{'d' if is_double else 's'}.512",

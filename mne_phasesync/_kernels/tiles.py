@@ -26,7 +26,7 @@ _TILES = "{T}[:, :, :, :, ::1]"
 
 
 @inlined
-def _spared(
+def _load_padded(
     coefs: np.ndarray, where: tuple[int, int, int, int], stop: int, spare: np.ndarray
 ) -> Any:
     """Read a vector cell by cell, with zeros for those from ``stop`` onwards.
@@ -46,22 +46,22 @@ def tile_trials(
     coefs: np.ndarray,
     first: int,
     n_all: int,
-    groups_per_slab: int,
+    groups_per_set: int,
     large: bool,
-    slabs: np.ndarray,
+    tile_sets: np.ndarray,
 ) -> None:
     """Give each trial a row, and each run of neighbouring cells a group.
 
-    ``coefs`` are the trials from ``first`` onwards, of ``n_all``. Each of the aligned
-    ``slabs`` is a set of tiles, and is filled with groups before the next. If they
+    ``coefs`` are the trials from ``first`` onwards, of ``n_all``. The aligned
+    ``tile_sets``, one for each task, are filled with groups one after another. If they
     are too ``large`` for the cache, they are written past it.
     """
     n_trials, n_channels, n_tapers, n_cells = coefs.shape
-    spare = np.empty(slabs.shape[5], coefs.dtype)
+    spare = np.empty(tile_sets.shape[5], coefs.dtype)
     dense = coefs.strides[3] == coefs.itemsize
     for channel in range(n_channels):
         for group, start in enumerate(range(0, n_cells, len(spare))):
-            slab, place = divmod(group, groups_per_slab)
+            tile_set, place = divmod(group, groups_per_set)
             for trial in range(n_trials):
                 row = place * n_all + first + trial
                 for taper in range(n_tapers):
@@ -69,13 +69,13 @@ def tile_trials(
                     if dense and start + len(spare) <= n_cells:
                         real, imag = load_parts(coefs, where)
                     else:
-                        real, imag = _spared(coefs, where, n_cells, spare)
+                        real, imag = _load_padded(coefs, where, n_cells, spare)
                     if large:
-                        stream(slabs, (slab, channel, row, taper, 0, 0), real)
-                        stream(slabs, (slab, channel, row, taper, 1, 0), imag)
+                        stream(tile_sets, (tile_set, channel, row, taper, 0, 0), real)
+                        stream(tile_sets, (tile_set, channel, row, taper, 1, 0), imag)
                     else:
-                        store(slabs, (slab, channel, row, taper, 0, 0), real)
-                        store(slabs, (slab, channel, row, taper, 1, 0), imag)
+                        store(tile_sets, (tile_set, channel, row, taper, 0, 0), real)
+                        store(tile_sets, (tile_set, channel, row, taper, 1, 0), imag)
     fence()
 
 
@@ -96,7 +96,7 @@ def tile_blocks(coefs: np.ndarray, edges: np.ndarray, tiles: np.ndarray) -> None
                         if dense and start + len(spare) <= stop:
                             real, imag = load_parts(coefs, where)
                         else:
-                            real, imag = _spared(coefs, where, stop, spare)
+                            real, imag = _load_padded(coefs, where, stop, spare)
                         store(tiles, (channel, row, taper, 0, 0), real)
                         store(tiles, (channel, row, taper, 1, 0), imag)
                         row += 1

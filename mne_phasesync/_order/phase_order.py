@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.held import Piece, pieces
+from .._engine.held import Task, tasks_of
 from .._engine.source import Source
 from .._engine.workers import Workers
 from .._inputs.channels import check_enough
@@ -97,11 +97,12 @@ def phase_order(
         plan = make_plan(
             recording, replace(given, over="time") if signals.n_trials < 2 else given, 0
         )
-        if plan.transform.n_tapers > 1 or plan.transform.partner:
+        if plan.transform.n_tapers > 1 or plan.sides.targets:
             raise ValueError('Several tapers give no one phase. Use mode="morlet".')
         channels = np.arange(len(signals.names))
-        source = open_channels(plan, plan.transform, channels, workers.part(0.05))
-        means = _mean_phasors(source, by_trials, workers.part(0.95))
+        opening, averaging = plan.stages(workers)
+        source = open_channels(plan, plan.transform, channels, opening)
+        means = _mean_phasors(source, by_trials, averaging)
     return _wrap(means, plan, signals.continuous)
 
 
@@ -113,16 +114,16 @@ def _mean_phasors(source: Source, by_trials: bool, workers: Workers) -> np.ndarr
     sums, counts = np.zeros(shape, complex), np.zeros(shape)
     scratch, axis = Scratch(), 0 if by_trials else 1
 
-    def run(piece: Piece) -> np.ndarray:
-        layers = source.open(*piece)
+    def run(task: Task) -> np.ndarray:
+        layers = source.open(*task)
         each = (np.sign(layers(k, scratch)[:, :, 0]) for k in range(source.n_layers))
         return np.stack([(z.sum(axis), (z != 0).sum(axis)) for z in each], axis=2)
 
-    tasks = pieces(source)
-    for (trials, cells), part in zip(tasks, workers.map(run, tasks, 1.0), strict=True):
+    tasks = tasks_of(source)
+    for (trials, cells), found in zip(tasks, workers.map(run, tasks), strict=True):
         place = np.s_[slice(None) if by_trials else slice(*trials), :, slice(*cells)]
-        sums[place] += part[0]
-        counts[place] += part[1].real
+        sums[place] += found[0]
+        counts[place] += found[1].real
     return sums * np.where(counts > 1, 1 / np.maximum(counts, 1), np.nan)
 
 

@@ -7,10 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._engine import budget
 from .._inputs.annotations import fit_in_clean
 from .._utils.messages import warn
-
-_PRELOAD_BYTES = 2**29
 
 
 def read_file(path: Path) -> Any:
@@ -44,7 +43,7 @@ def _read_raw(path: Path) -> Any:
     # MNE resamples the slower channels of these formats block by block, with
     # artefacts at each block's ends, unless it reads the whole file.
     may_resample = path.suffix.lower() in (".edf", ".bdf", ".gdf")
-    if may_resample or 8 * len(raw.ch_names) * int(raw.n_times) < _PRELOAD_BYTES:
+    if may_resample or 8 * len(raw.ch_names) * int(raw.n_times) < budget.PRELOAD:
         raw.load_data()
     return raw
 

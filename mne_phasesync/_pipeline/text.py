@@ -46,13 +46,13 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def read_tsv(path: Path, *required: str) -> list[dict[str, str]]:
-    """Return the rows, with empty cells as "n/a"."""
+    """Return the rows, with empty fields as "n/a"."""
     try:
         reader = csv.reader(io.StringIO(read_text(path)), delimiter="\t")
-        lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        lines = [(reader.line_num, [field.strip() for field in row]) for row in reader]
     except csv.Error as error:
         raise ValueError(f"{path} is not a valid table: {error}") from None
-    lines = [(number, cells) for number, cells in lines if any(cells)]
+    lines = [(number, fields) for number, fields in lines if any(fields)]
     if not lines:
         return []
     known = {*required, "status", "trial_type", "value"}
@@ -69,17 +69,17 @@ def read_tsv(path: Path, *required: str) -> list[dict[str, str]]:
     if len(set(header)) < len(header):
         raise ValueError(f"{path} has two columns of one name.")
     rows = []
-    for number, cells in lines[1:]:
-        if any(cells[len(header) :]) or any("\n" in cell for cell in cells):
+    for number, fields in lines[1:]:
+        if any(fields[len(header) :]) or any("\n" in field for field in fields):
             raise ValueError(
                 f"{path}, line {number}, has an extra cell or an open quote."
             )
         if (
-            len(cells) < sum(name in required for name in header)
-            or cells == lines[0][1]
+            len(fields) < sum(name in required for name in header)
+            or fields == lines[0][1]
         ):
             raise ValueError(f"{path}, line {number}, is not a row of the table.")
-        padded = [cell or "n/a" for cell in cells] + ["n/a"] * len(header)
+        padded = [field or "n/a" for field in fields] + ["n/a"] * len(header)
         rows.append(dict(zip(header, padded, strict=False)))
     return rows
 

@@ -19,13 +19,14 @@ def open_source(
     plan: Plan, pairs: Pairs, workers: Workers, warns: bool = True
 ) -> Source:
     """Check the samples of the pairs' channels, and return their coefficients."""
-    partner = plan.transform.partner
-    if partner is None:
-        return open_channels(plan, plan.transform, pairs.channels, workers, warns)
+    sides = plan.sides
+    if sides.targets is None:
+        return open_channels(plan, sides.seeds, pairs.channels, workers, warns)
     seeds, targets = np.split(pairs.channels, [pairs.ends[0].max() + 1])
+    n, m = sides.ratio or (1, 1)
     return wrappers.joined(
-        open_channels(plan, plan.transform, seeds, workers.part(0.5), warns),
-        open_channels(plan, partner, targets, workers.part(0.5), warns),
+        open_channels(plan, sides.seeds, seeds, workers.split(2), warns, n),
+        open_channels(plan, sides.targets, targets, workers.split(2), warns, m),
     )
 
 
@@ -35,15 +36,14 @@ def open_channels(
     channels: np.ndarray,
     workers: Workers,
     warns: bool = True,
+    harmonic: int = 1,
 ) -> Source:
-    """Do the same for some channels, under one transform."""
+    """Do the same for some channels, under one transform and factor of the phases."""
     inputs = plan.signals, channels, transform, plan.cell_grid
-    gains = screened_gains(
-        *inputs, workers.part(0.1 if transform.is_costly else 1), warns
-    )
+    gains = screened_gains(*inputs, workers.uncounted(), warns)
     source = transformed(*inputs, gains, plan.precision)
     if transform.is_costly:
-        held = hold(source, workers.part(0.9))
+        held = hold(source, workers)
         if warns:
             _warn_of_missing(held.coefs, gains)
         source = held.source()
@@ -52,11 +52,11 @@ def open_channels(
             source, plan.signals, channels, transform.filters, gains, plan.pfa
         )
         cycle = plan.signals.sfreq / transform.axis.lowest / plan.grid.decim
-        source = replace(source, enough=max(round(cycle), 2))
-    if transform.harmonic > 1:
-        source = wrappers.harmonic(source, transform.harmonic)
+        source = replace(source, min_count=max(round(cycle), 2))
+    if harmonic > 1:
+        source = wrappers.harmonic(source, harmonic)
     if plan.measures[0].kind is Kind.WEIGHTED:
-        source = wrappers.weighted(source, workers.part(0))
+        source = wrappers.weighted(source, workers.uncounted())
     return source
 
 

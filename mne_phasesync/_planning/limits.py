@@ -14,9 +14,9 @@ from .timing import warn_if_under_a_cycle
 _FEW_EPOCHS = 10
 
 
-def check_size(plan: Plan, copies: int) -> None:
+def check_size(plan: Plan, memory_factor: int) -> None:
     n_rows = len(plan.indices[0]) if plan.indices else len(plan.signals.names) ** 2
-    copies *= 1 + (plan.transform.partner is not None and copies > 1)
+    memory_factor *= 1 + (plan.sides.targets is not None and memory_factor > 1)
     axis_names = ("epochs", "pairs", "frequencies", "times")
     shape = dict(zip(axis_names, plan.shape(n_rows), strict=True))
     item_bytes = sum(each.dtype(plan.precision).itemsize for each in plan.measures)
@@ -34,8 +34,8 @@ def check_size(plan: Plan, copies: int) -> None:
     remedies += ["average=True"] * plan.by_epoch
     remedies += ['dtype="float32"'] * (plan.precision.itemsize > 4)
     axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
-    what = f"The result ({axes})" + " and its statistics" * (copies > 1)
-    check_fits(math.prod(shape.values()) * item_bytes * copies, what, remedies)
+    what = f"The result ({axes})" + " and its statistics" * (memory_factor > 1)
+    check_fits(math.prod(shape.values()) * item_bytes * memory_factor, what, remedies)
 
 
 def check_sampling(plan: Plan) -> None:

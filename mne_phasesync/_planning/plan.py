@@ -11,7 +11,7 @@ from .._engine.scorer import Averaging, Scorer
 from .._engine.signals import Grid, Signals, Windows
 from .._engine.workers import Workers
 from .._measures import Measure
-from .._transforms import Transform
+from .._transforms import Sides, Transform
 
 Result = TypeVar("Result")
 
@@ -59,7 +59,7 @@ class Plan:
     signals: Signals
     measures: list[Measure]
     mode: str
-    transform: Transform
+    sides: Sides
     indices: tuple[list[int], list[int]] | None
     grid: Grid
     windows: Windows | None
@@ -67,6 +67,11 @@ class Plan:
     average: bool
     precision: np.dtype
     pfa: float | None
+
+    @property
+    def transform(self) -> Transform:
+        """The seeds' transform, whose axes are those of the result."""
+        return self.sides.seeds
 
     @property
     def by_epoch(self) -> bool:
@@ -99,14 +104,22 @@ class Plan:
         kinds = dict.fromkeys(measure.kind for measure in self.measures)
         results = {}
         for kind in kinds:
-            part = replace(self, measures=[m for m in self.measures if m.kind is kind])
-            results[kind] = iter(work(part, workers.part(1 / len(kinds))))
+            one_pass = replace(
+                self, measures=[m for m in self.measures if m.kind is kind]
+            )
+            results[kind] = iter(work(one_pass, workers.split(len(kinds))))
         return [next(results[measure.kind]) for measure in self.measures]
+
+    def stages(self, workers: Workers) -> tuple[Workers, Workers]:
+        """Share the progress between opening the coefficients and using them."""
+        if self.transform.is_costly:
+            return workers.split(2), workers.split(2)
+        return workers.uncounted(), workers
 
     def pairs(self) -> Pairs:
         """Return the pairs to compute."""
         pairs = make_pairs(self.indices, len(self.signals.names))
-        if self.transform.partner is not None:
+        if self.sides.targets is not None:
             return pairs.sided()
         return pairs.apart() if self.transform.by_pair else pairs
 

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from .._engine import budget
 from .._engine.signals import Signals
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._measures import Kind, Measure, find_measures
-from .._transforms import Request, Transform, make_transform
+from .._transforms import Sides, Spec, make_transform
 from .._transforms.ratio import with_ratio
 from .._transforms.stored import Stored
 from .._utils.checks import flag, numbers, precision_of, probability, whole_number
@@ -19,16 +20,16 @@ from .plan import Arguments, Plan
 from .timing import analysed_spans, make_grid, make_windows
 
 
-def make_plan(recording: Recording, given: Arguments, copies: int = 1) -> Plan:
-    """Turn arguments into a plan that needs room for some ``copies`` of its result.
+def make_plan(recording: Recording, given: Arguments, memory_factor: int = 1) -> Plan:
+    """Turn arguments into a plan that needs ``memory_factor`` times its result.
 
-    With none, the plan is for coefficients alone, and its pairs are not checked.
+    With 0, the plan is for coefficients alone, and its pairs are not checked.
     """
     signals = recording.signals
     measures = find_measures(given.method)
     precision = precision_of(given.dtype)
     measures, given = _with_own_options(measures, given)
-    if copies:
+    if memory_factor:
         check_enough(signals.names)
     indices = find_pairs(given.indices, signals.names, recording.left_out)
     average = flag("average", given.average)
@@ -38,7 +39,7 @@ def make_plan(recording: Recording, given: Arguments, copies: int = 1) -> Plan:
     windows = make_windows(signals, grid, given.window, given.step)
     if all(measure.kind is Kind.SLOPE for measure in measures):
         given = _as_one_band(given, over_time, recording)
-    request = Request(
+    spec = Spec(
         signals.sfreq,
         n_times=max(stop - start for start, stop in signals.spans),
         n_kept=grid.stop - grid.start,
@@ -46,17 +47,19 @@ def make_plan(recording: Recording, given: Arguments, copies: int = 1) -> Plan:
         is_complex=signals.is_complex,
         over_time=over_time,
         precision=precision,
+        workspace_bytes=budget.WORKSPACE,
+        cache_bytes=budget.CACHE,
         fmin=given.fmin,
         fmax=given.fmax,
         bands=given.bands,
         freqs=given.freqs,
     )
-    mode, transform = _transform(recording, request, given)
+    mode, sides = _transform(recording, spec, given)
     plan = Plan(
         signals,
         measures,
         mode,
-        transform,
+        sides,
         indices,
         grid,
         windows,
@@ -65,9 +68,9 @@ def make_plan(recording: Recording, given: Arguments, copies: int = 1) -> Plan:
         precision,
         None if given.pfa is None else probability("pfa", given.pfa),
     )
-    if copies:
+    if memory_factor:
         check_kinds(plan)
-        check_size(plan, copies)
+        check_size(plan, memory_factor)
         check_sampling(plan)
     return plan
 
@@ -129,11 +132,9 @@ def _is_over_time(given: Arguments, measures: list[Measure], signals: Signals) -
     return False
 
 
-def _transform(
-    recording: Recording, request: Request, given: Arguments
-) -> tuple[str, Transform]:
+def _transform(recording: Recording, spec: Spec, given: Arguments) -> tuple[str, Sides]:
     if recording.stored_freqs is None or recording.taper_weights is None:
-        return make_transform(given.mode, request, given.options)
+        return make_transform(given.mode, spec, given.options)
     if given.mode is not None or given.options.keys() - {"ratio"}:
         name = min(given.options.keys() - {"ratio"}, default="mode")
         raise TypeError(
@@ -143,4 +144,4 @@ def _transform(
     make = partial(
         Stored, freqs=recording.stored_freqs, weights=recording.taper_weights
     )
-    return "tfr", with_ratio(make, request, given.options.get("ratio"))
+    return "tfr", with_ratio(make, spec, given.options.get("ratio"))

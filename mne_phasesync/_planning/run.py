@@ -70,11 +70,11 @@ def analyse(recording: Recording, arguments: dict[str, Any]) -> Any:
 def compute(plan: Plan, pairs: Pairs, workers: Workers) -> list[np.ndarray]:
     """Return an array (epoch, row, frequency, time) for each measure."""
 
-    def one_pass(part: Plan, share: Workers) -> list[np.ndarray]:
-        source = open_source(part, pairs, share.part(0.05))
-        return part.scorer(pairs)(source, share.part(0.95))
+    def run(one_pass: Plan, threads: Workers) -> list[np.ndarray]:
+        opening, scoring = one_pass.stages(threads)
+        return one_pass.scorer(pairs)(open_source(one_pass, pairs, opening), scoring)
 
-    return plan.in_passes(one_pass, workers)
+    return plan.in_passes(run, workers)
 
 
 def announce(verb: str, plan: Plan, pairs: Pairs) -> None:
@@ -106,7 +106,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "sfreq": signals.sfreq,
         "dtype": plan.precision.name,
         "pfa": plan.pfa,
-        "options": plan.transform.settings | ({"n_bins": n_bins} if n_bins else {}),
+        "options": plan.sides.settings | ({"n_bins": n_bins} if n_bins else {}),
     }
     return Labels(
         signals.names,

@@ -117,18 +117,18 @@ def write_table(
         with open(file, "w", encoding="utf-8", newline="") as opened:
             return write_table(table, opened, header)
     if header:
-        file.write("\t".join(map(_cell, table.columns)) + "\n")
+        file.write("\t".join(map(_field, table.columns)) + "\n")
     for first in range(0, len(table), _ROWS_AT_ONCE):
         columns = []
         for _, column in table.iloc[first : first + _ROWS_AT_ONCE].items():
             codes, distinct = column.factorize()
-            text = repr if column.dtype.kind == "f" else _cell
-            cells = np.array([*map(text, distinct.tolist()), "n/a"], object)
-            columns.append(cells[codes].tolist())
+            text = repr if column.dtype.kind == "f" else _field
+            fields = np.array([*map(text, distinct.tolist()), "n/a"], object)
+            columns.append(fields[codes].tolist())
         file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
 
 
-def _cell(value: Any) -> str:
+def _field(value: Any) -> str:
     text = str(value)
     if isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]*$))", text):
         text = f"'{text}"

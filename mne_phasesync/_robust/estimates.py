@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from .._engine import budget
 from .._engine.signals import Grid, Signals, Span, split
 from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers
 from .._inputs.recording import array_reader
 from .._kernels.robust import accumulate, half_sample_mode
 from .._planning.run import take_recording, working
-from .._transforms import Request, make_transform
+from .._transforms import Spec, make_transform
 from .._transforms.robust import Ensemble, polar_form
 from .._utils.checks import choice, number
-from .._utils.memory import MB, Scratch, check_fits
+from .._utils.memory import Scratch, check_fits
 from .result import RobustPhase
 
 _BATCH = 50  # filters in memory at once
 _CHANNELS = 8  # in a task; FFTs run faster side by side
-_PIECE = 2**12  # samples of each
-_MODE_BYTES = 32 * MB
+_SAMPLES = 2**12  # of each, in a task
 
 
 def robust_phase(
@@ -119,7 +119,7 @@ def estimate_phase(
             slice(0, shape[0]), channels, slice(*span)
         )
     signals = replace(signals, read=array_reader(data, channels))
-    gains = screened_gains(signals, channels, ensemble, grid, workers.part(0.01))
+    gains = screened_gains(signals, channels, ensemble, grid, workers.uncounted())
     moments = _Moments(signals, ensemble, estimate == "mode")
     batches = split(0, ensemble.n_iter, ensemble.n_iter if moments.mode else _BATCH)
     for batch in batches:
@@ -135,7 +135,7 @@ def estimate_phase(
             )
             for run in split(0, shape[1], _CHANNELS)
         }
-        moments.add(sources, batch, workers.part(0.99 / len(batches)))
+        moments.add(sources, batch, workers.split(len(batches)))
     return RobustPhase(data, signals, ensemble, moments.finish(gains))
 
 
@@ -143,7 +143,7 @@ def make_ensemble(
     signals: Signals, fmin: Any, fmax: Any, options: dict[str, Any]
 ) -> Ensemble:
     """Check the band and the options, and draw the filters."""
-    request = Request(
+    spec = Spec(
         signals.sfreq,
         n_times=max(stop - start for start, stop in signals.spans),
         n_kept=signals.n_times,
@@ -151,10 +151,12 @@ def make_ensemble(
         is_complex=signals.is_complex,
         over_time=True,
         precision=np.dtype(float),
+        workspace_bytes=budget.WORKSPACE,
+        cache_bytes=budget.CACHE,
         fmin=number("fmin", fmin),
         fmax=number("fmax", fmax),
     )
-    ensemble = make_transform("robust", request, options)[1]
+    ensemble = make_transform("robust", spec, options)[1].seeds
     assert isinstance(ensemble, Ensemble)
     return ensemble
 
@@ -167,10 +169,10 @@ class _Moments:
         shape = (signals.n_trials, len(signals.names), signals.n_times)
         self._arrays = [np.full(shape, np.nan) for _ in range(8)]
         self._scratch = Scratch()
-        length = max(_PIECE, 8 * ensemble.reach)
+        length = max(_SAMPLES, 8 * ensemble.reach)
         if mode:
             length = min(
-                length, max(_MODE_BYTES // (16 * _CHANNELS * ensemble.n_iter), 64)
+                length, max(budget.LONG_TASK // (16 * _CHANNELS * ensemble.n_iter), 64)
             )
         self._tasks = [
             (channels, trials, cells, min(cells.start - span.start, 1))
@@ -184,7 +186,7 @@ class _Moments:
         """Add some members, from a source for each run of channels."""
 
         def run(task: tuple[Span, Span, Span, int]) -> None:
-            # A piece starts a sample early, for the phase step into its first.
+            # A task starts a sample early, for the phase step into its first.
             channels, trials, cells, skip = task
             layers = sources[channels].open(
                 trials, Span(cells.start - skip, cells.stop)
@@ -202,10 +204,10 @@ class _Moments:
                     kept.append(values[:2, :, skip:].flatten())
             if self.mode:
                 half_sample_mode[float](np.sort(np.stack(kept, 1)), state[:2].ravel())
-            for view, part in zip(views, state, strict=True):
-                view[:] = part
+            for view, values in zip(views, state, strict=True):
+                view[:] = values
 
-        workers.run(run, self._tasks, 1.0)
+        workers.run(run, self._tasks)
 
     def finish(self, gains: np.ndarray) -> dict[str, np.ndarray]:
         """Return the estimates in their units, reusing the arrays."""

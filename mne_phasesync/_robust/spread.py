@@ -1,6 +1,7 @@
 """How much a synchrony value hangs on the choice of filter."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._planning.run import (
     working,
 )
 from .._results.containers import make_container
+from .._transforms import Transform
 from .._transforms.robust import Ensemble
 
 
@@ -63,14 +65,13 @@ def phase_sync_spread(
     with working(n_jobs, verbose) as workers:
         recording = take_recording(inst, kwargs)
         given = Arguments.from_keywords(kwargs | {"dither": dither})
-        plan = make_plan(recording, given, copies=6)
-        pairs, ensemble = plan.pairs(), plan.transform
-        assert isinstance(ensemble, Ensemble)
+        plan = make_plan(recording, given, memory_factor=6)
+        pairs = plan.pairs()
         announce("Perturbing", plan, pairs)
         moments = [_Moments(measure) for measure in plan.measures]
         for number in range(n_iter):
-            member = replace(plan, transform=ensemble.member(number))
-            results = compute(member, pairs, workers.part(1 / n_iter))
+            member = replace(plan, sides=plan.sides.map(partial(_member, number)))
+            results = compute(member, pairs, workers.split(n_iter))
             for each, scores in zip(moments, results, strict=True):
                 each.add(scores)
     labels = make_labels(plan, recording)
@@ -82,6 +83,11 @@ def phase_sync_spread(
         for measure, each in zip(plan.measures, moments, strict=True)
     ]
     return one_or_all(containers, method)
+
+
+def _member(number: int, ensemble: Transform) -> Transform:
+    assert isinstance(ensemble, Ensemble)
+    return ensemble.members(range(number, number + 1))
 
 
 class _Moments:

@@ -80,7 +80,9 @@ def phase_sync_baseline(
             raise ValueError("The test needs at least 2 epochs around a trigger.")
         kwargs |= {"method": method, "over": "time", "average": False}
         given = Arguments.from_keywords(kwargs, seed)
-        before = make_plan(recording, replace(given, tmin=start, tmax=end), copies=3)
+        before = make_plan(
+            recording, replace(given, tmin=start, tmax=end), memory_factor=3
+        )
         last = tmin + (end - start) if tmax is None else tmax
         after = make_plan(recording, replace(given, tmin=tmin, tmax=last))
         refuse_unordered(after.measures)
@@ -91,11 +93,11 @@ def phase_sync_baseline(
             )
         pairs = after.pairs()
         old, new = (
-            compute(plan, pairs.distinct(), workers.part(0.4))
+            compute(plan, pairs.distinct(), workers.split(3))
             for plan in (before, after)
         )
         results = [
-            compare_paired(b - a, n_permutations, seed, workers.part(0.2 / len(old)))
+            compare_paired(b - a, n_permutations, seed, workers.split(3 * len(old)))
             for a, b in zip(old, new, strict=True)
         ]
     n_flips = results[0][1]

@@ -80,7 +80,7 @@ def phase_sync_contrast(
         first = take_recording(inst, kwargs)
         recording, n_first = _pooled(first, second), first.signals.n_trials
         given = Arguments.from_keywords(kwargs | {"method": method}, seed)
-        plan = make_plan(recording, given, copies=16)
+        plan = make_plan(recording, given, memory_factor=16)
         refuse_unordered(plan.measures)
         n_splits = count_splits(plan.signals.n_trials, n_first)
         warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_splits))
@@ -88,8 +88,8 @@ def phase_sync_contrast(
         announce("Comparing", plan, pairs)
         compare = _over_time if plan.over_time else _across_trials
         tallies = plan.in_passes(
-            lambda part, share: compare(
-                part, pairs.distinct(), n_first, n_permutations, seed, share
+            lambda one_pass, threads: compare(
+                one_pass, pairs.distinct(), n_first, n_permutations, seed, threads
             ),
             workers,
         )
@@ -154,16 +154,16 @@ def _stacked(a: Signals, b: Signals) -> Signals:
 def _over_time(
     plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
 ) -> list[Tally]:
-    results = compute(replace(plan, average=False), pairs, workers.part(0.5))
-    share = workers.part(0.5 / len(results))
-    return [compare_groups(each, n_first, n, seed, share)[0] for each in results]
+    results = compute(replace(plan, average=False), pairs, workers.split(2))
+    threads = workers.split(2 * len(results))
+    return [compare_groups(each, n_first, n, seed, threads)[0] for each in results]
 
 
 def _across_trials(
     plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
 ) -> list[Tally]:
     scorer, n_all = plan.scorer(pairs), plan.signals.n_trials
-    source = open_source(plan, pairs, workers.part(0.01))
+    source = open_source(plan, pairs, workers.uncounted())
     resampling, shape = Resampling.of(source, scorer, "trials"), plan.shape(len(pairs))
     observed = [np.empty(shape, plan.precision) for _ in plan.measures]
     centres = [np.zeros(shape) for _ in plan.measures]
@@ -173,7 +173,7 @@ def _across_trials(
         dealt = held.source(partners=order[:, np.newaxis])
         a, b = (
             scorer(
-                restrict(dealt, Region.whole(dealt)._replace(trials=t)), inner.part(0.5)
+                restrict(dealt, Region.whole(dealt)._replace(trials=t)), inner.split(2)
             )
             for t in (Span(0, n_first), Span(n_first, n_all))
         )
@@ -189,16 +189,20 @@ def _across_trials(
     def strength(k: int, scores: np.ndarray, index: Any) -> np.ndarray:
         return np.abs(scores - centres[k][index])
 
-    for load, held, share in resampling.loads(workers.part(0.99)):
-        index = resampling.index(load)
-        for k, scores in enumerate(difference(held, np.arange(n_all), share.part(0))):
+    for batch, held, threads in resampling.batches(workers):
+        index = resampling.index(batch)
+        for k, scores in enumerate(
+            difference(held, np.arange(n_all), threads.uncounted())
+        ):
             observed[k][index] = scores
         if 2 * n_first != n_all:
             pilots = [Tally(each, each, _N_CENTRING) for each in observed]
-            resampling.count(load, held, rescorer(1), strength, pilots, share.part(0))
+            resampling.count(
+                batch, held, rescorer(1), strength, pilots, threads.uncounted()
+            )
             for centre, pilot in zip(centres, pilots, strict=True):
                 centre[index] = pilot.chance()[index]
         for k, tally in enumerate(tallies):
             tally.strengths[index] = strength(k, observed[k][index], index)
-        resampling.count(load, held, rescorer(0), strength, tallies, share)
+        resampling.count(batch, held, rescorer(0), strength, tallies, threads)
     return tallies

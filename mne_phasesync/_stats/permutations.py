@@ -9,13 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._engine import budget
 from .._engine.signals import Span, split
 from .._engine.workers import Workers
-from .._utils.memory import MB
 from .tally import Tally
 
 _BATCH = 64
-_BLOCK_BYTES = 2 * MB
 
 # From rows of signs or labels and some columns' moments, to differences and |t|.
 _Statistic = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -91,21 +90,24 @@ def _run(
     shape = (1, *values.shape[1:])
     tally = Tally(np.empty(shape), np.empty(shape), n_permutations)
 
-    def run(block: Span) -> Tally:
-        part = columns[:, slice(*block)].astype(float)
-        filled = np.nan_to_num(part)
-        moments = np.array([~np.isnan(part), filled, filled**2])
+    def run(task: Span) -> Tally:
+        own = columns[:, slice(*task)].astype(float)
+        filled = np.nan_to_num(own)
+        moments = np.array([~np.isnan(own), filled, filled**2])
         observed, strengths = statistic(actual[np.newaxis], moments)
         counts = Tally(observed[0], strengths[0], n_permutations)
-        rng = np.random.default_rng(seed)  # every block sees the same permutations
+        rng = np.random.default_rng(seed)  # every task sees the same permutations
         for first, stop in split(0, n_permutations, _BATCH):
             workers.check()
             counts.add(first, *statistic(draw(rng, stop - first), moments))
         return counts
 
-    blocks = split(0, columns.shape[1], _BLOCK_BYTES // (8 * max(_BATCH, len(values))))
-    for block, part in zip(blocks, workers.map(run, blocks, 1.0), strict=True):
-        index = np.unravel_index(np.arange(*block), shape)
-        tally.observed[index], tally.strengths[index] = part.observed, part.strengths
-        tally.merge(index, 0, part)
+    tasks = split(0, columns.shape[1], budget.TASK // (8 * max(_BATCH, len(values))))
+    for task, subset in zip(tasks, workers.map(run, tasks), strict=True):
+        index = np.unravel_index(np.arange(*task), shape)
+        tally.observed[index], tally.strengths[index] = (
+            subset.observed,
+            subset.strengths,
+        )
+        tally.merge(index, 0, subset)
     return tally

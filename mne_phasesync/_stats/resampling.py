@@ -1,4 +1,4 @@
-"""Score held coefficients again and again, a slab at a time."""
+"""Score held coefficients again and again, a region at a time."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -6,20 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from .._engine import budget
 from .._engine.held import Held, Region, cut, hold, restrict
 from .._engine.scorer import Scorer
 from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
-from .._kernels.simd import lanes
-from .._utils.memory import MB
+from .._kernels import lanes
 from .tally import Tally
 
-_LOAD_BYTES = 256 * MB  # coefficients in memory, where they can be cut that small
-_SLAB_BYTES = 8 * MB  # what one thread rescores
-_BATCH = 25  # surrogates in a task
+_SURROGATES_PER_TASK = 25
 
-# From a slab, its place, a surrogate's number and threads, to each measure's scores.
+# From a region, its place, a surrogate's number and threads, to each measure's scores.
 Rescore = Callable[[Held, Region, int, Workers], list[np.ndarray]]
 # From a measure's position, its scores and their index in the result, to strengths.
 Strength = Callable[[int, np.ndarray, Any], np.ndarray]
@@ -42,18 +40,17 @@ class Resampling:
             axis = None
         return cls(source, None if axis == mixed else axis)
 
-    def loads(self, workers: Workers) -> Iterator[tuple[Region, Held, Workers]]:
-        """Transform each part once, and yield it with threads for its share."""
-        regions = self._cut(self.source, _LOAD_BYTES)
+    def batches(self, workers: Workers) -> Iterator[tuple[Region, Held, Workers]]:
+        """Transform each batch once, and yield it with threads for its work."""
+        regions = self._cut(self.source, budget.RESAMPLING_BATCH)
         for region in regions:
-            share = workers.part(1 / len(regions))
-            held = hold(restrict(self.source, region), share.part(0.02))
-            yield region, held, share.part(0.98)
+            held = hold(restrict(self.source, region), workers.uncounted())
+            yield region, held, workers.split(len(regions))
             held.coefs.clear()  # before the next is made
 
-    def slabs(self, held: Held) -> list[Region]:
-        """Cut a load into parts for one thread."""
-        return self._cut(held.like, _SLAB_BYTES)
+    def regions(self, held: Held) -> list[Region]:
+        """Cut a batch into regions for one thread."""
+        return self._cut(held.like, budget.WORKSPACE)
 
     def index(self, region: Region) -> tuple[slice, ...]:
         """Return a region's place in scores (epoch, pair, band, time)."""
@@ -68,7 +65,7 @@ class Resampling:
 
     def count(
         self,
-        load: Region,
+        batch: Region,
         held: Held,
         rescore: Rescore,
         strength: Strength,
@@ -76,31 +73,39 @@ class Resampling:
         workers: Workers,
         in_maximum: Callable[[int, Region], np.ndarray | None] = lambda *_: None,
     ) -> None:
-        """Add every surrogate of one load to the tallies."""
-        slabs, n_surrogates = self.slabs(held), len(tallies[0].maxima)
-        tasks = [(b, slab) for b in split(0, n_surrogates, _BATCH) for slab in slabs]
+        """Add every surrogate of one batch to the tallies."""
+        regions, n_surrogates = self.regions(held), len(tallies[0].maxima)
+        tasks = [
+            (b, region)
+            for b in split(0, n_surrogates, _SURROGATES_PER_TASK)
+            for region in regions
+        ]
         outer, inner = workers, workers.serial()
         size = sum(c.nbytes for c in held.coefs) + 8 * tallies[0].observed.size
-        if size > 4 * _SLAB_BYTES * len(slabs):  # threads share a slab that is large
-            outer, inner = inner, workers.part(1 / (n_surrogates * len(slabs)))
+        if size > 4 * budget.WORKSPACE * len(
+            regions
+        ):  # threads share a region that is large
+            outer, inner = inner, workers.split(n_surrogates * len(regions))
 
         def run(task: tuple[Span, Region]) -> list[Tally]:
-            batch, slab = task
-            part, place = held.part(slab), slab.shifted(load)
+            numbers, region = task
+            own, place = held.within(region), region.shifted(batch)
             index = self.index(place)
-            counts = [each.part(index, batch.stop - batch.start) for each in tallies]
-            for step, number in enumerate(range(*batch)):
+            counts = [
+                each.subset(index, numbers.stop - numbers.start) for each in tallies
+            ]
+            for step, number in enumerate(range(*numbers)):
                 workers.check()
                 kept = in_maximum(number, place)
-                for k, scores in enumerate(rescore(part, place, number, inner)):
+                for k, scores in enumerate(rescore(own, place, number, inner)):
                     counts[k].add(
                         step, scores[None], strength(k, scores, index)[None], kept
                     )
             return counts
 
-        for (batch, slab), counts in zip(tasks, outer.map(run, tasks, 1), strict=True):
-            for tally, part in zip(tallies, counts, strict=True):
-                tally.merge(self.index(slab.shifted(load)), batch.start, part)
+        for (numbers, region), counts in zip(tasks, outer.map(run, tasks), strict=True):
+            for tally, subset in zip(tallies, counts, strict=True):
+                tally.merge(self.index(region.shifted(batch)), numbers.start, subset)
 
     def _cut(self, source: Source, limit: int) -> list[Region]:
         whole = Region.whole(source)

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
+from .._engine import budget
 from .._engine.held import Held
 from .._engine.scorer import Scorer
 from .._engine.signals import Span, split
 from .._engine.workers import Workers
 from .._measures import Kind, Sum, Sums
-from .._utils.memory import MB
 from .surrogates import Draws
 from .tally import Tally
 
@@ -19,18 +19,18 @@ _FEWEST = 50  # below this many surrogates the pair loop is quicker
 _BATCH = 1024
 _LONG_SECONDS = 10.0
 _NEAR = 0.025  # of the length, on each side of no shift
-_BLOCK_BYTES = 2 * MB
 
 
 def well_shifted(
-    shifts: np.ndarray, ends: np.ndarray, n_cells: int, seconds: float
+    shifts: np.ndarray, ends: np.ndarray, n_cells: int, shifted_duration: float
 ) -> np.ndarray | None:
     """Say which of (surrogate, trial, pair, 1, 1) belong in the maximum; None is all.
 
     Among many pairs, some always draw nearly the same shift and stay coupled, and they
     would set every maximum. In a long recording they are few enough to leave out.
+    ``shifted_duration`` is in seconds; 0 keeps near-equal shifts in the maximum.
     """
-    if seconds < _LONG_SECONDS:
+    if shifted_duration < _LONG_SECONDS:
         return None
     lags = (shifts[..., ends[0]] - shifts[..., ends[1]]) / n_cells % 1
     return (np.abs(lags - 0.5) < 0.5 - _NEAR)[..., np.newaxis, np.newaxis]
@@ -57,7 +57,7 @@ def count_by_fft(
     index: tuple[slice, ...],
     scorer: Scorer,
     draws: Draws,
-    seconds: float,
+    shifted_duration: float,
     tallies: list[Tally],
     workers: Workers,
 ) -> None:
@@ -65,28 +65,30 @@ def count_by_fft(
     correlator = _Correlator(held, scorer)
     n_trials, n_cells = held.like.n_trials, held.coefs[0].shape[-1]
     batches = split(0, len(tallies[0].maxima), _BATCH)
-    limit = _BLOCK_BYTES // (16 * n_trials * max(n_cells, _BATCH))
-    blocks = split(0, len(scorer.pairs), limit)
+    limit = budget.TASK // (16 * n_trials * max(n_cells, _BATCH))
+    tasks = split(0, len(scorer.pairs), limit)
 
     def place(pairs: Span) -> tuple[slice, ...]:
         return index[0], slice(*pairs), *index[2:]
 
     def run(shifts: np.ndarray, pairs: Span) -> list[Tally]:
-        parts = [tally.part(place(pairs), len(shifts)) for tally in tallies]
+        subsets = [tally.subset(place(pairs), len(shifts)) for tally in tallies]
         results = correlator.scores(shifts, pairs)
         kept = well_shifted(
-            shifts, scorer.pairs.ends[:, slice(*pairs)], n_cells, seconds
+            shifts, scorer.pairs.ends[:, slice(*pairs)], n_cells, shifted_duration
         )
-        for part, measure, scores in zip(parts, scorer.measures, results, strict=True):
-            part.add(0, scores, measure.strength(scores), kept)
-        return parts
+        for subset, measure, scores in zip(
+            subsets, scorer.measures, results, strict=True
+        ):
+            subset.add(0, scores, measure.strength(scores), kept)
+        return subsets
 
     for batch in batches:
         work = partial(run, draws.shifts(batch, trials, n_cells))
-        results = workers.map(work, blocks, 1 / len(batches))
-        for pairs, parts in zip(blocks, results, strict=True):
-            for tally, part in zip(tallies, parts, strict=True):
-                tally.merge(place(pairs), batch.start, part)
+        results = workers.split(len(batches)).map(work, tasks)
+        for pairs, subsets in zip(tasks, results, strict=True):
+            for tally, subset in zip(tallies, subsets, strict=True):
+                tally.merge(place(pairs), batch.start, subset)
 
 
 class _Correlator:

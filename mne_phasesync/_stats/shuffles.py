@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from .._engine import budget
 from .._engine.held import Held, Region
 from .._engine.scorer import Scorer
 from .._engine.signals import Span, split
@@ -16,15 +17,11 @@ from .._engine.summer import Summer
 from .._engine.workers import Workers
 from .._kernels.tiles import tile_trials
 from .._measures import Kind
-from .._utils.memory import MB
 from .resampling import Resampling
 from .surrogates import Draws
 from .tally import Tally
 
-_TILES_BYTES = MB // 2
-_SUMS_BYTES = 16 * MB  # of the shuffles that are finished together
-_ORDERS_BYTES = 16 * MB
-_BATCH = 250  # shuffles in a task, at most
+_MOST_PER_TASK = 250
 
 
 def shuffles_apply(held: Held, scorer: Scorer) -> bool:
@@ -38,7 +35,7 @@ def shuffles_apply(held: Held, scorer: Scorer) -> bool:
 
 def count_shuffles(
     resampling: Resampling,
-    load: Region,
+    batch: Region,
     held: Held,
     scorer: Scorer,
     draws: Draws,
@@ -48,39 +45,41 @@ def count_shuffles(
     """Add to the tallies the same surrogates that `Resampling.count` would."""
     source, summer = held.like, scorer.summer
     sums_bytes = summer.numbers_per_cell * summer.precision.itemsize
-    limit = _TILES_BYTES // max(source.n_trials * source.coef_bytes, sums_bytes)
-    slabs = [
+    limit = budget.TILES // max(source.n_trials * source.coef_bytes, sums_bytes)
+    regions = [
         Region(Span(band, band + 1), Span(0, source.n_trials), cells)
         for band in range(len(source.bands))
         for cells in split(0, source.n_cells, limit, summer.lanes)
     ]
-    at_once = _SUMS_BYTES // (sums_bytes * max(slabs[0].cells.stop, summer.lanes))
+    at_once = budget.SHUFFLES // (sums_bytes * max(regions[0].cells.stop, summer.lanes))
 
     @lru_cache(maxsize=2)
-    def orders(batch: Span) -> np.ndarray:
-        return np.array([draws.partners(number).T for number in range(*batch)])
+    def orders(numbers: Span) -> np.ndarray:
+        return np.array([draws.partners(number).T for number in range(*numbers)])
 
     def run(task: tuple[Span, Region]) -> list[Tally]:
-        batch, slab = task
-        shuffles, index = orders(batch), resampling.index(slab.shifted(load))
-        parts = [tally.part(index, len(shuffles)) for tally in tallies]
+        numbers, region = task
+        shuffles, index = orders(numbers), resampling.index(region.shifted(batch))
+        subsets = [tally.subset(index, len(shuffles)) for tally in tallies]
         layers = [
-            _tiled(held.coefs[layer][..., slice(*slab.cells)], summer, f"layer {k}")
-            for k, layer in enumerate(source.bands[slab.bands.start])
+            _tiled(held.coefs[layer][..., slice(*region.cells)], summer, f"layer {k}")
+            for k, layer in enumerate(source.bands[region.bands.start])
         ]
-        n_cells = slab.cells.stop - slab.cells.start
+        n_cells = region.cells.stop - region.cells.start
         for first, stop in split(0, len(shuffles), at_once):
             some = shuffles[first:stop]
             results = _band_scores(layers, n_cells, some, scorer, workers)
             for k, measure in enumerate(scorer.measures):
-                parts[k].add(first, results[k], measure.strength(results[k]))
-        return parts
+                subsets[k].add(first, results[k], measure.strength(results[k]))
+        return subsets
 
-    size = min(_BATCH, _ORDERS_BYTES // (8 * source.n_trials * source.n_channels))
-    tasks = list(product(split(0, len(tallies[0].maxima), size), slabs))
-    for (batch, slab), parts in zip(tasks, workers.map(run, tasks, 1), strict=True):
-        for tally, part in zip(tallies, parts, strict=True):
-            tally.merge(resampling.index(slab.shifted(load)), batch.start, part)
+    size = min(
+        _MOST_PER_TASK, budget.SHUFFLES // (8 * source.n_trials * source.n_channels)
+    )
+    tasks = list(product(split(0, len(tallies[0].maxima), size), regions))
+    for (numbers, region), subsets in zip(tasks, workers.map(run, tasks), strict=True):
+        for tally, subset in zip(tallies, subsets, strict=True):
+            tally.merge(resampling.index(region.shifted(batch)), numbers.start, subset)
 
 
 def _tiled(coefs: np.ndarray, summer: Summer, name: str) -> np.ndarray:

@@ -94,7 +94,7 @@ def phase_sync_test(
     with working(n_jobs, verbose) as workers:
         recording = take_recording(inst, kwargs)
         given = Arguments.from_keywords(kwargs | {"method": method}, seed)
-        plan = make_plan(recording, given, copies=14)
+        plan = make_plan(recording, given, memory_factor=14)
         surrogate = _choose_surrogate(surrogate, plan)
         n_arrangements = math.inf
         if surrogate == "trial_shuffle":
@@ -106,9 +106,9 @@ def phase_sync_test(
         pairs = plan.pairs()
         announce("Testing", plan, pairs)
         results = plan.in_passes(
-            lambda part, share: _Test(
-                part, pairs.distinct(), surrogate, n_surrogates, seed
-            ).run(share),
+            lambda one_pass, threads: _Test(
+                one_pass, pairs.distinct(), surrogate, n_surrogates, seed
+            ).run(threads),
             workers,
         )
         labels = make_labels(plan, recording)
@@ -131,7 +131,7 @@ def phase_sync_test(
 
 def _choose_surrogate(surrogate: Any, plan: Plan) -> str:
     if surrogate is None:
-        # A mean over trials would add up the small bias of each shift's seam.
+        # A circular shift adds a discontinuity, whose small bias a mean would add up.
         pools = not plan.over_time or (plan.average and plan.signals.n_trials > 1)
         surrogate = "trial_shuffle" if pools else "time_shift"
     choice("surrogate", surrogate, [*SURROGATES, "noise"])
@@ -197,18 +197,20 @@ class _Test:
 
     def run(self, workers: Workers) -> list[tuple[Tally, np.ndarray | None]]:
         """Return each measure's tally, and its scores if another stood in for it."""
-        source = open_source(self._plan, self._pairs, workers.part(0.01))
+        source = open_source(self._plan, self._pairs, workers.uncounted())
         # A joint transform ties a pair together, so its surrogates must come before it.
         if self._surrogate == "noise" or self._plan.transform.by_pair:
-            self._observe(source, (), workers.part(0))
-            self._count_signals(workers.part(0.99))
+            self._observe(source, (), workers.uncounted())
+            self._count_signals(workers)
         else:
             mixed = SURROGATES[self._surrogate].mixes
             resampling = Resampling.of(source, self._scorer, mixed)
             n_shifts = np.full(source.n_channels, np.inf)
-            for load, held, share in resampling.loads(workers.part(0.99)):
-                self._observe(held.source(), resampling.index(load), share.part(0))
-                self._count(resampling, load, held, share)
+            for batch, held, threads in resampling.batches(workers):
+                self._observe(
+                    held.source(), resampling.index(batch), threads.uncounted()
+                )
+                self._count(resampling, batch, held, threads)
                 if self._surrogate in _CIRCULAR and self._plan.over_time:
                     np.minimum(n_shifts, distinct_shifts(held), out=n_shifts)
             self._warn_of_few_shifts(n_shifts)
@@ -227,65 +229,66 @@ class _Test:
                 original[index] = results[k]
 
     def _count(
-        self, resampling: Resampling, load: Region, held: Held, workers: Workers
+        self, resampling: Resampling, batch: Region, held: Held, workers: Workers
     ) -> None:
         scorer, tallies = self._scorer, self._tallies
         n_surrogates, n_cells = len(tallies[0].maxima), held.coefs[0].shape[-1]
         if self._surrogate == "trial_shuffle" and shuffles_apply(held, scorer):
             count_shuffles(
-                resampling, load, held, scorer, self._draws, tallies, workers
+                resampling, batch, held, scorer, self._draws, tallies, workers
             )
             return
-        seconds = 0.0  # of a shift on which a score hangs alone
+        shifted_duration = 0.0  # in seconds; 0 keeps near-equal shifts in the maximum
         if (
             self._surrogate == "time_shift"
             and self._plan.over_time
             and not self._plan.average
         ):
-            seconds = n_cells * held.like.grid.decim / self._plan.signals.sfreq
+            shifted_duration = n_cells * held.like.grid.decim / self._plan.signals.sfreq
         if self._surrogate == "time_shift" and fft_applies(held, scorer, n_surrogates):
-            slabs = resampling.slabs(held)
-            for slab in slabs:
-                place, share = slab.shifted(load), workers.part(1 / len(slabs))
+            regions = resampling.regions(held)
+            for region in regions:
+                place, threads = region.shifted(batch), workers.split(len(regions))
                 where = place.trials, resampling.index(place)
                 count_by_fft(
-                    held.part(slab),
+                    held.within(region),
                     *where,
                     scorer,
                     self._draws,
-                    seconds,
+                    shifted_duration,
                     tallies,
-                    share,
+                    threads,
                 )
             return
 
-        def rescore(part: Held, place: Region, number: int, inner: Workers) -> Any:
+        def rescore(own: Held, place: Region, number: int, inner: Workers) -> Any:
             make = SURROGATES[self._surrogate].make
-            return scorer(make(part, self._draws, number, place.trials), inner)
+            return scorer(make(own, self._draws, number, place.trials), inner)
 
         def strength(k: int, scores: np.ndarray, index: Any) -> np.ndarray:
             return self._tested[k].strength(scores)
 
         def in_maximum(number: int, place: Region) -> np.ndarray | None:
-            if not seconds:
+            if not shifted_duration:
                 return None
             shifts = self._draws.shifts(Span(number, number + 1), place.trials, n_cells)
-            return well_shifted(shifts, self._pairs.ends, n_cells, seconds)
+            return well_shifted(shifts, self._pairs.ends, n_cells, shifted_duration)
 
-        resampling.count(load, held, rescore, strength, tallies, workers, in_maximum)
+        resampling.count(batch, held, rescore, strength, tallies, workers, in_maximum)
 
     def _count_signals(self, workers: Workers) -> None:
         """Transform the signals of each surrogate afresh."""
         n_surrogates = len(self._tallies[0].maxima)
         for number in range(n_surrogates):
-            share, rng = workers.part(1 / n_surrogates), self._draws.generator(number)
+            rng = self._draws.generator(number)
             signals = surrogate_signals(self._plan.signals, self._surrogate, rng)
             plan = replace(self._plan, signals=signals)
-            source = open_source(plan, self._pairs, share.part(0.5), warns=False)
+            opening, scoring = plan.stages(workers.split(n_surrogates))
+            source = open_source(plan, self._pairs, opening, warns=False)
             for tally, measure, scores in zip(
                 self._tallies,
                 self._tested,
-                self._scorer(source, share.part(0.5)),
+                self._scorer(source, scoring),
                 strict=True,
             ):
                 strengths = measure.strength(scores)
@@ -296,7 +299,8 @@ class _Test:
 
     def _warn_of_few_shifts(self, n_shifts: np.ndarray) -> None:
         signals = self._plan.signals
-        # The seam lowers each surrogate by about 0.25 / n_shifts standard deviations.
+        # A shift's discontinuity lowers each surrogate by about 0.25 / n_shifts
+        # standard deviations.
         fewest = max(4, 2.5 * math.sqrt(signals.n_trials) * self._plan.average)
         if few := [
             signals.names[k] for k in np.unique(self._pairs.channels[n_shifts < fewest])

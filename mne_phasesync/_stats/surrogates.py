@@ -17,8 +17,8 @@ from .._engine.source import Source
 class Draws:
     """The random choices of each surrogate, for every trial and channel.
 
-    They depend on the seed and the surrogate's number alone, so that every piece of
-    the work, on any thread, sees the same surrogate.
+    They depend on the seed and the surrogate's number alone, so that every task,
+    on any thread, sees the same surrogate.
     """
 
     def __init__(self, seed: int, n_trials: int, n_channels: int) -> None:
@@ -66,12 +66,12 @@ def _time_shift(held: Held, draws: Draws, index: int, trials: Span) -> Source:
 def _random_phases(held: Held, draws: Draws, index: int, trials: Span) -> Source:
     resolved, dtype = held.like.time_resolved, held.coefs[0].dtype
     n_angles = held.coefs[0].shape[-1] if resolved else 1
-    turns = np.exp(2j * np.pi * draws.uniform(index, trials, n_angles)).astype(dtype)
+    factors = np.exp(2j * np.pi * draws.uniform(index, trials, n_angles)).astype(dtype)
 
     def turned(coefs: np.ndarray) -> np.ndarray:
         if not resolved:  # one angle for all bins, since neighbours are not independent
-            return coefs * turns
-        return fft.ifft(fft.fft(coefs) * turns, overwrite_x=True) * (coefs != 0)
+            return coefs * factors
+        return fft.ifft(fft.fft(coefs) * factors, overwrite_x=True) * (coefs != 0)
 
     return Held([turned(coefs) for coefs in held.coefs], held.like).source()
 
@@ -103,7 +103,7 @@ def surrogate_signals(signals: Signals, kind: str, rng: np.random.Generator) -> 
         return white_noise(signals, int(rng.integers(2**63)))
     shape = signals.n_trials, len(signals.names)
     partners = rng.permuted(np.indices(shape)[0], axis=0)
-    turns = rng.random((*shape, 1))
+    fractions = rng.random((*shape, 1))
 
     def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
         if kind == "trial_shuffle":
@@ -111,7 +111,9 @@ def surrogate_signals(signals: Signals, kind: str, rng: np.random.Generator) -> 
             return data[partners[trials][:, channels], np.arange(len(channels))]
         data = signals.read(trials, channels, samples)
         length = data.shape[-1]
-        order = np.arange(length) + (turns[trials][:, channels] * length).astype(int)
+        order = np.arange(length) + (fractions[trials][:, channels] * length).astype(
+            int
+        )
         return np.take_along_axis(data, order % length, axis=-1)
 
     return replace(signals, read=read)

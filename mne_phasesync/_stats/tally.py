@@ -11,7 +11,7 @@ from .._utils.checks import choice
 
 # Scores that differ by less than this are ties, which count against significance.
 _SLACK = {4: 1e-5, 8: 1e-9}
-_BLOCK = 16_384
+_SCORES_AT_ONCE = 16_384
 
 
 def check_correction(correction: Any) -> str | None:
@@ -39,16 +39,16 @@ class Tally:
         self._totals = np.zeros((4, *observed.shape))
         self._targets: np.ndarray | None = None
 
-    def part(self, index: Any, n_surrogates: int) -> "Tally":
+    def subset(self, index: Any, n_surrogates: int) -> "Tally":
         """Return an empty tally of some scores, for one thread to fill."""
         return Tally(self.observed[index], self.strengths[index], n_surrogates)
 
-    def merge(self, index: Any, first: int, part: "Tally") -> None:
-        """Add a part, whose surrogates start at ``first``."""
-        for total, more in zip(self._totals, part._totals, strict=True):
+    def merge(self, index: Any, first: int, subset: "Tally") -> None:
+        """Add a subset, whose surrogates start at ``first``."""
+        for total, more in zip(self._totals, subset._totals, strict=True):
             total[index] += more
-        maxima = self.maxima[first : first + len(part.maxima)]
-        np.maximum(maxima, part.maxima, out=maxima)
+        maxima = self.maxima[first : first + len(subset.maxima)]
+        np.maximum(maxima, subset.maxima, out=maxima)
 
     def add(
         self,
@@ -92,7 +92,7 @@ class Tally:
             below = maxima.searchsorted(self._needed(strengths))
             return np.maximum(p, (n - below + 1) / (n + 1))
 
-        pvalues = self._in_blocks(formula)
+        pvalues = self._in_cache(formula)
         if correction == "fdr" and (valid := ~np.isnan(pvalues)).any():
             pvalues[valid] = false_discovery_control(pvalues[valid])
         return pvalues
@@ -103,16 +103,16 @@ class Tally:
 
     def chance(self) -> np.ndarray:
         """Return the surrogates' mean."""
-        return self._in_blocks(lambda scores, _, totals: scores + totals[2] / totals[0])
+        return self._in_cache(lambda scores, _, totals: scores + totals[2] / totals[0])
 
     def zscores(self) -> np.ndarray:
         """Return the distance from that mean, in standard deviations."""
-        return self._in_blocks(_zscores)
+        return self._in_cache(_zscores)
 
     def _needed(self, strengths: np.ndarray) -> np.ndarray:
         return strengths - _SLACK[self.observed.itemsize] * np.abs(strengths)
 
-    def _in_blocks(self, formula: Callable[..., np.ndarray]) -> np.ndarray:
+    def _in_cache(self, formula: Callable[..., np.ndarray]) -> np.ndarray:
         """Apply a formula of scores, strengths and totals, within the cache."""
         arrays = (
             self.observed.ravel(),
@@ -121,9 +121,9 @@ class Tally:
         )
         result = np.empty(self.observed.size)
         with np.errstate(invalid="ignore", divide="ignore"):
-            for start in range(0, len(result), _BLOCK):
-                block = np.s_[..., start : start + _BLOCK]
-                result[block] = formula(*(array[block] for array in arrays))
+            for start in range(0, len(result), _SCORES_AT_ONCE):
+                some = np.s_[..., start : start + _SCORES_AT_ONCE]
+                result[some] = formula(*(array[some] for array in arrays))
         return result.reshape(self.observed.shape)
 
 

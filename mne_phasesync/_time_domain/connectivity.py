@@ -180,8 +180,10 @@ class _Epochs:
         size = 32 * len(pairs.channels) * signals.n_times
         size += 8 * len(names) * signals.n_trials * pairs.n_rows
         check_fits(size, "The signals and the result", ["picks or indices", "cropping"])
-        gains, _ = screen(signals, pairs.channels, signals.spans, workers.part(0))
-        inner = workers if signals.n_trials == 1 else workers.serial()
+        gains, _ = screen(signals, pairs.channels, signals.spans, workers.uncounted())
+        outer, inner = workers, workers.serial()
+        if signals.n_trials == 1:  # the threads then share the work within it
+            outer, inner = inner, outer
         result = np.zeros((len(names), signals.n_trials, pairs.n_rows))
 
         partly_flat = np.zeros(gains.shape, bool)
@@ -191,16 +193,14 @@ class _Epochs:
             data = self._z_scores(trial, gains[trial])
             present = gains[trial] > 0
             if signals.n_trials > 1:
-                present &= [
-                    not in_flat_run(x[self._clean], signals.sfreq).any() for x in data
-                ]
+                present &= ~in_flat_run(data[:, self._clean], signals.sfreq).any(axis=1)
             partly_flat[trial] = present != (gains[trial] > 0)
             found = self._matrices(data, present, inner)
             for name, out in zip(names, result, strict=True):
                 matrix = np.where(np.outer(present, present), found[name], np.nan)
                 out[trial, pairs.ordered_rows] = matrix[*self._ordered]
 
-        workers.run(run, range(signals.n_trials), float(signals.n_trials > 1))
+        outer.run(run, range(signals.n_trials))
         if flat := [signals.names[k] for k in pairs.channels[partly_flat.any(axis=0)]]:
             warn(
                 f"Epochs with a flat stretch give NaN for the pairs of {listing(flat)}."
@@ -212,8 +212,8 @@ class _Epochs:
         signals, channels = self._signals, self._pairs.channels
         data = np.zeros((len(channels), signals.n_times))
         for span in signals.spans:
-            part = signals.read(slice(trial, trial + 1), channels, slice(*span))[0]
-            data[:, slice(*span)] = (part - part.mean(axis=1, keepdims=True)) * np.c_[
+            clean = signals.read(slice(trial, trial + 1), channels, slice(*span))[0]
+            data[:, slice(*span)] = (clean - clean.mean(axis=1, keepdims=True)) * np.c_[
                 gains
             ]
         norms = np.linalg.norm(data, axis=1, keepdims=True)
@@ -257,12 +257,12 @@ class _Epochs:
         ranks = np.ascontiguousarray(ranks[np.newaxis])
         matrix = np.zeros((len(data),) * 2)
 
-        def run(block: tuple[int, int]) -> None:
-            seeds, targets = part = np.ascontiguousarray(ends[:, slice(*block)])
+        def run(task: tuple[int, int]) -> None:
+            seeds, targets = own = np.ascontiguousarray(ends[:, slice(*task)])
             out = np.empty((2, 1, 1, len(seeds)))
             whole = np.array([[0, n_terms]])
-            mutual_information[float](ranks, whole, part, self._options["n_bins"], out)
+            mutual_information[float](ranks, whole, own, self._options["n_bins"], out)
             matrix[seeds, targets] = matrix[targets, seeds] = out[0, 0, 0].clip(0)
 
-        workers.run(run, split(0, ends.shape[1], 2**24 // n_terms))
+        workers.uncounted().run(run, split(0, ends.shape[1], 2**24 // n_terms))
         return matrix

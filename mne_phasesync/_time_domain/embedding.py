@@ -61,21 +61,20 @@ class Embedding(NamedTuple):
             interdependences[float](centred, neighbours, seed, targets, out)
             result[:, seed, targets] = out
 
-        workers.run(
-            search, np.flatnonzero((wanted | wanted.T).any(axis=0)).tolist(), 0.5
-        )
-        workers.run(compare, np.flatnonzero(wanted.any(axis=1)).tolist(), 0.5)
+        step = workers.split(2)
+        step.run(search, np.flatnonzero((wanted | wanted.T).any(axis=0)).tolist())
+        step.run(compare, np.flatnonzero(wanted.any(axis=1)).tolist())
         return result
 
     def _nearest(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Leave out those close in time, which are near only for being close."""
         tree, n_asked = KDTree(states), self.n_neighbors + 2 * self.theiler + 1
-        parts = []
+        nearest = []
         for rows in np.array_split(
             np.arange(len(times)), -(-len(times) * n_asked // _QUERY)
         ):
             found = tree.query(states[rows], n_asked)[1]
             too_close = np.abs(times[found] - times[rows, np.newaxis]) <= self.theiler
             order = too_close.argsort(axis=1, kind="stable")[:, : self.n_neighbors]
-            parts.append(np.take_along_axis(found, order, axis=1))
-        return np.concatenate(parts)
+            nearest.append(np.take_along_axis(found, order, axis=1))
+        return np.concatenate(nearest)

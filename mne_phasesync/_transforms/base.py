@@ -1,7 +1,7 @@
 """What a mode is given, and what it makes: a transform."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,8 +19,8 @@ Layers = Callable[[int, Scratch], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Request:
-    """The frequencies that were asked for, and the signals' shape."""
+class Spec:
+    """What a transform is made for: the frequencies, the signals and its memory."""
 
     sfreq: float
     n_times: int  # of an epoch, or of the longest clean stretch
@@ -29,6 +29,8 @@ class Request:
     is_complex: bool
     over_time: bool
     precision: np.dtype
+    workspace_bytes: int  # for temporary arrays
+    cache_bytes: int  # for what it keeps between calls
     fmin: Any = None
     fmax: Any = None
     bands: Any = None
@@ -113,12 +115,20 @@ def select(freqs: np.ndarray, bands: list[Band]) -> tuple[np.ndarray, FrequencyA
     return used, FrequencyAxis(freqs[used], bands, members)
 
 
-class Transform(ABC):
+class _FixedOnceMade(ABCMeta):
+    def __call__(cls, *args: object, **kwargs: object) -> object:
+        transform = super().__call__(*args, **kwargs)
+        transform._is_made = True
+        return transform
+
+
+class Transform(metaclass=_FixedOnceMade):
     """Turns signals into complex coefficients, one layer at a time.
 
     In a time-resolved transform a layer is a frequency and its cells are samples.
     Otherwise there is one layer, whose cells are frequencies. A coefficient is
-    exactly zero where a flat signal has no phase.
+    exactly zero where a flat signal has no phase. Once made, a transform is not
+    changed: for another one, call its mode again.
     """
 
     axis: FrequencyAxis
@@ -131,20 +141,19 @@ class Transform(ABC):
     pads_with_zeros = False
     hop = 1  # samples between cells, where each is a segment
     margins = (0, 0)  # clean samples that a cell cannot do without, before and after
-    partner: "Transform | None" = None  # the targets' transform, if it differs
-    harmonic = 1  # the factor by which phases are multiplied
     by_pair = False  # it takes the channels two by two, and transforms them together
     filters: Sequence[np.ndarray] = ()  # (taper, sample), if each layer is a filter's
+    _is_made = False
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if self._is_made and not name.startswith("_"):
+            raise AttributeError(f"A transform's {name} is fixed when it is made.")
+        super().__setattr__(name, value)
 
     @property
     def n_layers(self) -> int:
         """The number of layers."""
         return len(self.axis.computed) if self.time_resolved else 1
-
-    def against(self, partner: "Transform | None" = None) -> "Transform":
-        """Use this transform for the seeds, and another for the targets."""
-        self.partner = partner
-        return self
 
     @abstractmethod
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
@@ -155,3 +164,26 @@ class Transform(ABC):
         the signals do. ``read(dither=sigma, seed=seed)`` adds white noise. With no
         time axis, it returns the samples analysed, and ``keep`` picks frequencies.
         """
+
+
+@dataclass(frozen=True)
+class Sides:
+    """The seeds' transform, and the targets' if it differs.
+
+    With a ``ratio``, the seeds' phases are multiplied by its first number and the
+    targets' by its second.
+    """
+
+    seeds: Transform
+    targets: Transform | None = None
+    ratio: tuple[int, int] | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options in force, for the record."""
+        return self.seeds.settings | ({"ratio": list(self.ratio)} if self.ratio else {})
+
+    def map(self, change: Callable[[Transform], Transform]) -> "Sides":
+        """Return the same comparison, with each transform replaced."""
+        targets = self.targets and change(self.targets)
+        return Sides(change(self.seeds), targets, self.ratio)

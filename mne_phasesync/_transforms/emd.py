@@ -7,37 +7,40 @@ import numpy as np
 from scipy import fft, signal
 
 from .._kernels.sifting import next_mode
-from .._utils.checks import flag, probability, whole_number
+from .._utils.checks import flag, probability, refuse_unused, whole_number
 from .._utils.flat import in_flat_run, live_runs
-from .._utils.memory import MB
 from .._utils.messages import listing, warn
-from .base import FrequencyAxis, Layers, Request, Transform, select
+from .base import FrequencyAxis, Layers, Spec, Transform, select
 
 _N_DIRECTIONS = 8
-_BLOCK_BYTES = 2 * MB
+_TOLERANCE = 0.2
 
 
 def emd(
-    request: Request,
+    spec: Spec,
     *,
     bivariate: bool = False,
     n_sifts: int = 10,
-    tolerance: float = 0.2,
+    tolerance: float = _TOLERANCE,
 ) -> Transform:
     """Take the mode in each band, or within a share of each frequency.
 
     Sifting often splits one rhythm between two modes, so those in range are added.
     """
-    settings = {
+    settings: dict[str, Any] = {
         "bivariate": flag("bivariate", bivariate),
         "n_sifts": whole_number("n_sifts", n_sifts, minimum=1),
-        "tolerance": probability("tolerance", tolerance),
     }
-    bands = request.band_list()
-    if request.freqs is not None:
-        _, axis = select(request.checked_freqs(), bands)
+    bands = spec.band_list()
+    if spec.freqs is not None:
+        settings["tolerance"] = probability("tolerance", tolerance)
+        _, axis = select(spec.checked_freqs(), bands)
         edges = np.outer(axis.computed, [1 - tolerance, 1 + tolerance])
     elif bands:
+        refuse_unused(
+            "a band is the range itself. Give freqs, or leave it out",
+            tolerance=tolerance != _TOLERANCE,
+        )
         edges = np.array([band[1:] for band in bands])
         axis = FrequencyAxis(edges.mean(axis=1), bands)
     else:
@@ -50,7 +53,7 @@ def emd(
             f"A range wider than an octave ({listing(wide)}) can hold unlike modes in "
             "two channels. Narrow it, or pass bivariate=True."
         )
-    return IntrinsicModes(axis, edges, request, settings)
+    return IntrinsicModes(axis, edges, spec, settings)
 
 
 class IntrinsicModes(Transform):
@@ -62,12 +65,13 @@ class IntrinsicModes(Transform):
         self,
         axis: FrequencyAxis,
         edges: np.ndarray,
-        request: Request,
+        spec: Spec,
         settings: dict[str, Any],
     ) -> None:
-        self.axis, self.settings, self.reach = axis, settings, request.n_times
-        self.by_pair, self._sfreq = settings["bivariate"], request.sfreq
-        self._edges, self._dtype = edges / request.sfreq, request.complex_dtype
+        self.axis, self.settings, self.reach = axis, settings, spec.n_times
+        self.by_pair, self._sfreq = settings["bivariate"], spec.sfreq
+        self._edges, self._dtype = edges / spec.sfreq, spec.complex_dtype
+        self._workspace = spec.workspace_bytes
         self._directions = np.array([[1.0], [-1.0]])
         if self.by_pair:
             angles = 2 * np.pi * (np.arange(_N_DIRECTIONS) + 0.5) / _N_DIRECTIONS
@@ -79,27 +83,19 @@ class IntrinsicModes(Transform):
         groups = data.reshape(-1, 1 + self.by_pair, data.shape[-1])
         coefs = np.zeros((self.n_layers, *groups[..., keep].shape), self._dtype)
         # A spline across a flat stretch swings wildly, so each side is taken alone.
-        by_row = np.array(
-            [
-                in_flat_run(row, self._sfreq)
-                for row in groups.reshape(-1, data.shape[-1])
-            ]
-        )
-        flat = by_row.reshape(groups.shape).max(axis=1)
-        whole, size = (
-            np.flatnonzero(~flat.any(axis=1)),
-            max(_BLOCK_BYTES // groups[0].nbytes, 1),
-        )
+        flat = in_flat_run(groups, self._sfreq).max(axis=1)
+        whole = np.flatnonzero(~flat.any(axis=1))
+        size = max(self._workspace // (4 * groups[0].nbytes), 1)
         for first in range(0, len(whole), size):
-            block = whole[first : first + size]
-            coefs[:, block] = self._decompose(groups[block])[..., keep]
+            some = whole[first : first + size]
+            coefs[:, some] = self._decompose(groups[some])[..., keep]
         for group in np.flatnonzero(flat.any(axis=1)):
-            parts = np.zeros((self.n_layers, *groups.shape[1:]), complex)
+            joined = np.zeros((self.n_layers, *groups.shape[1:]), complex)
             for start, stop in live_runs(flat[group]):
-                parts[..., start:stop] = self._decompose(
+                joined[..., start:stop] = self._decompose(
                     groups[[group], :, start:stop]
                 )[:, 0]
-            coefs[:, group] = parts[..., keep]
+            coefs[:, group] = joined[..., keep]
         layers = coefs.reshape(self.n_layers, *data.shape[:2], 1, -1)
         return lambda index, scratch: layers[index]
 
@@ -114,9 +110,8 @@ class IntrinsicModes(Transform):
             next_mode[float](rests, self._directions, self.settings["n_sifts"], modes)
             analytic = signal.hilbert(modes)
             spectra = (np.abs(fft.rfft(modes)) ** 2).sum(axis=1).cumsum(axis=-1)
-            freqs = (spectra < spectra[:, -1:] / 2).sum(axis=-1) / modes.shape[
-                -1
-            ]  # median
+            median_bins = (spectra < spectra[:, -1:] / 2).sum(axis=-1)
+            freqs = median_bins / modes.shape[-1]
             is_real = modes.var(axis=-1).sum(axis=1) > 1e-20
             for layer, (low, high) in enumerate(self._edges):
                 inside = (freqs >= low) & (freqs <= high) & is_real

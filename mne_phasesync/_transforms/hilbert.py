@@ -7,14 +7,15 @@ import numpy as np
 from mne.filter import create_filter
 from scipy import signal
 
+from .._utils.flat import is_flat
 from .._utils.messages import warn
 from .bands import Band
-from .base import FrequencyAxis, Layers, Request, Transform
+from .base import FrequencyAxis, Layers, Spec, Transform
 from .filter_bank import FilterBank
 
 
 def hilbert(
-    request: Request,
+    spec: Spec,
     *,
     filter_length: str | int = "auto",
     l_trans_bandwidth: str | float = "auto",
@@ -24,7 +25,7 @@ def hilbert(
     pad: str | None = None,
 ) -> Transform:
     """Filter each band with MNE's zero-phase FIR and its Hilbert transform."""
-    if request.freqs is not None:
+    if spec.freqs is not None:
         raise ValueError(
             'mode="hilbert" takes bands, not freqs. Give fmin and fmax or bands, or '
             'use mode="morlet".'
@@ -36,29 +37,29 @@ def hilbert(
         "fir_window": fir_window,
         "fir_design": fir_design,
     }
-    bands = request.band_list()
+    bands = spec.band_list()
     if not bands:
         if pad or any(v not in ("auto", "hamming", "firwin") for v in design.values()):
             raise ValueError(
                 "Filter options need a band: give fmin and fmax, or bands."
             )
-        return Unfiltered(request)
+        return Unfiltered(spec)
     filters = []
     for band in bands:
-        taps = band_pass(band, request.sfreq, **design)
-        if len(taps) > request.n_times:
+        taps = band_pass(band, spec.sfreq, **design)
+        if len(taps) > spec.n_times:
             warn(
-                f"The filter for {band.label} ({len(taps) / request.sfreq:.3g} s) is "
-                f"longer than {request.stretch}, so every phase depends on the padding "
+                f"The filter for {band.label} ({len(taps) / spec.sfreq:.3g} s) is "
+                f"longer than {spec.stretch}, so every phase depends on the padding "
                 "at its ends. Use longer data with tmin and tmax, or a wider "
                 "l_trans_bandwidth and h_trans_bandwidth."
             )
         filters.append(analytic_taps(taps)[np.newaxis])
     if pad is None:  # as Raw.filter and Epochs.filter do
-        pad = "reflect_limited" if request.continuous else "edge"
+        pad = "reflect_limited" if spec.continuous else "edge"
     centres = np.array([(band.fmin + band.fmax) / 2 for band in bands])
     axis = FrequencyAxis(centres, bands)
-    return FilterBank(filters, axis, request, {**design, "pad": pad})
+    return FilterBank(filters, axis, spec, {**design, "pad": pad}, pad)
 
 
 def check_pass_band(band: Band, sfreq: float) -> None:
@@ -97,12 +98,12 @@ def analytic_taps(taps: np.ndarray) -> np.ndarray:
 class Unfiltered(Transform):
     """The analytic signal of data that the user has filtered."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, spec: Spec) -> None:
         self.axis = FrequencyAxis(np.array([np.nan]))
         self.settings = {}
-        self.is_global = not request.is_complex
-        self.reach = request.n_times if self.is_global else 0
-        self._dtype = request.complex_dtype
+        self.is_global = not spec.is_complex
+        self.reach = spec.n_times if self.is_global else 0
+        self._dtype, self._workspace = spec.complex_dtype, spec.workspace_bytes
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Transform whole epochs; samples that are complex are taken as they are."""
@@ -111,9 +112,9 @@ class Unfiltered(Transform):
         if np.iscomplexobj(data):
             coefs[:, :, 0] = data[..., keep]
         else:
-            n_channels = max(2**18 // data[:, 0].size, 1)  # bounds the temporaries
+            n_channels = max(self._workspace // (4 * data[:, 0].nbytes), 1)
             for first in range(0, data.shape[1], n_channels):
                 channels = slice(first, first + n_channels)
                 coefs[:, channels, 0] = signal.hilbert(data[:, channels])[..., keep]
-            coefs[np.ptp(data, axis=-1) == 0] = 0
+            coefs[is_flat(data)] = 0
         return lambda index, scratch: coefs

@@ -7,22 +7,20 @@ import numpy as np
 from scipy import fft, signal
 
 from .._utils.checks import number
-from .._utils.memory import MB
-from .base import Layers, Request, Transform, select
+from .base import Layers, Spec, Transform, select
 
 _LONGEST = 2**14
 _NEGLIGIBLE = 30.0  # the kernel counts as zero below exp(-this)
-_BLOCK_BYTES = 8 * MB
 
 
-def rihaczek(request: Request, *, sigma: float = 1.0) -> Transform:
+def rihaczek(spec: Spec, *, sigma: float = 1.0) -> Transform:
     """Smooth Rihaczek's distribution with the Choi-Williams kernel."""
-    if request.n_times > _LONGEST:
+    if spec.n_times > _LONGEST:
         raise ValueError(
             f'mode="rihaczek" takes up to {_LONGEST} samples at a time, and '
-            f"{request.stretch} is longer. Cut the data into epochs, or resample."
+            f"{spec.stretch} is longer. Cut the data into epochs, or resample."
         )
-    return Rihaczek(request, number("sigma", sigma, positive=True))
+    return Rihaczek(spec, number("sigma", sigma, positive=True))
 
 
 class Rihaczek(Transform):
@@ -34,21 +32,21 @@ class Rihaczek(Transform):
 
     is_global = is_costly = True
 
-    def __init__(self, request: Request, sigma: float) -> None:
-        _, self.axis = select(request.freqs_or_grid(), request.band_list())
-        self.settings, self.reach = {"sigma": sigma}, request.n_times
-        self._angles = 2 * np.pi * self.axis.computed / request.sfreq
-        self._dtype = request.complex_dtype
+    def __init__(self, spec: Spec, sigma: float) -> None:
+        _, self.axis = select(spec.freqs_or_grid(), spec.band_list())
+        self.settings, self.reach = {"sigma": sigma}, spec.n_times
+        self._angles = 2 * np.pi * self.axis.computed / spec.sfreq
+        self._dtype, self._workspace = spec.complex_dtype, spec.workspace_bytes
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Transform whole epochs."""
         data = read()
         rows = data.reshape(-1, data.shape[-1])
         coefs = np.empty((self.n_layers, *rows[:, keep].shape), self._dtype)
-        size = max(_BLOCK_BYTES // (4 * rows[0].nbytes * self.n_layers), 1)
+        size = max(self._workspace // (4 * rows[0].nbytes * self.n_layers), 1)
         for first in range(0, len(rows), size):
-            block = rows[first : first + size]
-            analytic = signal.hilbert(block - block.mean(axis=-1, keepdims=True))
+            some = rows[first : first + size]
+            analytic = signal.hilbert(some - some.mean(axis=-1, keepdims=True))
             coefs[:, first : first + size] = self._distribution(analytic)[..., keep]
         layers = coefs.reshape(self.n_layers, *data.shape[:2], 1, -1)
         return lambda index, scratch: layers[index]
@@ -65,8 +63,8 @@ class Rihaczek(Transform):
         far_waves = (waves * ~is_near).T
         result = np.zeros((len(padded), self.n_layers, n_fft), complex)
         spectra = fft.fft(padded)
-        n_blocks = -(-16 * n_fft * is_near.sum() // _BLOCK_BYTES)
-        for near in np.array_split(places[is_near], n_blocks):
+        n_steps = -(-16 * n_fft * is_near.sum() // self._workspace)
+        for near in np.array_split(places[is_near], n_steps):
             kernel = np.exp(
                 -((2 * np.pi / n_fft * np.outer(near, places)) ** 2) / sigma
             )

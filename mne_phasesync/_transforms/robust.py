@@ -10,13 +10,13 @@ import numpy as np
 from .._kernels.robust import accumulate, polar
 from .._utils.checks import not_negative, seed_of, whole_number
 from .._utils.memory import Scratch
-from .base import FrequencyAxis, Layers, Request, Transform
+from .base import FrequencyAxis, Layers, Spec, Transform
 from .filter_bank import FilterBank
 from .hilbert import analytic_taps, band_pass, hilbert
 
 
 def robust(
-    request: Request,
+    spec: Spec,
     *,
     n_iter: int = 50,
     center_jitter: float = 0.01,
@@ -31,15 +31,20 @@ def robust(
     pad: str | None = None,
 ) -> "Ensemble":
     """Take the mean envelope and circular mean phase over perturbed filters."""
-    design: dict[str, Any] = {
-        name: value for name, value in locals().items() if name in _DESIGN
-    }
-    if request.freqs is not None or not request.band_list():
+    if spec.freqs is not None or not spec.band_list():
         raise ValueError(
             "The robust phase perturbs a band-pass filter, so it needs fmin and fmax, "
             "or bands, and no freqs."
         )
-    nominal = hilbert(request, **design, pad=pad)
+    nominal = hilbert(
+        spec,
+        filter_length=filter_length,
+        l_trans_bandwidth=l_trans_bandwidth,
+        h_trans_bandwidth=h_trans_bandwidth,
+        fir_window=fir_window,
+        fir_design=fir_design,
+        pad=pad,
+    )
     assert isinstance(nominal, FilterBank)
     settings = {
         "n_iter": whole_number("n_iter", n_iter, minimum=1),
@@ -48,33 +53,26 @@ def robust(
         "dither": not_negative("dither", dither),
         "rng": seed_of(rng),
     }
-    return Ensemble(nominal, request, settings)
-
-
-_DESIGN = (
-    "filter_length",
-    "l_trans_bandwidth",
-    "h_trans_bandwidth",
-    "fir_window",
-    "fir_design",
-)
+    return Ensemble(nominal, spec, settings)
 
 
 class Ensemble(Transform):
     """The members' mean. Each member is a transform of its own."""
 
     def __init__(
-        self, nominal: FilterBank, request: Request, settings: dict[str, Any]
+        self, nominal: FilterBank, spec: Spec, settings: dict[str, Any]
     ) -> None:
         self.axis, self.filters = nominal.axis, nominal.filters
         self.settings = settings | nominal.settings
         self.pads_with_zeros = nominal.pads_with_zeros
+        self._design = dict(nominal.settings)
+        self._pad = self._design.pop("pad")
         self.n_iter: int = settings["n_iter"]
-        self._request = request
+        self._spec = spec
         rng = np.random.default_rng(settings["rng"])
         centre, width = settings["center_jitter"], settings["bandwidth_jitter"]
         for band in self.axis.bands:
-            room = min(band.fmin, request.sfreq / 2 - band.fmax)
+            room = min(band.fmin, spec.sfreq / 2 - band.fmax)
             if centre + width / 2 >= room or width >= band.fmax - band.fmin:
                 raise ValueError(
                     f"The jitters, in Hz, could close the band {band.label} or push it "
@@ -92,24 +90,21 @@ class Ensemble(Transform):
         """Return some members; their layers count through the bands fastest."""
         filters = [taps for number in numbers for taps in self._taps(number)]
         axis = FrequencyAxis(np.tile(self.axis.computed, len(numbers)))
-        bank = FilterBank(filters, axis, self._request, self.settings)
-        bank.reach = self.reach
+        if len(numbers) == 1:
+            axis = self.axis
+        bank = FilterBank(
+            filters, axis, self._spec, self.settings, self._pad, self.reach
+        )
         return Members(bank, [self._seeds[number] for number in numbers])
-
-    def member(self, number: int) -> "Members":
-        """Return one member, to stand in for the ensemble."""
-        member = self.members(range(number, number + 1))
-        member.axis = self.axis
-        return member
 
     def neighbours(self, shift: float) -> Transform:
         """Return the first band's filter moved down and up, as far as there is room."""
         _, low, high = self.axis.bands[0]
-        top = (high + self._request.sfreq / 2) / 2
+        top = (high + self._spec.sfreq / 2) / 2
         fmin = [max(low - shift, low / 4), min(low + shift, (high + top) / 2)]
         fmax = [max(high - shift, low / 2), min(high + shift, top)]
-        request = replace(self._request, fmin=fmin, fmax=fmax, bands=None)
-        return hilbert(request, **{k: self.settings[k] for k in (*_DESIGN, "pad")})
+        spec = replace(self._spec, fmin=fmin, fmax=fmax, bands=None)
+        return hilbert(spec, **self._design, pad=self._pad)
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Share one forward FFT among all members, unless they are dithered."""
@@ -131,11 +126,10 @@ class Ensemble(Transform):
         return layer
 
     def _taps(self, number: int) -> Iterator[np.ndarray]:
-        design = {name: self.settings[name] for name in _DESIGN}
         low, high = self._moves[number]
         for band in self.axis.bands:
             moved = band._replace(fmin=band.fmin + low, fmax=band.fmax + high)
-            taps = band_pass(moved, self._request.sfreq, **design)
+            taps = band_pass(moved, self._spec.sfreq, **self._design)
             yield analytic_taps(taps)[np.newaxis]
 
 
@@ -145,6 +139,7 @@ class Members(Transform):
     def __init__(self, bank: FilterBank, seeds: list[int]) -> None:
         self.axis, self.settings, self.reach = bank.axis, bank.settings, bank.reach
         self.filters, self._bank, self._seeds = bank.filters, bank, seeds
+        self.pads_with_zeros = bank.pads_with_zeros
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Transform the signals, or their dithered copies one by one."""

@@ -9,51 +9,54 @@ import mne.time_frequency
 import numpy as np
 from scipy import fft
 
-from .._utils.checks import flag, number
+from .._kernels.fft import tapered_bins
+from .._utils.checks import flag, number, refuse_unused
 from .._utils.messages import warn
-from .base import FrequencyAxis, Layers, Request, Transform, select
-from .strands import Strands
+from .base import FrequencyAxis, Layers, Sides, Spec, Transform, select
 from .tapers import named_taper, own_tapers
 
 _MIN_CYCLES = 5
 
 
-def fourier(request: Request, *, taper: str = "hann") -> Transform:
+def fourier(spec: Spec, *, taper: str = "hann") -> Transform:
     """Take the spectrum under one window."""
-    window = named_taper(taper, request.n_kept, periodic=False)
-    return TaperedSpectrum(window[np.newaxis], request, {"taper": taper})
+    window = named_taper(taper, spec.n_kept, periodic=False)
+    return TaperedSpectrum(window[np.newaxis], spec, {"taper": taper})
 
 
 def multitaper(
-    request: Request,
+    spec: Spec,
     *,
     bandwidth: float | None = None,
     low_bias: bool = True,
     tapers: Any = None,
     cross_covariance: Any = None,
     n_tapers: int | None = None,
-) -> Transform:
+) -> Transform | Sides:
     """Take the spectra under DPSS tapers weighted by their concentration, or others."""
-    if sets := own_tapers(tapers, cross_covariance, n_tapers, request.n_kept):
-        if bandwidth is not None:
-            raise ValueError("bandwidth does not apply to own tapers.")
-        first, *rest = (TaperedSpectrum(s, request, {"tapers": sets}) for s in sets)
-        return first.against(*rest)
+    if sets := own_tapers(tapers, cross_covariance, n_tapers, spec.n_kept):
+        refuse_unused(
+            "it does not apply to own tapers",
+            bandwidth=bandwidth is not None,
+            low_bias=not low_bias,
+        )
+        seeds, *targets = (TaperedSpectrum(s, spec, {"tapers": sets}) for s in sets)
+        return Sides(seeds, targets[0] if targets else None)
     low_bias = flag("low_bias", low_bias)
-    resolution = request.sfreq / request.n_kept
+    resolution = spec.sfreq / spec.n_kept
     if bandwidth is None:
         half_width, bandwidth = 4.0, 8 * resolution
     else:
         bandwidth = number("bandwidth", bandwidth)
-        half_width = bandwidth * request.n_kept / (2 * request.sfreq)
-    if not 0.5 <= half_width < request.n_kept / 2:
+        half_width = bandwidth * spec.n_kept / (2 * spec.sfreq)
+    if not 0.5 <= half_width < spec.n_kept / 2:
         raise ValueError(
-            f"With {request.n_kept} samples, bandwidth must be at least "
-            f"{resolution:g} Hz and below {request.sfreq:g} Hz, got {bandwidth:g}."
+            f"With {spec.n_kept} samples, bandwidth must be at least "
+            f"{resolution:g} Hz and below {spec.sfreq:g} Hz, got {bandwidth:g}."
         )
-    tapers = _weighted_tapers(request.n_kept, half_width, low_bias)
+    tapers = _weighted_tapers(spec.n_kept, half_width, low_bias)
     settings = {"bandwidth": bandwidth, "low_bias": low_bias}
-    return TaperedSpectrum(tapers, request, settings)
+    return TaperedSpectrum(tapers, spec, settings)
 
 
 @lru_cache(maxsize=4)
@@ -70,12 +73,11 @@ class TaperedSpectrum(Transform):
     time_resolved = False
 
     def __init__(
-        self, tapers: np.ndarray, request: Request, settings: dict[str, Any]
+        self, tapers: np.ndarray, spec: Spec, settings: dict[str, Any]
     ) -> None:
-        self._bins, self.axis = choose_bins(request)
-        self._tapers = tapers
-        self._strands = Strands.if_quicker(tapers, self._bins)
-        self._dtype = request.complex_dtype
+        self._bins, self.axis = choose_bins(spec)
+        self._fourier = tapered_bins(tapers, self._bins)
+        self._dtype = spec.complex_dtype
         self.n_tapers = len(tapers)
         self.settings = settings
 
@@ -83,50 +85,44 @@ class TaperedSpectrum(Transform):
         """Remove the mean, taper and transform."""
         data = read()
         data -= data.mean(axis=-1, keepdims=True)
-        bins = self._bins[keep]
-        coefs = np.empty((*data.shape[:2], self.n_tapers, len(bins)), self._dtype)
-        if self._strands is not None:
-            self._strands.transform(data, keep, coefs)
-            return lambda index, scratch: coefs
-        tapered = data if self.n_tapers == 1 else np.empty_like(data)
-        for index, taper in enumerate(self._tapers):
-            np.multiply(data, taper, out=tapered)
-            coefs[:, :, index] = fft.rfft(tapered).take(bins, axis=-1)
+        shape = (*data.shape[:2], self.n_tapers, len(self._bins[keep]))
+        coefs = np.empty(shape, self._dtype)
+        self._fourier.transform(data, keep, coefs)
         return lambda index, scratch: coefs
 
 
-def choose_bins(request: Request) -> tuple[np.ndarray, FrequencyAxis]:
-    freqs = fft.rfftfreq(request.n_kept, 1 / request.sfreq)
-    reliable = _MIN_CYCLES / (request.n_kept / request.sfreq)
-    if request.freqs is not None:
-        wanted = request.checked_freqs()
+def choose_bins(spec: Spec) -> tuple[np.ndarray, FrequencyAxis]:
+    freqs = fft.rfftfreq(spec.n_kept, 1 / spec.sfreq)
+    reliable = _MIN_CYCLES / (spec.n_kept / spec.sfreq)
+    if spec.freqs is not None:
+        wanted = spec.checked_freqs()
         nearest = np.abs(freqs - wanted[:, np.newaxis]).argmin(axis=1)
         if len(set(nearest)) < len(set(wanted)):
             raise ValueError(
                 f"freqs are closer together than the spectrum's {freqs[1]:g} Hz "
                 "resolution. Space them wider, or give fmin and fmax for every bin."
             )
-        used, axis = select(wanted, request.band_list())
+        used, axis = select(wanted, spec.band_list())
         bins = nearest[used]
         axis = replace(axis, computed=freqs[bins])
-    elif request.bands is None and np.ndim(request.fmin) == np.ndim(request.fmax) == 0:
-        fmax = request.sfreq / 2 if request.fmax is None else request.fmax
-        fmin = request.fmin
+    elif spec.bands is None and np.ndim(spec.fmin) == np.ndim(spec.fmax) == 0:
+        fmax = spec.sfreq / 2 if spec.fmax is None else spec.fmax
+        fmin = spec.fmin
         if fmin is None:
             fmin = freqs[freqs >= reliable].min(initial=np.inf)
             if fmin > number("fmax", fmax):
                 raise ValueError(
-                    f"{request.n_kept} samples hold {_MIN_CYCLES} cycles only from "
+                    f"{spec.n_kept} samples hold {_MIN_CYCLES} cycles only from "
                     f"{reliable:g} Hz, above fmax. Use longer epochs or segments, or "
                     "give fmin."
                 )
-        bins, _ = select(freqs, replace(request, fmin=fmin, fmax=fmax).band_list())
+        bins, _ = select(freqs, replace(spec, fmin=fmin, fmax=fmax).band_list())
         axis = FrequencyAxis(freqs[bins])
     else:
-        bins, axis = select(freqs, request.band_list())
+        bins, axis = select(freqs, spec.band_list())
     if bins.min() < _MIN_CYCLES:
         warn(
-            f"The {request.n_kept / request.sfreq:.3g} s analysed hold fewer than "
+            f"The {spec.n_kept / spec.sfreq:.3g} s analysed hold fewer than "
             f"{_MIN_CYCLES} cycles below {reliable:.3g} Hz, where the spectrum is "
             "unreliable. Raise the lowest frequency, or use longer epochs or segments."
         )

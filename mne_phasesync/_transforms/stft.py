@@ -6,39 +6,43 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import flag
-from .base import FrequencyAxis, Request, Transform, select
+from .base import FrequencyAxis, Sides, Spec, select
 from .filter_bank import FilterBank
 from .tapers import named_taper, segment_length
 
 
 def stft(
-    request: Request,
+    spec: Spec,
     *,
     segment: float = 0.5,
     taper: str = "hann",
     zero_mean: bool = True,
     pad: str = "constant",
-) -> Transform:
+) -> Sides:
     """Slide one window along the data. With a Gaussian this is Gabor's transform."""
-    length = segment_length("segment", segment, request, request.n_times)
+    length = segment_length("segment", segment, spec, spec.n_times)
     settings = {"segment": segment, "taper": taper, "zero_mean": zero_mean, "pad": pad}
-    _, axis = select(request.freqs_or_grid(), request.band_list())
-    return sliding([named_taper(taper, length)[np.newaxis]], axis, request, settings)
+    _, axis = select(spec.freqs_or_grid(), spec.band_list())
+    return sliding(
+        [named_taper(taper, length)[np.newaxis]], axis, spec, settings, zero_mean, pad
+    )
 
 
 def sliding(
     sets: Sequence[np.ndarray],
     axis: FrequencyAxis,
-    request: Request,
+    spec: Spec,
     settings: dict[str, Any],
-) -> Transform:
+    zero_mean: bool,
+    pad: str,
+) -> Sides:
     """Slide tapers (taper, sample); a second set is the targets'."""
-    length, zero_mean = sets[0].shape[1], flag("zero_mean", settings["zero_mean"])
-    if length > request.n_times:
+    length, zero_mean = sets[0].shape[1], flag("zero_mean", zero_mean)
+    if length > spec.n_times:
         raise ValueError(
-            f"The tapers ({length} samples) are longer than {request.stretch}."
+            f"The tapers ({length} samples) are longer than {spec.stretch}."
         )
-    times = (np.arange(length) - length // 2) / request.sfreq
+    times = (np.arange(length) - length // 2) / spec.sfreq
 
     def taps(tapers: np.ndarray, freq: float) -> np.ndarray:
         waves = tapers * np.exp(-2j * np.pi * freq * times)
@@ -47,8 +51,8 @@ def sliding(
             waves -= weights * waves.sum(axis=1, keepdims=True)
         return waves[:, ::-1]
 
-    first, *rest = (
-        FilterBank([taps(tapers, f) for f in axis.computed], axis, request, settings)
-        for tapers in sets
+    seeds, *targets = (
+        FilterBank([taps(each, f) for f in axis.computed], axis, spec, settings, pad)
+        for each in sets
     )
-    return first.against(*rest)
+    return Sides(seeds, targets[0] if targets else None)

@@ -6,18 +6,16 @@ import numpy as np
 
 from .._utils.memory import Scratch
 from .._utils.messages import listing
-from .base import Layers, Request, Transform, select
+from .base import Layers, Spec, Transform, select
 
 
 class Stored(Transform):
     """The frequencies of a complex time-frequency array, with its tapers' weights."""
 
-    def __init__(
-        self, request: Request, freqs: np.ndarray, weights: np.ndarray
-    ) -> None:
+    def __init__(self, spec: Spec, freqs: np.ndarray, weights: np.ndarray) -> None:
         chosen = np.arange(len(freqs))
-        if request.freqs is not None:
-            wanted = request.checked_freqs()
+        if spec.freqs is not None:
+            wanted = spec.checked_freqs()
             chosen = np.abs(freqs - wanted[:, np.newaxis]).argmin(axis=1)
             missing = wanted[~np.isclose(freqs[chosen], wanted)]
             if missing.size:
@@ -25,10 +23,10 @@ class Stored(Transform):
                     f"The EpochsTFR does not hold {missing[0]:g} Hz. It holds "
                     f"{listing([f'{freq:g}' for freq in freqs])}."
                 )
-        used, self.axis = select(freqs[chosen], request.band_list())
+        used, self.axis = select(freqs[chosen], spec.band_list())
         self._positions = chosen[used]
         self._weights = weights
-        self._dtype = request.complex_dtype
+        self._dtype = spec.complex_dtype
         self.n_tapers = len(weights)
         self.settings = {}
 

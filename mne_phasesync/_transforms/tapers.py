@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, signal
 
 from .._utils.checks import choice, number, whole_number
-from .base import Request
+from .base import Spec
 
 _NAMES = ("hann", "hamming", "blackman", "boxcar", "gaussian")
 
@@ -21,13 +21,13 @@ def named_taper(name: Any, length: int, periodic: bool = True) -> np.ndarray:
     return signal.get_window(shape, length, fftbins=periodic)
 
 
-def segment_length(name: str, seconds: Any, request: Request, limit: int) -> int:
+def segment_length(name: str, seconds: Any, spec: Spec, limit: int) -> int:
     """Return a number of samples, from 4 to ``limit``."""
-    length = round(number(name, seconds, positive=True) * request.sfreq)
+    length = round(number(name, seconds, positive=True) * spec.sfreq)
     if not 4 <= length <= limit:
         raise ValueError(
-            f"For these data {name} must be from {4 / request.sfreq:.3g} to "
-            f"{limit / request.sfreq:.3g} s, got {seconds:g}."
+            f"For these data {name} must be from {4 / spec.sfreq:.3g} to "
+            f"{limit / spec.sfreq:.3g} s, got {seconds:g}."
         )
     return length
 

@@ -7,14 +7,14 @@ import mne.time_frequency
 import numpy as np
 
 from .._utils.checks import flag, number, numbers
-from .base import FrequencyAxis, Request, Transform, select
+from .base import FrequencyAxis, Sides, Spec, Transform, select
 from .filter_bank import FilterBank
 from .stft import sliding
 from .tapers import own_tapers
 
 
 def morlet(
-    request: Request,
+    spec: Spec,
     *,
     n_cycles: Any = 7.0,
     zero_mean: bool = True,
@@ -22,19 +22,21 @@ def morlet(
 ) -> Transform:
     """Convolve with MNE's Morlet wavelets."""
     zero_mean = flag("zero_mean", zero_mean)
-    axis, cycles = _frequencies(request, n_cycles)
+    axis, cycles = _frequencies(spec, n_cycles)
     # A wavelet spans 5 standard deviations on each side.
-    half_widths = 5 * cycles / (2 * np.pi * axis.computed) * request.sfreq
-    _check_lengths(2 * np.ceil(half_widths - 1e-9) - 1, axis, cycles, request)
+    half_widths = 5 * cycles / (2 * np.pi * axis.computed) * spec.sfreq
+    _check_lengths(2 * np.ceil(half_widths - 1e-9) - 1, axis, cycles, spec)
     wavelets = mne.time_frequency.morlet(
-        request.sfreq, axis.computed, cycles, zero_mean=zero_mean
+        spec.sfreq, axis.computed, cycles, zero_mean=zero_mean
     )
     settings = {"n_cycles": cycles.tolist(), "zero_mean": zero_mean, "pad": pad}
-    return FilterBank([each[np.newaxis] for each in wavelets], axis, request, settings)
+    return FilterBank(
+        [each[np.newaxis] for each in wavelets], axis, spec, settings, pad
+    )
 
 
 def sliding_tapers(
-    request: Request,
+    spec: Spec,
     *,
     n_cycles: Any = 7.0,
     time_bandwidth: float = 4.0,
@@ -43,24 +45,29 @@ def sliding_tapers(
     n_tapers: int | None = None,
     zero_mean: bool = True,
     pad: str = "constant",
-) -> Transform:
+) -> Transform | Sides:
     """Convolve with tapered oscillations, as ``tfr_array_multitaper`` does."""
     zero_mean = flag("zero_mean", zero_mean)
     if sets := own_tapers(tapers, cross_covariance, n_tapers, None):
         if np.any(n_cycles != 7.0) or time_bandwidth != 4.0:
             raise ValueError("n_cycles and time_bandwidth do not apply to own tapers.")
-        _, axis = select(request.freqs_or_grid(), request.band_list())
+        _, axis = select(spec.freqs_or_grid(), spec.band_list())
         return sliding(
-            sets, axis, request, {"tapers": sets, "zero_mean": zero_mean, "pad": pad}
+            sets,
+            axis,
+            spec,
+            {"tapers": sets, "zero_mean": zero_mean, "pad": pad},
+            zero_mean,
+            pad,
         )
     time_bandwidth = number("time_bandwidth", time_bandwidth)
     if time_bandwidth < 2:
         raise ValueError(f"time_bandwidth must be at least 2, got {time_bandwidth:g}.")
-    axis, cycles = _frequencies(request, n_cycles)
+    axis, cycles = _frequencies(spec, n_cycles)
     durations = cycles / axis.computed
-    _check_lengths(np.ceil(durations * request.sfreq - 1e-9), axis, cycles, request)
+    _check_lengths(np.ceil(durations * spec.sfreq - 1e-9), axis, cycles, spec)
     filters = [
-        _tapered_oscillations(freq, duration, request.sfreq, time_bandwidth, zero_mean)
+        _tapered_oscillations(freq, duration, spec.sfreq, time_bandwidth, zero_mean)
         for freq, duration in zip(axis.computed, durations, strict=True)
     ]
     settings = {
@@ -69,7 +76,7 @@ def sliding_tapers(
         "zero_mean": zero_mean,
         "pad": pad,
     }
-    return FilterBank(filters, axis, request, settings)
+    return FilterBank(filters, axis, spec, settings, pad)
 
 
 def _tapered_oscillations(
@@ -95,9 +102,9 @@ def _tapered_oscillations(
     return filters * weights[:, np.newaxis]
 
 
-def _frequencies(request: Request, n_cycles: Any) -> tuple[FrequencyAxis, np.ndarray]:
+def _frequencies(spec: Spec, n_cycles: Any) -> tuple[FrequencyAxis, np.ndarray]:
     """Return the frequencies to compute, and the cycles of each."""
-    bands, freqs = request.band_list(), request.freqs_or_grid()
+    bands, freqs = spec.band_list(), spec.freqs_or_grid()
     cycles = numbers("n_cycles", n_cycles)
     if len(cycles) not in (1, len(freqs)) or cycles.min() <= 0:
         raise ValueError(
@@ -109,14 +116,14 @@ def _frequencies(request: Request, n_cycles: Any) -> tuple[FrequencyAxis, np.nda
 
 
 def _check_lengths(
-    lengths: np.ndarray, axis: FrequencyAxis, cycles: np.ndarray, request: Request
+    lengths: np.ndarray, axis: FrequencyAxis, cycles: np.ndarray, spec: Spec
 ) -> None:
     longest, shortest = lengths.argmax(), lengths.argmin()
-    if lengths[longest] > request.n_times:
-        limit = cycles[longest] * (request.n_times - 1) / (lengths[longest] + 1)
+    if lengths[longest] > spec.n_times:
+        limit = cycles[longest] * (spec.n_times - 1) / (lengths[longest] + 1)
         raise ValueError(
             f"The wavelet at {axis.computed[longest]:g} Hz ({lengths[longest]:.0f} "
-            f"samples) is longer than {request.stretch}. Lower n_cycles there from "
+            f"samples) is longer than {spec.stretch}. Lower n_cycles there from "
             f"{cycles[longest]:g} to at most {math.floor(limit * 100) / 100:g}, raise "
             "the frequency, or use longer data."
         )

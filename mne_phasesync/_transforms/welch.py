@@ -6,43 +6,41 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from .._utils.checks import choice, not_negative
-from .base import Layers, Request, Transform
+from .base import Layers, Spec, Transform
+from .segments import centred, segment_spectra
 from .spectral import choose_bins
 from .stft import sliding
 from .tapers import named_taper, segment_length
 
 
 def welch(
-    request: Request, *, segment: float = 1.0, overlap: float = 0.5, taper: str = "hann"
+    spec: Spec, *, segment: float = 1.0, overlap: float = 0.5, taper: str = "hann"
 ) -> Transform:
     """Take the spectra of segments that lie wholly in clean data."""
-    length = segment_length(
-        "segment", segment, request, min(request.n_kept, request.n_times)
-    )
+    length = segment_length("segment", segment, spec, min(spec.n_kept, spec.n_times))
     if not_negative("overlap", overlap) >= 1:
         raise ValueError(f"overlap is a share of a segment, below 1, got {overlap:g}.")
     settings = {"segment": segment, "overlap": overlap, "taper": taper}
     hop = length - int(overlap * length)
-    return Segments(named_taper(taper, length), hop, request, settings)
+    return Segments(named_taper(taper, length), hop, spec, settings)
 
 
 class Segments(Transform):
     """Over time a segment is a cell, and across trials it counts as a taper."""
 
     def __init__(
-        self, taper: np.ndarray, hop: int, request: Request, settings: dict[str, Any]
+        self, taper: np.ndarray, hop: int, spec: Spec, settings: dict[str, Any]
     ) -> None:
-        self._bins, self.axis = choose_bins(replace(request, n_kept=len(taper)))
-        self._taper, self._hop, self._dtype = taper, hop, request.complex_dtype
-        self.settings, self.time_resolved = settings, request.over_time
-        if request.over_time:
+        self._bins, self.axis = choose_bins(replace(spec, n_kept=len(taper)))
+        self._taper, self._hop, self._dtype = taper, hop, spec.complex_dtype
+        self.settings, self.time_resolved = settings, spec.over_time
+        if spec.over_time:
             self.hop, self.reach = hop, len(taper) // 2
             self.margins = self.reach, (len(taper) - 1) // 2
         else:
-            self.n_tapers = (request.n_kept - len(taper)) // hop + 1
+            self.n_tapers = (spec.n_kept - len(taper)) // hop + 1
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Remove each segment's mean, taper it and transform it."""
@@ -56,38 +54,30 @@ class Segments(Transform):
         return lambda index, scratch: layers[index, :, :, np.newaxis]
 
     def _spectra(self, segments: np.ndarray, bins: np.ndarray) -> np.ndarray:
-        tapered = segments - segments[..., :1]  # a flat segment becomes exactly zero
-        tapered -= tapered.mean(axis=-1, keepdims=True)
-        tapered *= self._taper
-        return fft.rfft(tapered)[..., bins].astype(self._dtype, order="C")
+        spectra = segment_spectra(centred(segments), self._taper)
+        return spectra[..., bins].astype(self._dtype, order="C")
 
 
 def blackman_tukey(
-    request: Request, *, max_lag: float = 0.5, lag_window: str = "parzen"
+    spec: Spec, *, max_lag: float = 0.5, lag_window: str = "parzen"
 ) -> Transform:
     """Transform the correlation functions under a lag window.
 
     That window is a kernel's correlation with itself, so the spectrum equals the mean
     power at the output of that kernel as a filter, and no pair needs its own function.
     """
-    length = segment_length(
-        "max_lag", max_lag, request, min(request.n_kept, request.n_times)
-    )
+    length = segment_length("max_lag", max_lag, spec, min(spec.n_kept, spec.n_times))
     boxes = [length]
     if choice("lag_window", lag_window, ("parzen", "bartlett")) == "parzen":
         boxes = [(length + 1) // 2] * 2
     settings = {"max_lag": max_lag, "lag_window": lag_window}
-    n_fft = min(2 * length, request.n_kept) if request.over_time else request.n_kept
-    _, axis = choose_bins(replace(request, n_kept=n_fft))
-    if not request.over_time:
-        return _Correlated(boxes, axis, request, settings)
+    n_fft = min(2 * length, spec.n_kept) if spec.over_time else spec.n_kept
+    _, axis = choose_bins(replace(spec, n_kept=n_fft))
+    if not spec.over_time:
+        return _Correlated(boxes, axis, spec, settings)
     kernel = np.ones(boxes[0])
     kernel = np.convolve(kernel, kernel) if len(boxes) == 2 else kernel
-    bank = sliding(
-        [kernel[np.newaxis]], axis, request, {"zero_mean": True, "pad": "edge"}
-    )
-    bank.settings = settings
-    return bank
+    return sliding([kernel[np.newaxis]], axis, spec, settings, True, "edge").seeds
 
 
 class _Correlated(Transform):
@@ -96,12 +86,12 @@ class _Correlated(Transform):
     time_resolved = False
 
     def __init__(
-        self, boxes: list[int], axis: Any, request: Request, settings: dict[str, Any]
+        self, boxes: list[int], axis: Any, spec: Spec, settings: dict[str, Any]
     ) -> None:
         self.axis, self.settings = axis, settings
-        self.n_tapers = request.n_kept + sum(boxes) - len(boxes)
-        self._boxes, self._dtype = boxes, request.complex_dtype
-        self._angles = 2 * np.pi * np.c_[: request.n_kept] / request.sfreq
+        self.n_tapers = spec.n_kept + sum(boxes) - len(boxes)
+        self._boxes, self._dtype = boxes, spec.complex_dtype
+        self._angles = 2 * np.pi * np.c_[: spec.n_kept] / spec.sfreq
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         data = read()

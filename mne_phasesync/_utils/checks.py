@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .messages import unknown
+from .messages import listing, unknown
 
 
 def choice(name: str, value: Any, valid: Collection[str]) -> str:
@@ -109,3 +109,9 @@ def precision_of(dtype: Any) -> np.dtype:
     except TypeError:
         pass
     raise ValueError(f'dtype must be "float64" or "float32", got {dtype!r}.')
+
+
+def refuse_unused(reason: str, **is_given: bool) -> None:
+    """Raise if any of these arguments was given, since it would change nothing."""
+    if names := [name for name, given in is_given.items() if given]:
+        raise ValueError(f"{listing(names)} would have no effect: {reason}.")

@@ -1,17 +1,52 @@
-"""Stretches in which an amplifier gave one value."""
+"""Stretches in which an amplifier gave one value.
+
+Everything here works along the last axis. How long a stretch must be to count is the
+caller's choice: a filter's length, a segment, or `in_flat_run`'s quarter second.
+"""
 
 import numpy as np
 
 _FLAT_SECONDS = 0.25
+_FEWEST_SAMPLES = 10
 
 
-def in_flat_run(samples: np.ndarray, sfreq: float) -> np.ndarray:
-    """Say which of one signal's samples lie in a long run of one value."""
-    starts = np.flatnonzero(np.diff(samples, prepend=np.nan) != 0)
-    lengths = np.diff(starts, append=len(samples))
-    return np.repeat(lengths >= max(_FLAT_SECONDS * sfreq, 10), lengths)
+def count_repeats(data: np.ndarray) -> np.ndarray:
+    """Return how many samples in a row, just before each, have the same value."""
+    repeats = np.zeros(data.shape, np.int32)
+    same = data[..., 1:] == data[..., :-1]
+    if same.any():
+        positions = np.arange(1, data.shape[-1], dtype=np.int32)
+        run_starts = np.maximum.accumulate(positions * ~same, axis=-1)
+        np.subtract(positions, run_starts, out=repeats[..., 1:])
+    return repeats
+
+
+def is_flat(data: np.ndarray) -> np.ndarray:
+    """Say which signals have one value throughout, apart from NaN."""
+    return ~(np.fmax.reduce(data, axis=-1) > np.fmin.reduce(data, axis=-1))
+
+
+def may_have_run(data: np.ndarray, length: int) -> np.ndarray:
+    """Rule out, from a few probes, most signals that have no run of this length."""
+    stride = min(length, data.shape[-1] - 1) // 3
+    if not stride:
+        return np.ones(data.shape[:-1], bool)
+    probes = data[..., ::stride]  # such a run holds three of them in a row
+    same = probes[..., 1:] == probes[..., :-1]
+    return (same[..., 1:] & same[..., :-1]).any(axis=-1)
+
+
+def shortest_run(seconds: float, sfreq: float) -> float:
+    """Return the samples in a run of that duration, but too many to be chance."""
+    return max(seconds * sfreq, _FEWEST_SAMPLES)
+
+
+def in_flat_run(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """Say which samples lie in a long run of one value."""
+    before, after = count_repeats(data), count_repeats(data[..., ::-1])[..., ::-1]
+    return before + after + 1 >= shortest_run(_FLAT_SECONDS, sfreq)
 
 
 def live_runs(flat: np.ndarray) -> np.ndarray:
-    """Return the start and stop of each run of samples that are not flat."""
+    """Return the start and stop of each run of one signal's samples that vary."""
     return np.flatnonzero(np.diff(flat, prepend=True, append=True)).reshape(-1, 2)

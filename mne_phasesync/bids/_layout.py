@@ -31,7 +31,7 @@ _FILTERS = {
     "datatype": "datatype",
     "processing": "proc",
 }
-_HASHED_BYTES = 2**18
+_LARGEST_HASHED = 2**18  # bytes; records hold these hashes, so it cannot change
 
 
 def entities_of(name: str) -> dict[str, str]:
@@ -118,7 +118,7 @@ class Item:
 def _stamp(path: Path) -> str:
     try:
         status = path.stat()
-        if status.st_size <= _HASHED_BYTES:
+        if status.st_size <= _LARGEST_HASHED:
             return f"sha256:{hashlib.sha256(path.read_bytes()).hexdigest()}"
     except OSError:  # such as a link to content that has not been fetched
         return "unreadable"

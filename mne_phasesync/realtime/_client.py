@@ -11,8 +11,8 @@ from inspect import signature
 from pathlib import Path
 from typing import Any, Self
 
+from .._engine import budget
 from .._utils.checks import number
-from .._utils.memory import MB
 from .._utils.messages import listing, unknown, warn
 from ._backlog import Backlog
 from ._feeds import Chunk, Feed, open_feed
@@ -22,7 +22,6 @@ from ._live import LiveSync
 from ._log import Log, sidecar
 from ._records import Trial, Update
 
-_BACKLOG_BYTES = 64 * MB
 _BACKLOG_RANGE = (50, 30_000)
 _KINDS = {Update: "update", Trial: "trial", str: "status"}
 
@@ -178,7 +177,7 @@ class SyncClient:
             resources.callback(self._log.close)
         update_bytes = 8 * setup.pairs.n_rows * (len(setup.measures) + 1)
         size = min(
-            max(_BACKLOG_BYTES // update_bytes, _BACKLOG_RANGE[0]), _BACKLOG_RANGE[1]
+            max(budget.LIVE_QUEUE // update_bytes, _BACKLOG_RANGE[0]), _BACKLOG_RANGE[1]
         )
         self._updates, self._events = Backlog(size), Backlog(size)
         self.trials: deque[Trial] = deque(maxlen=size)

@@ -10,13 +10,13 @@ BROKEN = 128  # the fault is in this sample, and not in an earlier one
 
 
 @kernel(
-    "void({T}[:, ::1], boolean[::1], intp, intp, {T}[::1], intp[:, ::1], "
+    "void({T}[:, ::1], boolean[::1], boolean[:, ::1], intp, {T}[::1], intp[:, ::1], "
     "{T}[:, ::1], uint8[:, ::1])"
 )
 def watch(
     chunk: np.ndarray,
     lost: np.ndarray,
-    n_flat: int,
+    flat: np.ndarray,
     n_settle: int,
     last: np.ndarray,
     state: np.ndarray,
@@ -26,19 +26,18 @@ def watch(
     """Take differences, and mark faults and the ``n_settle`` samples after them.
 
     No difference spans a fault, so an offset never reaches the filters, even if it
-    changes during one. ``state`` holds each channel's count of repeated values, the
-    samples until it has settled, and its latest faults.
+    changes during one. ``flat`` starts with the sample before the chunk. ``state``
+    holds the samples until each channel has settled, and its latest faults.
     """
     for channel in range(len(chunk)):
         previous = last[channel]
-        repeats, waiting, cause = state[channel]
+        waiting, cause = state[channel]
         for k in range(chunk.shape[1]):
             value = chunk[channel, k]
             step = value - previous
-            if repeats >= n_flat or not np.isfinite(step):
+            if flat[channel, k] or not np.isfinite(step):
                 step = 0.0
-            repeats = repeats + 1 if value == previous else 0
-            fault = FLAT if repeats >= n_flat else 0
+            fault = FLAT if flat[channel, k + 1] else 0
             if not np.isfinite(value):
                 fault = GAP if lost[k] else NAN
             if fault:
@@ -51,11 +50,7 @@ def watch(
                 faults[channel, k] = cause = 0
             steps[channel, k], previous = step, value
         last[channel] = previous
-        state[channel, 0], state[channel, 1], state[channel, 2] = (
-            repeats,
-            waiting,
-            cause,
-        )
+        state[channel, 0], state[channel, 1] = waiting, cause
 
 
 @kernel("void({T}[:, ::1], uint8[:, ::1], {C}[:, ::1], {C}[:, ::1], {C}[:, ::1])")

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.signal import fftconvolve
 
+from .._utils.flat import count_repeats, shortest_run
 from ._filter_design import Design
 from ._filter_kernels import SETTLING, cascade, watch
 
-# A channel is flat once it has not changed for this long, and for 10 samples.
+# Shorter than offline, so that feedback stops soon after a dropout.
 _FLAT_SECONDS = 0.1
 
 
@@ -40,11 +41,12 @@ class CausalTransform:
         self, design: Design, n_channels: int, before: Design, rectified: np.ndarray
     ) -> None:
         self.n_settle = design.n_settle + (before.n_settle if rectified.size else 0)
-        self._n_flat = max(round(_FLAT_SECONDS * design.sfreq), 10)
+        self._n_flat = round(shortest_run(_FLAT_SECONDS, design.sfreq))
+        self._repeats = np.zeros((n_channels, 1), np.int64)
         self._watch = watch[float]
         self._last = np.full(n_channels, np.nan)
         self._state = np.tile(
-            np.array([0, self.n_settle, SETTLING], np.intp), (n_channels, 1)
+            np.array([self.n_settle, SETTLING], np.intp), (n_channels, 1)
         )
         self._filter = _Filter(design, n_channels)
         self._rectified = rectified
@@ -59,7 +61,7 @@ class CausalTransform:
         self._watch(
             chunk,
             lost,
-            self._n_flat,
+            self._flat(chunk),
             self.n_settle,
             self._last,
             self._state,
@@ -72,3 +74,11 @@ class CausalTransform:
             steps[rows] = np.diff(rectified, prepend=self._last_rectified)
             self._last_rectified = rectified[:, -1:]
         return self._filter(steps, faults), faults
+
+    def _flat(self, chunk: np.ndarray) -> np.ndarray:
+        """Say which samples end a flat stretch, from the one before the chunk."""
+        repeats = count_repeats(np.concatenate([self._last[:, np.newaxis], chunk], 1))
+        is_continued = repeats == np.arange(repeats.shape[1])
+        repeats = repeats + self._repeats * is_continued
+        self._repeats = repeats[:, -1:]
+        return repeats >= self._n_flat

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from .._engine import budget
 from .._results.containers import Labels, make_container
-from .._utils.memory import MB, available_bytes
+from .._utils.memory import available_bytes
 from .._utils.messages import warn
 from ._records import Update
 from ._setup import Setup
 
-_DEFAULT_BYTES = 64 * MB
 _DEFAULT_SECONDS = 3600
 
 
@@ -22,7 +22,7 @@ class History:
         dtypes = [measure.dtype(np.dtype(float)) for measure in setup.measures]
         update_bytes = 8 + setup.pairs.n_rows * sum(dtype.itemsize for dtype in dtypes)
         rate = setup.sfreq / setup.step
-        size = round(min(_DEFAULT_SECONDS * rate, _DEFAULT_BYTES / update_bytes))
+        size = round(min(_DEFAULT_SECONDS * rate, budget.LIVE_QUEUE / update_bytes))
         if seconds is not None:
             size = round(seconds * rate)
             if size * update_bytes > available_bytes():

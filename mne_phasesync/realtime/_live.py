@@ -9,6 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._engine import budget
 from .._engine.pairs import make_pairs
 from .._engine.signals import split
 from .._inputs.channels import (
@@ -20,7 +21,6 @@ from .._inputs.channels import (
 )
 from .._planning.timing import warn_if_under_a_cycle, window_samples
 from .._utils.checks import number, probability
-from .._utils.memory import MB
 from ._buffers import Recent
 from ._chance import noise_scores
 from ._clock import Clock
@@ -37,8 +37,7 @@ from ._setup import (
 )
 from ._triggers import Triggers
 
-_PART_SAMPLES = 4096  # a long chunk is handled in parts of this size at most
-_PART_BYTES = 8 * MB
+_LONGEST_CHUNK = 4096  # samples; a longer one is split
 _MAX_UNCLAIMED_TRIALS = 10_000
 
 
@@ -184,12 +183,12 @@ class LiveSync:
         delay = round(self.delay * setup.sfreq)
         self._triggers = Triggers(scorer, setup.sfreq, before, after, delay)
         self._trials: deque[Trial] = deque(maxlen=_MAX_UNCLAIMED_TRIALS)
-        n_steps = max(_PART_BYTES // (8 * int(np.prod(scorer.block_shape))), 1)
-        self._part = min(n_steps * setup.step, _PART_SAMPLES)
+        n_steps = max(budget.WORKSPACE // (8 * int(np.prod(scorer.block_shape))), 1)
+        self._longest_chunk = min(n_steps * setup.step, _LONGEST_CHUNK)
         coefs = np.ones((n_used, 2), complex)
         self._recent = Recent(
             max(setup.length + setup.step, self._triggers.n_kept),
-            self._part,
+            self._longest_chunk,
             coefs,
             np.empty((n_used, 0), np.uint8),
             np.empty(0),
@@ -233,7 +232,7 @@ class LiveSync:
             for run, stamps, lost in (
                 self._clock.runs(data, times) if times.size else ()
             ):
-                for start, stop in split(0, len(stamps), self._part):
+                for start, stop in split(0, len(stamps), self._longest_chunk):
                     updates += self._take(
                         run[:, start:stop], stamps[start:stop], lost, arrived
                     )

@@ -25,7 +25,7 @@ def plot_matrix(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw a labelled matrix of seeds by targets; significant cells get a dot.
+    """Draw a labelled matrix of seeds by targets; significant scores get a dot.
 
     Parameters
     ----------

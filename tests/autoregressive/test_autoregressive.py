@@ -12,7 +12,7 @@ from mne_phasesync import (
     get_parameters,
     var_connectivity,
 )
-from mne_phasesync._autoregressive import model as autoregression
+from mne_phasesync._engine import budget
 
 # 0 drives 1, and 1 drives 2: (lag, target, source)
 CHAIN = np.array(
@@ -92,7 +92,7 @@ def test_granger_causality_agrees_with_the_peer(chain):
 
 
 def test_the_fit_is_least_squares_over_clean_samples(raw, monkeypatch):
-    monkeypatch.setattr(autoregression, "_BLOCK_BYTES", 20_000)
+    monkeypatch.setattr(budget, "WORKSPACE", 20_000)
     raw.set_annotations(mne.Annotations(10, 2, "BAD"))
     parts = [
         signal.detrend(p, type="constant")

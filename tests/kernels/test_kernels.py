@@ -1,4 +1,4 @@
-"""The package's own transforms and roots against NumPy's, and the pairs' order."""
+"""The package's own transforms and roots against SciPy's, and the pairs' order."""
 
 import os
 import subprocess
@@ -10,34 +10,51 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mne_phasesync._engine.pairs import make_pairs
-from mne_phasesync._kernels.fft.convolution import convolve
-from mne_phasesync._kernels.fft.rows import fast_length, in_rows, tables
+from mne_phasesync._kernels.fft import Convolution, tapered_bins
+from mne_phasesync._kernels.fft.plain import PlainConvolution, PlainTaperedBins
+from mne_phasesync._kernels.fft.rows import in_rows
+from mne_phasesync._kernels.fft.strands import Strands
 from mne_phasesync._kernels.simd import VECTOR_BYTES, lanes
 from mne_phasesync._kernels.tiles import survey
-from mne_phasesync._transforms.strands import Strands
+from mne_phasesync._transforms import filter_bank, spectral
+from mne_phasesync._utils.memory import Scratch
 
 
 @pytest.mark.parametrize(("dtype", "error"), [("float64", 1e-13), ("float32", 1e-5)])
 @given(length=st.integers(1, 20_000), skip=st.floats(0, 0.99))
-def test_convolution_equals_numpy(dtype, error, length, skip):
+def test_convolution_equals_its_scipy_twin(dtype, error, length, skip):
     precision, rng = np.dtype(dtype), np.random.default_rng(length)
-    n, n_lanes = fast_length(length, precision), lanes(precision)
-    assert length <= n
-    signals = rng.standard_normal((3, n))
-    responses = np.exp(2j * np.pi * rng.random((2, n)))
-    n_rows = n // n_lanes
-    first = int(skip * n_rows)
-    out = np.empty((3, 2, n - first * n_lanes), np.result_type(precision, 1j))
-    convolve[precision](
-        np.fft.rfft(signals).astype(out.dtype),
-        in_rows(responses / n, precision),
-        *tables(n, precision),
-        np.empty((2 * n_rows, 2, n_lanes), precision),
-        first,
-        out,
+    own = Convolution(length, precision)
+    twin = PlainConvolution(own.n_fft, precision)
+    assert length <= own.n_fft == twin.n_fft
+    signals = rng.standard_normal((3, length))
+    taps = np.exp(2j * np.pi * rng.random((2, length))) / length**0.5
+    keep = slice(int(skip * length), length, 1 + length % 3)
+    found, expected = (
+        each.apply(each.spectra(signals), each.response(taps), keep, Scratch())
+        for each in (own, twin)
     )
-    expected = np.fft.ifft(np.fft.fft(signals)[:, np.newaxis] * responses)
-    np.testing.assert_allclose(out, expected[..., first * n_lanes :], atol=error)
+    assert found.dtype == expected.dtype
+    np.testing.assert_allclose(found, expected, atol=error)
+
+
+@pytest.mark.parametrize("mode", ["hilbert", "morlet", "multitaper"])
+def test_whole_analyses_agree_with_the_scipy_twins(epochs, mode, monkeypatch):
+    epochs.crop(tmax=epochs.times[399])
+    own = epochs.phase_sync("cohy", bands="beta", mode=mode)
+    monkeypatch.setattr(filter_bank, "Convolution", PlainConvolution)
+    monkeypatch.setattr(spectral, "tapered_bins", PlainTaperedBins)
+    twin = epochs.phase_sync("cohy", bands="beta", mode=mode)
+    assert 0 < np.abs(own.get_data() - twin.get_data()).max() < 1e-12
+
+
+def test_disabled_compilation_is_explained():
+    command = [sys.executable, "-m", "mne_phasesync", "demo"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True)
+    (line,) = ended.stderr.splitlines()
+    assert ended.returncode == 1
+    assert "NUMBA_DISABLE_JIT is set" in line
 
 
 @given(
@@ -46,14 +63,16 @@ def test_convolution_equals_numpy(dtype, error, length, skip):
     n_tapers=st.integers(2, 7),
     n_channels=st.integers(1, 11),
 )
-def test_strands_equal_numpy(factor, rest, n_tapers, n_channels):
+def test_strands_equal_their_scipy_twin(factor, rest, n_tapers, n_channels):
     n, rng = factor * rest, np.random.default_rng(rest)
     data = rng.standard_normal((3, n_channels, n))
     tapers = rng.standard_normal((n_tapers, n))
     bins = np.r_[1, n // 2, rng.integers(n // 2, size=min(factor, 9)), 0]
     out = np.empty((3, n_channels, n_tapers, len(bins) - 1), complex)
-    Strands.if_quicker(tapers, bins).transform(data, slice(1, len(bins)), out)
-    expected = np.fft.rfft(data[:, :, np.newaxis] * tapers)[..., bins[1:]]
+    own, expected = tapered_bins(tapers, bins), np.empty_like(out)
+    assert isinstance(own, Strands)
+    own.transform(data, slice(1, len(bins)), out)
+    PlainTaperedBins(tapers, bins).transform(data, slice(1, len(bins)), expected)
     np.testing.assert_allclose(out, expected, atol=1e-11)
     assert not out[..., -1].imag.any()
 

@@ -7,7 +7,7 @@ import reference
 from reference import METHODS, assert_close
 
 from mne_phasesync import phase_sync, phase_sync_array
-from mne_phasesync._engine import across_trials, over_time
+from mne_phasesync._engine import budget
 from mne_phasesync._measures import MEASURES
 
 FREQS = [8.0, 11.0, 13.0, 20.0]
@@ -18,14 +18,11 @@ MORLET = {"freqs": FREQS, "n_cycles": 4}
 def _memory_limits(request, monkeypatch):
     """Run each test again with limits so low that all work is cut up."""
     if request.param == "in pieces":
-        for name in ("_BATCH_BYTES", "_TOTALS_BYTES", "_SPECTRA_BYTES"):
-            monkeypatch.setattr(across_trials, name, 40_000)
-        monkeypatch.setattr(across_trials, "_TASK_BYTES", 4_000)
-        for name in ("_PIECE_BYTES", "_LARGEST_PIECE_BYTES", "_KEPT_BYTES"):
-            monkeypatch.setattr(over_time, name, 2_000)
-        monkeypatch.setattr(over_time, "_BLOCKS_BYTES", 40_000)
-        monkeypatch.setattr(over_time, "_FINISH_BYTES", 3_000)
-        monkeypatch.setattr("mne_phasesync._engine.scores._PART_BYTES", 10_000)
+        for name in vars(budget):
+            if name.isupper():
+                monkeypatch.setattr(budget, name, 40_000)
+        for name in ("TASK", "LONG_TASK", "CACHE", "FINISH", "SUM_TASK", "PAGES"):
+            monkeypatch.setattr(budget, name, 3_000)
 
 
 @pytest.fixture

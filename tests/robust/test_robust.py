@@ -47,7 +47,7 @@ def test_no_perturbation_is_the_analytic_signal(raw):
 
 def test_the_moments_equal_numpy(monkeypatch):
     data = noise(3, 2, 4001)
-    monkeypatch.setattr(estimates, "_PIECE", 100)
+    monkeypatch.setattr(estimates, "_SAMPLES", 100)
     call = {"sfreq": SFREQ, "n_iter": 21, "center_jitter": 0.2, "pad": "constant"}
     result = robust_phase(data, 8, 13, **call, rng=0)
     z = members(result, data)

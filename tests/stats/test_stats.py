@@ -17,7 +17,8 @@ from mne_phasesync import (
     phase_sync_test,
     simulation,
 )
-from mne_phasesync._stats import resampling, shifts, shuffles, significance
+from mne_phasesync._engine import budget
+from mne_phasesync._stats import shifts, shuffles, significance
 from mne_phasesync._stats.surrogates import Draws
 from mne_phasesync._stats.tally import Tally
 
@@ -92,9 +93,9 @@ def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
         epochs.get_data(copy=False)[2, 3] = 0
     methods = ["ppc", "dpli", "wpli2_debiased", "imcoh", "polar_coh"]
     call = {**call, "method": methods, "n_surrogates": 23, "rng": 1}
-    monkeypatch.setattr(shuffles, "_BATCH", 9)
-    monkeypatch.setattr(shuffles, "_TILES_BYTES", 20_000)
-    monkeypatch.setattr(shuffles, "_SUMS_BYTES", 70_000)
+    monkeypatch.setattr(shuffles, "_MOST_PER_TASK", 9)
+    monkeypatch.setattr(budget, "TILES", 20_000)
+    monkeypatch.setattr(budget, "SHUFFLES", 70_000)
     tiled = epochs.phase_sync.test(**call)
     monkeypatch.setattr(significance, "shuffles_apply", lambda *_: False)
     error = 1e-4 if "dtype" in call else 1e-8
@@ -147,8 +148,8 @@ def test_the_answer_depends_on_the_seed_alone(epochs, call, monkeypatch):
     np.testing.assert_array_equal(arrays(first), arrays(same))
     other = epochs.phase_sync.test("wpli", **call, n_surrogates=27, rng=5)
     assert not np.allclose(other.chance.get_data(), first.chance.get_data())
-    monkeypatch.setattr(resampling, "_LOAD_BYTES", 200_000)
-    monkeypatch.setattr(resampling, "_SLAB_BYTES", 90_000)
+    monkeypatch.setattr(budget, "RESAMPLING_BATCH", 200_000)
+    monkeypatch.setattr(budget, "WORKSPACE", 90_000)
     in_pieces = epochs.phase_sync.test("wpli", **call, **more)
     np.testing.assert_allclose(arrays(first), arrays(in_pieces), atol=1e-4)
     call.pop("surrogate", None)

@@ -14,7 +14,7 @@ from mne_phasesync import (
     realtime,
     simulation,
 )
-from mne_phasesync._engine import binned
+from mne_phasesync._engine import budget
 from mne_phasesync._kernels.sifting import next_mode
 from mne_phasesync._measures import MEASURES
 from mne_phasesync._transforms import MODES
@@ -264,7 +264,7 @@ def binned_score(method, x, y, n_bins=None):
 
 @pytest.mark.parametrize("method", ["entropy", "phase_mi"])
 def test_binned_measures_equal_numpys_histograms(epochs, method, monkeypatch):
-    monkeypatch.setattr(binned, "_LOAD_BYTES", 100_000)
+    monkeypatch.setattr(budget, "HISTOGRAM_BATCH", 100_000)
     x, y = wavelets(epochs)[:, [3, 0], 0].swapaxes(0, 1)
     score = np.vectorize(
         lambda a, b, n=None: binned_score(method, a, b, n),

@@ -12,10 +12,9 @@ from operator import add
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..simd import FLAGS, Vector, filled, interleaved, repeated, shuffled
+from ..simd import FLAGS, Vector, filled, interleaved, items, repeated, shuffled
 
 RADICES = (8, 5, 4, 3, 2)
 _ROWS = types.UniTuple(types.intp, 2)
@@ -137,13 +136,13 @@ class _Rows:
 def _unpack(context: Any, builder: Any, kinds: Any, args: Any) -> list[_Rows]:
     """Read arguments that are, in turn, an array and a tuple (first row, step)."""
     return [
-        _Rows(context, builder, kind, array, *cgutils.unpack_tuple(builder, rows))
+        _Rows(context, builder, kind, array, *items(builder, rows))
         for kind, array, rows in zip(kinds[::2], args[::2], args[1::2], strict=True)
     ]
 
 
 @intrinsic
-def butterfly(_: Any, radix: Any, x: Any, rows: Any, roots: Any, turns: Any) -> Any:
+def butterfly(_: Any, radix: Any, x: Any, rows: Any, roots: Any, twiddles: Any) -> Any:
     """Transform ``radix`` rows of ``x`` in place, and turn each by its root."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -163,14 +162,14 @@ def lane_butterfly(
     """Do that to a row of ``x * factor`` for each lane, and transpose into ``y``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        first, step = cgutils.unpack_tuple(builder, args[3])
-        source, factors, turns = (
+        first, step = items(builder, args[3])
+        source, factors, twiddles = (
             _Rows(context, builder, kind, array, first, step)
             for kind, array in zip((x, factor, roots), args[:3], strict=True)
         )
         (target,) = _unpack(context, builder, signature.args[4:], args[4:])
         values = _dft([source[j] * factors[j] for j in range(Vector(x.dtype).lanes)])
-        values[1:] = [value * turns[k] for k, value in enumerate(values) if k]
+        values[1:] = [value * twiddles[k] for k, value in enumerate(values) if k]
         real = _transposed(builder, [value.real for value in values])
         imag = _transposed(builder, [value.imag for value in values])
         for k, parts in enumerate(zip(real, imag, strict=True)):

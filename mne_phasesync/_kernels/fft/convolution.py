@@ -2,12 +2,42 @@
 
 import numpy as np
 
+from ..._utils.memory import Scratch
 from ..compile import inlined, kernel
-from ..simd import backwards, load, load_parts, store, store_parts, zeros
+from ..simd import backwards, lanes, load, load_parts, store, store_parts, zeros
 from .butterflies import lane_butterfly
-from .rows import down_rows
+from .plain import PlainConvolution
+from .rows import down_rows, fast_length, in_rows, tables
 
 _ROWS = "{T}[:, :, ::1]"
+
+
+class Convolution(PlainConvolution):
+    """Fuses each filter's product with an inverse FFT on whole vectors."""
+
+    def __init__(self, shortest: int, precision: np.dtype) -> None:
+        super().__init__(shortest, precision)
+        self.n_fft, self._precision = fast_length(shortest, precision), precision
+        self._loop, self._tables = convolve[precision], tables(self.n_fft, precision)
+        self._lanes = lanes(precision)
+
+    def response(self, taps: np.ndarray) -> np.ndarray:
+        """Lay the filters' spectra out as vectors."""
+        return in_rows(super().response(taps), self._precision)
+
+    def apply(
+        self, spectra: np.ndarray, response: np.ndarray, keep: slice, scratch: Scratch
+    ) -> np.ndarray:
+        """Return a view of the scratch space, which is valid until its next use."""
+        n_lanes = self._lanes
+        first_row, skipped = divmod(keep.start, n_lanes)
+        stop = skipped + keep.stop - keep.start
+        shape = (len(spectra), len(response), -(-stop // n_lanes) * n_lanes)
+        out = scratch.array("filtered", shape, self._dtype)
+        shape = (2 * self.n_fft // n_lanes, 2, n_lanes)
+        room = scratch.array("fourier", shape, self._precision)
+        self._loop(spectra, response, *self._tables, room, first_row, out)
+        return out[..., skipped : stop : keep.step]
 
 
 @inlined

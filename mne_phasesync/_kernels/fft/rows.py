@@ -79,8 +79,8 @@ def down_rows(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> None:
         radix, span = radices[stage], length
         length //= radix
         for group in range(length):
-            turns, row = (first_root + group * radix, 1), group
+            twiddles, row = (first_root + group * radix, 1), group
             while row < len(work):
-                butterfly(radix, work, (row, length), roots, turns)
+                butterfly(radix, work, (row, length), roots, twiddles)
                 row += span
         first_root += span

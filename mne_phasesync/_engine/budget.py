@@ -1,0 +1,35 @@
+"""Every limit on working memory, in bytes.
+
+They decide how work is cut up, and never its result. Code that the engine calls, such
+as a transform, is handed its limit.
+"""
+
+from .._utils.memory import MB
+from .workers import count_threads
+
+# What one thread works on at a time. The small ones fit the processor's caches.
+TILES = MB // 2  # coefficients that many shuffles read in turn
+FINISH = 1 * MB  # sums that are turned into scores together
+TASK = 2 * MB  # the coefficients or scores of an ordinary task
+SCAN = 4 * MB  # samples that are read to be checked
+WORKSPACE = 8 * MB  # the temporary arrays of a longer computation
+SHUFFLES = 16 * MB  # the orders of some shuffles, and again their sums
+PAGES = 16 * MB  # of a new result, which one thread touches first
+LONG_TASK = 24 * MB  # a task that must be long, for example beside its filter
+BLOCK_SUMS = 48 * MB  # the sums from which sliding windows are added up
+CACHE = 64 * MB  # what is kept from one layer to the next
+
+# Across trials, large tasks spend less time in Python, but many cores need many tasks.
+_FEW_CORES = count_threads(-1) <= 4
+SUM_TASK = (6 if _FEW_CORES else 2) * MB
+TRANSFORM_TASK = (8 if _FEW_CORES else 4) * MB
+
+# What all threads share.
+HISTOGRAM_BATCH = 64 * MB  # coefficients whose phases are sorted into bins
+FORWARD_FFTS = 96 * MB  # kept for the next layer, across trials
+TOTALS = 128 * MB  # sums that are carried from one batch of trials to the next
+TRIAL_BATCH = 144 * MB  # coefficients that are summed across trials
+RESAMPLING_BATCH = 256 * MB  # coefficients that are kept for all surrogates
+
+LIVE_QUEUE = 64 * MB  # a live run's history, and each of its queues
+PRELOAD = 512 * MB  # a larger recording stays on disk, where it can
