@@ -1,23 +1,25 @@
 from . import bids, decoding, distributions, realtime, simulation, viz
 from ._autoregressive.connectivity import var_connectivity
 from ._coherence_spectra.coherence import (
-    CoherenceSpectrum,
     evoked_coherence,
     multiple_coherence,
 )
+from ._coherence_spectra.result import CoherenceSpectrum
 from ._cross_frequency.bispectra import bispectrum
 from ._cross_frequency.pac import phase_amplitude_coupling
 from ._cross_frequency.result import CrossFrequency, read_cross_frequency
-from ._order.phase_order import PhaseOrder, phase_order
-from ._results.parameters import get_parameters
-from ._results.tables import to_data_frame
+from ._order.phase_order import phase_order
+from ._order.result import PhaseOrder
+from ._planning.pairs import between
+from ._read import read
+from ._results.access import get_info, get_parameters, to_data_frame
+from ._results.sync_test import SyncTest
 from ._robust.estimates import robust_phase
 from ._robust.resets import phase_resets
 from ._robust.result import RobustPhase
 from ._robust.spread import phase_sync_spread
 from ._stats.baseline import apply_baseline, phase_sync_baseline
 from ._stats.contrast import phase_sync_contrast
-from ._stats.result import SyncTest
 from ._stats.significance import phase_sync_test
 from ._sync.phase_sync import phase_sync, phase_sync_array
 from ._time_domain.connectivity import signal_connectivity
@@ -31,11 +33,13 @@ __all__ = [
     "SyncTest",
     "__version__",
     "apply_baseline",
+    "between",
     "bids",
     "bispectrum",
     "decoding",
     "distributions",
     "evoked_coherence",
+    "get_info",
     "get_parameters",
     "multiple_coherence",
     "phase_amplitude_coupling",
@@ -47,6 +51,7 @@ __all__ = [
     "phase_sync_contrast",
     "phase_sync_spread",
     "phase_sync_test",
+    "read",
     "read_cross_frequency",
     "realtime",
     "robust_phase",

@@ -3,14 +3,13 @@
 import inspect
 import re
 import sys
+import textwrap
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any
 
 from mne import BaseEpochs
 from mne.io import BaseRaw
-
-from ._sync.phase_sync import phase_sync
 
 # epochs.phase_sync.test(...) is mne_phasesync.phase_sync_test(epochs, ...), and so on.
 ALIASES = {
@@ -28,6 +27,25 @@ ALIASES = {
     "pac": "phase_amplitude_coupling",
     "bispectrum": "bispectrum",
 }
+
+
+def _function(name: str) -> Callable[..., Any]:
+    """Load a public function on first use, which keeps the package's import quick."""
+    return getattr(sys.modules[__package__], name)
+
+
+@cache
+def _with_other_analyses(doc: str) -> str:
+    """List the accessor's attributes after the docstring's first line."""
+    summary, _, rest = doc.partition("\n\n")
+    lines = [
+        "The other analyses are attributes, as in ``epochs.phase_sync.test()``:",
+        "",
+    ]
+    for alias, name in ALIASES.items():
+        first_line = (_function(name).__doc__ or "").partition("\n")[0]
+        lines += [f"``.{alias}``", textwrap.indent(first_line, "    ")]
+    return "\n\n".join([summary, "\n".join(lines), rest])
 
 
 @cache
@@ -56,10 +74,11 @@ class _Accessor:
 
     def __get__(self, inst: Any, owner: type | None = None) -> Callable[..., Any]:
         if inst is None:
-            return phase_sync
-        method, package = _bind(phase_sync, inst), sys.modules[__package__]
+            return _function("phase_sync")
+        method = _bind(_function("phase_sync"), inst)
+        method.__doc__ = _with_other_analyses(method.__doc__ or "")
         for alias, name in ALIASES.items():
-            setattr(method, alias, _bind(getattr(package, name), inst))
+            setattr(method, alias, _bind(_function(name), inst))
         return method
 
 

@@ -1,15 +1,22 @@
 """Single-trial synchrony as features for scikit-learn, in the ``decoding`` extra."""
 
-from typing import Any, Self
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, TypeAlias
 
 import mne
 import numpy as np
 
-from ._results.parameters import get_parameters, is_sided
-from ._results.tables import band_labels, pair_rows
-from ._sync.phase_sync import phase_sync, phase_sync_array
-from ._utils.checks import refuse_keywords
+from ._planning.public import complete_docstring, suggests_keywords
+from ._planning.request import Request
+from ._results.containers import unpack
+from ._results.labelled import Labels
+from ._results.records import is_sided
+from ._sync.phase_sync import synchrony
+from ._transforms import ModeName
 from ._utils.extras import require
+from ._utils.types import Bands, ChannelPairs, Indices, Methods, Numbers, Picks
 
 require("sklearn", "decoding")
 
@@ -18,9 +25,8 @@ from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
 __all__ = ["PhaseSyncFeatures"]
 
-_PASSED_ON = (
-    "fmin fmax bands freqs mode window step picks indices tmin tmax decim n_jobs"
-)
+Trials: TypeAlias = mne.BaseEpochs | Sequence[mne.BaseEpochs] | np.ndarray
+
 _PARTS = {"lag": ("lag_cos", "lag_sin"), "cohy": ("cohy_real", "cohy_imag")}
 
 
@@ -37,10 +43,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         The sampling frequency of arrays. Epochs have their own.
     method : str | list of str
         The measures.
-    fmin, fmax, bands, freqs, mode, window, step, picks, indices, tmin, tmax, decim
-        As in :func:`~mne_phasesync.phase_sync`. An array's times start at 0.
-    options : dict | None
-        The mode's own, such as ``{"n_cycles": 5}``.
+    tmin, tmax : float | None
+        The time range, ends included. An array's times start at 0.
     n_jobs : int | None
         Threads. Leave it at one if the search or cross-validation has several jobs.
 
@@ -54,24 +58,28 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     'plv:A1-A2:alpha'
     """
 
+    pairs: ChannelPairs | None = None  # for estimators that were pickled without it
+
+    @suggests_keywords
     def __init__(
         self,
         sfreq: float | None = None,
-        method: str | list[str] = "plv",
-        fmin: Any = None,
-        fmax: Any = None,
+        method: Methods = "plv",
+        fmin: Numbers | None = None,
+        fmax: Numbers | None = None,
         *,
-        bands: Any = None,
-        freqs: Any = None,
-        mode: str | None = None,
+        bands: Bands | None = None,
+        freqs: Numbers | None = None,
+        mode: ModeName | None = None,
         window: float | None = None,
         step: float | None = None,
-        picks: Any = None,
-        indices: Any = None,
+        picks: Picks | None = None,
+        indices: Indices | None = None,
+        pairs: ChannelPairs | None = None,
         tmin: float | None = None,
         tmax: float | None = None,
         decim: int = 1,
-        options: dict[str, Any] | None = None,
+        options: Mapping[str, object] | None = None,
         n_jobs: int | None = 1,
     ) -> None:
         self.sfreq = sfreq
@@ -85,13 +93,14 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self.step = step
         self.picks = picks
         self.indices = indices
+        self.pairs = pairs
         self.tmin = tmin
         self.tmax = tmax
         self.decim = decim
         self.options = options
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Trials, y: object = None) -> Self:
         """Check the parameters on one epoch, and name the features.
 
         Parameters
@@ -108,7 +117,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self.feature_names_, _ = self._features(_as_epochs(X)[:1])
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Trials) -> np.ndarray:
         """Compute the features.
 
         Parameters
@@ -131,7 +140,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
             )
         return features
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(self, input_features: object = None) -> np.ndarray:
         """Return names of the form ``method:seed-target:band[:time]``.
 
         Parameters
@@ -151,35 +160,44 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
 
-    def _features(self, data: Any) -> tuple[list[str], np.ndarray]:
-        call = {name: getattr(self, name) for name in _PASSED_ON.split()}
-        call |= {"method": np.ravel(self.method).tolist(), "over": "time"}
-        # These would make one epoch's features depend on the others.
-        refuse_keywords(type(self).__name__, self.options or {}, "over average pfa")
-        call |= {"verbose": "warning"} | ({"rng": 0} if self.mode == "robust" else {})
-        call |= self.options or {}
+    def _request(self, data: mne.BaseEpochs | np.ndarray) -> Request:
+        call = self.get_params() | {"verbose": "warning", "rng": 0}
         if isinstance(data, np.ndarray):
             if self.sfreq is None:
                 raise ValueError("Arrays need sfreq, their sampling frequency.")
-            results = phase_sync_array(data, self.sfreq, **call)
-        elif self.sfreq not in (None, data.info["sfreq"]):
+        elif call.pop("sfreq") not in (None, data.info["sfreq"]):
             raise ValueError(
                 f"sfreq={self.sfreq:g}, but the Epochs have {data.info['sfreq']:g}."
             )
-        else:
-            results = phase_sync(data, **call)
-        rows, places = _columns(results[0])
+        options = dict(self.options or {})
+        for name in options.keys() & {"over", "average", "pfa"}:
+            raise TypeError(
+                f"{type(self).__name__} takes no argument {name!r}: it would make one "
+                "epoch's features depend on the others."
+            )
+        for name in options.keys() & {*call, "dtype", "names", "first_time"} - {"rng"}:
+            call[name] = options.pop(name)
+        return Request.of(call | {"options": options}, over="time")
+
+    def _features(
+        self, data: mne.BaseEpochs | np.ndarray
+    ) -> tuple[list[str], np.ndarray]:
+        results = [unpack(con) for con in synchrony(data, self._request(data))]
+        rows, places = _columns(results[0].labels)
         names, blocks = [], []
-        for con in results:
-            values = con.get_data("raveled")[:, rows].reshape(con.n_epochs, -1)
-            values = np.exp(1j * values) if con.method == "lag" else values
-            parts = _PARTS.get(con.method, (con.method,))
+        for scores in results:
+            values = scores.values[:, rows].reshape(len(scores.values), -1)
+            values = np.exp(1j * values) if scores.method == "lag" else values
+            parts = _PARTS.get(scores.method, (scores.method,))
             names += [f"{part}:{place}" for part in parts for place in places]
             blocks += [values.real, values.imag][: len(parts)]
         return names, np.hstack(blocks)
 
 
-def _as_epochs(X: Any) -> Any:
+complete_docstring(PhaseSyncFeatures)
+
+
+def _as_epochs(X: Trials) -> mne.BaseEpochs | np.ndarray:
     if isinstance(X, mne.BaseEpochs):
         return X if X.preload else X.copy().load_data()
     if isinstance(X, list) and X and isinstance(X[0], mne.BaseEpochs):
@@ -188,20 +206,23 @@ def _as_epochs(X: Any) -> Any:
         return mne.EpochsArray(
             data, X[0].info, tmin=X[0].tmin, proj=False, verbose="error"
         )
-    if (array := np.asarray(X)).ndim != 3:
+    array: np.ndarray = np.asarray(X)
+    if array.ndim != 3:
         raise ValueError(
             f"X must be Epochs, or (n_epochs, n_channels, n_times); got {array.shape}."
         )
     return array
 
 
-def _columns(con: Any) -> tuple[np.ndarray, list[str]]:
-    rows, seeds, targets = pair_rows(con)
-    kept = (seeds < targets) | is_sided(get_parameters(con)) | (con.indices != "all")
-    bands = band_labels(con) or [f"{freq:g} Hz" for freq in con.freqs]
-    times = [f":{time:g} s" for time in con.times] if "times" in con.dims else [""]
+def _columns(labels: Labels) -> tuple[np.ndarray, list[str]]:
+    rows, seeds, targets = labels.pair_rows()
+    is_listed = labels.indices is not None
+    kept = (seeds < targets) | is_sided(labels.parameters) | is_listed
+    assert labels.freqs is not None
+    bands = labels.bands or [f"{freq:g} Hz" for freq in labels.freqs]
+    times = [""] if labels.times is None else [f":{time:g} s" for time in labels.times]
     return rows[kept], [
-        f"{con.names[seed]}-{con.names[target]}:{band}{time}"
+        f"{labels.names[seed]}-{labels.names[target]}:{band}{time}"
         for seed, target in zip(seeds[kept], targets[kept], strict=True)
         for band in bands
         for time in times

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from string import ascii_uppercase
-from typing import Any
 
 import mne
 import numpy as np
 
 from ._utils.checks import number, numbers, whole_number
+from ._utils.types import Seed
 
 __all__ = [
     "common_source",
@@ -38,7 +38,7 @@ def locked_pairs(
     tmin: float = -1.0,
     duration: float = 3.0,
     sfreq: float = 250.0,
-    rng: Any = None,
+    rng: Seed | None = None,
 ) -> mne.EpochsArray:
     """Simulate pairs of rhythms at a fixed lag, in 1/f noise.
 
@@ -95,7 +95,7 @@ def common_source(
     tmin: float = -1.0,
     duration: float = 3.0,
     sfreq: float = 250.0,
-    rng: Any = None,
+    rng: Seed | None = None,
 ) -> mne.EpochsArray:
     """Simulate volume conduction: one rhythm reaches every channel with no lag.
 
@@ -131,7 +131,7 @@ def kuramoto_pair(
     n_epochs: int = 40,
     duration: float = 1.0,
     sfreq: float = 1000.0,
-    rng: Any = None,
+    rng: Seed | None = None,
 ) -> mne.EpochsArray:
     """Simulate two phase oscillators that are coupled for a while.
 
@@ -238,7 +238,7 @@ def modulated_rhythm(
     n_epochs: int = 50,
     duration: float = 3.0,
     sfreq: float = 500.0,
-    rng: Any = None,
+    rng: Seed | None = None,
 ) -> mne.EpochsArray:
     """Simulate phase-amplitude coupling, in 1/f noise.
 

@@ -1,18 +1,36 @@
 """Connectivity from a multichannel autoregressive model."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from .._engine.screening import screen
 from .._engine.signals import Signals
-from .._planning.run import one_or_all, working
-from .._planning.selection import Selection
+from .._planning.public import (
+    per_method,
+)
+from .._planning.request import Request
+from .._planning.run import working
+from .._planning.samples import SamplePlan
 from .._results.containers import make_container
+from .._results.protocol import ConnectivityContainer
 from .._transforms.bands import parse_bands
 from .._transforms.base import FrequencyAxis, select
-from .._utils.checks import choice, method_names, numbers, whole_number
+from .._utils.checks import choice, method_names, numbers, refuse_unused, whole_number
 from .._utils.messages import listing, warn
+from .._utils.types import (
+    Bands,
+    ChannelPairs,
+    Data,
+    Indices,
+    Methods,
+    Numbers,
+    Picks,
+    Verbose,
+)
 from .model import (
     Model,
     Moments,
@@ -23,27 +41,33 @@ from .model import (
 )
 
 METHODS = ("coh", "pcoh", "pdc", "gpdc", "dtf", "dc", "gc")
+_MAX_ORDER = 20
 _TERMS_PER_COEFFICIENT = 10
 
 
+@per_method
 def var_connectivity(
-    inst: Any,
-    method: str | list[str] = "pdc",
+    inst: Data,
+    method: Methods = "pdc",
     *,
     order: int | None = None,
-    freqs: Any = None,
-    fmin: Any = None,
-    fmax: Any = None,
-    bands: Any = None,
-    estimator: str = "least_squares",
-    criterion: str = "bic",
-    max_order: int = 20,
-    indices: Any = None,
+    freqs: Numbers | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    estimator: Literal["least_squares", "yule_walker"] = "least_squares",
+    criterion: Literal["bic", "aic"] = "bic",
+    max_order: int = _MAX_ORDER,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
+    verbose: Verbose | None = None,
+) -> ConnectivityContainer | list[ConnectivityContainer]:
     """Fit one autoregressive model to all picks, and read connectivity from it.
 
     Parameters
@@ -65,10 +89,9 @@ def var_connectivity(
         The information criterion.
     max_order : int
         The highest order tried, if the data are long enough.
-    indices, tmin, tmax, verbose
-        As in :func:`phase_sync`. The model holds all picks, whatever the pairs.
-    **kwargs
-        ``picks``; and for an array ``sfreq``, ``names`` and ``first_time``.
+    picks : str | sequence | slice | None
+        The channels, as in :func:`phase_sync`. The model holds all of them, whatever
+        the pairs.
 
     Returns
     -------
@@ -98,14 +121,21 @@ def var_connectivity(
     a model of the pair alone. ``pdc`` and ``dtf`` depend on the channels' units;
     ``gpdc`` and ``dc`` are their unit-free forms. See Seraj 2016, section 2.1.8.
     """
-    names = method_names(method, METHODS)
+    request = Request.of(locals(), n_jobs=1)
+    methods = method_names(request.method, METHODS)
     choice("estimator", estimator, ("least_squares", "yule_walker"))
     choice("criterion", criterion, ("bic", "aic"))
-    with working(1, verbose) as workers:
-        selection = Selection.of(inst, indices, tmin, tmax, kwargs)
-        selection = selection.without_flat_runs(np.arange(len(selection.signals.names)))
-        signals = selection.signals
-        axis = _frequencies(freqs, fmin, fmax, bands, signals.sfreq)
+    if order is not None:
+        refuse_unused(
+            "it helps to choose the order, which is given. Leave out one of them",
+            criterion=criterion != "bic",
+            max_order=max_order != _MAX_ORDER,
+        )
+    with working(request) as workers:
+        plan = SamplePlan.of(inst, request)
+        plan = plan.without_flat_runs(np.arange(len(plan.signals.names)))
+        signals = plan.signals
+        axis = _frequencies(request, signals.sfreq)
         gains, _ = screen(
             signals, np.arange(len(signals.names)), signals.spans, workers, False
         )
@@ -124,9 +154,8 @@ def var_connectivity(
         moments = lagged_moments(signals, reach * order, gains[0])
         model = fit(moments.products, order)
         radius = _stable_radius(model)
-        if {"pdc", "dtf"} & set(
-            names
-        ) and moments.scales.max() > 100 * moments.scales.min():
+        is_uneven = moments.scales.max() > 100 * moments.scales.min()
+        if is_uneven and {"pdc", "dtf"} & set(methods):
             warn(
                 'The channels differ in scale over 100-fold, which distorts "pdc" and '
                 '"dtf". Use "gpdc" and "dc".'
@@ -138,22 +167,21 @@ def var_connectivity(
         "bands": [b._asdict() for b in axis.bands],
         "options": options,
     }
-    labels, containers = selection.labels(axis.freqs, False, record), []
-    for name in names:
+    labels, containers = plan.labels(axis.freqs, False, record), []
+    for name in methods:
         if name == "gc":
-            scores = _granger(moments, order, cycles, selection)
+            scores = _granger(moments, order, cycles, plan)
         else:
             scores = _from_model(name, model, moments.scales, cycles).T
         if axis.members is not None:
             scores = np.stack([scores[..., m].mean(-1) for m in axis.members], -1)
-        rows = selection.rows(scores[np.newaxis, ..., np.newaxis])
+        rows = plan.rows(scores[np.newaxis, ..., np.newaxis])
         containers.append(make_container(rows, name, labels))
-    return one_or_all(containers, method)
+    return request.one_or_all(containers)
 
 
-def _frequencies(
-    freqs: Any, fmin: Any, fmax: Any, bands: Any, sfreq: float
-) -> FrequencyAxis:
+def _frequencies(request: Request, sfreq: float) -> FrequencyAxis:
+    freqs, fmin, fmax, bands = request.freqs, request.fmin, request.fmax, request.bands
     grid = (
         np.r_[np.arange(0, sfreq / 2, 0.5), sfreq / 2]
         if freqs is None
@@ -163,7 +191,7 @@ def _frequencies(
         raise ValueError(
             f"freqs must lie from 0 to the Nyquist frequency, {sfreq / 2:g} Hz."
         )
-    if bands is None and np.ndim(fmin) == np.ndim(fmax) == 0:
+    if bands is None and not (isinstance(fmin, list) or isinstance(fmax, list)):
         limits = parse_bands(
             fmin or 0.0, sfreq / 2 if fmax is None else fmax, None, sfreq
         )
@@ -186,8 +214,7 @@ def _best_order(
     if order == highest > 1:
         warn(
             f"The best order is the highest that was tried, {order}, so the model may "
-            "be "
-            "too short. Raise max_order, resample to a lower rate, or use more data."
+            "be too short. Raise max_order, lower the sampling rate, or use more data."
         )
     return order
 
@@ -235,10 +262,10 @@ def _from_model(
 
 
 def _granger(
-    moments: Moments, order: int, cycles: np.ndarray, selection: Selection
+    moments: Moments, order: int, cycles: np.ndarray, plan: SamplePlan
 ) -> np.ndarray:
     """Return (seed, target, frequency)."""
-    pairs, n = selection.pairs(), len(moments.scales)
+    pairs, n = plan.pairs(), len(moments.scales)
     scores = np.zeros((n, n, len(cycles)))
     distinct = pairs.channels[pairs.ends[:, pairs.ends[0] != pairs.ends[1]]]
     for first in range(0, distinct.shape[1], 256):

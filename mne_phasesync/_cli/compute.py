@@ -1,30 +1,31 @@
 """Compute synchrony in a raw or epochs file; write containers, a table and a figure."""
 
 import argparse
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from mne.io import BaseRaw
-
-from .._pipeline.spelling import band_argument, checked_options, find_name
-from .._results.tables import split_complex, to_data_frame, write_table
-from .._sync.phase_sync import phase_sync
+from .._pipeline.conditions import make_conditions
+from .._pipeline.mismatch import Scope
+from .._pipeline.reading import read_file
+from .._pipeline.settings import Recipe, read_values
+from .._pipeline.writing import write_containers, write_tables
+from .._planning.request import TIME, Request
+from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
+from .._stats.result import refuse_without_surrogates
 from .._utils.files import atomic, refuse_existing, safe_name
 from .._utils.messages import warn
+from ..bids._settings import OWN_OPTIONS
 from . import arguments
-
-_PASSED_ON = "freqs mode over window step average tmin tmax decim dtype n_jobs"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     parser.add_argument("file", type=Path, help="any raw or epochs file that MNE reads")
-    time = arguments.add_analysis_options(parser)
-    time.add_argument(
+    arguments.add_config(parser)
+    arguments.add_flags(parser, arguments.PIPELINE)[TIME].add_argument(
         "--events-file", type=Path, metavar="FILE", help="an MNE events file to use"
-    )
-    parser.set_defaults(
-        method=["plv"], padding=0.0, average=False, decim=1, dtype="float64"
     )
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write in")
@@ -35,92 +36,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Compute everything, and only then write."""
-    from .._measures import find_measures
-    from .._pipeline.reading import read_file
-
-    methods = [measure.name for measure in find_measures(dict.fromkeys(args.method))]
-    call = {name: getattr(args, name) for name in _PASSED_ON.split()}
-    call |= {"method": methods, "bands": band_argument(args.band)}
-    call |= checked_options(dict(args.option or ()))
-    function: Any = phase_sync
-    if args.surrogates:
-        from .._stats.significance import phase_sync_test
-
-        function = phase_sync_test
-        call |= {
-            "n_surrogates": args.surrogates,
-            "correction": args.correction or "max",
-        }
-        call["rng"] = args.seed or 0
+    recipe = _recipe(args)
     if args.out.exists() and not args.out.is_dir():
         raise NotADirectoryError(f"--out must be a folder, but {args.out} is a file.")
     inst = read_file(args.file)
-    call |= arguments.channel_arguments(args, inst.info)
-    conditions = _conditions(inst, args)
-    files = {name: _files(args, name, methods) for name in conditions}
-    paths = [path for each in files.values() for path in each.values()]
+    conditions = make_conditions(inst, recipe, Scope.FILE, args.events_file)
+    files = [_files(args, each.spelling, recipe.request) for each in conditions]
+    paths = [path for each in files for path in each.values()]
     if len({str(path).casefold() for path in paths}) < len(paths):
         raise ValueError("Two events would share a file name. Run them separately.")
     if not args.overwrite:
         refuse_existing(paths)
-    if not (args.band or args.freqs or args.mode):
+    if not recipe.has_frequencies:
         warn("Without --band or --freqs, the signal is taken as already filtered.")
-    results = {
-        name: function(each, **call, verbose=True) for name, each in conditions.items()
-    }
-    for name, containers in results.items():
-        _write(containers, files[name], f"{args.file.name} {name}".strip())
+    results = [condition.analyse() for condition in conditions]
+    for condition, found, own in zip(conditions, results, files, strict=True):
+        title = f"{args.file.name} {condition.spelling}".strip()
+        _write(found, recipe.request.methods, own, title)
 
 
-def _conditions(inst: Any, args: argparse.Namespace) -> dict[str, Any]:
-    """Return the data of each condition; without --events there is one, unnamed."""
-    from .._pipeline.reading import cut_epochs, find_events
-
-    is_raw = isinstance(inst, BaseRaw)
-    if (args.padding or args.events_file) and not (is_raw and args.events):
-        raise ValueError("--padding and --events-file go with --events in a raw file.")
-    if args.padding < 0:
-        raise ValueError(f"--padding cannot be negative, got {args.padding:g}.")
-    if not args.events:
-        return {"": inst}
-    events = find_events(inst, args.events_file) if is_raw else inst.event_id
-    names = [find_name("event", typed, list(events)) for typed in args.events]
-    if not is_raw:
-        return {name: inst[inst.events[:, 2] == events[name]] for name in names}
-    if args.tmin is None or args.tmax is None or args.tmin >= args.tmax:
-        raise ValueError("--events needs --tmin and a later --tmax, to cut epochs.")
-    limits = args.tmin - args.padding, args.tmax + args.padding
-    return {name: cut_epochs(inst, name, events[name], *limits) for name in names}
+def _recipe(args: argparse.Namespace) -> Recipe:
+    """Read the settings, whose file may have been written for a whole study."""
+    of_bids = [n for d in arguments.flagged(*OWN_OPTIONS) for n in (d.name, d.spelling)]
+    given = arguments.given(args, arguments.PIPELINE)
+    recipe = Recipe.among(read_values(args.config, given, ignored=of_bids))
+    # In such a file, the correction may be meant for the group level.
+    refuse_without_surrogates(replace(recipe.request, correction=args.correction))
+    request = replace(recipe.request, n_jobs=args.n_jobs, verbose=True)
+    return replace(recipe, request=request)
 
 
 def _files(
-    args: argparse.Namespace, condition: str, methods: list[str]
+    args: argparse.Namespace, condition: str, request: Request
 ) -> dict[str, Path]:
     stem = Path(args.file.name.removesuffix(".gz")).stem
     stem += f"_{safe_name(condition)}" if condition else ""
-    methods = methods + [f"{method}_pvalue" for method in methods if args.surrogates]
-    names = {method: f"{stem}_{method}.nc" for method in methods}
+    containers = request.methods
+    if request.n_surrogates:
+        containers += [f"{method}_pvalue" for method in request.methods]
+    names = {name: f"{stem}_{name}.nc" for name in containers}
     names |= {} if args.no_table else {"table": f"{stem}_phasesync.tsv"}
     names["figure"] = f"{stem}_phasesync.png"
     return {key: args.out / name for key, name in names.items()}
 
 
-def _write(results: list[Any], files: dict[str, Path], title: str) -> None:
+def _write(
+    results: Sequence[ConnectivityContainer | SyncTest],
+    methods: list[str],
+    files: dict[str, Path],
+    title: str,
+) -> None:
     from .figures import overview
 
-    for result in results:
-        con = getattr(result, "observed", result)
-        with atomic(files[con.method]) as path:
-            con.save(path)
-        if con is not result:
-            with atomic(files[f"{con.method}_pvalue"]) as path:
-                result.pvalues.save(path)
+    for method, result in zip(methods, results, strict=True):
+        write_containers(result, files[method], files.get(f"{method}_pvalue"))
     if "table" in files:
-        with atomic(files["table"]) as path, open(path, "w", encoding="utf-8") as file:
-            for result in results:
-                table = to_data_frame(result)
-                table = split_complex(table) if "cohy" in files else table
-                write_table(table, file, header=result is results[0])
+        write_tables(results, files["table"])
     with atomic(files["figure"]) as path:
         overview(results, title).savefig(path, format="png", dpi=120)
     print(*(f"Wrote {path}" for path in files.values()), sep="\n")

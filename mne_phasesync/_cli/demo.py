@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import simulation
+from .._results.containers import unpack
 from .._sync.phase_sync import phase_sync
 from .._utils.files import atomic
 
@@ -42,8 +43,8 @@ def run(args: argparse.Namespace) -> None:
     results = phase_sync(
         epochs, ["plv", "wpli", "lag"], bands="alpha", indices=indices, tmin=-1, tmax=2
     )
-    times = np.array(results[0].times)
-    plv, wpli, lag = (con.get_data()[:, 0] for con in results)
+    times = np.array(unpack(results[0]).labels.times)
+    plv, wpli, lag = (unpack(con).values[0, :, 0] for con in results)
     before, during = times < -0.2, (times > 0.2) & (times < 0.8)
     chance = np.sqrt(-np.log(0.05) / _N_EPOCHS)  # Rayleigh
     print("planted               PLV before  PLV during    wPLI   lag found")

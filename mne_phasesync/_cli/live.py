@@ -14,15 +14,15 @@ import mne
 import numpy as np
 
 from .. import simulation
+from .._pipeline.channels import choose_channels
+from .._pipeline.mismatch import Scope
 from .._pipeline.spelling import band_argument, find_name
+from .._planning.request import Request
 from .._utils.extras import require
 from .._utils.files import refuse_existing
 from . import arguments
 
-_PASSED_ON = (
-    "method window step notch before after markers outlet duration timeout overwrite "
-    "max_jitter"
-)
+_CHANNEL_FLAGS = [Request.declarations()[name] for name in ("picks", "pairs")]
 _SIMULATED_CYCLE = 8.0  # seconds, of which the pair is locked for half
 
 
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--window", type=float, default=0.4, help="in seconds (default: 0.4)")
     add("--step", type=float, default=0.02, help="between updates (default: 0.02)")
-    arguments.add_channel_options(parser.add_argument_group("channels"))
+    arguments.add_flags(parser, _CHANNEL_FLAGS)
     add = parser.add_argument_group("triggers").add_argument
     add("--markers", metavar="NAME", help="the name of an LSL marker stream")
     add("--stim-channel", metavar="CHANNEL", help="a channel of trigger codes")
@@ -88,8 +88,7 @@ def run(args: argparse.Namespace) -> None:
     if args.out and not args.overwrite:
         refuse_existing([args.out, sidecar(args.out)])
     show = _print_lines if args.no_gui else _load_window()
-    settings = {name: getattr(args, name) for name in _PASSED_ON.split()}
-    settings |= {"preset": args.preset, "log": args.out}
+    settings: dict[str, Any] = {"preset": args.preset, "notch": args.notch}
     if bands := band_argument(args.band and [args.band]):
         ((settings["fmin"], settings["fmax"]),) = bands.values()
     if args.fir is not None:
@@ -102,7 +101,24 @@ def run(args: argparse.Namespace) -> None:
             os.environ["LSLAPICFG"] = str(loopback)
         feed = open_feed(_source(args), args.timeout)
         stack.callback(feed.close)
-        show(SyncClient(feed, **settings, **_channels(args, feed.info)))
+        client = SyncClient(
+            feed,
+            args.method,
+            markers=args.markers,
+            outlet=args.outlet,
+            log=args.out,
+            overwrite=args.overwrite,
+            duration=args.duration,
+            timeout=args.timeout,
+            window=args.window,
+            step=args.step,
+            before=args.before,
+            after=args.after,
+            max_jitter=args.max_jitter,
+            **settings,
+            **_channels(args, feed.info),
+        )
+        show(client)
 
 
 def _load_window() -> Callable[[Any], None]:
@@ -153,14 +169,19 @@ def _channels(args: argparse.Namespace, info: mne.Info) -> dict[str, Any]:
     def find(name: str) -> str:
         return find_name("channel", name, info["ch_names"])
 
-    if not args.pair and not args.picks and len(info["ch_names"]) > 2:
+    if not args.pairs and not args.picks and len(info["ch_names"]) > 2:
         raise ValueError(
             f"Choose what to show, as in --pair {' '.join(info['ch_names'][:2])}, or "
             "with --picks for all pairs of some channels."
         )
-    if not args.pair and not args.picks:
+    if not args.pairs and not args.picks:
         args.picks = info["ch_names"]
-    return arguments.channel_arguments(args, info) | {
+    picks, pairs = choose_channels(
+        info, info["bads"], args.picks, args.pairs, Scope.FILE
+    )
+    return {
+        "picks": picks,
+        "pairs": pairs,
         "stim_channel": args.stim_channel and find(args.stim_channel),
         "rectify": args.rectify is not None and ([*map(find, args.rectify)] or True),
     }

@@ -1,7 +1,9 @@
 """Coherence with a periodic stimulus, and with several channels at once."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -10,54 +12,45 @@ from .._engine.held import hold
 from .._engine.workers import Workers
 from .._inputs import Recording
 from .._inputs.channels import pick_listed
+from .._inputs.origin import Origin
 from .._planning.coefficients import open_channels
-from .._planning.plan import Arguments
 from .._planning.planning import make_plan
-from .._planning.run import only_recording, working
+from .._planning.public import (
+    public,
+)
+from .._planning.request import Request
+from .._planning.run import make_labels, open_recording, working
+from .._results.records import as_saved
+from .._transforms.tapers import TaperName
 from .._utils.checks import flag
+from .._utils.types import (
+    Channel,
+    Data,
+    Numbers,
+    Picks,
+    Verbose,
+)
+from .result import CoherenceSpectrum
 
 _RANK = 1e-6  # smaller singular values are the rounding of float32 files
 
 
-@dataclass(frozen=True, repr=False)
-class CoherenceSpectrum:
-    """Squared coherences with their exact p-values.
-
-    Attributes
-    ----------
-    data : array, shape (n_rows, n_freqs)
-        From 0 to 1.
-    pvalues : array, shape (n_rows, n_freqs)
-        For Gaussian noise that is independent between epochs, with no correction for
-        the number of frequencies or rows.
-    freqs : array
-        In Hz.
-    ch_names : list of str
-        The name of each row.
-    """
-
-    data: np.ndarray
-    pvalues: np.ndarray
-    freqs: np.ndarray
-    ch_names: list[str]
-
-    def __repr__(self) -> str:
-        return "<CoherenceSpectrum | {} x {}>".format(*self.data.shape)
-
-
+@public
 def evoked_coherence(
-    epochs: Any,
+    epochs: Data,
     *,
     multiple: bool = False,
     fmin: float | None = None,
     fmax: float | None = None,
-    freqs: Any = None,
-    taper: str = "boxcar",
-    picks: Any = None,
+    freqs: Numbers | None = None,
+    taper: TaperName = "boxcar",
+    picks: Picks | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    verbose: Any = None,
-    **kwargs: Any,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
+    verbose: Verbose | None = None,
 ) -> CoherenceSpectrum:
     """Measure the share of the power that repeats, in phase, in every epoch.
 
@@ -73,10 +66,6 @@ def evoked_coherence(
         is every bin from five cycles in a spectrum upwards.
     taper : str
         None is needed if an epoch holds a whole number of the stimulus's periods.
-    picks, tmin, tmax, verbose
-        As in :func:`phase_sync`.
-    **kwargs
-        For an array, ``sfreq`` and perhaps ``names`` and ``first_time``.
 
     Returns
     -------
@@ -90,39 +79,44 @@ def evoked_coherence(
     is ``V^H (sum Y Y^H)^-1 V / N`` with ``V = sum Y``, which under the null is
     ``Beta(L, N - L)`` (Seraj 2016, equations 2.10 and 2.16).
     """
+    request = Request.of(locals(), mode="fourier", options={"taper": taper})
     if hasattr(epochs, "get_data") and not hasattr(epochs, "events"):
         raise TypeError("evoked_coherence needs Epochs, cut in step with the stimulus.")
-    with working(-1, verbose) as workers:
-        recording = only_recording(epochs, kwargs | {"picks": picks})
+    with working(request) as workers:
+        recording = open_recording(epochs, request)
         if recording.signals.n_trials < 2:
             raise ValueError("evoked_coherence needs at least 2 epochs.")
-        call = {"fmin": fmin, "fmax": fmax, "freqs": freqs, "tmin": tmin, "tmax": tmax}
-        spectra, axis = _spectra(recording, call | {"taper": taper}, None, workers)
-    names = recording.signals.names
+        spectra = _Spectra(recording, request, workers)
     if flag("multiple", multiple):
-        data, pvalues = _explained(spectra, spectra.any(axis=2).astype(float))
-        return CoherenceSpectrum(data[np.newaxis], pvalues[np.newaxis], axis, ["all"])
-    n_terms = np.count_nonzero(spectra, axis=1)
+        present = spectra.values.any(axis=2).astype(float)
+        data, pvalues = _explained(spectra.values, present)
+        return spectra.result(data, pvalues, "multiple_evoked_coherence", ["all"])
+    values = spectra.values
+    n_terms = np.count_nonzero(values, axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        data = np.abs(spectra.sum(1)) ** 2 / (n_terms * (np.abs(spectra) ** 2).sum(1))
+        data = np.abs(values.sum(1)) ** 2 / (n_terms * (np.abs(values) ** 2).sum(1))
     data = np.where(n_terms > 1, data.clip(0, 1), np.nan)
-    return CoherenceSpectrum(data.T, ((1 - data) ** (n_terms - 1)).T, axis, names)
+    pvalues = (1 - data) ** (n_terms - 1)
+    return spectra.result(data, pvalues, "evoked_coherence", recording.signals.names)
 
 
+@public
 def multiple_coherence(
-    inst: Any,
-    target: str | int,
+    inst: Data,
+    target: Channel,
     *,
-    picks: Any = None,
+    picks: Picks | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
-    freqs: Any = None,
+    freqs: Numbers | None = None,
     segment: float | None = None,
-    taper: str = "hann",
+    taper: TaperName = "hann",
     tmin: float | None = None,
     tmax: float | None = None,
-    verbose: Any = None,
-    **kwargs: Any,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
+    verbose: Verbose | None = None,
 ) -> CoherenceSpectrum:
     """Measure the share of one channel's power that the others explain together.
 
@@ -134,8 +128,11 @@ def multiple_coherence(
         The channel to explain, by name or by position in the data.
     picks : str | sequence | None
         The channels that explain it, as in :func:`phase_sync`, less the target.
-    fmin, fmax, freqs, taper, tmin, tmax, verbose, **kwargs
-        As in :func:`evoked_coherence`.
+    fmin, fmax, freqs : float | sequence | None
+        A range of Fourier bins, or the bins nearest some frequencies. The default
+        is every bin from five cycles in a spectrum upwards.
+    taper : str
+        The window of each spectrum.
     segment : float | None
         The seconds in each spectrum; by default one epoch, or 1 s of a ``Raw``.
         Segments do not overlap, so that the p-values are exact.
@@ -152,50 +149,70 @@ def multiple_coherence(
     the others count once. After an average reference the others hold the target
     itself, and the result is 1.
     """
-    with working(-1, verbose) as workers:
-        everything = only_recording(inst, kwargs | {"picks": slice(None)}).signals.names
-        name = everything[pick_listed(everything, [target])[0]]
-        others = [
-            each
-            for each in only_recording(inst, kwargs | {"picks": picks}).signals.names
-            if each != name
-        ]
-        if not others:
+    request = Request.of(locals(), mode="fourier", options={"taper": taper})
+    with working(request) as workers:
+        known = open_recording(inst, replace(request, picks=slice(None))).signals.names
+        name = known[pick_listed(known, [target])[0]]
+        picked = open_recording(inst, request).signals.names
+        if not (others := [each for each in picked if each != name]):
             raise ValueError("picks must hold a channel other than the target.")
-        recording = only_recording(inst, kwargs | {"picks": [name, *others]})
+        recording = open_recording(inst, replace(request, picks=[name, *others]))
         if segment is None and recording.signals.n_trials == 1:
             segment = 1.0
-        call = {"fmin": fmin, "fmax": fmax, "freqs": freqs, "tmin": tmin, "tmax": tmax}
-        spectra, axis = _spectra(recording, call | {"taper": taper}, segment, workers)
-    data, pvalues = _explained(
-        spectra[..., 1:] * (spectra[..., :1] != 0), spectra[..., 0]
-    )
-    return CoherenceSpectrum(data[np.newaxis], pvalues[np.newaxis], axis, [name])
+        if segment is not None:
+            options = {"taper": taper, "segment": segment, "overlap": 0}
+            request = replace(request, mode="welch", over="time", options=options)
+        spectra = _Spectra(recording, request, workers)
+    wanted, predictors = spectra.values[..., :1], spectra.values[..., 1:]
+    data, pvalues = _explained(predictors * (wanted != 0), wanted[..., 0])
+    return spectra.result(data, pvalues, "multiple_coherence", [name])
 
 
-def _spectra(
-    recording: Recording, call: dict[str, Any], segment: float | None, workers: Workers
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return (frequency, term, channel), and the frequencies."""
-    if np.ndim(call["fmin"]) or np.ndim(call["fmax"]):
-        raise ValueError("fmin and fmax must each be one number.")
-    if call["freqs"] is not None and (call["fmin"], call["fmax"]) != (None, None):
-        raise ValueError("Give either freqs, or fmin and fmax, not both.")
-    call["mode"] = "fourier"
-    if segment is not None:
-        call |= {"mode": "welch", "over": "time", "segment": segment, "overlap": 0}
-    plan = make_plan(recording, Arguments.from_keywords(call), memory_factor=0)
-    channels = np.arange(len(plan.signals.names))
-    source = open_channels(plan, plan.transform, channels, workers.uncounted())
-    if not source.cell_spans:
-        raise ValueError("No whole segment fits in the clean data. Shorten segment.")
-    coefs = np.array(hold(source, workers).coefs)[:, :, :, 0]
-    spectra = coefs[0].transpose(2, 0, 1) if segment is None else coefs.swapaxes(2, 3)
-    freqs = plan.transform.axis.freqs
-    is_complex = (freqs > 0) & ~np.isclose(freqs, plan.signals.sfreq / 2)
-    if not is_complex.any():
-        raise ValueError("Choose frequencies above 0 and below the Nyquist frequency.")
-    return spectra.reshape(len(freqs), -1, len(channels))[is_complex], freqs[is_complex]
+class _Spectra:
+    """``values`` (frequency, epoch or segment, channel), less 0 Hz and Nyquist."""
+
+    def __init__(
+        self, recording: Recording, request: Request, workers: Workers
+    ) -> None:
+        if isinstance(request.fmin, list) or isinstance(request.fmax, list):
+            raise ValueError("fmin and fmax must each be one number.")
+        if request.freqs is not None and (request.fmin, request.fmax) != (None, None):
+            raise ValueError("Give either freqs, or fmin and fmax, not both.")
+        plan = make_plan(recording, request, memory_factor=0)
+        channels = np.arange(len(plan.signals.names))
+        source = open_channels(plan, plan.transform, channels, workers.uncounted())
+        if not source.cell_spans:
+            raise ValueError(
+                "No whole segment fits in the clean data. Shorten segment."
+            )
+        coefs = np.array(hold(source, workers).coefs)[:, :, :, 0]
+        values = coefs.swapaxes(2, 3) if plan.over_time else coefs[0].transpose(2, 0, 1)
+        freqs = plan.transform.axis.freqs
+        is_complex = (freqs > 0) & ~np.isclose(freqs, plan.signals.sfreq / 2)
+        if not is_complex.any():
+            raise ValueError(
+                "Choose frequencies above 0 and below the Nyquist frequency."
+            )
+        self.values = values.reshape(len(freqs), -1, len(channels))[is_complex]
+        self._freqs, self._labels = freqs[is_complex], make_labels(plan, recording)
+
+    def result(
+        self, data: np.ndarray, pvalues: np.ndarray, method: str, rows: list[str]
+    ) -> CoherenceSpectrum:
+        """Wrap arrays (frequency[, row])."""
+        record = {
+            "method": method,
+            "freqs": self._freqs,
+            "n_spectra": self.values.shape[1],
+        }
+        return CoherenceSpectrum(
+            np.atleast_2d(data.T),
+            np.atleast_2d(pvalues.T),
+            self._freqs,
+            rows,
+            as_saved(self._labels.parameters | record),
+            _origin=Origin(self._labels.origin.sensors),
+        )
 
 
 def _explained(

@@ -1,41 +1,66 @@
 """The bispectrum and the bicoherence."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy.stats import false_discovery_control
 
 from .._engine.screening import screen
 from .._engine.workers import Workers
+from .._inputs.origin import Origin
+from .._planning.public import (
+    public,
+)
+from .._planning.request import Request
 from .._planning.run import working
-from .._planning.selection import Selection
-from .._stats.result import smallest_p, warn_if_out_of_reach
-from .._stats.tally import Tally, check_correction
-from .._utils.checks import choice, flag, seed_of, whole_number
+from .._planning.samples import SamplePlan
+from .._results.records import as_saved
+from .._results.sync_test import warn_if_out_of_reach
+from .._stats.result import smallest_p
+from .._stats.tally import Tally
+from .._transforms.tapers import TaperName
+from .._utils.checks import choice, flag, whole_number
+from .._utils.types import (
+    ChannelPairs,
+    Correction,
+    Data,
+    Indices,
+    Picks,
+    Seed,
+    Verbose,
+)
 from .result import CrossFrequency
 from .triples import Grid, Segmenter, Triples
 
 
+@public
 def bispectrum(
-    inst: Any,
-    f1: tuple[float, float],
-    f2: tuple[float, float],
+    inst: Data,
+    f1: Sequence[float],
+    f2: Sequence[float],
     *,
     normalize: bool = True,
-    method: str = "direct",
+    method: Literal["direct", "indirect"] = "direct",
     segment: float | None = None,
-    taper: str = "hann",
+    taper: TaperName = "hann",
     smooth: int = 1,
     max_lag: float | None = None,
-    indices: Any = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int = 0,
-    correction: str | None = None,
-    rng: Any = None,
+    correction: Correction | None = None,
+    rng: Seed | None = None,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
+    verbose: Verbose | None = None,
 ) -> CrossFrequency:
     """Measure whether the phase at ``f1 + f2`` follows the sum of those at each.
 
@@ -70,10 +95,6 @@ def bispectrum(
         p-values for Gaussian data, and the others have none.
     correction : "max" | "fdr" | None
         As in :func:`phase_sync_test`; ``"max"`` needs surrogates.
-    rng, n_jobs, verbose
-        As in :func:`phase_sync_test`.
-    **kwargs
-        ``picks``; and for an array ``sfreq``, ``names`` and ``first_time``.
 
     Returns
     -------
@@ -89,8 +110,8 @@ def bispectrum(
     segments, ``p = (1 - b^2)^(N - 1)``. Steady tones at these frequencies look coupled
     whether or not they interact.
     """
-    normalize, correction = flag("normalize", normalize), check_correction(correction)
-    n_surrogates = whole_number("n_surrogates", n_surrogates, minimum=0)
+    request = Request.of(locals())
+    normalize, correction = flag("normalize", normalize), request.correction
     indirect = choice("method", method, ("direct", "indirect")) == "indirect"
     if whole_number("smooth", smooth, minimum=1) % 2 == 0:
         raise ValueError(f"smooth must be an odd number of bins, got {smooth}.")
@@ -103,36 +124,36 @@ def bispectrum(
         raise ValueError(f'Here correction="{correction}" needs n_surrogates.')
     if n_surrogates:
         warn_if_out_of_reach(0.05, smallest_p(n_surrogates))
-    seed = seed_of(rng)
-    with working(n_jobs, verbose) as workers:
-        selection = Selection.of(inst, indices, tmin, tmax, kwargs, paired=False)
-        signals, pairs = selection.signals, selection.listed()
+    with working(request) as workers:
+        plan = SamplePlan.of(inst, request, paired=False)
+        signals, listed = plan.signals, plan.listed()
         segmenter = Segmenter(signals, segment, taper, indirect, max_lag)
         grid = Grid.of(f1, f2, segmenter.n_fft, signals.sfreq, smooth)
-        screen(signals, np.unique(pairs), signals.spans, workers.uncounted())
+        screen(signals, np.unique(listed), signals.spans, workers.uncounted())
         values, phases, tally, counts = _score(
-            segmenter, grid, pairs, n_surrogates, seed, workers
+            segmenter, grid, listed, n_surrogates, request.seed, workers
         )
     pvalues = tally.pvalues(correction) if n_surrogates else None
     if is_exact:
         pvalues = (1 - tally.strengths**2) ** (counts[:, np.newaxis, np.newaxis] - 1)
         if correction and (valid := ~np.isnan(pvalues)).any():
             pvalues[valid] = false_discovery_control(pvalues[valid])
-    used = selection.labels(None, False, segmenter.settings).parameters
+    used = plan.parameters() | segmenter.settings
     used |= {"estimator": method, "smooth": int(smooth), "n_segments": counts.tolist()}
-    used |= {"n_surrogates": n_surrogates, "correction": correction, "rng": seed}
-    del used["bands"]
+    used |= {"n_surrogates": n_surrogates, "correction": correction}
+    used["rng"] = request.seed if n_surrogates else None
     lows, highs = (bins * signals.sfreq / segmenter.n_fft for bins in grid.axes())
     return CrossFrequency(
         tally.observed if normalize else values,
         lows,
         highs,
-        [(signals.names[a], signals.names[b]) for a, b in pairs],
+        [(signals.names[a], signals.names[b]) for a, b in listed],
         "bicoherence" if normalize else "bispectrum",
-        used,
+        as_saved(used),
         phases,
         pvalues,
         tally.zscores() if n_surrogates else None,
+        _origin=Origin(plan.recording.origin.sensors),
     )
 
 

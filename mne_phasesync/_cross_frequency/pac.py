@@ -1,46 +1,77 @@
 """Phase-amplitude coupling."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any, Literal
 
 import numpy as np
 
-from .._planning.run import one_or_all, working
-from .._planning.selection import Selection
-from .._stats.result import smallest_p, warn_if_out_of_reach
-from .._stats.tally import check_correction
-from .._utils.checks import choice, method_names, not_negative, seed_of, whole_number
+from .._inputs.origin import Origin
+from .._planning.public import (
+    coupling_per_method,
+)
+from .._planning.request import Request
+from .._planning.run import working
+from .._planning.samples import SamplePlan
+from .._results.records import as_saved
+from .._results.sync_test import warn_if_out_of_reach
+from .._stats.result import refuse_without_surrogates, smallest_p
+from .._transforms.robust import Perturbation
+from .._utils.checks import (
+    choice,
+    method_names,
+    refuse_unused,
+    whole_number,
+)
+from .._utils.types import (
+    ChannelPairs,
+    Correction,
+    Data,
+    Indices,
+    Methods,
+    Numbers,
+    Picks,
+    Seed,
+    Verbose,
+)
 from .comodulogram import make_rows
 from .indices import METHODS
 from .pac_run import FEWEST_TRIALS, Comodulograms
 from .result import CrossFrequency
 
 
+@coupling_per_method
 def phase_amplitude_coupling(
-    inst: Any,
-    phase_freqs: Any,
-    amp_freqs: Any,
-    method: str | list[str] = "mi",
+    inst: Data,
+    phase_freqs: Numbers,
+    amp_freqs: Numbers,
+    method: Methods = "mi",
     *,
     phase_bandwidth: float = 2.0,
     amp_bandwidth: float | None = None,
     n_bins: int = 18,
-    indices: Any = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int = 0,
-    surrogate: str | None = None,
-    correction: str | None = "max",
+    surrogate: Literal["time_shift", "trial_shuffle"] | None = None,
+    correction: Correction | None = "max",
     n_iter: int = 0,
     center_jitter: float = 0.01,
     bandwidth_jitter: float = 0.05,
     dither: float = 0.0,
-    rng: Any = None,
+    rng: Seed | None = None,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+) -> CrossFrequency | list[CrossFrequency]:
     """Measure how the amplitude of fast rhythms follows the phase of slow ones.
 
     Parameters
@@ -71,13 +102,9 @@ def phase_amplitude_coupling(
         ``"erpac"`` shuffles the trials.
     correction : "max" | "fdr" | None
         Over all pairs and frequencies, as in :func:`phase_sync_test`.
-    n_iter, center_jitter, bandwidth_jitter, dither
-        With ``n_iter`` above 0, the result has the spread over so many perturbed
-        filters, as in :func:`robust_phase`.
-    rng, n_jobs, verbose
-        As in :func:`phase_sync_test`.
-    **kwargs
-        ``picks``; and for an array ``sfreq``, ``names`` and ``first_time``.
+    n_iter : int
+        With any, the result has the spread over so many perturbed filters, as in
+        :func:`robust_phase`.
 
     Returns
     -------
@@ -106,68 +133,75 @@ def phase_amplitude_coupling(
     Canolty's own normalisation is the ``zscores`` of ``"mvl"``. Sharp or lopsided waves
     give coupling with no second rhythm: look at the signal too.
     """
-    names = method_names(method, METHODS)
+    request = Request.of(locals())
+    methods = method_names(request.method, METHODS)
     n_bins = whole_number("n_bins", n_bins, minimum=3)
-    used: dict[str, Any] = {
-        "n_bins": n_bins,
-        "n_surrogates": whole_number("n_surrogates", n_surrogates, minimum=0),
-        "correction": check_correction(correction),
-        "n_iter": whole_number("n_iter", n_iter, minimum=0),
-        "center_jitter": not_negative("center_jitter", center_jitter),
-        "bandwidth_jitter": not_negative("bandwidth_jitter", bandwidth_jitter),
-        "dither": not_negative("dither", dither),
-        "rng": seed_of(rng),
-    }
-    with working(n_jobs, verbose) as workers:
-        selection = Selection.of(inst, indices, tmin, tmax, kwargs, paired=False)
-        signals = selection.signals
-        used["surrogate"] = _choose_surrogate(
-            surrogate, names, n_surrogates, signals.n_trials
-        )
+    spread = Perturbation.among(locals() | {"n_iter": n_iter or 1})
+    used: dict[str, Any] = {"n_bins": n_bins} | _spread_settings(n_iter, spread)
+    with working(request) as workers:
+        plan = SamplePlan.of(inst, request, paired=False)
+        signals = plan.signals
+        used |= _test_settings(request, methods, signals.n_trials)
+        used["rng"] = request.seed if n_surrogates or n_iter else None
         slow, fast, rows = make_rows(
             phase_freqs, amp_freqs, phase_bandwidth, amp_bandwidth, n_bins, signals
         )
-        if center_jitter + bandwidth_jitter > phase_bandwidth / 4:
+        if n_iter and center_jitter + bandwidth_jitter > phase_bandwidth / 4:
             raise ValueError("Together, the jitters must be under phase_bandwidth / 4.")
         times = None
-        if "erpac" in names:  # its rows share their times
+        if "erpac" in methods:  # its rows share their times
             step = min(row.step for row in rows)
             rows = [replace(row, step=step) for row in rows]
             times = np.asarray(signals.time(np.arange(*signals.spans[0], step)))
-        shape: tuple[int, ...] = (len(selection.listed()), len(slow), len(fast))
+        shape: tuple[int, ...] = (len(plan.listed()), len(slow), len(fast))
         shape += () if times is None else times.shape
-        analysis = Comodulograms(selection, rows, names, used, shape)
+        analysis = Comodulograms(plan, rows, methods, used, shape)
         analysis.run(workers)
-    used |= selection.labels(None, False, {}).parameters
+    used |= plan.parameters()
     used |= {"phase_bandwidth": float(phase_bandwidth), "n_epochs": signals.n_trials}
     used |= {"amp_bandwidth": amp_bandwidth and float(amp_bandwidth)}
-    del used["bands"]
-    pairs = [(signals.names[a], signals.names[b]) for a, b in selection.listed()]
+    named = [(signals.names[a], signals.names[b]) for a, b in plan.listed()]
     results = [
         CrossFrequency(
             tally.observed,
             slow,
             fast,
-            pairs,
+            named,
             name,
-            dict(used),
+            as_saved(used),
             analysis.phase,
             tally.pvalues(used["correction"]) if n_surrogates else None,
             tally.zscores() if n_surrogates else None,
-            spread if n_iter else None,
+            std if n_iter else None,
             analysis.amplitudes,
             times,
+            _origin=Origin(plan.recording.origin.sensors),
         )
-        for name, tally, spread in zip(
-            names, analysis.tallies, analysis.spreads, strict=True
+        for name, tally, std in zip(
+            methods, analysis.tallies, analysis.spreads, strict=True
         )
     ]
-    return one_or_all(results, method)
+    return request.one_or_all(results)
 
 
-def _choose_surrogate(
-    surrogate: Any, names: list[str], n_surrogates: int, n_trials: int
-) -> str:
+def _spread_settings(n_iter: int, spread: Perturbation) -> dict[str, Any]:
+    """Return the record of the perturbed filters; None is not in force."""
+    settings = asdict(spread) | {"n_iter": whole_number("n_iter", n_iter, minimum=0)}
+    if n_iter:
+        return settings
+    refuse_unused(
+        "no filters are perturbed. Give n_iter, or leave it out",
+        center_jitter=spread.center_jitter not in (0, Perturbation.center_jitter),
+        bandwidth_jitter=spread.bandwidth_jitter
+        not in (0, Perturbation.bandwidth_jitter),
+        dither=spread.dither > 0,
+    )
+    return dict.fromkeys(settings) | {"n_iter": 0}
+
+
+def _test_settings(request: Request, names: list[str], n_trials: int) -> dict[str, Any]:
+    """Return the record of the test; None is not in force."""
+    surrogate, n_surrogates = request.surrogate, request.n_surrogates
     if surrogate is None:
         surrogate = "trial_shuffle" if "erpac" in names else "time_shift"
     choice("surrogate", surrogate, ("time_shift", "trial_shuffle"))
@@ -181,11 +215,15 @@ def _choose_surrogate(
         )
     if surrogate == "trial_shuffle" and n_trials == 1:
         raise ValueError('There are no trials to shuffle. Use surrogate="time_shift".')
-    if n_surrogates:
-        n_orders = (
-            math.factorial(min(n_trials, 20))
-            if surrogate == "trial_shuffle"
-            else math.inf
-        )
-        warn_if_out_of_reach(0.05, smallest_p(n_surrogates, n_orders))
-    return surrogate
+    if not n_surrogates:
+        refuse_without_surrogates(request)
+        return {"n_surrogates": 0, "surrogate": None, "correction": None}
+    n_orders = math.inf
+    if surrogate == "trial_shuffle":
+        n_orders = math.factorial(min(n_trials, 20))
+    warn_if_out_of_reach(0.05, smallest_p(n_surrogates, n_orders))
+    return {
+        "n_surrogates": n_surrogates,
+        "surrogate": surrogate,
+        "correction": request.correction,
+    }

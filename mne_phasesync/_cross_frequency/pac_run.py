@@ -10,7 +10,7 @@ from .._engine.screening import screen
 from .._engine.signals import Span
 from .._engine.source import span_holding
 from .._engine.workers import Workers
-from .._planning.selection import Selection
+from .._planning.samples import SamplePlan
 from .._stats.tally import Tally
 from .._utils.memory import check_fits
 from .comodulogram import PairSpectra, Row
@@ -33,7 +33,7 @@ class Comodulograms:
 
     def __init__(
         self,
-        selection: Selection,
+        plan: SamplePlan,
         rows: list[Row],
         names: list[str],
         used: dict[str, Any],
@@ -42,13 +42,13 @@ class Comodulograms:
         check_fits(
             80 * len(names) * math.prod(shape), "The result", ["picks", "tmin and tmax"]
         )
-        self._selection, self._rows, self._names, self._used = (
-            selection,
+        self._plan, self._rows, self._names, self._used = (
+            plan,
             rows,
             names,
             used,
         )
-        whole, self._kept = selection.recording.signals, selection.signals.spans
+        whole, self._kept = plan.recording.signals, plan.signals.spans
         around = [
             whole.spans[span_holding(whole.spans, span.start)] for span in self._kept
         ]
@@ -70,7 +70,7 @@ class Comodulograms:
 
     def run(self, workers: Workers) -> None:
         """Compute them, a pair at a time."""
-        pairs, signals = self._selection.listed(), self._signals
+        pairs, signals = self._plan.listed(), self._signals
         channels, ends = np.unique(pairs, return_inverse=True)
         gains, _ = screen(signals, channels, signals.spans, workers.uncounted())
         places = [k for k, row in enumerate(self._rows) if row.amplitudes]
@@ -125,7 +125,8 @@ class Comodulograms:
         n_surrogates, (partners, shifts) = self._used["n_surrogates"], coupling.in_order
         observed = coupling.score(name, partners, shifts)[:n_columns]
         tally, scores = Tally(observed, observed, n_surrogates), [observed]
-        rng = np.random.default_rng([self._used["rng"], number])  # as in every row
+        # Every row draws the same surrogates. With none, there is no seed either.
+        rng = np.random.default_rng([self._used["rng"] or 0, number])
         n_samples = coupling.counts.sum() // len(partners)
         for step in range(n_surrogates):
             workers.check()

@@ -1,28 +1,41 @@
 """A result with two frequency axes, and its file."""
 
-import json
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from .._inputs.origin import Origin
+from .._results.base import (
+    Result,
+    describe_axis,
+    describe_names,
+    describe_smallest,
+    open_dataset,
+)
+from .._results.tables import Axis, long_table, names_column
 from .._utils.checks import probability, whole_number
 from .._utils.figures import finish, get_axes
-from .._utils.files import atomic
-from .._version import __version__
+from .._utils.types import FileName
 
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
-
-FORMAT_VERSION = 1
-_ATTRIBUTE = "cross_frequency"
-_MAPS = ("data", "phase", "pvalues", "zscores", "std")
+# The arrays that are shaped like the data, with their columns in a table.
+_MAPS = {
+    "data": "value",
+    "phase": "phase",
+    "pvalues": "pvalue",
+    "zscores": "zscore",
+    "std": "std",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CrossFrequency:
+class CrossFrequency(Result):
     """A comodulogram or a bispectrum for each pair of channels.
 
     An attribute that was not computed is None.
@@ -50,6 +63,8 @@ class CrossFrequency:
         The times of a time-resolved measure.
     """
 
+    _KIND, _FORMAT_VERSION = "cross_frequency", 1
+
     data: np.ndarray
     f1: np.ndarray
     f2: np.ndarray
@@ -62,11 +77,7 @@ class CrossFrequency:
     std: np.ndarray | None = None
     amplitudes: np.ndarray | None = None
     times: np.ndarray | None = None
-
-    def __repr__(self) -> str:
-        return (
-            f"<CrossFrequency | {self.method}, {' x '.join(map(str, self.data.shape))}>"
-        )
+    _origin: Origin = field(default_factory=Origin, kw_only=True)
 
     def significant(self, alpha: float = 0.05) -> np.ndarray:
         """Say where ``p < alpha``. NaN is never significant.
@@ -84,7 +95,7 @@ class CrossFrequency:
             raise ValueError("There are no p-values. Compute them with n_surrogates.")
         return self.pvalues < probability("alpha", alpha)
 
-    def to_xarray(self) -> "xr.Dataset":
+    def to_xarray(self) -> xr.Dataset:
         """Return the arrays with labelled axes.
 
         Returns
@@ -92,45 +103,7 @@ class CrossFrequency:
         dataset : xarray.Dataset
             Its dimensions are ``pair``, ``f1``, ``f2``, and ``time`` or ``bin``.
         """
-        import xarray as xr
-
-        axes = ("pair", "f1", "f2", "time")[: self.data.ndim]
-        arrays = {
-            n: (axes, getattr(self, n)) for n in _MAPS if getattr(self, n) is not None
-        }
-        seeds, targets = zip(*self.pairs, strict=True)
-        coords = {"seed": ("pair", list(seeds)), "target": ("pair", list(targets))}
-        labels: dict[str, Any] = {"f1": self.f1, "f2": self.f2}
-        if self.times is not None:
-            labels["time"] = self.times
-        if self.amplitudes is not None:
-            arrays["amplitudes"] = (*axes, "bin"), self.amplitudes
-            labels["bin"] = bin_centres(self.amplitudes.shape[-1])
-        record = {"format_version": FORMAT_VERSION, "version": __version__}
-        text = json.dumps(
-            record | {"method": self.method, "parameters": self.parameters}
-        )
-        return xr.Dataset(arrays, coords | labels, {_ATTRIBUTE: text}).copy(deep=True)
-
-    def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
-        """Write a NetCDF file, which :func:`read_cross_frequency` reads.
-
-        Parameters
-        ----------
-        fname : path-like
-            Its name, usually ending in ``.nc``.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        path, dataset = Path(fname).expanduser(), self.to_xarray()
-        if path.exists() and not overwrite:
-            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-        if np.iscomplexobj(self.data):  # NetCDF has no complex numbers
-            dataset = dataset.assign(
-                data=dataset["data"].real, imag=dataset["data"].imag
-            )
-        with atomic(path) as temporary:
-            dataset.to_netcdf(temporary, engine="h5netcdf")
+        return self._described_dataset().copy(deep=True)
 
     def plot(
         self,
@@ -138,9 +111,9 @@ class CrossFrequency:
         *,
         f1: float | None = None,
         alpha: float | None = 0.05,
-        axes: Any = None,
+        axes: Axes | None = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw one pair's map. NaN is grey.
 
         Parameters
@@ -191,14 +164,76 @@ class CrossFrequency:
         ax.figure.colorbar(mesh, ax=ax, label=self.method)
         return finish(figure, show)
 
+    def _facts(self) -> dict[str, str]:
+        n_surrogates = self.parameters.get("n_surrogates")
+        is_tested = self.pvalues is not None
+        return {
+            "Method": self.method,
+            "Pairs": describe_names(["-".join(dict.fromkeys(p)) for p in self.pairs]),
+            "f1": describe_axis(self.f1, "Hz"),
+            "f2": describe_axis(self.f2, "Hz"),
+            "Times": describe_axis(self.times, "s"),
+            "Null": f"{n_surrogates} surrogates" if n_surrogates else "",
+            "Correction": (self.parameters.get("correction") or "none")
+            if is_tested
+            else "",
+            "Smallest p": describe_smallest(self.pvalues),
+        }
+
+    def _maps(self) -> dict[str, np.ndarray]:
+        return {n: getattr(self, n) for n in _MAPS if getattr(self, n) is not None}
+
+    def _table(self) -> pd.DataFrame:
+        ends = names_column([name for pair in self.pairs for name in pair])
+        axes: list[Axis] = [{"seed": ends[::2], "target": ends[1::2]}]
+        axes += [{"f1": self.f1}, {"f2": self.f2}]
+        if self.times is not None:
+            axes.append({"time": self.times})
+        values = {_MAPS[name]: array for name, array in self._maps().items()}
+        return long_table(axes, {"method": self.method, **values})
+
+    def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
+        axes = ("pair", "f1", "f2", "time")[: self.data.ndim]
+        arrays = {name: (axes, array) for name, array in self._maps().items()}
+        seeds, targets = zip(*self.pairs, strict=True)
+        coords = {"seed": ("pair", list(seeds)), "target": ("pair", list(targets))}
+        labels: dict[str, Any] = {"f1": self.f1, "f2": self.f2}
+        if self.times is not None:
+            labels["time"] = self.times
+        if self.amplitudes is not None:
+            arrays["amplitudes"] = (*axes, "bin"), self.amplitudes
+            labels["bin"] = bin_centres(self.amplitudes.shape[-1])
+        return xr.Dataset(arrays, coords | labels), {"method": self.method}
+
+    @classmethod
+    def _from_arrays(
+        cls, arrays: dict[str, np.ndarray], record: dict[str, Any], origin: Origin
+    ) -> Self:
+        seeds, targets = arrays["seed"].tolist(), arrays["target"].tolist()
+        return cls(
+            arrays["data"],
+            arrays["f1"],
+            arrays["f2"],
+            list(zip(seeds, targets, strict=True)),
+            record["method"],
+            record["parameters"],
+            arrays["phase"],
+            arrays.get("pvalues"),
+            arrays.get("zscores"),
+            arrays.get("std"),
+            arrays.get("amplitudes"),
+            arrays.get("time"),
+            _origin=origin,
+        )
+
 
 def bin_centres(n_bins: int) -> np.ndarray:
     """Return the middles of equal bins from -pi to pi."""
     return (np.arange(n_bins) + 0.5) * 2 * np.pi / n_bins - np.pi
 
 
-def read_cross_frequency(fname: str | Path) -> CrossFrequency:
-    """Read what :meth:`CrossFrequency.save` wrote.
+def read_cross_frequency(fname: FileName) -> CrossFrequency:
+    """Read what :meth:`CrossFrequency.save` wrote; :func:`read` does so too.
 
     Parameters
     ----------
@@ -209,32 +244,6 @@ def read_cross_frequency(fname: str | Path) -> CrossFrequency:
     -------
     result : CrossFrequency
     """
-    import xarray as xr
-
-    path = Path(fname).expanduser()
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file {path}.")
-    try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
-        record = json.loads(dataset.attrs[_ATTRIBUTE])
-    except (OSError, KeyError, ValueError):
-        raise ValueError(
-            f"{path} is not a whole file of phase_amplitude_coupling or bispectrum."
-        ) from None
-    if record["format_version"] > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {record['format_version']}, and this release "
-            f"reads up to {FORMAT_VERSION}. Upgrade mne_phasesync."
-        )
-    arrays = {name: each.values for name, each in dataset.variables.items()}
-    if "imag" in arrays:
-        arrays["data"] = arrays["data"] + 1j * arrays["imag"]
-    return CrossFrequency(
-        pairs=list(
-            zip(arrays["seed"].tolist(), arrays["target"].tolist(), strict=True)
-        ),
-        method=record["method"],
-        parameters=record["parameters"],
-        times=arrays.get("time"),
-        **{n: arrays[n] for n in (*_MAPS, "f1", "f2", "amplitudes") if n in arrays},
-    )
+    dataset, path = open_dataset(fname, "phase_amplitude_coupling or bispectrum")
+    with dataset:
+        return CrossFrequency._read(dataset, path)

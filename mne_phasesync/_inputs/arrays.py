@@ -8,7 +8,7 @@ import numpy as np
 from .._engine.signals import Signals, Span
 from .._utils.checks import number
 from .channels import pick_listed, refuse_repeats
-from .recording import Recording, array_reader
+from .recording import ArrayReader, Recording
 
 
 def from_array(
@@ -28,7 +28,7 @@ def from_array(
     refuse_repeats("names", labels)
     chosen = pick_listed(labels, picks)
     signals = Signals(
-        array_reader(trials, chosen),
+        ArrayReader(trials, chosen),
         [labels[pick] for pick in chosen],
         number("sfreq", sfreq, positive=True),
         number("first_time", first_time),

@@ -1,14 +1,15 @@
 """Which channels, and which pairs of them."""
 
 from collections import Counter
-from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
 import mne
 import numpy as np
 
+from .._utils.checks import as_list
 from .._utils.messages import listing, unknown
+from .._utils.types import Channel
 
 _DATA = dict.fromkeys(("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"), True) | {
     "ref_meg": False
@@ -19,7 +20,7 @@ def pick_channels(info: mne.Info, picks: Any) -> np.ndarray:
     """Read ``picks`` as MNE does; a bad channel is picked only by name or position."""
     if picks is None:
         return mne.pick_types(info, emg=True, exclude="bads", **_DATA)
-    words = _as_list(picks)
+    words = as_list(picks)
     if words in (["data"], ["all"]):
         if words == ["data"]:
             return mne.pick_types(info, exclude="bads", **_DATA)
@@ -43,7 +44,7 @@ def pick_listed(names: list[str], picks: Any) -> np.ndarray:
     """Read picks that are names, positions or a slice; None is every channel."""
     if picks is None or isinstance(picks, slice):
         return np.arange(len(names))[picks or slice(None)]
-    chosen = _positions("picks", _as_list(picks), names, {})
+    chosen = _positions("picks", as_list(picks), names, {})
     refuse_repeats("picks", [names[each] for each in chosen])
     return np.array(chosen, int)
 
@@ -76,24 +77,15 @@ def reasons_left_out(info: mne.Info, picks: np.ndarray) -> dict[str, str]:
 
 
 def find_pairs(
-    indices: Any, names: list[str], left_out: dict[str, str]
+    sides: tuple[list[Channel], list[Channel]] | None,
+    names: list[str],
+    left_out: dict[str, str],
 ) -> tuple[list[int], list[int]] | None:
     """Return seeds and targets as positions among the picks; None is all pairs."""
-    if indices is None:
+    if sides is None:
         return None
-    sides = [_as_list(side) for side in _as_list(indices)]
-    if len(sides) != 2 or len(sides[0]) != len(sides[1]) or not sides[0]:
-        raise ValueError(
-            "indices must be (seeds, targets), two sequences of the same length, such "
-            f'as (["C3", "C3"], ["C4", "Cz"]); got lengths {[len(s) for s in sides]}.'
-        )
-    seeds, targets = (_positions("indices", side, names, left_out) for side in sides)
+    seeds, targets = (_positions("A pair", side, names, left_out) for side in sides)
     return seeds, targets
-
-
-def _as_list(value: Any) -> list[Any]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return list(value) if several else [value]
 
 
 def _positions(

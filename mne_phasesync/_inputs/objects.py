@@ -9,18 +9,25 @@ from mne.io import BaseRaw
 from mne.time_frequency import EpochsTFR
 
 from .._engine.signals import Signals, Span
+from .._utils.types import Instance, Picks
 from .annotations import clean_spans
 from .channels import pick_channels, reasons_left_out
-from .recording import Recording, array_reader
+from .origin import Origin, Sensors
+from .recording import ArrayReader, Recording
 
 
-def from_mne(inst: Any, picks: Any) -> Recording:
-    """Wrap an MNE object, which is never changed."""
+def check_instance(inst: object) -> None:
+    """Raise unless `from_mne` takes this."""
     if not isinstance(inst, BaseRaw | BaseEpochs | EpochsTFR):
         raise TypeError(
             f"inst must be Epochs, Raw or a complex EpochsTFR, not {type(inst)}. "
             "For arrays and source time courses, use phase_sync_array."
         )
+
+
+def from_mne(inst: Instance, picks: Picks | None) -> Recording:
+    """Wrap an MNE object, which is never changed."""
+    check_instance(inst)
     chosen = pick_channels(inst.info, picks)
     if isinstance(inst, BaseRaw):
         return _from_raw(inst, chosen)
@@ -53,7 +60,8 @@ def _from_raw(raw: BaseRaw, picks: np.ndarray) -> Recording:
         is_complex=raw.preload and np.iscomplexobj(raw.get_data([0], 0, 1)),
         passband=_passband(raw.info),
     )
-    return Recording(signals, reasons_left_out(raw.info, picks))
+    origin = Origin(Sensors.of(raw.info, picks))
+    return Recording(signals, reasons_left_out(raw.info, picks), origin)
 
 
 def _from_tfr(tfr: EpochsTFR, picks: np.ndarray) -> Recording:
@@ -80,7 +88,7 @@ def _from_trials(
     if len(times) > 1 and not np.isclose((times[1] - times[0]) * sfreq, 1):
         sfreq = 1 / float(times[1] - times[0])  # decimated, and the info not told
     signals = Signals(
-        array_reader(data, picks),
+        ArrayReader(data, picks),
         [inst.ch_names[pick] for pick in picks],
         sfreq,
         first_time=float(times[0]),
@@ -91,10 +99,13 @@ def _from_trials(
         n_layers=int(np.prod(data.shape[2:-1])),
         passband=_passband(inst.info),
     )
-    left_out = reasons_left_out(inst.info, picks)
-    return Recording(
-        signals, left_out, inst.events, inst.event_id, inst.metadata, **stored
+    origin = Origin(
+        Sensors.of(inst.info, picks),
+        np.array(inst.events),
+        dict(inst.event_id),
+        None if inst.metadata is None else inst.metadata.copy(),
     )
+    return Recording(signals, reasons_left_out(inst.info, picks), origin, **stored)
 
 
 def _passband(info: Any) -> tuple[float, float]:

@@ -1,12 +1,12 @@
 """The form that every input is brought to."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .._engine.signals import Signals
+from .origin import Origin
 
 
 @dataclass(frozen=True)
@@ -15,25 +15,25 @@ class Recording:
 
     signals: Signals
     left_out: dict[str, str] = field(default_factory=dict)  # name: why it is not picked
-    events: np.ndarray | None = None
-    event_id: dict[str, int] | None = None
-    metadata: Any = None
+    origin: Origin = field(default_factory=Origin)
     stored_freqs: np.ndarray | None = None  # of ready-made coefficients
     taper_weights: np.ndarray | None = None  # (taper, frequency)
 
 
-def array_reader(data: np.ndarray, picks: np.ndarray) -> Callable[..., np.ndarray]:
-    """Return a function that copies from (trial, channel, ..., sample)."""
-    dtype = complex if np.iscomplexobj(data) else float
+@dataclass(frozen=True, eq=False)
+class ArrayReader:
+    """Copies the picked channels' samples from (trial, channel, ..., sample)."""
 
-    def read(
-        trials: slice, channels: np.ndarray, samples: slice, *layer: int
+    data: np.ndarray
+    picks: np.ndarray
+
+    def __call__(
+        self, trials: slice, channels: np.ndarray, samples: slice, *layer: int
     ) -> np.ndarray:
+        """Read as `Signals` does."""
+        dtype = complex if np.iscomplexobj(self.data) else float
         index: tuple[Any, ...] = (trials, ..., *layer, samples)
-        view = data[index]
-        rows = picks[channels]
+        view, rows = self.data[index], self.picks[channels]
         if (rows[1:] - rows[:-1] == 1).all():
             return view[:, rows[0] : rows[-1] + 1].astype(dtype, order="C")
         return np.ascontiguousarray(view[:, rows], dtype)
-
-    return read

@@ -1,63 +1,62 @@
 """How closely many phases agree."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from .._engine.held import Task, tasks_of
 from .._engine.source import Source
 from .._engine.workers import Workers
+from .._inputs import Recording
 from .._inputs.channels import check_enough
 from .._planning.coefficients import open_channels
-from .._planning.plan import Arguments, Plan
+from .._planning.plan import Plan
 from .._planning.planning import make_plan
-from .._planning.run import take_recording, working
-from .._utils.checks import choice, refuse_keywords
+from .._planning.public import (
+    public,
+)
+from .._planning.request import Request
+from .._planning.run import make_labels, open_recording, working
+from .._results.records import as_saved
+from .._transforms import ModeName
+from .._utils.checks import choice, refuse_unused
 from .._utils.memory import Scratch, check_fits
+from .._utils.types import (
+    Bands,
+    Data,
+    Numbers,
+    Picks,
+    Precision,
+    Verbose,
+)
+from .result import PhaseOrder
 
 
-@dataclass(frozen=True, repr=False)
-class PhaseOrder:
-    """What :func:`phase_order` returns.
-
-    Across trials the arrays are ``(n_channels, n_freqs[, n_times])``, and across
-    channels ``([n_epochs,] n_freqs[, n_times])``.
-
-    Attributes
-    ----------
-    r : array
-        The length of the mean unit phasor, from 0 to 1.
-    mean_phase : array
-        Its angle, in radians.
-    freqs, times : array
-        The axes; ``times`` is None for a mode with no time axis.
-    ch_names : list of str
-        The picked channels.
-    """
-
-    r: np.ndarray
-    mean_phase: np.ndarray
-    freqs: np.ndarray
-    times: np.ndarray | None
-    ch_names: list[str]
-
-    def __repr__(self) -> str:
-        return f"<PhaseOrder | {' x '.join(map(str, self.r.shape))}>"
-
-    @property
-    def circular_variance(self) -> np.ndarray:
-        """``1 - r``."""
-        return 1 - self.r
-
-
+@public
 def phase_order(
-    inst: Any,
+    inst: Data,
     *,
-    over: str = "channels",
+    over: Literal["channels", "trials"] = "channels",
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    freqs: Numbers | None = None,
+    mode: ModeName | None = None,
+    picks: Picks | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    dtype: Precision = "float64",
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
+    verbose: Verbose | None = None,
+    **options: object,
 ) -> PhaseOrder:
     """Measure how closely the phases of all channels, or of all trials, agree.
 
@@ -68,8 +67,8 @@ def phase_order(
     over : "channels" | "trials"
         The first gives Kuramoto's order parameter, and the second the inter-trial
         coherence.
-    n_jobs, verbose, **kwargs
-        The frequencies, mode, picks and time range, as in :func:`phase_sync`.
+    **options
+        The mode's own options, such as ``n_cycles``. See :doc:`/modes`.
 
     Returns
     -------
@@ -82,20 +81,22 @@ def phase_order(
     about ``sqrt(pi / 4N)``. An average reference forces the channels to cancel, and so
     lowers ``R`` across them.
     """
+    request = Request.of(locals(), over="trials")
     by_trials = choice("value of over", over, ("channels", "trials")) == "trials"
-    refuse_keywords(
-        "phase_order", kwargs, "method window step average indices ratio bivariate pfa"
-    )
-    with working(n_jobs, verbose) as workers:
-        recording = take_recording(inst, kwargs)
+    with working(request) as workers:
+        recording = open_recording(inst, request)
         signals = recording.signals
         if not by_trials:
             check_enough(signals.names)
         elif signals.n_trials < 2:
             raise ValueError('over="trials" needs at least 2 epochs.')
-        given = replace(Arguments.from_keywords(kwargs), over="trials")
-        plan = make_plan(
-            recording, replace(given, over="time") if signals.n_trials < 2 else given, 0
+        if signals.n_trials < 2:
+            request = replace(request, over="time")
+        plan = make_plan(recording, request, memory_factor=0)
+        refuse_unused(
+            "it concerns pairs, and this takes each channel's own phase",
+            ratio="ratio" in options,
+            bivariate=plan.transform.by_pair,
         )
         if plan.transform.n_tapers > 1 or plan.sides.targets:
             raise ValueError('Several tapers give no one phase. Use mode="morlet".')
@@ -103,7 +104,7 @@ def phase_order(
         opening, averaging = plan.stages(workers)
         source = open_channels(plan, plan.transform, channels, opening)
         means = _mean_phasors(source, by_trials, averaging)
-    return _wrap(means, plan, signals.continuous)
+    return _wrap(means, plan, recording, over)
 
 
 def _mean_phasors(source: Source, by_trials: bool, workers: Workers) -> np.ndarray:
@@ -127,7 +128,7 @@ def _mean_phasors(source: Source, by_trials: bool, workers: Workers) -> np.ndarr
     return sums * np.where(counts > 1, 1 / np.maximum(counts, 1), np.nan)
 
 
-def _wrap(means: np.ndarray, plan: Plan, continuous: bool) -> PhaseOrder:
+def _wrap(means: np.ndarray, plan: Plan, recording: Recording, over: str) -> PhaseOrder:
     axis, times = plan.transform.axis, None
     if plan.transform.time_resolved:
         times = np.asarray(plan.signals.time(plan.cell_grid.samples))
@@ -139,7 +140,14 @@ def _wrap(means: np.ndarray, plan: Plan, continuous: bool) -> PhaseOrder:
             np.stack([each[:, m].mean(axis=1) for m in axis.members], axis=1)
             for each in (r, means)
         )
-    rows = 0 if continuous else slice(None)
+    rows = 0 if plan.signals.continuous else slice(None)
+    parameters = make_labels(plan, recording).parameters | {"over": over}
     return PhaseOrder(
-        r[rows], np.angle(means)[rows], axis.freqs, times, plan.signals.names
+        r[rows],
+        np.angle(means)[rows],
+        axis.freqs,
+        times,
+        plan.signals.names,
+        as_saved(parameters),
+        _origin=recording.origin,
     )

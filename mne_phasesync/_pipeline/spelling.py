@@ -2,13 +2,26 @@
 
 import re
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
+from .._transforms.bands import edges_of
+from .._utils.checks import as_list
 from .._utils.messages import bare_name, listing, unknown
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
-_ARGUMENTS = """inst method fmin fmax bands freqs mode over window step average picks
-indices tmin tmax decim dtype n_jobs verbose n_surrogates correction"""
+
+
+def text(name: str, value: Any) -> str:
+    """Return a label as text, even if it was typed as a number."""
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise TypeError(f"{name} must be text, got {value!r}.")
+    return str(value)
+
+
+def texts(name: str, value: Any) -> list[str]:
+    """Return one label, or several, as a list."""
+    return [text(name, each) for each in as_list(value)]
 
 
 def find_name(kind: str, typed: str, names: Sequence[str]) -> str:
@@ -27,8 +40,6 @@ def find_name(kind: str, typed: str, names: Sequence[str]) -> str:
 
 def band_argument(words: Sequence[str] | None) -> dict[str, Any] | None:
     """Read ``alpha``, ``8-13`` and ``mu=8-13``."""
-    from .._transforms.bands import edges_of
-
     bands: dict[str, Any] = {}
     for word in words or ():
         match = re.fullmatch(rf"(?:(.+)=)?{_NUMBER}-{_NUMBER}", word)
@@ -43,10 +54,3 @@ def band_argument(words: Sequence[str] | None) -> dict[str, Any] | None:
             raise ValueError(f"The band {label!r} is given twice.")
         bands[label] = edges
     return bands or None
-
-
-def checked_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Refuse, among a mode's options, the arguments that have settings of their own."""
-    for name in options.keys() & _ARGUMENTS.split():
-        raise ValueError(f"{name} is not an option of a mode. See --help for its flag.")
-    return options

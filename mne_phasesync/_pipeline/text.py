@@ -63,8 +63,7 @@ def read_tsv(path: Path, *required: str) -> list[dict[str, str]]:
     if missing := [name for name in required if name not in header]:
         raise ValueError(
             f"{path} has no column {missing[0]!r}. Its first line must name the "
-            "columns, "
-            "separated by tabs."
+            "columns, separated by tabs."
         )
     if len(set(header)) < len(header):
         raise ValueError(f"{path} has two columns of one name.")

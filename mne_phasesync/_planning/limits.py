@@ -15,8 +15,10 @@ _FEW_EPOCHS = 10
 
 
 def check_size(plan: Plan, memory_factor: int) -> None:
+    """Refuse a plan if so many times its result would not fit in memory."""
     n_rows = len(plan.indices[0]) if plan.indices else len(plan.signals.names) ** 2
-    memory_factor *= 1 + (plan.sides.targets is not None and memory_factor > 1)
+    if plan.sides.targets is not None and memory_factor > 1:
+        memory_factor *= 2  # no pair mirrors another, so statistics keep both orders
     axis_names = ("epochs", "pairs", "frequencies", "times")
     shape = dict(zip(axis_names, plan.shape(n_rows), strict=True))
     item_bytes = sum(each.dtype(plan.precision).itemsize for each in plan.measures)
@@ -31,10 +33,14 @@ def check_size(plan: Plan, memory_factor: int) -> None:
     remedies = ["indices or picks for fewer pairs", "bands in place of freqs"]
     if plan.times is not None:
         remedies += ["tmin and tmax", "a larger step" if plan.windows else "decim"]
-    remedies += ["average=True"] * plan.by_epoch
-    remedies += ['dtype="float32"'] * (plan.precision.itemsize > 4)
+    if plan.by_epoch:
+        remedies.append("average=True")
+    if plan.precision.itemsize > 4:
+        remedies.append('dtype="float32"')
     axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
-    what = f"The result ({axes})" + " and its statistics" * (memory_factor > 1)
+    what = f"The result ({axes})"
+    if memory_factor > 1:
+        what += " and its statistics"
     check_fits(math.prod(shape.values()) * item_bytes * memory_factor, what, remedies)
 
 
@@ -47,8 +53,6 @@ def check_sampling(plan: Plan) -> None:
             'unfiltered data and a mode such as "hilbert" with a band, or "morlet".'
         )
     if not plan.over_time:
-        if grid.decim > 1 and not plan.transform.time_resolved:
-            raise ValueError(f'mode="{plan.mode}" has no time axis for decim to thin.')
         if signals.n_trials < _FEW_EPOCHS:
             chance = math.sqrt(math.pi / (4 * signals.n_trials))
             warn(

@@ -1,8 +1,8 @@
-"""What was asked for, and what will be computed."""
+"""What will be computed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,43 +13,7 @@ from .._engine.workers import Workers
 from .._measures import Measure
 from .._transforms import Sides, Transform
 
-Result = TypeVar("Result")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Arguments:
-    """The arguments of `phase_sync`, as they were given."""
-
-    method: Any = "plv"
-    fmin: Any = None
-    fmax: Any = None
-    bands: Any = None
-    freqs: Any = None
-    mode: Any = None
-    over: Any = None
-    window: Any = None
-    step: Any = None
-    average: Any = False
-    indices: Any = None
-    tmin: Any = None
-    tmax: Any = None
-    decim: Any = 1
-    dtype: Any = "float64"
-    pfa: Any = None
-    options: dict[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def from_keywords(
-        cls, keywords: dict[str, Any], seed: int | None = None
-    ) -> "Arguments":
-        """Take other keywords as options. A random mode shares a test's ``seed``."""
-        if seed is not None and keywords.get("mode") == "robust":
-            keywords = keywords | {"rng": seed}
-        own = {each.name for each in fields(cls)} - {"options"}
-        return cls(
-            **{name: value for name, value in keywords.items() if name in own},
-            options={k: value for k, value in keywords.items() if k not in own},
-        )
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -98,8 +62,8 @@ class Plan:
         )
 
     def in_passes(
-        self, work: Callable[["Plan", Workers], list[Result]], workers: Workers
-    ) -> list[Result]:
+        self, work: Callable[["Plan", Workers], list[T]], workers: Workers
+    ) -> list[T]:
         """Do some work for each set of measures that can share a pass."""
         kinds = dict.fromkeys(measure.kind for measure in self.measures)
         results = {}

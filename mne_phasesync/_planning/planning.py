@@ -1,4 +1,4 @@
-"""Check every argument, and decide what to compute, before any work is done."""
+"""Check a request against the data, and decide what to compute, before any work."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,32 +13,32 @@ from .._measures import Kind, Measure, find_measures
 from .._transforms import Sides, Spec, make_transform
 from .._transforms.ratio import with_ratio
 from .._transforms.stored import Stored
-from .._utils.checks import flag, numbers, precision_of, probability, whole_number
-from .._utils.messages import unknown
+from .._utils.checks import numbers, whole_number
+from .._utils.messages import did_you_mean
 from .limits import check_kinds, check_sampling, check_size
-from .plan import Arguments, Plan
+from .plan import Plan
+from .request import Request
 from .timing import analysed_spans, make_grid, make_windows
 
 
-def make_plan(recording: Recording, given: Arguments, memory_factor: int = 1) -> Plan:
-    """Turn arguments into a plan that needs ``memory_factor`` times its result.
+def make_plan(recording: Recording, request: Request, memory_factor: int = 1) -> Plan:
+    """Turn a request into a plan that needs ``memory_factor`` times its result.
 
     With 0, the plan is for coefficients alone, and its pairs are not checked.
     """
     signals = recording.signals
-    measures = find_measures(given.method)
-    precision = precision_of(given.dtype)
-    measures, given = _with_own_options(measures, given)
+    measures = find_measures(request.method)
+    precision = np.dtype(request.dtype)
+    measures, request = _with_own_options(measures, request)
     if memory_factor:
         check_enough(signals.names)
-    indices = find_pairs(given.indices, signals.names, recording.left_out)
-    average = flag("average", given.average)
-    over_time = _is_over_time(given, measures, signals)
-    grid = make_grid(signals, given.tmin, given.tmax, given.decim)
+    indices = find_pairs(request.seeds_and_targets, signals.names, recording.left_out)
+    over_time = _is_over_time(request, measures, signals)
+    grid = make_grid(signals, request.tmin, request.tmax, request.decim)
     signals = replace(signals, spans=analysed_spans(signals, grid))
-    windows = make_windows(signals, grid, given.window, given.step)
+    windows = make_windows(signals, grid, request.window, request.step)
     if all(measure.kind is Kind.SLOPE for measure in measures):
-        given = _as_one_band(given, over_time, recording)
+        request = _as_one_band(request, over_time, recording)
     spec = Spec(
         signals.sfreq,
         n_times=max(stop - start for start, stop in signals.spans),
@@ -49,12 +49,12 @@ def make_plan(recording: Recording, given: Arguments, memory_factor: int = 1) ->
         precision=precision,
         workspace_bytes=budget.WORKSPACE,
         cache_bytes=budget.CACHE,
-        fmin=given.fmin,
-        fmax=given.fmax,
-        bands=given.bands,
-        freqs=given.freqs,
+        fmin=request.fmin,
+        fmax=request.fmax,
+        bands=request.bands,
+        freqs=request.freqs,
     )
-    mode, sides = _transform(recording, spec, given)
+    mode, sides = _transform(recording, spec, request)
     plan = Plan(
         signals,
         measures,
@@ -64,10 +64,12 @@ def make_plan(recording: Recording, given: Arguments, memory_factor: int = 1) ->
         grid,
         windows,
         over_time,
-        average,
+        request.average,
         precision,
-        None if given.pfa is None else probability("pfa", given.pfa),
+        request.pfa,
     )
+    if grid.decim > 1 and not sides.seeds.time_resolved:
+        raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')
     if memory_factor:
         check_kinds(plan)
         check_size(plan, memory_factor)
@@ -76,38 +78,44 @@ def make_plan(recording: Recording, given: Arguments, memory_factor: int = 1) ->
 
 
 def _with_own_options(
-    measures: list[Measure], given: Arguments
-) -> tuple[list[Measure], Arguments]:
+    measures: list[Measure], request: Request
+) -> tuple[list[Measure], Request]:
     """Move ``n_bins`` from the options to the measures that take it."""
     if all(measure.kind is not Kind.BINNED for measure in measures):
-        return measures, given
-    options = dict(given.options)
+        return measures, request
+    options = dict(request.options or {})
     if (n_bins := options.pop("n_bins", None)) is not None:
         n_bins = whole_number("n_bins", n_bins, minimum=2)
     measures = [
         replace(m, n_bins=n_bins) if m.kind is Kind.BINNED else m for m in measures
     ]
-    return measures, replace(given, options=options)
+    return measures, replace(request, options=options)
 
 
-def _as_one_band(given: Arguments, over_time: bool, recording: Recording) -> Arguments:
+def _as_one_band(request: Request, over_time: bool, recording: Recording) -> Request:
     """Read the frequencies as a slope needs them: in bands, and finely resolved."""
-    if given.mode is None and given.freqs is None and recording.stored_freqs is None:
-        given = replace(given, mode="welch" if over_time else "multitaper")
-    if given.fmin is not None and given.fmax is not None:
-        return replace(given, fmin=np.ravel(given.fmin), fmax=np.ravel(given.fmax))
-    if given.bands is None and given.freqs is not None:
-        freqs = numbers("freqs", given.freqs)
-        return replace(given, bands={"all": (freqs.min(), freqs.max())})
-    return given
+    if (
+        request.mode is None
+        and request.freqs is None
+        and recording.stored_freqs is None
+    ):
+        request = replace(request, mode="welch" if over_time else "multitaper")
+    if request.fmin is not None and request.fmax is not None:
+        return replace(
+            request, fmin=np.ravel(request.fmin), fmax=np.ravel(request.fmax)
+        )
+    if request.bands is None and request.freqs is not None:
+        freqs = numbers("freqs", request.freqs)
+        return replace(request, bands={"all": (freqs.min(), freqs.max())})
+    return request
 
 
-def _is_over_time(given: Arguments, measures: list[Measure], signals: Signals) -> bool:
-    if given.over not in (None, "trials", "time"):
-        raise ValueError(unknown("value of over", given.over, ("trials", "time")))
+def _is_over_time(request: Request, measures: list[Measure], signals: Signals) -> bool:
     reasons = [f'method="{each.name}"' for each in measures if each.over_time_only]
-    reasons += ["window"] * (given.window is not None)
-    if given.over == "time" or (given.over is None and (reasons or signals.continuous)):
+    reasons += ["window"] * (request.window is not None)
+    if request.over == "time" or (
+        request.over is None and (reasons or signals.continuous)
+    ):
         return True
     if signals.continuous:
         raise ValueError(
@@ -119,7 +127,7 @@ def _is_over_time(given: Arguments, measures: list[Measure], signals: Signals) -
             f'{reasons[0]} averages over time, so it cannot go with over="trials". For '
             'the mean over trials, use over="time" with average=True.'
         )
-    if given.average:
+    if request.average:
         raise ValueError(
             'average=True is the mean of single-trial scores, which needs over="time". '
             "Across trials there is one score already."
@@ -132,16 +140,20 @@ def _is_over_time(given: Arguments, measures: list[Measure], signals: Signals) -
     return False
 
 
-def _transform(recording: Recording, spec: Spec, given: Arguments) -> tuple[str, Sides]:
+def _transform(recording: Recording, spec: Spec, request: Request) -> tuple[str, Sides]:
+    options = request.options or {}
     if recording.stored_freqs is None or recording.taper_weights is None:
-        return make_transform(given.mode, spec, given.options)
-    if given.mode is not None or given.options.keys() - {"ratio"}:
-        name = min(given.options.keys() - {"ratio"}, default="mode")
+        return make_transform(
+            request.mode, spec, options, request.seed, request.arguments
+        )
+    if request.mode is not None or options.keys() - {"ratio"}:
+        name = min(options.keys() - {"ratio"}, default="mode")
+        hint = did_you_mean(name, set(request.arguments) - {name})
         raise TypeError(
             f"An EpochsTFR is already transformed, so {name} does not apply. It takes "
-            "no mode and no options."
+            f"no mode and no options.{hint}"
         )
     make = partial(
         Stored, freqs=recording.stored_freqs, weights=recording.taper_weights
     )
-    return "tfr", with_ratio(make, spec, given.options.get("ratio"))
+    return "tfr", with_ratio(make, spec, options.get("ratio"))

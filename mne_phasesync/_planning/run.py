@@ -1,9 +1,7 @@
-"""Carry out a plan, and wrap the scores."""
+"""Carry out a plan, and describe its result."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import fields
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,60 +9,27 @@ import numpy as np
 from .._engine.pairs import Pairs
 from .._engine.workers import Workers, count_threads
 from .._inputs import Recording, as_recording
-from .._results.containers import Labels, make_container
+from .._results.labelled import Labels
+from .._utils.types import Data
 from .coefficients import open_source
-from .plan import Arguments, Plan
-from .planning import make_plan
-
-
-def log_level(verbose: Any) -> Any:
-    """Return a context for MNE's ``verbose``, where None changes nothing."""
-    return nullcontext() if verbose is None else mne.use_log_level(verbose)
+from .plan import Plan
+from .request import Request
 
 
 @contextmanager
-def working(n_jobs: Any, verbose: Any) -> Iterator[Workers]:
+def working(request: Request) -> Iterator[Workers]:
     """Set the logging level, and start threads."""
-    with log_level(verbose), Workers(count_threads(n_jobs)) as workers:
+    verbose = request.verbose
+    level = nullcontext() if verbose is None else mne.use_log_level(verbose)
+    with level, Workers(count_threads(request.n_jobs)) as workers:
         yield workers
 
 
-def take_recording(inst: Any, keywords: dict[str, Any]) -> Recording:
-    """Wrap an MNE object or an array, removing the keywords that describe it."""
-    names = ("picks", "sfreq", "names", "first_time")
-    return as_recording(inst, *(keywords.pop(name, None) for name in names))
-
-
-def only_recording(inst: Any, keywords: dict[str, Any]) -> Recording:
-    """Do the same for a function that takes no further keywords."""
-    rest = dict(keywords)
-    recording = take_recording(inst, rest)
-    if rest:
-        raise TypeError(f"Unknown argument {next(iter(rest))!r}.")
-    return recording
-
-
-def one_or_all(results: list[Any], method: Any) -> Any:
-    """Return a list only if a list of methods was given."""
-    return results[0] if isinstance(method, str) else results
-
-
-def analyse(recording: Recording, arguments: dict[str, Any]) -> Any:
-    """Return one container, or a list for a list of methods."""
-    given = Arguments(
-        **{field.name: arguments[field.name] for field in fields(Arguments)}
+def open_recording(inst: Data, request: Request) -> Recording:
+    """Wrap the picked channels of an MNE object or an array."""
+    return as_recording(
+        inst, request.picks, request.sfreq, request.names, request.first_time
     )
-    with Workers(count_threads(arguments["n_jobs"])) as workers:
-        plan = make_plan(recording, given)
-        pairs = plan.pairs()
-        announce("Computing", plan, pairs)
-        arrays = compute(plan, pairs, workers)
-    labels = make_labels(plan, recording)
-    containers = [
-        make_container(array, measure.name, labels)
-        for array, measure in zip(arrays, plan.measures, strict=True)
-    ]
-    return one_or_all(containers, given.method)
 
 
 def compute(plan: Plan, pairs: Pairs, workers: Workers) -> list[np.ndarray]:
@@ -116,7 +81,5 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         plan.by_epoch,
         signals.n_trials,
         parameters,
-        recording.events,
-        recording.event_id,
-        recording.metadata,
+        recording.origin,
     )

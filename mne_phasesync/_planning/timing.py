@@ -5,23 +5,22 @@ from typing import Any
 import numpy as np
 
 from .._engine.signals import Grid, Signals, Span, Windows
-from .._utils.checks import number, whole_number
+from .._utils.checks import number
 from .._utils.messages import warn
 
 
-def make_grid(signals: Signals, tmin: Any, tmax: Any, decim: Any) -> Grid:
+def make_grid(
+    signals: Signals, tmin: float | None, tmax: float | None, decim: int
+) -> Grid:
     """Return the samples from the one nearest tmin to the one nearest tmax."""
-    decim = whole_number("decim", decim, minimum=1)
 
-    def nearest(name: str, time: Any, default: int) -> int:
+    def nearest(time: float | None, default: int) -> int:
         if time is None:
             return default
-        return round(
-            number(name, time) * signals.sfreq - signals.time(0) * signals.sfreq
-        )
+        return round(time * signals.sfreq - signals.time(0) * signals.sfreq)
 
     final = signals.n_times - 1
-    first, last = nearest("tmin", tmin, 0), nearest("tmax", tmax, final)
+    first, last = nearest(tmin, 0), nearest(tmax, final)
     limits = f"{signals.time(0):g} to {signals.time(final):g} s"
     if min(last, final) < max(first, 0):
         raise ValueError(
@@ -48,7 +47,7 @@ def analysed_spans(signals: Signals, grid: Grid) -> list[Span]:
 
 
 def make_windows(
-    signals: Signals, grid: Grid, window: Any, step: Any
+    signals: Signals, grid: Grid, window: float | None, step: float | None
 ) -> Windows | None:
     """Return the windows that lie wholly in the time range."""
     if window is None:

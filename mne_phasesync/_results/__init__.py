@@ -1,1 +1,1 @@
-"""mne-connectivity's containers: making them, and reading them out."""
+"""Results, their files and their tables. No other code reads or builds a container."""

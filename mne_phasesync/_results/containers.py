@@ -1,15 +1,20 @@
-"""The one place where containers are built."""
+"""The one place where containers are built, and where they are taken apart."""
 
 import json
-from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import mne_connectivity as mc
 import numpy as np
 
-from .._version import __version__
-from .parameters import ATTRIBUTE, FORMAT_VERSION, get_parameters
+from .._inputs.origin import Origin, Sensors
+from .labelled import LabelledScores, Labels
+from .protocol import ConnectivityContainer
+from .records import check_version, stamp, to_json
 
+FORMAT_VERSION = 1
+# Attributes of one JSON string each, since a container cannot save dicts.
+_PARAMETERS, _SENSORS = "phase_sync", "phase_sync_sensors"
 _CLASSES = {  # by the axes beside that of pairs
     (): mc.Connectivity,
     ("freqs",): mc.SpectralConnectivity,
@@ -20,35 +25,20 @@ _CLASSES = {  # by the axes beside that of pairs
 }
 
 
-@dataclass(frozen=True)
-class Labels:
-    """Everything in a result but its scores."""
-
-    names: list[str]
-    indices: tuple[list[int], list[int]] | None
-    freqs: np.ndarray | None
-    times: np.ndarray | None
-    by_epoch: bool
-    n_epochs_used: int
-    parameters: dict[str, Any]
-    events: np.ndarray | None = None
-    event_id: dict[str, int] | None = None
-    metadata: Any = None
-
-
-def make_container(scores: np.ndarray, method: str, labels: Labels) -> Any:
+def make_container(
+    scores: np.ndarray, method: str, labels: Labels
+) -> ConnectivityContainer:
     """Wrap scores (epoch, row, frequency, time), dropping the axes without labels."""
     labelled = {"freqs": labels.freqs, "times": labels.times}
     axes = {name: each.tolist() for name, each in labelled.items() if each is not None}
     scores = scores.squeeze(axis=tuple(range(2 + len(axes), 4)))
-    more = {"spec_method": labels.parameters["mode"]} if axes else {}
-    record = {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "method": method,
-        **labels.parameters,
-    }
-    events = None if labels.events is None else labels.events.copy()
+    record = stamp(FORMAT_VERSION) | labels.parameters | {"method": method}
+    attributes, origin = {_PARAMETERS: to_json(record)}, labels.origin
+    if axes:
+        attributes["spec_method"] = labels.parameters["mode"]
+    if origin.sensors is not None:
+        attributes[_SENSORS] = to_json(origin.sensors.record())
+    events = None if origin.events is None else origin.events.copy()
     container = _CLASSES[*("epochs",) * labels.by_epoch, *axes](
         scores if labels.by_epoch else scores[0],
         n_nodes=len(labels.names),
@@ -57,27 +47,74 @@ def make_container(scores: np.ndarray, method: str, labels: Labels) -> Any:
         method=method,
         n_epochs_used=labels.n_epochs_used,
         events=events,
-        event_id=None if events is None else _present(labels.event_id or {}, events),
-        metadata=None if labels.metadata is None else labels.metadata.copy(),
+        event_id=None if events is None else _present(origin.event_id or {}, events),
+        metadata=None if origin.metadata is None else origin.metadata.copy(),
         **axes,
-        **more,
-        **{ATTRIBUTE: json.dumps(record, default=lambda number: number.tolist())},
+        **attributes,
     )
-    if events is not None and len(events) == 1:
+    return _made_readable(container)
+
+
+def is_container(value: object) -> bool:
+    """Say whether this is one of mne-connectivity's containers."""
+    return isinstance(value, mc.base.BaseConnectivity)
+
+
+def parameters_of(con: ConnectivityContainer) -> dict[str, Any]:
+    """Return the record of how it was computed; another package's has an empty one."""
+    if _PARAMETERS not in con.attrs:
+        return {}
+    parameters = json.loads(con.attrs[_PARAMETERS])
+    check_version(parameters, FORMAT_VERSION, "This result")
+    return parameters
+
+
+def unpack(con: ConnectivityContainer) -> LabelledScores:
+    """Return a view of the scores, with their labels."""
+    indices = None
+    if not isinstance(con.indices, str | None):
+        seeds, targets = (np.array(side, int).tolist() for side in con.indices)
+        indices = seeds, targets
+    elif con.indices != "all":
+        raise ValueError(f"Results with indices={con.indices!r} are not supported.")
+    sensors = Sensors.from_record(json.loads(con.attrs.get(_SENSORS, "null")))
+    names = list(con.names)
+    labels = Labels(
+        names,
+        indices,
+        np.array(con.freqs) if "freqs" in con.dims else None,
+        np.array(con.times) if "times" in con.dims else None,
+        con.is_epoched,
+        con.n_epochs_used,
+        parameters_of(con),
+        Origin(
+            sensors and sensors.renamed(names),  # rename_nodes may have changed them
+            con.events if len(con.events) else None,
+            con.event_id,
+            con.metadata if con.metadata is not None and con.metadata.size else None,
+        ),
+    )
+    lengths = [
+        1 if axis is None else len(axis) for axis in (labels.freqs, labels.times)
+    ]
+    values = con.get_data("raveled").reshape(con.n_epochs or 1, -1, *lengths)
+    return LabelledScores(values, con.method, labels)
+
+
+def read_container(path: Path) -> ConnectivityContainer:
+    """Read a saved container, in a state in which it can be saved again."""
+    con = mc.read_connectivity(path)
+    parameters_of(con)
+    return _made_readable(con)
+
+
+def _made_readable(con: ConnectivityContainer) -> ConnectivityContainer:
+    if len(con.events) == 1:
         # One row would be read back as a flat array, and refused. The reader drops
         # this second row, since event_id does not list its code.
-        unlisted = max(container.event_id.values()) + 1
-        container.attrs["events"] = np.r_[events, [[events[0, 0] + 1, 0, unlisted]]]
-    return container
-
-
-def with_scores(con: Any, scores: np.ndarray, **parameters: Any) -> Any:
-    """Return a copy with other raveled scores, and a record of why."""
-    result = con.copy()
-    result.xarray.values = scores
-    result.attrs["method"] = parameters.get("method", con.method)
-    result.attrs[ATTRIBUTE] = json.dumps(get_parameters(con) | parameters)
-    return result
+        row = [con.events[0, 0] + 1, 0, max(con.event_id.values()) + 1]
+        con.attrs["events"] = np.r_[con.events, [row]]
+    return con
 
 
 def _present(event_id: dict[str, int], events: np.ndarray) -> dict[str, int]:

@@ -1,7 +1,10 @@
 """Monte Carlo estimates of the instantaneous envelope, phase and frequency."""
 
-from dataclasses import replace
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -9,22 +12,37 @@ from .._engine import budget
 from .._engine.signals import Grid, Signals, Span, split
 from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers
-from .._inputs.recording import array_reader
+from .._inputs import Recording
+from .._inputs.recording import ArrayReader
 from .._kernels.robust import accumulate, half_sample_mode
-from .._planning.run import take_recording, working
-from .._transforms import Spec, make_transform
-from .._transforms.robust import Ensemble, polar_form
-from .._utils.checks import choice, number
+from .._planning.public import (
+    public,
+)
+from .._planning.request import Request
+from .._planning.run import open_recording, working
+from .._results.records import as_saved
+from .._transforms.robust import Ensemble, Perturbation, polar_form
+from .._utils.checks import choice
 from .._utils.memory import Scratch, check_fits
+from .._utils.types import (
+    Data,
+    Picks,
+    Seed,
+    Verbose,
+)
+from .ensemble import make_ensemble
 from .result import RobustPhase
+
+Estimate = Literal["mean", "mode"]
 
 _BATCH = 50  # filters in memory at once
 _CHANNELS = 8  # in a task; FFTs run faster side by side
 _SAMPLES = 2**12  # of each, in a task
 
 
+@public
 def robust_phase(
-    inst: Any,
+    inst: Data,
     fmin: float,
     fmax: float,
     *,
@@ -32,36 +50,29 @@ def robust_phase(
     center_jitter: float = 0.01,
     bandwidth_jitter: float = 0.05,
     dither: float = 0.0,
-    estimate: str = "mean",
-    rng: Any = None,
-    picks: Any = None,
+    estimate: Estimate = "mean",
+    rng: Seed | None = None,
+    picks: Picks | None = None,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **options: Any,
+    verbose: Verbose | None = None,
+    **options: object,
 ) -> RobustPhase:
     """Estimate envelope, phase and frequency, with their spread over similar filters.
 
     Parameters
     ----------
     inst : Raw | Epochs | array
-        The unfiltered data. An array, ``([n_epochs, [n_signals,]] n_times)``, needs
-        ``sfreq``, and may have ``names`` and ``first_time``.
+        The unfiltered data. An array is ``([n_epochs, [n_signals,]] n_times)``.
     fmin, fmax : float
         The band, in Hz.
-    n_iter : int
-        The number of filters.
-    center_jitter, bandwidth_jitter : float
-        Each filter's centre and width move by up to this many Hz, either way.
-    dither : float
-        The standard deviation of white noise added for each filter, in the data's
-        unit. The amplifier's noise or its quantisation step is a sound choice.
     estimate : "mean" | "mode"
         How the envelopes and frequencies are combined. The mode is the half-sample
         mode. The phase is always the circular mean.
-    rng : int | numpy.random.Generator | None
-        The seed.
-    picks, n_jobs, verbose, **options
-        As in :func:`phase_sync` with ``mode="hilbert"``.
+    **options
+        The filter's options, as in ``mode="hilbert"``. See :doc:`/modes`.
 
     Returns
     -------
@@ -83,42 +94,38 @@ def robust_phase(
     >>> round(float(result.frequency[1000]), 2)
     10.0
     """
-    choice("estimate", estimate, ("mean", "mode"))
-    is_single = isinstance(inst, np.ndarray) and inst.ndim == 1
-    options |= {"picks": picks}
-    with working(n_jobs, verbose) as workers:
-        signals = take_recording(inst, options).signals
-        options |= {"n_iter": n_iter, "dither": dither, "rng": rng}
-        options |= {
-            "center_jitter": center_jitter,
-            "bandwidth_jitter": bandwidth_jitter,
-        }
-        result = estimate_phase(signals, fmin, fmax, estimate, options, workers)
-    return result._without_leading_axes(signals.continuous + is_single)
+    options |= asdict(Perturbation.among(locals()))
+    request = Request.of(locals())
+    with working(request) as workers:
+        recording = open_recording(inst, request)
+        is_single = isinstance(inst, np.ndarray) and inst.ndim == 1
+        n_axes = 3 - recording.signals.continuous - is_single
+        return estimate_phase(recording, request, estimate, workers, n_axes)
 
 
 def estimate_phase(
-    signals: Signals,
-    fmin: Any,
-    fmax: Any,
-    estimate: str,
-    options: dict[str, Any],
+    recording: Recording,
+    request: Request,
+    estimate: Estimate,
     workers: Workers,
+    n_axes: int = 3,
 ) -> RobustPhase:
-    """Return the estimates as (trial, channel, sample)."""
+    """Return the estimates with the last ``n_axes`` of (trial, channel, sample)."""
+    choice("estimate", estimate, get_args(Estimate))
+    signals = recording.signals
     if not (signals.names and signals.spans):
         raise ValueError("No clean samples are picked. Check picks and annotations.")
     shape = (signals.n_trials, len(signals.names), signals.n_times)
     remedies = ["picks for fewer channels", "cropping or resampling the data"]
     check_fits(8 * 11 * int(np.prod(shape)), "The robust phase", remedies)
-    ensemble = make_ensemble(signals, fmin, fmax, options)
+    ensemble = make_ensemble(signals, request)
     channels, grid = np.arange(shape[1]), Grid(0, signals.n_times, 1)
     data = np.full(shape, np.nan)
     for span in signals.spans:
         data[..., slice(*span)] = signals.read(
             slice(0, shape[0]), channels, slice(*span)
         )
-    signals = replace(signals, read=array_reader(data, channels))
+    signals = replace(signals, read=ArrayReader(data, channels))
     gains = screened_gains(signals, channels, ensemble, grid, workers.uncounted())
     moments = _Moments(signals, ensemble, estimate == "mode")
     batches = split(0, ensemble.n_iter, ensemble.n_iter if moments.mode else _BATCH)
@@ -136,29 +143,18 @@ def estimate_phase(
             for run in split(0, shape[1], _CHANNELS)
         }
         moments.add(sources, batch, workers.split(len(batches)))
-    return RobustPhase(data, signals, ensemble, moments.finish(gains))
-
-
-def make_ensemble(
-    signals: Signals, fmin: Any, fmax: Any, options: dict[str, Any]
-) -> Ensemble:
-    """Check the band and the options, and draw the filters."""
-    spec = Spec(
-        signals.sfreq,
-        n_times=max(stop - start for start, stop in signals.spans),
-        n_kept=signals.n_times,
-        continuous=signals.continuous,
-        is_complex=signals.is_complex,
-        over_time=True,
-        precision=np.dtype(float),
-        workspace_bytes=budget.WORKSPACE,
-        cache_bytes=budget.CACHE,
-        fmin=number("fmin", fmin),
-        fmax=number("fmax", fmax),
-    )
-    ensemble = make_transform("robust", spec, options)[1].seeds
-    assert isinstance(ensemble, Ensemble)
-    return ensemble
+    estimates = {
+        k: v.reshape(shape[-n_axes:]) for k, v in moments.finish(gains).items()
+    }
+    parameters = {
+        "mode": "robust",
+        "bands": [band._asdict() for band in ensemble.axis.bands],
+        "estimate": estimate,
+        "smoothing": [],
+        "sfreq": signals.sfreq,
+        "options": ensemble.settings,
+    }
+    return RobustPhase(data, signals, estimates, as_saved(parameters), recording.origin)
 
 
 class _Moments:

@@ -1,35 +1,62 @@
 """Phase shifts, locks and resets (Sameni and Seraj 2017, section 5.2)."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any, Literal
 
 import mne
 import numpy as np
+import pandas as pd
 
 from .._engine.signals import Signals
+from .._inputs import Recording
 from .._inputs.channels import find_pairs
-from .._planning.run import take_recording, working
+from .._planning.public import (
+    public,
+)
+from .._planning.request import Request
+from .._planning.run import open_recording, working
+from .._transforms.robust import Perturbation
 from .._utils.checks import choice, number, probability
-from .estimates import estimate_phase
+from .._utils.types import (
+    ChannelPairs,
+    Data,
+    Indices,
+    Picks,
+    Seed,
+    Verbose,
+)
+from .estimates import Estimate, estimate_phase
 from .runs import Runs
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
+@public
 def phase_resets(
-    inst: Any,
+    inst: Data,
     fmin: float,
     fmax: float,
     *,
-    indices: Any,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     threshold: float | None = None,
     pfa: float = 0.01,
-    output: str = "table",
+    output: Literal["table", "annotations"] = "table",
+    n_iter: int = 50,
+    center_jitter: float = 0.01,
+    bandwidth_jitter: float = 0.05,
+    dither: float = 0.0,
+    estimate: Estimate = "mean",
+    rng: Seed | None = None,
+    picks: Picks | None = None,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> pd.DataFrame | mne.Annotations:
     """Find the shifts in pairs' phase differences, and say which can be trusted.
 
     A shift lasts while the two instantaneous frequencies differ by more than a
@@ -43,7 +70,7 @@ def phase_resets(
     fmin, fmax : float
         The band, in Hz.
     indices : tuple of two sequences
-        ``(seeds, targets)``, as in :func:`phase_sync`.
+        ``(seeds, targets)``, as in :func:`phase_sync`. This or ``pairs`` is needed.
     threshold : float | None
         In Hz. The default is a quarter of the bandwidth.
     pfa : float
@@ -52,8 +79,10 @@ def phase_resets(
         of an envelope, where there is no phase to shift.
     output : "table" | "annotations"
         The form of the result. Annotations need continuous data.
-    n_jobs, verbose, **kwargs
-        As in :func:`robust_phase`.
+    estimate : "mean" | "mode"
+        How the filters' frequencies are combined, as in :func:`robust_phase`.
+    **options
+        The filter's options, as in ``mode="hilbert"``. See :doc:`/modes`.
 
     Returns
     -------
@@ -64,24 +93,25 @@ def phase_resets(
         that the data or a BAD span cuts short is NaN. The annotations are
         ``phase_shift/reliable`` and ``phase_shift/unreliable``, with their channels.
     """
+    options |= asdict(Perturbation.among(locals()))
+    request = Request.of(locals(), pfa=None)  # here it judges shifts, and masks nothing
     choice("output", output, ("table", "annotations"))
     pfa = probability("pfa", pfa)
     if threshold is None:
         threshold = abs(number("fmax", fmax) - number("fmin", fmin)) / 4
     else:
         number("threshold", threshold, positive=True)
-    with working(n_jobs, verbose) as workers:
-        recording = take_recording(inst, kwargs)
+    with working(request) as workers:
+        recording = open_recording(inst, request)
         signals = recording.signals
-        pairs = find_pairs(indices, signals.names, recording.left_out)
-        if pairs is None:
-            raise ValueError('indices must list the pairs, such as (["C3"], ["C4"]).')
+        sides = find_pairs(request.seeds_and_targets, signals.names, recording.left_out)
+        if sides is None:
+            raise ValueError('Give the pairs, as in pairs=[("C3", "C4")], or indices.')
         if output == "annotations" and not signals.continuous:
             raise ValueError('Annotations need continuous data. Use output="table".')
-        used, ends = np.unique(pairs, return_inverse=True)
+        used, ends = np.unique(sides, return_inverse=True)
         signals = _only(signals, used)
-        estimate = choice("estimate", kwargs.pop("estimate", "mean"), ("mean", "mode"))
-        result = estimate_phase(signals, fmin, fmax, estimate, kwargs, workers)
+        result = estimate_phase(Recording(signals), request, estimate, workers)
     table = _tabulate(signals, ends, result.frequency, result.reliable(pfa), threshold)
     if output == "annotations":
         return _annotations(table, inst)
@@ -101,9 +131,7 @@ def _tabulate(
     frequency: np.ndarray,
     reliable: np.ndarray,
     threshold: float,
-) -> "pd.DataFrame":
-    import pandas as pd
-
+) -> pd.DataFrame:
     seeds, targets = ends.reshape(2, -1)
     rate = frequency[:, seeds] - frequency[:, targets]
     rate[..., [span.start for span in signals.spans]] = np.nan  # no step leads there
@@ -130,7 +158,7 @@ def _tabulate(
     )
 
 
-def _annotations(table: "pd.DataFrame", inst: Any) -> mne.Annotations:
+def _annotations(table: pd.DataFrame, inst: Any) -> mne.Annotations:
     """Time them as MNE's own annotating functions do."""
     date = inst.info["meas_date"] if hasattr(inst, "info") else None
     return mne.Annotations(

@@ -1,28 +1,44 @@
 """What `robust_phase` returns."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
+import mne
 import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._engine.background import Background, Level
-from .._engine.signals import Signals
+from .._engine.signals import Signals, Span
+from .._inputs.origin import Origin
+from .._inputs.recording import ArrayReader
 from .._kernels.robust import smooth_walk
+from .._planning.request import Request
+from .._results.base import (
+    Result,
+    describe_axis,
+    describe_names,
+)
+from .._results.tables import Axis, epoch_axis, long_table, names_column
+from .._transforms.bands import Band
 from .._transforms.robust import Ensemble
 from .._utils.checks import number, probability
 from .drops import find_drops
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
+from .ensemble import make_ensemble
+from .figure import plot_estimates
 
 _ESTIMATES = [
     f"{a}{b}" for a in ("envelope", "phase", "frequency") for b in ("", "_std")
 ]
 
 
-class RobustPhase:
+class RobustPhase(Result):
     """Instantaneous estimates and their spreads, from :func:`robust_phase`.
 
     The arrays are shaped like the picked data. They are NaN in BAD spans and where a
@@ -40,7 +56,11 @@ class RobustPhase:
         In seconds.
     ch_names : list of str
         The picked channels.
+    parameters : dict
+        The arguments in force.
     """
+
+    _KIND, _FORMAT_VERSION = "robust_phase", 1
 
     envelope: np.ndarray
     envelope_std: np.ndarray
@@ -53,18 +73,20 @@ class RobustPhase:
         self,
         data: np.ndarray,
         signals: Signals,
-        ensemble: Ensemble,
         estimates: dict[str, np.ndarray],
+        parameters: dict[str, Any],
+        origin: Origin,
     ) -> None:
-        self._data, self._signals, self._ensemble = data, signals, ensemble
-        self._band = ensemble.axis.bands[0]
+        # It keeps the signals, (trial, channel, sample), to measure their background.
+        self._data, self._signals, self._origin = data, signals, origin
         vars(self).update(estimates)
         self.times = np.asarray(signals.time(np.arange(signals.n_times)))
-        self.ch_names = list(signals.names)
+        self.ch_names, self.parameters = list(signals.names), parameters
+        self._band = Band(**parameters["bands"][0])
 
-    def __repr__(self) -> str:
-        shape = " x ".join(map(str, self.phase.shape))
-        return f"<RobustPhase | {self._band.label}, {shape}>"
+    def __getstate__(self) -> dict[str, Any]:
+        derived = ("_ensemble", "_background")
+        return {name: each for name, each in vars(self).items() if name not in derived}
 
     @property
     def snr(self) -> np.ndarray:
@@ -135,9 +157,13 @@ class RobustPhase:
         rest[np.isnan(self.phase)] = np.nan
         phase = carrier + _smooth(rest, self.phase_std, n_samples)
         result.phase = (phase + np.pi) % (2 * np.pi) - np.pi
+        earlier = self.parameters["smoothing"]
+        result.parameters = self.parameters | {
+            "smoothing": [*earlier, float(time_constant)]
+        }
         return result
 
-    def drops(self, level: float = 0.5, shift: float | None = None) -> "pd.DataFrame":
+    def drops(self, level: float = 0.5, shift: float | None = None) -> pd.DataFrame:
         """List the envelope's drops, and whether the rhythm fades or leaves the band.
 
         This is the three-filter test. A rhythm has moved if, while the envelope is
@@ -174,9 +200,9 @@ class RobustPhase:
         tmin: float | None = None,
         tmax: float | None = None,
         pfa: float | None = 0.01,
-        axes: Any = None,
+        axes: Sequence[Axes] | np.ndarray | None = None,
         show: bool = True,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw a signal, envelope, phase and frequency, with bands of one spread.
 
         Parameters
@@ -198,13 +224,9 @@ class RobustPhase:
         -------
         figure : matplotlib.figure.Figure
         """
-        from .figure import plot_estimates
-
-        arrays = {name: getattr(self, name) for name in _ESTIMATES}
-        arrays["signal"] = self._data
+        arrays = self._estimates() | {"signal": self._data}
         if pfa is not None:
-            arrays["reliable"] = self.reliable(pfa)
-        arrays = {name: each.reshape(self._data.shape) for name, each in arrays.items()}
+            arrays["reliable"] = self.reliable(pfa).reshape(self._data.shape)
         return plot_estimates(
             arrays,
             self._signals,
@@ -214,6 +236,13 @@ class RobustPhase:
             axes,
             show,
         )
+
+    @cached_property
+    def _ensemble(self) -> Ensemble:
+        _, fmin, fmax = self._band
+        request = Request(fmin=fmin, fmax=fmax, options=self.parameters["options"])
+        with mne.use_log_level("error"):  # robust_phase has given its warnings
+            return make_ensemble(self._signals, request)
 
     @cached_property
     def _background(self) -> Background:
@@ -226,10 +255,62 @@ class RobustPhase:
         seconds = number("window", window, positive=True)
         return self._background.sliding(round(seconds * self._signals.sfreq))
 
-    def _without_leading_axes(self, n_axes: int) -> Self:
-        for name in _ESTIMATES:
-            setattr(self, name, getattr(self, name)[(0,) * n_axes])
-        return self
+    def _estimates(self) -> dict[str, np.ndarray]:
+        """Return the estimates as (trial, channel, sample)."""
+        return {n: getattr(self, n).reshape(self._data.shape) for n in _ESTIMATES}
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Band": self._band.label,
+            "Filters": str(self.parameters["options"]["n_iter"]),
+            "Channels": describe_names(self.ch_names),
+            "Times": describe_axis(self.times, "s"),
+            "Shape": str(self.phase.shape),
+        }
+
+    def _table(self) -> pd.DataFrame:
+        axes: list[Axis] = [
+            {"channel": names_column(self.ch_names)},
+            {"time": self.times},
+        ]
+        if not self._signals.continuous:
+            taken = ["channel", *_ESTIMATES]
+            axes.insert(0, epoch_axis(self._origin, len(self._data), taken))
+        return long_table(axes, self._estimates())
+
+    def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
+        arrays, signals = self._estimates() | {"signal": self._data}, self._signals
+        dims = "epoch", "channel", "time"
+        dataset = xr.Dataset(
+            {k: (dims, v) for k, v in arrays.items()}, {"time": self.times}
+        )
+        return dataset, {
+            "names": self.ch_names,
+            "shape": self.phase.shape,
+            "first_time": signals.first_time,
+            "continuous": signals.continuous,
+            "spans": signals.spans,
+            "passband": signals.passband,
+        }
+
+    @classmethod
+    def _from_arrays(
+        cls, arrays: dict[str, np.ndarray], record: dict[str, Any], origin: Origin
+    ) -> Self:
+        data, parameters = arrays["signal"], record["parameters"]
+        signals = Signals(
+            ArrayReader(data, np.arange(data.shape[1])),
+            record["names"],
+            parameters["sfreq"],
+            record["first_time"],
+            n_trials=data.shape[0],
+            n_times=data.shape[2],
+            spans=[Span(*span) for span in record["spans"]],
+            continuous=record["continuous"],
+            passband=tuple(record["passband"]),
+        )
+        estimates = {name: arrays[name].reshape(record["shape"]) for name in _ESTIMATES}
+        return cls(data, signals, estimates, parameters, origin)
 
 
 def _smooth(values: np.ndarray, stds: np.ndarray, n_samples: float) -> np.ndarray:

@@ -1,40 +1,80 @@
 """How much a synchrony value hangs on the choice of filter."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._measures import Measure
-from .._planning.plan import Arguments
 from .._planning.planning import make_plan
+from .._planning.public import (
+    per_method,
+)
+from .._planning.request import Request
 from .._planning.run import (
     announce,
     compute,
     make_labels,
-    one_or_all,
-    take_recording,
+    open_recording,
     working,
 )
 from .._results.containers import make_container
+from .._results.protocol import ConnectivityContainer
 from .._transforms import Transform
-from .._transforms.robust import Ensemble
+from .._transforms.robust import Ensemble, Perturbation
+from .._utils.types import (
+    Bands,
+    ChannelPairs,
+    Data,
+    Indices,
+    Methods,
+    Numbers,
+    Over,
+    Picks,
+    Precision,
+    Seed,
+    Verbose,
+)
+
+Spread = tuple[ConnectivityContainer, ConnectivityContainer]
 
 
+@per_method
 def phase_sync_spread(
-    inst: Any,
-    method: str | list[str] = "plv",
+    inst: Data,
+    method: Methods = "plv",
     *,
     n_iter: int = 50,
     center_jitter: float = 0.01,
     bandwidth_jitter: float = 0.05,
     dither: float = 0.0,
-    rng: Any = None,
+    rng: Seed | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    over: Over | None = None,
+    window: float | None = None,
+    step: float | None = None,
+    average: bool = False,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    pfa: float | None = None,
+    dtype: Precision = "float64",
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> Spread | list[Spread]:
     """Compute synchrony with many similar filters, and return its mean and spread.
 
     Parameters
@@ -43,10 +83,9 @@ def phase_sync_spread(
         The unfiltered data.
     method : str | list of str
         The measures.
-    n_iter, center_jitter, bandwidth_jitter, dither, rng
-        As in :func:`robust_phase`.
-    n_jobs, verbose, **kwargs
-        As in :func:`phase_sync`, with one band or several, and no ``mode``.
+    **options
+        The filter's options, as in ``mode="hilbert"``, and ``ratio`` and ``n_bins``.
+        See :doc:`/modes`.
 
     Returns
     -------
@@ -58,20 +97,19 @@ def phase_sync_spread(
     This is the Monte Carlo spread of Sameni and Seraj 2017. It is not a sampling
     error: for significance, use :func:`phase_sync_test`.
     """
-    if kwargs.pop("mode", None) not in (None, "hilbert", "robust"):
+    if options.pop("mode", None) not in (None, "hilbert", "robust"):
         raise ValueError("The spread is that of band-pass filters: leave out mode.")
-    kwargs |= {"method": method, "mode": "robust", "n_iter": n_iter, "rng": rng}
-    kwargs |= {"center_jitter": center_jitter, "bandwidth_jitter": bandwidth_jitter}
-    with working(n_jobs, verbose) as workers:
-        recording = take_recording(inst, kwargs)
-        given = Arguments.from_keywords(kwargs | {"dither": dither})
-        plan = make_plan(recording, given, memory_factor=6)
-        pairs = plan.pairs()
-        announce("Perturbing", plan, pairs)
+    options |= asdict(Perturbation.among(locals()))
+    request = Request.of(locals(), mode="robust")
+    with working(request) as workers:
+        recording = open_recording(inst, request)
+        plan = make_plan(recording, request, memory_factor=6)
+        listed = plan.pairs()
+        announce("Perturbing", plan, listed)
         moments = [_Moments(measure) for measure in plan.measures]
         for number in range(n_iter):
             member = replace(plan, sides=plan.sides.map(partial(_member, number)))
-            results = compute(member, pairs, workers.split(n_iter))
+            results = compute(member, listed, workers.split(n_iter))
             for each, scores in zip(moments, results, strict=True):
                 each.add(scores)
     labels = make_labels(plan, recording)
@@ -82,7 +120,7 @@ def phase_sync_spread(
         )
         for measure, each in zip(plan.measures, moments, strict=True)
     ]
-    return one_or_all(containers, method)
+    return request.one_or_all(containers)
 
 
 def _member(number: int, ensemble: Transform) -> Transform:

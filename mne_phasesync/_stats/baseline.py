@@ -1,39 +1,81 @@
 """Synchrony after a trigger, against that before it."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import mne.baseline
 import numpy as np
 
 from .._measures import MEASURES
-from .._planning.plan import Arguments
 from .._planning.planning import make_plan
-from .._planning.run import compute, make_labels, one_or_all, take_recording, working
-from .._results.containers import with_scores
-from .._results.parameters import get_parameters
-from .._results.tables import pair_rows
-from .._utils.checks import choice, numbers, seed_of, whole_number
+from .._planning.public import (
+    per_method,
+)
+from .._planning.request import Request
+from .._planning.run import (
+    compute,
+    make_labels,
+    open_recording,
+    working,
+)
+from .._results.access import get_parameters
+from .._results.containers import is_container, make_container, unpack
+from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._transforms import ModeName
+from .._utils.checks import choice, numbers
+from .._utils.types import (
+    Bands,
+    ChannelPairs,
+    Correction,
+    Data,
+    Indices,
+    Methods,
+    Numbers,
+    Picks,
+    Precision,
+    Seed,
+    Verbose,
+)
 from .contrast import refuse_unordered
 from .permutations import compare_paired
-from .result import make_test, smallest_p, warn_if_out_of_reach
-from .tally import check_correction
+from .result import make_test, smallest_p
+
+Rescaling = Literal["mean", "ratio", "percent", "logratio", "zscore"]
 
 
+@per_method
 def phase_sync_baseline(
-    inst: Any,
-    method: str | list[str] = "splv",
+    inst: Data,
+    method: Methods = "splv",
     *,
-    baseline: tuple[float, float],
+    baseline: Sequence[float],
     tmin: float | None = None,
     tmax: float | None = None,
     n_permutations: int = 1000,
-    correction: str | None = "max",
-    rng: Any = None,
+    correction: Correction | None = "max",
+    rng: Seed | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    freqs: Numbers | None = None,
+    mode: ModeName | None = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
+    decim: int = 1,
+    pfa: float | None = None,
+    dtype: Precision = "float64",
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> SyncTest | list[SyncTest]:
     """Test whether single-trial synchrony changes from a baseline.
 
     Parameters
@@ -49,10 +91,6 @@ def phase_sync_baseline(
         the length. By default it starts where the baseline ends.
     n_permutations : int
         How often the two ranges are swapped in a random half of the trials.
-    correction, rng
-        As in :func:`phase_sync_test`.
-    n_jobs, verbose, **kwargs
-        As in :func:`phase_sync`.
 
     Returns
     -------
@@ -64,36 +102,35 @@ def phase_sync_baseline(
     --------
     apply_baseline
     """
-    n_permutations = whole_number("n_permutations", n_permutations, minimum=1)
-    correction, seed = check_correction(correction), seed_of(rng)
-    start, end = _limits(baseline)
-    if tmin is None:
-        tmin = end if tmax is None else tmax - (end - start)
-    if kwargs.pop("over", "time") != "time" or kwargs.get("window") is not None:
+    if options.pop("over", "time") != "time" or options.get("window") is not None:
         raise ValueError(
             "This compares two ranges within each trial. For scores across trials or "
             "in windows, use apply_baseline."
         )
-    with working(n_jobs, verbose) as workers:
-        recording = take_recording(inst, kwargs)
+    options.pop("average", None)  # the result is always a mean over trials
+    request = Request.of(locals(), over="time")
+    n_permutations, seed = request.n_permutations, request.seed
+    start, end = _limits(baseline)
+    if tmin is None:
+        tmin = end if tmax is None else tmax - (end - start)
+    with working(request) as workers:
+        recording = open_recording(inst, request)
         if recording.signals.n_trials < 2:
             raise ValueError("The test needs at least 2 epochs around a trigger.")
-        kwargs |= {"method": method, "over": "time", "average": False}
-        given = Arguments.from_keywords(kwargs, seed)
         before = make_plan(
-            recording, replace(given, tmin=start, tmax=end), memory_factor=3
+            recording, replace(request, tmin=start, tmax=end), memory_factor=3
         )
         last = tmin + (end - start) if tmax is None else tmax
-        after = make_plan(recording, replace(given, tmin=tmin, tmax=last))
+        after = make_plan(recording, replace(request, tmin=tmin, tmax=last))
         refuse_unordered(after.measures)
         if abs(before.grid.n_cells - after.grid.n_cells) > 1:
             raise ValueError(
                 f"The baseline has {before.grid.n_cells} samples and the other range "
                 f"{after.grid.n_cells}. Make them equal: a shorter one scores higher."
             )
-        pairs = after.pairs()
+        listed = after.pairs()
         old, new = (
-            compute(plan, pairs.distinct(), workers.split(3))
+            compute(plan, listed.distinct(), workers.split(3))
             for plan in (before, after)
         )
         results = [
@@ -106,17 +143,21 @@ def phase_sync_baseline(
     record = {
         "baseline": [start, end],
         "n_permutations": n_permutations,
-        "correction": correction,
+        "correction": request.correction,
         "rng": seed,
     }
     tests = [
-        make_test(tally, measure, pairs, labels, record, n_flips, difference=True)
+        make_test(tally, measure, listed, labels, record, n_flips, difference=True)
         for measure, (tally, _) in zip(after.measures, results, strict=True)
     ]
-    return one_or_all(tests, method)
+    return request.one_or_all(tests)
 
 
-def apply_baseline(con: Any, baseline: tuple[Any, Any], mode: str = "mean") -> Any:
+def apply_baseline(
+    con: ConnectivityContainer,
+    baseline: Sequence[float | None],
+    mode: Rescaling = "mean",
+) -> ConnectivityContainer:
     """Return a result with a time axis, relative to its own baseline.
 
     Parameters
@@ -134,8 +175,9 @@ def apply_baseline(con: Any, baseline: tuple[Any, Any], mode: str = "mean") -> A
     corrected : mne_connectivity container
         Its method has the suffix ``_change``. It is NaN where the baseline has a NaN.
     """
-    choice("mode", mode, ("mean", "ratio", "percent", "logratio", "zscore"))
-    if "times" not in getattr(con, "dims", ()):
+    choice("mode", mode, get_args(Rescaling))
+    found = unpack(con) if is_container(con) else None
+    if found is None or found.labels.times is None:
         raise ValueError(
             "con must be one result with a time axis. Compute it across trials or with "
             "window, or use phase_sync_baseline."
@@ -143,7 +185,7 @@ def apply_baseline(con: Any, baseline: tuple[Any, Any], mode: str = "mean") -> A
     if (method := get_parameters(con)["method"]) not in MEASURES:
         raise ValueError(f"con must hold the scores of a measure, not {method}.")
     refuse_unordered([MEASURES[method]])
-    times, scores = np.array(con.times), con.get_data("raveled").copy()
+    times, scores = found.labels.times, found.values.copy()
     if len(baseline) == 2:
         ends = zip(baseline, times[[0, -1]], strict=True)
         baseline = tuple(end if given is None else given for given, end in ends)
@@ -153,13 +195,15 @@ def apply_baseline(con: Any, baseline: tuple[Any, Any], mode: str = "mean") -> A
             f"The baseline from {start:g} to {end:g} s holds too few of the result's "
             f"times, which run from {times[0]:g} to {times[-1]:g} s."
         )
-    rows = np.s_[..., pair_rows(con)[0], :, :]
+    rows = np.s_[:, found.labels.pair_rows()[0]]
     with np.errstate(divide="ignore", invalid="ignore"):
         scores[rows] = mne.baseline.rescale(
             scores[rows], times, (start, end), mode, verbose="warning"
         )
     record = {"tmin": start, "tmax": end, "mode": mode}
-    return with_scores(con, scores, method=f"{method}_change", baseline=record)
+    parameters = found.labels.parameters | {"baseline": record}
+    labels = replace(found.labels, parameters=parameters)
+    return make_container(scores, f"{method}_change", labels)
 
 
 def _limits(baseline: Any) -> tuple[float, float]:

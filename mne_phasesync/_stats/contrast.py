@@ -1,5 +1,8 @@
 """Compare two conditions."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,40 +13,80 @@ from .._engine.pairs import Pairs
 from .._engine.signals import Signals, Span
 from .._engine.workers import Workers
 from .._inputs import Recording
+from .._inputs.origin import Origin
 from .._measures import Measure
 from .._planning.coefficients import open_source
-from .._planning.plan import Arguments, Plan
+from .._planning.plan import Plan
 from .._planning.planning import make_plan
+from .._planning.public import (
+    contrast_per_method,
+)
+from .._planning.request import Request
 from .._planning.run import (
     announce,
     compute,
     make_labels,
-    one_or_all,
-    take_recording,
+    open_recording,
     working,
 )
-from .._utils.checks import seed_of, whole_number
+from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._transforms import ModeName
 from .._utils.messages import listing
+from .._utils.types import (
+    Bands,
+    ChannelPairs,
+    Correction,
+    Data,
+    Indices,
+    Methods,
+    Numbers,
+    Over,
+    Picks,
+    Precision,
+    Seed,
+    Verbose,
+)
 from .permutations import compare_groups, count_splits
 from .resampling import Resampling
-from .result import make_test, smallest_p, warn_if_out_of_reach
-from .tally import Tally, check_correction
+from .result import make_test, smallest_p
+from .tally import Tally
 
 _N_CENTRING = 100  # further permutations, which find the bias of unequal counts
 
 
+@contrast_per_method
 def phase_sync_contrast(
-    inst: Any,
-    other: Any,
-    method: str | list[str] = "plv",
+    inst: Data,
+    other: Data,
+    method: Methods = "plv",
     *,
     n_permutations: int = 1000,
-    correction: str | None = "max",
-    rng: Any = None,
+    correction: Correction | None = "max",
+    rng: Seed | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    freqs: Numbers | None = None,
+    mode: ModeName | None = None,
+    over: Over | None = None,
+    window: float | None = None,
+    step: float | None = None,
+    average: bool = False,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    pfa: float | None = None,
+    dtype: Precision = "float64",
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> SyncTest | list[SyncTest]:
     """Test whether synchrony differs between two sets of epochs.
 
     Parameters
@@ -56,10 +99,8 @@ def phase_sync_contrast(
         The measures, other than ``"lag"`` and ``"cohy"``.
     n_permutations : int
         How often the epochs are dealt afresh into two sets of the same sizes.
-    correction, rng
-        As in :func:`phase_sync_test`.
-    n_jobs, verbose, **kwargs
-        As in :func:`phase_sync`. Over time, the single-trial scores are averaged.
+    average : bool
+        Over time, the single-trial scores are averaged whether or not this is set.
 
     Returns
     -------
@@ -73,23 +114,21 @@ def phase_sync_contrast(
     the data, so the p-values are free of it. ``test.chance`` is that bias, and
     ``observed - chance`` the difference without it.
     """
-    n_permutations = whole_number("n_permutations", n_permutations, minimum=1)
-    correction, seed = check_correction(correction), seed_of(rng)
-    with working(n_jobs, verbose) as workers:
-        second = take_recording(other, dict(kwargs))
-        first = take_recording(inst, kwargs)
+    request = Request.of(locals())
+    n_permutations, seed = request.n_permutations, request.seed
+    with working(request) as workers:
+        first, second = (open_recording(each, request) for each in (inst, other))
         recording, n_first = _pooled(first, second), first.signals.n_trials
-        given = Arguments.from_keywords(kwargs | {"method": method}, seed)
-        plan = make_plan(recording, given, memory_factor=16)
+        plan = make_plan(recording, request, memory_factor=16)
         refuse_unordered(plan.measures)
         n_splits = count_splits(plan.signals.n_trials, n_first)
         warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_splits))
-        pairs = plan.pairs()
-        announce("Comparing", plan, pairs)
+        listed = plan.pairs()
+        announce("Comparing", plan, listed)
         compare = _over_time if plan.over_time else _across_trials
         tallies = plan.in_passes(
             lambda one_pass, threads: compare(
-                one_pass, pairs.distinct(), n_first, n_permutations, seed, threads
+                one_pass, listed.distinct(), n_first, n_permutations, seed, threads
             ),
             workers,
         )
@@ -97,14 +136,14 @@ def phase_sync_contrast(
     record = {
         "n_epochs": [n_first, second.signals.n_trials],
         "n_permutations": n_permutations,
-        "correction": correction,
+        "correction": request.correction,
         "rng": seed,
     }
     tests = [
-        make_test(tally, measure, pairs, labels, record, n_splits, difference=True)
+        make_test(tally, measure, listed, labels, record, n_splits, difference=True)
         for measure, tally in zip(plan.measures, tallies, strict=True)
     ]
-    return one_or_all(tests, method)
+    return request.one_or_all(tests)
 
 
 def refuse_unordered(measures: list[Measure]) -> None:
@@ -138,9 +177,7 @@ def _pooled(first: Recording, second: Recording) -> Recording:
             "The conditions must be of one kind, with the same times and frequencies. "
             "Crop and resample them alike."
         )
-    return replace(
-        first, signals=_stacked(a, b), events=None, event_id=None, metadata=None
-    )
+    return replace(first, signals=_stacked(a, b), origin=Origin(first.origin.sensors))
 
 
 def _stacked(a: Signals, b: Signals) -> Signals:

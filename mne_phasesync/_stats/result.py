@@ -1,4 +1,4 @@
-"""What a test returns."""
+"""From a tally to what a test returns."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,89 +7,12 @@ import numpy as np
 
 from .._engine.pairs import Pairs
 from .._measures import Measure
-from .._results.containers import Labels, make_container
-from .._utils.checks import probability
-from .._utils.messages import warn
+from .._planning.request import Request
+from .._results.containers import make_container
+from .._results.labelled import Labels
+from .._results.sync_test import SyncTest
+from .._utils.checks import refuse_unused
 from .tally import Tally
-
-
-class SyncTest:
-    """Scores, with their standing among surrogates or permutations.
-
-    Attributes
-    ----------
-    observed : mne_connectivity container
-        The scores, or for a comparison their difference.
-    pvalues : mne_connectivity container
-        ``(k + 1) / (n + 1)``, where ``k`` of ``n`` surrogates are at least as far
-        from chance, after the correction. They are 1 on the diagonal, and NaN where
-        the score is.
-    zscores : mne_connectivity container
-        ``(observed - chance) / std``, with the surrogates' standard deviation, and
-        NaN where that is zero. They are not normally distributed: do not turn them
-        into p-values.
-    chance : mne_connectivity container
-        The surrogates' mean.
-    """
-
-    def __init__(
-        self,
-        observed: Any,
-        pvalues: Any,
-        zscores: Any,
-        chance: Any,
-        maxima: np.ndarray,
-        smallest: float,
-    ) -> None:
-        self.observed = observed
-        self.pvalues = pvalues
-        self.zscores = zscores
-        self.chance = chance
-        self._maxima = np.sort(maxima)
-        self._smallest = smallest
-
-    def __repr__(self) -> str:
-        smallest = np.nanmin(self.pvalues.get_data(), initial=1.0)
-        return (
-            f"<SyncTest | {self.observed.method}, {len(self._maxima)} surrogates, "
-            f"smallest p = {smallest:.3g}>"
-        )
-
-    def significant(self, alpha: float = 0.05) -> np.ndarray:
-        """Say where ``p < alpha``. NaN is never significant.
-
-        Parameters
-        ----------
-        alpha : float
-            The level of the test.
-
-        Returns
-        -------
-        mask : array of bool
-            Shaped like ``observed.get_data()``.
-        """
-        warn_if_out_of_reach(probability("alpha", alpha), self._smallest)
-        return self.pvalues.get_data() < alpha
-
-    def threshold(self, alpha: float = 0.05) -> float:
-        """Return the level that a score must exceed to pass the maximum statistic.
-
-        Parameters
-        ----------
-        alpha : float
-            The family-wise error rate.
-
-        Returns
-        -------
-        threshold : float
-            For a signed measure, a distance from the middle of its range. For a
-            comparison across trials it is a distance from ``chance``, and over time
-            a t-value. It is infinite if there are too few surrogates.
-        """
-        n = len(self._maxima)
-        n_allowed = np.count_nonzero(np.arange(1, n + 1) / (n + 1) < alpha)
-        warn_if_out_of_reach(probability("alpha", alpha), self._smallest)
-        return float(self._maxima[-n_allowed]) if n_allowed else np.inf
 
 
 def smallest_p(n_draws: int, n_arrangements: float = np.inf) -> float:
@@ -97,12 +20,13 @@ def smallest_p(n_draws: int, n_arrangements: float = np.inf) -> float:
     return max(1 / (n_draws + 1), 1 / n_arrangements)
 
 
-def warn_if_out_of_reach(alpha: float, smallest: float) -> None:
-    """Warn of a level that no data could reach."""
-    if smallest >= alpha:
-        warn(
-            f"Nothing can be significant at {alpha:g}: with so few trials or "
-            f"surrogates, p cannot be expected to fall below {smallest:.2g}. Use more."
+def refuse_without_surrogates(request: Request) -> None:
+    """Raise if a request sets up a test, but draws no surrogates."""
+    if not request.n_surrogates:
+        refuse_unused(
+            "nothing is tested. Give n_surrogates (--surrogates), or leave it out",
+            surrogate=request.surrogate is not None,
+            correction=request.correction not in (Request.correction, None),
         )
 
 

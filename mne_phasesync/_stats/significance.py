@@ -1,6 +1,9 @@
 """Test synchrony against surrogates."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,41 +15,82 @@ from .._engine.signals import Span
 from .._engine.workers import Workers
 from .._measures import MEASURES, Measure
 from .._planning.coefficients import open_source
-from .._planning.plan import Arguments, Plan
+from .._planning.plan import Plan
 from .._planning.planning import make_plan
+from .._planning.public import (
+    per_method,
+)
+from .._planning.request import Request
 from .._planning.run import (
     announce,
     make_labels,
-    one_or_all,
-    take_recording,
+    open_recording,
     working,
 )
-from .._utils.checks import choice, seed_of, whole_number
+from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._transforms import ModeName
+from .._utils.checks import whole_number
 from .._utils.messages import listing, warn
+from .._utils.types import (
+    Bands,
+    ChannelPairs,
+    Correction,
+    Data,
+    Indices,
+    Methods,
+    Numbers,
+    Over,
+    Picks,
+    Precision,
+    Seed,
+    SurrogateName,
+    Verbose,
+)
 from .resampling import Resampling
-from .result import SyncTest, make_test, smallest_p, warn_if_out_of_reach
+from .result import make_test, smallest_p
 from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
 from .shuffles import count_shuffles, shuffles_apply
 from .surrogates import SURROGATES, Draws, surrogate_signals
-from .tally import Tally, check_correction
+from .tally import Tally
 
 _CIRCULAR = ("time_shift", "phase_randomization")
 # Angles and complex numbers have no order, so these are tested in their place.
 _STAND_INS = {"lag": "plv", "cohy": "coh"}
 
 
+@per_method
 def phase_sync_test(
-    inst: Any,
-    method: str | list[str] = "plv",
+    inst: Data,
+    method: Methods = "plv",
     *,
     n_surrogates: int = 1000,
-    surrogate: str | None = None,
-    correction: str | None = "max",
-    rng: Any = None,
+    surrogate: SurrogateName | None = None,
+    correction: Correction | None = "max",
+    rng: Seed | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    freqs: Numbers | None = None,
+    mode: ModeName | None = None,
+    over: Over | None = None,
+    window: float | None = None,
+    step: float | None = None,
+    average: bool = False,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    decim: int = 1,
+    pfa: float | None = None,
+    dtype: Precision = "float64",
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> SyncTest | list[SyncTest]:
     """Test phase synchrony against surrogates in which the channels are unrelated.
 
     Parameters
@@ -55,20 +99,6 @@ def phase_sync_test(
         The data. An array needs ``sfreq``, as in :func:`phase_sync_array`.
     method : str | list of str
         The measures. Each is tested, and corrected, on its own.
-    n_surrogates : int
-        How many to draw. Memory does not grow with it.
-    surrogate : str | None
-        ``"trial_shuffle"`` (the default across trials, and with ``average=True``),
-        ``"time_shift"`` (otherwise the default over time), ``"phase_randomization"``,
-        ``"scramble"`` or ``"noise"``.
-        :doc:`/statistics` says which null each tests.
-    correction : "max" | "fdr" | None
-        For all epochs, pairs, frequencies and times together: the maximum statistic,
-        which holds the family-wise error rate, Benjamini-Hochberg, or none.
-    rng : int | numpy.random.Generator | None
-        The seed. The same one gives the same answer for any ``n_jobs``.
-    n_jobs, verbose, **kwargs
-        As in :func:`phase_sync`.
 
     Returns
     -------
@@ -89,13 +119,17 @@ def phase_sync_test(
     >>> bool(test.significant()[0, 1].all()), bool(test.significant()[2, 3].any())
     (True, False)
     """
-    n_surrogates = whole_number("n_surrogates", n_surrogates, minimum=1)
-    correction, seed = check_correction(correction), seed_of(rng)
-    with working(n_jobs, verbose) as workers:
-        recording = take_recording(inst, kwargs)
-        given = Arguments.from_keywords(kwargs | {"method": method}, seed)
-        plan = make_plan(recording, given, memory_factor=14)
-        surrogate = _choose_surrogate(surrogate, plan)
+    request = Request.of(locals())
+    return request.one_or_all(surrogate_tests(inst, request))
+
+
+def surrogate_tests(inst: Data, request: Request) -> list[SyncTest]:
+    """Carry out a request, and return a test for each of its methods."""
+    n_surrogates = whole_number("n_surrogates", request.n_surrogates, minimum=1)
+    with working(request) as workers:
+        recording = open_recording(inst, request)
+        plan = make_plan(recording, request, memory_factor=14)
+        surrogate = _choose_surrogate(request.surrogate, plan)
         n_arrangements = math.inf
         if surrogate == "trial_shuffle":
             n_trials = plan.signals.n_trials
@@ -107,7 +141,7 @@ def phase_sync_test(
         announce("Testing", plan, pairs)
         results = plan.in_passes(
             lambda one_pass, threads: _Test(
-                one_pass, pairs.distinct(), surrogate, n_surrogates, seed
+                one_pass, pairs.distinct(), surrogate, n_surrogates, request.seed
             ).run(threads),
             workers,
         )
@@ -115,8 +149,8 @@ def phase_sync_test(
         record = {
             "surrogate": surrogate,
             "n_surrogates": n_surrogates,
-            "correction": correction,
-            "rng": seed,
+            "correction": request.correction,
+            "rng": request.seed,
         }
 
         def finish(k: int) -> SyncTest:
@@ -125,16 +159,14 @@ def phase_sync_test(
                 tally, measure, pairs, labels, record, n_arrangements, observed
             )
 
-        tests = list(workers.map(finish, range(len(results))))
-    return one_or_all(tests, method)
+        return list(workers.uncounted().map(finish, range(len(results))))
 
 
-def _choose_surrogate(surrogate: Any, plan: Plan) -> str:
+def _choose_surrogate(surrogate: str | None, plan: Plan) -> str:
     if surrogate is None:
         # A circular shift adds a discontinuity, whose small bias a mean would add up.
         pools = not plan.over_time or (plan.average and plan.signals.n_trials > 1)
         surrogate = "trial_shuffle" if pools else "time_shift"
-    choice("surrogate", surrogate, [*SURROGATES, "noise"])
     if surrogate == "trial_shuffle" and plan.signals.n_trials == 1:
         raise ValueError('There are no trials to shuffle. Use surrogate="time_shift".')
     if surrogate in ("time_shift", "scramble") and not plan.transform.time_resolved:

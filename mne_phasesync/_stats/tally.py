@@ -7,21 +7,10 @@ import numpy as np
 from scipy.stats import false_discovery_control
 
 from .._kernels.tally import tally
-from .._utils.checks import choice
 
 # Scores that differ by less than this are ties, which count against significance.
 _SLACK = {4: 1e-5, 8: 1e-9}
 _SCORES_AT_ONCE = 16_384
-
-
-def check_correction(correction: Any) -> str | None:
-    """Return "max", "fdr" or None."""
-    if correction is None or choice("correction", correction, _CORRECTIONS) == "none":
-        return None
-    return str(correction)
-
-
-_CORRECTIONS = ("max", "fdr", "none")
 
 
 class Tally:

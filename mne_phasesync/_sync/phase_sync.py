@@ -1,32 +1,64 @@
-"""The main call. The engine loads on first use, to keep the import quick."""
+"""The main call."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .._engine.workers import Workers
+from .._inputs import Recording, from_array
+from .._inputs.objects import check_instance
+from .._planning.planning import make_plan
+from .._planning.public import (
+    array_per_method,
+    per_method,
+)
+from .._planning.request import Request
+from .._planning.run import announce, compute, make_labels, open_recording, working
+from .._results.containers import make_container
+from .._results.protocol import ConnectivityContainer
+from .._transforms import ModeName
+from .._utils.types import (
+    Arrays,
+    Bands,
+    ChannelPairs,
+    Data,
+    Indices,
+    Instance,
+    Methods,
+    Numbers,
+    Over,
+    Picks,
+    Precision,
+    Verbose,
+)
 
 
+@per_method
 def phase_sync(
-    inst: Any,
-    method: str | list[str] = "plv",
+    inst: Instance,
+    method: Methods = "plv",
     *,
-    fmin: Any = None,
-    fmax: Any = None,
-    bands: Any = None,
-    freqs: Any = None,
-    mode: str | None = None,
-    over: str | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    freqs: Numbers | None = None,
+    mode: ModeName | None = None,
+    over: Over | None = None,
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
-    picks: Any = None,
-    indices: Any = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     decim: int = 1,
     pfa: float | None = None,
-    dtype: Any = "float64",
+    dtype: Precision = "float64",
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **options: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> ConnectivityContainer | list[ConnectivityContainer]:
     """Compute phase synchrony between channels.
 
     Parameters
@@ -37,57 +69,6 @@ def phase_sync(
         boundaries, and a window that touches one is NaN.
     method : str | list of str
         One or more of the measures under Notes. They share one pass over the data.
-    fmin, fmax : float | sequence of float | None
-        The edges of one band or of several, in Hz. In the modes that take a spectrum,
-        such as ``"fourier"``, two plain numbers give every bin between them.
-    bands : str | list of str | dict | None
-        Bands by name, or as ``{"mu": (8, 13)}``. The names are ``"delta"`` (1-4 Hz),
-        ``"theta"`` (4-8), ``"alpha"`` or ``"mu"`` (8-13), ``"beta"`` (13-30) and
-        ``"gamma"`` (30-45).
-    freqs : sequence of float | None
-        Centre frequencies. With bands, their scores are averaged within each band,
-        edges included.
-    mode : str | None
-        How phase is estimated: ``"hilbert"``, ``"morlet"``, ``"fourier"``,
-        ``"multitaper"``, ``"stft"``, ``"welch"``, ``"blackman_tukey"``, ``"emd"``,
-        ``"rihaczek"`` or ``"robust"``. The default is ``"morlet"`` with ``freqs`` and
-        otherwise ``"hilbert"``, which with no band takes the signal as it is.
-    over : "trials" | "time" | None
-        What is averaged. The default is ``"time"`` for ``Raw``, with ``window``, and
-        if any method is ``"splv"`` or ``"mpc"``; otherwise ``"trials"``.
-    window : float | None
-        The length of sliding windows, in seconds. They lie wholly between ``tmin``
-        and ``tmax``, and are stamped with their centres.
-    step : float | None
-        Seconds between windows, rounded to samples. The default is a quarter window.
-    average : bool
-        Whether to return the mean of the single-trial scores.
-    picks : str | sequence | slice | None
-        Channel names, types or positions. The default is the good data and EMG
-        channels.
-    indices : tuple of two sequences | None
-        ``(seeds, targets)``, by name or by position among the picks. The default is
-        all pairs.
-    tmin, tmax : float | None
-        The time range, ends included. A time-resolved transform also uses the data
-        around it, which keeps edge effects out.
-    decim : int
-        Keep every ``decim``-th sample from ``tmin``, after the transform.
-    pfa : float | None
-        Count only the samples where both channels' power stands above their
-        background, at a level that background alone passes with this probability.
-        See :doc:`/reliability`.
-    dtype : "float64" | "float32"
-        The precision of the work and of the result.
-    n_jobs : int | None
-        The number of threads; -1 is one for each core. Results do not depend on it.
-    verbose : bool | str | int | None
-        MNE's logging level for this call. It also governs the progress bar.
-    **options
-        The mode's own, such as ``n_cycles`` or ``bandwidth``. See :doc:`/modes`.
-        ``ratio=(n, m)`` compares ``n`` times the seed's phase with ``m`` times the
-        target's, taken at ``n / m`` of the frequencies. ``n_bins`` is for ``entropy``
-        and ``phase_mi``.
 
     Returns
     -------
@@ -147,41 +128,40 @@ def phase_sync(
     >>> con.get_data().shape
     (4, 4, 1, 750)
     """
-    arguments = dict(locals())
-    from .._inputs import from_mne
-    from .._planning.run import analyse, log_level
-
-    with log_level(verbose):
-        return analyse(from_mne(inst, picks), arguments)
+    check_instance(inst)
+    request = Request.of(locals())
+    return request.one_or_all(synchrony(inst, request))
 
 
+@array_per_method
 def phase_sync_array(
-    data: Any,
+    data: Arrays,
     sfreq: float,
-    method: str | list[str] = "plv",
+    method: Methods = "plv",
     *,
-    names: Any = None,
+    names: Sequence[str] | None = None,
     first_time: float = 0.0,
-    fmin: Any = None,
-    fmax: Any = None,
-    bands: Any = None,
-    freqs: Any = None,
-    mode: str | None = None,
-    over: str | None = None,
+    fmin: Numbers | None = None,
+    fmax: Numbers | None = None,
+    bands: Bands | None = None,
+    freqs: Numbers | None = None,
+    mode: ModeName | None = None,
+    over: Over | None = None,
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
-    picks: Any = None,
-    indices: Any = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
     decim: int = 1,
     pfa: float | None = None,
-    dtype: Any = "float64",
+    dtype: Precision = "float64",
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **options: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+    **options: object,
+) -> ConnectivityContainer | list[ConnectivityContainer]:
     """Compute phase synchrony between the signals of an array.
 
     Parameters
@@ -193,25 +173,35 @@ def phase_sync_array(
         taken as the analytic signal.
     sfreq : float
         The sampling frequency, in Hz.
-    method : str | list of str
-        The measures; :func:`phase_sync` gives their formulas.
-    names : sequence of str | None
-        The signals' names. The default is ``"0"``, ``"1"`` and so on.
     first_time : float
         The time of the first sample, in seconds.
-    fmin, fmax, bands, freqs, mode, over, window, step, average
-        As in :func:`phase_sync`.
-    picks, indices, tmin, tmax, decim, pfa, dtype, n_jobs, verbose, **options
-        As in :func:`phase_sync`. By default all signals are picked.
 
     Returns
     -------
     con : mne_connectivity container | list of them
         As from :func:`phase_sync`.
     """
-    arguments = dict(locals())
-    from .._inputs import from_array
-    from .._planning.run import analyse, log_level
+    request = Request.of(locals())
+    with working(request) as workers:
+        recording = from_array(data, sfreq, request.names, first_time, request.picks)
+        return request.one_or_all(_containers(recording, request, workers))
 
-    with log_level(verbose):
-        return analyse(from_array(data, sfreq, names, first_time, picks), arguments)
+
+def synchrony(inst: Data, request: Request) -> list[ConnectivityContainer]:
+    """Carry out a request, and return a container for each of its methods."""
+    with working(request) as workers:
+        return _containers(open_recording(inst, request), request, workers)
+
+
+def _containers(
+    recording: Recording, request: Request, workers: Workers
+) -> list[ConnectivityContainer]:
+    plan = make_plan(recording, request)
+    pairs, labels = plan.pairs(), make_labels(plan, recording)
+    announce("Computing", plan, pairs)
+    return [
+        make_container(scores, measure.name, labels)
+        for scores, measure in zip(
+            compute(plan, pairs, workers), plan.measures, strict=True
+        )
+    ]

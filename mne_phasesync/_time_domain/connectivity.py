@@ -1,5 +1,8 @@
 """Connectivity between the signals as they are, with no phase."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,36 +13,61 @@ from .._engine.screening import screen
 from .._engine.signals import Signals, split
 from .._engine.workers import Workers
 from .._kernels.histograms import mutual_information
-from .._planning.run import one_or_all, working
-from .._planning.selection import Selection
+from .._planning.public import (
+    per_method,
+)
+from .._planning.request import Request
+from .._planning.run import working
+from .._planning.samples import SamplePlan
 from .._results.containers import make_container
-from .._utils.checks import flag, method_names, not_negative, number, whole_number
+from .._results.protocol import ConnectivityContainer
+from .._utils.checks import (
+    method_names,
+    not_negative,
+    number,
+    refuse_unused,
+    whole_number,
+)
 from .._utils.flat import in_flat_run
 from .._utils.memory import check_fits
 from .._utils.messages import listing, warn
+from .._utils.types import (
+    ChannelPairs,
+    Data,
+    Indices,
+    Methods,
+    Picks,
+    Verbose,
+)
 from . import embedding
 
 METHODS = ("xcorr", "xcorr_lag", "mi", *embedding.METHODS)
+_DIMENSION, _N_NEIGHBORS = 5, 10
 
 
+@per_method
 def signal_connectivity(
-    inst: Any,
-    method: str | list[str] = "xcorr",
+    inst: Data,
+    method: Methods = "xcorr",
     *,
     max_lag: float | None = None,
     n_bins: int | None = None,
-    dimension: int = 5,
+    dimension: int = _DIMENSION,
     delay: float | None = None,
-    n_neighbors: int = 10,
+    n_neighbors: int = _N_NEIGHBORS,
     theiler: float | None = None,
     average: bool = False,
-    indices: Any = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
     n_jobs: int | None = -1,
-    verbose: Any = None,
-    **kwargs: Any,
-) -> Any:
+    verbose: Verbose | None = None,
+) -> ConnectivityContainer | list[ConnectivityContainer]:
     """Measure how two signals depend on each other over time, linearly or not.
 
     Parameters
@@ -64,10 +92,8 @@ def signal_connectivity(
     theiler : float | None
         States within so many seconds are not neighbours. The default is twice a
         state's length. It should exceed the signals' correlation time.
-    average, indices, tmin, tmax, n_jobs, verbose
-        As in :func:`phase_sync`.
-    **kwargs
-        ``picks``; and for an array ``sfreq``, ``names`` and ``first_time``.
+    tmin, tmax : float | None
+        The time range, ends included.
 
     Returns
     -------
@@ -96,33 +122,45 @@ def signal_connectivity(
     noise or complexity has the same effect. They and the synchronisation likelihood
     take up to 20,000 samples in an epoch. See Seraj 2016, section 1.3.
     """
-    names, average = method_names(method, METHODS), flag("average", average)
-    with working(n_jobs, verbose) as workers:
-        selection = Selection.of(inst, indices, tmin, tmax, kwargs)
-        pairs = selection.pairs()
-        selection = selection.without_flat_runs(pairs.channels)
-        signals = selection.signals
+    request = Request.of(locals())
+    methods = method_names(request.method, METHODS)
+    correlates, bins = bool({"xcorr", "xcorr_lag"} & set(methods)), "mi" in methods
+    embeds = bool(set(embedding.METHODS) & set(methods))
+    refuse_unused(
+        f"it is not a setting of {listing(methods)}. Leave it out",
+        max_lag=max_lag is not None and not correlates,
+        n_bins=n_bins is not None and not bins,
+        dimension=dimension != _DIMENSION and not embeds,
+        delay=delay is not None and not embeds,
+        n_neighbors=n_neighbors != _N_NEIGHBORS and not embeds,
+        theiler=theiler is not None and not embeds,
+    )
+    with working(request) as workers:
+        plan = SamplePlan.of(inst, request)
+        listed = plan.pairs()
+        plan = plan.without_flat_runs(listed.channels)
+        signals = plan.signals
         options: dict[str, Any] = {}
-        if {"xcorr", "xcorr_lag"} & set(names):
+        if correlates:
             options["max_lag"] = _max_lag(max_lag, signals) / signals.sfreq
-        if "mi" in names:
+        if bins:
             usual = max(round((np.diff(signals.spans).sum() / 5) ** (1 / 3)), 2)
             options["n_bins"] = whole_number(
                 "n_bins", usual if n_bins is None else n_bins, minimum=2
             )
-        if set(embedding.METHODS) & set(names):
+        if embeds:
             options |= _embedding(dimension, delay, n_neighbors, theiler, signals.sfreq)
-        results = _Epochs(signals, pairs, options).scores(names, workers)
+        results = _Epochs(signals, listed, options).scores(methods, workers)
     by_epoch = not (average or signals.continuous)
-    labels = selection.labels(None, by_epoch, {"average": average, "options": options})
+    labels = plan.labels(None, by_epoch, {"average": average, "options": options})
     containers = []
-    for name, scores in zip(names, results, strict=True):
+    for name, scores in zip(methods, results, strict=True):
         if average:
             scores = (
                 np.ma.masked_invalid(scores).mean(axis=0, keepdims=True).filled(np.nan)
             )
         containers.append(make_container(scores[..., None, None], name, labels))
-    return one_or_all(containers, method)
+    return request.one_or_all(containers)
 
 
 def _max_lag(max_lag: Any, signals: Signals) -> int:

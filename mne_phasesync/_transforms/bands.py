@@ -1,11 +1,11 @@
 """Frequency bands, by name or by their edges."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.checks import numbers
+from .._utils.checks import as_list, numbers
 from .._utils.messages import unknown
 
 NAMED_BANDS = {
@@ -57,7 +57,7 @@ def parse_bands(fmin: Any, fmax: Any, bands: Any, sfreq: float) -> list[Band]:
     if bands is not None:
         if fmin is not None or fmax is not None:
             raise ValueError("Give either bands, or fmin and fmax, not both.")
-        return [make_band(*item, sfreq) for item in _labelled_edges(bands)]
+        return [make_band(*item, sfreq) for item in labelled_edges(bands)]
     if fmin is None and fmax is None:
         return []
     if fmin is None or fmax is None:
@@ -71,12 +71,12 @@ def parse_bands(fmin: Any, fmax: Any, bands: Any, sfreq: float) -> list[Band]:
     return [make_band(None, edges, sfreq) for edges in zip(lows, highs, strict=True)]
 
 
-def _labelled_edges(bands: Any) -> list[tuple[str, Any]]:
+def labelled_edges(bands: Any) -> list[tuple[str, Any]]:
+    """Return the label and the unchecked edges of each band."""
     if isinstance(bands, Mapping):
         items = list(bands.items())
     else:
-        several = isinstance(bands, Iterable) and not isinstance(bands, str)
-        items = [(name, edges_of(name)) for name in (bands if several else [bands])]
+        items = [(name, edges_of(name)) for name in as_list(bands)]
     if not items:
         raise ValueError('bands is empty. Name at least one, such as "alpha".')
     return items

@@ -1,28 +1,53 @@
 """An ensemble of slightly different filters (Sameni and Seraj, algorithm 1)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._kernels.robust import accumulate, polar
-from .._utils.checks import not_negative, seed_of, whole_number
+from .._utils.checks import at_least, not_negative
 from .._utils.memory import Scratch
+from .._utils.options import Options, option
 from .base import FrequencyAxis, Layers, Spec, Transform
 from .filter_bank import FilterBank
 from .hilbert import analytic_taps, band_pass, hilbert
+
+_JITTERS = """float
+    Each filter's centre and width move by up to this many Hz, either way."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Perturbation(Options):
+    """How the filters of an ensemble differ."""
+
+    n_iter: int = option(
+        50,
+        at_least(1),
+        """int
+        The number of filters.""",
+    )
+    center_jitter: float = option(0.01, not_negative, _JITTERS)
+    bandwidth_jitter: float = option(0.05, not_negative, _JITTERS)
+    dither: float = option(
+        0.0,
+        not_negative,
+        """float
+        The standard deviation of white noise added for each filter, in the data's
+        unit. The amplifier's noise or its quantisation step is a sound choice.""",
+    )
 
 
 def robust(
     spec: Spec,
     *,
-    n_iter: int = 50,
-    center_jitter: float = 0.01,
-    bandwidth_jitter: float = 0.05,
-    dither: float = 0.0,
-    rng: Any = None,
+    n_iter: int = Perturbation.n_iter,
+    center_jitter: float = Perturbation.center_jitter,
+    bandwidth_jitter: float = Perturbation.bandwidth_jitter,
+    dither: float = Perturbation.dither,
+    rng: int,
     filter_length: str | int = "auto",
     l_trans_bandwidth: str | float = "auto",
     h_trans_bandwidth: str | float = "auto",
@@ -46,14 +71,13 @@ def robust(
         pad=pad,
     )
     assert isinstance(nominal, FilterBank)
-    settings = {
-        "n_iter": whole_number("n_iter", n_iter, minimum=1),
-        "center_jitter": not_negative("center_jitter", center_jitter),
-        "bandwidth_jitter": not_negative("bandwidth_jitter", bandwidth_jitter),
-        "dither": not_negative("dither", dither),
-        "rng": seed_of(rng),
-    }
-    return Ensemble(nominal, spec, settings)
+    perturbation = Perturbation(
+        n_iter=n_iter,
+        center_jitter=center_jitter,
+        bandwidth_jitter=bandwidth_jitter,
+        dither=dither,
+    )
+    return Ensemble(nominal, spec, asdict(perturbation) | {"rng": rng})
 
 
 class Ensemble(Transform):

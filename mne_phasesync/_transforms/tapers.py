@@ -1,6 +1,6 @@
 """Tapers: by name, the user's own, or derived from a model."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy import linalg, signal
@@ -8,14 +8,14 @@ from scipy import linalg, signal
 from .._utils.checks import choice, number, whole_number
 from .base import Spec
 
-_NAMES = ("hann", "hamming", "blackman", "boxcar", "gaussian")
+TaperName = Literal["hann", "hamming", "blackman", "boxcar", "gaussian"]
 
 
 def named_taper(name: Any, length: int, periodic: bool = True) -> np.ndarray:
     """Return a taper; the Gaussian spans three standard deviations on each side."""
     shape = (
         ("gaussian", length / 6)
-        if choice("taper", name, _NAMES) == "gaussian"
+        if choice("taper", name, get_args(TaperName)) == "gaussian"
         else name
     )
     return signal.get_window(shape, length, fftbins=periodic)

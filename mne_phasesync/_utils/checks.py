@@ -1,9 +1,9 @@
 """Checks of single arguments."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -19,21 +19,18 @@ def choice(name: str, value: Any, valid: Collection[str]) -> str:
 
 def method_names(method: Any, valid: Collection[str]) -> list[str]:
     """Return one name, or several, as a list."""
-    several = isinstance(method, Iterable) and not isinstance(method, str)
-    names = list(method) if several else [method]
-    if not names:
-        raise ValueError(f'method is empty. Name at least one, such as "{min(valid)}".')
-    for name in names:
-        if not isinstance(name, str):
-            raise TypeError(f"method must be a name or a list of names, got {name!r}.")
-    return [choice("method", name, valid) for name in names]
+    return [choice("method", name, valid) for name in as_list(method)]
 
 
-def refuse_keywords(function: str, keywords: Collection[str], names: str) -> None:
-    """Raise for arguments of `phase_sync` that mean nothing to another function."""
-    for name in names.split():
-        if name in keywords:
-            raise TypeError(f"{function} takes no argument {name!r}.")
+def one_of(literal: object) -> Callable[[str, Any], str]:
+    """Return the check that a value is one of a ``Literal`` type's names."""
+    return lambda name, value: choice(name, value, get_args(literal))
+
+
+def as_list(value: Any) -> list[Any]:
+    """Return one value, or several, as a list. A string is one value."""
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return list(value) if several else [value]
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
@@ -45,6 +42,11 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
         wanted = "finite and above 0" if positive else "finite"
         raise ValueError(f"{name} must be {wanted}, got {result:g}.")
     return result
+
+
+def positive(name: str, value: Any) -> float:
+    """Return a finite number above 0 as a float."""
+    return number(name, value, positive=True)
 
 
 def probability(name: str, value: Any) -> float:
@@ -63,6 +65,11 @@ def whole_number(name: str, value: Any, *, minimum: int | None = None) -> int:
     return int(value)
 
 
+def at_least(minimum: int) -> Callable[[str, Any], int]:
+    """Return the check of an integer with this lower limit."""
+    return lambda name, value: whole_number(name, value, minimum=minimum)
+
+
 def numbers(name: str, values: Any) -> np.ndarray:
     """Return one finite number, or a flat sequence of them, as a 1D array."""
     problem = f"{name} must be a finite number or a sequence of them, got {values!r}."
@@ -73,6 +80,18 @@ def numbers(name: str, values: Any) -> np.ndarray:
     if array.ndim != 1 or not array.size or not np.isfinite(array).all():
         raise ValueError(problem)
     return array
+
+
+def number_list(name: str, values: Any) -> list[float]:
+    """Return the same as a list."""
+    return numbers(name, values).tolist()
+
+
+def table(name: str, value: Any) -> dict[str, Any]:
+    """Return a copy of a mapping."""
+    if not isinstance(value, Mapping):
+        raise TypeError(f"{name} must be a table of names and values, got {value!r}.")
+    return dict(value)
 
 
 def flag(name: str, value: Any) -> bool:

@@ -24,10 +24,20 @@ def listing(items: Sequence[object], limit: int = 8) -> str:
     return text if len(items) <= limit else f"{text} and {len(items) - limit} more"
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that a name is unknown, with the nearest one and the valid ones."""
-    names = list(known)
-    by_bare_name = {bare_name(each): each for each in names}
+def did_you_mean(name: object, known: Iterable[str]) -> str:
+    """Return a sentence that suggests the nearest name, after a space; or nothing."""
+    by_bare_name = {bare_name(each): each for each in known}
     nearest = get_close_matches(bare_name(str(name)), by_bare_name, n=1, cutoff=0.5)
-    hint = f" Did you mean {by_bare_name[nearest[0]]!r}?" if nearest else ""
+    return f" Did you mean {by_bare_name[nearest[0]]!r}?" if nearest else ""
+
+
+def unknown(
+    kind: str, name: object, known: Iterable[str], related: Iterable[str] = ()
+) -> str:
+    """Say that a name is unknown, and list the valid ones.
+
+    The name that is suggested may also be a ``related`` one.
+    """
+    names = list(known)
+    hint = did_you_mean(name, [*names, *related])
     return f"Unknown {kind} {name!r}.{hint} Valid: {listing(names, 24) or 'none'}."

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._results.containers import Labels, make_container
-from .._results.parameters import get_parameters
-from .._results.summaries import mean_scores, read_container
-from .._results.tables import pair_rows
+from .._inputs.origin import Origin, Sensors
+from .._results.containers import make_container, read_container, unpack
+from .._results.labelled import Labels
 from .._utils.messages import bare_name
 from ._store import read_record
 
@@ -56,10 +55,13 @@ class Aligned:
             list(spelt.values()),
             {key: k for k, key in enumerate(spelt)},
         )
-        self._first = first = read_container(entries[0].path)
-        self._origin, self.method = entries[0].path, first.method
+        self._first = first = unpack(read_container(entries[0].path))
+        self._first_path, self.method = entries[0].path, first.method
+        self._sensors: dict[str, dict[str, Any]] = {}  # of the results read so far
         # Windows in recordings that are not epoched have no common time.
-        self._keeps_times = "times" in first.dims and entries[0].n_trials is not None
+        self._keeps_times = (
+            first.labels.times is not None and entries[0].n_trials is not None
+        )
         self.indices: tuple[list[int], list[int]] | None = None
         if listed := entries[0].sidecar["Parameters"]["pair"]:
             places = {bare_name(name): k for k, name in enumerate(self.names)}
@@ -93,22 +95,23 @@ class Aligned:
 
     def labels(self, n_subjects: int, record: dict[str, Any]) -> Labels:
         """Describe a group's result."""
-        first = self._first
+        first = self._first.labels
         parameters = {
             k: v
-            for k, v in get_parameters(first).items()
+            for k, v in first.parameters.items()
             if k not in ("method", "test", "version")
         }
-        times = np.array(first.times) if self._keeps_times else None
+        times = first.times if self._keeps_times else None
         parameters |= {"group": record}
         return Labels(
             self.names,
             self.indices,
-            np.array(first.freqs),
+            first.freqs,
             times,
             False,
             n_subjects,
             parameters,
+            Origin(self._group_sensors()),
         )
 
     def container(self, scores: np.ndarray, suffix: str, labels: Labels) -> Any:
@@ -117,20 +120,38 @@ class Aligned:
             scores[:: len(self.names) + 1] = 0
         return make_container(scores[np.newaxis], self.method + suffix, labels)
 
+    def _note_sensors(self, sensors: Sensors | None) -> None:
+        """Keep each channel's type, and the first position that it is given."""
+        for channel in sensors.channels if sensors else ():
+            key = self._plain(channel["name"])
+            if not self._sensors.get(key, {}).get("loc"):
+                self._sensors[key] = channel
+
+    def _group_sensors(self) -> Sensors | None:
+        if len(self._sensors) < len(self.names):  # saved by an earlier release
+            return None
+        first = self._first.labels.origin.sensors
+        channels = [self._sensors[self._plain(name)] for name in self.names]
+        return Sensors(channels, first.dev_head_t if first else None).renamed(
+            self.names
+        )
+
     def _scores(self, entry: Entry) -> np.ndarray:
-        con, first, n = read_container(entry.path), self._first, len(self.names)
+        found = unpack(read_container(entry.path))
+        labels, first, n = found.labels, self._first.labels, len(self.names)
+        self._note_sensors(labels.origin.sensors)
         for axis in ("freqs", "times")[: 1 + self._keeps_times]:
-            own, common = getattr(con, axis), getattr(first, axis)
+            own, common = getattr(labels, axis), getattr(first, axis)
             if len(own) != len(common) or not np.allclose(own, common, equal_nan=True):
                 raise ValueError(
-                    f"{entry.path.name} and {self._origin.name} have different {axis}. "
-                    "Analyse them again with resample, so that they can be averaged."
+                    f"{entry.path.name} and {self._first_path.name} have different "
+                    f"{axis}. Analyse them again with resample, to average them."
                 )
-        rows, seeds, targets = pair_rows(con)
-        places = np.array([self._places[self._plain(name)] for name in con.names])
+        rows, seeds, targets = labels.pair_rows()
+        places = np.array([self._places[self._plain(name)] for name in labels.names])
         source = np.full((n, n), -1)
         source[places[seeds], places[targets]] = rows
         source = source[self.indices] if self.indices else source.ravel()
-        scores = mean_scores(con, self._keeps_times)[source]
+        scores = found.mean(self._keeps_times)[source]
         scores[source < 0] = np.nan
         return scores

@@ -8,10 +8,10 @@ import numpy as np
 from .._engine.pairs import make_pairs
 from .._engine.workers import Workers, count_threads
 from .._measures import MEASURES
-from .._results.parameters import is_sided
+from .._results.records import is_sided
+from .._results.sync_test import SyncTest
 from .._stats.permutations import compare_groups, compare_paired
-from .._stats.result import SyncTest, make_test
-from .._stats.tally import check_correction
+from .._stats.result import make_test
 from .._utils.checks import choice
 from .._utils.messages import listing
 from ._alignment import Aligned, Entry
@@ -29,9 +29,10 @@ def compare(
     notes: list[str],
 ) -> dict[Any, SyncTest]:
     """Return a test for each method, and for whatever else keeps results apart."""
-    assert settings.contrast is not None
+    contrast = settings.output.contrast
+    assert contrast is not None
     by = choice(
-        "value of by", settings.by, [*_WITHIN, *next(iter(people.values()), {})]
+        "value of by", settings.output.by, [*_WITHIN, *next(iter(people.values()), {})]
     )
     sides: dict[Any, tuple[list[Entry], list[Entry]]] = defaultdict(lambda: ([], []))
     present = set()
@@ -42,16 +43,14 @@ def compare(
             else people.get(entry.labels["sub"], {}).get(by)
         )
         present.add(own or "n/a")
-        if own in settings.contrast:
-            sides[entry.key(_WITHIN.get(by, ""))][settings.contrast.index(own)].append(
-                entry
-            )
+        if own in contrast:
+            sides[entry.key(_WITHIN.get(by, ""))][contrast.index(own)].append(entry)
     if not any(all(each) for each in sides.values()):
         raise ValueError(
-            f"No results differ only in the {by} {' and '.join(settings.contrast)}. "
+            f"No results differ only in the {by} {' and '.join(contrast)}. "
             f"The values of {by} are: {listing(sorted(present), 16)}."
         )
-    if by not in _WITHIN and (others := present - {*settings.contrast}):
+    if by not in _WITHIN and (others := present - {*contrast}):
         notes.append(
             f"The contrast leaves out those whose {by} is {listing(sorted(others))}."
         )
@@ -64,7 +63,7 @@ def compare(
             )
         elif first and second:
             notes += unequal_counts(first + second, "the recordings compared")
-            name = ("by", by), ("contrast", " vs ".join(settings.contrast))
+            name = ("by", by), ("contrast", " vs ".join(contrast))
             tests[*key, *name] = _test(first, second, by in _WITHIN, settings, notes)
     return tests
 
@@ -112,7 +111,7 @@ def _test(
             f"A contrast needs 2 subjects on each side, and has {len(a)} and {len(b)}."
         )
     with Workers(count_threads(-1)) as workers:
-        rest = settings.permutations, settings.seed, workers
+        rest = settings.output.n_permutations, settings.recipe.request.seed, workers
         if paired:
             tally, n_orders = compare_paired(np.array([a[s] - b[s] for s in a]), *rest)
         else:
@@ -125,17 +124,17 @@ def _test(
             f"{1 / n_orders:.2g}."
         )
     record = {
-        "by": settings.by,
-        "contrast": settings.contrast,
+        "by": settings.output.by,
+        "contrast": settings.output.contrast,
         "subjects": [list(a), list(b)],
     }
     test = {
-        "n_permutations": settings.permutations,
-        "rng": settings.seed,
+        "n_permutations": settings.output.n_permutations,
+        "rng": settings.recipe.request.seed,
         "paired": paired,
     }
     labels = aligned.labels(len({*a, *b}), record)
-    more = {"correction": check_correction(settings.correction)}
+    more = {"correction": settings.recipe.request.correction}
     return make_test(
         tally, measure, pairs, labels, test | more, n_orders, difference=True
     )

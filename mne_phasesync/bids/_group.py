@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._pipeline.text import read_tsv, write_json
-from .._results.summaries import read_container, summary_table
-from .._results.tables import split_complex, to_data_frame, write_table
+from .._results.access import summary_table, to_data_frame
+from .._results.containers import read_container
+from .._results.tsv import split_complex, write_table
 from .._utils.files import atomic
 from .._utils.messages import listing, warn
 from ._alignment import Aligned, Entry
@@ -17,7 +18,7 @@ from ._contrast import compare, unequal_counts
 from ._layout import Item
 from ._report import write_report
 from ._settings import Settings
-from ._store import Store, differences, label_of, read_record, stamp
+from ._store import Store, differences, label_of, lacks_projectors, read_record, stamp
 from ._summary import Summary
 
 _COLUMNS = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
@@ -40,12 +41,10 @@ def run_group(
     say: Callable[[str], None],
 ) -> None:
     """Summarise the finished results among the selected recordings."""
-    entries = _collect(items, store, summary)
     notes: list[str] = []
+    entries = _collect(items, store, summary, notes)
     people, folder = _participants(root), store.out / "group"
-    parameters = settings.of_role("selection") | {
-        name: getattr(settings, name) for name in ("permutations", "correction", "seed")
-    }
+    parameters = settings.group_record()
     earlier = read_record(folder / "group.json") or {}
     if (
         not overwrite
@@ -59,7 +58,9 @@ def run_group(
         summary.planned, summary.done = summary.done, []
         say("\n".join(f"Would include {name}" for name in summary.planned))
         return
-    tests = compare(entries, people, settings, notes) if settings.contrast else {}
+    tests = (
+        compare(entries, people, settings, notes) if settings.output.contrast else {}
+    )
     sets = defaultdict(list)
     for entry in entries:
         sets[entry.key()].append(entry)
@@ -103,7 +104,9 @@ def run_group(
     say(f"Wrote {folder}")
 
 
-def _collect(items: list[Item], store: Store, summary: Summary) -> list[Entry]:
+def _collect(
+    items: list[Item], store: Store, summary: Summary, notes: list[str]
+) -> list[Entry]:
     entries = []
     first_of_task: dict[Any, tuple[Item, dict[str, Any]]] = {}
     for item in items:
@@ -122,6 +125,11 @@ def _collect(items: list[Item], store: Store, summary: Summary) -> list[Entry]:
                     "overwrite."
                 )
             summary.done.append(str(item))
+            if lacks_projectors(item, record):
+                notes.append(
+                    f"{item} was analysed without its projectors. Run the participant "
+                    "level again."
+                )
             for each in record["Results"]:
                 labels = item.entities | {"meas": each["Method"]}
                 labels |= {"cond": each["Condition"]} if each["Condition"] else {}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._utils.messages import listing
-from ._settings import Settings
+from ._settings import Selection
 
 _DATATYPES = ("eeg", "ieeg", "meg", "emg")
 _EXTENSIONS = (
@@ -125,7 +125,7 @@ def _stamp(path: Path) -> str:
     return f"{status.st_size} bytes, modified {status.st_mtime_ns}"
 
 
-def find_items(root: Path, settings: Settings) -> tuple[list[Item], dict[str, str]]:
+def find_items(root: Path, selection: Selection) -> tuple[list[Item], dict[str, str]]:
     """Return the selected recordings, and those that cannot be told apart or named."""
     if not root.is_dir():
         raise FileNotFoundError(f"There is no folder {root}.")
@@ -153,7 +153,7 @@ def find_items(root: Path, settings: Settings) -> tuple[list[Item], dict[str, st
             f"{root} holds no EEG, iEEG, MEG or EMG in sub-*/[ses-*/]<datatype>."
         )
     for name, key in _FILTERS.items():
-        if (wanted := getattr(settings, name)) is not None:
+        if (wanted := getattr(selection, name)) is not None:
             items = _having(items, key, wanted, name)
     seen: dict[Path, Item] = {}
     refused = {}

@@ -4,27 +4,41 @@ import os
 import re
 import threading
 import warnings
-import zlib
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
-import numpy as np
 
+from .._pipeline.conditions import make_conditions
+from .._pipeline.mismatch import Scope
+from .._pipeline.settings import Recipe
 from .._pipeline.text import write_json
-from .._results.parameters import get_parameters
-from .._results.summaries import summary_table
-from .._results.tables import split_complex, to_data_frame, write_table
-from .._stats.significance import phase_sync_test
-from .._sync.phase_sync import phase_sync
-from .._utils.files import atomic
-from . import _preparation
+from .._pipeline.writing import write_containers, write_tables
+from .._results.access import observed_scores
+from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
 from ._layout import Item
 from ._reading import STAGE, read_item
 from ._settings import Settings
 from ._store import Store, label_of, stamp
 
+# A container or test, with the facts for its sidecar.
+_Described = tuple[ConnectivityContainer | SyncTest, dict[str, Any]]
+
 _ONE_AT_A_TIME = threading.Lock()  # warnings and MNE's log level belong to the process
+
+
+class _Files(NamedTuple):
+    container: Path
+    table: Path
+    sidecar: Path
+    pvalues: Path  # only of a test
+
+    @classmethod
+    def named(cls, folder: Path, base: str) -> "_Files":
+        endings = "relmat.nc", "relmat.tsv", "relmat.json", "pvalues.nc"
+        return cls(*(folder / f"{base}_{ending}" for ending in endings))
 
 
 def process(
@@ -42,61 +56,42 @@ def process(
             if store.is_finished(item, settings):
                 return None, store.record(item)["Warnings"]
             sources = item.fingerprint()
-            results = _analyse(item, settings, n_threads)
-            notes = [str(w.message) for w in caught if w.category is RuntimeWarning]
-            notes = [re.sub(rf"\S*{STAGE}\w+.", "", note) for note in notes]
-            notes = list(dict.fromkeys(" ".join(note.split()) for note in notes))
+            results = _analyse(item, settings.recipe, n_threads)
+            notes = _notes(caught)
             _write(item, results, settings, store, overwrite, sources, notes)
         except Exception as error:  # whatever it is, the other recordings go on
             cause = " ".join(str(error).split())
-            is_ours = isinstance(error, ValueError | OSError | TypeError)
-            return cause if is_ours else f"{type(error).__name__}: {cause}", []
+            if not isinstance(error, ValueError | OSError | TypeError):
+                cause = f"{type(error).__name__}: {cause}"
+            return cause, _notes(caught)
     return None, notes
 
 
-def _analyse(
-    item: Item, settings: Settings, n_threads: int
-) -> list[tuple[Any, dict[str, Any]]]:
-    """Return each container or test, with the facts for its sidecar."""
-    inst = _preparation.prepare(read_item(item), settings)
-    bads, results = list(inst.info["bads"]), []
-    for condition, (data, n_dropped) in _preparation.conditions(inst, settings).items():
-        if settings.reference == "laplacian":
-            data = _preparation.laplacian(data)
-        names = "freqs mode over window step average tmin tmax decim dtype"
-        call = {name: getattr(settings, name) for name in names.split()}
-        call |= {
-            "bands": settings.band,
-            "n_jobs": n_threads,
-            **(settings.options or {}),
-        }
-        call |= _preparation.channels(data.info, bads, settings)
-        if settings.surrogates or settings.mode == "robust":
-            call["rng"] = (
-                settings.seed << 32
-                | zlib.crc32(f"{item.stem} {condition}".encode()) >> 1
-            )
-        if settings.surrogates:
-            call |= {
-                "n_surrogates": settings.surrogates,
-                "correction": settings.correction,
-            }
-        function: Any = phase_sync_test if settings.surrogates else phase_sync
+def _notes(caught: list[warnings.WarningMessage]) -> list[str]:
+    """Return each warning once, on one line, without the staging folder's path."""
+    notes = [str(w.message) for w in caught if issubclass(w.category, RuntimeWarning)]
+    notes = [re.sub(rf"\S*{STAGE}\w+.", "", note) for note in notes]
+    return list(dict.fromkeys(" ".join(note.split()) for note in notes))
+
+
+def _analyse(item: Item, recipe: Recipe, n_threads: int) -> list[_Described]:
+    recipe = replace(recipe, request=replace(recipe.request, n_jobs=n_threads))
+    results: list[_Described] = []
+    for condition in make_conditions(read_item(item), recipe, Scope.DATASET):
+        n_dropped = condition.n_dropped
         facts = {
-            "Condition": condition or None,
-            "NumberOfTrials": None if n_dropped is None else len(data),
+            "Condition": condition.name or None,
+            "NumberOfTrials": None if n_dropped is None else len(condition.data),
             "NumberOfDroppedTrials": n_dropped,
-            "BadChannels": bads,
+            "BadChannels": condition.bads,
         }
-        results += [
-            (result, facts) for result in function(data, settings.method, **call)
-        ]
+        results += [(result, facts) for result in condition.analyse()]
     return results
 
 
 def _write(
     item: Item,
-    results: list[tuple[Any, dict[str, Any]]],
+    results: list[_Described],
     settings: Settings,
     store: Store,
     overwrite: bool,
@@ -105,24 +100,22 @@ def _write(
 ) -> None:
     folder, earlier = store.folder(item), store.files(item, store.record(item))
     entries, paths = [], []
+    every: list[Path] = []
     for result, facts in results:
-        method = getattr(result, "observed", result).method
+        method = observed_scores(result).method
         condition = (
             f"_cond-{label_of(facts['Condition'])}" if facts["Condition"] else ""
         )
         base = f"{item.stem}{condition}_meas-{label_of(method)}"
         entries.append({"Method": method, "File": f"{base}_relmat.nc"} | facts)
-        endings = ["relmat.nc", "relmat.tsv", "relmat.json"] + ["pvalues.nc"] * bool(
-            settings.surrogates
-        )
-        paths.append([folder / f"{base}_{ending}" for ending in endings])
-    every = [path for each in paths for path in each]
+        paths.append(_Files.named(folder, base))
+        every += paths[-1] if isinstance(result, SyncTest) else paths[-1][:-1]
     for path in every:
         if path.exists() and path not in earlier and not overwrite:
             raise FileExistsError(
                 f"{path} exists, and no record lists it. Move it, or overwrite."
             )
-    parameters = {"Parameters": settings.of_role("analysis")}
+    parameters = {"Parameters": settings.analysis_record()}
     store.update(
         item, "writing", **parameters, Files={p.name: None for p in [*earlier, *every]}
     )
@@ -135,27 +128,22 @@ def _write(
         stamp() | parameters | {"Sources": [f"bids:source:{name}" for name in sources]}
     )
     for (result, _), entry, each in zip(results, entries, paths, strict=True):
-        _write_result(result, each, common | entry | {"Warnings": notes}, settings)
+        write_containers(result, each.container, each.pvalues)
+        write_tables([result], each.table, settings.output.full_table)
+        labels = observed_scores(result).labels
+        own = {
+            "Warnings": notes,
+            "Channels": labels.names,
+            "Analysis": labels.parameters,
+        }
+        write_json(each.sidecar, common | entry | own)
     sizes = {path.name: os.path.getsize(path) for path in every}
     store.update(
-        item, "done", Sources=sources, Results=entries, Warnings=notes, Files=sizes
-    )
-
-
-def _write_result(
-    result: Any, paths: list[Path], sidecar: dict[str, Any], settings: Settings
-) -> None:
-    con = getattr(result, "observed", result)
-    with atomic(paths[0]) as path:
-        con.save(path)
-    table = to_data_frame(result) if settings.full_table else summary_table(result)
-    with atomic(paths[1]) as path:
-        write_table(
-            split_complex(table) if np.iscomplexobj(table["value"]) else table, path
-        )
-    if con is not result:
-        with atomic(paths[3]) as path:
-            result.pvalues.save(path)
-    write_json(
-        paths[2], sidecar | {"Channels": con.names, "Analysis": get_parameters(con)}
+        item,
+        "done",
+        Sources=sources,
+        Results=entries,
+        Warnings=notes,
+        Files=sizes,
+        ProjectorsApplied=True,
     )

@@ -11,10 +11,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 
 from .._inputs.annotations import is_break
+from .._pipeline.reading import read_epochs
 from .._pipeline.text import read_settings, read_tsv
 from .._utils.extras import require
 from .._utils.messages import warn
@@ -26,7 +26,7 @@ STAGE = "phasesync-stage-"
 def read_item(item: Item) -> Any:
     """Return loaded Raw or Epochs, with the sidecars' channels and events."""
     if item.suffix == "epo":
-        epochs = mne.read_epochs(item.root / item.path, proj=False)
+        epochs = read_epochs(item.root / item.path)
         rows = _channels(item)
         bads = [row["name"] for row in rows if row["status"] == "bad"]
         epochs.info["bads"] += [
@@ -100,8 +100,7 @@ def _channels(item: Item) -> list[dict[str, str]]:
             if row["status"] not in ("good", "bad", "n/a"):
                 raise ValueError(
                     f"{path} gives {row['name']} the status {row['status']!r}. It must "
-                    "be "
-                    "good, bad or n/a."
+                    "be good, bad or n/a."
                 )
         return [
             {k: r[k] for k in ("name", "status")} | {"type": r["type"].upper()}
@@ -143,7 +142,6 @@ def _seconds(row: dict[str, str], column: str, path: Path) -> float:
     if not np.isfinite(seconds) or (column == "duration" and seconds < 0):
         raise ValueError(
             f"{path} has the {column} {row[column]!r}. It must be seconds, with a "
-            "decimal "
-            "point, or n/a."
+            "decimal point, or n/a."
         )
     return seconds

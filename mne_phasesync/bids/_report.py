@@ -11,7 +11,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import viz
-from .._results.tables import band_labels
+from .._results.access import observed_scores
+from .._results.containers import unpack
 from .._utils.files import atomic
 from ._alignment import Entry
 from ._summary import Summary
@@ -39,14 +40,13 @@ def write_report(
             "Failed",
         )
     for key, parts in means.items():
-        con, counts = parts["mean"], parts["count"].get_data()
-        fewest = np.min(counts, initial=con.n_epochs_used, where=counts > 0)
-        caption = (
-            f"Subjects: {con.n_epochs_used}; behind each score, at least {fewest:.0f}."
-        )
+        con, counts = parts["mean"], unpack(parts["count"]).values
+        n_subjects = unpack(con).labels.n_epochs_used
+        fewest = np.min(counts, initial=n_subjects, where=counts > 0)
+        caption = f"Subjects: {n_subjects}; behind each score, at least {fewest:.0f}."
         report.add_figure(_figure(con), _title(key), caption=caption, section="Means")
     for key, test in tests.items():
-        least = np.nanmin(test.pvalues.get_data(), initial=1)
+        least = np.nanmin(unpack(test.pvalues).values, initial=1)
         caption = f"The smallest p is {least:.3g}. Dots mark p below 0.05."
         figure = _figure(test if least < 0.05 else test.observed)
         report.add_figure(figure, _title(key), caption=caption, section="Contrast")
@@ -88,7 +88,7 @@ def _title(key: tuple[tuple[str, str], ...]) -> str:
 
 
 def _figure(result: Any) -> Figure:
-    bands: list[Any] = band_labels(getattr(result, "observed", result)) or [None]
+    bands: list[Any] = [*observed_scores(result).labels.bands] or [None]
     n_columns = min(len(bands), 2)
     n_rows = -(-len(bands) // n_columns)
     figure = Figure((6 * n_columns, 5.2 * n_rows), layout="constrained")

@@ -4,7 +4,6 @@ Each recording has a record. It says "writing" while the results change, and "do
 once all of them are whole.
 """
 
-import json
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +11,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import mne
+
+from .._pipeline.preparation import has_pending_projectors
 from .._pipeline.text import read_settings, write_json
 from .._utils.messages import listing
 from .._version import __version__
@@ -49,10 +51,18 @@ def read_record(path: Path) -> dict[str, Any] | None:
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> str:
     """List the parameters that differ, or return an empty string."""
-    new = json.loads(json.dumps(new, default=lambda array: array.tolist()))
-    return listing(
-        [f"{k} was {old.get(k)}, not {v}" for k, v in new.items() if old.get(k) != v], 3
-    )
+    # A record of an earlier release lacks the later settings, which were all unset.
+    old, new = ({k: v for k, v in each.items() if v != {}} for each in (old, new))
+    names = [name for name in new | old if old.get(name) != new.get(name)]
+    return listing([f"{k} was {old.get(k)}, not {new.get(k)}" for k in names], 3)
+
+
+def lacks_projectors(item: Item, record: dict[str, Any]) -> bool:
+    """Say whether an earlier release analysed it, and left a projector unapplied."""
+    if record.get("ProjectorsApplied") or item.path.suffix.lower() != ".fif":
+        return False
+    info = mne.io.read_info(item.root / item.path, verbose="error")
+    return has_pending_projectors(info)
 
 
 @dataclass(frozen=True)
@@ -133,7 +143,8 @@ class Store:
         record = self.record(item)
         return not (
             self.problem(item, record)
-            or differences(record["Parameters"], settings.of_role("analysis"))
+            or lacks_projectors(item, record)
+            or differences(record["Parameters"], settings.analysis_record())
         )
 
     def refuse_other_parameters(self, items: list[Item], settings: Settings) -> None:
@@ -150,9 +161,7 @@ class Store:
         for path in paths:
             record = read_record(path) or {}
             if record.get("Files") and (
-                changes := differences(
-                    record["Parameters"], settings.of_role("analysis")
-                )
+                changes := differences(record["Parameters"], settings.analysis_record())
             ):
                 raise ValueError(
                     f"{path} has other parameters: {changes}. Choose another output "

@@ -1,19 +1,24 @@
 """Runs the live engine on a source, in the background."""
 
-import os
+from __future__ import annotations
+
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from inspect import signature
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
+
+from mne.io import BaseRaw
 
 from .._engine import budget
+from .._planning.public import suggests_keywords
 from .._utils.checks import number
 from .._utils.messages import listing, unknown, warn
+from .._utils.types import ChannelPairs, FileName, Indices, Methods, Numbers, Picks
 from ._backlog import Backlog
 from ._feeds import Chunk, Feed, open_feed
 from ._feeds.base import POLL_SECONDS
@@ -53,8 +58,10 @@ class SyncClient:
         Seconds after which the run ends by itself.
     timeout : float
         Seconds to wait for an LSL stream to appear.
-    **settings
-        The other arguments of :class:`LiveSync`, such as ``fmin`` and ``fmax``.
+    fmin, fmax, preset, window, step, picks, indices, pairs, filter, fir_order
+        As in :class:`LiveSync`.
+    notch, rectify, stim_channel, before, after, max_jitter, history
+        As in :class:`LiveSync`.
 
     Attributes
     ----------
@@ -74,23 +81,39 @@ class SyncClient:
     :meth:`wait`, or at the end of the ``with`` block.
     """
 
+    @suggests_keywords
     def __init__(
         self,
-        source: Any,
-        method: str | list[str] = "plv",
+        source: str | BaseRaw | object,
+        method: Methods = "plv",
         *,
         markers: str | None = None,
         outlet: str | None = None,
-        log: str | os.PathLike[str] | None = None,
+        log: FileName | None = None,
         overwrite: bool = False,
         duration: float | None = None,
         timeout: float = 10.0,
-        **settings: Any,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        preset: Literal["eeg", "emg"] | None = None,
+        window: float = 0.4,
+        step: float = 0.02,
+        picks: Picks | None = None,
+        indices: Indices | None = None,
+        pairs: ChannelPairs | None = None,
+        filter: Literal["iir", "fir"] = "iir",
+        fir_order: int | None = None,
+        notch: Numbers | Literal[False] | None = None,
+        rectify: bool | Sequence[str] = False,
+        stim_channel: str | None = None,
+        before: float = 0.4,
+        after: float = 0.4,
+        max_jitter: float = 0.05,
+        history: float | None = None,
     ) -> None:
-        _, _, *valid = signature(LiveSync).parameters
-        for name in settings.keys() - set(valid):
-            raise TypeError(unknown("argument", name, valid))
-        self._source, self._settings = source, {"method": method, **settings}
+        call = locals()
+        _, *settings = signature(LiveSync).parameters
+        self._source, self._settings = source, {name: call[name] for name in settings}
         self._marker_name, self._outlet_name = markers, outlet
         self._log_path, self._overwrite = Path(log) if log else None, overwrite
         if duration is not None:
@@ -107,7 +130,13 @@ class SyncClient:
         self._resources = ExitStack()
         self.status = "new"
 
-    def add_callback(self, callback: Callable[[Any], Any], on: str = "update") -> Self:
+    def add_callback(
+        self,
+        callback: Callable[[Update], object]
+        | Callable[[Trial], object]
+        | Callable[[str], object],
+        on: Literal["update", "trial", "status"] = "update",
+    ) -> Self:
         """Call a function with each update, trial or change of status.
 
         Parameters

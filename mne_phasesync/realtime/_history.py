@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._engine import budget
-from .._results.containers import Labels, make_container
+from .._inputs.origin import Origin, Sensors
+from .._results.containers import make_container
+from .._results.labelled import Labels
+from .._results.protocol import ConnectivityContainer
 from .._utils.memory import available_bytes
 from .._utils.messages import warn
 from ._records import Update
@@ -47,7 +50,7 @@ class History:
             store[slot] = each.ravel()
         self._count += 1
 
-    def containers(self) -> list[Any]:
+    def containers(self) -> list[ConnectivityContainer]:
         """Return a container for each method."""
         setup, size = self._setup, len(self._times)
         if not self._count:
@@ -66,6 +69,7 @@ class History:
                 setup.names,
                 setup.indices,
                 setup.parameters(),
+                setup.sensors,
             )
             for store, measure in zip(self._values, setup.measures, strict=True)
         ]
@@ -78,9 +82,17 @@ def as_container(
     names: list[str],
     indices: Any,
     parameters: dict[str, Any],
-) -> Any:
+    sensors: Sensors | None,
+) -> ConnectivityContainer:
     """Wrap values (update, row) as the offline call would for a Raw."""
     labels = Labels(
-        names, indices, np.array(parameters["freqs"]), times, False, 1, parameters
+        names,
+        indices,
+        np.array(parameters["freqs"]),
+        times,
+        False,
+        1,
+        parameters,
+        Origin(sensors),
     )
     return make_container(values.T[np.newaxis, :, np.newaxis], method, labels)

@@ -1,10 +1,13 @@
 """The live engine, which knows no transport."""
 
+from __future__ import annotations
+
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import mne
 import numpy as np
@@ -19,8 +22,13 @@ from .._inputs.channels import (
     pick_listed,
     reasons_left_out,
 )
+from .._inputs.origin import Sensors
+from .._planning.public import complete_docstring, suggests_keywords
+from .._planning.request import Request
 from .._planning.timing import warn_if_under_a_cycle, window_samples
+from .._results.protocol import ConnectivityContainer
 from .._utils.checks import number, probability
+from .._utils.types import ChannelPairs, Indices, Methods, Numbers, Picks
 from ._buffers import Recent
 from ._chance import noise_scores
 from ._clock import Clock
@@ -57,8 +65,6 @@ class LiveSync:
         notch at ``info["line_freq"]``, or at both 50 and 60 Hz if that is unknown.
     window, step : float
         The length of a window and the time between updates, in seconds.
-    picks, indices
-        The channels and pairs, as in :func:`mne_phasesync.phase_sync`.
     filter : "iir" | "fir"
         ``"iir"`` has a short delay. ``"fir"`` has linear phase, and gives the offline
         call's values after half its length, about 1 s for 8-13 Hz.
@@ -110,58 +116,64 @@ class LiveSync:
     1.00 at 1.999 s
     """
 
+    @suggests_keywords
     def __init__(
         self,
         info: mne.Info,
-        method: str | list[str] = "plv",
+        method: Methods = "plv",
         *,
         fmin: float | None = None,
         fmax: float | None = None,
-        preset: str | None = None,
+        preset: Literal["eeg", "emg"] | None = None,
         window: float = 0.4,
         step: float = 0.02,
-        picks: Any = None,
-        indices: Any = None,
-        filter: str = "iir",
+        picks: Picks | None = None,
+        indices: Indices | None = None,
+        pairs: ChannelPairs | None = None,
+        filter: Literal["iir", "fir"] = "iir",
         fir_order: int | None = None,
-        notch: Any = None,
-        rectify: Any = False,
+        notch: Numbers | Literal[False] | None = None,
+        rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
         before: float = 0.4,
         after: float = 0.4,
         max_jitter: float = 0.05,
         history: float | None = None,
     ) -> None:
+        request = Request.of(locals())
         if not isinstance(info, mne.Info):
             raise TypeError(
                 f"info must be an mne.Info, got {type(info).__name__}. Make one with "
                 "mne.create_info."
             )
         sfreq = number("The sampling frequency", info["sfreq"], positive=True)
-        chosen = pick_channels(info, picks)
+        chosen = pick_channels(info, request.picks)
         self.names = [info["ch_names"][pick] for pick in chosen]
         check_enough(self.names)
-        self.indices = find_pairs(indices, self.names, reasons_left_out(info, chosen))
-        pairs = make_pairs(self.indices, len(self.names))
-        band = choose_band(fmin, fmax, preset, sfreq)
+        self.indices = find_pairs(
+            request.seeds_and_targets, self.names, reasons_left_out(info, chosen)
+        )
+        used = make_pairs(self.indices, len(self.names))
+        band = choose_band(request.fmin, request.fmax, preset, sfreq)
         notches = choose_notches(notch, preset, band, info)
         self._setup = setup = Setup(
             self.names,
             self.indices,
-            pairs,
-            live_measures(method),
+            used,
+            live_measures(request.method),
             not isinstance(method, str),
             band,
             sfreq,
             *window_samples(window, step, sfreq),
             choose_design(filter, fir_order, band, sfreq).notched(notches),
             notches,
-            choose_rectified(rectify, [self.names[k] for k in pairs.channels], info),
+            choose_rectified(rectify, [self.names[k] for k in used.channels], info),
+            Sensors.of(info, chosen),
         )
         warn_if_under_a_cycle(setup.length / sfreq, band.fmin)
         self.window, self.step = setup.length / sfreq, setup.step / sfreq
         self.delay = setup.design.delay(band)
-        self._n_channels, self._rows = len(info["ch_names"]), chosen[pairs.channels]
+        self._n_channels, self._rows = len(info["ch_names"]), chosen[used.channels]
         self._stim_row = None
         if stim_channel is not None:
             (self._stim_row,) = pick_listed(info["ch_names"], [stim_channel])
@@ -197,7 +209,9 @@ class LiveSync:
         totals = np.array(scorer.blocks(coefs, np.array([0, 2])))
         scorer.updates(totals, 2, [0.0], [None], 0.0)
 
-    def push(self, chunk: Any, timestamps: Any = None) -> list[Update]:
+    def push(
+        self, chunk: np.ndarray, timestamps: Numbers | None = None
+    ) -> list[Update]:
         """Take the next samples, and return the updates that they complete.
 
         Parameters
@@ -225,7 +239,7 @@ class LiveSync:
         if data.dtype.kind not in "iuf":
             raise TypeError(f"chunk must hold real numbers, got {data.dtype}.")
         if np.ma.is_masked(chunk):
-            data = np.where(chunk.mask, np.nan, data)
+            data = np.where(np.ma.getmask(chunk), np.nan, data)
         updates: list[Update] = []
         with self._lock:
             times = self._clock.check(timestamps, data.shape[1])
@@ -296,7 +310,9 @@ class LiveSync:
             self._trials.clear()
         return trials
 
-    def chance_level(self, alpha: float = 0.05, *, window: float | None = None) -> Any:
+    def chance_level(
+        self, alpha: float = 0.05, *, window: float | None = None
+    ) -> float | list[float]:
         """Return the score that unrelated signals exceed in a share of the windows.
 
         It is simulated from white noise. A narrow rhythm changes phase more slowly
@@ -330,7 +346,7 @@ class LiveSync:
             )
         return levels if setup.as_list else levels[0]
 
-    def history(self) -> Any:
+    def history(self) -> ConnectivityContainer | list[ConnectivityContainer]:
         """Return the updates so far, or the latest that the history has room for.
 
         Returns
@@ -350,3 +366,6 @@ class LiveSync:
                 max(stop - n_samples, self._recent.start), stop
             )
             return times.copy(), np.where(faults[rows], np.nan, coefs[rows].real)
+
+
+complete_docstring(LiveSync)

@@ -1,5 +1,7 @@
 """A run on disk: a table that grows line by line, and a JSON file that describes it."""
 
+from __future__ import annotations
+
 import json
 import os
 import time
@@ -9,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from .._inputs.origin import Sensors
 from .._measures import Measure, find_measures
+from .._results.protocol import ConnectivityContainer
+from .._results.records import check_version, stamp
 from .._utils.files import atomic
 from .._utils.messages import warn
-from .._version import __version__
+from .._utils.types import FileName
 from ._history import as_container
 from ._records import Trial, Update
 from ._setup import Setup
@@ -71,15 +76,14 @@ class Log:
 
     def __init__(self, path: Path, setup: Setup) -> None:
         self._pairs = pairs = PairList(setup)
-        description = {
-            "format_version": FORMAT_VERSION,
-            "version": __version__,
+        description = stamp(FORMAT_VERSION) | {
             "methods": [measure.name for measure in setup.measures],
             "as_list": setup.as_list,
             "names": setup.names,
             "indices": [pairs.seeds, pairs.targets],
             "all_pairs": setup.indices is None,
             "parameters": setup.parameters(),
+            "sensors": setup.sensors.record(),
         }
         with atomic(sidecar(path)) as temporary:
             temporary.write_text(json.dumps(description, indent=1), "utf-8")
@@ -112,7 +116,7 @@ class Log:
         self._file.write("\t".join([*fields, ",".join(update.flags)]) + numbers)
 
 
-def read_log(path: str | os.PathLike[str]) -> Any:
+def read_log(path: FileName) -> ConnectivityContainer | list[ConnectivityContainer]:
     r"""Read the updates of a logged run, also one that crashed or is still going.
 
     Parameters
@@ -140,7 +144,7 @@ def read_log(path: str | os.PathLike[str]) -> Any:
     columns = _value_columns(measures, _pair_labels(names, seeds, targets))
     times, rows = _updates(path, columns)
     series = iter(rows.reshape(len(rows), -1, len(seeds)).swapaxes(0, 1))
-    containers = []
+    containers, sensors = [], Sensors.from_record(described.get("sensors"))
     for measure in measures:
         values = next(series) if measure.limits else next(series) + 1j * next(series)
         indices = None if described["all_pairs"] else (seeds, targets)
@@ -153,7 +157,13 @@ def read_log(path: str | os.PathLike[str]) -> Any:
             values = matrix.reshape(len(values), -1)
         containers.append(
             as_container(
-                times, values, measure.name, names, indices, described["parameters"]
+                times,
+                values,
+                measure.name,
+                names,
+                indices,
+                described["parameters"],
+                sensors,
             )
         )
     return containers if described["as_list"] else containers[0]
@@ -162,20 +172,15 @@ def read_log(path: str | os.PathLike[str]) -> Any:
 def _description(path: Path) -> dict[str, Any]:
     try:
         described = json.loads(sidecar(path).read_text("utf-8-sig"))
-        version = described["format_version"]
+        check_version(described, FORMAT_VERSION, path)
     except FileNotFoundError:
         raise FileNotFoundError(
             f"{sidecar(path)}, which describes the log, is missing."
         ) from None
-    except (ValueError, KeyError, TypeError) as error:
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
         raise ValueError(
             f"{sidecar(path)} does not describe a log: {error!r}"
         ) from None
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade mne_phasesync."
-        )
     return dict(described)
 
 

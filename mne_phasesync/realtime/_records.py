@@ -1,7 +1,6 @@
 """What the live engine hands out."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,7 @@ class Update:
     """
 
     time: float
-    values: Any
+    values: np.ndarray | list[np.ndarray]
     lag: np.ndarray
     latency: float
     flags: tuple[str, ...]

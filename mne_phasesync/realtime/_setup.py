@@ -8,6 +8,7 @@ import numpy as np
 
 from .._engine.pairs import Pairs
 from .._inputs.channels import pick_listed
+from .._inputs.origin import Sensors
 from .._measures import Kind, Measure, find_measures
 from .._transforms.bands import Band, parse_bands
 from .._transforms.hilbert import check_pass_band
@@ -35,6 +36,7 @@ class Setup:
     design: _filter_design.Design
     notches: list[float]
     rectified: np.ndarray  # positions among the used channels
+    sensors: Sensors
 
     @property
     def used_names(self) -> list[str]:

@@ -14,8 +14,13 @@ _FILTERS = ("hilbert", "morlet", "stft")
 
 def noise_level(view: View, freq: Any, epoch: Any) -> float | None:
     """Return the 95th percentile of one such score, where it can be simulated."""
-    used, measure, con = view.parameters, view.measure, view.con
-    if not measure or measure.mirror or used["mode"] not in _FILTERS or used.get("pfa"):
+    used, measure, labels = view.parameters, view.measure, view.labels
+    if (
+        not measure
+        or measure.mirror
+        or used.get("mode") not in _FILTERS
+        or used.get("pfa")
+    ):
         return None
     if not used["freqs"] or "group" in used:
         return None
@@ -24,7 +29,7 @@ def noise_level(view: View, freq: Any, epoch: Any) -> float | None:
         return None
     margin = max(2.0, 8 / min([*used["freqs"], *(b["fmin"] for b in used["bands"])]))
     seconds = 1 / sfreq if by_trials else used["window"] or used["duration"]
-    n_epochs = 1 if con.is_epoched and epoch is not None else con.n_epochs_used
+    n_epochs = 1 if labels.by_epoch and epoch is not None else labels.n_epochs_used
     n_times = round((seconds + 2 * margin) * sfreq)
     if n_epochs * n_times > _MOST_SAMPLES:
         return None
@@ -33,7 +38,7 @@ def noise_level(view: View, freq: Any, epoch: Any) -> float | None:
         noise = phase_sync_array(
             rng.standard_normal((n_epochs, _N_CHANNELS, n_times), np.float32),
             sfreq,
-            con.method,
+            view.method,
             bands={b["label"]: (b["fmin"], b["fmax"]) for b in used["bands"]} or None,
             freqs=None if used["mode"] == "hilbert" else used["freqs"],
             mode=used["mode"],

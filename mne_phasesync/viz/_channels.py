@@ -1,28 +1,32 @@
 """Plots of many pairs at once."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib as mpl
 import mne
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from .._results.access import get_info
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from .._utils.messages import listing
-from ._view import View
+from ._view import Frequency, Limits, Plottable, Time, View
 
 
 def plot_matrix(
-    result: Any,
+    result: Plottable,
     *,
-    freq: Any = None,
-    time: Any = None,
+    freq: Frequency | None = None,
+    time: Time | None = None,
     epoch: int | None = None,
     alpha: float | None = 0.05,
-    vlim: Any = (None, None),
-    axes: Any = None,
+    vlim: Limits = (None, None),
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw a labelled matrix of seeds by targets; significant scores get a dot.
@@ -49,7 +53,7 @@ def plot_matrix(
         ax.scatter(columns, rows, size, "w", edgecolors="k", linewidths=size / 50)
     for axis, channels, angle in ((ax.xaxis, targets, 90), (ax.yaxis, seeds, 0)):
         ticks = range(0, len(channels), -(-len(channels) // 64))
-        names = [view.con.names[channels[k]] for k in ticks]
+        names = [view.names[channels[k]] for k in ticks]
         style = {
             "size": min(10, 280 / len(ticks)),
             "rotation": angle,
@@ -63,15 +67,15 @@ def plot_matrix(
 
 
 def plot_circle(
-    result: Any,
+    result: Plottable,
     *,
     n_lines: int | None = 50,
-    freq: Any = None,
-    time: Any = None,
+    freq: Frequency | None = None,
+    time: Time | None = None,
     epoch: int | None = None,
     alpha: float | None = 0.05,
-    vlim: Any = (None, None),
-    axes: Any = None,
+    vlim: Limits = (None, None),
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw the strongest connections in mne-connectivity's circle.
@@ -98,9 +102,9 @@ def plot_circle(
     figure, (ax,) = get_axes(axes, polar=True, figsize=(6.4, 5.6))
     plot_connectivity_circle(
         values,
-        [name.replace("$", r"\$") for name in view.con.names],
+        [name.replace("$", r"\$") for name in view.names],
         (seeds, targets),
-        node_colors=["0.6"] * view.con.n_nodes,
+        node_colors=["0.6"] * len(view.names),
         facecolor="white",
         textcolor="black",
         node_edgecolor="white",
@@ -118,16 +122,16 @@ def plot_circle(
 
 
 def plot_scalp(
-    result: Any,
-    info: Any,
+    result: Plottable,
+    info: mne.Info | None = None,
     *,
     n_lines: int | None = 50,
-    freq: Any = None,
-    time: Any = None,
+    freq: Frequency | None = None,
+    time: Time | None = None,
     epoch: int | None = None,
     alpha: float | None = 0.05,
-    vlim: Any = (None, None),
-    axes: Any = None,
+    vlim: Limits = (None, None),
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw the strongest connections between sensors, chosen as in :func:`plot_circle`.
@@ -136,8 +140,8 @@ def plot_scalp(
     ----------
     result, freq, time, epoch, alpha, vlim, axes, show
         As for every plot.
-    info : mne.Info
-        The channels' positions. They are matched by name.
+    info : mne.Info | None
+        The channels' positions, matched by name. The default is the result's own.
     n_lines : int | None
         How many to draw, at most.
 
@@ -147,8 +151,9 @@ def plot_scalp(
     """
     view = View(result, alpha).select(epoch, freq, time)
     seeds, targets, values = _strongest(view, n_lines)
+    info = get_info(result) if info is None else info
     used = np.union1d(view.seeds, view.targets)
-    placed = _positions(info, [view.con.names[k] for k in used])
+    placed = _positions(info, [view.names[k] for k in used])
     figure, (ax,) = get_axes(axes, figsize=(6, 5))
     mne.viz.plot_sensors(
         placed, ch_type="all", axes=ax, pointsize=10, linewidth=0, show=False
@@ -166,16 +171,16 @@ def plot_scalp(
 
 
 def plot_seed_topomap(
-    result: Any,
-    info: Any,
-    seed: str | int,
+    result: Plottable,
+    info: mne.Info | None = None,
+    seed: str | int | None = None,
     *,
-    freq: Any = None,
-    time: Any = None,
+    freq: Frequency | None = None,
+    time: Time | None = None,
     epoch: int | None = None,
     alpha: float | None = 0.05,
-    vlim: Any = (None, None),
-    axes: Any = None,
+    vlim: Limits = (None, None),
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Map one seed's scores over the scalp; significant targets get a white dot.
@@ -184,8 +189,9 @@ def plot_seed_topomap(
     ----------
     result, freq, time, epoch, alpha, vlim, axes, show
         As for every plot.
-    info : mne.Info
-        The channels' positions. The targets must be of one type.
+    info : mne.Info | None
+        The channels' positions, matched by name. The default is the result's own. The
+        targets must be of one type.
     seed : str | int
         Its name or position. It is drawn as a star, and its own value is interpolated.
 
@@ -194,8 +200,11 @@ def plot_seed_topomap(
     figure : matplotlib.figure.Figure
     """
     view = View(result, alpha).select(epoch, freq, time)
+    if seed is None:
+        raise TypeError(f"Name the seed, as in seed={view.names[view.seeds[0]]!r}.")
+    info = get_info(result) if info is None else info
     origin = view.channel(seed)
-    values, name = view.matrix(view.values)[origin], view.con.names[origin]
+    values, name = view.matrix(view.values)[origin], view.names[origin]
     targets = np.flatnonzero(np.isfinite(values) & (np.arange(len(values)) != origin))
     if len(targets) < 3:
         raise ValueError(
@@ -205,7 +214,7 @@ def plot_seed_topomap(
         raise ValueError(
             'Angles cannot be interpolated. Map "imcoh", or use plot_scalp.'
         )
-    names = [view.con.names[k] for k in targets]
+    names = [view.names[k] for k in targets]
     placed, (cmap, norm) = _positions(info, names), view.colours(values[targets], vlim)
     figure, (ax,) = get_axes(axes, figsize=(5.2, 4.2))
     image, _ = mne.viz.plot_topomap(
@@ -269,7 +278,7 @@ def _positions(info: Any, names: list[str]) -> Any:
         n for n in names if n not in info["ch_names"] or not _is_placed(info, n)
     ]:
         raise ValueError(
-            f"info has no position for {listing(lost)}. Set a montage, for example "
+            f"There is no position for {listing(lost)}. Set a montage, for example "
             'with inst.set_montage("colin27_1005"), or leave them out of the result.'
         )
     return mne.pick_info(info, [info["ch_names"].index(name) for name in names])

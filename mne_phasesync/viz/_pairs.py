@@ -1,27 +1,30 @@
 """Plots of one pair, or of a few."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._results.tables import band_labels
+from .._results.sync_test import SyncTest
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from ._chance import noise_level
-from ._view import KEEP, View
+from ._view import KEEP, Frequency, Limits, Pair, Plottable, Time, View
 
 _MOST_LINES = 10
 
 
 def plot_time_frequency(
-    result: Any,
-    pair: Any = None,
+    result: Plottable,
+    pair: Pair | None = None,
     *,
     epoch: int | None = None,
     alpha: float | None = 0.05,
-    vlim: Any = (None, None),
-    axes: Any = None,
+    vlim: Limits = (None, None),
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw a pair's scores by time and frequency; significant regions are outlined.
@@ -36,9 +39,9 @@ def plot_time_frequency(
     figure : matplotlib.figure.Figure
     """
     view = _timed(View(result, alpha))
-    row, labels = view.row(pair), band_labels(view.con)
+    row, labels = view.row(pair), view.labels.bands
     view = view.select(epoch, KEEP, KEEP, [row])
-    freqs = np.array(view.con.freqs)
+    freqs = np.array(view.freqs)
     order, by_label = freqs.argsort(), bool(labels) or len(freqs) == 1
     figure, (ax,) = get_axes(axes, figsize=(7, 3.8))
     _image(
@@ -57,13 +60,13 @@ def plot_time_frequency(
 
 
 def plot_trials(
-    result: Any,
-    pair: Any = None,
+    result: Plottable,
+    pair: Pair | None = None,
     *,
-    freq: Any = None,
+    freq: Frequency | None = None,
     alpha: float | None = 0.05,
-    vlim: Any = (None, None),
-    axes: Any = None,
+    vlim: Limits = (None, None),
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw a pair's sliding scores with a row for each trial.
@@ -78,7 +81,7 @@ def plot_trials(
     figure : matplotlib.figure.Figure
     """
     view = _timed(View(result, alpha))
-    if not view.con.is_epoched:
+    if not view.labels.by_epoch:
         raise ValueError("The result has no single trials. Compute it with window.")
     row = view.row(pair)
     view = view.select(KEEP, freq, KEEP, [row])
@@ -90,14 +93,14 @@ def plot_trials(
 
 
 def plot_time_course(
-    result: Any,
-    pair: Any = None,
+    result: Plottable,
+    pair: Pair | None = None,
     *,
-    freq: Any = None,
+    freq: Frequency | None = None,
     epoch: int | None = None,
     alpha: float | None = 0.05,
     chance: bool = True,
-    axes: Any = None,
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw scores against time, with their chance level.
@@ -117,9 +120,9 @@ def plot_time_course(
     figure : matplotlib.figure.Figure
     """
     whole = _timed(View(result, alpha))
-    few = pair is None and whole.con.indices != "all" and len(whole.rows) <= _MOST_LINES
+    few = pair is None and bool(whole.labels.indices) and len(whole.rows) <= _MOST_LINES
     rows = whole.rows.tolist() if few else [whole.row(pair)]
-    view, times = whole.select(epoch, freq, KEEP, rows), np.array(whole.con.times)
+    view, times = whole.select(epoch, freq, KEEP, rows), np.array(whole.times)
     figure, (ax,) = get_axes(axes, figsize=(7, 3.4))
     for k, row in enumerate(rows):
         values, label = view.values[0, k, 0], view.legend(row)
@@ -130,7 +133,7 @@ def plot_time_course(
                 times, marked, ".-", color=line.get_color(), linewidth=3, markersize=3
             )
             ax.lines[-1].set_label(f"p < {alpha:g}" if row == rows[-1] else "")
-    if chance and view.con is not result:
+    if chance and isinstance(result, SyncTest):
         means = View(result.chance).select(epoch, freq, KEEP, rows).values[0, :, 0]
         ax.plot(times, means.T, "--", color="0.4", linewidth=0.8)[0].set_label(
             "chance (mean)"
@@ -146,14 +149,14 @@ def plot_time_course(
 
 
 def plot_phase_differences(
-    result: Any,
-    pair: Any = None,
+    result: Plottable,
+    pair: Pair | None = None,
     *,
-    freq: Any = None,
-    time: Any = None,
+    freq: Frequency | None = None,
+    time: Time | None = None,
     n_bins: int = 24,
     alpha: float | None = None,
-    axes: Any = None,
+    axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw a polar histogram of a pair's phase lags, and their mean as an arrow.
@@ -178,9 +181,7 @@ def plot_phase_differences(
     """
     view = View(result, alpha)
     if not view.circular:
-        raise ValueError(
-            f'This needs a result of method="lag", not "{view.con.method}".'
-        )
+        raise ValueError(f'This needs a result of method="lag", not "{view.method}".')
     row = view.row(pair)
     view = view.select(KEEP, freq, KEEP if time is None else time, [row])
     lags = view.values[
@@ -214,7 +215,7 @@ def _timed(view: View) -> View:
 
 
 def _image(view: View, ax: Any, rows: np.ndarray, index: Any, vlim: Any) -> None:
-    values, x, y = view.values[index], _edges(np.array(view.con.times)), _edges(rows)
+    values, x, y = view.values[index], _edges(np.array(view.times)), _edges(rows)
     cmap, norm = view.colours(values, vlim)
     mesh = ax.pcolormesh(x, y, values, cmap=cmap, norm=norm, rasterized=True)
     if view.marks is not None and view.marks.any():

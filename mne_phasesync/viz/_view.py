@@ -1,6 +1,7 @@
 """A result as the plots see it: four axes, a way to reduce them, and a colour scale."""
 
 import re
+from collections.abc import Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -9,9 +10,18 @@ import numpy as np
 
 from .._inputs.channels import pick_listed
 from .._measures import MEASURES
-from .._results.parameters import ATTRIBUTE, get_parameters
-from .._results.tables import band_labels, pair_rows
+from .._results.access import observed_scores
+from .._results.labelled import mean_of_present
+from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
 from .._utils.checks import choice, numbers, whole_number
+from .._utils.types import Channel
+
+Plottable = ConnectivityContainer | SyncTest
+Time = float | Sequence[float]  # one, or a range
+Frequency = str | Time  # a band's label too
+Pair = Sequence[Channel]
+Limits = Sequence[float | None]
 
 KEEP = object()  # in place of a selection: keep the whole axis
 _SIGNED = ("_difference", "_change", "_zscore")
@@ -20,31 +30,23 @@ _SIGNED = ("_difference", "_change", "_zscore")
 class View:
     """``values`` and ``marks`` are (epoch, row, frequency, time)."""
 
-    def __init__(self, result: Any, alpha: float | None = None) -> None:
-        self.con = con = getattr(result, "observed", result)
-        if not hasattr(con, "n_nodes"):
-            raise TypeError(
-                f"Pass one container or SyncTest, not {type(result).__name__}."
-            )
-        self.parameters = get_parameters(con) if ATTRIBUTE in con.attrs else {}
-        self.freqs = np.array(con.freqs) if "freqs" in con.dims else None
-        self.times = np.array(con.times) if "times" in con.dims else None
-        self.measure = MEASURES.get(con.method)
-        self.circular = con.method == "lag"
-        self.name = self.measure.title if self.measure else con.method.replace("_", " ")
-        shape = (
-            con.n_epochs if con.is_epoched else 1,
-            -1,
-            1 if self.freqs is None else len(self.freqs),
-            1 if self.times is None else len(self.times),
+    def __init__(self, result: Plottable, alpha: float | None = None) -> None:
+        scores = observed_scores(result)
+        self.method, self.labels = scores.method, scores.labels
+        self.names, self.parameters = self.labels.names, self.labels.parameters
+        self.freqs, self.times = self.labels.freqs, self.labels.times
+        self.measure = MEASURES.get(self.method)
+        self.circular = self.method == "lag"
+        self.name = (
+            self.measure.title if self.measure else self.method.replace("_", " ")
         )
-        self.values = con.get_data("raveled").reshape(shape)
+        self.values = scores.values
         if np.iscomplexobj(self.values):
             self.values, self.name = np.abs(self.values), f"|{self.name}|"
         self.marks: np.ndarray | None = None
-        if con is not result and alpha is not None:
-            self.marks = result.significant(alpha).reshape(shape)
-        self.rows, self.seeds, self.targets = pair_rows(con)
+        if isinstance(result, SyncTest) and alpha is not None:
+            self.marks = result.significant(alpha).reshape(self.values.shape)
+        self.rows, self.seeds, self.targets = self.labels.pair_rows()
         self.notes: list[str] = []
 
     def select(
@@ -57,11 +59,11 @@ class View:
             view.values = self.values[:, rows]
             view.marks = None if self.marks is None else self.marks[:, rows]
         if isinstance(freq, str):
-            labels = band_labels(self.con)
+            labels = self.labels.bands
             view._reduce(2, [labels.index(choice("band", freq, labels))], freq)
         elif freq is not KEEP:
             places, note = _choose("freq", freq, self.freqs, "Hz")
-            if labels := band_labels(self.con):
+            if labels := self.labels.bands:
                 note = " and ".join(labels[k] for k in places)
             view._reduce(2, places, note)
         if time is not KEEP:
@@ -80,10 +82,7 @@ class View:
     def _reduce(self, axis: int, places: Any, note: str) -> None:
         values = self.values.take(places, axis)
         values = np.exp(1j * values) if self.circular else values
-        with np.errstate(invalid="ignore"):
-            mean = np.nansum(values, axis, keepdims=True) / (values == values).sum(
-                axis, keepdims=True
-            )
+        mean = mean_of_present(values, axis)
         self.values = np.angle(mean) if self.circular else mean
         if self.marks is not None:
             share = self.marks.take(places, axis).mean(axis, keepdims=True)
@@ -94,11 +93,11 @@ class View:
 
     def channel(self, channel: Any) -> int:
         """Return a channel's position."""
-        return int(pick_listed(self.con.names, [channel])[0])
+        return int(pick_listed(self.names, [channel])[0])
 
     def row(self, pair: Any) -> int:
         """Return the row of a pair, or of the only pair."""
-        if pair is None and (len(self.rows) == 1 or self.con.n_nodes == 2):
+        if pair is None and (len(self.rows) == 1 or len(self.names) == 2):
             return int(self.rows[0])
         if pair is None or isinstance(pair, str) or len(pair) != 2:
             raise ValueError(
@@ -113,7 +112,7 @@ class View:
     def ends(self, row: int) -> tuple[str, str]:
         """Return the names of a row's seed and target."""
         k = self.rows.searchsorted(row)
-        return self.con.names[self.seeds[k]], self.con.names[self.targets[k]]
+        return self.names[self.seeds[k]], self.names[self.targets[k]]
 
     def legend(self, row: int) -> str:
         """Return a pair's name so that Matplotlib shows it as it is."""
@@ -121,7 +120,7 @@ class View:
 
     def matrix(self, array: np.ndarray, fill: Any = np.nan) -> np.ndarray:
         """Lay fully reduced values or marks out as (seed, target)."""
-        matrix = np.full((self.con.n_nodes,) * 2, fill)
+        matrix = np.full((len(self.names),) * 2, fill)
         matrix[self.seeds, self.targets] = array.ravel()[self.rows]
         return matrix
 
@@ -130,9 +129,7 @@ class View:
         """The middle of a signed scale."""
         if self.measure and self.measure.mirror and self.measure.limits:
             return self.measure.centre
-        is_signed = self.con.method.endswith(_SIGNED) or self.con.method.startswith(
-            "xcorr"
-        )
+        is_signed = self.method.endswith(_SIGNED) or self.method.startswith("xcorr")
         is_ratio = self.parameters.get("baseline", {}).get("mode") == "ratio"
         return float(is_ratio) if is_signed else None
 

@@ -1,4 +1,4 @@
-"""The part of the arguments, and of a result, that concerns channels and time."""
+"""The plan of an analysis that works on the samples themselves, with no mode."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,15 +9,17 @@ from .._engine.pairs import Pairs, make_pairs
 from .._engine.signals import Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
-from .._results.containers import Labels
+from .._results.labelled import Labels
 from .._utils.flat import in_flat_run, live_runs
 from .._utils.messages import listing, warn
-from .run import only_recording
+from .._utils.types import Data
+from .request import Request
+from .run import open_recording
 from .timing import analysed_spans, make_grid
 
 
 @dataclass(frozen=True)
-class Selection:
+class SamplePlan:
     """Real signals whose spans are cut to the time range, and pairs of them."""
 
     recording: Recording
@@ -25,31 +27,23 @@ class Selection:
     indices: tuple[list[int], list[int]] | None
 
     @classmethod
-    def of(
-        cls,
-        inst: Any,
-        indices: Any,
-        tmin: Any,
-        tmax: Any,
-        keywords: dict[str, Any],
-        paired: bool = True,
-    ) -> "Selection":
-        """Check the arguments; ``keywords`` may hold picks, and describe an array."""
-        recording = only_recording(inst, keywords)
+    def of(cls, inst: Data, request: Request, paired: bool = True) -> "SamplePlan":
+        """Check a request against the data. Unless ``paired``, one channel will do."""
+        recording = open_recording(inst, request)
         signals = recording.signals
         if signals.is_complex:
             raise ValueError("This needs the real signals, and the data are complex.")
         if paired or not signals.names:
             check_enough(signals.names)
-        grid = make_grid(signals, tmin, tmax, 1)
+        grid = make_grid(signals, request.tmin, request.tmax, 1)
         spans = np.clip(analysed_spans(signals, grid), grid.start, grid.stop).tolist()
         return cls(
             recording,
             replace(signals, spans=[Span(*span) for span in spans]),
-            find_pairs(indices, signals.names, recording.left_out),
+            find_pairs(request.seeds_and_targets, signals.names, recording.left_out),
         )
 
-    def without_flat_runs(self, channels: np.ndarray) -> "Selection":
+    def without_flat_runs(self, channels: np.ndarray) -> "SamplePlan":
         """Cut out of a single recording what is flat in a channel that is not dead."""
         signals, spans = self.signals, []
         if signals.n_trials > 1:
@@ -97,18 +91,21 @@ class Selection:
         rows[:, :: n + 1] = 0
         return rows
 
-    def labels(
-        self, freqs: np.ndarray | None, by_epoch: bool, parameters: dict[str, Any]
-    ) -> Labels:
-        """Describe a result with no time axis."""
-        signals, recording = self.signals, self.recording
-        common = {
-            "bands": [],
+    def parameters(self) -> dict[str, Any]:
+        """Return the record of the time that is analysed."""
+        signals = self.signals
+        return {
             "tmin": signals.time(signals.spans[0].start),
             "tmax": signals.time(signals.spans[-1].stop - 1),
             "duration": np.diff(signals.spans).sum() / signals.sfreq,
             "sfreq": signals.sfreq,
         }
+
+    def labels(
+        self, freqs: np.ndarray | None, by_epoch: bool, parameters: dict[str, Any]
+    ) -> Labels:
+        """Describe a result with no time axis."""
+        signals, recording = self.signals, self.recording
         return Labels(
             signals.names,
             self.indices,
@@ -116,8 +113,6 @@ class Selection:
             None,
             by_epoch,
             signals.n_trials,
-            common | parameters,
-            recording.events,
-            recording.event_id,
-            recording.metadata,
+            {"bands": []} | self.parameters() | parameters,
+            recording.origin,
         )

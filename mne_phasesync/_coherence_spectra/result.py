@@ -1,0 +1,84 @@
+"""What `evoked_coherence` and `multiple_coherence` return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._inputs.origin import Origin
+from .._results.base import (
+    Result,
+    describe_axis,
+    describe_names,
+    describe_smallest,
+)
+from .._results.tables import frequency_axis, long_table, names_column
+
+
+@dataclass(frozen=True, repr=False)
+class CoherenceSpectrum(Result):
+    """Squared coherences with their exact p-values.
+
+    Attributes
+    ----------
+    data : array, shape (n_rows, n_freqs)
+        From 0 to 1.
+    pvalues : array, shape (n_rows, n_freqs)
+        For Gaussian noise that is independent between epochs, with no correction for
+        the number of frequencies or rows.
+    freqs : array
+        In Hz.
+    ch_names : list of str
+        The name of each row.
+    parameters : dict
+        The arguments in force.
+    """
+
+    _KIND, _FORMAT_VERSION = "coherence_spectrum", 1
+
+    data: np.ndarray
+    pvalues: np.ndarray
+    freqs: np.ndarray
+    ch_names: list[str]
+    parameters: dict[str, Any] = field(default_factory=dict)
+    _origin: Origin = field(default_factory=Origin, kw_only=True)
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Method": self.parameters.get("method", ""),
+            "Rows": describe_names(self.ch_names),
+            "Frequencies": describe_axis(self.freqs, "Hz"),
+            "Smallest p, uncorrected": describe_smallest(self.pvalues),
+        }
+
+    def _table(self) -> pd.DataFrame:
+        return long_table(
+            [{"channel": names_column(self.ch_names)}, frequency_axis(self.freqs)],
+            {
+                "method": self.parameters.get("method", "coherence"),
+                "value": self.data,
+                "pvalue": self.pvalues,
+            },
+        )
+
+    def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
+        dims = "channel", "freq"
+        arrays = {"data": (dims, self.data), "pvalues": (dims, self.pvalues)}
+        return xr.Dataset(arrays, {"freq": self.freqs}), {"names": self.ch_names}
+
+    @classmethod
+    def _from_arrays(
+        cls, arrays: dict[str, np.ndarray], record: dict[str, Any], origin: Origin
+    ) -> Self:
+        return cls(
+            arrays["data"],
+            arrays["pvalues"],
+            arrays["freq"],
+            record["names"],
+            record["parameters"],
+            _origin=origin,
+        )

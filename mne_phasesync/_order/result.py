@@ -1,0 +1,105 @@
+"""What `phase_order` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._inputs.origin import Origin
+from .._results.base import (
+    Result,
+    describe_axis,
+    describe_names,
+)
+from .._results.records import band_labels
+from .._results.tables import Axis, epoch_axis, frequency_axis, long_table, names_column
+
+
+@dataclass(frozen=True, repr=False)
+class PhaseOrder(Result):
+    """What :func:`phase_order` returns.
+
+    Across trials the arrays are ``(n_channels, n_freqs[, n_times])``, and across
+    channels ``([n_epochs,] n_freqs[, n_times])``.
+
+    Attributes
+    ----------
+    r : array
+        The length of the mean unit phasor, from 0 to 1.
+    mean_phase : array
+        Its angle, in radians.
+    freqs, times : array
+        The axes; ``times`` is None for a mode with no time axis.
+    ch_names : list of str
+        The picked channels.
+    parameters : dict
+        The arguments in force.
+    """
+
+    _KIND, _FORMAT_VERSION = "phase_order", 1
+
+    r: np.ndarray
+    mean_phase: np.ndarray
+    freqs: np.ndarray
+    times: np.ndarray | None
+    ch_names: list[str]
+    parameters: dict[str, Any] = field(default_factory=dict)
+    _origin: Origin = field(default_factory=Origin, kw_only=True)
+
+    @property
+    def circular_variance(self) -> np.ndarray:
+        """``1 - r``."""
+        return 1 - self.r
+
+    def _leading_axis(self) -> str | None:
+        if self.r.ndim == 1 + (self.times is not None):
+            return None
+        return "channel" if self.parameters.get("over") == "trials" else "epoch"
+
+    def _facts(self) -> dict[str, str]:
+        bands = band_labels(self.parameters)
+        return {
+            "Across": self.parameters.get("over", ""),
+            "Channels": describe_names(self.ch_names),
+            "Frequencies": describe_names(bands) or describe_axis(self.freqs, "Hz"),
+            "Times": describe_axis(self.times, "s"),
+            "Shape": str(self.r.shape),
+        }
+
+    def _table(self) -> pd.DataFrame:
+        axes: list[Axis] = []
+        if self._leading_axis() == "channel":
+            axes.append({"channel": names_column(self.ch_names)})
+        elif self._leading_axis():
+            axes.append(epoch_axis(self._origin, len(self.r), ["mean_phase"]))
+        bands = band_labels(self.parameters)
+        axes.append(frequency_axis(self.freqs, bands))
+        if self.times is not None:
+            axes.append({"time": self.times})
+        return long_table(axes, {"value": self.r, "mean_phase": self.mean_phase})
+
+    def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
+        axes = {"freq": self.freqs} | (
+            {} if self.times is None else {"time": self.times}
+        )
+        dims = [name for name in (self._leading_axis(), *axes) if name]
+        arrays = {"r": (dims, self.r), "mean_phase": (dims, self.mean_phase)}
+        return xr.Dataset(arrays, axes), {"names": self.ch_names}
+
+    @classmethod
+    def _from_arrays(
+        cls, arrays: dict[str, np.ndarray], record: dict[str, Any], origin: Origin
+    ) -> Self:
+        return cls(
+            arrays["r"],
+            arrays["mean_phase"],
+            arrays["freq"],
+            arrays.get("time"),
+            record["names"],
+            record["parameters"],
+            _origin=origin,
+        )

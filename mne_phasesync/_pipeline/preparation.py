@@ -1,0 +1,125 @@
+"""Clean a recording that the pipeline has read, in place."""
+
+import mne
+import numpy as np
+
+from .._engine import budget
+from .._engine.signals import split
+from .._inputs.annotations import clean_spans
+from .._inputs.channels import pick_channels
+from .._utils.flat import is_flat
+from .._utils.messages import bare_name, listing, warn
+from .._utils.types import Instance, Numbers
+from .settings import Preparation
+
+_ELECTRIC = ("eeg", "ecog", "seeg", "dbs")
+_RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
+
+
+def prepare(inst: Instance, settings: Preparation) -> None:
+    """Apply pending projectors, then filter, resample and re-reference."""
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    changes_samples = settings.notch or settings.resample or settings.reference
+    if changes_samples or settings.reject:
+        inst.load_data()
+    if changes_samples or has_pending_projectors(inst.info):
+        _mark_flat(inst)
+    if has_pending_projectors(inst.info):
+        inst.apply_proj()
+    if settings.notch:
+        if not is_raw:
+            raise ValueError(
+                "A notch filter is too long for epochs. Apply it before them."
+            )
+        _notch(inst, settings.notch)
+    if settings.resample:
+        if is_raw:
+            _widen_breaks(
+                inst, _RESAMPLER_REACH / min(settings.resample, inst.info["sfreq"])
+            )
+        inst.resample(settings.resample, method="polyphase")
+    if settings.montage:
+        montage = mne.channels.make_standard_montage(settings.montage)
+        known = {bare_name(name): name for name in inst.ch_names}
+        montage.rename_channels(
+            {n: known.get(bare_name(n), n) for n in montage.ch_names}
+        )
+        inst.set_montage(montage, on_missing="ignore")
+    kinds = [kind for kind in _ELECTRIC if kind in inst]
+    if settings.reference and not kinds:
+        raise ValueError("A reference applies to EEG and iEEG, and there is none.")
+    if settings.reference == "average":
+        for kind in kinds:
+            if len(pick_channels(inst.info, kind)) > 1:
+                inst.set_eeg_reference("average", ch_type=kind)
+
+
+def has_pending_projectors(info: mne.Info) -> bool:
+    """Say whether any projector has yet to be applied."""
+    return any(not projector["active"] for projector in info["projs"])
+
+
+def _mark_flat(inst: Instance) -> None:
+    """Make dead channels bad now: once filtered or re-referenced, they look locked."""
+    picks = pick_channels(inst.info, None)
+    if isinstance(inst, mne.io.BaseRaw):
+        # It may be on disk. Reading ends once every channel has been seen to vary.
+        for start, stop in split(0, inst.n_times, budget.SCAN // (8 * len(picks) or 1)):
+            if picks.size:
+                picks = picks[is_flat(inst.get_data(picks, max(start - 1, 0), stop))]
+    else:
+        picks = picks[is_flat(inst.get_data(copy=False)).min(axis=0)[picks]]
+    if flat := [inst.ch_names[pick] for pick in picks]:
+        warn(f"Flat channels are taken as bad: {listing(flat, 32)}.")
+        inst.info["bads"] += flat
+
+
+def _widen_breaks(raw: mne.io.BaseRaw, seconds: float) -> None:
+    """Mark as bad what a filter of this reach mixes with samples across a break."""
+    edges = np.setdiff1d(clean_spans(raw), [0, raw.n_times]) / raw.info["sfreq"]
+    starts = np.maximum(edges - seconds, 0)
+    raw.annotations.append(
+        starts + raw.first_time, edges + seconds - starts, "BAD_edge"
+    )
+
+
+def _notch(raw: mne.io.BaseRaw, freqs: Numbers) -> None:
+    # Any channel may be picked by name later, whatever its type.
+    picks = np.flatnonzero(np.array(raw.get_channel_types()) != "stim")
+    spans = clean_spans(raw)
+
+    def by_stretch(data: np.ndarray) -> np.ndarray:
+        for start, stop in spans:
+            data[:, start:stop] = mne.filter.notch_filter(
+                data[:, start:stop], raw.info["sfreq"], freqs
+            )
+        return data
+
+    raw.apply_function(by_stretch, picks, channel_wise=False)
+
+
+def laplacian(inst: Instance) -> Instance:
+    """Return the surface Laplacian of the good EEG channels."""
+    eeg = [inst.info["chs"][k] for k in mne.pick_types(inst.info, eeg=True)]
+    if lost := [ch["ch_name"] for ch in eeg if not np.nan_to_num(ch["loc"][:3]).any()]:
+        raise ValueError(
+            f"The Laplacian needs positions, and {listing(lost)} have none. Give a "
+            "montage such as colin27_1005, or in BIDS add electrodes.tsv."
+        )
+    inst.drop_channels(inst.info["bads"])
+    return mne.preprocessing.compute_current_source_density(inst, copy=False)
+
+
+def annotate_large(raw: mne.io.BaseRaw, reject: dict[str, float]) -> None:
+    """Mark each second in which a good channel's range exceeds its limit."""
+    sfreq = raw.info["sfreq"]
+    starts = np.arange(0, raw.n_times, max(round(sfreq), 1))
+    bad = np.zeros(len(starts), bool)
+    for kind, limit in reject.items():
+        for pick in pick_channels(raw.info, kind):
+            (row,) = raw.get_data([pick])
+            bad |= np.fmax.reduceat(row, starts) - np.fmin.reduceat(row, starts) > limit
+    lengths = np.diff(starts, append=raw.n_times)
+    raw.annotations.append(
+        starts[bad] / sfreq + raw.first_time, lengths[bad] / sfreq, "BAD_amplitude"
+    )

@@ -1,0 +1,218 @@
+"""The commands' settings, from flags, keywords and a TOML file."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from .._measures import find_measures
+from .._planning.pairs import checked_indices, checked_pairs
+from .._planning.request import TIME, Request
+from .._transforms import option_names
+from .._utils import checks
+from .._utils.messages import unknown, warn
+from .._utils.options import Declaration, Flag, Options, option
+from .._utils.types import Channel, FileName, Numbers
+from .spelling import band_argument, text, texts
+from .text import read_settings
+
+Reference = Literal["average", "laplacian"]
+
+_PREPARATION = "preparation"
+# They may also stand among the mode's options, as in --option pfa=0.01.
+ALSO_AS_OPTIONS = ("pfa", "surrogate")
+
+
+def _limits(name: str, value: Any) -> dict[str, float]:
+    limits = checks.table(name, value)
+    return {kind: checks.positive(name, limit) for kind, limit in limits.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preparation(Options):
+    """What is done to a recording before it is analysed."""
+
+    events: Sequence[str] | None = option(
+        None,
+        texts,
+        """str | list of str | None
+        The conditions, as annotations or stim codes. Each gets its own results.""",
+        Flag(TIME, "annotations or stim codes; each gets its results", nargs="+"),
+    )
+    padding: float = option(
+        0.0,
+        checks.not_negative,
+        """float | None
+        The seconds that are cut on each side of an epoch, for the filter.""",
+        Flag(TIME, "data around each epoch for the filter", type=float),
+    )
+    notch: Numbers | None = option(
+        None,
+        checks.number_list,
+        """float | list of float | None
+        The mains frequencies to remove, in Hz.""",
+        Flag(_PREPARATION, "mains frequencies", nargs="+", type=float, metavar="HZ"),
+    )
+    resample: float | None = option(
+        None,
+        checks.positive,
+        """float | None
+        The new sampling frequency, in Hz.""",
+        Flag(_PREPARATION, "the new sampling frequency", type=float, metavar="HZ"),
+    )
+    reference: Reference | None = option(
+        None,
+        checks.one_of(Reference),
+        """ "average" | "laplacian" | None
+        The new reference. The default is the recorded one.""",
+        Flag(_PREPARATION, "default: as recorded", choices=["average", "laplacian"]),
+    )
+    montage: str | None = option(
+        None,
+        text,
+        """str | None
+        A standard montage, for the Laplacian and for the positions in the results.""",
+        Flag(_PREPARATION, "standard positions, such as colin27_1005"),
+    )
+    reject: Mapping[str, float] | None = option(
+        None,
+        _limits,
+        """dict | None
+        A peak-to-peak limit for each channel type, such as ``{"eeg": 200e-6}``. Epochs
+        above it are dropped, or seconds of a recording that is not cut into epochs.""",
+        Flag(
+            _PREPARATION,
+            "drop epochs, or seconds, above a peak-to-peak limit, as eeg=200e-6",
+            assigns=True,
+            nargs="+",
+            action="extend",
+            metavar="TYPE=LIMIT",
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides the numbers that come from a recording."""
+
+    request: Request
+    preparation: Preparation
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """Take `read_values`' result. A command's results are the same each time."""
+        request = Request.among({"method": ["plv"], "rng": 0, **values})
+        if (
+            request.tmin is not None
+            and request.tmax is not None
+            and request.tmin > request.tmax
+        ):
+            raise ValueError("tmin must be before tmax.")
+        request = replace(request, arguments=tuple(_spellings([Request, Preparation])))
+        return cls(request, Preparation.among(values))
+
+    @property
+    def has_frequencies(self) -> bool:
+        """Whether a band or a mode was chosen, or the signal is taken as it is."""
+        request = self.request
+        chosen = request.bands, request.fmin, request.freqs, request.mode
+        return any(each is not None for each in chosen)
+
+
+def read_values(
+    config: FileName | None,
+    keywords: Mapping[str, Any],
+    more: Sequence[type[Options]] = (),
+    ignored: Collection[str] = (),
+) -> dict[str, Any]:
+    """Return checked values by their options' names; keywords override the file.
+
+    A setting has the command's spelling or Python's. ``more`` declares a command's
+    own, and the file may also hold another command's, which are ``ignored``.
+    """
+    spellings, values = _spellings([Request, Preparation, *more]), {}
+    if config is not None:
+        content = read_settings(Path(config).expanduser())
+        for name in [name for name in content if name.replace("-", "_") in ignored]:
+            warn(f"{name} in {config} is for a BIDS dataset, and is not used here.")
+            del content[name]
+        try:
+            values = _checked(content, spellings)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"In {config}: {error}") from None
+    return values | _checked(keywords, spellings)
+
+
+def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:
+    return {
+        spelling: declared
+        for kind in kinds
+        for declared in kind.declarations().values()
+        if declared.flag
+        for spelling in (declared.spelling, declared.name)
+    }
+
+
+def _checked(
+    given: Mapping[str, Any], spellings: dict[str, Declaration]
+) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    options: dict[str, Any] = {}
+
+    def put(into: dict[str, Any], name: str, value: Any) -> None:
+        if name in into:
+            raise ValueError(f"{name} is given twice.")
+        into[name] = value
+
+    for typed, value in given.items():
+        name = typed.replace("-", "_")
+        if name not in {*spellings, *option_names(), "n_bins", "indices"}:
+            raise ValueError(unknown("setting", typed, spellings))
+        if value is None:
+            continue
+        if name == "indices":
+            put(values, "pairs", _named_pairs(value))
+        elif name not in spellings:
+            put(options, name, value)
+        elif spellings[name].name != "options":
+            put(values, spellings[name].name, value)
+        else:
+            for key, each in checks.table(name, value).items():
+                if key in Request.declarations().keys() - {*ALSO_AS_OPTIONS, "rng"}:
+                    raise ValueError(
+                        f"{key} is not an option of a mode. See --help for its flag."
+                    )
+                put(values if key in ALSO_AS_OPTIONS else options, key, each)
+    values |= {"options": options} if options else {}
+    return {
+        name: spellings[name].checked(_READERS.get(name, _as_it_is)(name, value))
+        for name, value in values.items()
+    }
+
+
+def _bands(name: str, value: Any) -> dict[str, list[float]] | None:
+    bands = value if isinstance(value, Mapping) else band_argument(texts(name, value))
+    return {k: checks.number_list(name, v) for k, v in bands.items()} if bands else None
+
+
+def _named_pairs(indices: Any) -> list[tuple[Channel, Channel]]:
+    seeds, targets = checked_indices("indices", indices)
+    if not all(isinstance(each, str) for each in seeds + targets):
+        raise ValueError(
+            "indices must hold names here: positions differ between recordings."
+        )
+    return list(zip(seeds, targets, strict=True))
+
+
+def _as_it_is(name: str, value: object) -> object:
+    return value
+
+
+# From what people type to what Python takes. Channels go by name, since their
+# positions differ between recordings.
+_READERS: dict[str, Callable[[str, Any], object]] = {
+    "method": lambda _, v: list(dict.fromkeys(m.name for m in find_measures(v))),
+    "bands": _bands,
+    "picks": lambda name, v: texts(name, v) or None,
+    "pairs": lambda name, v: [texts(name, pair) for pair in checked_pairs(name, v)],
+}

@@ -1,0 +1,79 @@
+"""The ways to write down pairs of channels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import product
+
+from .._utils.checks import as_list
+from .._utils.types import Channel, ChannelPairs, Channels, Indices
+
+
+def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Channel]]:
+    """Pair every seed with every target, for the argument ``indices``.
+
+    Parameters
+    ----------
+    seeds, targets : str | int | sequence of them
+        Channels, by name or by position among the picks. One may stand for a list. A
+        channel that is on both sides is also paired with itself.
+
+    Returns
+    -------
+    indices : tuple of two lists
+        The seed and the target of each pair. The targets vary fastest.
+
+    Examples
+    --------
+    >>> between(["C3", "C4"], ["O1", "O2"])
+    (['C3', 'C3', 'C4', 'C4'], ['O1', 'O2', 'O1', 'O2'])
+    >>> between("Cz", ["O1", "O2"])
+    (['Cz', 'Cz'], ['O1', 'O2'])
+    """
+    pairs = list(product(as_list(seeds), as_list(targets)))
+    if not pairs:
+        raise ValueError("between needs at least one seed and one target.")
+    return unzipped(pairs)
+
+
+def unzipped(
+    pairs: Iterable[tuple[Channel, Channel]],
+) -> tuple[list[Channel], list[Channel]]:
+    """Return the seeds and the targets of some pairs."""
+    seeds, targets = zip(*pairs, strict=True)
+    return list(seeds), list(targets)
+
+
+def checked_indices(name: str, indices: Indices) -> tuple[list[Channel], list[Channel]]:
+    """Return two lists of one length. One seed goes with every target."""
+    given = as_list(indices)
+    sides = [as_list(side) for side in given]
+    if len(sides) == 2 and all(sides):
+        seeds, targets = sides
+        if len(seeds) == len(targets):
+            return seeds, targets
+        if len(seeds) == 1 or _is_channel(given[1]):
+            return between(seeds, targets)
+    raise ValueError(
+        f"{name} must be (seeds, targets), two sequences of the same length, such as "
+        f'(["C3", "C3"], ["C4", "Cz"]); got lengths {[len(side) for side in sides]}. '
+        "A list of pairs goes in pairs, and between() pairs all seeds with all targets."
+    )
+
+
+def checked_pairs(name: str, pairs: ChannelPairs) -> list[tuple[Channel, Channel]]:
+    """Return a list of (seed, target). One pair may stand for a list."""
+    listed = as_list(pairs)
+    if all(map(_is_channel, listed)):
+        listed = [listed]
+    ends = [as_list(pair) for pair in listed]
+    if any(len(pair) != 2 or not all(map(_is_channel, pair)) for pair in ends):
+        raise ValueError(
+            f'{name} must list pairs of two channels, such as [("C3", "C4"), '
+            f'("P3", "P4")]; got {pairs!r}.'
+        )
+    return [(seed, target) for seed, target in ends]
+
+
+def _is_channel(value: object) -> bool:
+    return isinstance(value, str) or not isinstance(value, Iterable)

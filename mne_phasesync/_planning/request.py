@@ -1,0 +1,382 @@
+"""The one request that every analysis, both commands and the decoder build.
+
+Each option that they share is declared here. The docstrings, the commands' flags and
+the keys of a settings file all follow from its declaration.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from .._engine.workers import count_threads
+from .._transforms import MODES, ModeName
+from .._transforms.bands import labelled_edges
+from .._utils import checks
+from .._utils.options import Flag, Options, option
+from .._utils.types import (
+    Bands,
+    Channel,
+    ChannelPairs,
+    Correction,
+    Indices,
+    Methods,
+    Numbers,
+    Over,
+    Picks,
+    Precision,
+    Seed,
+    SurrogateName,
+    Verbose,
+)
+from .pairs import checked_indices, checked_pairs, unzipped
+
+T = TypeVar("T")
+
+MEASURE, CHANNELS, TIME = "measure", "channels", "time, in seconds"
+SIGNIFICANCE = "significance"
+
+_EDGES = """float | sequence of float | None
+    The edges of one band or of several, in Hz. In the modes that take a spectrum, such
+    as ``"fourier"``, two plain numbers give every bin between them."""
+_TIME_RANGE = """float | None
+    The time range, ends included. A time-resolved transform also uses the data around
+    it, which keeps edge effects out."""
+
+
+def _methods(name: str, value: Any) -> str | list[str]:
+    names = checks.as_list(value)
+    if not names:
+        raise ValueError(f"{name} is empty. Name at least one measure.")
+    for each in names:
+        if not isinstance(each, str):
+            raise TypeError(f"{name} must be a name or a list of names, got {each!r}.")
+    return value if isinstance(value, str) else names
+
+
+def _edges(name: str, value: Any) -> float | list[float]:
+    edges = checks.number_list(name, value)
+    return edges if np.ndim(value) else edges[0]
+
+
+def _bands(name: str, value: Any) -> Bands:
+    bands = dict(value) if isinstance(value, Mapping) else checks.as_list(value)
+    labelled_edges(bands)
+    return bands
+
+
+def _picks(name: str, value: Any) -> Picks:
+    return value if isinstance(value, slice) else checks.as_list(value)
+
+
+def _names(name: str, value: Any) -> list[str]:
+    if isinstance(value, str):
+        raise ValueError(f"{name} must list the signals, got the one text {value!r}.")
+    return [str(each) for each in value]
+
+
+def _correction(name: str, value: Any) -> str | None:
+    if value is None or checks.one_of(Correction)(name, value) == "none":
+        return None
+    return str(value)
+
+
+def _n_jobs(name: str, value: Any) -> int | None:
+    count_threads(value)
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request(Options):
+    """What was asked for. An analysis leaves at its default what it does not take."""
+
+    method: Methods = option(
+        "plv",
+        _methods,
+        """str | list of str
+        One or more of the measures of :func:`~mne_phasesync.phase_sync`.""",
+        Flag(MEASURE, "plv (default), wpli, coh, ...", nargs="+"),
+    )
+    fmin: Numbers | None = option(
+        None,
+        _edges,
+        _EDGES,
+        Flag(MEASURE, "with --fmax, in place of --band", type=float, metavar="HZ"),
+    )
+    fmax: Numbers | None = option(
+        None,
+        _edges,
+        _EDGES,
+        Flag(MEASURE, "a spectrum keeps each bin up to this", type=float, metavar="HZ"),
+    )
+    bands: Bands | None = option(
+        None,
+        _bands,
+        """str | list of str | dict | None
+        Bands by name, or as ``{"mu": (8, 13)}``. The names are ``"delta"`` (1-4 Hz),
+        ``"theta"`` (4-8), ``"alpha"`` or ``"mu"`` (8-13), ``"beta"`` (13-30) and
+        ``"gamma"`` (30-45).""",
+        Flag(
+            MEASURE, "alpha, 8-13 or mu=8-13", name="band", nargs="+", action="extend"
+        ),
+    )
+    freqs: Numbers | None = option(
+        None,
+        checks.number_list,
+        """sequence of float | None
+        Centre frequencies. With bands, their scores are averaged within each band,
+        edges included.""",
+        Flag(MEASURE, "centre frequencies", nargs="+", type=float, metavar="HZ"),
+    )
+    mode: ModeName | None = option(
+        None,
+        checks.one_of(ModeName),
+        f"""str | None
+        How phase is estimated: {", ".join(f'``"{name}"``' for name in MODES)}.
+        The default is ``"morlet"`` with ``freqs`` and otherwise ``"hilbert"``, which
+        with no band takes the signal as it is.""",
+        Flag(MEASURE, "hilbert, morlet, multitaper, welch, ..."),
+    )
+    options: Mapping[str, Any] | None = option(
+        None,
+        lambda name, value: checks.table(name, value) or None,
+        """dict | None
+        The mode's own options, such as ``n_cycles`` or ``bandwidth``. See
+        :doc:`/modes`. ``ratio=(n, m)`` compares ``n`` times the seed's phase with ``m``
+        times the target's, taken at ``n / m`` of the frequencies. ``n_bins`` is for
+        ``entropy`` and ``phase_mi``.""",
+        Flag(
+            MEASURE,
+            "such as n_cycles=5 or ratio=[2,1]; may be repeated",
+            name="option",
+            assigns=True,
+            action="append",
+        ),
+    )
+    pfa: float | None = option(
+        None,
+        checks.probability,
+        """float | None
+        Count only the samples where both channels' power stands above their
+        background, at a level that background alone passes with this probability.
+        See :doc:`/reliability`.""",
+        Flag(
+            MEASURE,
+            "count only samples above the background, at this level",
+            type=float,
+        ),
+    )
+    dtype: Precision = option(
+        "float64",
+        lambda _, value: checks.precision_of(value).name,
+        """ "float64" | "float32"
+        The precision of the work and of the result.""",
+        Flag(MEASURE, "precision", choices=["float64", "float32"]),
+    )
+
+    picks: Picks | None = option(
+        None,
+        _picks,
+        """str | sequence | slice | None
+        Channel names, types or positions. The default is the good data and EMG
+        channels, or all signals of an array.""",
+        Flag(CHANNELS, "channel names or types", nargs="+", metavar="CHANNEL"),
+    )
+    indices: Indices | None = option(
+        None,
+        checked_indices,
+        """tuple of two sequences | None
+        ``(seeds, targets)``, by name or by position among the picks. One seed goes with
+        every target, and :func:`~mne_phasesync.between` pairs several with several.
+        The default is all pairs.""",
+    )
+    pairs: ChannelPairs | None = option(
+        None,
+        checked_pairs,
+        """list of tuple | None
+        The pairs one by one, as ``[("C3", "C4"), ("P3", "P4")]``, in place of
+        ``indices``.""",
+        Flag(
+            CHANNELS,
+            "a pair of channels; may be repeated (default: all pairs)",
+            name="pair",
+            nargs=2,
+            action="append",
+            metavar=("SEED", "TARGET"),
+        ),
+    )
+
+    tmin: float | None = option(
+        None,
+        checks.number,
+        _TIME_RANGE,
+        Flag(TIME, "the start, from each event if there are any", type=float),
+    )
+    tmax: float | None = option(
+        None, checks.number, _TIME_RANGE, Flag(TIME, "the end", type=float)
+    )
+    over: Over | None = option(
+        None,
+        checks.one_of(Over),
+        """ "trials" | "time" | None
+        What is averaged. The default is ``"time"`` for ``Raw``, with ``window``, and
+        if any method is ``"splv"`` or ``"mpc"``; otherwise ``"trials"``.""",
+        Flag(TIME, "what is averaged", choices=["trials", "time"]),
+    )
+    window: float | None = option(
+        None,
+        checks.positive,
+        """float | None
+        The length of sliding windows, in seconds. They lie wholly between ``tmin``
+        and ``tmax``, and are stamped with their centres.""",
+        Flag(TIME, "the length of sliding windows", type=float),
+    )
+    step: float | None = option(
+        None,
+        checks.positive,
+        """float | None
+        Seconds between windows, rounded to samples. The default is a quarter
+        window.""",
+        Flag(TIME, "between windows (default: a quarter window)", type=float),
+    )
+    average: bool = option(
+        False,
+        checks.flag,
+        """bool
+        Whether to return the mean of the single-trial scores.""",
+        Flag(TIME, "average single-trial scores", action="store_true"),
+    )
+    decim: int = option(
+        1,
+        checks.at_least(1),
+        """int
+        Keep every ``decim``-th sample from ``tmin``, after the transform.""",
+        Flag(TIME, "keep every so many samples", type=int),
+    )
+
+    n_surrogates: int = option(
+        0,
+        checks.at_least(0),
+        """int
+        How many surrogates to draw. Memory does not grow with it.""",
+        Flag(
+            SIGNIFICANCE,
+            "test against so many surrogates",
+            name="surrogates",
+            type=int,
+            metavar="N",
+        ),
+    )
+    surrogate: SurrogateName | None = option(
+        None,
+        checks.one_of(SurrogateName),
+        """str | None
+        ``"trial_shuffle"`` (the default across trials, and with ``average=True``),
+        ``"time_shift"`` (otherwise the default over time), ``"phase_randomization"``,
+        ``"scramble"`` or ``"noise"``. :doc:`/statistics` says which null each
+        tests.""",
+        Flag(
+            SIGNIFICANCE, "their kind: trial_shuffle, time_shift, ...", metavar="KIND"
+        ),
+    )
+    n_permutations: int = option(
+        1000,
+        checks.at_least(1),
+        """int
+        How many permutations to draw.""",
+    )
+    correction: Correction | None = option(
+        "max",
+        _correction,
+        """ "max" | "fdr" | None
+        For all epochs, pairs, frequencies and times together: the maximum statistic,
+        which holds the family-wise error rate, Benjamini-Hochberg, or none.""",
+        Flag(SIGNIFICANCE, "default: max", choices=["max", "fdr", "none"]),
+    )
+    rng: Seed | None = option(
+        None,
+        lambda _, value: checks.seed_of(value),
+        """int | numpy.random.Generator | None
+        The seed. The same one gives the same answer for any ``n_jobs``.""",
+        Flag(SIGNIFICANCE, "of the random draws (default: 0)", name="seed", type=int),
+    )
+
+    sfreq: float | None = option(
+        None,
+        checks.positive,
+        """float | None
+        The sampling frequency of an array, in Hz. An MNE object has its own.""",
+    )
+    names: Sequence[str] | None = option(
+        None,
+        _names,
+        """sequence of str | None
+        The names of an array's signals. The default is ``"0"``, ``"1"`` and so on.""",
+    )
+    first_time: float | None = option(
+        None,
+        checks.number,
+        """float | None
+        The time of an array's first sample, in seconds. The default is 0.""",
+    )
+    n_jobs: int | None = option(
+        -1,
+        _n_jobs,
+        """int | None
+        The number of threads; -1 is one for each core. Results do not depend on it.""",
+    )
+    verbose: Verbose | None = option(
+        None,
+        lambda _, value: value,
+        """bool | str | int | None
+        MNE's logging level for this call. It also governs the progress bar.""",
+    )
+
+    arguments: tuple[str, ...] = ()  # the call's own names, to suggest for a typo
+
+    def __post_init__(self) -> None:
+        if self.rng is None:  # drawn once, so that every copy of the request has it
+            object.__setattr__(self, "rng", checks.seed_of(None))
+        super().__post_init__()
+        if self.indices is not None and self.pairs is not None:
+            raise ValueError("Give either indices or pairs, not both.")
+
+    @classmethod
+    def of(cls, call: Mapping[str, Any], **fixed: Any) -> Self:
+        """Take a function's ``locals()``, and the options that it fixes itself."""
+        declared, options = cls.declarations(), dict(call.get("options") or {})
+        for name in options.keys() & declared.keys() - {"rng"}:  # which a mode may take
+            if options.pop(name) is not None:
+                raise TypeError(
+                    f"Unknown option {name!r}: it belongs to other analyses, and would "
+                    "have no effect on this one. Leave it out."
+                )
+        values = {name: value for name, value in call.items() if name in declared}
+        values |= {"options": options} | fixed
+        return cls(**values, arguments=tuple(n for n in call if n != "options"))
+
+    @property
+    def methods(self) -> list[str]:
+        """The names of the measures."""
+        return checks.as_list(self.method)
+
+    @property
+    def seeds_and_targets(self) -> tuple[list[Channel], list[Channel]] | None:
+        """The pairs that were asked for, either way; None is all pairs."""
+        if self.pairs is not None:
+            return unzipped(checked_pairs("pairs", self.pairs))
+        return (
+            None if self.indices is None else checked_indices("indices", self.indices)
+        )
+
+    @property
+    def seed(self) -> int:
+        """The seed of all the request's draws."""
+        return checks.seed_of(self.rng)
+
+    def one_or_all(self, results: list[T]) -> T | list[T]:
+        """Return a list only if a list of methods was given."""
+        return results[0] if isinstance(self.method, str) else results

@@ -1,0 +1,59 @@
+"""The type of mne-connectivity's containers, which that package does not declare."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Protocol, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._utils.types import FileName
+
+
+class ConnectivityContainer(Protocol):
+    """One of mne-connectivity's classes, such as ``SpectroTemporalConnectivity``.
+
+    ``freqs`` and ``times`` exist only where the result has that axis.
+    """
+
+    names: list[str]
+    method: str
+    indices: Literal["all"] | tuple[list[int], list[int]]
+    freqs: list[float]
+    times: list[float]
+    events: np.ndarray
+    event_id: dict[str, int]
+    metadata: pd.DataFrame
+    is_epoched: bool
+    n_epochs: int | None
+    n_epochs_used: int
+    n_nodes: int
+    n_estimated_nodes: int
+    shape: tuple[int, ...]
+    dims: tuple[str, ...]
+    coords: xr.Coordinates
+    attrs: dict[str, Any]
+    xarray: xr.DataArray
+
+    def get_data(
+        self, output: Literal["compact", "raveled", "dense"] = "compact"
+    ) -> np.ndarray:
+        """Return the scores."""
+
+    def save(self, fname: FileName) -> None:
+        """Write a NetCDF file."""
+
+    def copy(self) -> Self:
+        """Return a deep copy."""
+
+    def append(self, epoch_conn: Self) -> Self:
+        """Add another container's epochs."""
+
+    def combine(self, combine: str | Callable[..., np.ndarray] = "mean") -> Self:
+        """Combine the epochs."""
+
+    def rename_nodes(self, mapping: Mapping[str, str] | Callable[[str], str]) -> None:
+        """Rename channels."""
+
+    def plot_circle(self, **options: object) -> None:
+        """Draw mne-connectivity's circle."""
