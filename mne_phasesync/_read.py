@@ -6,7 +6,7 @@ from ._coherence_spectra.result import CoherenceSpectrum
 from ._cross_frequency.result import CrossFrequency
 from ._order.result import PhaseOrder
 from ._results.base import open_dataset
-from ._results.containers import read_container
+from ._results.containers import holds_container, read_container
 from ._results.protocol import ConnectivityContainer
 from ._results.sync_test import SyncTest
 from ._robust.result import RobustPhase
@@ -53,10 +53,9 @@ def read(
         for kind in _CLASSES:
             if kind._KIND in dataset.attrs:
                 return kind._read(dataset, path)
-    try:
-        return read_container(path)
-    except KeyError:
-        raise ValueError(
-            f"{path} holds no kind of result that this release knows. If a later one "
-            "wrote it, upgrade mne_phasesync."
-        ) from None
+        if not holds_container(dataset):
+            raise ValueError(
+                f"{path} holds no kind of result that this release knows. If a later "
+                "one wrote it, upgrade mne_phasesync."
+            )
+    return read_container(path)

@@ -75,3 +75,30 @@ def test_dependencies_stay_in_their_layers():
         name for _, name in imports() if name[0] not in ("mne_phasesync", "__future__")
     ]
     assert not [name for name in foreign if any(part[0] == "_" for part in name)]
+
+
+def test_only_results_reads_containers():
+    own = {"xarray", "attrs", "dims", "n_nodes", "is_epoched"}
+    readers = {
+        module[0]
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if (isinstance(node, ast.Attribute) and node.attr in own)
+        or (isinstance(node, ast.Constant) and node.value in ("raveled", "dense"))
+    }
+    assert readers - {"_read"} == {"_results"}  # which looks at a file's attributes
+
+
+def test_the_engine_owns_the_memory_budgets():
+    users = {module for module, name in imports() if name[-1] == "MB"}
+    assert users == {("_engine", "budget")}
+
+
+def test_the_vector_code_is_used_only_through_its_interface():
+    inner = {
+        imported
+        for module, imported in own_imports()
+        if module[0] != "_kernels"
+        and imported[:2] in [("_kernels", "fft"), ("_kernels", "simd")]
+    }
+    assert inner == {("_kernels", "fft", "__init__")}

@@ -31,7 +31,7 @@ cases = {
 figure, axes = plt.subplots(2, 2, figsize=(8, 6.2), layout="constrained")
 for ax, (title, (data, method)) in zip(axes.flat, cases.items(), strict=True):
     con = data.phase_sync(method, bands="alpha", tmin=2, tmax=58)
-    viz.plot_seed_topomap(con, raw.info, "C3", vlim=(0, 1), axes=ax, show=False)
+    viz.plot_seed_topomap(con, seed="C3", vlim=(0, 1), axes=ax, show=False)
     ax.set_title(title)
 
 # %%

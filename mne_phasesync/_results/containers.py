@@ -6,6 +6,7 @@ from typing import Any
 
 import mne_connectivity as mc
 import numpy as np
+import xarray as xr
 
 from .._inputs.origin import Origin, Sensors
 from .labelled import LabelledScores, Labels
@@ -99,6 +100,11 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
     ]
     values = con.get_data("raveled").reshape(con.n_epochs or 1, -1, *lengths)
     return LabelledScores(values, con.method, labels)
+
+
+def holds_container(dataset: xr.Dataset) -> bool:
+    """Say whether a file was written by a container's ``save``."""
+    return ["data_structure" in each.attrs for each in dataset.values()] == [True]
 
 
 def read_container(path: Path) -> ConnectivityContainer:

@@ -1,0 +1,105 @@
+"""Every argument of bids.run changes what is written, or is refused."""
+
+import itertools
+import shutil
+
+import pytest
+from effects import Change, assert_has_effect, parameters
+from studies import contents
+
+from mne_phasesync import between, bids
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+BASE = {"participant_label": "01", "bands": "beta", "tmin": 0, "tmax": 1, "decim": 5}
+BASE |= {"events": "left", "padding": 0.5}
+BY_EDGES, TESTED = {"bands": None, "fmin": 13, "fmax": 30}, {"n_surrogates": 20}
+TESTED |= {"full_table": True}
+GROUP = {"level": "group", "participant_label": None, "contrast": ["left", "right"]}
+GROUP |= {"n_permutations": 30}
+CHANGES = {
+    "root": Change("missing", message="no folder"),
+    "out": Change(__file__, message="must be a folder"),
+    "level": Change("group", message="participant level first"),
+    "config": Change("missing.toml", message="missing.toml"),
+    "dry_run": True,
+    "overwrite": Change(False, {"overwrite": True, "taken": True}, "other parameters"),
+    "participant_label": "02",
+    **{
+        name: Change("x", message="No recording has")
+        for name in ("session_label", "task", "run", "datatype", "processing")
+    },
+    "method": "wpli",
+    "fmin": Change(15, BY_EDGES),
+    "fmax": Change(25, BY_EDGES),
+    "bands": "gamma",
+    "freqs": [20],
+    "mode": "stft",
+    "options": {"fir_window": "hann"},
+    "over": "time",
+    "window": 0.5,
+    "step": Change(0.25, {"window": 0.5}),
+    "average": Change(True, {"over": "time", "full_table": True}),
+    "picks": ["c3", "c4"],
+    "indices": between("C3", ["C4", "Cz"]),
+    "pairs": [("C3", "C4")],
+    "tmin": 0.2,
+    "tmax": 0.8,
+    "decim": 7,
+    "pfa": 0.5,
+    "dtype": "float32",
+    "events": "right",
+    "padding": 0.1,
+    "notch": 25,
+    "resample": 80,
+    "reference": "average",
+    "montage": Change(
+        "biosemi64", {"reference": "laplacian", "montage": "colin27_1005"}
+    ),
+    "reject": {"eeg": 1.9e-4},
+    "n_surrogates": Change(30, TESTED),
+    "surrogate": Change("time_shift", TESTED),
+    "correction": Change("fdr", TESTED),
+    "rng": Change(1, TESTED),
+    "full_table": True,
+    "contrast": Change(["right", "left"], GROUP),
+    "by": Change("group", GROUP, "No results differ"),
+    "n_permutations": Change(40, GROUP),
+}
+# These must not change the numbers. test_faults.py shows that for the first two.
+INERT = {"n_jobs", "scheduler", "progress"}
+
+
+@pytest.mark.parametrize("name", sorted(parameters(bids.run).keys() - INERT))
+def test_an_argument(name, study, clean, tmp_path, monkeypatch):
+    monkeypatch.setattr("mne_phasesync.bids._group.write_report", lambda *_: None)
+    numbers = itertools.count()
+
+    def run(taken=False, **call):
+        out = tmp_path / str(next(numbers))
+        if taken or "contrast" in call:
+            shutil.copytree(clean, out)
+        summary = bids.run(**{"root": study, "out": out} | call)
+        assert not summary.failed
+        return sorted(contents(out, "*.tsv").items())
+
+    assert_has_effect(run, BASE, name, CHANGES[name])
+
+
+def test_the_commands_spellings_and_pythons_are_one(study, tmp_path):
+    call = {"participant_label": "01", "decim": 20}
+    typed = {"band": "20-24", "pair": ["C3", "C4"], "surrogates": 20, "seed": 3}
+    bids.run(
+        study, tmp_path, options={"fir_window": "hann", "pfa": 0.5}, **typed, **call
+    )
+    call |= {"bands": {"20-24 Hz": (20, 24)}, "n_surrogates": 20, "rng": 3, "pfa": 0.5}
+    assert bids.run(
+        study, tmp_path, indices=("C3", "C4"), fir_window="hann", **call
+    ).skipped
+    for more, message in (
+        ({"band": "beta"}, "given twice"),
+        ({"indices": ([0], [1])}, "names here"),
+        ({"bnads": "beta"}, "Did you mean 'bands'"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            bids.run(study, tmp_path, **call, **more)

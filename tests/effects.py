@@ -1,0 +1,87 @@
+"""Tools to show that an argument changes a result, or is refused."""
+
+import inspect
+import io
+from dataclasses import dataclass, field, fields, is_dataclass
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import mne_phasesync
+from mne_phasesync._results.base import Result
+
+MODULES = ["realtime", "bids", "decoding", "viz", "simulation", "distributions"]
+CONSTRUCTED = ("LiveSync", "SyncClient", "PhaseSyncFeatures")
+
+
+def public_callables():
+    """Return every public function, method and constructor, by a short name."""
+    found = {}
+    for module in [mne_phasesync, *(getattr(mne_phasesync, name) for name in MODULES)]:
+        for name in module.__all__:
+            thing = getattr(module, name)
+            if inspect.isfunction(thing) or name in CONSTRUCTED:
+                found[name] = thing
+            if inspect.isclass(thing):
+                for member, value in inspect.getmembers(thing, inspect.isfunction):
+                    is_own = value.__module__.startswith("mne_phasesync")
+                    if member[0] != "_" and is_own:
+                        found[f"{name}.{member}"] = value
+    return found
+
+
+def parameters(function):
+    """Return the named parameters, without ``self`` and the catch-all."""
+    return {
+        name: each
+        for name, each in inspect.signature(function).parameters.items()
+        if name != "self" and each.kind is not each.VAR_KEYWORD
+    }
+
+
+@dataclass
+class Change:
+    """Another value, tried beside ``context``. It may be refused with a ``message``."""
+
+    value: object
+    context: dict = field(default_factory=dict)
+    message: str | None = None
+
+
+def content(result):
+    """Return a result's numbers and labels, but not its record of the arguments."""
+    if isinstance(result, Result) or hasattr(result, "xarray"):
+        return content(mne_phasesync.to_data_frame(result))
+    if isinstance(result, pd.DataFrame):
+        return list(result), pd.util.hash_pandas_object(result).to_numpy().tobytes()
+    if isinstance(result, Figure):
+        result.savefig(pixels := io.BytesIO(), format="raw", dpi=40)
+        return pixels.getvalue()
+    if isinstance(result, mne.BaseEpochs | mne.io.BaseRaw):
+        return content([result.get_data(), result.times])
+    if isinstance(result, mne.Info):
+        return result.ch_names
+    if isinstance(result, np.ndarray):
+        return result.shape, result.tobytes()
+    if isinstance(result, list | tuple):
+        return [content(each) for each in result]
+    if is_dataclass(result):
+        names = [each.name for each in fields(result) if each.name != "latency"]
+        return content([getattr(result, name) for name in names])
+    return repr(result)
+
+
+def assert_has_effect(call, base, name, change):
+    """Call with and without the change. Equal calls must agree, or all would pass."""
+    change = change if isinstance(change, Change) else Change(change)
+    before = base | change.context
+    expected = content(call(**before))
+    if change.message:
+        with pytest.raises((ValueError, TypeError, OSError), match=change.message):
+            call(**before | {name: change.value})
+    else:
+        assert content(call(**before | {name: change.value})) != expected
+        assert content(call(**before)) == expected
