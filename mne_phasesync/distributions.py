@@ -184,9 +184,9 @@ def required_snr(pd: ArrayLike, pfa: ArrayLike = 0.01) -> np.ndarray:
 def _checked(name: str, values: ArrayLike, positive: bool = False) -> np.ndarray:
     array = np.asarray(values, float)
     if (array <= 0 if positive else array < 0).any():
-        hint = " It is a ratio of powers: from dB, use 10 ** (dB / 10)." * (
-            name == "snr"
-        )
+        hint = ""
+        if name == "snr":
+            hint = " It is a ratio of powers: from dB, use 10 ** (dB / 10)."
         limit = "above" if positive else "at least"
         raise ValueError(f"{name} must be {limit} 0, got {np.nanmin(array):g}.{hint}")
     return array

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._pipeline.conditions import make_conditions
-from .._pipeline.mismatch import Scope
 from .._pipeline.reading import read_file
+from .._pipeline.scope import Scope
 from .._pipeline.settings import Recipe, read_values
 from .._pipeline.writing import write_containers, write_tables
 from .._planning.request import TIME, Request

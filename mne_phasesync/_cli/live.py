@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import simulation
 from .._pipeline.channels import choose_channels
-from .._pipeline.mismatch import Scope
+from .._pipeline.scope import Scope
 from .._pipeline.spelling import band_argument, find_name
 from .._planning.request import Request
 from .._utils.extras import require

@@ -1,1 +1,1 @@
-"""Runs transforms and measures over arrays, in pieces and on all cores."""
+"""Runs transforms and measures over arrays, task by task and on all cores."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import mne
 
 from .._utils.messages import bare_name, did_you_mean
-from .mismatch import Scope
+from .scope import Scope
 from .spelling import find_name
 
 

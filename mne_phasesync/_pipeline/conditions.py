@@ -18,8 +18,8 @@ from .._utils.messages import warn
 from .._utils.types import Instance
 from .channels import choose_channels
 from .events import Events, Match, find_events, match_events
-from .mismatch import Scope
 from .preparation import annotate_large, laplacian, prepare
+from .scope import Scope
 from .settings import Recipe
 
 
@@ -56,15 +56,15 @@ def make_conditions(
     reject = _limits_in_force(inst, recipe, scope)
     prepare(inst, settings)
     if events is not None:
-        parts = _cut(inst, events, matches, recipe, reject)
+        selected = _cut(inst, events, matches, recipe, reject)
     elif is_raw:
         if reject:
             annotate_large(inst, reject)
-        parts = iter([("", "", inst, None)])
+        selected = iter([("", "", inst, None)])
     else:
-        parts = _select(inst, wanted, reject, scope)
+        selected = _select(inst, wanted, reject, scope)
     bads, conditions = list(inst.info["bads"]), []
-    for name, spelling, data, n_dropped in parts:
+    for name, spelling, data, n_dropped in selected:
         if settings.reference == "laplacian":
             data = laplacian(data)
         picks, pairs = choose_channels(
@@ -102,6 +102,9 @@ def _select(
     reject: dict[str, float] | None,
     scope: Scope,
 ) -> Iterator[_Selected]:
+    if reject:  # MNE refuses a limit above one that the epochs have already met
+        met = epochs.reject or {}
+        reject = met | {k: min(limit, met.get(k, limit)) for k, limit in reject.items()}
     names = {code: name for name, code in epochs.event_id.items()}
     labels = [names[code] for code in epochs.events[:, 2]]
     for name, match in (

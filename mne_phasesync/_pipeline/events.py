@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._utils.messages import bare_name, did_you_mean, listing, warn
-from .mismatch import Scope
+from .scope import Scope
 
 
 class Events(NamedTuple):

@@ -22,10 +22,10 @@ def prepare(inst: Instance, settings: Preparation) -> None:
     changes_samples = settings.notch or settings.resample or settings.reference
     if changes_samples or settings.reject:
         inst.load_data()
-    if changes_samples or has_pending_projectors(inst.info):
-        _mark_flat(inst)
     if has_pending_projectors(inst.info):
-        inst.apply_proj()
+        _project(inst)
+    if changes_samples:
+        _set_flat_aside(inst)
     if settings.notch:
         if not is_raw:
             raise ValueError(
@@ -59,19 +59,44 @@ def has_pending_projectors(info: mne.Info) -> bool:
     return any(not projector["active"] for projector in info["projs"])
 
 
-def _mark_flat(inst: Instance) -> None:
-    """Make dead channels bad now: once filtered or re-referenced, they look locked."""
-    picks = pick_channels(inst.info, None)
-    if isinstance(inst, mne.io.BaseRaw):
-        # It may be on disk. Reading ends once every channel has been seen to vary.
-        for start, stop in split(0, inst.n_times, budget.SCAN // (8 * len(picks) or 1)):
-            if picks.size:
-                picks = picks[is_flat(inst.get_data(picks, max(start - 1, 0), stop))]
-    else:
-        picks = picks[is_flat(inst.get_data(copy=False)).min(axis=0)[picks]]
-    if flat := [inst.ch_names[pick] for pick in picks]:
-        warn(f"Flat channels are taken as bad: {listing(flat, 32)}.")
-        inst.info["bads"] += flat
+def _project(inst: Instance) -> None:
+    """Apply the projectors, and warn if they give a signal to a flat channel."""
+    before = _flat_among(inst, pick_channels(inst.info, None))
+    inst.apply_proj()
+    if filled := np.setdiff1d(before, _flat_among(inst, before)).tolist():
+        warn(
+            "Flat channels get a signal from the projectors: "
+            f"{listing([inst.ch_names[pick] for pick in filled], 32)}. That is right "
+            "for a reference electrode. Mark a dead one as bad, or it will look locked."
+        )
+
+
+def _set_flat_aside(inst: Instance) -> None:
+    """Keep dead channels flat: once filtered or re-referenced, they look locked."""
+    flat = _flat_among(inst, _signal_channels(inst))
+    if not flat.size:
+        return
+    # Zero passes every filter unchanged, so one that is picked by name gives NaN.
+    inst.apply_function(lambda data: np.zeros_like(data), flat, channel_wise=False)
+    usual = np.intersect1d(flat, pick_channels(inst.info, None))
+    if names := [inst.ch_names[pick] for pick in usual]:
+        warn(f"Flat channels are taken as bad: {listing(names, 32)}.")
+        inst.info["bads"] += names
+
+
+def _flat_among(inst: Instance, picks: np.ndarray) -> np.ndarray:
+    if not isinstance(inst, mne.io.BaseRaw):
+        return picks[is_flat(inst.get_data(copy=False)).min(axis=0)[picks]]
+    # It may be on disk. Reading ends once every channel has been seen to vary.
+    for start, stop in split(0, inst.n_times, budget.SCAN // (8 * len(picks) or 1)):
+        if picks.size:
+            picks = picks[is_flat(inst.get_data(picks, max(start - 1, 0), stop))]
+    return picks
+
+
+def _signal_channels(inst: Instance) -> np.ndarray:
+    """Return all but the stim channels, since any of them may be picked by name."""
+    return np.flatnonzero(np.array(inst.get_channel_types()) != "stim")
 
 
 def _widen_breaks(raw: mne.io.BaseRaw, seconds: float) -> None:
@@ -84,8 +109,7 @@ def _widen_breaks(raw: mne.io.BaseRaw, seconds: float) -> None:
 
 
 def _notch(raw: mne.io.BaseRaw, freqs: Numbers) -> None:
-    # Any channel may be picked by name later, whatever its type.
-    picks = np.flatnonzero(np.array(raw.get_channel_types()) != "stim")
+    picks = _signal_channels(raw)
     spans = clean_spans(raw)
 
     def by_stretch(data: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -140,7 +141,11 @@ def read_values(
             values = _checked(content, spellings)
         except (ValueError, TypeError) as error:
             raise ValueError(f"In {config}: {error}") from None
-    return values | _checked(keywords, spellings)
+    overriding = _checked(keywords, spellings)
+    for one, other in permutations([{"bands"}, {"fmin", "fmax"}]):  # two ways to say it
+        if overriding.keys() & one:
+            values = {name: each for name, each in values.items() if name not in other}
+    return values | overriding
 
 
 def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:

@@ -9,8 +9,12 @@ from .._utils.checks import as_list
 from .._utils.types import Channel, ChannelPairs, Channels, Indices
 
 
+class _Between(tuple[list[Channel], list[Channel]]):
+    """Seeds and targets, which cannot be mistaken for a list of two pairs."""
+
+
 def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Channel]]:
-    """Pair every seed with every target, for the argument ``indices``.
+    """Pair every seed with every target, for ``indices`` or ``pairs``.
 
     Parameters
     ----------
@@ -33,7 +37,7 @@ def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Cha
     pairs = list(product(as_list(seeds), as_list(targets)))
     if not pairs:
         raise ValueError("between needs at least one seed and one target.")
-    return unzipped(pairs)
+    return _Between(unzipped(pairs))
 
 
 def unzipped(
@@ -63,6 +67,8 @@ def checked_indices(name: str, indices: Indices) -> tuple[list[Channel], list[Ch
 
 def checked_pairs(name: str, pairs: ChannelPairs) -> list[tuple[Channel, Channel]]:
     """Return a list of (seed, target). One pair may stand for a list."""
+    if isinstance(pairs, _Between):
+        return list(zip(*pairs, strict=True))
     listed = as_list(pairs)
     if all(map(_is_channel, listed)):
         listed = [listed]

@@ -148,7 +148,7 @@ def _transform(recording: Recording, spec: Spec, request: Request) -> tuple[str,
         )
     if request.mode is not None or options.keys() - {"ratio"}:
         name = min(options.keys() - {"ratio"}, default="mode")
-        hint = did_you_mean(name, set(request.arguments) - {name})
+        hint = did_you_mean(name, (), set(request.arguments) - {name})
         raise TypeError(
             f"An EpochsTFR is already transformed, so {name} does not apply. It takes "
             f"no mode and no options.{hint}"

@@ -47,7 +47,7 @@ def announce(verb: str, plan: Plan, pairs: Pairs) -> None:
     mne.utils.logger.info(
         f"{verb} {', '.join(measure.name for measure in plan.measures)} "
         f"{'over time' if plan.over_time else 'across trials'} for {len(pairs)} "
-        f"pair{'s' * (len(pairs) > 1)} ({plan.mode})"
+        f"{'pairs' if len(pairs) > 1 else 'pair'} ({plan.mode})"
     )
 
 

@@ -200,7 +200,8 @@ def _across_trials(
     plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
 ) -> list[Tally]:
     scorer, n_all = plan.scorer(pairs), plan.signals.n_trials
-    source = open_source(plan, pairs, workers.uncounted())
+    opening, workers = plan.stages(workers)
+    source = open_source(plan, pairs, opening)
     resampling, shape = Resampling.of(source, scorer, "trials"), plan.shape(len(pairs))
     observed = [np.empty(shape, plan.precision) for _ in plan.measures]
     centres = [np.zeros(shape) for _ in plan.measures]

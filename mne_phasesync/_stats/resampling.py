@@ -82,9 +82,8 @@ class Resampling:
         ]
         outer, inner = workers, workers.serial()
         size = sum(c.nbytes for c in held.coefs) + 8 * tallies[0].observed.size
-        if size > 4 * budget.WORKSPACE * len(
-            regions
-        ):  # threads share a region that is large
+        # Regions that could not be cut small are each shared among the threads.
+        if size > 4 * budget.WORKSPACE * len(regions):
             outer, inner = inner, workers.split(n_surrogates * len(regions))
 
         def run(task: tuple[Span, Region]) -> list[Tally]:

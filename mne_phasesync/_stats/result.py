@@ -45,7 +45,7 @@ def make_test(
     ``observed`` replaces the tally's own, if another ``measure`` stood in for it.
     """
     labels = replace(labels, parameters=labels.parameters | {"test": record})
-    name = measure.name + "_difference" * difference
+    name = f"{measure.name}_difference" if difference else measure.name
     is_signed = measure.mirror is not None and observed is None
     negate = np.negative if is_signed else None
     mirror = negate if difference else measure.mirror

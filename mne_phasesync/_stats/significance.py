@@ -229,7 +229,8 @@ class _Test:
 
     def run(self, workers: Workers) -> list[tuple[Tally, np.ndarray | None]]:
         """Return each measure's tally, and its scores if another stood in for it."""
-        source = open_source(self._plan, self._pairs, workers.uncounted())
+        opening, workers = self._plan.stages(workers)
+        source = open_source(self._plan, self._pairs, opening)
         # A joint transform ties a pair together, so its surrogates must come before it.
         if self._surrogate == "noise" or self._plan.transform.by_pair:
             self._observe(source, (), workers.uncounted())

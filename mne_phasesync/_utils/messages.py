@@ -24,8 +24,14 @@ def listing(items: Sequence[object], limit: int = 8) -> str:
     return text if len(items) <= limit else f"{text} and {len(items) - limit} more"
 
 
-def did_you_mean(name: object, known: Iterable[str]) -> str:
-    """Return a sentence that suggests the nearest name, after a space; or nothing."""
+def did_you_mean(
+    name: object, known: Iterable[str], related: Iterable[str] = ()
+) -> str:
+    """Return a sentence that suggests the nearest name, after a space; or nothing.
+
+    A ``related`` name, which is of another kind, must be nearer to be suggested.
+    """
+    known = [*known, *get_close_matches(str(name), list(related), cutoff=0.75)]
     by_bare_name = {bare_name(each): each for each in known}
     nearest = get_close_matches(bare_name(str(name)), by_bare_name, n=1, cutoff=0.5)
     return f" Did you mean {by_bare_name[nearest[0]]!r}?" if nearest else ""
@@ -39,5 +45,5 @@ def unknown(
     The name that is suggested may also be a ``related`` one.
     """
     names = list(known)
-    hint = did_you_mean(name, [*names, *related])
+    hint = did_you_mean(name, names, related)
     return f"Unknown {kind} {name!r}.{hint} Valid: {listing(names, 24) or 'none'}."

@@ -221,7 +221,8 @@ def _write_table(
 ) -> None:
     keys = [key for key in _COLUMNS if any(key in entry.labels for entry in entries)]
     scores = ["seed", "target", "band", "freq", "method", "value"]
-    scores += ["value_imag"] * any(entry.labels["meas"] == "cohy" for entry in entries)
+    if any(entry.labels["meas"] == "cohy" for entry in entries):
+        scores.append("value_imag")
     taken = {*scores, *_COLUMNS.values(), "n_trials"}
     traits = list(next(iter(people.values()), {}))
     for entry in entries:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import mne
 
 from .._pipeline.conditions import make_conditions
-from .._pipeline.mismatch import Scope
+from .._pipeline.scope import Scope
 from .._pipeline.settings import Recipe
 from .._pipeline.text import write_json
 from .._pipeline.writing import write_containers, write_tables

@@ -263,8 +263,12 @@ def _describe_lines(
     view: View, ax: Any, count: int, limit: int | None, colours: Any
 ) -> None:
     ax.figure.colorbar(colours, ax=ax, label=view.name, shrink=0.6)
-    kind = "strongest " * (count == limit) + "significant " * (view.marks is not None)
-    view.title(ax, f"{count} {kind}pair{'s' * (count != 1)}")
+    words = [str(count)]
+    if count == limit:
+        words.append("strongest")
+    if view.marks is not None:
+        words.append("significant")
+    view.title(ax, " ".join([*words, "pair" if count == 1 else "pairs"]))
 
 
 def _is_placed(info: Any, name: str) -> bool:

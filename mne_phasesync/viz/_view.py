@@ -71,7 +71,7 @@ class View:
         n_epochs = len(self.values)
         if epoch is None:
             view._reduce(
-                0, range(n_epochs), f"mean of {n_epochs} epochs" * (n_epochs > 1)
+                0, range(n_epochs), f"mean of {n_epochs} epochs" if n_epochs > 1 else ""
             )
         elif epoch is not KEEP:
             if not -n_epochs <= whole_number("epoch", epoch) < n_epochs:

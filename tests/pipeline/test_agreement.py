@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from mne_phasesync import bids, get_info, read
 from mne_phasesync._cli import figures, main
 from mne_phasesync._pipeline.events import match_events
-from mne_phasesync._pipeline.mismatch import Scope
+from mne_phasesync._pipeline.scope import Scope
 
 pytestmark = pytest.mark.filterwarnings("default::RuntimeWarning")
 
@@ -166,6 +166,7 @@ def written(folder):
     ]
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @settings(max_examples=30)
 @given(choices(), st.booleans())
 def test_python_compute_and_bids_agree(files, choice, by_file):
@@ -198,16 +199,35 @@ def compute(path, out, *words):
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_a_raw_files_projectors_are_applied(on_disk, tmp_path, monkeypatch, capsys):
     raw = recording().set_eeg_reference(projection=True)
-    raw._data[2] = 1e-3
+    raw._data[2] = 0  # the reference electrode
     raw.save(tmp_path / "a_raw.fif", fmt="double")
     if on_disk:
         monkeypatch.setattr("mne_phasesync._engine.budget.PRELOAD", 0)
         monkeypatch.setattr("mne_phasesync._engine.budget.SCAN", 40_000)
     assert compute(tmp_path / "a_raw.fif", tmp_path) == 0
-    assert "Flat channels are taken as bad: Cz" in capsys.readouterr().err
-    raw.info["bads"] += ["Cz"]
+    assert "get a signal from the projectors: Cz." in capsys.readouterr().err
     expected = raw.apply_proj().phase_sync(bands="beta")
     np.testing.assert_allclose(written(tmp_path)[0].get_data(), expected.get_data())
+
+
+@pytest.mark.parametrize("words", [["--resample", "128"], ["--notch", "50"]])
+@pytest.mark.parametrize("kind", ["eeg", "misc"])
+def test_dead_channels_that_are_named_stay_flat(kind, words, tmp_path):
+    raw = recording().set_channel_types(
+        {"C3": kind, "C4": kind}, on_unit_change="ignore"
+    )
+    raw._data[:2] = [[3e-3], [-2e-3]]
+    raw.save(tmp_path / "a_raw.fif")
+    assert compute(tmp_path / "a_raw.fif", tmp_path, "--picks", *NAMES[:4], *words) == 0
+    scores = written(tmp_path)[0].get_data()[..., 0]
+    assert np.isnan(scores[0, 1:]).all() and scores[2, 3] > 0.5
+
+
+def test_a_limit_that_the_epochs_already_meet(tmp_path):
+    epochs = mne.Epochs(recording(), tmax=1.5, reject={"eeg": LIMIT}, preload=True)
+    epochs.save(tmp_path / "a_epo.fif")
+    assert compute(tmp_path / "a_epo.fif", tmp_path, "--reject", "eeg=1") == 0
+    assert written(tmp_path)[0].n_epochs_used == len(epochs) < 30
 
 
 def test_results_from_before_projectors_were_applied_are_redone(files, tmp_path):
@@ -279,7 +299,9 @@ def test_a_name_that_is_missing_stops_a_file_but_not_a_dataset(files, tmp_path, 
 
 
 def test_compute_takes_a_studys_settings(files, tmp_path, capsys):
-    (tmp_path / "a.toml").write_text('task = "t"\ncorrection = "fdr"\nband = "alpha"')
+    (tmp_path / "a.toml").write_text(
+        'task = "t"\ncorrection = "fdr"\nfmin = 8\nfmax = 9'
+    )
     assert compute(files["raw"][0], tmp_path, "--config", str(tmp_path / "a.toml")) == 0
     assert "task in" in capsys.readouterr().err
     assert written(tmp_path)[0].freqs == [21.5]

@@ -111,6 +111,11 @@ def test_a_mistyped_argument_is_answered_with_the_right_one(epochs, call):
         call(epochs, band="alpha")
 
 
+def test_an_unrelated_argument_is_not_suggested(epochs):
+    with pytest.raises(TypeError, match="'n_cycles'. Valid"):
+        epochs.phase_sync(bands="alpha", n_cycles=3)
+
+
 def test_no_public_type_is_any():
     hints = [
         (function, name, hint)
@@ -183,6 +188,7 @@ def test_the_ways_to_give_pairs_agree(epochs):
         {"pairs": zip(["Cz", 2], ["C3", "O2"], strict=True)},
         {"indices": ("Cz", ["C3", "O2"])},
         {"indices": (["Cz"], ["C3", "O2"])},
+        {"pairs": between("Cz", ["C3", "O2"])},
         {"indices": between("Cz", ["C3", 4])},
     ):
         assert content(epochs.phase_sync(**pairs, **call)) == expected
