@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import matplotlib
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
@@ -31,6 +32,12 @@ settings.load_profile("seeded")
 def _quiet():
     with mne.use_log_level("warning"):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

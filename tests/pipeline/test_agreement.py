@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from pathlib import Path
 
 import mne
@@ -16,7 +17,7 @@ from mne_phasesync._cli import figures, main
 from mne_phasesync._pipeline.events import match_events
 from mne_phasesync._pipeline.scope import Scope
 
-pytestmark = pytest.mark.filterwarnings("default::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 NAMES = ["C3", "C4", "Cz", "O1", "O2", "Fz"]
 LABELS = ["left", "Right", "left/fast", "right", "leftover"]
@@ -166,7 +167,6 @@ def written(folder):
     ]
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @settings(max_examples=30)
 @given(choices(), st.booleans())
 def test_python_compute_and_bids_agree(files, choice, by_file):
@@ -198,6 +198,7 @@ def compute(path, out, *words):
 
 @pytest.mark.parametrize("on_disk", [False, True])
 def test_a_raw_files_projectors_are_applied(on_disk, tmp_path, monkeypatch, capsys):
+    warnings.simplefilter("always", RuntimeWarning)
     raw = recording().set_eeg_reference(projection=True)
     raw._data[2] = 0  # the reference electrode
     raw.save(tmp_path / "a_raw.fif", fmt="double")
@@ -299,6 +300,7 @@ def test_a_name_that_is_missing_stops_a_file_but_not_a_dataset(files, tmp_path, 
 
 
 def test_compute_takes_a_studys_settings(files, tmp_path, capsys):
+    warnings.simplefilter("always", RuntimeWarning)
     (tmp_path / "a.toml").write_text(
         'task = "t"\ncorrection = "fdr"\nfmin = 8\nfmax = 9'
     )

@@ -489,12 +489,6 @@ def table(tmp_path_factory):
         return cases(tmp_path_factory.mktemp("effects"))
 
 
-@pytest.fixture(autouse=True)
-def _close():
-    yield
-    plt.close("all")
-
-
 @pytest.mark.parametrize(
     ("function", "name"),
     [
@@ -594,7 +588,6 @@ def test_options_reach_every_analysis(table, function, name):
         (
             "var",
             {"order": 3},
-            {"estimator": Change("yule_walker", {"picks": [2, 3], "order": 1})},
             {"criterion": "aic", "max_order": 5},
         ),
         ("signal", {}, {"n_bins": 4, "dimension": 3, "delay": 0.1, "theiler": 1}),

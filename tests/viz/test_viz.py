@@ -10,12 +10,6 @@ from mne_phasesync import simulation, viz
 WAVELETS = {"freqs": [10, 14, 20], "n_cycles": 3}
 
 
-@pytest.fixture(autouse=True)
-def _close():
-    yield
-    plt.close("all")
-
-
 def test_the_matrix_holds_the_selected_scores(epochs):
     con = epochs.phase_sync("imcoh", **WAVELETS)
     axes = plt.subplot()
