@@ -47,9 +47,9 @@ def open_channels(
         if warns:
             _warn_of_missing(held.coefs, gains)
         source = held.source()
-    if plan.pfa is not None:
+    if plan.request.pfa is not None:
         source = wrappers.reliable_only(
-            source, plan.signals, channels, transform.filters, gains, plan.pfa
+            source, plan.signals, channels, transform.filters, gains, plan.request.pfa
         )
         cycle = plan.signals.sfreq / transform.axis.lowest / plan.grid.decim
         source = replace(source, min_count=max(round(cycle), 2))

@@ -47,7 +47,9 @@ def check_size(plan: Plan, memory_factor: int) -> None:
 def check_sampling(plan: Plan) -> None:
     """Check that the average has enough terms to mean something."""
     signals, grid = plan.signals, plan.grid
-    if plan.pfa and not (plan.transform.filters and plan.transform.n_tapers == 1):
+    if plan.request.pfa and not (
+        plan.transform.filters and plan.transform.n_tapers == 1
+    ):
         raise ValueError(
             "pfa compares a filter's output with the spectrum beside it, so it needs "
             'unfiltered data and a mode such as "hilbert" with a band, or "morlet".'

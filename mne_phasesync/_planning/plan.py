@@ -12,6 +12,7 @@ from .._engine.signals import Grid, Signals, Windows
 from .._engine.workers import Workers
 from .._measures import Measure
 from .._transforms import Sides, Transform
+from .request import Request
 
 T = TypeVar("T")
 
@@ -30,7 +31,7 @@ class Plan:
     over_time: bool
     average: bool
     precision: np.dtype
-    pfa: float | None
+    request: Request  # for the options that are used as they were given
 
     @property
     def transform(self) -> Transform:

@@ -66,7 +66,7 @@ def make_plan(recording: Recording, request: Request, memory_factor: int = 1) ->
         over_time,
         request.average,
         precision,
-        request.pfa,
+        request,
     )
     if grid.decim > 1 and not sides.seeds.time_resolved:
         raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')

@@ -70,7 +70,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "decim": plan.grid.decim,
         "sfreq": signals.sfreq,
         "dtype": plan.precision.name,
-        "pfa": plan.pfa,
+        "pfa": plan.request.pfa,
         "options": plan.sides.settings | ({"n_bins": n_bins} if n_bins else {}),
     }
     return Labels(

@@ -180,7 +180,7 @@ def _choose_surrogate(surrogate: str | None, plan: Plan) -> str:
             'surrogate="trial_shuffle".'
         )
     if surrogate == "noise" and (
-        plan.mode == "tfr" or plan.pfa or np.isnan(plan.transform.axis.lowest)
+        plan.mode == "tfr" or plan.request.pfa or np.isnan(plan.transform.axis.lowest)
     ):
         raise ValueError(
             'surrogate="noise" must treat noise as the data were treated, so it needs '
