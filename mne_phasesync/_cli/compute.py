@@ -57,9 +57,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _recipe(args: argparse.Namespace) -> Recipe:
     """Read the settings, whose file may have been written for a whole study."""
-    of_bids = [n for d in arguments.flagged(*OWN_OPTIONS) for n in (d.name, d.spelling)]
     given = arguments.given(args, arguments.PIPELINE)
-    recipe = Recipe.among(read_values(args.config, given, ignored=of_bids))
+    recipe = Recipe.among(read_values(args.config, given, ignored=OWN_OPTIONS))
     # In such a file, the correction may be meant for the group level.
     refuse_without_surrogates(replace(recipe.request, correction=args.correction))
     request = replace(recipe.request, n_jobs=args.n_jobs, verbose=True)

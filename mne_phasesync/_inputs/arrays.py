@@ -20,7 +20,7 @@ def from_array(
     trials = array[np.newaxis] if continuous else array
     n_trials, n_signals, n_times = trials.shape
     labels = [str(name) for name in (range(n_signals) if names is None else names)]
-    if len(labels) != n_signals or isinstance(names, str):
+    if len(labels) != n_signals:
         raise ValueError(
             f"names must list the {n_signals} signals, but has {len(labels)} entries. "
             f"Is the shape {array.shape} in the order ([epochs,] signals, times)?"

@@ -59,7 +59,10 @@ def choose_channels(
 
 
 def _are_types(words: Sequence[str], info: mne.Info) -> bool:
-    """Say whether the words are channel types, and none of them a channel's name."""
+    """Say whether the words are channel types.
+
+    A type that is present and typed exactly wins over a channel of that name.
+    """
     kinds = {"all", "data", "meg", *mne.channel_indices_by_type(info)}
     names = set(map(bare_name, info["ch_names"]))
     is_present = {"all", "data", "meg", *info.get_channel_types()}.issuperset(words)

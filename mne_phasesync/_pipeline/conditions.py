@@ -105,20 +105,13 @@ def _select(
     if reject:  # MNE refuses a limit above one that the epochs have already met
         met = epochs.reject or {}
         reject = met | {k: min(limit, met.get(k, limit)) for k, limit in reject.items()}
-    names = {code: name for name, code in epochs.event_id.items()}
-    labels = [names[code] for code in epochs.events[:, 2]]
-    for name, match in (
-        match_events(wanted, labels, scope) if wanted else {"": None}
-    ).items():
-        own = epochs if match is None else epochs[match.rows]
-        n_before = len(own)
-        own.drop_bad(reject)
-        yield (
-            name,
-            match.spelling if match else "",
-            own,
-            _count_dropped(name, len(own), n_before),
-        )
+    matches = {"": Match("", list(range(len(epochs))))}
+    if wanted:
+        names = {code: name for name, code in epochs.event_id.items()}
+        matches = match_events(wanted, [names[c] for c in epochs.events[:, 2]], scope)
+    for name, (spelling, rows) in matches.items():
+        own = (epochs[rows] if wanted else epochs).drop_bad(reject)
+        yield name, spelling, own, _count_dropped(name, len(own), len(rows))
 
 
 def _cut(

@@ -85,10 +85,12 @@ def _set_flat_aside(inst: Instance) -> None:
 
 
 def _flat_among(inst: Instance, picks: np.ndarray) -> np.ndarray:
+    if not picks.size:
+        return picks
     if not isinstance(inst, mne.io.BaseRaw):
         return picks[is_flat(inst.get_data(copy=False)).min(axis=0)[picks]]
     # It may be on disk. Reading ends once every channel has been seen to vary.
-    for start, stop in split(0, inst.n_times, budget.SCAN // (8 * len(picks) or 1)):
+    for start, stop in split(0, inst.n_times, budget.SCAN // (8 * len(picks))):
         if picks.size:
             picks = picks[is_flat(inst.get_data(picks, max(start - 1, 0), stop))]
     return picks

@@ -1,6 +1,6 @@
 """The commands' settings, from flags, keywords and a TOML file."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 from pathlib import Path
@@ -124,7 +124,7 @@ def read_values(
     config: FileName | None,
     keywords: Mapping[str, Any],
     more: Sequence[type[Options]] = (),
-    ignored: Collection[str] = (),
+    ignored: Sequence[type[Options]] = (),
 ) -> dict[str, Any]:
     """Return checked values by their options' names; keywords override the file.
 
@@ -134,7 +134,8 @@ def read_values(
     spellings, values = _spellings([Request, Preparation, *more]), {}
     if config is not None:
         content = read_settings(Path(config).expanduser())
-        for name in [name for name in content if name.replace("-", "_") in ignored]:
+        foreign = _spellings(ignored)
+        for name in [name for name in content if name.replace("-", "_") in foreign]:
             warn(f"{name} in {config} is for a BIDS dataset, and is not used here.")
             del content[name]
         try:
@@ -169,9 +170,10 @@ def _checked(
             raise ValueError(f"{name} is given twice.")
         into[name] = value
 
+    known = {*spellings, *option_names(), "n_bins", "indices"}
     for typed, value in given.items():
         name = typed.replace("-", "_")
-        if name not in {*spellings, *option_names(), "n_bins", "indices"}:
+        if name not in known:
             raise ValueError(unknown("setting", typed, spellings))
         if value is None:
             continue

@@ -40,9 +40,7 @@ def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Cha
     return _Between(unzipped(pairs))
 
 
-def unzipped(
-    pairs: Iterable[tuple[Channel, Channel]],
-) -> tuple[list[Channel], list[Channel]]:
+def unzipped(pairs: ChannelPairs) -> tuple[list[Channel], list[Channel]]:
     """Return the seeds and the targets of some pairs."""
     seeds, targets = zip(*pairs, strict=True)
     return list(seeds), list(targets)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -367,10 +367,8 @@ class Request(Options):
     def seeds_and_targets(self) -> tuple[list[Channel], list[Channel]] | None:
         """The pairs that were asked for, either way; None is all pairs."""
         if self.pairs is not None:
-            return unzipped(checked_pairs("pairs", self.pairs))
-        return (
-            None if self.indices is None else checked_indices("indices", self.indices)
-        )
+            return unzipped(self.pairs)
+        return cast("tuple[list[Channel], list[Channel]] | None", self.indices)
 
     @property
     def seed(self) -> int:

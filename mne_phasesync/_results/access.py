@@ -111,11 +111,10 @@ def to_data_frame(
     """
     if isinstance(con, Result):
         return con._table()
-    if isinstance(con, Sequence):
-        if not isinstance(con, str):
-            return pd.concat([to_data_frame(each) for each in con], ignore_index=True)
-    elif is_container(con):
+    if is_container(con):
         return scores_table(unpack(con))
+    if isinstance(con, Sequence) and not isinstance(con, str):
+        return pd.concat([to_data_frame(each) for each in con], ignore_index=True)
     raise TypeError(f"con must be a connectivity result, got {type(con).__name__}.")
 
 

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import mne_connectivity as mc
 import numpy as np
@@ -56,7 +56,7 @@ def make_container(
     return _made_readable(container)
 
 
-def is_container(value: object) -> bool:
+def is_container(value: object) -> TypeGuard[ConnectivityContainer]:
     """Say whether this is one of mne-connectivity's containers."""
     return isinstance(value, mc.base.BaseConnectivity)
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._kernels.fft import Convolution
+from .._utils.checks import choice
 from .._utils.flat import count_repeats, may_have_run
 from .._utils.memory import Scratch
-from .._utils.messages import unknown
 from .base import FrequencyAxis, Layers, Spec, Transform
 
 # MNE's names for the ways to continue a signal past its ends.
@@ -32,9 +32,7 @@ class FilterBank(Transform):
         pad: str,
         min_reach: int = 0,
     ) -> None:
-        self._pad = pad
-        if not isinstance(self._pad, str) or self._pad not in _PADS:
-            raise ValueError(unknown("pad", self._pad, _PADS))
+        self._pad = choice("pad", pad, _PADS)
         self.axis = axis
         self.settings = settings
         self.n_tapers = len(filters[0])

@@ -35,15 +35,15 @@ from .._utils.types import (
 from ._executors import run_locally, run_on_dask
 from ._layout import Item, find_items
 from ._participant import process
-from ._settings import Output, Selection, Settings, make_settings
+from ._settings import OWN_OPTIONS, Settings, make_settings
 from ._store import Store, label_of
 from ._summary import Summary
 
-Labels = str | int | Sequence[str | int]
+Names = str | int | Sequence[str | int]
 
 _DECLARED = {
     name: declared
-    for kind in (Request, Preparation, Selection, Output)
+    for kind in (Request, Preparation, *OWN_OPTIONS)
     for name, declared in kind.declarations().items()
 }
 
@@ -59,12 +59,12 @@ def run(
     dry_run: bool = False,
     overwrite: bool = False,
     progress: Callable[[str], None] | None = None,
-    participant_label: Labels | None = None,
-    session_label: Labels | None = None,
-    task: Labels | None = None,
-    run: Labels | None = None,
-    datatype: Labels | None = None,
-    processing: Labels | None = None,
+    participant_label: Names | None = None,
+    session_label: Names | None = None,
+    task: Names | None = None,
+    run: Names | None = None,
+    datatype: Names | None = None,
+    processing: Names | None = None,
     method: Methods | None = None,
     fmin: Numbers | None = None,
     fmax: Numbers | None = None,
@@ -76,7 +76,7 @@ def run(
     window: float | None = None,
     step: float | None = None,
     average: bool | None = None,
-    picks: Labels | None = None,
+    picks: Names | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
     tmin: float | None = None,
@@ -84,7 +84,7 @@ def run(
     decim: int | None = None,
     pfa: float | None = None,
     dtype: Precision | None = None,
-    events: Labels | None = None,
+    events: Names | None = None,
     padding: float | None = None,
     notch: Numbers | None = None,
     resample: float | None = None,
@@ -145,10 +145,8 @@ def run(
     dry_run, overwrite = flag("dry_run", dry_run), flag("overwrite", overwrite)
     count_threads(n_jobs)
     require("mne_bids", "bids")
-    chosen, say = (
-        make_settings(config, given | settings),
-        progress or mne.utils.logger.info,
-    )
+    chosen = make_settings(config, given | settings)
+    say = progress or mne.utils.logger.info
     source, store = (
         Path(root).expanduser().resolve(),
         Store(Path(out).expanduser().resolve()),
