@@ -8,8 +8,9 @@ BIN := .venv/bin
 demo: .venv/has-core
 	$(BIN)/mne-phasesync demo
 
+# With worksteal, the workers start far apart and seldom compile the same kernel.
 test: .venv/has-test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

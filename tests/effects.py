@@ -58,6 +58,7 @@ def content(result):
     if isinstance(result, pd.DataFrame):
         return list(result), pd.util.hash_pandas_object(result).to_numpy().tobytes()
     if isinstance(result, Figure):
+        result.set_layout_engine("none")  # half of the time to draw
         result.savefig(pixels := io.BytesIO(), format="raw", dpi=40)
         return pixels.getvalue()
     if isinstance(result, mne.BaseEpochs | mne.io.BaseRaw):

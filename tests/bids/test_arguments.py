@@ -70,15 +70,24 @@ CHANGES = {
 INERT = {"n_jobs", "scheduler", "progress"}
 
 
+@pytest.fixture(scope="module")
+def participants(study, tmp_path_factory):
+    """The least that a group's contrast needs: one measure in two conditions."""
+    out = tmp_path_factory.mktemp("participants")
+    everyone = {"participant_label": None, "events": ["left", "right"]}
+    assert len(bids.run(study, out, **BASE | everyone).done) == 8
+    return out
+
+
 @pytest.mark.parametrize("name", sorted(parameters(bids.run).keys() - INERT))
-def test_an_argument(name, study, clean, tmp_path, monkeypatch):
+def test_an_argument(name, study, participants, tmp_path, monkeypatch):
     monkeypatch.setattr("mne_phasesync.bids._group.write_report", lambda *_: None)
     numbers = itertools.count()
 
     def run(taken=False, **call):
         out = tmp_path / str(next(numbers))
         if taken or "contrast" in call:
-            shutil.copytree(clean, out)
+            shutil.copytree(participants, out)
         summary = bids.run(**{"root": study, "out": out} | call)
         assert not summary.failed
         return sorted(contents(out, "*.tsv").items())
