@@ -1,5 +1,6 @@
-"""How often each test is significant on independent 1/f noise, and on coupling."""
+"""How often each test is significant on independent signals, and on coupling."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from multiprocessing import get_context
@@ -10,6 +11,7 @@ import numpy as np
 
 from mne_phasesync import phase_sync_baseline, phase_sync_contrast, phase_sync_test
 
+from . import calibration_eeg as eeg
 from .harness import Table
 
 N_SETS, N_PLANTED = 600, 100
@@ -20,6 +22,8 @@ _PAIRS = np.triu_indices(N_CHANNELS, 1)
 
 def run() -> Table:
     """Count rejections for each row of the table."""
+    if eeg.folder() is None:
+        sys.exit("Set MNE_PHASESYNC_TEST_DATA to the folder that holds eegmmidb.")
     with get_context("spawn").Pool(
         initializer=mne.set_log_level, initargs=("error",)
     ) as pool:
@@ -34,6 +38,14 @@ def _contrast(data: np.ndarray, **more: Any) -> Any:
 
 def _table(pool: Any) -> Table:
     table = Table("Test", "Data", "p < 0.05", "Family-wise", "Power")
+
+    def add(name: str, label: str, rates: Any, n_sets: int, n_planted: int) -> None:
+        null = pool.map(partial(rates, False), range(n_sets))
+        found = pool.map(partial(rates, True), range(n_sets, n_sets + n_planted))
+        shares = (*np.mean(null, axis=0)[:2], np.mean(found, axis=0)[2])
+        print(name, label, np.round(shares, 3), flush=True)
+        table.add(name, label, *(f"{share:.1%}" for share in shares))
+
     test = partial(phase_sync_test, n_surrogates=200)
     across = partial(test, tmin=1, tmax=2, decim=10)
     whole = partial(test, over="time", tmin=1, tmax=21)
@@ -77,14 +89,9 @@ def _table(pool: Any) -> Table:
         ("Contrast", _contrast, ("15 and 60 trials", (75, 300)), np.s_[:15]),
         ("Baseline", baseline, ("40 trials, 0.5 s", (40, 300)), np.s_[:, 150:]),
     ):
-        null = pool.map(partial(_rates, call, shape, None), range(N_SETS))
-        found = pool.map(
-            partial(_rates, call, shape, planted), range(N_SETS, N_SETS + N_PLANTED)
-        )
-        power = [rates[2] for rates in found]
-        rates = (*np.mean(null, axis=0)[:2], np.mean(power))
-        print(name, label, np.round(rates, 3), flush=True)
-        table.add(name, label, *(f"{rate:.1%}" for rate in rates))
+        add(name, label, partial(_rates, call, shape, planted), N_SETS, N_PLANTED)
+    for name, label, rates in eeg.rows():
+        add(name, label, rates, eeg.N_SETS, eeg.N_PLANTED)
     return table
 
 
@@ -95,12 +102,16 @@ def _pink(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
 
 
 def _rates(
-    call: Callable[..., Any], shape: tuple[int, int], planted: Any, seed: int
+    call: Callable[..., Any],
+    shape: tuple[int, int],
+    planted: Any,
+    is_planted: bool,
+    seed: int,
 ) -> tuple[float, bool, float]:
     """Return the share of raw p < 0.05, any corrected one, and one pair's share."""
     rng = np.random.default_rng(seed)
     data = _pink((shape[0], N_CHANNELS, shape[1]), rng)
-    if planted is not None:  # the second channel gets the first, 20 ms late
+    if is_planted:  # the second channel gets the first, 20 ms late
         data[:, 1][planted] += 0.6 * np.roll(data[:, 0], 2, axis=-1)[planted]
     test = call(data, **_COMMON, correction=None, rng=rng)
     found = test.significant()

@@ -1,4 +1,4 @@
-from . import bids, decoding, distributions, realtime, simulation, viz
+from . import bids, decoding, distributions, pitfalls, realtime, simulation, viz
 from ._autoregressive.connectivity import var_connectivity
 from ._coherence_spectra.coherence import (
     evoked_coherence,
@@ -13,6 +13,7 @@ from ._order.result import PhaseOrder
 from ._planning.pairs import between
 from ._read import read
 from ._results.access import get_info, get_parameters, to_data_frame
+from ._results.joining import concatenate_results, grand_average
 from ._results.sync_test import SyncTest
 from ._robust.estimates import robust_phase
 from ._robust.resets import phase_resets
@@ -36,11 +37,13 @@ __all__ = [
     "between",
     "bids",
     "bispectrum",
+    "concatenate_results",
     "decoding",
     "distributions",
     "evoked_coherence",
     "get_info",
     "get_parameters",
+    "grand_average",
     "multiple_coherence",
     "phase_amplitude_coupling",
     "phase_order",
@@ -51,6 +54,7 @@ __all__ = [
     "phase_sync_contrast",
     "phase_sync_spread",
     "phase_sync_test",
+    "pitfalls",
     "read",
     "read_cross_frequency",
     "realtime",

@@ -10,6 +10,7 @@ from typing import Any
 
 from mne import BaseEpochs
 from mne.io import BaseRaw
+from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
 # epochs.phase_sync.test(...) is mne_phasesync.phase_sync_test(epochs, ...), and so on.
 ALIASES = {
@@ -84,4 +85,5 @@ class _Accessor:
 
 def install() -> None:
     """Add the attribute to MNE's classes, which have no hook for plugins."""
-    BaseEpochs.phase_sync = BaseRaw.phase_sync = _Accessor()
+    for kind in (BaseEpochs, BaseRaw, EpochsTFR, RawTFR, EpochsSpectrum):
+        kind.phase_sync = _Accessor()

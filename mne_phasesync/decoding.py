@@ -16,7 +16,7 @@ from ._results.records import is_sided
 from ._sync.phase_sync import synchrony
 from ._transforms import ModeName
 from ._utils.extras import require
-from ._utils.types import Bands, ChannelPairs, Indices, Methods, Numbers, Picks
+from ._utils.types import Bands, ChannelPairs, Indices, Methods, Notch, Numbers, Picks
 
 require("sklearn", "decoding")
 
@@ -48,6 +48,11 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     n_jobs : int | None
         Threads. Leave it at one if the search or cross-validation has several jobs.
 
+    Attributes
+    ----------
+    warnings_ : list of dict
+        The :doc:`pitfalls </pitfalls>` that were found in fitting.
+
     Examples
     --------
     >>> from mne_phasesync import simulation
@@ -58,7 +63,9 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     'plv:A1-A2:alpha'
     """
 
-    pairs: ChannelPairs | None = None  # for estimators that were pickled without it
+    # For estimators that were pickled without these.
+    pairs: ChannelPairs | None = None
+    notch: Notch | None = None
 
     @suggests_keywords
     def __init__(
@@ -73,6 +80,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         mode: ModeName | None = None,
         window: float | None = None,
         step: float | None = None,
+        notch: Notch | None = None,
         picks: Picks | None = None,
         indices: Indices | None = None,
         pairs: ChannelPairs | None = None,
@@ -91,6 +99,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self.mode = mode
         self.window = window
         self.step = step
+        self.notch = notch
         self.picks = picks
         self.indices = indices
         self.pairs = pairs
@@ -114,8 +123,25 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         -------
         self : PhaseSyncFeatures
         """
-        self.feature_names_, _ = self._features(_as_epochs(X)[:1])
+        self.feature_names_, _, self.warnings_ = self._features(_as_epochs(X)[:1])
         return self
+
+    def fit_transform(self, X: Trials, y: object = None) -> np.ndarray:
+        """Name the features and compute them, in one step.
+
+        Parameters
+        ----------
+        X : Epochs | array, shape (n_epochs, n_channels, n_times)
+            The data.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        features : array, shape (n_epochs, n_features)
+        """
+        self.feature_names_, features, self.warnings_ = self._features(_as_epochs(X))
+        return features
 
     def transform(self, X: Trials) -> np.ndarray:
         """Compute the features.
@@ -131,7 +157,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
             A flat channel's are NaN.
         """
         check_is_fitted(self)
-        names, features = self._features(_as_epochs(X))
+        names, features, _ = self._features(_as_epochs(X))
         if names != self.feature_names_:
             raise ValueError(
                 "These data give other features than those fitted. They need the same "
@@ -181,7 +207,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
 
     def _features(
         self, data: mne.BaseEpochs | np.ndarray
-    ) -> tuple[list[str], np.ndarray]:
+    ) -> tuple[list[str], np.ndarray, list[dict[str, str]]]:
         results = [unpack(con) for con in synchrony(data, self._request(data))]
         rows, places = _columns(results[0].labels)
         names, blocks = [], []
@@ -191,7 +217,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
             parts = _PARTS.get(scores.method, (scores.method,))
             names += [f"{part}:{place}" for part in parts for place in places]
             blocks += [values.real, values.imag][: len(parts)]
-        return names, np.hstack(blocks)
+        return names, np.hstack(blocks), results[0].labels.parameters["warnings"]
 
 
 complete_docstring(PhaseSyncFeatures)

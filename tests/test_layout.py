@@ -14,7 +14,7 @@ TREES = {
 ANALYSES = {"_robust", "_cross_frequency", "_autoregressive", "_time_domain"}
 ANALYSES |= {"_order", "_coherence_spectra"}
 LAYERS = [
-    {"_utils", "_version"},
+    {"_utils", "_version", "pitfalls"},
     {"_kernels"},
     {"_measures", "_transforms"},
     {"_engine"},

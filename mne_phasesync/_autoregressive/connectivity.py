@@ -9,6 +9,7 @@ import numpy as np
 
 from .._engine.screening import screen
 from .._engine.signals import Signals
+from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
     per_method,
 )
@@ -27,6 +28,7 @@ from .._utils.types import (
     Data,
     Indices,
     Methods,
+    Notch,
     Numbers,
     Picks,
     Verbose,
@@ -58,6 +60,7 @@ def var_connectivity(
     estimator: Literal["least_squares", "yule_walker"] = "least_squares",
     criterion: Literal["bic", "aic"] = "bic",
     max_order: int = _MAX_ORDER,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -147,6 +150,7 @@ def var_connectivity(
                 f"{listing(flat)}. "
                 "Leave them out with picks, or drop those epochs."
             )
+        check_data(plan.recording, request, _use(plan, request, axis))
         reach = 2 if estimator == "yule_walker" else 1
         if order is None:
             order = _best_order(signals, gains[0], criterion, max_order)
@@ -197,6 +201,19 @@ def _frequencies(request: Request, sfreq: float) -> FrequencyAxis:
         )
         return FrequencyAxis(select(grid, limits)[1].computed)
     return select(grid, parse_bands(fmin, fmax, bands, sfreq))[1]
+
+
+def _use(plan: SamplePlan, request: Request, axis: FrequencyAxis) -> Use:
+    """Say what the model takes from the data, and which frequencies are read."""
+    edges = [band[1:] for band in axis.bands] or [(f, f) for f in axis.computed]
+    return Use(
+        plan.signals,
+        np.arange(len(plan.signals.names)),
+        Passes.between(edges, margin=1.0),
+        is_whole_spectrum=request.fmax is request.bands is request.freqs is None,
+        is_weighted=True,
+        regresses="all",
+    )
 
 
 def _best_order(

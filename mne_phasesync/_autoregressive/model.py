@@ -8,9 +8,8 @@ from scipy import linalg
 
 from .._engine import budget
 from .._engine.signals import Signals, Span, split
+from .._planning.diagnosis.channels import SINGULAR
 from .._utils.messages import listing
-
-_SINGULAR = 1e-11  # of a correlation matrix's smallest eigenvalue
 
 
 class Model(NamedTuple):
@@ -128,7 +127,7 @@ def fit(products: np.ndarray, order: int) -> Model:
 
 def _check_rank(correlations: np.ndarray, names: list[str]) -> None:
     sizes, vectors = np.linalg.eigh(correlations)
-    if n_lost := np.count_nonzero(sizes < _SINGULAR):
+    if n_lost := np.count_nonzero(sizes < SINGULAR):
         weights = np.linalg.norm(vectors[:, :n_lost], axis=1)
         involved = [name for name, w in zip(names, weights, strict=True) if w > 1e-3]
         raise ValueError(
@@ -141,7 +140,7 @@ def _check_rank(correlations: np.ndarray, names: list[str]) -> None:
 def _cholesky(matrix: np.ndarray) -> np.ndarray:
     try:
         lower = np.linalg.cholesky(matrix)
-        if lower.diagonal(axis1=-2, axis2=-1).min() ** 2 > _SINGULAR:
+        if lower.diagonal(axis1=-2, axis2=-1).min() ** 2 > SINGULAR:
             return lower
     except np.linalg.LinAlgError:
         pass

@@ -5,12 +5,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from functools import partial
+from typing import NoReturn
 
 import mne
 
 from .._kernels import JitDisabledError
 from .._version import __version__
+from ..pitfalls import PitfallWarning
 from . import bids, compute, demo, live
 
 _COMMANDS = {"demo": demo, "compute": compute, "live": live, "bids": bids}
@@ -39,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         with warnings.catch_warnings(), mne.use_log_level(args.debug or "warning"):
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             # mne-connectivity's files are plain HDF5, as they are meant to be.
             warnings.filterwarnings("ignore", "You are writing invalid netcdf")
             args.command(args)
@@ -56,8 +58,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    _report("warning", message)
+def _show_warning(
+    seen: set[type[Warning]], message: Warning | str, kind: type[Warning], *_: object
+) -> None:
+    """Print a warning. A pitfall is printed once, however many conditions meet it."""
+    if not (issubclass(kind, PitfallWarning) and kind in seen):
+        _report("warning", message)
+    seen.add(kind)
 
 
 def _report(kind: str, message: object) -> None:

@@ -15,7 +15,6 @@ from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
 from .._stats.result import refuse_without_surrogates
 from .._utils.files import atomic, refuse_existing, safe_name
-from .._utils.messages import warn
 from ..bids._settings import OWN_OPTIONS
 from . import arguments
 
@@ -47,8 +46,6 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("Two events would share a file name. Run them separately.")
     if not args.overwrite:
         refuse_existing(paths)
-    if not recipe.has_frequencies:
-        warn("Without --band or --freqs, the signal is taken as already filtered.")
     results = [condition.analyse() for condition in conditions]
     for condition, found, own in zip(conditions, results, files, strict=True):
         title = f"{args.file.name} {condition.spelling}".strip()

@@ -1,1 +1,1 @@
-"""Evoked and multiple coherence, with their exact p-values."""
+"""Evoked and multiple coherence, with their p-values."""

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from .._engine.held import hold
+from .._engine.source import Source
 from .._engine.workers import Workers
 from .._inputs import Recording
 from .._inputs.channels import pick_listed
 from .._inputs.origin import Origin
 from .._planning.coefficients import open_channels
+from .._planning.diagnosis import Regression
+from .._planning.diagnosis.outliers import check_outliers, spectrum_powers
 from .._planning.planning import make_plan
 from .._planning.public import (
     public,
@@ -21,18 +24,25 @@ from .._planning.public import (
 from .._planning.request import Request
 from .._planning.run import make_labels, open_recording, working
 from .._results.records import as_saved
+from .._stats.overlap import Overlap
 from .._transforms.tapers import TaperName
 from .._utils.checks import flag
 from .._utils.types import (
     Channel,
     Data,
+    Notch,
     Numbers,
     Picks,
     Verbose,
 )
+from .estimators import (
+    Estimator,
+    TooFewSpectraError,
+    evoked,
+    first_from_rest,
+    multiple_evoked,
+)
 from .result import CoherenceSpectrum
-
-_RANK = 1e-6  # smaller singular values are the rounding of float32 files
 
 
 @public
@@ -44,6 +54,7 @@ def evoked_coherence(
     fmax: float | None = None,
     freqs: Numbers | None = None,
     taper: TaperName = "boxcar",
+    notch: Notch | None = None,
     picks: Picks | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -57,7 +68,8 @@ def evoked_coherence(
     Parameters
     ----------
     epochs : Epochs | array
-        Epochs that start at the same phase of the stimulus, and do not overlap.
+        Epochs that start at the same phase of the stimulus. If they overlap, the
+        p-values are those of a subset that does not.
     multiple : bool
         Whether to combine the channels into one row. That needs more epochs than
         independent channels.
@@ -87,17 +99,9 @@ def evoked_coherence(
         if recording.signals.n_trials < 2:
             raise ValueError("evoked_coherence needs at least 2 epochs.")
         spectra = _Spectra(recording, request, workers)
-    if flag("multiple", multiple):
-        present = spectra.values.any(axis=2).astype(float)
-        data, pvalues = _explained(spectra.values, present)
-        return spectra.result(data, pvalues, "multiple_evoked_coherence", ["all"])
-    values = spectra.values
-    n_terms = np.count_nonzero(values, axis=1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        data = np.abs(values.sum(1)) ** 2 / (n_terms * (np.abs(values) ** 2).sum(1))
-    data = np.where(n_terms > 1, data.clip(0, 1), np.nan)
-    pvalues = (1 - data) ** (n_terms - 1)
-    return spectra.result(data, pvalues, "evoked_coherence", recording.signals.names)
+        if flag("multiple", multiple):
+            return spectra.result(multiple_evoked, "multiple_evoked_coherence", ["all"])
+        return spectra.result(evoked, "evoked_coherence", recording.signals.names)
 
 
 @public
@@ -105,6 +109,7 @@ def multiple_coherence(
     inst: Data,
     target: Channel,
     *,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -135,7 +140,7 @@ def multiple_coherence(
         The window of each spectrum.
     segment : float | None
         The seconds in each spectrum; by default one epoch, or 1 s of a ``Raw``.
-        Segments do not overlap, so that the p-values are exact.
+        Segments do not overlap, so that the spectra are independent.
 
     Returns
     -------
@@ -148,8 +153,14 @@ def multiple_coherence(
     independent channels and ``N`` spectra, chance is ``L / N``. Channels that depend on
     the others count once. After an average reference the others hold the target
     itself, and the result is 1.
+
+    Under the null, each of the target's spectra keeps its size and has a random phase,
+    which allows for segments that are loud in all channels. The p-value is from the
+    beta distribution with that null's exact mean and variance.
     """
     request = Request.of(locals(), mode="fourier", options={"taper": taper})
+    if isinstance(inst, Iterator) and not hasattr(inst, "ch_names"):
+        inst = list(inst)  # it is opened more than once
     with working(request) as workers:
         known = open_recording(inst, replace(request, picks=slice(None))).signals.names
         name = known[pick_listed(known, [target])[0]]
@@ -162,23 +173,25 @@ def multiple_coherence(
         if segment is not None:
             options = {"taper": taper, "segment": segment, "overlap": 0}
             request = replace(request, mode="welch", over="time", options=options)
-        spectra = _Spectra(recording, request, workers)
-    wanted, predictors = spectra.values[..., :1], spectra.values[..., 1:]
-    data, pvalues = _explained(predictors * (wanted != 0), wanted[..., 0])
-    return spectra.result(data, pvalues, "multiple_coherence", [name])
+        spectra = _Spectra(recording, request, workers, "first")
+        return spectra.result(first_from_rest, "multiple_coherence", [name])
 
 
 class _Spectra:
     """``values`` (frequency, epoch or segment, channel), less 0 Hz and Nyquist."""
 
     def __init__(
-        self, recording: Recording, request: Request, workers: Workers
+        self,
+        recording: Recording,
+        request: Request,
+        workers: Workers,
+        regresses: Regression | None = None,
     ) -> None:
         if isinstance(request.fmin, list) or isinstance(request.fmax, list):
             raise ValueError("fmin and fmax must each be one number.")
         if request.freqs is not None and (request.fmin, request.fmax) != (None, None):
             raise ValueError("Give either freqs, or fmin and fmax, not both.")
-        plan = make_plan(recording, request, memory_factor=0)
+        plan = make_plan(recording, request, 0, regresses)
         channels = np.arange(len(plan.signals.names))
         source = open_channels(plan, plan.transform, channels, workers.uncounted())
         if not source.cell_spans:
@@ -194,13 +207,31 @@ class _Spectra:
                 "Choose frequencies above 0 and below the Nyquist frequency."
             )
         self.values = values.reshape(len(freqs), -1, len(channels))[is_complex]
-        self._freqs, self._labels = freqs[is_complex], make_labels(plan, recording)
+        self._freqs, self._plan, self._recording = freqs[is_complex], plan, recording
+        self._check_outliers(source)
+
+    def _check_outliers(self, source: Source) -> None:
+        signals, times = self._plan.signals, None
+        power = np.moveaxis(np.abs(self.values) ** 2, 0, -1)
+        if signals.n_trials > 1:
+            power = power.reshape(signals.n_trials, -1, *power.shape[1:]).sum(axis=1)
+        else:
+            cells = np.r_[*(slice(*span) for span in source.cell_spans)]
+            times = signals.time(source.grid.samples[cells])
+        check_outliers(
+            self._plan.findings, spectrum_powers(power), times, signals.names
+        )
 
     def result(
-        self, data: np.ndarray, pvalues: np.ndarray, method: str, rows: list[str]
+        self, measure: Estimator, method: str, rows: list[str]
     ) -> CoherenceSpectrum:
-        """Wrap arrays (frequency[, row])."""
-        record = {
+        """Score all the spectra, and test those of epochs that do not overlap."""
+        data, pvalues = measure(self.values)
+        grid, recording = self._plan.grid, self._recording
+        if overlap := Overlap.find(recording, grid.stop - grid.start):
+            pvalues = self._of_subset(measure, overlap, np.full(data.shape, np.nan))
+        labels = make_labels(self._plan, recording)
+        record = (overlap.record() if overlap else {}) | {
             "method": method,
             "freqs": self._freqs,
             "n_spectra": self.values.shape[1],
@@ -210,27 +241,20 @@ class _Spectra:
             np.atleast_2d(pvalues.T),
             self._freqs,
             rows,
-            as_saved(self._labels.parameters | record),
-            _origin=Origin(self._labels.origin.sensors),
+            as_saved(labels.parameters | record),
+            _origin=Origin(labels.origin.sensors),
         )
 
-
-def _explained(
-    predictors: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return R^2 and its p-value; the arrays are (frequency, term[, channel])."""
-    norms = np.linalg.norm(predictors, axis=1, keepdims=True)
-    bases, sizes, _ = np.linalg.svd(predictors / np.where(norms > 0, norms, 1), False)
-    independent = sizes > _RANK * sizes[:, :1]
-    rank, n_terms = independent.sum(axis=1), np.count_nonzero(wanted, axis=1)
-    if (rank >= n_terms)[n_terms > 0].any():
-        raise ValueError(
-            f"{n_terms.max()} spectra are too few for {predictors.shape[2]} channels, "
-            "which would explain anything. Pick fewer channels, or use more epochs or "
-            "shorter segments."
-        )
-    parts = np.abs(np.vecdot(bases.mT, wanted[:, np.newaxis])) ** 2
-    with np.errstate(invalid="ignore"):
-        share = (parts * independent).sum(axis=1) / (np.abs(wanted) ** 2).sum(axis=1)
-    share = np.where(rank > 0, share.clip(0, 1), np.nan)
-    return share, special.betaincc(rank, n_terms - rank, share)
+    def _of_subset(
+        self, measure: Estimator, overlap: Overlap, withheld: np.ndarray
+    ) -> np.ndarray:
+        n_freqs, _, n_channels = self.values.shape
+        values = self.values.reshape(n_freqs, self._plan.signals.n_trials, -1)
+        values = values[:, overlap.kept].reshape(n_freqs, -1, n_channels)
+        if values.shape[1] > 1:
+            with suppress(TooFewSpectraError):
+                pvalues = measure(values)[1]
+                overlap.thinned(fewest=1)
+                return pvalues
+        overlap.warn("are too few, so the p-values are NaN")
+        return withheld

@@ -21,15 +21,14 @@ from .._results.tables import frequency_axis, long_table, names_column
 
 @dataclass(frozen=True, repr=False)
 class CoherenceSpectrum(Result):
-    """Squared coherences with their exact p-values.
+    """Squared coherences with their p-values.
 
     Attributes
     ----------
     data : array, shape (n_rows, n_freqs)
         From 0 to 1.
     pvalues : array, shape (n_rows, n_freqs)
-        For Gaussian noise that is independent between epochs, with no correction for
-        the number of frequencies or rows.
+        With no correction for the number of frequencies or rows.
     freqs : array
         In Hz.
     ch_names : list of str

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.stats import false_discovery_control
@@ -11,6 +12,7 @@ from scipy.stats import false_discovery_control
 from .._engine.screening import screen
 from .._engine.workers import Workers
 from .._inputs.origin import Origin
+from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
     public,
 )
@@ -19,6 +21,7 @@ from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
 from .._results.sync_test import warn_if_out_of_reach
+from .._stats.overlap import Overlap
 from .._stats.result import smallest_p
 from .._stats.tally import Tally
 from .._transforms.tapers import TaperName
@@ -28,6 +31,7 @@ from .._utils.types import (
     Correction,
     Data,
     Indices,
+    Notch,
     Picks,
     Seed,
     Verbose,
@@ -48,6 +52,7 @@ def bispectrum(
     taper: TaperName = "hann",
     smooth: int = 1,
     max_lag: float | None = None,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -91,8 +96,9 @@ def bispectrum(
     tmin, tmax : float | None
         The time range.
     n_surrogates : int
-        Shuffles of the target's segments. With none, the plain direct method has exact
-        p-values for Gaussian data, and the others have none.
+        Each turns the target's segments by random phases, and keeps their sizes. With
+        none, the plain direct method has the same test from a formula, and the others
+        have no p-values.
     correction : "max" | "fdr" | None
         As in :func:`phase_sync_test`; ``"max"`` needs surrogates.
 
@@ -106,9 +112,13 @@ def bispectrum(
     -----
     ``B = E[X(f1) X(f2) conj(Y(f1 + f2))]``, of unscaled Fourier transforms (Seraj 2016,
     section 1.4). The bicoherence is
-    ``|B| / sqrt(E[|X(f1) X(f2)|^2] E[|Y(f1 + f2)|^2])``, from 0 to 1. For ``N``
-    segments, ``p = (1 - b^2)^(N - 1)``. Steady tones at these frequencies look coupled
-    whether or not they interact.
+    ``|B| / sqrt(E[|X(f1) X(f2)|^2] E[|Y(f1 + f2)|^2])``, from 0 to 1. Steady tones at
+    these frequencies look coupled whether or not they interact.
+
+    The formula is Rayleigh's test of the segments' triple products ``T``, which allows
+    for some being louder. With ``z = |sum T|^2 / sum |T|^2`` and
+    ``M = (sum |T|^2)^2 / sum |T|^4``, ``ln p = -z - z (z - 2) / 4M``, where the second
+    term stops growing at ``z = 6``.
     """
     request = Request.of(locals())
     normalize, correction = flag("normalize", normalize), request.correction
@@ -119,8 +129,8 @@ def bispectrum(
         raise ValueError(
             'smooth goes with method="direct", and max_lag with "indirect".'
         )
-    is_exact = not (indirect or smooth > 1 or n_surrogates)
-    if correction and not n_surrogates and (correction == "max" or not is_exact):
+    has_formula = not (indirect or smooth > 1 or n_surrogates)
+    if correction and not n_surrogates and (correction == "max" or not has_formula):
         raise ValueError(f'Here correction="{correction}" needs n_surrogates.')
     if n_surrogates:
         warn_if_out_of_reach(0.05, smallest_p(n_surrogates))
@@ -130,52 +140,93 @@ def bispectrum(
         segmenter = Segmenter(signals, segment, taper, indirect, max_lag)
         grid = Grid.of(f1, f2, segmenter.n_fft, signals.sfreq, smooth)
         screen(signals, np.unique(listed), signals.spans, workers.uncounted())
-        values, phases, tally, counts = _score(
-            segmenter, grid, listed, n_surrogates, request.seed, workers
-        )
-    pvalues = tally.pvalues(correction) if n_surrogates else None
-    if is_exact:
-        pvalues = (1 - tally.strengths**2) ** (counts[:, np.newaxis, np.newaxis] - 1)
+        lows, highs = (bins * signals.sfreq / segmenter.n_fft for bins in grid.axes())
+        resolution = signals.sfreq / segmenter.n_fft
+        check_data(plan.recording, request, *_uses(plan, lows, highs, resolution))
+        overlap = None
+        if has_formula or n_surrogates:
+            overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
+        score = partial(_score, grid, listed, request.seed)
+        if overlap is None:
+            scores = test = score(segmenter, n_surrogates, has_formula, workers)
+        else:
+            if len(overlap.kept) * segmenter.segments_per_trial < 2:
+                overlap.warn("is too few, so the p-values are NaN")
+            scores = score(segmenter, 0, False, workers.uncounted())
+            tested = segmenter.of_trials(overlap.thinned(fewest=1))
+            test = score(tested, n_surrogates, has_formula, workers)
+    pvalues = test.tally.pvalues(correction) if n_surrogates else None
+    if has_formula:
+        pvalues = test.pvalues
         if correction and (valid := ~np.isnan(pvalues)).any():
             pvalues[valid] = false_discovery_control(pvalues[valid])
-    used = plan.parameters() | segmenter.settings
-    used |= {"estimator": method, "smooth": int(smooth), "n_segments": counts.tolist()}
+    used = (
+        plan.parameters() | segmenter.settings | (overlap.record() if overlap else {})
+    )
+    used |= {"estimator": method, "smooth": int(smooth), "n_segments": scores.counts}
     used |= {"n_surrogates": n_surrogates, "correction": correction}
     used["rng"] = request.seed if n_surrogates else None
-    lows, highs = (bins * signals.sfreq / segmenter.n_fft for bins in grid.axes())
     return CrossFrequency(
-        tally.observed if normalize else values,
+        scores.tally.observed if normalize else scores.values * segmenter.scale,
         lows,
         highs,
         [(signals.names[a], signals.names[b]) for a, b in listed],
         "bicoherence" if normalize else "bispectrum",
         as_saved(used),
-        phases,
+        np.angle(scores.values),
         pvalues,
-        tally.zscores() if n_surrogates else None,
+        test.tally.zscores() if n_surrogates else None,
         _origin=Origin(plan.recording.origin.sensors),
     )
 
 
+def _uses(
+    plan: SamplePlan, lows: np.ndarray, highs: np.ndarray, resolution: float
+) -> list[Use]:
+    """Say what the seeds and the targets give."""
+    seeds, targets = map(np.unique, np.transpose(plan.listed()))
+    sums = np.unique(np.add.outer(lows, highs).round(9))
+    return [
+        Use(
+            plan.signals,
+            channels,
+            Passes.between([(freq, freq) for freq in freqs], resolution),
+            is_weighted=True,
+        )
+        for channels, freqs in (
+            (seeds, np.union1d(lows, highs)),
+            (targets, sums[sums < plan.signals.sfreq / 2]),
+        )
+    ]
+
+
+class _Scores(NamedTuple):
+    values: np.ndarray  # the bispectra
+    tally: Tally  # of the bicoherences
+    pvalues: np.ndarray  # from the formula, or NaN
+    counts: np.ndarray  # of each pair's segments
+
+
 def _score(
-    segmenter: Segmenter,
     grid: Grid,
     pairs: list[tuple[int, int]],
-    n_surrogates: int,
     seed: int,
+    segmenter: Segmenter,
+    n_surrogates: int,
+    has_formula: bool,
     workers: Workers,
-) -> tuple[np.ndarray, np.ndarray, Tally, np.ndarray]:
-    """Return bispectra, biphases, the bicoherences' tally and each pair's segments."""
+) -> _Scores:
     shape = (len(pairs), *map(len, grid.axes()))
     values, counts = np.empty(shape, complex), np.empty(len(pairs), int)
     tally = Tally(np.empty(shape), np.empty(shape), n_surrogates)
-    phases, testable = np.empty(shape), segmenter.testable(grid)
+    pvalues, testable = np.full(shape, np.nan), segmenter.testable(grid)
 
     def run(number: int) -> Tally:
         triples = Triples(*segmenter.spectra(pairs[number], grid.n_bins), grid)
         values[number], counts[number] = triples.mean, triples.n_segments
         observed = triples.normalised(values[number])
-        phases[number] = np.angle(values[number])
+        if has_formula:
+            pvalues[number] = np.where(testable, triples.pvalues(), np.nan)
         subset, rng = (
             Tally(observed, np.where(testable, observed, np.nan), n_surrogates),
             np.random.default_rng([seed, number]),
@@ -183,7 +234,7 @@ def _score(
         for step in range(n_surrogates):
             workers.check()
             scores = triples.normalised(
-                triples.shuffled(rng.permutation(triples.n_segments))
+                triples.turned(rng.uniform(0, 2 * np.pi, triples.n_segments))
             )
             subset.add(step, scores[np.newaxis], scores[np.newaxis])
         return subset
@@ -195,4 +246,4 @@ def _score(
         )
         if n_surrogates:
             tally.merge(number, 0, subset)
-    return values * segmenter.scale, phases, tally, counts
+    return _Scores(values, tally, pvalues, counts)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels.coupling import binned_sums
+from .._stats.shifts import distinct_shifts
 from .result import bin_centres
 
 METHODS = ("mi", "mvl", "nmvl", "ndpac", "plv", "erpac")
@@ -35,6 +36,11 @@ class Coupling:
         sums = np.zeros((len(self.counts), self._amplitudes.shape[2]))
         binned_sums[float](self._bins, self._amplitudes, partners, shifts, sums)
         return sums.T / self.counts
+
+    def count_shifts(self) -> float:
+        """Estimate how many shifts of the phase differ, summed over the trials."""
+        layer = self._slow[:, np.newaxis, np.newaxis]
+        return len(layer) * float(distinct_shifts([layer])[0])
 
     def preferred(self, binned: np.ndarray) -> np.ndarray:
         """Return the phase of the cosine that best fits the binned amplitudes."""

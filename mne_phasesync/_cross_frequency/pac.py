@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._inputs.origin import Origin
+from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
     coupling_per_method,
 )
@@ -18,6 +19,7 @@ from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
 from .._results.sync_test import warn_if_out_of_reach
+from .._stats.overlap import Overlap, instant_extent
 from .._stats.result import refuse_without_surrogates, smallest_p
 from .._transforms.robust import Perturbation
 from .._utils.checks import (
@@ -32,12 +34,14 @@ from .._utils.types import (
     Data,
     Indices,
     Methods,
+    Notch,
     Numbers,
     Picks,
     Seed,
     Verbose,
 )
-from .comodulogram import make_rows
+from .bands import Passband
+from .comodulogram import Row, make_rows
 from .indices import METHODS
 from .pac_run import FEWEST_TRIALS, Comodulograms
 from .result import CrossFrequency
@@ -53,6 +57,7 @@ def phase_amplitude_coupling(
     phase_bandwidth: float = 2.0,
     amp_bandwidth: float | None = None,
     n_bins: int = 18,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -141,13 +146,19 @@ def phase_amplitude_coupling(
     with working(request) as workers:
         plan = SamplePlan.of(inst, request, paired=False)
         signals = plan.signals
-        used |= _test_settings(request, methods, signals.n_trials)
         used["rng"] = request.seed if n_surrogates or n_iter else None
         slow, fast, rows = make_rows(
             phase_freqs, amp_freqs, phase_bandwidth, amp_bandwidth, n_bins, signals
         )
         if n_iter and center_jitter + bandwidth_jitter > phase_bandwidth / 4:
             raise ValueError("Together, the jitters must be under phase_bandwidth / 4.")
+        tested, overlap = plan, _overlap(plan, methods, slow) if n_surrogates else None
+        if overlap is not None:
+            fewest = FEWEST_TRIALS if "erpac" in methods else 1
+            tested = plan.of_trials(overlap.thinned(fewest))
+            used |= overlap.record()
+        used |= _test_settings(request, methods, tested.signals.n_trials)
+        check_data(plan.recording, request, *_uses(plan, rows, methods))
         times = None
         if "erpac" in methods:  # its rows share their times
             step = min(row.step for row in rows)
@@ -155,15 +166,19 @@ def phase_amplitude_coupling(
             times = np.asarray(signals.time(np.arange(*signals.spans[0], step)))
         shape: tuple[int, ...] = (len(plan.listed()), len(slow), len(fast))
         shape += () if times is None else times.shape
-        analysis = Comodulograms(plan, rows, methods, used, shape)
-        analysis.run(workers)
+        untested = {"n_surrogates": 0} if overlap else {}
+        analysis = test = Comodulograms(plan, rows, methods, used | untested, shape)
+        analysis.run(workers.uncounted() if overlap else workers)
+        if overlap is not None:
+            test = Comodulograms(tested, rows, methods, used | {"n_iter": 0}, shape)
+            test.run(workers)
     used |= plan.parameters()
     used |= {"phase_bandwidth": float(phase_bandwidth), "n_epochs": signals.n_trials}
     used |= {"amp_bandwidth": amp_bandwidth and float(amp_bandwidth)}
     named = [(signals.names[a], signals.names[b]) for a, b in plan.listed()]
     results = [
         CrossFrequency(
-            tally.observed,
+            scores.observed,
             slow,
             fast,
             named,
@@ -177,11 +192,39 @@ def phase_amplitude_coupling(
             times,
             _origin=Origin(plan.recording.origin.sensors),
         )
-        for name, tally, std in zip(
-            methods, analysis.tallies, analysis.spreads, strict=True
+        for name, scores, tally, std in zip(
+            methods, analysis.tallies, test.tallies, analysis.spreads, strict=True
         )
     ]
     return request.one_or_all(results)
+
+
+def _overlap(plan: SamplePlan, methods: list[str], slow: np.ndarray) -> Overlap | None:
+    extent = np.diff(plan.signals.spans).sum()
+    if "erpac" in methods:
+        extent = instant_extent(plan.signals, slow.min())
+    return Overlap.find(plan.recording, extent)
+
+
+def _uses(plan: SamplePlan, rows: list[Row], methods: list[str]) -> list[Use]:
+    """Say what the seeds' phases and the targets' amplitudes take from the data."""
+    seeds, targets = map(np.unique, np.transpose(plan.listed()))
+    slow = [row.phase for row in rows if row.amplitudes]
+    fast = [band for row in rows for band in row.amplitudes]
+    amplitudes = Use(
+        plan.signals,
+        targets,
+        _passes(fast),
+        modulations=[(band.low + band.high) / 2 for band in slow],
+        is_weighted=methods != ["plv"],
+    )
+    return [Use(plan.signals, seeds, _passes(slow)), amplitudes]
+
+
+def _passes(bands: list[Passband]) -> Passes:
+    bands = sorted(set(bands))
+    edges = Passes.between([(band.low, band.high) for band in bands])
+    return replace(edges, gains=lambda f: np.array([b.gain(f) ** 2 for b in bands]))
 
 
 def _spread_settings(n_iter: int, spread: Perturbation) -> dict[str, Any]:

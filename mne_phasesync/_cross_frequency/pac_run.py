@@ -11,8 +11,11 @@ from .._engine.signals import Span
 from .._engine.source import span_holding
 from .._engine.workers import Workers
 from .._planning.samples import SamplePlan
+from .._stats.shifts import FEWEST_SHIFTS
 from .._stats.tally import Tally
 from .._utils.memory import check_fits
+from .._utils.messages import listing
+from ..pitfalls import PeriodicWarning
 from .comodulogram import PairSpectra, Row
 from .indices import Coupling
 
@@ -26,6 +29,7 @@ class _RowScores:
     tallies: list[Tally]
     phase: np.ndarray
     amplitudes: np.ndarray
+    is_periodic: bool  # so that time shifts keep its coupling
 
 
 class Comodulograms:
@@ -72,9 +76,12 @@ class Comodulograms:
         """Compute them, a pair at a time."""
         pairs, signals = self._plan.listed(), self._signals
         channels, ends = np.unique(pairs, return_inverse=True)
-        gains, _ = screen(signals, channels, signals.spans, workers.uncounted())
+        gains, _ = screen(
+            signals, channels, signals.spans, workers.uncounted(), self._plan.warns
+        )
         places = [k for k, row in enumerate(self._rows) if row.amplitudes]
         step = workers.split(len(pairs) * (1 + self._used["n_iter"]))
+        periodic = []
         for number, pair in enumerate(pairs):
             trials = np.flatnonzero(gains[:, ends.reshape(-1, 2)[number]].all(axis=1))
             if len(trials) < (FEWEST_TRIALS if "erpac" in self._names else 1):
@@ -83,8 +90,24 @@ class Comodulograms:
             tasks = [(spectra, self._rows[k], number, workers) for k in places]
             for place, scored in zip(places, step.map(self._score, tasks), strict=True):
                 self._store((number, place, self._rows[place].columns), scored)
+                if scored.is_periodic:
+                    periodic.append((pair[0], self._rows[place]))
             if self._used["n_iter"]:
                 self._perturb(number, pair, trials, places, step)
+        if periodic:
+            self._warn_of_periodic(periodic)
+
+    def _warn_of_periodic(self, found: list[tuple[int, Row]]) -> None:
+        names = dict.fromkeys(self._signals.names[seed] for seed, _ in found)
+        freqs = sorted({(row.phase.low + row.phase.high) / 2 for _, row in found})
+        self._plan.recording.findings.report(
+            PeriodicWarning,
+            f"In {listing(list(names))} the phase at "
+            f"{listing([f'{freq:g}' for freq in freqs])} Hz is nearly periodic, or the "
+            "time analysed is too short. A shift then only moves the preferred phase "
+            "and keeps the coupling, so the p-values cannot be trusted. Analyse a "
+            "longer time, or cut the data into epochs, which are shifted separately.",
+        )
 
     def _store(self, index: tuple[Any, ...], scored: _RowScores) -> None:
         for tally, subset in zip(self.tallies, scored.tallies, strict=True):
@@ -112,7 +135,11 @@ class Comodulograms:
             phase = coupling.preferred(binned)
             if "erpac" in self._names:
                 phase = coupling.across_trials(coupling.in_order[0])[1][:n_columns]
-        return _RowScores(tallies, phase, binned)
+        is_shifted = (
+            self._used["n_surrogates"] and self._used["surrogate"] == "time_shift"
+        )
+        is_periodic = bool(is_shifted) and coupling.count_shifts() < FEWEST_SHIFTS
+        return _RowScores(tallies, phase, binned, is_periodic)
 
     def _tally(
         self,

@@ -1,5 +1,6 @@
 """Segments' spectra, and their triple products."""
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .._utils.memory import check_fits
 from .._utils.messages import warn
 
 _FEW_SEGMENTS = 10
+_EXPANSION_LIMIT = 6.0  # of Rayleigh's z, beyond which its correction is held
 _OVERLAP = 0.05  # the squared correlation of two bins under one taper
 
 
@@ -66,6 +68,17 @@ class Segmenter:
         self._n_terms = count * (self._length + length - 1 if indirect else 1)
         if indirect:  # so that the lag window is 1 at the origin
             self.scale = self._n_terms / count / (self._taper**3).sum()
+
+    @property
+    def segments_per_trial(self) -> int:
+        """How many whole segments each trial gives."""
+        return int((np.diff(self._signals.spans) // self._length).sum())
+
+    def of_trials(self, chosen: np.ndarray) -> "Segmenter":
+        """Return one that cuts some of the trials in the same way."""
+        subset = copy(self)
+        subset._signals = self._signals.of_trials(chosen)
+        return subset
 
     def testable(self, grid: "Grid") -> np.ndarray:
         """Say where the bins lie far enough apart for the taper not to mix them."""
@@ -156,20 +169,47 @@ class Triples:
         self._shape = (len(lows), len(highs))
         self._is_valid = 2 * np.add.outer(*grid.axes()) < grid.n_fft
         self._is_valid &= self.n_segments > 1
-        self.mean, products = self._add_up(slice(None))
+        self.mean, products = self._add_up(self._planes)
         powers = np.square(self._planes[2][..., : len(both)]).sum(axis=(0, 1, 2))
         powers = self._smoothed(sliding_window_view(powers, len(highs)))
         self._norms = np.sqrt(self._smoothed(products)) * np.sqrt(powers)
 
-    def shuffled(self, order: np.ndarray) -> np.ndarray:
-        """Return the bispectrum, with the target's segments in another order."""
-        return self._add_up(order)[0]
+    def turned(self, angles: np.ndarray) -> np.ndarray:
+        """Return the bispectrum, with each of the target's segments turned in phase.
 
-    def _add_up(self, order: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return the bispectrum, and the sums of ``|X(f1) X(f2)|^2``."""
-        (lows, highs, sums), (n_lows, n_highs) = self._planes, self._shape
+        Unlike a shuffle, that keeps a segment that is loud in the seed beside the same
+        segment of the target.
+        """
+        lows, highs, sums = self._planes
+        cos, sin = np.cos(angles), np.sin(angles)
+        turns = np.moveaxis(np.array([[cos, -sin], [sin, cos]]), -1, 0)[:, np.newaxis]
+        return self._add_up([lows, highs, turns @ sums])[0]
+
+    def pvalues(self) -> np.ndarray:
+        """Return how often `turned` would reach the bispectrum, for one term a segment.
+
+        This is Rayleigh's test for vectors of unequal length, with its second-order
+        term (Greenwood and Durand 1955) in the exponent, where it cannot turn negative.
+        """
+        powers, scale = [], 1.0
+        for planes in self._planes:
+            power = np.zeros_like(planes)
+            np.square(planes).sum(axis=2, out=power[:, :, 0])
+            largest = power.max(initial=1e-300)
+            powers.append(power / largest)  # tesla would underflow
+            scale *= np.sqrt(largest)
+        second = self._add_up(powers)[0].real * self._n_terms
+        fourth = self._add_up([power**2 for power in powers])[0].real * self._n_terms
+        with np.errstate(invalid="ignore", divide="ignore"):
+            z = np.abs(self.mean * self._n_terms / scale) ** 2 / second
+            near = np.minimum(z, _EXPANSION_LIMIT)
+            return np.exp(-z - near * (near - 2) * fourth / (4 * second**2))
+
+    def _add_up(self, planes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean triple product, and the sums of ``|X(f1) X(f2)|^2``."""
+        (lows, highs, sums), (n_lows, n_highs) = planes, self._shape
         out = np.zeros((3, n_lows, highs.shape[-1]))
-        terms = (p.reshape(-1, *p.shape[2:]) for p in (lows, highs, sums[order]))
+        terms = (p.reshape(-1, *p.shape[2:]) for p in (lows, highs, sums))
         triple_sums[float](*terms, self._grid.lows == self._grid.highs, out)
         real, imag, products = out[..., :n_highs]
         values = self._smoothed(real + 1j * imag)

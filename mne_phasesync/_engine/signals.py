@@ -1,7 +1,7 @@
 """The signals as the engine sees them, and the samples that it keeps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,21 @@ class Signals:
     is_complex: bool = False
     n_layers: int = 1  # of stored coefficients
     passband: tuple[float, float] = (0.0, np.inf)  # what earlier filters have left
+    conditions: tuple[Span, ...] = ()  # the trials of each, if several are pooled
+
+    def of_trials(self, chosen: np.ndarray) -> "Signals":
+        """Return some trials, in rising order."""
+
+        def read(trials: slice, *where: object) -> np.ndarray:
+            wanted = chosen[trials]
+            runs = np.split(wanted, np.flatnonzero(np.diff(wanted) != 1) + 1)
+            slices = [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
+            return np.concatenate([self.read(each, *where) for each in slices])
+
+        conditions = (Span(*chosen.searchsorted(c).tolist()) for c in self.conditions)
+        return replace(
+            self, read=read, n_trials=len(chosen), conditions=tuple(conditions)
+        )
 
     def inner_spans(self, margins: tuple[int, int]) -> list[Span]:
         """Return the clean samples that have so many more before and after them."""

@@ -38,12 +38,19 @@ def reliable_only(
     gains: np.ndarray,
     pfa: float,
 ) -> Source:
-    """Blank the coefficients that background alone could well have given."""
-    levels = [Background(signals, channels, taps[0]).whole() for taps in filters]
-    floors = [np.sqrt(level.threshold(pfa)) * gains.max(axis=0) for level in levels]
+    """Blank the coefficients that background alone could well have given.
+
+    Each condition has its own background, or a louder one would keep more samples.
+    """
+    floors = np.empty((len(filters), signals.n_trials, len(channels), 1, 1))
+    for trials in signals.conditions or [Span(0, signals.n_trials)]:
+        own = signals.of_trials(np.arange(*trials))
+        for taps, out in zip(filters, floors[:, slice(*trials), :, 0, 0], strict=True):
+            level = Background(own, channels, taps[0]).whole()
+            out[:] = np.sqrt(level.threshold(pfa)) * gains.max(axis=0)
 
     def blank(coefs: np.ndarray, trials: Span, index: int) -> np.ndarray:
-        return coefs * (np.abs(coefs) > floors[index].reshape(-1, 1, 1))
+        return coefs * (np.abs(coefs) > floors[index, slice(*trials)])
 
     return mapped(source, blank)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import from_array
+from .arrays import from_array, refuse_source_estimates
 from .objects import from_mne
 from .recording import Recording
 
@@ -23,6 +23,7 @@ def as_recording(
             )
         return from_mne(inst, picks)
     if sfreq is None:
+        refuse_source_estimates(inst)
         raise TypeError(
             f"Pass Epochs or Raw, or an array with sfreq; got {type(inst).__name__} "
             "and no sfreq."

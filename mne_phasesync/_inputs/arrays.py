@@ -8,6 +8,7 @@ import numpy as np
 from .._engine.signals import Signals, Span
 from .._utils.checks import number
 from .channels import pick_listed, refuse_repeats
+from .objects import check_instance
 from .recording import ArrayReader, Recording
 
 
@@ -43,13 +44,12 @@ def from_array(
 
 
 def _as_array(data: Any) -> np.ndarray:
-    if hasattr(data, "info"):
-        if hasattr(data, "ch_names"):
-            raise TypeError("data is an MNE object. Pass it to phase_sync instead.")
-    elif isinstance(data, Iterator):
+    if hasattr(data, "ch_names"):
+        check_instance(data)
+        raise TypeError("data is an MNE object. Pass it to phase_sync instead.")
+    if isinstance(data, Iterator):
         data = list(data)
-    if isinstance(data, list) and data and hasattr(data[0], "tstep"):
-        raise TypeError("data holds source estimates. Pass each one's .data instead.")
+    refuse_source_estimates(data)
     if np.ma.is_masked(data):
         raise ValueError("data has masked values. Fill them or cut them out first.")
     try:
@@ -64,3 +64,23 @@ def _as_array(data: Any) -> np.ndarray:
             f"(n_signals, n_times), with no empty axis, got {array.shape}."
         )
     return array
+
+
+def refuse_source_estimates(data: object) -> None:
+    """Say how to pass source estimates, if the data are or hold any."""
+    first = data[0] if isinstance(data, list | tuple) and data else None
+    if hasattr(data, "tstep"):
+        fix = "data is a source estimate. Pass its .data"
+    elif hasattr(first, "tstep"):
+        fix = "data holds source estimates. Pass each one's .data"
+    elif isinstance(first, list | tuple) and any(hasattr(x, "tstep") for x in first):
+        fix = (
+            "data holds tuples with source estimates. Stack each epoch's signals, as "
+            "in np.vstack([seed, stc.data]), and pass those"
+        )
+    else:
+        return
+    raise TypeError(
+        f'{fix} instead. Estimates need their sign, as from pick_ori="normal": '
+        "magnitudes have no phase."
+    )

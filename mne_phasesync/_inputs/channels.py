@@ -9,22 +9,23 @@ import numpy as np
 
 from .._utils.checks import as_list
 from .._utils.messages import listing, unknown
-from .._utils.types import Channel
+from .._utils.types import Channel, Picks
 
 _DATA = dict.fromkeys(("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"), True) | {
     "ref_meg": False
 }
 
 
-def pick_channels(info: mne.Info, picks: Any) -> np.ndarray:
+def pick_channels(info: mne.Info, picks: Any, with_bads: bool = False) -> np.ndarray:
     """Read ``picks`` as MNE does; a bad channel is picked only by name or position."""
+    bads = [] if with_bads else info["bads"]
     if picks is None:
-        return mne.pick_types(info, emg=True, exclude="bads", **_DATA)
+        return mne.pick_types(info, emg=True, exclude=bads, **_DATA)
     words = as_list(picks)
     if words in (["data"], ["all"]):
         if words == ["data"]:
-            return mne.pick_types(info, exclude="bads", **_DATA)
-        return np.flatnonzero([name not in info["bads"] for name in info["ch_names"]])
+            return mne.pick_types(info, exclude=bads, **_DATA)
+        return np.flatnonzero([name not in bads for name in info["ch_names"]])
     names = info["ch_names"]
     if words and all(isinstance(w, str) and w not in names for w in words):
         kinds = info.get_channel_types()
@@ -33,11 +34,18 @@ def pick_channels(info: mne.Info, picks: Any) -> np.ndarray:
             wanted = {*words, *(("mag", "grad") if "meg" in words else ())}
             return np.flatnonzero(
                 [
-                    kind in wanted and name not in info["bads"]
+                    kind in wanted and name not in bads
                     for kind, name in zip(kinds, names, strict=True)
                 ]
             )
     return pick_listed(names, picks)
+
+
+def counted_names(info: mne.Info, picks: Picks | None) -> list[str]:
+    """Return the channels among which a user may have counted positions."""
+    if picks is None:
+        return list(info["ch_names"])
+    return [info["ch_names"][k] for k in pick_channels(info, picks, with_bads=True)]
 
 
 def pick_listed(names: list[str], picks: Any) -> np.ndarray:

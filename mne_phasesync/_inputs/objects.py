@@ -1,46 +1,83 @@
-"""Epochs, Raw and EpochsTFR."""
+"""Epochs and Raw, and their complex time-frequency arrays and spectra."""
 
 import threading
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from mne import BaseEpochs
+from mne import BaseEpochs, Evoked, Info
 from mne.io import BaseRaw
-from mne.time_frequency import EpochsTFR
+from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
 from .._engine.signals import Signals, Span
+from .._utils.flat import live_runs
 from .._utils.types import Instance, Picks
 from .annotations import clean_spans
-from .channels import pick_channels, reasons_left_out
+from .channels import counted_names, pick_channels, reasons_left_out
 from .origin import Origin, Sensors
-from .recording import ArrayReader, Recording
+from .recording import ArrayReader, Onsets, Recording
 
 
 def check_instance(inst: object) -> None:
     """Raise unless `from_mne` takes this."""
-    if not isinstance(inst, BaseRaw | BaseEpochs | EpochsTFR):
+    if isinstance(inst, Evoked):
         raise TypeError(
-            f"inst must be Epochs, Raw or a complex EpochsTFR, not {type(inst)}. "
-            "For arrays and source time courses, use phase_sync_array."
+            "An Evoked is a mean, in which the trials' phases are lost. Pass the "
+            "Epochs instead. For synchrony over time within the mean, pass evoked.data "
+            "to phase_sync_array."
+        )
+    if not isinstance(inst, Instance):
+        hint = "For arrays and source time courses, use phase_sync_array."
+        raise TypeError(
+            "inst must be Epochs, Raw, or a complex EpochsTFR, RawTFR or "
+            f"EpochsSpectrum, not {type(inst).__name__}. "
+            + ("" if hasattr(inst, "ch_names") else hint)
         )
 
 
 def from_mne(inst: Instance, picks: Picks | None) -> Recording:
     """Wrap an MNE object, which is never changed."""
     check_instance(inst)
-    chosen = pick_channels(inst.info, picks)
+    info, chosen = inst.info, pick_channels(inst.info, picks)
+    if isinstance(inst, BaseEpochs) and not inst.preload:
+        inst = inst.copy().load_data()  # loading drops bad epochs from the object
+    origin, onsets = Origin(Sensors.of(info, chosen)), None
+    if isinstance(inst, BaseEpochs | EpochsTFR | EpochsSpectrum):
+        if not len(inst):
+            raise ValueError("There are no epochs left. See drop_log for why.")
+        events = np.array(inst.events)
+        metadata = None if inst.metadata is None else inst.metadata.copy()
+        origin = Origin(origin.sensors, events, dict(inst.event_id), metadata)
+        # Events keep the rate of the Raw, which MNE has under no public name.
+        onsets = Onsets(events[:, 0], getattr(inst, "_raw_sfreq", None))
     if isinstance(inst, BaseRaw):
-        return _from_raw(inst, chosen)
-    if isinstance(inst, EpochsTFR):
-        return _from_tfr(inst, chosen)
-    if not inst.preload:  # loading drops bad epochs from the object
-        inst = inst.copy().load_data()
-    if not len(inst):
-        raise ValueError("There are no epochs left. See drop_log for why.")
-    return _from_trials(inst, inst.get_data(copy=False, verbose="warning"), chosen)
+        recording = Recording(_raw_signals(inst, chosen))
+    elif isinstance(inst, BaseEpochs):
+        data = inst.get_data(copy=False, verbose="warning")
+        recording = Recording(_trials(info, data, chosen, inst.times))
+    elif isinstance(inst, EpochsSpectrum):
+        recording = _from_spectrum(inst, chosen)
+        onsets = Onsets(events[:, 0], None, _samples_behind(inst))
+    else:
+        recording = _from_tfr(inst, chosen)
+    return replace(
+        recording,
+        left_out=reasons_left_out(info, chosen),
+        origin=origin,
+        counted_names=counted_names(info, picks),
+        pending_projectors=pending_projectors(info),
+        line_freq=info["line_freq"],
+        onsets=onsets,
+    )
 
 
-def _from_raw(raw: BaseRaw, picks: np.ndarray) -> Recording:
+def pending_projectors(info: Info) -> list[tuple[str, list[str]]]:
+    """Return the description and channels of each projector that is not applied."""
+    return [
+        (p["desc"], p["data"]["col_names"]) for p in info["projs"] if not p["active"]
+    ]
+
+
+def _raw_signals(raw: BaseRaw, picks: np.ndarray) -> Signals:
     lock = threading.Lock()  # MNE's file readers make no promise about threads
 
     def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
@@ -48,7 +85,7 @@ def _from_raw(raw: BaseRaw, picks: np.ndarray) -> Recording:
             data = raw.get_data(picks[channels], samples.start, samples.stop)
         return data.astype(np.result_type(data, float), copy=False)[np.newaxis]
 
-    signals = Signals(
+    return Signals(
         read,
         [raw.ch_names[pick] for pick in picks],
         float(raw.info["sfreq"]),
@@ -60,36 +97,79 @@ def _from_raw(raw: BaseRaw, picks: np.ndarray) -> Recording:
         is_complex=raw.preload and np.iscomplexobj(raw.get_data([0], 0, 1)),
         passband=_passband(raw.info),
     )
-    origin = Origin(Sensors.of(raw.info, picks))
-    return Recording(signals, reasons_left_out(raw.info, picks), origin)
 
 
-def _from_tfr(tfr: EpochsTFR, picks: np.ndarray) -> Recording:
-    data, weights = tfr.data, getattr(tfr, "weights", None)
-    if not np.iscomplexobj(data):
-        raise ValueError(
-            'This EpochsTFR holds no phase. Compute it with output="complex".'
-        )
+def _from_tfr(tfr: EpochsTFR | RawTFR, picks: np.ndarray) -> Recording:
+    is_raw, weights = isinstance(tfr, RawTFR), getattr(tfr, "weights", None)
+    data = _complex(tfr, tfr.data[np.newaxis] if is_raw else tfr.data)
     if data.ndim == 4:
         data, weights = data[:, :, np.newaxis], np.ones((1, len(tfr.freqs)))
     elif weights is None:
         raise ValueError(
-            "This EpochsTFR has tapers but not their weights. Compute it again with "
-            "MNE 1.10 or later."
+            f"This {type(tfr).__name__} has tapers but not their weights. Compute it "
+            "again with MNE 1.10 or later."
         )
+    signals = _trials(tfr.info, data, picks, tfr.times)
+    if is_raw:
+        signals = replace(signals, continuous=True, spans=_present(data[0], picks))
     freqs = np.array(tfr.freqs, float)
-    return _from_trials(tfr, data, picks, stored_freqs=freqs, taper_weights=weights)
+    return Recording(signals, stored_freqs=freqs, taper_weights=weights)
 
 
-def _from_trials(
-    inst: Any, data: np.ndarray, picks: np.ndarray, **stored: Any
-) -> Recording:
-    times, sfreq = inst.times, float(inst.info["sfreq"])
+def _present(data: np.ndarray, picks: np.ndarray) -> list[Span]:
+    """Return the runs of times at which any picked channel is not NaN."""
+    runs = live_runs(np.isnan(data[picks, 0, 0]).all(axis=0)).tolist()
+    if picks.size and not runs:
+        raise ValueError(
+            "This RawTFR is NaN throughout, which MNE makes of a Raw with BAD "
+            "annotations. Pass the Raw itself, whose bad spans are then left out."
+        )
+    return [Span(*run) for run in runs]
+
+
+def _from_spectrum(spectrum: EpochsSpectrum, picks: np.ndarray) -> Recording:
+    """Take Welch's segments as tapers, and give the coefficients a single time."""
+    data = _complex(spectrum, spectrum.data)
+    if spectrum.method == "multitaper":
+        weights = np.ravel(spectrum.weights)
+    else:
+        data = data[:, :, np.newaxis] if data.ndim == 3 else data.swapaxes(2, 3)
+        weights = np.ones(data.shape[2])
+    freqs = np.array(spectrum.freqs, float)
+    return Recording(
+        _trials(spectrum.info, data[..., np.newaxis], picks, np.zeros(1)),
+        stored_freqs=freqs,
+        taper_weights=np.outer(weights, np.ones(len(freqs))),
+        is_spectrum=True,
+    )
+
+
+def _samples_behind(spectrum: EpochsSpectrum) -> float:
+    """Tell an epoch's length from the resolution, as far as that is possible."""
+    resolution = np.diff(spectrum.freqs).min(initial=spectrum.info["sfreq"])
+    has_segments = spectrum.method == "welch" and spectrum.data.ndim == 4
+    n_segments = spectrum.data.shape[-1] if has_segments else 1
+    return float(n_segments * spectrum.info["sfreq"] / resolution)
+
+
+def _complex(inst: Instance, data: np.ndarray) -> np.ndarray:
+    if not np.iscomplexobj(data):
+        raise ValueError(
+            f"This {type(inst).__name__} holds no phase. Compute it with "
+            'output="complex".'
+        )
+    return data
+
+
+def _trials(
+    info: Info, data: np.ndarray, picks: np.ndarray, times: np.ndarray
+) -> Signals:
+    sfreq = float(info["sfreq"])
     if len(times) > 1 and not np.isclose((times[1] - times[0]) * sfreq, 1):
         sfreq = 1 / float(times[1] - times[0])  # decimated, and the info not told
-    signals = Signals(
+    return Signals(
         ArrayReader(data, picks),
-        [inst.ch_names[pick] for pick in picks],
+        [info["ch_names"][pick] for pick in picks],
         sfreq,
         first_time=float(times[0]),
         n_trials=len(data),
@@ -97,16 +177,9 @@ def _from_trials(
         spans=[Span(0, len(times))],
         is_complex=np.iscomplexobj(data),
         n_layers=int(np.prod(data.shape[2:-1])),
-        passband=_passband(inst.info),
+        passband=_passband(info),
     )
-    origin = Origin(
-        Sensors.of(inst.info, picks),
-        np.array(inst.events),
-        dict(inst.event_id),
-        None if inst.metadata is None else inst.metadata.copy(),
-    )
-    return Recording(signals, reasons_left_out(inst.info, picks), origin, **stored)
 
 
-def _passband(info: Any) -> tuple[float, float]:
+def _passband(info: Info) -> tuple[float, float]:
     return float(info["highpass"] or 0.0), float(info["lowpass"] or np.inf)

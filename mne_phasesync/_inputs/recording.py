@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from .._engine.signals import Signals
+from .findings import Findings
 from .origin import Origin
+
+
+@dataclass(frozen=True)
+class Onsets:
+    """The epochs' events, as samples of the recording from which they were cut."""
+
+    samples: np.ndarray
+    rate: float | None  # of those samples; None if MNE has not kept it
+    spectrum_samples: float = 1.0  # behind each epoch of an EpochsSpectrum
 
 
 @dataclass(frozen=True)
@@ -18,6 +28,17 @@ class Recording:
     origin: Origin = field(default_factory=Origin)
     stored_freqs: np.ndarray | None = None  # of ready-made coefficients
     taper_weights: np.ndarray | None = None  # (taper, frequency)
+    is_spectrum: bool = False  # the coefficients have no time axis
+    counted_names: list[str] = field(default_factory=list)  # as a user may count them
+    pending_projectors: list[tuple[str, list[str]]] = field(default_factory=list)
+    line_freq: float | None = None
+    notch: list[float] | None = None  # the mains that have been removed
+    onsets: Onsets | None = None
+    findings: Findings = field(default_factory=Findings)
+
+    def record(self) -> dict[str, object]:
+        """Return what every result says of how its data were treated and judged."""
+        return {"notch": self.notch, "warnings": self.findings.record()}
 
 
 @dataclass(frozen=True, eq=False)

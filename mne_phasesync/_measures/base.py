@@ -98,6 +98,12 @@ class Measure:
         return self.limits is not None and not self.circular
 
     @property
+    def weights_by_size(self) -> bool:
+        """Whether a loud term counts for more than a quiet one, without limit."""
+        is_sized = not {Sum.CROSS, Sum.IMAG, Sum.SIZE}.isdisjoint(self.needs)
+        return is_sized and self.kind is not Kind.WEIGHTED
+
+    @property
     def centre(self) -> float:
         """The score of a signed measure when neither channel leads."""
         return float(self.mirror(np.zeros(1))[0] / 2) if self.mirror else 0.0

@@ -28,6 +28,7 @@ from .._utils.memory import Scratch, check_fits
 from .._utils.types import (
     Bands,
     Data,
+    Notch,
     Numbers,
     Picks,
     Precision,
@@ -46,6 +47,7 @@ def phase_order(
     bands: Bands | None = None,
     freqs: Numbers | None = None,
     mode: ModeName | None = None,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     tmin: float | None = None,
     tmax: float | None = None,

@@ -63,6 +63,8 @@ def make_conditions(
         selected = iter([("", "", inst, None)])
     else:
         selected = _select(inst, wanted, reject, scope)
+    if not is_raw:
+        request = replace(request, notch=settings.notch)
     bads, conditions = list(inst.info["bads"]), []
     for name, spelling, data, n_dropped in selected:
         if settings.reference == "laplacian":

@@ -7,6 +7,7 @@ from .._engine import budget
 from .._engine.signals import split
 from .._inputs.annotations import clean_spans
 from .._inputs.channels import pick_channels
+from .._inputs.objects import pending_projectors
 from .._utils.flat import is_flat
 from .._utils.messages import bare_name, listing, warn
 from .._utils.types import Instance, Numbers
@@ -22,15 +23,11 @@ def prepare(inst: Instance, settings: Preparation) -> None:
     changes_samples = settings.notch or settings.resample or settings.reference
     if changes_samples or settings.reject:
         inst.load_data()
-    if has_pending_projectors(inst.info):
+    if pending_projectors(inst.info):
         _project(inst)
     if changes_samples:
         _set_flat_aside(inst)
-    if settings.notch:
-        if not is_raw:
-            raise ValueError(
-                "A notch filter is too long for epochs. Apply it before them."
-            )
+    if settings.notch and is_raw:  # the filter is too long for epochs: see `conditions`
         _notch(inst, settings.notch)
     if settings.resample:
         if is_raw:
@@ -52,11 +49,6 @@ def prepare(inst: Instance, settings: Preparation) -> None:
         for kind in kinds:
             if len(pick_channels(inst.info, kind)) > 1:
                 inst.set_eeg_reference("average", ch_type=kind)
-
-
-def has_pending_projectors(info: mne.Info) -> bool:
-    """Say whether any projector has yet to be applied."""
-    return any(not projector["active"] for projector in info["projs"])
 
 
 def _project(inst: Instance) -> None:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from .._measures import find_measures
-from .._planning.pairs import checked_indices, checked_pairs
+from .._planning.pairs import checked_indices, checked_pairs, two_pairs_message
 from .._planning.request import TIME, Request
 from .._transforms import option_names
 from .._utils import checks
 from .._utils.messages import unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
 from .._utils.types import Channel, FileName, Numbers
+from ..pitfalls import TwoPairsWarning
 from .spelling import band_argument, text, texts
 from .text import read_settings
 
@@ -102,7 +103,8 @@ class Recipe:
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """Take `read_values`' result. A command's results are the same each time."""
-        request = Request.among({"method": ["plv"], "rng": 0, **values})
+        # A command's notch belongs to the preparation, which comes before the epochs.
+        request = Request.among({"method": ["plv"], "rng": 0, **values, "notch": None})
         if (
             request.tmin is not None
             and request.tmax is not None
@@ -203,7 +205,9 @@ def _bands(name: str, value: Any) -> dict[str, list[float]] | None:
 
 
 def _named_pairs(indices: Any) -> list[tuple[Channel, Channel]]:
-    seeds, targets = checked_indices("indices", indices)
+    seeds, targets = sides = checked_indices("indices", indices)
+    if message := two_pairs_message(sides):
+        warn(message, TwoPairsWarning)
     if not all(isinstance(each, str) for each in seeds + targets):
         raise ValueError(
             "indices must hold names here: positions differ between recordings."

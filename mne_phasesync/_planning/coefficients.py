@@ -12,21 +12,39 @@ from .._engine.workers import Workers
 from .._measures import Kind
 from .._transforms import Transform
 from .._utils.messages import warn
+from .diagnosis.outliers import PowerProbe, check_outliers
 from .plan import Plan
 
 
-def open_source(
-    plan: Plan, pairs: Pairs, workers: Workers, warns: bool = True
-) -> Source:
+def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
     """Check the samples of the pairs' channels, and return their coefficients."""
+    source = _open_sides(plan, pairs, workers)
+    # Other scores are of one trial or window, which a loud one spoils for itself alone.
+    pools = not plan.over_time or (plan.signals.n_trials == 1 and plan.windows is None)
+    if not (plan.warns and pools and any(m.weights_by_size for m in plan.measures)):
+        return source
+    signals, grid = plan.signals, plan.cell_grid
+    probe = PowerProbe(source, signals.sfreq / grid.decim)
+
+    def check() -> None:
+        powers, cells = probe.powers()
+        times = None if cells is None else signals.time(grid.start + cells * grid.decim)
+        names = [signals.names[channel] for channel in pairs.channels]
+        check_outliers(plan.findings, powers, times, names)
+
+    plan.findings.defer(check)
+    return probe.source()
+
+
+def _open_sides(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
     sides = plan.sides
     if sides.targets is None:
-        return open_channels(plan, sides.seeds, pairs.channels, workers, warns)
+        return open_channels(plan, sides.seeds, pairs.channels, workers)
     seeds, targets = np.split(pairs.channels, [pairs.ends[0].max() + 1])
     n, m = sides.ratio or (1, 1)
     return wrappers.joined(
-        open_channels(plan, sides.seeds, seeds, workers.split(2), warns, n),
-        open_channels(plan, sides.targets, targets, workers.split(2), warns, m),
+        open_channels(plan, sides.seeds, seeds, workers.split(2), n),
+        open_channels(plan, sides.targets, targets, workers.split(2), m),
     )
 
 
@@ -35,16 +53,15 @@ def open_channels(
     transform: Transform,
     channels: np.ndarray,
     workers: Workers,
-    warns: bool = True,
     harmonic: int = 1,
 ) -> Source:
     """Do the same for some channels, under one transform and factor of the phases."""
     inputs = plan.signals, channels, transform, plan.cell_grid
-    gains = screened_gains(*inputs, workers.uncounted(), warns)
+    gains = screened_gains(*inputs, workers.uncounted(), plan.warns)
     source = transformed(*inputs, gains, plan.precision)
     if transform.is_costly:
         held = hold(source, workers)
-        if warns:
+        if plan.warns:
             _warn_of_missing(held.coefs, gains)
         source = held.source()
     if plan.request.pfa is not None:

@@ -13,6 +13,10 @@ class _Between(tuple[list[Channel], list[Channel]]):
     """Seeds and targets, which cannot be mistaken for a list of two pairs."""
 
 
+class _LikeTwoPairs(tuple[list[Channel], list[Channel]]):
+    """Seeds and targets that were written as a list of two pairs would be."""
+
+
 def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Channel]]:
     """Pair every seed with every target, for ``indices`` or ``pairs``.
 
@@ -53,6 +57,8 @@ def checked_indices(name: str, indices: Indices) -> tuple[list[Channel], list[Ch
     if len(sides) == 2 and all(sides):
         seeds, targets = sides
         if len(seeds) == len(targets):
+            if len(seeds) == 2 and isinstance(indices, list | _LikeTwoPairs):
+                return _LikeTwoPairs((seeds, targets))
             return seeds, targets
         if len(seeds) == 1 or _is_channel(given[1]):
             return between(seeds, targets)
@@ -60,6 +66,20 @@ def checked_indices(name: str, indices: Indices) -> tuple[list[Channel], list[Ch
         f"{name} must be (seeds, targets), two sequences of the same length, such as "
         f'(["C3", "C3"], ["C4", "Cz"]); got lengths {[len(side) for side in sides]}. '
         "A list of pairs goes in pairs, and between() pairs all seeds with all targets."
+    )
+
+
+def two_pairs_message(indices: Indices | None) -> str | None:
+    """Say what checked indices mean, if they may have been meant as two pairs."""
+    if not isinstance(indices, _LikeTwoPairs):
+        return None
+    (a, b), (c, d) = indices
+    if a == b or c == d or b == c:  # as pairs they would be senseless, or the same
+        return None
+    return (
+        f"indices is read as (seeds, targets), which pairs {a} with {c} and {b} with "
+        f"{d}. To pair {a} with {b} and {c} with {d}, pass the list as pairs. To keep "
+        "this meaning, give indices as a tuple, or the pairs one by one."
     )
 
 

@@ -10,6 +10,7 @@ from .._engine.pairs import Pairs, make_pairs
 from .._engine.scorer import Averaging, Scorer
 from .._engine.signals import Grid, Signals, Windows
 from .._engine.workers import Workers
+from .._inputs.findings import Findings
 from .._measures import Measure
 from .._transforms import Sides, Transform
 from .request import Request
@@ -32,6 +33,8 @@ class Plan:
     average: bool
     precision: np.dtype
     request: Request  # for the options that are used as they were given
+    findings: Findings
+    warns: bool = True  # not for surrogates or a subset of data that have warned
 
     @property
     def transform(self) -> Transform:
@@ -62,6 +65,10 @@ class Plan:
             1 if times is None else len(times),
         )
 
+    def of_trials(self, chosen: np.ndarray) -> "Plan":
+        """Return the same plan for some of the trials."""
+        return replace(self, signals=self.signals.of_trials(chosen), warns=False)
+
     def in_passes(
         self, work: Callable[["Plan", Workers], list[T]], workers: Workers
     ) -> list[T]:
@@ -73,6 +80,7 @@ class Plan:
                 self, measures=[m for m in self.measures if m.kind is kind]
             )
             results[kind] = iter(work(one_pass, workers.split(len(kinds))))
+        self.findings.conclude()
         return [next(results[measure.kind]) for measure in self.measures]
 
     def stages(self, workers: Workers) -> tuple[Workers, Workers]:

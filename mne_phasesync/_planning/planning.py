@@ -6,27 +6,36 @@ from functools import partial
 import numpy as np
 
 from .._engine import budget
-from .._engine.signals import Signals
+from .._engine.signals import Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._measures import Kind, Measure, find_measures
 from .._transforms import Sides, Spec, make_transform
+from .._transforms.hilbert import Unfiltered
 from .._transforms.ratio import with_ratio
-from .._transforms.stored import Stored
-from .._utils.checks import numbers, whole_number
+from .._transforms.stored import Stored, StoredSpectrum
+from .._utils.checks import numbers, refuse_unused, whole_number
 from .._utils.messages import did_you_mean
+from .diagnosis import Passes, Regression, Use, check_data
 from .limits import check_kinds, check_sampling, check_size
 from .plan import Plan
 from .request import Request
 from .timing import analysed_spans, make_grid, make_windows
 
 
-def make_plan(recording: Recording, request: Request, memory_factor: int = 1) -> Plan:
+def make_plan(
+    recording: Recording,
+    request: Request,
+    memory_factor: int = 1,
+    regresses: Regression | None = None,
+) -> Plan:
     """Turn a request into a plan that needs ``memory_factor`` times its result.
 
     With 0, the plan is for coefficients alone, and its pairs are not checked.
     """
     signals = recording.signals
+    if recording.is_spectrum:
+        _refuse_time(request)
     measures = find_measures(request.method)
     precision = np.dtype(request.dtype)
     measures, request = _with_own_options(measures, request)
@@ -67,6 +76,7 @@ def make_plan(recording: Recording, request: Request, memory_factor: int = 1) ->
         request.average,
         precision,
         request,
+        recording.findings,
     )
     if grid.decim > 1 and not sides.seeds.time_resolved:
         raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')
@@ -74,7 +84,53 @@ def make_plan(recording: Recording, request: Request, memory_factor: int = 1) ->
         check_kinds(plan)
         check_size(plan, memory_factor)
         check_sampling(plan)
+    uses = _uses(plan, recording, averages_time=over_time and memory_factor > 0)
+    check_data(recording, request, *(replace(u, regresses=regresses) for u in uses))
     return plan
+
+
+def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
+    """Say what the seeds' transform, and the targets', take from the data."""
+    signals, sides, request = plan.signals, plan.sides, plan.request
+    ends = np.array(plan.indices or [range(len(signals.names))] * 2)
+    groups = [(sides.seeds, ends, 1)]
+    if sides.targets is not None:
+        n, m = sides.ratio or (1, 1)
+        groups = [(sides.seeds, ends[0], n), (sides.targets, ends[1], m)]
+    is_unfiltered = isinstance(sides.seeds, Unfiltered)
+    is_open_ended = request.fmax is request.bands is request.freqs is None
+    is_reduced = plan.grid.decim > 1 or recording.stored_freqs is not None
+    # Segments are far apart by design, and complex arrays may be bare phasors.
+    may_alias = averages_time and is_reduced and sides.seeds.hop == 1
+    is_bare = signals.is_complex and recording.origin.sensors is None
+    return [
+        Use(
+            signals,
+            np.unique(channels),
+            Passes.of(transform, signals.sfreq),
+            Span(plan.grid.start, plan.grid.stop),
+            is_whole_spectrum=is_open_ended and not is_unfiltered,
+            needs_narrow_band=is_unfiltered and not is_bare,
+            reduced_rate=signals.sfreq / plan.grid.decim / factor
+            if may_alias
+            else None,
+        )
+        for transform, channels, factor in groups
+    ]
+
+
+def _refuse_time(request: Request) -> None:
+    over_time = request.over == "time" or request.window is not None
+    if over_time or any(m.over_time_only for m in find_measures(request.method)):
+        raise ValueError(
+            "An EpochsSpectrum has no time to average over. Use a measure across "
+            "trials, or pass the Epochs."
+        )
+    refuse_unused(
+        "an EpochsSpectrum has no time axis. Crop the Epochs instead",
+        tmin=request.tmin is not None,
+        tmax=request.tmax is not None,
+    )
 
 
 def _with_own_options(
@@ -150,10 +206,12 @@ def _transform(recording: Recording, spec: Spec, request: Request) -> tuple[str,
         name = min(options.keys() - {"ratio"}, default="mode")
         hint = did_you_mean(name, (), set(request.arguments) - {name})
         raise TypeError(
-            f"An EpochsTFR is already transformed, so {name} does not apply. It takes "
+            f"These data are already transformed, so {name} does not apply. They take "
             f"no mode and no options.{hint}"
         )
-    make = partial(
-        Stored, freqs=recording.stored_freqs, weights=recording.taper_weights
+    mode, kind = (
+        ("spectrum", StoredSpectrum) if recording.is_spectrum else ("tfr", Stored)
     )
-    return "tfr", with_ratio(make, spec, options.get("ratio"))
+    make = partial(kind, freqs=recording.stored_freqs, weights=recording.taper_weights)
+    # Decimated coefficients hold frequencies beyond their own Nyquist frequency.
+    return mode, with_ratio(make, replace(spec, sfreq=np.inf), options.get("ratio"))

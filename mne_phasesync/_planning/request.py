@@ -24,6 +24,7 @@ from .._utils.types import (
     Correction,
     Indices,
     Methods,
+    Notch,
     Numbers,
     Over,
     Picks,
@@ -66,6 +67,12 @@ def _bands(name: str, value: Any) -> Bands:
     bands = dict(value) if isinstance(value, Mapping) else checks.as_list(value)
     labelled_edges(bands)
     return bands
+
+
+def _notch(name: str, value: Notch) -> Notch | None:
+    if isinstance(value, bool | np.bool_):
+        return bool(value) or None
+    return checks.number_list(name, value)
 
 
 def _picks(name: str, value: Any) -> Picks:
@@ -155,6 +162,13 @@ class Request(Options):
             assigns=True,
             action="append",
         ),
+    )
+    notch: Notch | None = option(
+        None,
+        _notch,
+        """float | list of float | bool | None
+        The mains frequency, such as 50. It and its harmonics are removed before the
+        analysis; ``True`` takes ``info["line_freq"]``. See :doc:`/pitfalls`.""",
     )
     pfa: float | None = option(
         None,

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 
 import mne
 import numpy as np
 
+from .._engine.notch import notched
 from .._engine.pairs import Pairs
 from .._engine.workers import Workers, count_threads
 from .._inputs import Recording, as_recording
 from .._results.labelled import Labels
+from .._utils.mains import harmonics, notch_frequencies
 from .._utils.types import Data
 from .coefficients import open_source
 from .plan import Plan
@@ -27,9 +30,25 @@ def working(request: Request) -> Iterator[Workers]:
 
 def open_recording(inst: Data, request: Request) -> Recording:
     """Wrap the picked channels of an MNE object or an array."""
-    return as_recording(
+    recording = as_recording(
         inst, request.picks, request.sfreq, request.names, request.first_time
     )
+    return without_mains(recording, request)
+
+
+def without_mains(recording: Recording, request: Request) -> Recording:
+    """Apply the request's notch, if it has one."""
+    signals = recording.signals
+    if request.notch is None:
+        return recording
+    if signals.is_complex:
+        raise ValueError(
+            "notch needs the real signals, and these data are already transformed. "
+            "Remove mains before that step."
+        )
+    mains = notch_frequencies(request.notch, recording.line_freq, signals.sfreq)
+    lines = harmonics(mains, signals.sfreq / 2)
+    return replace(recording, signals=notched(signals, lines), notch=mains)
 
 
 def compute(plan: Plan, pairs: Pairs, workers: Workers) -> list[np.ndarray]:
@@ -72,7 +91,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "dtype": plan.precision.name,
         "pfa": plan.request.pfa,
         "options": plan.sides.settings | ({"n_bins": n_bins} if n_bins else {}),
-    }
+    } | recording.record()
     return Labels(
         signals.names,
         plan.indices,

@@ -25,6 +25,7 @@ class SamplePlan:
     recording: Recording
     signals: Signals
     indices: tuple[list[int], list[int]] | None
+    warns: bool = True  # not for a subset of data that have warned
 
     @classmethod
     def of(cls, inst: Data, request: Request, paired: bool = True) -> "SamplePlan":
@@ -73,6 +74,13 @@ class SamplePlan:
             )
         return replace(self, signals=replace(signals, spans=spans))
 
+    def of_trials(self, chosen: np.ndarray) -> "SamplePlan":
+        """Return the same plan for some of the trials."""
+        whole = replace(
+            self.recording, signals=self.recording.signals.of_trials(chosen)
+        )
+        return SamplePlan(whole, self.signals.of_trials(chosen), self.indices, False)
+
     def pairs(self) -> Pairs:
         """Return the pairs to compute."""
         return make_pairs(self.indices, len(self.signals.names))
@@ -92,14 +100,14 @@ class SamplePlan:
         return rows
 
     def parameters(self) -> dict[str, Any]:
-        """Return the record of the time that is analysed."""
+        """Return the record of the time that is analysed, and of any warnings."""
         signals = self.signals
         return {
             "tmin": signals.time(signals.spans[0].start),
             "tmax": signals.time(signals.spans[-1].stop - 1),
             "duration": np.diff(signals.spans).sum() / signals.sfreq,
             "sfreq": signals.sfreq,
-        }
+        } | self.recording.record()
 
     def labels(
         self, freqs: np.ndarray | None, by_epoch: bool, parameters: dict[str, Any]

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeGuard
 
 import mne_connectivity as mc
@@ -109,18 +110,37 @@ def holds_container(dataset: xr.Dataset) -> bool:
 
 def read_container(path: Path) -> ConnectivityContainer:
     """Read a saved container, in a state in which it can be saved again."""
-    con = mc.read_connectivity(path)
+    try:
+        con = mc.read_connectivity(path)
+    except ValueError:
+        con = _read_with_flat_event(path)
     parameters_of(con)
     return _made_readable(con)
 
 
+def _read_with_flat_event(path: Path) -> ConnectivityContainer:
+    """Read one epoch that mne-connectivity has read and saved again, from a copy."""
+    array = xr.load_dataarray(path, engine="h5netcdf")
+    if np.shape(array.attrs.get("events")) == (3,):
+        array.attrs["events"] = _with_spare_row(array.attrs["events"][np.newaxis])
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        array.to_netcdf(copy, engine="h5netcdf", invalid_netcdf=True)
+        return mc.read_connectivity(copy)
+
+
 def _made_readable(con: ConnectivityContainer) -> ConnectivityContainer:
     if len(con.events) == 1:
-        # One row would be read back as a flat array, and refused. The reader drops
-        # this second row, since event_id does not list its code.
-        row = [con.events[0, 0] + 1, 0, max(con.event_id.values()) + 1]
-        con.attrs["events"] = np.r_[con.events, [row]]
+        con.attrs["events"] = _with_spare_row(con.events)
     return con
+
+
+def _with_spare_row(events: np.ndarray) -> np.ndarray:
+    """Add a row that the reader drops, since event_id does not list its code.
+
+    One row alone would be read back as a flat array, and refused.
+    """
+    return np.r_[events, events + np.array([1, 0, 1])]
 
 
 def _present(event_id: dict[str, int], events: np.ndarray) -> dict[str, int]:

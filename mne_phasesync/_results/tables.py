@@ -29,6 +29,12 @@ def long_table(
     return pd.DataFrame(columns | flat)
 
 
+def with_record(table: pd.DataFrame, record: Mapping[str, object]) -> pd.DataFrame:
+    """Attach a record to a table that is a result by itself."""
+    table.attrs.update(record)
+    return table
+
+
 def names_column(
     names: Sequence[str], positions: np.ndarray | None = None
 ) -> pd.Categorical:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from .._engine.signals import Signals
 from .._inputs import Recording
 from .._planning.planning import make_plan
 from .._planning.request import Request
@@ -10,12 +9,12 @@ from .._transforms.robust import Ensemble
 from .._utils.checks import number, refuse_unused
 
 
-def make_ensemble(signals: Signals, request: Request) -> Ensemble:
+def make_ensemble(recording: Recording, request: Request) -> Ensemble:
     """Check the band and the options, and draw the filters."""
     number("fmin", request.fmin)
     number("fmax", request.fmax)
     request = replace(request, mode="robust", over="time", indices=None, pairs=None)
-    sides = make_plan(Recording(signals), request, memory_factor=0).sides
+    sides = make_plan(recording, request, memory_factor=0).sides
     refuse_unused(
         "every channel is taken in the one band, at its own phase. For n:m locking, "
         "use phase_sync or phase_sync_spread",

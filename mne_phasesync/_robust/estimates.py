@@ -26,6 +26,7 @@ from .._utils.checks import choice
 from .._utils.memory import Scratch, check_fits
 from .._utils.types import (
     Data,
+    Notch,
     Picks,
     Seed,
     Verbose,
@@ -52,6 +53,7 @@ def robust_phase(
     dither: float = 0.0,
     estimate: Estimate = "mean",
     rng: Seed | None = None,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
@@ -118,7 +120,7 @@ def estimate_phase(
     shape = (signals.n_trials, len(signals.names), signals.n_times)
     remedies = ["picks for fewer channels", "cropping or resampling the data"]
     check_fits(8 * 11 * int(np.prod(shape)), "The robust phase", remedies)
-    ensemble = make_ensemble(signals, request)
+    ensemble = make_ensemble(recording, request)
     channels, grid = np.arange(shape[1]), Grid(0, signals.n_times, 1)
     data = np.full(shape, np.nan)
     for span in signals.spans:
@@ -153,7 +155,7 @@ def estimate_phase(
         "smoothing": [],
         "sfreq": signals.sfreq,
         "options": ensemble.settings,
-    }
+    } | recording.record()
     return RobustPhase(data, signals, estimates, as_saved(parameters), recording.origin)
 
 

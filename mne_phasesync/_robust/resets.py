@@ -11,24 +11,27 @@ import numpy as np
 import pandas as pd
 
 from .._engine.signals import Signals
-from .._inputs import Recording
 from .._inputs.channels import find_pairs
+from .._planning.diagnosis import check_data
 from .._planning.public import (
     public,
 )
 from .._planning.request import Request
 from .._planning.run import open_recording, working
+from .._results.tables import with_record
 from .._transforms.robust import Perturbation
 from .._utils.checks import choice, number, probability
 from .._utils.types import (
     ChannelPairs,
     Data,
     Indices,
+    Notch,
     Picks,
     Seed,
     Verbose,
 )
 from .estimates import Estimate, estimate_phase
+from .jumps import jump_sizes
 from .runs import Runs
 
 
@@ -49,6 +52,7 @@ def phase_resets(
     dither: float = 0.0,
     estimate: Estimate = "mean",
     rng: Seed | None = None,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
@@ -89,9 +93,11 @@ def phase_resets(
     shifts : pandas.DataFrame | mne.Annotations
         A row for each shift: ``epoch`` if there are any, ``seed``, ``target``,
         ``onset``, ``shift_duration``, ``lock_duration`` and ``reset_duration`` in
-        seconds, ``jump``, the radians that the seed gains, and ``reliable``. A lock
-        that the data or a BAD span cuts short is NaN. The annotations are
-        ``phase_shift/reliable`` and ``phase_shift/unreliable``, with their channels.
+        seconds, ``jump`` and ``reliable``. ``jump`` is the radians that the seed gains
+        from the lock before to the lock after, apart from any steady drift in them. A
+        lock that the data or a BAD span cuts short is NaN. The table's ``attrs`` list
+        any warnings. The annotations are ``phase_shift/reliable`` and
+        ``phase_shift/unreliable``, with their channels.
     """
     options |= asdict(Perturbation.among(locals()))
     request = Request.of(locals(), pfa=None)  # here it judges shifts, and masks nothing
@@ -110,12 +116,19 @@ def phase_resets(
         if output == "annotations" and not signals.continuous:
             raise ValueError('Annotations need continuous data. Use output="table".')
         used, ends = np.unique(sides, return_inverse=True)
+        check_data(recording, request)
         signals = _only(signals, used)
-        result = estimate_phase(Recording(signals), request, estimate, workers)
-    table = _tabulate(signals, ends, result.frequency, result.reliable(pfa), threshold)
+        result = estimate_phase(
+            replace(recording, signals=signals), request, estimate, workers
+        )
+    settling = round(2 * signals.sfreq / (fmax - fmin))
+    table = _tabulate(
+        signals, ends, result.frequency, result.reliable(pfa), threshold, settling
+    )
     if output == "annotations":
         return _annotations(table, inst)
-    return table.drop(columns="epoch") if signals.continuous else table
+    table = table.drop(columns="epoch") if signals.continuous else table
+    return with_record(table, recording.record())
 
 
 def _only(signals: Signals, used: np.ndarray) -> Signals:
@@ -131,6 +144,7 @@ def _tabulate(
     frequency: np.ndarray,
     reliable: np.ndarray,
     threshold: float,
+    settling: int,
 ) -> pd.DataFrame:
     seeds, targets = ends.reshape(2, -1)
     rate = frequency[:, seeds] - frequency[:, targets]
@@ -142,6 +156,7 @@ def _tabulate(
     is_cut |= locks.sums(np.isnan(rate)) > 0
     shift = (shifts.stops - shifts.starts) / signals.sfreq
     lock = np.where(is_cut, np.nan, following - shifts.stops) / signals.sfreq
+    steps = 2 * np.pi * rate / signals.sfreq
     names = np.array(signals.names)
     return pd.DataFrame(
         {
@@ -152,7 +167,7 @@ def _tabulate(
             "shift_duration": shift,
             "lock_duration": lock,
             "reset_duration": shift + lock,
-            "jump": shifts.sums(rate) * 2 * np.pi / signals.sfreq,
+            "jump": jump_sizes(steps, shifts, np.abs(rate) <= threshold, settling),
             "reliable": shifts.sums(~(reliable[:, seeds] & reliable[:, targets])) == 0,
         }
     )

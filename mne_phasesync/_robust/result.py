@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from .._engine.background import Background, Level
 from .._engine.signals import Signals, Span
+from .._inputs import Recording
 from .._inputs.origin import Origin
 from .._inputs.recording import ArrayReader
 from .._kernels.robust import smooth_walk
@@ -242,7 +243,7 @@ class RobustPhase(Result):
         _, fmin, fmax = self._band
         request = Request(fmin=fmin, fmax=fmax, options=self.parameters["options"])
         with mne.use_log_level("error"):  # robust_phase has given its warnings
-            return make_ensemble(self._signals, request)
+            return make_ensemble(Recording(self._signals), request)
 
     @cached_property
     def _background(self) -> Background:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import mne.baseline
 import numpy as np
@@ -23,10 +23,11 @@ from .._planning.run import (
 )
 from .._results.access import get_parameters
 from .._results.containers import is_container, make_container, unpack
+from .._results.labelled import mean_of_present
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest, warn_if_out_of_reach
 from .._transforms import ModeName
-from .._utils.checks import choice, numbers
+from .._utils.checks import as_list, choice, numbers
 from .._utils.types import (
     Bands,
     ChannelPairs,
@@ -34,6 +35,7 @@ from .._utils.types import (
     Data,
     Indices,
     Methods,
+    Notch,
     Numbers,
     Picks,
     Precision,
@@ -41,6 +43,7 @@ from .._utils.types import (
     Verbose,
 )
 from .contrast import refuse_unordered
+from .overlap import Overlap, plan_extent
 from .permutations import compare_paired
 from .result import make_test, smallest_p
 
@@ -52,7 +55,7 @@ def phase_sync_baseline(
     inst: Data,
     method: Methods = "splv",
     *,
-    baseline: Sequence[float],
+    baseline: Sequence[float | None],
     tmin: float | None = None,
     tmax: float | None = None,
     n_permutations: int = 1000,
@@ -63,6 +66,7 @@ def phase_sync_baseline(
     bands: Bands | None = None,
     freqs: Numbers | None = None,
     mode: ModeName | None = None,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -85,7 +89,7 @@ def phase_sync_baseline(
     method : str | list of str
         The measures, which are taken over time. Not ``"lag"`` or ``"cohy"``.
     baseline : tuple of float
-        Its start and end, in seconds.
+        Its start and end, in seconds; None is that end of the epochs.
     tmin, tmax : float | None
         The range to compare with it, which must be as long, since chance depends on
         the length. By default it starts where the baseline ends.
@@ -110,13 +114,14 @@ def phase_sync_baseline(
     options.pop("average", None)  # the result is always a mean over trials
     request = Request.of(locals(), over="time")
     n_permutations, seed = request.n_permutations, request.seed
-    start, end = _limits(baseline)
-    if tmin is None:
-        tmin = end if tmax is None else tmax - (end - start)
     with working(request) as workers:
         recording = open_recording(inst, request)
-        if recording.signals.n_trials < 2:
+        signals = recording.signals
+        if signals.n_trials < 2:
             raise ValueError("The test needs at least 2 epochs around a trigger.")
+        start, end = _limits(baseline, signals.time(np.array([0, signals.n_times - 1])))
+        if tmin is None:
+            tmin = end if tmax is None else tmax - (end - start)
         before = make_plan(
             recording, replace(request, tmin=start, tmax=end), memory_factor=3
         )
@@ -133,22 +138,34 @@ def phase_sync_baseline(
             compute(plan, listed.distinct(), workers.split(3))
             for plan in (before, after)
         )
+        changes = [b - a for a, b in zip(old, new, strict=True)]
+        extent = plan_extent(after, recording) + abs(
+            after.grid.start - before.grid.start
+        )
+        overlap = Overlap.find(recording, min(extent, signals.n_times))
+        tested = overlap.thinned() if overlap else slice(None)
+        threads = workers.split(3 * len(old))
         results = [
-            compare_paired(b - a, n_permutations, seed, workers.split(3 * len(old)))
-            for a, b in zip(old, new, strict=True)
+            compare_paired(each[tested], n_permutations, seed, threads)
+            for each in changes
         ]
-    n_flips = results[0][1]
-    warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_flips))
+        n_flips = results[0][1]
+        warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_flips))
     labels = make_labels(replace(after, average=True), recording)
     record = {
         "baseline": [start, end],
         "n_permutations": n_permutations,
         "correction": request.correction,
         "rng": seed,
-    }
+    } | (overlap.record() if overlap else {})
+    means = [mean_of_present(each, 0) if overlap else None for each in changes]
     tests = [
-        make_test(tally, measure, listed, labels, record, n_flips, difference=True)
-        for measure, (tally, _) in zip(after.measures, results, strict=True)
+        make_test(
+            tally, measure, listed, labels, record, n_flips, mean, difference=True
+        )
+        for measure, (tally, _), mean in zip(
+            after.measures, results, means, strict=True
+        )
     ]
     return request.one_or_all(tests)
 
@@ -186,10 +203,7 @@ def apply_baseline(
         raise ValueError(f"con must hold the scores of a measure, not {method}.")
     refuse_unordered([MEASURES[method]])
     times, scores = found.labels.times, found.values.copy()
-    if len(baseline) == 2:
-        ends = zip(baseline, times[[0, -1]], strict=True)
-        baseline = tuple(end if given is None else given for given, end in ends)
-    start, end = _limits(baseline)
+    start, end = _limits(baseline, times[[0, -1]])
     if np.count_nonzero((times >= start) & (times <= end)) <= (mode == "zscore"):
         raise ValueError(
             f"The baseline from {start:g} to {end:g} s holds too few of the result's "
@@ -206,8 +220,12 @@ def apply_baseline(
     return make_container(scores, f"{method}_change", labels)
 
 
-def _limits(baseline: Any) -> tuple[float, float]:
-    limits = numbers("baseline", baseline).tolist()
+def _limits(baseline: Sequence[float | None], ends: Numbers) -> tuple[float, float]:
+    """Return a baseline's start and end, where None stands for that end of the data."""
+    given = as_list(baseline)
+    if len(given) == 2:
+        given = np.where([each is None for each in given], ends, given).tolist()
+    limits = numbers("baseline", given).tolist()
     if len(limits) != 2 or limits[0] > limits[1]:
         raise ValueError(f"baseline must be (start, end) in seconds, got {baseline!r}.")
     return limits[0], limits[1]

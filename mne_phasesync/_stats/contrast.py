@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ from .._utils.types import (
     Data,
     Indices,
     Methods,
+    Notch,
     Numbers,
     Over,
     Picks,
@@ -46,6 +48,7 @@ from .._utils.types import (
     Seed,
     Verbose,
 )
+from .overlap import Overlap, plan_extent
 from .permutations import compare_groups, count_splits
 from .resampling import Resampling
 from .result import make_test, smallest_p
@@ -72,6 +75,7 @@ def phase_sync_contrast(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -91,9 +95,9 @@ def phase_sync_contrast(
 
     Parameters
     ----------
-    inst : Epochs | EpochsTFR | array
+    inst : Epochs | EpochsTFR | EpochsSpectrum | array
         The first condition.
-    other : Epochs | EpochsTFR | array
+    other : Epochs | EpochsTFR | EpochsSpectrum | array
         The second, with the same channels and times, and any number of epochs.
     method : str | list of str
         The measures, other than ``"lag"`` and ``"cohy"``.
@@ -112,7 +116,9 @@ def phase_sync_contrast(
     -----
     Most measures are higher for fewer trials. Every permutation has the same bias as
     the data, so the p-values are free of it. ``test.chance`` is that bias, and
-    ``observed - chance`` the difference without it.
+    ``observed - chance`` the difference without it. With ``pfa``, each condition is
+    masked by its own background. Epochs that overlap are allowed for, as
+    :doc:`/statistics` describes.
     """
     request = Request.of(locals())
     n_permutations, seed = request.n_permutations, request.seed
@@ -121,14 +127,23 @@ def phase_sync_contrast(
         recording, n_first = _pooled(first, second), first.signals.n_trials
         plan = make_plan(recording, request, memory_factor=16)
         refuse_unordered(plan.measures)
-        n_splits = count_splits(plan.signals.n_trials, n_first)
+        tested, overlap = plan, Overlap.find(recording, plan_extent(plan, recording))
+        if overlap is not None:
+            tested = plan.of_trials(overlap.thinned())
+        n_tested = tested.signals.conditions[0].stop
+        n_splits = count_splits(tested.signals.n_trials, n_tested)
         warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_splits))
         listed = plan.pairs()
         announce("Comparing", plan, listed)
         compare = _over_time if plan.over_time else _across_trials
-        tallies = plan.in_passes(
+        of_all: Sequence[np.ndarray | None] = [None] * len(plan.measures)
+        if overlap is not None:
+            of_all = plan.in_passes(
+                partial(_differences, listed.distinct()), workers.uncounted()
+            )
+        tallies = tested.in_passes(
             lambda one_pass, threads: compare(
-                one_pass, listed.distinct(), n_first, n_permutations, seed, threads
+                one_pass, listed.distinct(), n_tested, n_permutations, seed, threads
             ),
             workers,
         )
@@ -138,10 +153,12 @@ def phase_sync_contrast(
         "n_permutations": n_permutations,
         "correction": request.correction,
         "rng": seed,
-    }
+    } | (overlap.record() if overlap else {})
     tests = [
-        make_test(tally, measure, listed, labels, record, n_splits, difference=True)
-        for measure, tally in zip(plan.measures, tallies, strict=True)
+        make_test(
+            tally, measure, listed, labels, record, n_splits, observed, difference=True
+        )
+        for measure, tally, observed in zip(plan.measures, tallies, of_all, strict=True)
     ]
     return request.one_or_all(tests)
 
@@ -177,15 +194,49 @@ def _pooled(first: Recording, second: Recording) -> Recording:
             "The conditions must be of one kind, with the same times and frequencies. "
             "Crop and resample them alike."
         )
-    return replace(first, signals=_stacked(a, b), origin=Origin(first.origin.sensors))
+    onsets = None
+    if first.onsets and second.onsets:
+        rates = first.onsets.rate, second.onsets.rate
+        scale = rates[0] / rates[1] if rates[0] and rates[1] else 1
+        samples = np.r_[first.onsets.samples, scale * second.onsets.samples]
+        onsets = replace(first.onsets, samples=samples)
+    return replace(
+        first,
+        signals=_stacked(a, b),
+        origin=Origin(first.origin.sensors),
+        pending_projectors=first.pending_projectors
+        + [p for p in second.pending_projectors if p not in first.pending_projectors],
+        onsets=onsets,
+    )
 
 
 def _stacked(a: Signals, b: Signals) -> Signals:
     def read(trials: slice, *where: Any) -> np.ndarray:
         later = (max(end - a.n_trials, 0) for end in (trials.start, trials.stop))
-        return np.concatenate([a.read(trials, *where), b.read(slice(*later), *where)])
+        parts = [a.read(trials, *where)] if trials.start < a.n_trials else []
+        parts += [b.read(slice(*later), *where)] if trials.stop > a.n_trials else []
+        return np.concatenate(parts)
 
-    return replace(a, read=read, n_trials=a.n_trials + b.n_trials)
+    n_all = a.n_trials + b.n_trials
+    lows, highs = zip(a.passband, b.passband, strict=True)
+    return replace(
+        a,
+        read=read,
+        n_trials=n_all,
+        passband=(max(lows), min(highs)),
+        conditions=(Span(0, a.n_trials), Span(a.n_trials, n_all)),
+    )
+
+
+def _differences(pairs: Pairs, plan: Plan, workers: Workers) -> list[np.ndarray]:
+    """Return the first condition's scores less the second's."""
+    source = open_source(plan, pairs, workers)
+    scorer = replace(plan, average=plan.over_time).scorer(pairs)
+    first, second = (
+        scorer(restrict(source, Region.whole(source)._replace(trials=trials)), workers)
+        for trials in plan.signals.conditions
+    )
+    return [a - b for a, b in zip(first, second, strict=True)]
 
 
 def _over_time(

@@ -42,11 +42,12 @@ def make_test(
 ) -> SyncTest:
     """Lay a tally of distinct pairs out as containers.
 
-    ``observed`` replaces the tally's own, if another ``measure`` stood in for it.
+    ``observed`` replaces the tally's own, if another measure or some of the epochs
+    stood in for it.
     """
     labels = replace(labels, parameters=labels.parameters | {"test": record})
     name = f"{measure.name}_difference" if difference else measure.name
-    is_signed = measure.mirror is not None and observed is None
+    is_signed = measure.mirror is not None and measure.ordered
     negate = np.negative if is_signed else None
     mirror = negate if difference else measure.mirror
 

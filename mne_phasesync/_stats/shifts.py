@@ -17,6 +17,7 @@ from .tally import Tally
 _BY_FFT = {Sum.PHASE, Sum.CROSS, Sum.POWER}
 _FEWEST = 50  # below this many surrogates the pair loop is quicker
 _BATCH = 1024
+FEWEST_SHIFTS = 4  # that differ, for a test that can be trusted
 _LONG_SECONDS = 10.0
 _NEAR = 0.025  # of the length, on each side of no shift
 
@@ -144,14 +145,15 @@ class _Correlator:
         return sums
 
 
-def distinct_shifts(held: Held) -> np.ndarray:
+def distinct_shifts(layers: list[np.ndarray]) -> np.ndarray:
     """Estimate, for each channel, how many of its shifts are unlike one another.
 
-    That is the number of Fourier bins over which its phasor's power is spread, in
-    the band where it is least. A periodic signal has one or two.
+    Each layer is (trial, channel, taper, cell). The estimate is the number of Fourier
+    bins over which the phasor's power is spread, in the layer where it is least. A
+    periodic signal has one or two.
     """
     counts = []
-    for coefs in held.coefs:
+    for coefs in layers:
         sample = coefs[:8, :, 0, : 2**14]
         with np.errstate(invalid="ignore"):
             power = np.abs(fft.fft(np.sign(sample))).astype(float) ** 2

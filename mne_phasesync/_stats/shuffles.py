@@ -69,8 +69,11 @@ def count_shuffles(
         for first, stop in split(0, len(shuffles), at_once):
             some = shuffles[first:stop]
             results = _band_scores(layers, n_cells, some, scorer, workers)
+            own = Span(numbers.start + first, numbers.start + stop)
+            kept = draws.parted(own, scorer.pairs.ends)
+            kept = None if kept is None else kept[..., np.newaxis]
             for k, measure in enumerate(scorer.measures):
-                subsets[k].add(first, results[k], measure.strength(results[k]))
+                subsets[k].add(first, results[k], measure.strength(results[k]), kept)
         return subsets
 
     size = min(

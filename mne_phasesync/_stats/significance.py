@@ -13,6 +13,7 @@ from .._engine.held import Held, Region
 from .._engine.pairs import Pairs
 from .._engine.signals import Span
 from .._engine.workers import Workers
+from .._inputs import Recording
 from .._measures import MEASURES, Measure
 from .._planning.coefficients import open_source
 from .._planning.plan import Plan
@@ -23,6 +24,7 @@ from .._planning.public import (
 from .._planning.request import Request
 from .._planning.run import (
     announce,
+    compute,
     make_labels,
     open_recording,
     working,
@@ -38,6 +40,7 @@ from .._utils.types import (
     Data,
     Indices,
     Methods,
+    Notch,
     Numbers,
     Over,
     Picks,
@@ -46,9 +49,17 @@ from .._utils.types import (
     SurrogateName,
     Verbose,
 )
+from ..pitfalls import PeriodicWarning
+from .overlap import Overlap, plan_extent
 from .resampling import Resampling
 from .result import make_test, smallest_p
-from .shifts import count_by_fft, distinct_shifts, fft_applies, well_shifted
+from .shifts import (
+    FEWEST_SHIFTS,
+    count_by_fft,
+    distinct_shifts,
+    fft_applies,
+    well_shifted,
+)
 from .shuffles import count_shuffles, shuffles_apply
 from .surrogates import SURROGATES, Draws, surrogate_signals
 from .tally import Tally
@@ -76,6 +87,7 @@ def phase_sync_test(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -95,7 +107,7 @@ def phase_sync_test(
 
     Parameters
     ----------
-    inst : Epochs | Raw | EpochsTFR | array
+    inst : Epochs | Raw | EpochsTFR | RawTFR | EpochsSpectrum | array
         The data. An array needs ``sfreq``, as in :func:`phase_sync_array`.
     method : str | list of str
         The measures. Each is tested, and corrected, on its own.
@@ -109,7 +121,8 @@ def phase_sync_test(
     -----
     ``p = (k + 1) / (n + 1)``, where ``k`` of ``n`` surrogates score at least as high
     (Lachaux 1999). Signed measures are tested on both sides. For ``cohy`` and ``lag``
-    the p-values, z-scores and chance are those of ``coh`` and ``plv``.
+    the p-values, z-scores and chance are those of ``coh`` and ``plv``. Epochs that
+    overlap are allowed for, as :doc:`/statistics` describes.
 
     Examples
     --------
@@ -130,18 +143,23 @@ def surrogate_tests(inst: Data, request: Request) -> list[SyncTest]:
         recording = open_recording(inst, request)
         plan = make_plan(recording, request, memory_factor=14)
         surrogate = _choose_surrogate(request.surrogate, plan)
-        n_arrangements = math.inf
-        if surrogate == "trial_shuffle":
-            n_trials = plan.signals.n_trials
+        tested, cycle, overlap_record = _allow_for_overlap(plan, recording, surrogate)
+        n_arrangements, n_trials = math.inf, tested.signals.n_trials
+        if cycle is not None:
+            n_arrangements = n_trials
+        elif surrogate == "trial_shuffle":
             n_arrangements = (
                 n_trials**2 if plan.by_epoch else math.factorial(min(n_trials, 20))
             )
         warn_if_out_of_reach(0.05, smallest_p(n_surrogates, n_arrangements))
         pairs = plan.pairs()
         announce("Testing", plan, pairs)
-        results = plan.in_passes(
+        of_all = None
+        if tested is not plan:
+            of_all = compute(plan, pairs.distinct(), workers.uncounted())
+        results = tested.in_passes(
             lambda one_pass, threads: _Test(
-                one_pass, pairs.distinct(), surrogate, n_surrogates, request.seed
+                one_pass, pairs.distinct(), surrogate, n_surrogates, request.seed, cycle
             ).run(threads),
             workers,
         )
@@ -151,15 +169,30 @@ def surrogate_tests(inst: Data, request: Request) -> list[SyncTest]:
             "n_surrogates": n_surrogates,
             "correction": request.correction,
             "rng": request.seed,
-        }
+        } | overlap_record
 
         def finish(k: int) -> SyncTest:
             (tally, observed), measure = results[k], plan.measures[k]
+            observed = observed if of_all is None else of_all[k]
             return make_test(
                 tally, measure, pairs, labels, record, n_arrangements, observed
             )
 
         return list(workers.uncounted().map(finish, range(len(results))))
+
+
+def _allow_for_overlap(
+    plan: Plan, recording: Recording, surrogate: str
+) -> tuple[Plan, np.ndarray | None, dict[str, object]]:
+    """Return the plan to test, any order in which to rotate it, and the record."""
+    if plan.by_epoch:  # no score pools epochs
+        return plan, None, {}
+    if (overlap := Overlap.find(recording, plan_extent(plan, recording))) is None:
+        return plan, None, {}
+    can_rotate = surrogate == "trial_shuffle" and not plan.transform.by_pair
+    if can_rotate and overlap.cycle is not None:
+        return plan, overlap.cycle, overlap.record(rotated=True)
+    return plan.of_trials(overlap.thinned()), None, overlap.record()
 
 
 def _choose_surrogate(surrogate: str | None, plan: Plan) -> str:
@@ -207,7 +240,13 @@ class _Test:
     """One pass over the data, for measures that share their coefficients."""
 
     def __init__(
-        self, plan: Plan, pairs: Pairs, surrogate: str, n_surrogates: int, seed: int
+        self,
+        plan: Plan,
+        pairs: Pairs,
+        surrogate: str,
+        n_surrogates: int,
+        seed: int,
+        cycle: np.ndarray | None,
     ) -> None:
         self._plan, self._pairs, self._surrogate = plan, pairs, surrogate
         self._tested: list[Measure] = [
@@ -215,7 +254,7 @@ class _Test:
             for each in plan.measures
         ]
         self._scorer = replace(plan, measures=self._tested).scorer(pairs)
-        self._draws = Draws(seed, plan.signals.n_trials, len(pairs.channels))
+        self._draws = Draws(seed, plan.signals.n_trials, len(pairs.channels), cycle)
         shape = plan.shape(len(pairs))
         self._tallies = [
             Tally(np.empty(shape, plan.precision), np.empty(shape), n_surrogates)
@@ -245,8 +284,10 @@ class _Test:
                 )
                 self._count(resampling, batch, held, threads)
                 if self._surrogate in _CIRCULAR and self._plan.over_time:
-                    np.minimum(n_shifts, distinct_shifts(held), out=n_shifts)
+                    np.minimum(n_shifts, distinct_shifts(held.coefs), out=n_shifts)
             self._warn_of_few_shifts(n_shifts)
+        for tally in self._tallies:
+            tally.add_unchanged(*self._draws.undrawn_shares())
         return [(t, self._originals.get(k)) for k, t in enumerate(self._tallies)]
 
     def _observe(self, source: Any, index: Any, workers: Workers) -> None:
@@ -303,7 +344,8 @@ class _Test:
 
         def in_maximum(number: int, place: Region) -> np.ndarray | None:
             if not shifted_duration:
-                return None
+                kept = self._draws.parted(Span(number, number + 1), self._pairs.ends)
+                return None if kept is None else kept.reshape(-1, 1, 1)
             shifts = self._draws.shifts(Span(number, number + 1), place.trials, n_cells)
             return well_shifted(shifts, self._pairs.ends, n_cells, shifted_duration)
 
@@ -315,9 +357,9 @@ class _Test:
         for number in range(n_surrogates):
             rng = self._draws.generator(number)
             signals = surrogate_signals(self._plan.signals, self._surrogate, rng)
-            plan = replace(self._plan, signals=signals)
+            plan = replace(self._plan, signals=signals, warns=False)
             opening, scoring = plan.stages(workers.split(n_surrogates))
-            source = open_source(plan, self._pairs, opening, warns=False)
+            source = open_source(plan, self._pairs, opening)
             for tally, measure, scores in zip(
                 self._tallies,
                 self._tested,
@@ -334,13 +376,16 @@ class _Test:
         signals = self._plan.signals
         # A shift's discontinuity lowers each surrogate by about 0.25 / n_shifts
         # standard deviations.
-        fewest = max(4, 2.5 * math.sqrt(signals.n_trials) * self._plan.average)
+        fewest = max(
+            FEWEST_SHIFTS, 2.5 * math.sqrt(signals.n_trials) * self._plan.average
+        )
         if few := [
             signals.names[k] for k in np.unique(self._pairs.channels[n_shifts < fewest])
         ]:
-            warn(
+            self._plan.findings.report(
+                PeriodicWarning,
                 f"In {listing(few)} the time analysed is too short for the band, or "
                 "the phase is nearly periodic, so few shifts differ and the p-values "
                 "cannot be trusted. Analyse a longer time, or use "
-                'surrogate="trial_shuffle".'
+                'surrogate="trial_shuffle".',
             )

@@ -18,11 +18,14 @@ class Draws:
     """The random choices of each surrogate, for every trial and channel.
 
     They depend on the seed and the surrogate's number alone, so that every task,
-    on any thread, sees the same surrogate.
+    on any thread, sees the same surrogate. With a ``cycle``, the trials are rotated in
+    that order, and not shuffled.
     """
 
-    def __init__(self, seed: int, n_trials: int, n_channels: int) -> None:
-        self._seed = seed
+    def __init__(
+        self, seed: int, n_trials: int, n_channels: int, cycle: np.ndarray | None = None
+    ) -> None:
+        self._seed, self._cycle = seed, cycle
         self._shape = n_trials, n_channels
         self.partners = lru_cache(64)(self._partners)
 
@@ -32,8 +35,35 @@ class Draws:
 
     def _partners(self, index: int) -> np.ndarray:
         """Return a permutation of the trials for each channel."""
-        trials = np.broadcast_to(np.c_[: self._shape[0]], self._shape)
-        return self.generator(index).permuted(trials, axis=0)
+        (n_trials, n_channels), rng = self._shape, self.generator(index)
+        if self._cycle is None:
+            return rng.permuted(np.broadcast_to(np.c_[:n_trials], self._shape), axis=0)
+        # As few channels as possible share a rotation, which leaves them coupled.
+        turns = rng.permutation(max(self._shape))[:n_channels]
+        return self._cycle[(np.c_[self._cycle.argsort()] + turns) % n_trials]
+
+    def parted(self, surrogates: Span, ends: np.ndarray) -> np.ndarray | None:
+        """Say which (surrogate, pair) belong in the maximum; None is all.
+
+        With more channels than trials, some pairs are always rotated alike, and they
+        would set every maximum.
+        """
+        if self._cycle is None or self._shape[1] <= self._shape[0]:
+            return None
+        firsts = np.array([self.partners(index)[0] for index in range(*surrogates)])
+        return firsts[:, ends[0]] != firsts[:, ends[1]]
+
+    def undrawn_shares(self) -> tuple[float, float]:
+        """Return how often free rotations would, and ours do not, change nothing.
+
+        The first share is for one pair, and the second for all of them.
+        """
+        n_trials, n_channels = self._shape
+        if self._cycle is None or n_channels < 2:
+            return 0.0, 0.0
+        sizes = np.bincount(np.arange(n_channels) % n_trials)
+        drawn = int(sizes @ (sizes - 1)) / (n_channels * (n_channels - 1))
+        return 1 / (n_trials - 1) - drawn, (1 / n_trials) ** (n_channels - 1)
 
     def shifts(self, surrogates: Span, trials: Span, n_cells: int) -> np.ndarray:
         """Return (surrogate, trial, channel), drawn evenly from all shifts."""

@@ -26,6 +26,7 @@ class Tally:
         self.strengths = strengths
         self.maxima = np.full(n_surrogates, -np.inf)
         self._totals = np.zeros((4, *observed.shape))
+        self._n_unchanged = 0.0
         self._targets: np.ndarray | None = None
 
     def subset(self, index: Any, n_surrogates: int) -> "Tally":
@@ -69,12 +70,21 @@ class Tally:
         maxima = self.maxima[first : first + n]
         np.fmax(maxima, np.fmax.reduce(strengths, axis=1, initial=-np.inf), out=maxima)
 
+    def add_unchanged(self, share: float, share_of_maxima: float) -> None:
+        """Count arrangements that leave a pair, or all, as observed, but are not drawn.
+
+        Their exact shares stand in for draws, whose number would vary too much.
+        """
+        self._n_unchanged = share * len(self.maxima)
+        if count := int(share_of_maxima * len(self.maxima)):
+            self.maxima[:count] = np.fmax.reduce(self.strengths, None, initial=-np.inf)
+
     def pvalues(self, correction: str | None) -> np.ndarray:
         """Return ``(k + 1) / (n + 1)``, corrected over all scores that are not NaN."""
         maxima, n = np.sort(self.maxima), len(self.maxima)
 
         def formula(_: Any, strengths: np.ndarray, totals: np.ndarray) -> np.ndarray:
-            count, reached = totals[:2]
+            count, reached = totals[:2] + self._n_unchanged
             p = np.where(np.isnan(strengths), np.nan, (reached + 1) / (count + 1))
             if correction != "max":
                 return p

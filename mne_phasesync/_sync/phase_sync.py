@@ -13,7 +13,14 @@ from .._planning.public import (
     per_method,
 )
 from .._planning.request import Request
-from .._planning.run import announce, compute, make_labels, open_recording, working
+from .._planning.run import (
+    announce,
+    compute,
+    make_labels,
+    open_recording,
+    without_mains,
+    working,
+)
 from .._results.containers import make_container
 from .._results.protocol import ConnectivityContainer
 from .._transforms import ModeName
@@ -25,6 +32,7 @@ from .._utils.types import (
     Indices,
     Instance,
     Methods,
+    Notch,
     Numbers,
     Over,
     Picks,
@@ -47,6 +55,7 @@ def phase_sync(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -63,8 +72,8 @@ def phase_sync(
 
     Parameters
     ----------
-    inst : Epochs | Raw | EpochsTFR
-        The data, which are not changed. An ``EpochsTFR`` must be complex. In a
+    inst : Epochs | Raw | EpochsTFR | RawTFR | EpochsSpectrum
+        The data, which are not changed. The last three must be complex. In a
         ``Raw``, nothing is filtered or averaged across BAD annotations and
         boundaries, and a window that touches one is NaN.
     method : str | list of str
@@ -150,6 +159,7 @@ def phase_sync_array(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -184,6 +194,7 @@ def phase_sync_array(
     request = Request.of(locals())
     with working(request) as workers:
         recording = from_array(data, sfreq, request.names, first_time, request.picks)
+        recording = without_mains(recording, request)
         return request.one_or_all(_containers(recording, request, workers))
 
 
@@ -197,11 +208,11 @@ def _containers(
     recording: Recording, request: Request, workers: Workers
 ) -> list[ConnectivityContainer]:
     plan = make_plan(recording, request)
-    pairs, labels = plan.pairs(), make_labels(plan, recording)
+    pairs = plan.pairs()
     announce("Computing", plan, pairs)
+    results = compute(plan, pairs, workers)
+    labels = make_labels(plan, recording)
     return [
         make_container(scores, measure.name, labels)
-        for scores, measure in zip(
-            compute(plan, pairs, workers), plan.measures, strict=True
-        )
+        for scores, measure in zip(results, plan.measures, strict=True)
     ]

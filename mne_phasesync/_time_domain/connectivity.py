@@ -13,6 +13,7 @@ from .._engine.screening import screen
 from .._engine.signals import Signals, split
 from .._engine.workers import Workers
 from .._kernels.histograms import mutual_information
+from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
     per_method,
 )
@@ -36,6 +37,7 @@ from .._utils.types import (
     Data,
     Indices,
     Methods,
+    Notch,
     Picks,
     Verbose,
 )
@@ -57,6 +59,7 @@ def signal_connectivity(
     n_neighbors: int = _N_NEIGHBORS,
     theiler: float | None = None,
     average: bool = False,
+    notch: Notch | None = None,
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -150,6 +153,11 @@ def signal_connectivity(
             )
         if embeds:
             options |= _embedding(dimension, delay, n_neighbors, theiler, signals.sfreq)
+        is_weighted = correlates and signals.n_trials == 1
+        use = Use(
+            signals, listed.channels, Passes.everything(), is_weighted=is_weighted
+        )
+        check_data(plan.recording, request, use)
         results = _Epochs(signals, listed, options).scores(methods, workers)
     by_epoch = not (average or signals.continuous)
     labels = plan.labels(None, by_epoch, {"average": average, "options": options})

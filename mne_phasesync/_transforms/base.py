@@ -12,6 +12,7 @@ from .._utils.checks import numbers
 from .._utils.memory import Scratch
 from .._utils.messages import listing
 from .bands import Band, parse_bands
+from .segments import window_gain
 
 # From a layer's position to its coefficients, (trial, channel, taper, cell). They
 # may live in the scratch space, and are then valid until its next use.
@@ -143,6 +144,7 @@ class Transform(metaclass=_FixedOnceMade):
     margins = (0, 0)  # clean samples that a cell cannot do without, before and after
     by_pair = False  # it takes the channels two by two, and transforms them together
     filters: Sequence[np.ndarray] = ()  # (taper, sample), if each layer is a filter's
+    windows: np.ndarray | None = None  # (taper, sample), if it takes spectra
     _is_made = False
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -154,6 +156,18 @@ class Transform(metaclass=_FixedOnceMade):
     def n_layers(self) -> int:
         """The number of layers."""
         return len(self.axis.computed) if self.time_resolved else 1
+
+    def power_gains(self, freqs: np.ndarray, sfreq: float) -> np.ndarray:
+        """Return how much of some frequencies gets into each computed one.
+
+        A transform that cannot tell is taken to be as wide as MNE's default wavelets.
+        """
+        if self.filters:
+            return np.array([window_gain(taps, freqs / sfreq) for taps in self.filters])
+        centres = self.axis.computed[:, np.newaxis]
+        if self.windows is not None:
+            return window_gain(self.windows, (freqs - centres) / sfreq)
+        return np.exp(-((7 * (freqs / centres - 1)) ** 2))
 
     @abstractmethod
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:

@@ -77,6 +77,11 @@ class IntrinsicModes(Transform):
             angles = 2 * np.pi * (np.arange(_N_DIRECTIONS) + 0.5) / _N_DIRECTIONS
             self._directions = np.c_[np.cos(angles), np.sin(angles)]
 
+    def power_gains(self, freqs: np.ndarray, sfreq: float) -> np.ndarray:
+        """Pass each range."""
+        lows, highs = self._edges.T[..., np.newaxis] * sfreq
+        return 1.0 * ((freqs >= lows) & (freqs <= highs))
+
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Decompose whole epochs, a few signals or pairs at a time."""
         data = read()

@@ -105,6 +105,10 @@ class Unfiltered(Transform):
         self.reach = spec.n_times if self.is_global else 0
         self._dtype, self._workspace = spec.complex_dtype, spec.workspace_bytes
 
+    def power_gains(self, freqs: np.ndarray, sfreq: float) -> np.ndarray:
+        """Pass everything."""
+        return np.ones((1, len(freqs)))
+
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Transform whole epochs; samples that are complex are taken as they are."""
         data = read()

@@ -18,3 +18,11 @@ def segment_spectra(
 ) -> np.ndarray:
     """Return the one-sided Fourier transform of each tapered segment, unscaled."""
     return fft.rfft(segments * taper, n_fft, overwrite_x=True)
+
+
+def window_gain(windows: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    """Return the summed power gain of (window, sample), at cycles per sample."""
+    n_fft = fft.next_fast_len(8 * windows.shape[1])
+    power = (np.abs(fft.fft(windows, n_fft)) ** 2).sum(axis=0)
+    places, gains = fft.fftshift([fft.fftfreq(n_fft), power], 1)
+    return np.interp(cycles, places, gains, left=0, right=0)

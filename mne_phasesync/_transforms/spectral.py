@@ -13,13 +13,14 @@ from .._kernels.fft import tapered_bins
 from .._utils.checks import flag, number, refuse_unused
 from .._utils.messages import warn
 from .base import FrequencyAxis, Layers, Sides, Spec, Transform, select
-from .tapers import named_taper, own_tapers
+from .tapers import FEWEST_SAMPLES, named_taper, own_tapers
 
 _MIN_CYCLES = 5
 
 
 def fourier(spec: Spec, *, taper: str = "hann") -> Transform:
     """Take the spectrum under one window."""
+    _check_range(spec)
     window = named_taper(taper, spec.n_kept, periodic=False)
     return TaperedSpectrum(window[np.newaxis], spec, {"taper": taper})
 
@@ -34,6 +35,7 @@ def multitaper(
     n_tapers: int | None = None,
 ) -> Transform | Sides:
     """Take the spectra under DPSS tapers weighted by their concentration, or others."""
+    _check_range(spec)
     if sets := own_tapers(tapers, cross_covariance, n_tapers, spec.n_kept):
         refuse_unused(
             "it does not apply to own tapers",
@@ -59,6 +61,14 @@ def multitaper(
     return TaperedSpectrum(tapers, spec, settings)
 
 
+def _check_range(spec: Spec) -> None:
+    if spec.n_kept < FEWEST_SAMPLES:
+        raise ValueError(
+            f"The time range is too short: a spectrum needs at least {FEWEST_SAMPLES} "
+            f"samples, and it holds {spec.n_kept}. Widen tmin and tmax."
+        )
+
+
 @lru_cache(maxsize=4)
 def _weighted_tapers(n_times: int, half_width: float, low_bias: bool) -> np.ndarray:
     tapers, concentrations = mne.time_frequency.dpss_windows(
@@ -78,7 +88,7 @@ class TaperedSpectrum(Transform):
         self._bins, self.axis = choose_bins(spec)
         self._fourier = tapered_bins(tapers, self._bins)
         self._dtype = spec.complex_dtype
-        self.n_tapers = len(tapers)
+        self.windows, self.n_tapers = tapers, len(tapers)
         self.settings = settings
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:

@@ -1,12 +1,13 @@
 """Coefficients that the user has computed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._utils.memory import Scratch
 from .._utils.messages import listing
-from .base import Layers, Spec, Transform, select
+from .base import FrequencyAxis, Layers, Spec, Transform, select
 
 
 class Stored(Transform):
@@ -20,7 +21,7 @@ class Stored(Transform):
             missing = wanted[~np.isclose(freqs[chosen], wanted)]
             if missing.size:
                 raise ValueError(
-                    f"The EpochsTFR does not hold {missing[0]:g} Hz. It holds "
+                    f"The data do not hold {missing[0]:g} Hz. They hold "
                     f"{listing([f'{freq:g}' for freq in freqs])}."
                 )
         used, self.axis = select(freqs[chosen], spec.band_list())
@@ -39,3 +40,27 @@ class Stored(Transform):
             return coefs.astype(self._dtype, copy=False)
 
         return layer
+
+
+class StoredSpectrum(Stored):
+    """The bins of a complex spectrum, chosen as in the modes that take a spectrum."""
+
+    time_resolved = False
+
+    def __init__(self, spec: Spec, freqs: np.ndarray, weights: np.ndarray) -> None:
+        is_range = np.ndim(spec.fmin) == np.ndim(spec.fmax) == 0
+        is_range &= spec.bands is None and spec.freqs is None
+        if is_range:
+            fmin = freqs[freqs > 0].min() if spec.fmin is None else spec.fmin
+            fmax = freqs.max() if spec.fmax is None else spec.fmax
+            spec = replace(spec, fmin=fmin, fmax=fmax)
+        super().__init__(spec, freqs, weights)
+        if is_range:
+            self.axis = FrequencyAxis(self.axis.computed)
+
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        """Read the bins."""
+        bins = self._positions[keep]
+        coefs = read()[..., bins, 0] * self._weights[:, bins]
+        coefs = np.ascontiguousarray(coefs, self._dtype)
+        return lambda index, scratch: coefs

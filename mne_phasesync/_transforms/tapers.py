@@ -10,6 +10,8 @@ from .base import Spec
 
 TaperName = Literal["hann", "hamming", "blackman", "boxcar", "gaussian"]
 
+FEWEST_SAMPLES = 4  # a taper is zero at its ends, and the mean is removed
+
 
 def named_taper(name: Any, length: int, periodic: bool = True) -> np.ndarray:
     """Return a taper; the Gaussian spans three standard deviations on each side."""
@@ -22,11 +24,11 @@ def named_taper(name: Any, length: int, periodic: bool = True) -> np.ndarray:
 
 
 def segment_length(name: str, seconds: Any, spec: Spec, limit: int) -> int:
-    """Return a number of samples, from 4 to ``limit``."""
+    """Return a number of samples, up to ``limit``."""
     length = round(number(name, seconds, positive=True) * spec.sfreq)
-    if not 4 <= length <= limit:
+    if not FEWEST_SAMPLES <= length <= limit:
         raise ValueError(
-            f"For these data {name} must be from {4 / spec.sfreq:.3g} to "
+            f"For these data {name} must be from {FEWEST_SAMPLES / spec.sfreq:.3g} to "
             f"{limit / spec.sfreq:.3g} s, got {seconds:g}."
         )
     return length

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class Segments(Transform):
         self._bins, self.axis = choose_bins(replace(spec, n_kept=len(taper)))
         self._taper, self._hop, self._dtype = taper, hop, spec.complex_dtype
         self.settings, self.time_resolved = settings, spec.over_time
+        self.windows = taper[np.newaxis]
         if spec.over_time:
             self.hop, self.reach = hop, len(taper) // 2
             self.margins = self.reach, (len(taper) - 1) // 2
@@ -75,9 +77,11 @@ def blackman_tukey(
     _, axis = choose_bins(replace(spec, n_kept=n_fft))
     if not spec.over_time:
         return _Correlated(boxes, axis, spec, settings)
-    kernel = np.ones(boxes[0])
-    kernel = np.convolve(kernel, kernel) if len(boxes) == 2 else kernel
-    return sliding([kernel[np.newaxis]], axis, spec, settings, True, "edge").seeds
+    return sliding([_kernel(boxes)], axis, spec, settings, True, "edge").seeds
+
+
+def _kernel(boxes: list[int]) -> np.ndarray:
+    return reduce(np.convolve, map(np.ones, boxes))[np.newaxis]
 
 
 class _Correlated(Transform):
@@ -88,7 +92,7 @@ class _Correlated(Transform):
     def __init__(
         self, boxes: list[int], axis: Any, spec: Spec, settings: dict[str, Any]
     ) -> None:
-        self.axis, self.settings = axis, settings
+        self.axis, self.settings, self.windows = axis, settings, _kernel(boxes)
         self.n_tapers = spec.n_kept + sum(boxes) - len(boxes)
         self._boxes, self._dtype = boxes, spec.complex_dtype
         self._angles = 2 * np.pi * np.c_[: spec.n_kept] / spec.sfreq

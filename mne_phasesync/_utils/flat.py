@@ -6,7 +6,7 @@ caller's choice: a filter's length, a segment, or `in_flat_run`'s quarter second
 
 import numpy as np
 
-_FLAT_SECONDS = 0.25
+FLAT_SECONDS = 0.25
 _FEWEST_SAMPLES = 10
 
 
@@ -44,7 +44,7 @@ def shortest_run(seconds: float, sfreq: float) -> float:
 def in_flat_run(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Say which samples lie in a long run of one value."""
     before, after = count_repeats(data), count_repeats(data[..., ::-1])[..., ::-1]
-    return before + after + 1 >= shortest_run(_FLAT_SECONDS, sfreq)
+    return before + after + 1 >= shortest_run(FLAT_SECONDS, sfreq)
 
 
 def live_runs(flat: np.ndarray) -> np.ndarray:

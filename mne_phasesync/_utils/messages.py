@@ -6,10 +6,13 @@ from difflib import get_close_matches
 import mne.utils
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[RuntimeWarning] = RuntimeWarning) -> None:
     """Warn as MNE does, pointing at the caller's own line."""
     mne.utils.warn(
-        message, module="mne_phasesync", ignore_namespaces=("mne", "mne_phasesync")
+        message,
+        kind,
+        module="mne_phasesync",
+        ignore_namespaces=("mne", "mne_phasesync"),
     )
 
 

@@ -7,14 +7,15 @@ from typing import Literal, TypeAlias
 import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
-from mne.time_frequency import EpochsTFR
+from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray
+Notch: TypeAlias = bool | Numbers
 Seed: TypeAlias = int | np.random.Generator
 FileName: TypeAlias = str | os.PathLike[str]
 Verbose: TypeAlias = bool | str | int
 
-Instance: TypeAlias = BaseEpochs | BaseRaw | EpochsTFR
+Instance: TypeAlias = BaseEpochs | BaseRaw | EpochsTFR | RawTFR | EpochsSpectrum
 Arrays: TypeAlias = np.ndarray | Iterable[np.ndarray]
 Data: TypeAlias = Instance | Arrays
 

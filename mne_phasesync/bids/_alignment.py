@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.origin import Origin, Sensors
+from .._inputs.origin import Origin
 from .._results.containers import make_container, read_container, unpack
 from .._results.labelled import Labels
+from .._results.nodes import Nodes
 from .._utils.messages import bare_name
 from ._store import read_record
 
@@ -42,22 +43,13 @@ class Entry:
 
 
 class Aligned:
-    """The channels and pairs of some results together; ``C3`` and ``c3..`` are one."""
+    """The channels and pairs of some results together."""
 
     def __init__(self, entries: list[Entry]) -> None:
-        lists = [entry.sidecar["Channels"] for entry in entries]
-        is_safe = all(len(set(map(bare_name, names))) == len(names) for names in lists)
-        self._plain = bare_name if is_safe else str
-        spelt: dict[str, str] = {}
-        for name in (name for names in lists for name in names):
-            spelt.setdefault(self._plain(name), name)
-        self.names, self._places = (
-            list(spelt.values()),
-            {key: k for k, key in enumerate(spelt)},
-        )
+        self._nodes = Nodes([entry.sidecar["Channels"] for entry in entries])
+        self.names = self._nodes.names
         self._first = first = unpack(read_container(entries[0].path))
         self._first_path, self.method = entries[0].path, first.method
-        self._sensors: dict[str, dict[str, Any]] = {}  # of the results read so far
         # Windows in recordings that are not epoched have no common time.
         self._keeps_times = (
             first.labels.times is not None and entries[0].n_trials is not None
@@ -99,7 +91,7 @@ class Aligned:
         parameters = {
             k: v
             for k, v in first.parameters.items()
-            if k not in ("method", "test", "version")
+            if k not in ("method", "test", "version", "warnings")
         }
         times = first.times if self._keeps_times else None
         parameters |= {"group": record}
@@ -111,7 +103,7 @@ class Aligned:
             False,
             n_subjects,
             parameters,
-            Origin(self._group_sensors()),
+            Origin(self._nodes.sensors()),
         )
 
     def container(self, scores: np.ndarray, suffix: str, labels: Labels) -> Any:
@@ -120,26 +112,10 @@ class Aligned:
             scores[:: len(self.names) + 1] = 0
         return make_container(scores[np.newaxis], self.method + suffix, labels)
 
-    def _note_sensors(self, sensors: Sensors | None) -> None:
-        """Keep each channel's type, and the first position that it is given."""
-        for channel in sensors.channels if sensors else ():
-            key = self._plain(channel["name"])
-            if not self._sensors.get(key, {}).get("loc"):
-                self._sensors[key] = channel
-
-    def _group_sensors(self) -> Sensors | None:
-        if len(self._sensors) < len(self.names):  # saved by an earlier release
-            return None
-        first = self._first.labels.origin.sensors
-        channels = [self._sensors[self._plain(name)] for name in self.names]
-        return Sensors(channels, first.dev_head_t if first else None).renamed(
-            self.names
-        )
-
     def _scores(self, entry: Entry) -> np.ndarray:
         found = unpack(read_container(entry.path))
-        labels, first, n = found.labels, self._first.labels, len(self.names)
-        self._note_sensors(labels.origin.sensors)
+        labels, first = found.labels, self._first.labels
+        self._nodes.note_sensors(labels.origin.sensors)
         for axis in ("freqs", "times")[: 1 + self._keeps_times]:
             own, common = getattr(labels, axis), getattr(first, axis)
             if len(own) != len(common) or not np.allclose(own, common, equal_nan=True):
@@ -147,11 +123,5 @@ class Aligned:
                     f"{entry.path.name} and {self._first_path.name} have different "
                     f"{axis}. Analyse them again with resample, to average them."
                 )
-        rows, seeds, targets = labels.pair_rows()
-        places = np.array([self._places[self._plain(name)] for name in labels.names])
-        source = np.full((n, n), -1)
-        source[places[seeds], places[targets]] = rows
-        source = source[self.indices] if self.indices else source.ravel()
-        scores = found.mean(self._keeps_times)[source]
-        scores[source < 0] = np.nan
-        return scores
+        means = found.mean(self._keeps_times)[np.newaxis]
+        return self._nodes.rows(means, labels, self.indices)[0]

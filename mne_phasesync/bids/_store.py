@@ -13,7 +13,7 @@ from typing import Any
 
 import mne
 
-from .._pipeline.preparation import has_pending_projectors
+from .._inputs.objects import pending_projectors
 from .._pipeline.text import read_settings, write_json
 from .._utils.messages import listing
 from .._version import __version__
@@ -62,7 +62,7 @@ def lacks_projectors(item: Item, record: dict[str, Any]) -> bool:
     if record.get("ProjectorsApplied") or item.path.suffix.lower() != ".fif":
         return False
     info = mne.io.read_info(item.root / item.path, verbose="error")
-    return has_pending_projectors(info)
+    return bool(pending_projectors(info))
 
 
 @dataclass(frozen=True)

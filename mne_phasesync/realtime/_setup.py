@@ -12,7 +12,8 @@ from .._inputs.origin import Sensors
 from .._measures import Kind, Measure, find_measures
 from .._transforms.bands import Band, parse_bands
 from .._transforms.hilbert import check_pass_band
-from .._utils.checks import numbers, whole_number
+from .._utils.checks import whole_number
+from .._utils.mains import USUAL_MAINS, harmonics, notch_frequencies
 from .._utils.messages import unknown, warn
 from . import _filter_design
 from ._filters import CausalTransform
@@ -89,18 +90,11 @@ def choose_band(fmin: Any, fmax: Any, preset: Any, sfreq: float) -> Band:
 def choose_notches(notch: Any, preset: Any, band: Band, info: mne.Info) -> list[float]:
     """Return the mains frequencies, with their harmonics up to the band's end."""
     if notch is None and preset == "emg":
-        notch = info["line_freq"] or (50, 60)
+        notch = info["line_freq"] or USUAL_MAINS
     if notch is None or notch is False:
         return []
-    mains, nyquist = numbers("notch", notch), info["sfreq"] / 2
-    if notch is True or not ((mains > 10) & (mains < nyquist)).all():
-        raise ValueError(
-            "notch must be the mains frequency, such as 50 or 60, and below the "
-            f"Nyquist frequency, {nyquist:g} Hz; got {notch!r}."
-        )
-    reach = min(1.25 * band.fmax, nyquist)
-    harmonics = [np.arange(freq, max(reach, freq + 1), freq) for freq in mains]
-    return np.unique(np.concatenate(harmonics)).tolist()
+    mains = notch_frequencies(notch, info["line_freq"], info["sfreq"])
+    return harmonics(mains, min(1.25 * band.fmax, info["sfreq"] / 2))
 
 
 def choose_design(

@@ -71,6 +71,7 @@ def shared(first="inst", array=None):
         "tmin": -0.4,
         "tmax": 1.2,
         "decim": 3,
+        "notch": 11,
         "pfa": 0.3,
         "dtype": "float32",
         "sfreq": Change(110.0, array),

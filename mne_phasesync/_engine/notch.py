@@ -1,0 +1,86 @@
+"""Remove mains by fitting it, which unlike a notch filter also works in short epochs.
+
+In each window, every harmonic is a sinusoid whose amplitude and phase change as a
+polynomial, so that it follows the grid's drifting frequency. The fits of overlapping
+windows are blended. The windows are fixed in each clean stretch, so a sample does not
+depend on the range in which it is read.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from .._utils.flat import FLAT_SECONDS, in_flat_run, is_flat, may_have_run, shortest_run
+from .signals import Signals, Span
+from .source import span_holding
+
+_WINDOW_SECONDS = 2.0
+_WIDTH = 1.5  # of each notch, in Hz, if the window is long enough
+
+
+def notched(signals: Signals, lines: list[float]) -> Signals:
+    """Return the same signals, less the sinusoids at some frequencies."""
+    window = round(_WINDOW_SECONDS * signals.sfreq)
+
+    def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
+        span = signals.spans[span_holding(signals.spans, samples.start)]
+        starts, length = _windows(span, window)
+        starts = starts[(starts < samples.stop) & (starts + length > samples.start)]
+        first = int(starts[0])
+        data = signals.read(trials, channels, slice(first, int(starts[-1]) + length))
+        rows = data.reshape(-1, data.shape[-1])
+        rows -= _mains(rows, starts - first, length, tuple(lines), signals.sfreq)
+        kept = rows[:, samples.start - first : samples.stop - first]
+        return np.ascontiguousarray(kept).reshape(*data.shape[:2], -1)
+
+    return replace(signals, read=read)
+
+
+def _windows(span: Span, window: int) -> tuple[np.ndarray, int]:
+    """Return the first samples of windows that overlap by half or more, and a size."""
+    n_times = span.stop - span.start
+    if n_times <= 1.5 * window:
+        return np.array([span.start]), n_times
+    count = -(-2 * (n_times - window) // window) + 1
+    return np.linspace(span.start, span.stop - window, count).astype(int), window
+
+
+def _mains(
+    rows: np.ndarray,
+    starts: np.ndarray,
+    length: int,
+    lines: tuple[float, ...],
+    sfreq: float,
+) -> np.ndarray:
+    """Return the fitted mains of each row. It is zero where the row is flat."""
+    analysis, waves, blend = _regression(length, lines, sfreq)
+    finite = np.where(np.isfinite(rows), rows, 0)  # a NaN is refused later, in place
+    fitted, weights = np.zeros_like(rows), np.zeros(rows.shape[1])
+    for start in starts:
+        place = slice(start, start + length)
+        fitted[:, place] += finite[:, place] @ analysis @ waves * blend
+        weights[place] += blend
+    fitted /= weights
+    fitted[is_flat(rows)] = 0
+    suspects = may_have_run(rows, int(shortest_run(FLAT_SECONDS, sfreq)))
+    fitted[suspects] *= ~in_flat_run(rows[suspects], sfreq)
+    return fitted
+
+
+@lru_cache(maxsize=8)
+def _regression(
+    length: int, lines: tuple[float, ...], sfreq: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the matrices from samples to amplitudes and back, and blending weights."""
+    places = (np.arange(length) + 0.5) / length
+    degree = max(round(_WIDTH * length / sfreq) - 1, 0)
+    shapes = np.polynomial.legendre.legvander(2 * places - 1, max(degree, 1)).T
+    angles = 2 * np.pi * np.outer(lines, np.arange(length)) / sfreq
+    carriers = np.r_[np.cos(angles), np.sin(angles)]
+    waves = (shapes[: degree + 1, np.newaxis] * carriers).reshape(-1, length)
+    # The weights and the trend keep large, slow signals out of the fitted mains.
+    weights = np.sin(np.pi * places)
+    design = np.r_[waves, shapes[:2]]
+    inverse = np.linalg.pinv((design * weights) @ design.T, 1e-9, hermitian=True)
+    return (inverse[: len(waves)] @ (design * weights)).T, waves, weights**2

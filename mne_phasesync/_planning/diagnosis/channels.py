@@ -1,0 +1,105 @@
+"""Checks of which channels are analysed, and of how they depend on one another."""
+
+import numpy as np
+
+from ..._inputs import Recording
+from ..._inputs.findings import Findings
+from ..._utils.messages import listing
+from ...pitfalls import PositionsWarning, ProjectorWarning, RankWarning, TwoPairsWarning
+from ..pairs import two_pairs_message
+from ..request import Request
+from .survey import Survey
+from .use import Use
+
+SINGULAR = 1e-11  # of a correlation matrix's smallest eigenvalue
+_SMALL, _GAP = 1e-4, 100  # an eigenvalue this small, and so far below the next
+_ROUNDING = 3.0  # or at most so many times the variance that rounding adds
+
+
+def check_pairs(recording: Recording, request: Request) -> None:
+    """Warn if the pairs may not be those that were meant."""
+    if message := two_pairs_message(request.indices):
+        recording.findings.report(TwoPairsWarning, message)
+    names, others = recording.signals.names, recording.counted_names
+    seeds, targets = request.seeds_and_targets or ([], [])
+    positions = {int(each) for each in seeds + targets if not isinstance(each, str)}
+    moved = [
+        k for k in sorted(positions) if k >= 0 and others and names[k] != others[k]
+    ]
+    if moved:
+        changes = [f"{k} is {names[k]}, not {others[k]}" for k in moved]
+        left_out = [name for name in others[: moved[-1] + 1] if name not in names]
+        recording.findings.report(
+            PositionsWarning,
+            f"Positions count among the picked channels, which leave out "
+            f"{listing(left_out)}, so {listing(changes, 3)}. Give the channels' names, "
+            "or list the channels in picks.",
+        )
+
+
+def check_projectors(recording: Recording, use: Use) -> None:
+    """Warn of projectors that would change the channels."""
+    pending = [
+        repr(description)
+        for description, channels in recording.pending_projectors
+        if not set(channels).isdisjoint(use.names)
+    ]
+    if pending:
+        recording.findings.report(
+            ProjectorWarning,
+            f"The data are analysed without their projectors ({listing(pending, 3)}), "
+            "which are not applied yet. What those would remove is shared by the "
+            "channels, and looks like synchrony. Call apply_proj() first, or "
+            "del_proj() to go without them.",
+        )
+
+
+def check_rank(findings: Findings, use: Use, survey: Survey) -> None:
+    """Warn if a combination of the channels holds nothing but rounding error."""
+    if not use.regresses:
+        return
+    is_live = survey.spectrum.any(axis=1)
+    signals = survey.centred.swapaxes(0, 1)[is_live]
+    rows = signals.reshape(len(signals), signals.shape[1] * signals.shape[2])
+    if len(rows) < 2 or rows.shape[1] < 5 * len(rows):
+        return
+    sizes, vectors = np.linalg.eigh(np.corrcoef(rows))
+    if use.regresses == "all" and sizes[0] < SINGULAR:
+        return  # the model refuses these data
+    n_lost = _count_lost(sizes, rows, signals)
+    is_involved = np.zeros(len(use.channels), bool)
+    is_involved[is_live] = np.linalg.norm(vectors[:, :n_lost], axis=1) > 0.01
+    if use.regresses == "all" and n_lost:
+        effect = "The model will invent links between them"
+    elif is_involved[0]:
+        effect = f"The others then hold {use.names[0]} itself, and explain all of it"
+    else:
+        return
+    findings.report(
+        RankWarning,
+        f"Apart from rounding, the data have rank {len(rows) - n_lost} for {len(rows)} "
+        f"channels, as after an average reference, interpolation or ICA. {effect}. "
+        f"With picks, leave out {n_lost} of {listing(use.names_where(is_involved))}.",
+    )
+
+
+def _count_lost(sizes: np.ndarray, rows: np.ndarray, signals: np.ndarray) -> int:
+    """Count by a gap in the eigenvalues, and by the file's steps if they still show."""
+    sizes = np.maximum(sizes, SINGULAR)
+    gaps = np.flatnonzero((sizes[:-1] < _SMALL) & (sizes[1:] > _GAP * sizes[:-1]))
+    n_lost = int(gaps[-1]) + 1 if gaps.size else 0
+    steps = np.array([_rounding_step(each) for each in signals])
+    if steps.all():
+        in_steps = np.linalg.eigvalsh(np.cov(rows / steps[:, np.newaxis]))
+        n_lost = max(n_lost, int((12 * in_steps[:-1] < _ROUNDING).sum()))
+    return n_lost
+
+
+def _rounding_step(segments: np.ndarray) -> float:
+    """Return the step to which a signal was rounded, or 0."""
+    changes = np.sort(np.abs(np.diff(segments)), axis=None)
+    gaps = np.sort(np.diff(changes))
+    gaps = gaps[gaps > 2e-6 * np.abs(segments).max()]  # above the error of float32
+    if len(gaps) < 5 or gaps[len(gaps) // 5] > 1.05 * gaps[0]:
+        return 0.0
+    return float(gaps[0])

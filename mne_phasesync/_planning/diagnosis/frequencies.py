@@ -1,0 +1,208 @@
+"""Checks of what the frequencies asked for really hold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import fdtri
+
+from ..._inputs.findings import Findings
+from ..._utils.mains import USUAL_MAINS, harmonics
+from ..._utils.messages import listing
+from ...pitfalls import (
+    AliasingWarning,
+    BroadbandWarning,
+    FilteredBandWarning,
+    MainsWarning,
+)
+from .survey import Survey
+from .use import Use
+
+_MAINS_SHARE = 0.05  # of a filter's output
+_LINE_RATIO = 3.0  # a line stands at least so far above its flanks
+_FLANK_HZ = 5.0
+_REMOVED = 2e4  # a band is so far below what the rest of the spectrum predicts
+_WEAKENED = 3.0  # or so far, if the info says that it was filtered out
+_OFFSET_SHARE = 0.1  # of the power
+_WIDEST_RATIO = 6.0  # between the edges of a narrow band
+
+
+def check_mains(
+    findings: Findings, use: Use, survey: Survey, line_freq: float | None
+) -> None:
+    """Warn of a line that makes up a material share of a filter's output."""
+    if use.is_whole_spectrum:
+        return
+    for mains in dict.fromkeys([line_freq or USUAL_MAINS[0], *USUAL_MAINS]):
+        for line in harmonics(mains, survey.sfreq / 2):
+            shares = _line_shares(use, survey, line, drift=0.002 * line)
+            if shares is None or shares.max() <= _MAINS_SHARE:
+                continue
+            names = use.names_where(shares > _MAINS_SHARE)
+            findings.report(
+                MainsWarning,
+                f"A line at {line:g} Hz, as from mains, makes up to {shares.max():.0%} "
+                f"of the power that is analysed in {listing(names)}. It links channels "
+                "that are unrelated, and hides other links. Remove it with "
+                f"notch={mains:g} (--notch {line:g}), or choose frequencies further "
+                "from it.",
+            )
+            return
+
+
+def _line_shares(
+    use: Use, survey: Survey, line: float, drift: float
+) -> np.ndarray | None:
+    """Return a line's largest share of any filter's output; None if there is none."""
+    freqs, spectrum = survey.freqs, survey.spectrum
+    # The Hann window spreads a line over two bins on each side.
+    width, distances = drift + 2 * freqs[1], np.abs(freqs - line)
+    is_peak = distances < width
+    is_flank = ~is_peak & (distances < width + max(_FLANK_HZ, 3 * freqs[1]))
+    is_centre = distances <= drift + freqs[1] / 2
+    below, above = is_flank & (freqs < line), is_flank & (freqs > line)
+    if not (is_centre.any() and below.any()):
+        return None
+    # The higher flank, so that the shoulder of a filter or a rhythm is no line.
+    floor = np.max([spectrum[:, s].mean(1) for s in (below, above) if s.any()], axis=0)
+    peak = spectrum[:, is_centre].max(axis=1)
+    has_line = peak > _LINE_RATIO * floor
+    if not has_line.any():
+        return None
+    weights = survey.periodograms[:, has_line][..., is_flank].mean(axis=2) + 1e-100
+    n_terms = weights.sum(axis=0) ** 2 / (weights**2).sum(
+        axis=0
+    )  # fewer if one is loud
+    by_chance = fdtri(2 * n_terms, n_terms * is_flank.sum(), 1 - 1e-6)
+    has_line[has_line] = peak[has_line] > by_chance * floor[has_line]
+    has_line &= ~_is_modulated(survey, line, use.modulations)
+    if not has_line.any():
+        return None
+    background = np.where(is_peak, floor[:, np.newaxis], spectrum)
+    excess = (spectrum - background).sum(axis=1) * has_line
+    gains = use.passes.gains(np.r_[line, freqs])
+    passed = np.outer(gains[:, 0], excess)
+    return (passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max(axis=0)
+
+
+def _is_modulated(survey: Survey, line: float, rates: Sequence[float]) -> np.ndarray:
+    """Say in which channels a line has side bands, which mains has not."""
+    offsets, spectrum = survey.freqs - line, survey.spectrum
+    found = np.zeros(len(spectrum), bool)
+    for rate in rates:
+        sides = [np.abs(offsets - side) <= survey.freqs[1] for side in (-rate, rate)]
+        if rate > 3 * survey.freqs[1] and all(side.any() for side in sides):
+            floor = np.median(spectrum[:, np.abs(offsets) < 2 * rate], axis=1)
+            weaker = np.min([spectrum[:, side].mean(axis=1) for side in sides], axis=0)
+            found |= weaker > _LINE_RATIO * floor
+    return found
+
+
+def check_removed(findings: Findings, use: Use, survey: Survey | None) -> None:
+    """Warn of bands in which only a filter's leakage is left."""
+    if not (bands := use.passes.bands):
+        return
+    lows, highs = np.array([band[1:] for band in bands]).T
+    highpass, lowpass = use.signals.passband
+    quarter = (highs - lows) / 4
+    is_outside = (lows + quarter > 1.1 * lowpass) | (highs - quarter < highpass / 1.1)
+    drops = np.full((len(use.channels), len(bands)), np.nan)
+    if survey is not None:
+        drops = _drops(survey, lows, highs, is_outside)
+    # The info may be out of date, as for rectified EMG, so the data can overrule it.
+    is_removed = (drops > _REMOVED) | (is_outside & ~(drops < _WEAKENED))
+    if use.is_whole_spectrum:
+        is_removed &= is_removed.all(axis=1, keepdims=True)
+    if not is_removed.any():
+        return
+    labels = [b.label for b, lost in zip(bands, is_removed.any(0), strict=True) if lost]
+    cause = "It holds almost no power, as after a filter"
+    if (is_outside & is_removed).any():
+        top = min(lowpass, use.signals.sfreq / 2 if survey else np.inf)
+        cause = f"The data were filtered to {highpass:g}-{top:g} Hz"
+    findings.report(
+        FilteredBandWarning,
+        f"The range asked for ({listing(labels, 4)}) has been removed from "
+        f"{listing(use.names_where(is_removed.any(axis=1)), 4)}. {cause}, so its "
+        "scores come from other frequencies that leak in. Use data from before that "
+        "filter, or choose frequencies that it passed.",
+    )
+
+
+def _drops(
+    survey: Survey, lows: np.ndarray, highs: np.ndarray, is_outside: np.ndarray
+) -> np.ndarray:
+    """Return (channel, band): how far each lies below any natural spectrum.
+
+    That is one that falls no faster than ``f^-2`` and rises no faster than ``f``, from
+    the level of any half octave. It is NaN for bands too low to be resolved.
+    """
+    freqs, spectrum = survey.freqs, survey.spectrum
+    first, last = np.rint([lows / freqs[1], highs / freqs[1]]).astype(int)
+    middles = ((first + last) // 2).clip(1, len(freqs) - 2)
+    levels = spectrum[:, middles + np.c_[[-1, 0, 1]]].max(axis=1)
+    for band in np.flatnonzero(last - first > 3):  # a quarter of a band is enough
+        inside = np.sort(spectrum[:, first[band] : last[band] + 1])
+        levels[:, band] = inside[:, 3 * inside.shape[1] // 4]
+    expected = np.zeros_like(levels)
+    if is_outside.any() or (_REMOVED * levels < np.c_[spectrum.max(axis=1)]).any():
+        start = 3
+        while (stop := max(round(start * 2**0.5), start + 5)) <= len(freqs):
+            level = np.sort(spectrum[:, start:stop])[:, (stop - start) // 2]
+            ratios = (start + stop - 1) / 2 / middles
+            reach = np.where(ratios < 1, ratios**2, 1 / ratios)
+            np.maximum(expected, np.outer(level, reach), out=expected)
+            start = (start + stop) // 2
+    return np.where(last >= 2, expected / np.maximum(levels, 1e-100), np.nan)
+
+
+def check_narrow(findings: Findings, use: Use, survey: Survey) -> None:
+    """Warn if signals that are taken as they are have no one phase."""
+    if not use.needs_narrow_band:
+        return
+    segments, (highpass, lowpass) = survey.segments, use.signals.passband
+    variances = segments.var(axis=-1)
+    is_live = survey.spectrum.any(axis=1)
+    has_offset = segments.mean(axis=-1) ** 2 > _OFFSET_SHARE * variances
+    has_offset = is_live & (has_offset.mean(axis=0) > 0.5)
+    running = survey.spectrum.cumsum(axis=1)
+    low, high = ((running < q * running[:, -1:]).sum(axis=1) for q in (0.1, 0.9))
+    is_broad = (high > _WIDEST_RATIO * np.maximum(low, 1)) & (lowpass > 8 * highpass)
+    if has_offset.any():
+        problem = f"{listing(use.names_where(has_offset))} have an offset, which alone "
+        problem += "makes any two channels look locked"
+    elif is_broad.any():
+        problem = f"{listing(use.names_where(is_broad))} are not narrow-band, so their "
+        problem += "phase follows whichever activity is largest"
+    else:
+        return
+    findings.report(
+        BroadbandWarning,
+        f"With no band, the data are taken as already filtered, but {problem}. Give "
+        "bands (--band) or freqs, or band-pass the data first.",
+    )
+
+
+def check_aliasing(findings: Findings, use: Use, survey: Survey | None) -> None:
+    """Warn if two frequencies that one filter passes can differ by the kept rate."""
+    if use.reduced_rate is None:
+        return
+    if use.passes.bands:
+        freqs = np.linspace(0, 3 * max(band.fmax for band in use.passes.bands), 2048)
+        powers = use.passes.gains(freqs)
+    elif survey is not None:
+        spectra = survey.spectrum / (np.c_[survey.spectrum.max(axis=1)] + 1e-300)
+        freqs, powers = survey.freqs, spectra.max(axis=0, keepdims=True) + 1e-300
+    else:
+        return
+    weights = np.sqrt(powers) * (powers > 0.01 * powers.max(axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True) + 1e-300
+    variances = weights @ freqs**2 - (weights @ freqs) ** 2
+    width = np.sqrt(12 * variances.max())  # of a flat band with the same spread
+    if use.reduced_rate < 0.97 * width:
+        findings.report(
+            AliasingWarning,
+            f"After decimation, the average over time has {use.reduced_rate:.3g} "
+            f"samples a second, but a range of {width:.3g} Hz is analysed as one. Two "
+            f"rhythms {use.reduced_rate:.3g} Hz apart will look locked. Lower decim, "
+            f"to keep at least {np.ceil(width):g} samples a second.",
+        )
