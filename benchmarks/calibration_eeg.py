@@ -111,7 +111,9 @@ def _contrast(epochs: Any, seed: int, **more: Any) -> Any:
 
 def _baseline(epochs: Any, seed: int) -> Any:
     test = partial(ps.phase_sync_baseline, n_permutations=N_DRAWS, rng=seed)
-    return _of_pairs(partial(test, epochs, baseline=(0.5, 1), **_ALPHA))
+    return _of_pairs(
+        partial(test, epochs, baseline=(0.5, 0.75), bands="beta", n_jobs=1)
+    )
 
 
 def _pac(epochs: Any, seed: int) -> Any:
@@ -148,11 +150,11 @@ def _lagged_at_first(data: np.ndarray, onsets: np.ndarray) -> np.ndarray:
 
 
 def _lagged_late(data: np.ndarray, onsets: np.ndarray) -> np.ndarray:
-    """Couple from 1 to 1.5 s in each epoch."""
+    """Couple beta from 0.75 to 1 s in each epoch, which fits any overlap."""
     gate = np.zeros(data.shape[1])
     for onset in onsets:
-        gate[onset + SFREQ : onset + 3 * SFREQ // 2] = 1
-    return 2 * _lagged(data, onsets) * gate
+        gate[onset + 3 * SFREQ // 4 : onset + SFREQ] = 1
+    return 2 * _like(np.roll(data[0], 3), data, 13, 30) * gate
 
 
 def _modulated(data: np.ndarray, onsets: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Fast phase synchrony for MNE-Python.
 
-Importing the package adds ``.phase_sync`` to every ``Epochs`` and ``Raw``.
+Importing the package adds ``.phase_sync`` to every ``Epochs`` and ``Raw``, and to their
+time-frequency arrays and spectra.
 """
 
 import lazy_loader

@@ -25,29 +25,34 @@ def score(method, x, y):
     """Average over the last axis. The one before it, of tapers, is summed first."""
     cross = (x * y.conj()).sum(-2)
     n, imag = cross.shape[-1], cross.imag
-    phasor = np.exp(1j * np.angle(cross)).mean(-1)
-    pli = np.abs(np.sign(imag).mean(-1))
+    with np.errstate(all="ignore"):
+        if method in ("plv", "iplv", "ciplv", "ppc", "lag"):
+            phasor = np.exp(1j * np.angle(cross)).mean(-1)
+            return {
+                "plv": np.abs(phasor),
+                "iplv": np.abs(phasor.imag),
+                "ciplv": np.abs(phasor.imag) / np.sqrt(1 - phasor.real**2),
+                "ppc": (n * np.abs(phasor) ** 2 - 1) / (n - 1),
+                "lag": np.angle(phasor),
+            }[method]
+        if "pli" in method:
+            pli, squares = np.abs(np.sign(imag).mean(-1)), (imag**2).sum(-1)
+            return {
+                "pli": pli,
+                "dpli": np.heaviside(imag, 0.5).mean(-1),
+                "pli2_unbiased": (n * pli**2 - 1) / (n - 1),
+                "wpli": np.abs(imag.sum(-1)) / np.abs(imag).sum(-1),
+                "wpli2_debiased": (imag.sum(-1) ** 2 - squares)
+                / (np.abs(imag).sum(-1) ** 2 - squares),
+            }[method]
     power = (np.abs(x) ** 2).sum((-2, -1)) * (np.abs(y) ** 2).sum((-2, -1))
     coherency = cross.sum(-1) / np.sqrt(power)
-    squares = (imag**2).sum(-1)
-    with np.errstate(all="ignore"):
-        return {
-            "plv": np.abs(phasor),
-            "iplv": np.abs(phasor.imag),
-            "ciplv": np.abs(phasor.imag) / np.sqrt(1 - phasor.real**2),
-            "ppc": (n * np.abs(phasor) ** 2 - 1) / (n - 1),
-            "lag": np.angle(phasor),
-            "pli": pli,
-            "dpli": np.heaviside(imag, 0.5).mean(-1),
-            "pli2_unbiased": (n * pli**2 - 1) / (n - 1),
-            "wpli": np.abs(imag.sum(-1)) / np.abs(imag).sum(-1),
-            "wpli2_debiased": (imag.sum(-1) ** 2 - squares)
-            / (np.abs(imag).sum(-1) ** 2 - squares),
-            "coh": np.abs(coherency),
-            "msc": np.abs(coherency) ** 2,
-            "cohy": coherency,
-            "imcoh": coherency.imag,
-        }[method]
+    return {
+        "coh": np.abs(coherency),
+        "msc": np.abs(coherency) ** 2,
+        "cohy": coherency,
+        "imcoh": coherency.imag,
+    }[method]
 
 
 def matrix(method, coefs):

@@ -116,9 +116,9 @@ def bispectrum(
     these frequencies look coupled whether or not they interact.
 
     The formula is Rayleigh's test of the segments' triple products ``T``, which allows
-    for some being louder. With ``z = |sum T|^2 / sum |T|^2`` and
-    ``M = (sum |T|^2)^2 / sum |T|^4``, ``ln p = -z - z (z - 2) / 4M``, where the second
-    term stops growing at ``z = 6``.
+    for some being louder. Under random phases, ``|sum T|^2 / sum |T|^2`` has the mean 1
+    and the variance ``1 - sum |T|^4 / (sum |T|^2)^2``, and the p-value is from the
+    gamma distribution with those.
     """
     request = Request.of(locals())
     normalize, correction = flag("normalize", normalize), request.correction

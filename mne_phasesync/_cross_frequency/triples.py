@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, special
 
 from .._engine import budget
 from .._engine.signals import Signals, split
@@ -20,7 +20,6 @@ from .._utils.memory import check_fits
 from .._utils.messages import warn
 
 _FEW_SEGMENTS = 10
-_EXPANSION_LIMIT = 6.0  # of Rayleigh's z, beyond which its correction is held
 _OVERLAP = 0.05  # the squared correlation of two bins under one taper
 
 
@@ -188,8 +187,8 @@ class Triples:
     def pvalues(self) -> np.ndarray:
         """Return how often `turned` would reach the bispectrum, for one term a segment.
 
-        This is Rayleigh's test for vectors of unequal length, with its second-order
-        term (Greenwood and Durand 1955) in the exponent, where it cannot turn negative.
+        Rayleigh's z, for vectors of unequal length, is taken to have the gamma
+        distribution with its exact mean and variance.
         """
         powers, scale = [], 1.0
         for planes in self._planes:
@@ -202,8 +201,8 @@ class Triples:
         fourth = self._add_up([power**2 for power in powers])[0].real * self._n_terms
         with np.errstate(invalid="ignore", divide="ignore"):
             z = np.abs(self.mean * self._n_terms / scale) ** 2 / second
-            near = np.minimum(z, _EXPANSION_LIMIT)
-            return np.exp(-z - near * (near - 2) * fourth / (4 * second**2))
+            shape = 1 / np.maximum(1 - fourth / second**2, 1e-9)
+            return special.gammaincc(shape, shape * z)
 
     def _add_up(self, planes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean triple product, and the sums of ``|X(f1) X(f2)|^2``."""

@@ -103,9 +103,10 @@ def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
     # Segments are far apart by design, and complex arrays may be bare phasors.
     may_alias = averages_time and is_reduced and sides.seeds.hop == 1
     is_bare = signals.is_complex and recording.origin.sensors is None
+    conditions = [signals.of_trials(np.arange(*each)) for each in signals.conditions]
     return [
         Use(
-            signals,
+            own,
             np.unique(channels),
             Passes.of(transform, signals.sfreq),
             Span(plan.grid.start, plan.grid.stop),
@@ -115,6 +116,7 @@ def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
             if may_alias
             else None,
         )
+        for own in conditions or [signals]
         for transform, channels, factor in groups
     ]
 

@@ -21,7 +21,7 @@ from ..pitfalls import OverlapWarning
 _NEGLIGIBLE = 0.02  # of an epoch, such as a last sample that is the next one's first
 _FEWEST_ROTATIONS = 30  # p cannot fall below one in so many
 _EPOCHS_PER_BREAK = 25  # in the even spacing, which rotations can bear
-_FEW_EPOCHS = 8
+_FEW_EPOCHS = 6
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,14 @@ from .._engine import budget
 from .._planning.public import suggests_keywords
 from .._utils.checks import number
 from .._utils.messages import listing, unknown, warn
-from .._utils.types import ChannelPairs, FileName, Indices, Methods, Numbers, Picks
+from .._utils.types import (
+    ChannelPairs,
+    FileName,
+    Indices,
+    Methods,
+    Notch,
+    Picks,
+)
 from ._backlog import Backlog
 from ._feeds import Chunk, Feed, open_feed
 from ._feeds.base import POLL_SECONDS
@@ -103,7 +110,7 @@ class SyncClient:
         pairs: ChannelPairs | None = None,
         filter: Literal["iir", "fir"] = "iir",
         fir_order: int | None = None,
-        notch: Numbers | Literal[False] | None = None,
+        notch: Notch | None = None,
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
         before: float = 0.4,

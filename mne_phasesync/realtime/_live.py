@@ -28,7 +28,7 @@ from .._planning.request import Request
 from .._planning.timing import warn_if_under_a_cycle, window_samples
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import number, probability
-from .._utils.types import ChannelPairs, Indices, Methods, Numbers, Picks
+from .._utils.types import ChannelPairs, Indices, Methods, Notch, Numbers, Picks
 from ._buffers import Recent
 from ._chance import noise_scores
 from ._clock import Clock
@@ -70,8 +70,9 @@ class LiveSync:
         call's values after half its length, about 1 s for 8-13 Hz.
     fir_order : int | None
         The order of a windowed sinc to use in place of the offline FIR.
-    notch : float | sequence of float | False | None
-        The mains frequency to remove, with its harmonics in the band.
+    notch : float | sequence of float | bool | None
+        The mains frequency to remove, with its harmonics in the band. ``True`` takes
+        ``info["line_freq"]``.
     rectify : bool | sequence of str
         Channels to high-pass at 20 Hz and rectify before the band's filter. True is
         every EMG channel. The high-pass delays them by about 1 ms, which shows in
@@ -132,7 +133,7 @@ class LiveSync:
         pairs: ChannelPairs | None = None,
         filter: Literal["iir", "fir"] = "iir",
         fir_order: int | None = None,
-        notch: Numbers | Literal[False] | None = None,
+        notch: Notch | None = None,
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
         before: float = 0.4,

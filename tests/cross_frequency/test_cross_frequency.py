@@ -297,6 +297,7 @@ def test_the_bicoherence_is_calibrated(call):
     )
 
 
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.OutlierWarning")
 @given(
     st.integers(0, 2**31), st.sampled_from([{}, {"smooth": 5}, {"method": "indirect"}])
 )

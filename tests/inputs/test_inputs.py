@@ -69,6 +69,7 @@ def test_integers_do_not_overflow(epochs):
 
 
 @pytest.mark.parametrize("call", [ALPHA, {}, {"freqs": 10}, {"mode": "fourier"}])
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_the_data_are_not_changed(epochs, raw, call):
     before = pickle.dumps(epochs), raw.get_data()
     con = epochs.phase_sync(**call)

@@ -291,6 +291,8 @@ def cases(folder):
     )
     add("between", {"seeds": "a", "targets": "b"}, {"seeds": "c", "targets": "c"})
     add("to_data_frame", {"con": c["con"]}, {"con": c["other"]})
+    for name in ("concatenate_results", "grand_average"):
+        add(name, {"results": [c["con"]]}, {"results": [c["con"], c["other"]]})
     add("get_parameters", {"con": c["con"]}, {"con": c["lag"]})
     add("get_info", {"result": c["con"]}, {"result": RAW.phase_sync(picks=[0, 1])})
 
@@ -452,12 +454,13 @@ def cases(folder):
     )
     fewer = EPOCHS.copy().pick([0, 1])
     add("PhaseSyncFeatures.fit", {"X": EPOCHS}, {"X": fewer}, call=features("fit"))
-    add(
-        "PhaseSyncFeatures.transform",
-        {"X": EPOCHS},
-        {"X": OTHER},
-        call=features("transform"),
-    )
+    for name in ("transform", "fit_transform"):
+        add(
+            f"PhaseSyncFeatures.{name}",
+            {"X": EPOCHS},
+            {"X": OTHER},
+            call=features(name),
+        )
     add(
         "PhaseSyncFeatures.get_feature_names_out",
         {},

@@ -66,12 +66,14 @@ def test_one_epoch_one_pair_one_band(epochs, call, tmp_path):
     [({}, mc.SpectralConnectivity), ({"window": 1}, mc.SpectroTemporalConnectivity)],
 )
 @pytest.mark.parametrize("selection", [BANDS, ONE, {}])
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_raw(raw, call, kind, selection, tmp_path):
     con = raw.phase_sync(**call, **selection)
     assert type(con) is kind
     assert_survives_saving(con, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_many_epochs_and_arrays(tmp_path):
     data = np.random.default_rng(0).standard_normal((5000, 2, 50))
     epochs = mne.EpochsArray(data, mne.create_info(2, 100.0, "eeg"))
@@ -107,6 +109,8 @@ def test_parameters_include_the_defaults(epochs):
         "dtype": "float64",
         "pfa": None,
         "options": {"n_cycles": [7, 7], "zero_mean": True, "pad": "constant"},
+        "notch": None,
+        "warnings": [],
     }
 
 

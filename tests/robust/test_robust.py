@@ -309,3 +309,16 @@ def test_the_frequency_is_least_sure_where_the_envelope_is_lowest(data_dir, subj
 def test_bad_arguments(raw, call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         robust_phase(raw, **{"fmin": 8, "fmax": 13} | call)
+
+
+@pytest.mark.parametrize("jump", [1.0, -1.5, 2.5])
+@pytest.mark.parametrize("detuning", [0, 0.2])
+def test_a_jump_has_its_true_size(jump, detuning):
+    times = np.arange(3200) / 160
+    steps = jump * (np.sign(times - 8) + np.sign(times - 12)) / 2
+    phases = 2 * np.pi * np.c_[[10.5 + detuning * np.sign(jump), 10.5]] * times
+    data = np.cos(phases + np.outer([1, 0], steps)) + 0.01 * reference.noise(2, 3200)
+    table = phase_resets(data, 8, 13, sfreq=160, pairs=[(0, 1)], n_iter=3, rng=0)
+    np.testing.assert_allclose(
+        table.query("2 < onset < 18").jump, [jump] * 2, atol=0.05
+    )

@@ -66,9 +66,9 @@ def check_rank(findings: Findings, use: Use, survey: Survey) -> None:
     sizes, vectors = np.linalg.eigh(np.corrcoef(rows))
     if use.regresses == "all" and sizes[0] < SINGULAR:
         return  # the model refuses these data
-    n_lost = _count_lost(sizes, rows, signals)
-    is_involved = np.zeros(len(use.channels), bool)
-    is_involved[is_live] = np.linalg.norm(vectors[:, :n_lost], axis=1) > 0.01
+    lost = max(_below_a_gap(sizes, vectors), _within_rounding(signals, rows), key=len)
+    n_lost, is_involved = len(lost), np.zeros(len(use.channels), bool)
+    is_involved[is_live] = np.linalg.norm(lost, axis=0) > 0.01
     if use.regresses == "all" and n_lost:
         effect = "The model will invent links between them"
     elif is_involved[0]:
@@ -83,16 +83,25 @@ def check_rank(findings: Findings, use: Use, survey: Survey) -> None:
     )
 
 
-def _count_lost(sizes: np.ndarray, rows: np.ndarray, signals: np.ndarray) -> int:
-    """Count by a gap in the eigenvalues, and by the file's steps if they still show."""
+def _below_a_gap(sizes: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Return, as rows, the combinations of channels far weaker than any other."""
     sizes = np.maximum(sizes, SINGULAR)
     gaps = np.flatnonzero((sizes[:-1] < _SMALL) & (sizes[1:] > _GAP * sizes[:-1]))
-    n_lost = int(gaps[-1]) + 1 if gaps.size else 0
+    return vectors.T[: gaps[-1] + 1 if gaps.size else 0]
+
+
+def _within_rounding(signals: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return those that hold no more than rounding adds, if its steps still show."""
     steps = np.array([_rounding_step(each) for each in signals])
-    if steps.all():
-        in_steps = np.linalg.eigvalsh(np.cov(rows / steps[:, np.newaxis]))
-        n_lost = max(n_lost, int((12 * in_steps[:-1] < _ROUNDING).sum()))
-    return n_lost
+    if not steps.all():
+        return np.empty((0, len(rows)))
+    covariance = 12 * np.cov(rows / steps[:, np.newaxis])  # rounding adds 1 to each
+    sizes, vectors = np.linalg.eigh(covariance)
+    lost = vectors.T[:-1][sizes[:-1] < _ROUNDING]
+    # Data that are referenced and rounded to their old steps all have the same error.
+    if not len(lost) and covariance.mean() < _ROUNDING:
+        return np.ones((1, len(rows)))
+    return lost
 
 
 def _rounding_step(segments: np.ndarray) -> float:

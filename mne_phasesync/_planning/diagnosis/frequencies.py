@@ -134,7 +134,8 @@ def _drops(
     """Return (channel, band): how far each lies below any natural spectrum.
 
     That is one that falls no faster than ``f^-2`` and rises no faster than ``f``, from
-    the level of any half octave. It is NaN for bands too low to be resolved.
+    the median of any half octave, or of nine bins, which a tone does not fill. It is
+    NaN for bands too low to be resolved.
     """
     freqs, spectrum = survey.freqs, survey.spectrum
     first, last = np.rint([lows / freqs[1], highs / freqs[1]]).astype(int)
@@ -146,7 +147,7 @@ def _drops(
     expected = np.zeros_like(levels)
     if is_outside.any() or (_REMOVED * levels < np.c_[spectrum.max(axis=1)]).any():
         start = 3
-        while (stop := max(round(start * 2**0.5), start + 5)) <= len(freqs):
+        while (stop := max(round(start * 2**0.5), start + 9)) <= len(freqs):
             level = np.sort(spectrum[:, start:stop])[:, (stop - start) // 2]
             ratios = (start + stop - 1) / 2 / middles
             reach = np.where(ratios < 1, ratios**2, 1 / ratios)
