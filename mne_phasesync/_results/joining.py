@@ -125,8 +125,8 @@ def _unpacked(
                 f"{type(each).__name__}. Of a test, pass its observed scores."
             )
         found.append(scores)
-    for number, each in enumerate(found):
-        if difference := _difference(found[0], each):
+    for number, other in enumerate(found):
+        if difference := _difference(found[0], other):
             raise ValueError(
                 f"Results 0 and {number} differ in their {difference}. Compute them "
                 "with the same arguments, from data with the same sampling frequency."
@@ -139,9 +139,8 @@ def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
     if first.method != other.method:
         return f"method ({first.method} and {other.method})"
     for name, x, y in (("frequencies", a.freqs, b.freqs), ("times", a.times, b.times)):
-        if np.shape(x) != np.shape(y) or not (
-            x is None or y is None or np.allclose(x, y, equal_nan=True)
-        ):
+        x, y = (np.empty(0) if axis is None else axis for axis in (x, y))
+        if len(x) != len(y) or not np.allclose(x, y, equal_nan=True):
             return name
     return next(
         (k for k in _SETTINGS if a.parameters.get(k) != b.parameters.get(k)), None

@@ -5,7 +5,7 @@ import warnings
 import mne
 import numpy as np
 import pytest
-from reference import noise
+from reference import noise, pink
 from scipy.io import loadmat
 
 import mne_phasesync as mps
@@ -153,6 +153,8 @@ def test_the_data_tell_of_a_filter_where_the_info_does_not():
         kinds = found(mps.phase_sync_array, data, SFREQ, bands=band)
         assert kinds == ["FilteredBand"] * expected
     assert found(raw.copy().filter(1, 40).phase_sync, bands=["delta", "gamma"]) == []
+    assert found(raw.copy().filter(1, 30).phase_sync, bands="gamma") == ["FilteredBand"]
+    assert found(raw.copy().filter(8, 13).phase_sync, bands="theta") == ["FilteredBand"]
     rectified = raw.copy().filter(20, None).apply_function(np.abs)
     assert found(rectified.phase_sync, bands="alpha") == []
     tfr = cut(raw.filter(None, 20)).compute_tfr("morlet", [10, 40], output="complex")
@@ -178,6 +180,15 @@ def test_no_band(analysis):
         assert found(analysis, narrow) == []
     with pytest.warns(pitfalls.BroadbandWarning, match="have an offset"):
         analysis(narrow.apply_function(lambda x: x + 1e-5))
+
+
+def test_delta_is_a_band_and_a_drift_is_not():
+    drifts = np.fft.irfft(np.fft.rfft(noise(2, N_TIMES)) / np.r_[np.inf, 1:6001])
+    assert found(mps.phase_sync_array, drifts, SFREQ) == ["Broadband"]
+    delta = mne.filter.filter_data(
+        pink((2, N_TIMES), np.random.default_rng(0)), SFREQ, 0.5, 4
+    )
+    assert found(mps.phase_sync_array, delta, SFREQ) == []
 
 
 @pytest.mark.parametrize("name", EVERY | BROADBAND)
@@ -239,6 +250,11 @@ def test_rank_that_rounding_hides(n_lost, step):
     assert found(lost.phase_sync.multiple, "A") == ["Rank"]
     assert found(lost.phase_sync.var, order=2, picks=slice(n_lost, None)) == []
     assert found(as_raw(np.round(data / step) * step).phase_sync.var, order=2) == []
+
+
+def test_a_large_shared_signal_is_no_lost_rank():
+    raw = as_raw(noise(6, N_TIMES) + 300 * noise(N_TIMES, seed=1))
+    assert found(raw.phase_sync.var, order=2) == []
 
 
 def with_bursts(starts):

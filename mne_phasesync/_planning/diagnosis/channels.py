@@ -87,7 +87,9 @@ def _below_a_gap(sizes: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Return, as rows, the combinations of channels far weaker than any other."""
     sizes = np.maximum(sizes, SINGULAR)
     gaps = np.flatnonzero((sizes[:-1] < _SMALL) & (sizes[1:] > _GAP * sizes[:-1]))
-    return vectors.T[: gaps[-1] + 1 if gaps.size else 0]
+    # One or two large signals that all channels share, such as mains, leave a gap too.
+    counts = [n for n in gaps + 1 if len(sizes) - n > min(n, 2)]
+    return vectors.T[: max(counts, default=0)]
 
 
 def _within_rounding(signals: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ _REMOVED = 2e4  # a band is so far below what the rest of the spectrum predicts
 _WEAKENED = 3.0  # or so far, if the info says that it was filtered out
 _OFFSET_SHARE = 0.1  # of the power
 _WIDEST_RATIO = 6.0  # between the edges of a narrow band
+_DELTA_HZ = 5.0
 
 
 def check_mains(
@@ -141,9 +142,12 @@ def _drops(
     first, last = np.rint([lows / freqs[1], highs / freqs[1]]).astype(int)
     middles = ((first + last) // 2).clip(1, len(freqs) - 2)
     levels = spectrum[:, middles + np.c_[[-1, 0, 1]]].max(axis=1)
-    for band in np.flatnonzero(last - first > 3):  # a quarter of a band is enough
+    last = last.clip(max=len(freqs) - 1)
+    for band in np.flatnonzero(last - first > 3):
         inside = np.sort(spectrum[:, first[band] : last[band] + 1])
-        levels[:, band] = inside[:, 3 * inside.shape[1] // 4]
+        # A quarter of a band is enough to score, but only half overrules the info.
+        quantile = 0.5 if is_outside[band] else 0.75
+        levels[:, band] = inside[:, int(quantile * inside.shape[1])]
     expected = np.zeros_like(levels)
     if is_outside.any() or (_REMOVED * levels < np.c_[spectrum.max(axis=1)]).any():
         start = 3
@@ -167,7 +171,15 @@ def check_narrow(findings: Findings, use: Use, survey: Survey) -> None:
     has_offset = is_live & (has_offset.mean(axis=0) > 0.5)
     running = survey.spectrum.cumsum(axis=1)
     low, high = ((running < q * running[:, -1:]).sum(axis=1) for q in (0.1, 0.9))
-    is_broad = (high > _WIDEST_RATIO * np.maximum(low, 1)) & (lowpass > 8 * highpass)
+    is_slow = survey.freqs[high] < _DELTA_HZ
+    drifts = is_slow & is_live & (low <= 2)
+    is_broad = (drifts | (high > _WIDEST_RATIO * np.maximum(low, 1))) & (
+        lowpass > 8 * highpass
+    )
+    if (is_slow & is_broad).any():
+        # Delta spans three octaves. Unlike a drift, it has nothing left above it.
+        above = np.array([2.0 * _DELTA_HZ]), np.array([3.0 * _DELTA_HZ])
+        is_broad &= ~(is_slow & (_drops(survey, *above, np.ones(1, bool))[:, 0] > 100))
     if has_offset.any():
         problem = f"{listing(use.names_where(has_offset))} have an offset, which alone "
         problem += "makes any two channels look locked"
