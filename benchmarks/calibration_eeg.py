@@ -45,6 +45,7 @@ def rows() -> Iterator[tuple[str, str, Callable[[bool, int], Rates]]]:
         ("Phase-amplitude coupling", _pac, _modulated),
         ("Bicoherence", _bicoherence, _quadratic),
         ("Multiple coherence", _multiple, _lagged),
+        ("Evoked coherence", _evoked, _driven),
     ):
         for label, cut in _CUTS.items():
             yield name, f"EEG, {label}", partial(_rates, test, plant, cut)
@@ -132,6 +133,11 @@ def _multiple(epochs: Any, seed: int) -> Any:
     return pvalues, pvalues * pvalues.size, 0
 
 
+def _evoked(epochs: Any, seed: int) -> Any:
+    pvalues = epochs.phase_sync.evoked(fmin=8, fmax=13).pvalues
+    return pvalues, pvalues * pvalues.size, np.s_[1, 4]  # at 10 Hz
+
+
 def _band(signal: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
     return mne.filter.filter_data(signal, SFREQ, fmin, fmax)
 
@@ -155,6 +161,13 @@ def _lagged_late(data: np.ndarray, onsets: np.ndarray) -> np.ndarray:
     for onset in onsets:
         gate[onset + 3 * SFREQ // 4 : onset + SFREQ] = 1
     return 2 * _like(np.roll(data[0], 3), data, 13, 30) * gate
+
+
+def _driven(data: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+    """Start a 10 Hz response afresh at each event."""
+    samples = np.arange(data.shape[1])
+    since = samples - np.r_[0, onsets][onsets.searchsorted(samples, side="right")]
+    return _like(np.sin(2 * np.pi * 10 * since / SFREQ), data, 8, 13)
 
 
 def _modulated(data: np.ndarray, onsets: np.ndarray) -> np.ndarray:

@@ -111,6 +111,7 @@ def test_the_fit_is_least_squares_over_clean_samples(raw, monkeypatch):
     )
 
 
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.OutlierWarning")
 def test_models_that_cannot_be_fitted(raw):
     with pytest.raises(ValueError, match=r"rank 2 for 3.*average reference"):
         var_connectivity(raw.copy().set_eeg_reference())

@@ -7,7 +7,8 @@ number: they report to the recording's findings.
 from ..._inputs import Recording
 from ..request import Request
 from .channels import check_pairs, check_projectors, check_rank
-from .frequencies import check_aliasing, check_mains, check_narrow, check_removed
+from .frequencies import check_aliasing, check_narrow, check_removed
+from .mains import check_mains
 from .outliers import check_outliers, segment_powers
 from .survey import Survey
 from .use import Passes, Regression, Use

@@ -1,101 +1,22 @@
 """Checks of what the frequencies asked for really hold."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.special import fdtri
 
 from ..._inputs.findings import Findings
-from ..._utils.mains import USUAL_MAINS, harmonics
 from ..._utils.messages import listing
 from ...pitfalls import (
     AliasingWarning,
     BroadbandWarning,
     FilteredBandWarning,
-    MainsWarning,
 )
 from .survey import Survey
 from .use import Use
 
-_MAINS_SHARE = 0.05  # of a filter's output
-_LINE_RATIO = 3.0  # a line stands at least so far above its flanks
-_FLANK_HZ = 5.0
 _REMOVED = 2e4  # a band is so far below what the rest of the spectrum predicts
 _WEAKENED = 3.0  # or so far, if the info says that it was filtered out
 _OFFSET_SHARE = 0.1  # of the power
 _WIDEST_RATIO = 6.0  # between the edges of a narrow band
 _DELTA_HZ = 5.0
-
-
-def check_mains(
-    findings: Findings, use: Use, survey: Survey, line_freq: float | None
-) -> None:
-    """Warn of a line that makes up a material share of a filter's output."""
-    if use.is_whole_spectrum:
-        return
-    for mains in dict.fromkeys([line_freq or USUAL_MAINS[0], *USUAL_MAINS]):
-        for line in harmonics(mains, survey.sfreq / 2):
-            shares = _line_shares(use, survey, line, drift=0.002 * line)
-            if shares is None or shares.max() <= _MAINS_SHARE:
-                continue
-            names = use.names_where(shares > _MAINS_SHARE)
-            findings.report(
-                MainsWarning,
-                f"A line at {line:g} Hz, as from mains, makes up to {shares.max():.0%} "
-                f"of the power that is analysed in {listing(names)}. It links channels "
-                "that are unrelated, and hides other links. Remove it with "
-                f"notch={mains:g} (--notch {line:g}), or choose frequencies further "
-                "from it.",
-            )
-            return
-
-
-def _line_shares(
-    use: Use, survey: Survey, line: float, drift: float
-) -> np.ndarray | None:
-    """Return a line's largest share of any filter's output; None if there is none."""
-    freqs, spectrum = survey.freqs, survey.spectrum
-    # The Hann window spreads a line over two bins on each side.
-    width, distances = drift + 2 * freqs[1], np.abs(freqs - line)
-    is_peak = distances < width
-    is_flank = ~is_peak & (distances < width + max(_FLANK_HZ, 3 * freqs[1]))
-    is_centre = distances <= drift + freqs[1] / 2
-    below, above = is_flank & (freqs < line), is_flank & (freqs > line)
-    if not (is_centre.any() and below.any()):
-        return None
-    # The higher flank, so that the shoulder of a filter or a rhythm is no line.
-    floor = np.max([spectrum[:, s].mean(1) for s in (below, above) if s.any()], axis=0)
-    peak = spectrum[:, is_centre].max(axis=1)
-    has_line = peak > _LINE_RATIO * floor
-    if not has_line.any():
-        return None
-    weights = survey.periodograms[:, has_line][..., is_flank].mean(axis=2) + 1e-100
-    n_terms = weights.sum(axis=0) ** 2 / (weights**2).sum(
-        axis=0
-    )  # fewer if one is loud
-    by_chance = fdtri(2 * n_terms, n_terms * is_flank.sum(), 1 - 1e-6)
-    has_line[has_line] = peak[has_line] > by_chance * floor[has_line]
-    has_line &= ~_is_modulated(survey, line, use.modulations)
-    if not has_line.any():
-        return None
-    background = np.where(is_peak, floor[:, np.newaxis], spectrum)
-    excess = (spectrum - background).sum(axis=1) * has_line
-    gains = use.passes.gains(np.r_[line, freqs])
-    passed = np.outer(gains[:, 0], excess)
-    return (passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max(axis=0)
-
-
-def _is_modulated(survey: Survey, line: float, rates: Sequence[float]) -> np.ndarray:
-    """Say in which channels a line has side bands, which mains has not."""
-    offsets, spectrum = survey.freqs - line, survey.spectrum
-    found = np.zeros(len(spectrum), bool)
-    for rate in rates:
-        sides = [np.abs(offsets - side) <= survey.freqs[1] for side in (-rate, rate)]
-        if rate > 3 * survey.freqs[1] and all(side.any() for side in sides):
-            floor = np.median(spectrum[:, np.abs(offsets) < 2 * rate], axis=1)
-            weaker = np.min([spectrum[:, side].mean(axis=1) for side in sides], axis=0)
-            found |= weaker > _LINE_RATIO * floor
-    return found
 
 
 def check_removed(findings: Findings, use: Use, survey: Survey | None) -> None:
