@@ -1,5 +1,6 @@
 """Sphinx settings."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ def _unrunnable() -> list[str]:
 
 
 SKIPPED = _unrunnable()
+# A tutorial whose data do not answer its question fails the build.
+warnings.simplefilter("error", mne_phasesync.pitfalls.PitfallWarning)
 
 
 def _say_if_not_run(app: Any, name: str, source: list[str]) -> None:

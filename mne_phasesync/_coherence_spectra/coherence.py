@@ -16,7 +16,11 @@ from .._inputs.channels import pick_listed
 from .._inputs.origin import Origin
 from .._planning.coefficients import open_channels
 from .._planning.diagnosis import Regression
-from .._planning.diagnosis.outliers import check_outliers, spectrum_powers
+from .._planning.diagnosis.outliers import (
+    by_epoch_or_time,
+    check_outliers,
+    spectrum_powers,
+)
 from .._planning.planning import make_plan
 from .._planning.public import (
     public,
@@ -211,16 +215,13 @@ class _Spectra:
         self._check_outliers(source)
 
     def _check_outliers(self, source: Source) -> None:
-        signals, times = self._plan.signals, None
-        power = np.moveaxis(np.abs(self.values) ** 2, 0, -1)
-        if signals.n_trials > 1:
-            power = power.reshape(signals.n_trials, -1, *power.shape[1:]).sum(axis=1)
-        else:
+        signals, times = self._plan.signals, np.empty(0)
+        if source.time_resolved:
             cells = np.r_[*(slice(*span) for span in source.cell_spans)]
-            times = signals.time(source.grid.samples[cells])
-        check_outliers(
-            self._plan.findings, spectrum_powers(power), times, signals.names
-        )
+            times = np.asarray(signals.time(source.grid.samples[cells]))
+        powers = spectrum_powers(np.moveaxis(np.abs(self.values) ** 2, 0, -1))
+        terms = by_epoch_or_time(powers, signals.n_trials, times)
+        check_outliers(self._plan.findings, *terms, signals.names)
 
     def result(
         self, measure: Estimator, method: str, rows: list[str]

@@ -13,6 +13,11 @@ from .._engine.screening import screen
 from .._engine.workers import Workers
 from .._inputs.origin import Origin
 from .._planning.diagnosis import Passes, Use, check_data
+from .._planning.diagnosis.outliers import (
+    by_epoch_or_time,
+    check_outliers,
+    spectrum_powers,
+)
 from .._planning.public import (
     public,
 )
@@ -118,7 +123,7 @@ def bispectrum(
     The formula is Rayleigh's test of the segments' triple products ``T``, which allows
     for some being louder. Under random phases, ``|sum T|^2 / sum |T|^2`` has the mean 1
     and the variance ``1 - sum |T|^4 / (sum |T|^2)^2``, and the p-value is from the
-    gamma distribution with those.
+    gamma distribution with those, in Wilson and Hilferty's approximation.
     """
     request = Request.of(locals())
     normalize, correction = flag("normalize", normalize), request.correction
@@ -150,11 +155,14 @@ def bispectrum(
         if overlap is None:
             scores = test = score(segmenter, n_surrogates, has_formula, workers)
         else:
-            if len(overlap.kept) * segmenter.segments_per_trial < 2:
+            if len(overlap.kept) * len(segmenter.times) < 2:
                 overlap.warn("is too few, so the p-values are NaN")
             scores = score(segmenter, 0, False, workers.uncounted())
             tested = segmenter.of_trials(overlap.thinned(fewest=1))
             test = score(tested, n_surrogates, has_formula, workers)
+        names = [signals.names[channel] for channel in np.ravel(listed)]
+        terms = by_epoch_or_time(scores.powers, signals.n_trials, segmenter.times)
+        check_outliers(plan.recording.findings, *terms, names)
     pvalues = test.tally.pvalues(correction) if n_surrogates else None
     if has_formula:
         pvalues = test.pvalues
@@ -185,18 +193,16 @@ def _uses(
 ) -> list[Use]:
     """Say what the seeds and the targets give."""
     seeds, targets = map(np.unique, np.transpose(plan.listed()))
-    sums = np.unique(np.add.outer(lows, highs).round(9))
+    sums, nyquist = (
+        np.unique(np.add.outer(lows, highs).round(9)),
+        plan.signals.sfreq / 2,
+    )
+    sides = [(seeds, np.union1d(lows, highs)), (targets, sums[sums < nyquist])]
+    if np.array_equal(seeds, targets):
+        sides = [(seeds, np.union1d(sides[0][1], sides[1][1]))]
     return [
-        Use(
-            plan.signals,
-            channels,
-            Passes.between([(freq, freq) for freq in freqs], resolution),
-            is_weighted=True,
-        )
-        for channels, freqs in (
-            (seeds, np.union1d(lows, highs)),
-            (targets, sums[sums < plan.signals.sfreq / 2]),
-        )
+        Use(plan.signals, channels, Passes.between(np.c_[freqs, freqs], resolution))
+        for channels, freqs in sides
     ]
 
 
@@ -205,6 +211,7 @@ class _Scores(NamedTuple):
     tally: Tally  # of the bicoherences
     pvalues: np.ndarray  # from the formula, or NaN
     counts: np.ndarray  # of each pair's segments
+    powers: np.ndarray  # (segment, end of a pair, band)
 
 
 def _score(
@@ -221,8 +228,12 @@ def _score(
     tally = Tally(np.empty(shape), np.empty(shape), n_surrogates)
     pvalues, testable = np.full(shape, np.nan), segmenter.testable(grid)
 
+    powers = [np.empty(0)] * len(pairs)
+
     def run(number: int) -> Tally:
-        triples = Triples(*segmenter.spectra(pairs[number], grid.n_bins), grid)
+        seeds, targets, is_live = segmenter.spectra(pairs[number], grid.n_bins)
+        triples = Triples(seeds, targets, grid)
+        powers[number] = _segment_powers([seeds, targets], is_live, grid)
         values[number], counts[number] = triples.mean, triples.n_segments
         observed = triples.normalised(values[number])
         if has_formula:
@@ -246,4 +257,16 @@ def _score(
         )
         if n_surrogates:
             tally.merge(number, 0, subset)
-    return _Scores(values, tally, pvalues, counts)
+    return _Scores(values, tally, pvalues, counts, np.concatenate(powers, axis=1))
+
+
+def _segment_powers(
+    spectra: list[np.ndarray], is_live: np.ndarray, grid: Grid
+) -> np.ndarray:
+    """Return (segment, channel, band) from the lowest bin used; zero where flat."""
+    first = min(grid.lows.start, grid.highs.start)
+    power = np.zeros((len(is_live), len(spectra), grid.n_bins - first))
+    for place, each in enumerate(spectra):
+        used = each[..., first:]
+        power[is_live, place] = (used.real**2 + used.imag**2).sum(axis=1)
+    return spectrum_powers(power)

@@ -222,9 +222,10 @@ def _uses(plan: SamplePlan, rows: list[Row], methods: list[str]) -> list[Use]:
 
 
 def _passes(bands: list[Passband]) -> Passes:
-    bands = sorted(set(bands))
-    edges = Passes.between([(band.low, band.high) for band in bands])
-    return replace(edges, gains=lambda f: np.array([b.gain(f) ** 2 for b in bands]))
+    """Take each filter to reach half way down its slopes."""
+    start, low, high, stop = np.unique(bands, axis=0).T
+    reach = Passes.between(np.c_[start + low, high + stop] / 2)
+    return replace(Passes.between(np.c_[low, high]), gains=reach.gains)
 
 
 def _spread_settings(n_iter: int, spread: Perturbation) -> dict[str, Any]:

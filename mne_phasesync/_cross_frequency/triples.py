@@ -69,9 +69,11 @@ class Segmenter:
             self.scale = self._n_terms / count / (self._taper**3).sum()
 
     @property
-    def segments_per_trial(self) -> int:
-        """How many whole segments each trial gives."""
-        return int((np.diff(self._signals.spans) // self._length).sum())
+    def times(self) -> np.ndarray:
+        """The middle of each of a trial's segments."""
+        length, spans = self._length, self._signals.spans
+        starts = np.r_[*(np.arange(a, b - length + 1, length) for a, b in spans)]
+        return np.asarray(self._signals.time(starts + length / 2))
 
     def of_trials(self, chosen: np.ndarray) -> "Segmenter":
         """Return one that cuts some of the trials in the same way."""
@@ -87,8 +89,8 @@ class Segmenter:
 
     def spectra(
         self, pair: tuple[int, int], n_bins: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return (segment, term, bin) for each channel, where neither is flat."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return (segment, term, bin) for each channel, and where neither is flat."""
         check_fits(
             96 * self._n_terms * n_bins, "The spectra", ["a lower f1 and f2", "tmax"]
         )
@@ -101,7 +103,8 @@ class Segmenter:
                 )
                 parts.append(data.swapaxes(0, 1).reshape(data.shape[1], -1, length))
         segments = np.concatenate(parts, axis=1)
-        segments = centred(segments[:, ~is_flat(segments).any(axis=0)])
+        is_live = ~is_flat(segments).max(axis=0)
+        segments = centred(segments[:, is_live])
         if self._indirect:
             margin = len(self._taper) - 1
             segments = np.pad(segments, ((0, 0), (0, 0), (margin, margin)))
@@ -113,7 +116,7 @@ class Segmenter:
         ):
             spectra = segment_spectra(windows[:, slice(*some)], self._taper, self.n_fft)
             out[:, slice(*some), :, used] = spectra[..., used]
-        return out[-(pair[0] > pair[1])], out[-(pair[1] > pair[0])]
+        return out[-(pair[0] > pair[1])], out[-(pair[1] > pair[0])], is_live
 
 
 class Grid(NamedTuple):
@@ -201,8 +204,10 @@ class Triples:
         fourth = self._add_up([power**2 for power in powers])[0].real * self._n_terms
         with np.errstate(invalid="ignore", divide="ignore"):
             z = np.abs(self.mean * self._n_terms / scale) ** 2 / second
-            shape = 1 / np.maximum(1 - fourth / second**2, 1e-9)
-            return special.gammaincc(shape, shape * z)
+            # A gamma variable's cube root is nearly normal (Wilson and Hilferty), and
+            # the exact tail would take longer than the bispectrum.
+            variance = np.maximum(1 - fourth / second**2, 1e-9) / 9
+            return special.ndtr((1 - variance - np.cbrt(z)) / np.sqrt(variance))
 
     def _add_up(self, planes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean triple product, and the sums of ``|X(f1) X(f2)|^2``."""

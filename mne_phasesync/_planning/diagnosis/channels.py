@@ -88,7 +88,7 @@ def _below_a_gap(sizes: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     sizes = np.maximum(sizes, SINGULAR)
     gaps = np.flatnonzero((sizes[:-1] < _SMALL) & (sizes[1:] > _GAP * sizes[:-1]))
     # One or two large signals that all channels share, such as mains, leave a gap too.
-    counts = [n for n in gaps + 1 if len(sizes) - n > min(n, 2)]
+    counts = [n for n in (gaps + 1).tolist() if len(sizes) - n > min(n, 2)]
     return vectors.T[: max(counts, default=0)]
 
 

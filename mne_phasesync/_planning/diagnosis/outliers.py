@@ -69,10 +69,17 @@ def segment_powers(use: Use) -> tuple[np.ndarray, np.ndarray | None]:
     for some in split(0, len(places), budget.SCAN // (8 * length * len(use.channels))):
         segments = Survey.read(use, places[slice(*some)], length).segments
         parts.append(periodograms(centred(segments)) @ gains.T)
-    powers = np.concatenate(parts)
-    if signals.n_trials > 1:
-        return powers.reshape(signals.n_trials, -1, *powers.shape[1:]).sum(1), None
-    return powers, np.asarray(signals.time(places[:, 1] + length / 2))
+    times = np.asarray(signals.time(places[:, 1] + length / 2))
+    return by_epoch_or_time(np.concatenate(parts), signals.n_trials, times)
+
+
+def by_epoch_or_time(
+    powers: np.ndarray, n_trials: int, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Sum the segments of each epoch. Those of one recording stay, with their times."""
+    if n_trials > 1:
+        return powers.reshape(n_trials, -1, *powers.shape[1:]).sum(axis=1), None
+    return powers, times
 
 
 def spectrum_powers(power: np.ndarray) -> np.ndarray:

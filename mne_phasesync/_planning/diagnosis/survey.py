@@ -15,7 +15,8 @@ _SECONDS = 2.0
 _CYCLES = 6  # of the lowest frequency asked for, if they take longer
 _LONGEST = 2**14  # samples in a segment
 _N_SAMPLES = 2**18  # of all segments and channels together
-_FEWEST, _MOST = 2, 24  # segments
+_FEWEST, _FEW, _MOST = 2, 5, 24  # segments
+_FAR_BELOW_MAINS = 20.0  # Hz; only a huge line gets through, which few segments show
 _SHORTEST = 16
 
 
@@ -40,7 +41,8 @@ class Survey:
         if use.regresses:  # a covariance needs many samples for each channel
             count = max(count, -(-50 * len(use.channels) // length), _MOST)
         else:
-            count = min(count, _MOST)
+            highest = max((band.fmax for band in use.passes.bands), default=np.inf)
+            count = min(count, _MOST if highest > _FAR_BELOW_MAINS else _FEW)
         count = min(count, len(places))
         chosen = (2 * np.arange(count) + 1) * len(places) // (2 * count)
         return cls.read(use, places[chosen], length)

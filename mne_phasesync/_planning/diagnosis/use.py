@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._engine.signals import Signals, Span
 from ..._transforms import Transform
@@ -33,11 +34,11 @@ class Passes:
         return cls(bands, lambda freqs: transform.power_gains(freqs, sfreq))
 
     @classmethod
-    def between(cls, edges: Sequence[tuple[float, float]], margin: float = 0.0) -> Self:
+    def between(cls, edges: ArrayLike, margin: float = 0.0) -> Self:
         """Describe ideal filters that pass some ranges, and a margin around them."""
         bands = [
             Band(f"{low:g} Hz" if low == high else f"{low:g}-{high:g} Hz", low, high)
-            for low, high in edges
+            for low, high in np.asarray(edges).tolist()
         ]
         lows, highs = np.transpose(edges)[..., np.newaxis]
         return cls(
