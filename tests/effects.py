@@ -75,10 +75,7 @@ def content(result):
     return repr(result)
 
 
-_REPEATABLE = set()  # the calls that have agreed with themselves
-
-
-def assert_has_effect(call, base, name, change, label=None):
+def assert_has_effect(call, base, name, change):
     """Call with and without the change. Equal calls must agree, or all would pass."""
     change = change if isinstance(change, Change) else Change(change)
     before = base | change.context
@@ -88,7 +85,4 @@ def assert_has_effect(call, base, name, change, label=None):
             call(**before | {name: change.value})
     else:
         assert content(call(**before | {name: change.value})) != expected
-        key = label or call, *sorted(before)
-        if key not in _REPEATABLE:
-            assert content(call(**before)) == expected
-            _REPEATABLE.add(key)
+        assert content(call(**before)) == expected

@@ -92,7 +92,7 @@ def test_an_argument(name, study, participants, tmp_path, monkeypatch):
         assert not summary.failed
         return sorted(contents(out, "*.tsv").items())
 
-    assert_has_effect(run, BASE, name, CHANGES[name], label="bids.run")
+    assert_has_effect(run, BASE, name, CHANGES[name])
 
 
 def test_the_commands_spellings_and_pythons_are_one(study, tmp_path):
