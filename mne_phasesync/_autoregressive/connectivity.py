@@ -210,7 +210,7 @@ def _use(plan: SamplePlan, request: Request, axis: FrequencyAxis) -> Use:
         plan.signals,
         np.arange(len(plan.signals.names)),
         Passes.between(edges, margin=1.0),
-        is_whole_spectrum=request.fmax is request.bands is request.freqs is None,
+        is_whole_spectrum=request.is_open_ended,
         is_weighted=True,
         regresses="all",
     )

@@ -37,6 +37,15 @@ class Signals:
     passband: tuple[float, float] = (0.0, np.inf)  # what earlier filters have left
     conditions: tuple[Span, ...] = ()  # the trials of each, if several are pooled
 
+    @property
+    def groups(self) -> tuple[Span, ...]:
+        """The trials of each condition, or else all trials as one."""
+        return self.conditions or (Span(0, self.n_trials),)
+
+    def by_group(self) -> list["Signals"]:
+        """Return the signals of each of those groups."""
+        return [self.of_trials(np.arange(*each)) for each in self.conditions] or [self]
+
     def of_trials(self, chosen: np.ndarray) -> "Signals":
         """Return some trials, in rising order."""
 

@@ -43,8 +43,7 @@ def reliable_only(
     Each condition has its own background, or a louder one would keep more samples.
     """
     floors = np.empty((len(filters), signals.n_trials, len(channels), 1, 1))
-    for trials in signals.conditions or [Span(0, signals.n_trials)]:
-        own = signals.of_trials(np.arange(*trials))
+    for trials, own in zip(signals.groups, signals.by_group(), strict=True):
         for taps, out in zip(filters, floors[:, slice(*trials), :, 0, 0], strict=True):
             level = Background(own, channels, taps[0]).whole()
             out[:] = np.sqrt(level.threshold(pfa)) * gains.max(axis=0)

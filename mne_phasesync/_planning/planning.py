@@ -98,25 +98,23 @@ def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
         n, m = sides.ratio or (1, 1)
         groups = [(sides.seeds, ends[0], n), (sides.targets, ends[1], m)]
     is_unfiltered = isinstance(sides.seeds, Unfiltered)
-    is_open_ended = request.fmax is request.bands is request.freqs is None
     is_reduced = plan.grid.decim > 1 or recording.stored_freqs is not None
     # Segments are far apart by design, and complex arrays may be bare phasors.
     may_alias = averages_time and is_reduced and sides.seeds.hop == 1
     is_bare = signals.is_complex and recording.origin.sensors is None
-    conditions = [signals.of_trials(np.arange(*each)) for each in signals.conditions]
     return [
         Use(
             own,
             np.unique(channels),
             Passes.of(transform, signals.sfreq),
             Span(plan.grid.start, plan.grid.stop),
-            is_whole_spectrum=is_open_ended and not is_unfiltered,
+            is_whole_spectrum=request.is_open_ended and not is_unfiltered,
             needs_narrow_band=is_unfiltered and not is_bare,
             reduced_rate=signals.sfreq / plan.grid.decim / factor
             if may_alias
             else None,
         )
-        for own in conditions or [signals]
+        for own in signals.by_group()
         for transform, channels, factor in groups
     ]
 

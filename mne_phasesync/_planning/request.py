@@ -385,6 +385,11 @@ class Request(Options):
         return cast("tuple[list[Channel], list[Channel]] | None", self.indices)
 
     @property
+    def is_open_ended(self) -> bool:
+        """Whether no highest frequency was chosen."""
+        return self.fmax is None and self.bands is None and self.freqs is None
+
+    @property
     def seed(self) -> int:
         """The seed of all the request's draws."""
         return checks.seed_of(self.rng)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.origin import Origin
-from .containers import is_container, make_container, unpack
+from .containers import is_container, unpack
 from .labelled import LabelledScores, Labels, mean_of_present
-from .nodes import Nodes
+from .nodes import Nodes, aligned_container
 from .protocol import ConnectivityContainer
 
 # Results that differ in these do not measure the same thing.
@@ -59,7 +59,7 @@ def concatenate_results(
         [nodes.rows(e.values, e.labels, labels.indices) for e in found]
     )
     origin = _joined_origin(found, labels.origin)
-    return _container(values, found[0].method, replace(labels, origin=origin))
+    return aligned_container(values, found[0].method, replace(labels, origin=origin))
 
 
 def grand_average(
@@ -107,7 +107,9 @@ def grand_average(
     if labels.by_epoch:
         parameters["average"] = True
     labels = replace(labels, by_epoch=False, parameters=parameters)
-    return _container(np.angle(mean) if is_lag else mean, found[0].method, labels)
+    return aligned_container(
+        np.angle(mean) if is_lag else mean, found[0].method, labels
+    )
 
 
 def _unpacked(
@@ -192,11 +194,3 @@ def _joined_origin(found: list[LabelledScores], common: Origin) -> Origin:
                 event_id[name] = max(event_id.values()) + 1 if is_taken else code
             events[-1][origin.events[:, 2] == code, 2] = event_id[name]
     return Origin(common.sensors, np.concatenate(events), event_id, metadata)
-
-
-def _container(
-    values: np.ndarray, method: str, labels: Labels
-) -> ConnectivityContainer:
-    if labels.indices is None:
-        values[:, :: len(labels.names) + 1] = 0
-    return make_container(values, method, labels)

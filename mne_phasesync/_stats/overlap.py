@@ -43,14 +43,13 @@ class Overlap:
             return None
         n_breaks = int(np.count_nonzero(np.abs(gaps - np.median(gaps)) > 1e-6))
         is_even = len(order) >= max(_FEWEST_ROTATIONS, _EPOCHS_PER_BREAK * n_breaks)
-        conditions = recording.signals.conditions or (Span(0, len(starts)),)
-        kept = _apart(starts, (1 - _NEGLIGIBLE) * extent, conditions)
+        kept = _apart(starts, (1 - _NEGLIGIBLE) * extent, recording.signals.groups)
         return cls(recording, kept, order if is_even else None)
 
     def thinned(self, fewest: int = 2) -> np.ndarray:
         """Return the epochs to test, and say so. Each condition needs ``fewest``."""
         signals = self.recording.signals.of_trials(self.kept)
-        count = int(np.diff(signals.conditions or [(0, signals.n_trials)]).min())
+        count = int(np.diff(signals.groups).min())
         if count < fewest:
             raise ValueError(
                 f"The epochs overlap so much that only {count} are independent, and "

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._inputs.origin import Origin
-from .._results.containers import make_container, read_container, unpack
+from .._results.containers import read_container, unpack
 from .._results.labelled import Labels
-from .._results.nodes import Nodes
+from .._results.nodes import Nodes, aligned_container
 from .._utils.messages import bare_name
 from ._store import read_record
 
@@ -108,9 +108,7 @@ class Aligned:
 
     def container(self, scores: np.ndarray, suffix: str, labels: Labels) -> Any:
         """Wrap (row, frequency, time), with a zero diagonal."""
-        if self.indices is None:
-            scores[:: len(self.names) + 1] = 0
-        return make_container(scores[np.newaxis], self.method + suffix, labels)
+        return aligned_container(scores[np.newaxis], self.method + suffix, labels)
 
     def _scores(self, entry: Entry) -> np.ndarray:
         found = unpack(read_container(entry.path))

@@ -59,9 +59,7 @@ class Use:
     channels: np.ndarray  # distinct positions among the picks
     passes: Passes
     samples: Span | None = None  # by default, all of the clean stretches
-    is_whole_spectrum: bool = (
-        False  # its bins were not chosen, and show their frequency
-    )
+    is_whole_spectrum: bool = False  # its bins were not chosen
     modulations: Sequence[float] = ()  # in Hz; a line with such side bands is a rhythm
     needs_narrow_band: bool = False
     reduced_rate: float | None = None  # of the samples in an average over time, in Hz
