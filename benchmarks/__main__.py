@@ -16,6 +16,7 @@ SUITES = [
     "startup",
     "live",
     "surrogates",
+    "clusters",
     "catalogue",
     "coupling",
     "bids",

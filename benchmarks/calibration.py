@@ -1,18 +1,16 @@
 """How often each test is significant on independent signals, and on coupling."""
 
-import sys
 from collections.abc import Callable
 from functools import partial
-from multiprocessing import get_context
 from typing import Any
 
-import mne
 import numpy as np
 
 from mne_phasesync import phase_sync_baseline, phase_sync_contrast, phase_sync_test
 
 from . import calibration_eeg as eeg
 from .harness import Table
+from .samples import pink, processes
 
 N_SETS, N_PLANTED = 600, 100
 SFREQ, N_CHANNELS = 100, 3
@@ -22,11 +20,7 @@ _PAIRS = np.triu_indices(N_CHANNELS, 1)
 
 def run() -> Table:
     """Count rejections for each row of the table."""
-    if eeg.folder() is None:
-        sys.exit("Set MNE_PHASESYNC_TEST_DATA to the folder that holds eegmmidb.")
-    with get_context("spawn").Pool(
-        initializer=mne.set_log_level, initargs=("error",)
-    ) as pool:
+    with processes() as pool:
         return _table(pool)
 
 
@@ -95,12 +89,6 @@ def _table(pool: Any) -> Table:
     return table
 
 
-def _pink(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    spectrum = np.fft.rfft(rng.standard_normal((*shape[:-1], 2 * shape[-1])))
-    spectrum /= np.sqrt(np.maximum(np.arange(spectrum.shape[-1]), 1))
-    return np.fft.irfft(spectrum)[..., : shape[-1]]
-
-
 def _rates(
     call: Callable[..., Any],
     shape: tuple[int, int],
@@ -110,7 +98,7 @@ def _rates(
 ) -> tuple[float, bool, float]:
     """Return the share of raw p < 0.05, any corrected one, and one pair's share."""
     rng = np.random.default_rng(seed)
-    data = _pink((shape[0], N_CHANNELS, shape[1]), rng)
+    data = pink((shape[0], N_CHANNELS, shape[1]), rng)
     if is_planted:  # the second channel gets the first, 20 ms late
         data[:, 1][planted] += 0.6 * np.roll(data[:, 0], 2, axis=-1)[planted]
     test = call(data, **_COMMON, correction=None, rng=rng)

@@ -1,9 +1,7 @@
 """The calibration's rows on real EEG: one channel of each of three people."""
 
-import os
 from collections.abc import Callable, Iterator
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import mne
@@ -12,20 +10,16 @@ from scipy.signal import hilbert
 
 import mne_phasesync as ps
 
+from .samples import SFREQ, recordings
+
 N_SETS, N_PLANTED, N_DRAWS = 400, 40, 100
-SFREQ, SECONDS, EPOCH_SECONDS = 160, 40, 2
+SECONDS, EPOCH_SECONDS = 40, 2
 _PAIRS = np.triu_indices(3, 1)
 _ALPHA = {"bands": "alpha", "n_jobs": 1}
 # How the epochs are cut: by their overlap, or at events 0.5 to 1.5 s apart.
 _CUTS = {"0% overlap": 0, "50% overlap": 0.5, "75% overlap": 0.75, "close events": None}
 
 Rates = tuple[float, bool, float]
-
-
-def folder() -> Path | None:
-    """Return where the recordings are, if they are at hand."""
-    path = Path(os.environ.get("MNE_PHASESYNC_TEST_DATA", ""), "eegmmidb")
-    return path if path.is_dir() else None
 
 
 def rows() -> Iterator[tuple[str, str, Callable[[bool, int], Rates]]]:
@@ -51,24 +45,12 @@ def rows() -> Iterator[tuple[str, str, Callable[[bool, int], Rates]]]:
             yield name, f"EEG, {label}", partial(_rates, test, plant, cut)
 
 
-@cache
-def _recordings() -> list[list[np.ndarray]]:
-    """Return each person's runs, less the last second, in which some are zero."""
-    return [
-        [
-            mne.io.read_raw_edf(path).get_data()[:, :-SFREQ]
-            for path in sorted(folder().glob(f"S00{person}R0?.edf"))
-        ]
-        for person in (1, 2, 3)
-    ]
-
-
 def _rates(test: Any, plant: Any, cut: Any, is_planted: bool, seed: int) -> Rates:
     """Return the share of raw p < 0.05, any corrected one, and the planted share."""
     rng, n_times = np.random.default_rng(seed), SECONDS * SFREQ
     data = np.empty((3, n_times))
     for row, person in zip(data, rng.permutation(3), strict=True):
-        run = _recordings()[person][rng.integers(4)]
+        run = recordings()[person][rng.integers(4)]
         start = rng.integers(run.shape[1] - n_times)
         row[:] = run[rng.integers(len(run)), start : start + n_times]
     length = EPOCH_SECONDS * SFREQ

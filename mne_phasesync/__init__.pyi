@@ -7,6 +7,7 @@ from ._coherence_spectra.coherence import (
 from ._coherence_spectra.result import CoherenceSpectrum
 from ._cross_frequency.bispectra import bispectrum
 from ._cross_frequency.pac import phase_amplitude_coupling
+from ._cross_frequency.pac_contrast import phase_amplitude_contrast
 from ._cross_frequency.result import CrossFrequency, read_cross_frequency
 from ._order.phase_order import phase_order
 from ._order.result import PhaseOrder
@@ -19,8 +20,12 @@ from ._robust.estimates import robust_phase
 from ._robust.resets import phase_resets
 from ._robust.result import RobustPhase
 from ._robust.spread import phase_sync_spread
-from ._stats.baseline import apply_baseline, phase_sync_baseline
+from ._stats.baseline import phase_sync_baseline
 from ._stats.contrast import phase_sync_contrast
+from ._stats.differences import equalize_trials, subtract_results
+from ._stats.group import phase_sync_group
+from ._stats.interval import phase_sync_interval
+from ._stats.rescaling import apply_baseline
 from ._stats.significance import phase_sync_test
 from ._sync.phase_sync import phase_sync, phase_sync_array
 from ._time_domain.connectivity import signal_connectivity
@@ -40,11 +45,13 @@ __all__ = [
     "concatenate_results",
     "decoding",
     "distributions",
+    "equalize_trials",
     "evoked_coherence",
     "get_info",
     "get_parameters",
     "grand_average",
     "multiple_coherence",
+    "phase_amplitude_contrast",
     "phase_amplitude_coupling",
     "phase_order",
     "phase_resets",
@@ -52,6 +59,8 @@ __all__ = [
     "phase_sync_array",
     "phase_sync_baseline",
     "phase_sync_contrast",
+    "phase_sync_group",
+    "phase_sync_interval",
     "phase_sync_spread",
     "phase_sync_test",
     "pitfalls",
@@ -61,6 +70,7 @@ __all__ = [
     "robust_phase",
     "signal_connectivity",
     "simulation",
+    "subtract_results",
     "to_data_frame",
     "var_connectivity",
     "viz",

@@ -17,6 +17,7 @@ ALIASES = {
     "test": "phase_sync_test",
     "contrast": "phase_sync_contrast",
     "baseline": "phase_sync_baseline",
+    "interval": "phase_sync_interval",
     "spread": "phase_sync_spread",
     "robust": "robust_phase",
     "resets": "phase_resets",
@@ -26,6 +27,7 @@ ALIASES = {
     "var": "var_connectivity",
     "signal": "signal_connectivity",
     "pac": "phase_amplitude_coupling",
+    "pac_contrast": "phase_amplitude_contrast",
     "bispectrum": "bispectrum",
 }
 

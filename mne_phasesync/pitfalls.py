@@ -14,8 +14,11 @@ __all__ = [
     "PeriodicWarning",
     "PitfallWarning",
     "PositionsWarning",
+    "PowerWarning",
     "ProjectorWarning",
     "RankWarning",
+    "SharedSourceWarning",
+    "TrialCountWarning",
     "TwoPairsWarning",
 ]
 
@@ -65,6 +68,18 @@ class PeriodicWarning(PitfallWarning):
 
 class OverlapWarning(PitfallWarning):
     """Epochs overlap so much that too few are left for a good test."""
+
+
+class PowerWarning(PitfallWarning):
+    """A test cannot reject, or its correction hides some effects."""
+
+
+class SharedSourceWarning(PitfallWarning):
+    """The surrogates lack the data's zero-lag mixing, so clusters seem too large."""
+
+
+class TrialCountWarning(PitfallWarning):
+    """A biased measure is compared between unequal amounts of data."""
 
 
 class PositionsWarning(PitfallWarning):

@@ -11,43 +11,48 @@ from .._engine.screening import screen
 from .._engine.signals import Signals
 from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
-    per_method,
+    scores_or_test_per_method,
 )
 from .._planning.request import Request
 from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.containers import make_container
 from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
+from .._stats.result import Quantity, refuse_without_surrogates
 from .._transforms.bands import parse_bands
 from .._transforms.base import FrequencyAxis, select
 from .._utils.checks import choice, method_names, numbers, refuse_unused, whole_number
 from .._utils.messages import listing, warn
 from .._utils.types import (
+    Adjacency,
     Bands,
     ChannelPairs,
+    Correction,
     Data,
     Indices,
     Methods,
     Notch,
     Numbers,
     Picks,
+    Seed,
     Verbose,
 )
+from .measures import DIRECTED, UNDIRECTED, Reader, stable_radius
 from .model import (
-    Model,
-    Moments,
     choose_order,
     count_terms,
     fit,
     lagged_moments,
 )
+from .nulls import ModelTests
 
-METHODS = ("coh", "pcoh", "pdc", "gpdc", "dtf", "dc", "gc")
+METHODS = UNDIRECTED + DIRECTED
 _MAX_ORDER = 20
 _TERMS_PER_COEFFICIENT = 10
 
 
-@per_method
+@scores_or_test_per_method
 def var_connectivity(
     inst: Data,
     method: Methods = "pdc",
@@ -66,11 +71,16 @@ def var_connectivity(
     pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    n_surrogates: int = 0,
+    correction: Correction | None = "maxz",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
+    rng: Seed | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
     first_time: float | None = None,
     verbose: Verbose | None = None,
-) -> ConnectivityContainer | list[ConnectivityContainer]:
+) -> ConnectivityContainer | SyncTest | list[ConnectivityContainer | SyncTest]:
     """Fit one autoregressive model to all picks, and read connectivity from it.
 
     Parameters
@@ -95,10 +105,15 @@ def var_connectivity(
     picks : str | sequence | slice | None
         The channels, as in :func:`phase_sync`. The model holds all of them, whatever
         the pairs.
+    n_surrogates : int
+        With any, the result is a test, as described under Notes.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        As in :func:`phase_sync_test`. ``"max"`` is the maximum of the net flow, or of
+        an undirected measure itself.
 
     Returns
     -------
-    con : mne_connectivity.SpectralConnectivity | list of them
+    con : mne_connectivity.SpectralConnectivity | SyncTest | list of them
         Directed measures run from seed to target. :func:`get_parameters` gives the
         order and the size of the largest root. An unstable model is an error.
 
@@ -123,9 +138,21 @@ def var_connectivity(
     All lie from 0 to 1, except Geweke's ``gc``, which has no upper limit and comes from
     a model of the pair alone. ``pdc`` and ``dtf`` depend on the channels' units;
     ``gpdc`` and ``dc`` are their unit-free forms. See Seraj 2016, section 2.1.8.
+
+    A directed measure is tested by time reversal (Haufe et al. 2013), which a shared
+    source or unequal noise does not pass. What is tested is the net flow: the measure
+    from seed to target less that back, less the same for the data played backwards.
+    Each surrogate reverses a random half of the epochs, or of blocks of 2 s or more. A
+    small p-value says that the seed leads; two equal flows in both directions cancel.
+    ``chance`` is the measure without the data's arrow of time, and ``zscores`` are the
+    net flow's.
+
+    ``coh`` and ``pcoh`` are tested against independent channels, by shuffling the
+    epochs or shifting a recording in time.
     """
     request = Request.of(locals(), n_jobs=1)
     methods = method_names(request.method, METHODS)
+    refuse_without_surrogates(request, default="maxz")
     choice("estimator", estimator, ("least_squares", "yule_walker"))
     choice("criterion", criterion, ("bic", "aic"))
     if order is not None:
@@ -140,7 +167,11 @@ def var_connectivity(
         signals = plan.signals
         axis = _frequencies(request, signals.sfreq)
         gains, _ = screen(
-            signals, np.arange(len(signals.names)), signals.spans, workers, False
+            signals,
+            np.arange(len(signals.names)),
+            signals.spans,
+            workers.uncounted(),
+            False,
         )
         if flat := [
             n for n, g in zip(signals.names, gains.T, strict=True) if not g.all()
@@ -157,31 +188,32 @@ def var_connectivity(
         _check_length(signals, whole_number("order", order, minimum=1), reach)
         moments = lagged_moments(signals, reach * order, gains[0])
         model = fit(moments.products, order)
-        radius = _stable_radius(model)
+        radius = stable_radius(model)
         is_uneven = moments.scales.max() > 100 * moments.scales.min()
         if is_uneven and {"pdc", "dtf"} & set(methods):
             warn(
                 'The channels differ in scale over 100-fold, which distorts "pdc" and '
                 '"dtf". Use "gpdc" and "dc".'
             )
-    cycles = axis.computed / signals.sfreq
+        reader = Reader(order, axis, signals.sfreq, plan.pairs())
+        matrices = reader.matrices(methods, moments, must_be_stable=True)
+        if n_surrogates:
+            outcomes = ModelTests(plan, request, reader, moments).run(methods, workers)
     options = {"order": order, "estimator": estimator, "radius": radius}
     record = {
         "mode": "var",
         "bands": [b._asdict() for b in axis.bands],
         "options": options,
     }
-    labels, containers = plan.labels(axis.freqs, False, record), []
-    for name in methods:
-        if name == "gc":
-            scores = _granger(moments, order, cycles, plan)
-        else:
-            scores = _from_model(name, model, moments.scales, cycles).T
-        if axis.members is not None:
-            scores = np.stack([scores[..., m].mean(-1) for m in axis.members], -1)
+    labels = plan.labels(axis.freqs, False, record)
+    found: list[ConnectivityContainer | SyncTest] = []
+    for name, scores in zip(methods, matrices, strict=True):
         rows = plan.rows(scores[np.newaxis, ..., np.newaxis])
-        containers.append(make_container(rows, name, labels))
-    return request.one_or_all(containers)
+        if n_surrogates:
+            found.append(outcomes[name].test(Quantity(name), labels, rows))
+        else:
+            found.append(make_container(rows, name, labels))
+    return request.one_or_all(found)
 
 
 def _frequencies(request: Request, sfreq: float) -> FrequencyAxis:
@@ -246,56 +278,3 @@ def _check_length(signals: Signals, order: int, reach: int) -> None:
         raise ValueError(problem)
     if n_terms < _TERMS_PER_COEFFICIENT * n_coefs:
         warn(problem)
-
-
-def _stable_radius(model: Model) -> float:
-    if (radius := float(model.radius().max())) >= 1:
-        raise ValueError(
-            f"The model is unstable (its largest root is {radius:.4f}), so it has no "
-            "spectrum. Remove drifts with a high-pass filter, change the order, or use "
-            'estimator="least_squares".'
-        )
-    return radius
-
-
-def _from_model(
-    name: str, model: Model, scales: np.ndarray, cycles: np.ndarray
-) -> np.ndarray:
-    """Return (frequency, target, seed). The model is of standardised signals."""
-    whitener, sigmas = model.filter(cycles), np.sqrt(model.noise.diagonal())
-    if name in ("pdc", "gpdc"):
-        weighted = np.abs(whitener) * np.c_[scales if name == "pdc" else 1 / sigmas]
-        return weighted / np.linalg.norm(weighted, axis=1, keepdims=True)
-    transfer = np.linalg.inv(whitener)
-    if name in ("dtf", "dc"):
-        weighted = np.abs(transfer) * (1 / scales if name == "dtf" else sigmas)
-        return weighted / np.linalg.norm(weighted, axis=2, keepdims=True)
-    if name == "coh":
-        matrix = np.abs(transfer @ model.noise @ transfer.conj().mT)
-    else:
-        matrix = np.abs(whitener.conj().mT @ np.linalg.solve(model.noise, whitener))
-    roots = np.sqrt(matrix.diagonal(axis1=1, axis2=2))
-    return matrix / (roots[:, np.newaxis] * roots[..., np.newaxis])
-
-
-def _granger(
-    moments: Moments, order: int, cycles: np.ndarray, plan: SamplePlan
-) -> np.ndarray:
-    """Return (seed, target, frequency)."""
-    pairs, n = plan.pairs(), len(moments.scales)
-    scores = np.zeros((n, n, len(cycles)))
-    distinct = pairs.channels[pairs.ends[:, pairs.ends[0] != pairs.ends[1]]]
-    for first in range(0, distinct.shape[1], 256):
-        ends = distinct[:, first : first + 256]
-        model = fit(moments.of_pairs(ends), order)
-        _stable_radius(model)
-        transfer, noise = (
-            np.linalg.inv(model.filter(cycles)),
-            model.noise[:, np.newaxis],
-        )
-        power = np.vecdot(transfer, transfer @ noise).real
-        for j, i in ((0, 1), (1, 0)):
-            own = noise[..., j, j] - noise[..., i, j] ** 2 / noise[..., i, i]
-            share = own * np.abs(transfer[..., i, j]) ** 2 / power[..., i]
-            scores[ends[j], ends[i]] = -np.log1p(-share)
-    return scores

@@ -55,7 +55,19 @@ def count_terms(signals: Signals, n_lags: int) -> int:
 
 
 def lagged_moments(signals: Signals, n_lags: int, gains: np.ndarray) -> Moments:
-    """Sum over those samples, less the mean of each epoch or clean stretch."""
+    """Return the standardised means of `lagged_sums`."""
+    products, n_terms = (
+        lagged_sums(signals, n_lags, gains),
+        count_terms(signals, n_lags),
+    )
+    scales = np.sqrt(products[0, :, 0].diagonal() / n_terms)
+    products /= n_terms * scales[:, np.newaxis, np.newaxis] * scales
+    _check_rank(products[0, :, 0], signals.names)
+    return Moments(products, scales / gains, n_terms)
+
+
+def lagged_sums(signals: Signals, n_lags: int, gains: np.ndarray) -> np.ndarray:
+    """Sum products over samples, less the mean of each epoch or clean stretch."""
     n, channels = len(signals.names), np.arange(len(signals.names))
     products, ends = (
         np.zeros((n_lags + 1, n, n_lags + 1, n)),
@@ -84,11 +96,7 @@ def lagged_moments(signals: Signals, n_lags: int, gains: np.ndarray) -> Moments:
     products[:, :, 0] = products[0].transpose(1, 2, 0).copy()
     for lag, change in enumerate(ends.reshape(n_lags, n, n_lags, n)):
         products[lag + 1, :, 1:] = products[lag, :, :-1] + change
-    n_terms = count_terms(signals, n_lags)
-    scales = np.sqrt(products[0, :, 0].diagonal() / n_terms)
-    products /= n_terms * scales[:, np.newaxis, np.newaxis] * scales
-    _check_rank(products[0, :, 0], signals.names)
-    return Moments(products, scales / gains, n_terms)
+    return products
 
 
 def choose_order(moments: Moments, criterion: str) -> int:

@@ -57,7 +57,9 @@ def _recipe(args: argparse.Namespace) -> Recipe:
     given = arguments.given(args, arguments.PIPELINE)
     recipe = Recipe.among(read_values(args.config, given, ignored=OWN_OPTIONS))
     # In such a file, the correction may be meant for the group level.
-    refuse_without_surrogates(replace(recipe.request, correction=args.correction))
+    refuse_without_surrogates(
+        replace(recipe.request, correction=args.correction, cluster_threshold=None)
+    )
     request = replace(recipe.request, n_jobs=args.n_jobs, verbose=True)
     return replace(recipe, request=request)
 

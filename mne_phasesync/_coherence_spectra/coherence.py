@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from .._engine import budget
 from .._engine.held import hold
+from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
 from .._inputs import Recording
@@ -28,18 +30,27 @@ from .._planning.public import (
 from .._planning.request import Request
 from .._planning.run import make_labels, open_recording, working
 from .._results.records import as_saved
+from .._stats.arrangements import random_turns
+from .._stats.corrections import false_discovery
+from .._stats.driver import Block, Round, Task, Verdict, run_test
+from .._stats.neighbours import Layout
 from .._stats.overlap import Overlap
+from .._stats.tally import Observed
 from .._transforms.tapers import TaperName
-from .._utils.checks import flag
+from .._utils.checks import flag, refuse_unused
 from .._utils.types import (
+    Adjacency,
     Channel,
+    Correction,
     Data,
     Notch,
     Numbers,
     Picks,
+    Seed,
     Verbose,
 )
 from .estimators import (
+    Estimate,
     Estimator,
     TooFewSpectraError,
     evoked,
@@ -47,6 +58,8 @@ from .estimators import (
     multiple_evoked,
 )
 from .result import CoherenceSpectrum
+
+_N_SURROGATES = 1000
 
 
 @public
@@ -62,6 +75,11 @@ def evoked_coherence(
     picks: Picks | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    n_surrogates: int | None = None,
+    correction: Correction | None = None,
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
+    rng: Seed | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
     first_time: float | None = None,
@@ -82,6 +100,13 @@ def evoked_coherence(
         is every bin from five cycles in a spectrum upwards.
     taper : str
         None is needed if an epoch holds a whole number of the stimulus's periods.
+    n_surrogates : int | None
+        Each turns the spectra of every epoch or segment by a random phase. With none,
+        the p-values come from a formula. The default is 1000 if the correction needs
+        them, and otherwise none.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        Over all rows and frequencies, as in :func:`phase_sync_test`. ``"max"`` is the
+        maximum of the coherence itself.
 
     Returns
     -------
@@ -95,7 +120,7 @@ def evoked_coherence(
     is ``V^H (sum Y Y^H)^-1 V / N`` with ``V = sum Y``, which under the null is
     ``Beta(L, N - L)`` (Seraj 2016, equations 2.10 and 2.16).
     """
-    request = Request.of(locals(), mode="fourier", options={"taper": taper})
+    request = _request(locals(), taper)
     if hasattr(epochs, "get_data") and not hasattr(epochs, "events"):
         raise TypeError("evoked_coherence needs Epochs, cut in step with the stimulus.")
     with working(request) as workers:
@@ -122,6 +147,10 @@ def multiple_coherence(
     taper: TaperName = "hann",
     tmin: float | None = None,
     tmax: float | None = None,
+    n_surrogates: int | None = None,
+    correction: Correction | None = None,
+    cluster_threshold: float | None = None,
+    rng: Seed | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
     first_time: float | None = None,
@@ -145,6 +174,13 @@ def multiple_coherence(
     segment : float | None
         The seconds in each spectrum; by default one epoch, or 1 s of a ``Raw``.
         Segments do not overlap, so that the spectra are independent.
+    n_surrogates : int | None
+        Each turns the spectra of every epoch or segment by a random phase. With none,
+        the p-values come from a formula. The default is 1000 if the correction needs
+        them, and otherwise none.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        Over all rows and frequencies, as in :func:`phase_sync_test`. ``"max"`` is the
+        maximum of the coherence itself.
 
     Returns
     -------
@@ -162,7 +198,7 @@ def multiple_coherence(
     which allows for segments that are loud in all channels. The p-value is from the
     beta distribution with that null's exact mean and variance.
     """
-    request = Request.of(locals(), mode="fourier", options={"taper": taper})
+    request = _request(locals(), taper)
     if isinstance(inst, Iterator) and not hasattr(inst, "ch_names"):
         inst = list(inst)  # it is opened more than once
     with working(request) as workers:
@@ -179,6 +215,18 @@ def multiple_coherence(
             request = replace(request, mode="welch", over="time", options=options)
         spectra = _Spectra(recording, request, workers, "first")
         return spectra.result(first_from_rest, "multiple_coherence", [name])
+
+
+def _request(call: Mapping[str, object], taper: TaperName) -> Request:
+    needs_surrogates = call["correction"] not in (None, "none", "fdr")
+    if (n_surrogates := call["n_surrogates"]) is None:
+        n_surrogates = _N_SURROGATES if needs_surrogates else 0
+    request = Request.of(
+        call, mode="fourier", options={"taper": taper}, n_surrogates=n_surrogates
+    )
+    if needs_surrogates and not n_surrogates:
+        raise ValueError(f'correction="{request.correction}" needs n_surrogates.')
+    return request
 
 
 class _Spectra:
@@ -212,6 +260,7 @@ class _Spectra:
             )
         self.values = values.reshape(len(freqs), -1, len(channels))[is_complex]
         self._freqs, self._plan, self._recording = freqs[is_complex], plan, recording
+        self._workers = workers
         self._check_outliers(source)
 
     def _check_outliers(self, source: Source) -> None:
@@ -227,35 +276,69 @@ class _Spectra:
         self, measure: Estimator, method: str, rows: list[str]
     ) -> CoherenceSpectrum:
         """Score all the spectra, and test those of epochs that do not overlap."""
-        data, pvalues = measure(self.values)
-        grid, recording = self._plan.grid, self._recording
-        if overlap := Overlap.find(recording, grid.stop - grid.start):
-            pvalues = self._of_subset(measure, overlap, np.full(data.shape, np.nan))
-        labels = make_labels(self._plan, recording)
+        grid, recording, request = self._plan.grid, self._recording, self._plan.request
+        whole = measure(self.values)
+        overlap = Overlap.find(recording, grid.stop - grid.start)
+        tested = self._of_subset(measure, overlap) if overlap else whole
+        pvalues, clusters = np.full(whole.data.shape, np.nan), None
         record = (overlap.record() if overlap else {}) | {
             "method": method,
             "freqs": self._freqs,
             "n_spectra": self.values.shape[1],
+            "n_surrogates": request.n_surrogates,
+            "correction": request.correction,
         }
+        if tested is not None and request.n_surrogates:
+            verdict = self._against_surrogates(tested, rows)
+            pvalues, clusters = verdict.pvalues, verdict.clusters
+            record |= {"rng": request.seed} | verdict.record
+        elif tested is not None:
+            pvalues = tested.pvalues
+            pvalues = false_discovery(pvalues) if request.correction else pvalues
+        labels = make_labels(self._plan, recording)
         return CoherenceSpectrum(
-            np.atleast_2d(data.T),
-            np.atleast_2d(pvalues.T),
+            whole.data,
+            pvalues,
             self._freqs,
             rows,
             as_saved(labels.parameters | record),
             _origin=Origin(labels.origin.sensors),
+            _clusters=clusters,
         )
 
-    def _of_subset(
-        self, measure: Estimator, overlap: Overlap, withheld: np.ndarray
-    ) -> np.ndarray:
+    def _against_surrogates(self, estimate: Estimate, rows: list[str]) -> Verdict:
+        weights, request = np.ascontiguousarray(estimate.weights), self._plan.request
+        turns = random_turns(len(weights), request.n_surrogates, request.seed).checked()
+        refuse_unused(
+            "the result has one row, so clusters run along frequency alone",
+            adjacency=request.adjacency is not None and len(rows) == 1,
+        )
+
+        def blocks(draws: Span) -> Iterator[Block]:
+            for some in split(*draws, budget.TASK // weights[0].nbytes):
+                sums = np.tensordot(turns.rows(some), weights, 1)
+                yield Block([np.vecdot(sums, sums).real])
+
+        def rounds(draws: Span, workers: Workers) -> Iterator[Round]:
+            yield [Task(draws, (...,), blocks(draws))], workers
+
+        return run_test(
+            [Observed(np.ascontiguousarray(estimate.data), ceiling=1.0)],
+            turns.null(rounds),
+            Layout.of_channels(rows, self._freqs),
+            request,
+            self._plan.findings,
+            self._workers.uncounted(),
+        )[0]
+
+    def _of_subset(self, measure: Estimator, overlap: Overlap) -> Estimate | None:
         n_freqs, _, n_channels = self.values.shape
         values = self.values.reshape(n_freqs, self._plan.signals.n_trials, -1)
         values = values[:, overlap.kept].reshape(n_freqs, -1, n_channels)
         if values.shape[1] > 1:
             with suppress(TooFewSpectraError):
-                pvalues = measure(values)[1]
+                estimate = measure(values)
                 overlap.thinned(fewest=1)
-                return pvalues
+                return estimate
         overlap.warn("are too few, so the p-values are NaN")
-        return withheld
+        return None

@@ -1,11 +1,25 @@
 """From spectra (frequency, term, channel) to squared coherences and their p-values."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-Estimator = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+class Estimate(NamedTuple):
+    """Scores and p-values (row, frequency), and what surrogates are made from.
+
+    ``weights`` is (term, row, frequency, part). Their sums over the terms, squared and
+    added over the parts, are the scores.
+    """
+
+    data: np.ndarray
+    pvalues: np.ndarray
+    weights: np.ndarray
+
+
+Estimator = Callable[[np.ndarray], Estimate]
 
 _RANK = 1e-6  # smaller singular values are the rounding of float32 files
 
@@ -14,24 +28,27 @@ class TooFewSpectraError(ValueError):
     """The channels would explain anything."""
 
 
-def evoked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def evoked(values: np.ndarray) -> Estimate:
     """Compare each channel with a stimulus that is the same in every term."""
     n_terms = np.count_nonzero(values, axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        data = np.abs(values.sum(1)) ** 2 / (n_terms * (np.abs(values) ** 2).sum(1))
+        scale = n_terms * (np.abs(values) ** 2).sum(1)
+        data = np.abs(values.sum(1)) ** 2 / scale
+        weights = values.transpose(1, 2, 0) / np.sqrt(scale.T)
     data = np.where(n_terms > 1, data.clip(0, 1), np.nan)
-    return data, (1 - data) ** (n_terms - 1)
+    return Estimate(data.T, ((1 - data) ** (n_terms - 1)).T, weights[..., np.newaxis])
 
 
-def multiple_evoked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def multiple_evoked(values: np.ndarray) -> Estimate:
     """Explain that stimulus by all channels together."""
     present = values.any(axis=2).astype(float)
     share, bases = _explained(values, present)
     rank = bases.any(axis=1).sum(axis=1)
-    return share, special.betaincc(rank, present.sum(axis=1) - rank, share)
+    pvalues = special.betaincc(rank, present.sum(axis=1) - rank, share)
+    return _one_row(share, pvalues, bases, present)
 
 
-def first_from_rest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def first_from_rest(values: np.ndarray) -> Estimate:
     """Explain the first channel by the others. Its null is random phases."""
     wanted = values[..., 0]
     share, bases = _explained(values[..., 1:] * (values[..., :1] != 0), wanted)
@@ -45,7 +62,17 @@ def first_from_rest(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         variance = np.linalg.norm(scaled.conj().mT @ scaled, axis=(1, 2)) ** 2
         variance = np.maximum(variance - (diagonal**2).sum(axis=1), 1e-12 * mean**2)
         total = mean * (1 - mean) / variance - 1
-        return share, special.betaincc(mean * total, (1 - mean) * total, share)
+        pvalues = special.betaincc(mean * total, (1 - mean) * total, share)
+    return _one_row(share, pvalues, bases, wanted)
+
+
+def _one_row(
+    share: np.ndarray, pvalues: np.ndarray, bases: np.ndarray, wanted: np.ndarray
+) -> Estimate:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        unit = wanted / np.linalg.norm(wanted, axis=1, keepdims=True)
+    weights = (bases.conj() * unit[..., np.newaxis]).swapaxes(0, 1)
+    return Estimate(share[np.newaxis], pvalues[np.newaxis], weights[:, np.newaxis])
 
 
 def _explained(

@@ -16,6 +16,7 @@ from .._results.base import (
     describe_names,
     describe_smallest,
 )
+from .._results.clusters import Clusters, Variables, below
 from .._results.tables import frequency_axis, long_table, names_column
 
 
@@ -28,7 +29,7 @@ class CoherenceSpectrum(Result):
     data : array, shape (n_rows, n_freqs)
         From 0 to 1.
     pvalues : array, shape (n_rows, n_freqs)
-        With no correction for the number of frequencies or rows.
+        After the ``correction``, of which by default there is none.
     freqs : array
         In Hz.
     ch_names : list of str
@@ -45,13 +46,39 @@ class CoherenceSpectrum(Result):
     ch_names: list[str]
     parameters: dict[str, Any] = field(default_factory=dict)
     _origin: Origin = field(default_factory=Origin, kw_only=True)
+    _clusters: Clusters | None = field(default=None, kw_only=True)
+
+    @property
+    def clusters(self) -> pd.DataFrame | None:
+        """With ``correction="cluster"``, the table that :class:`SyncTest` describes.
+
+        It has ``channels`` in place of ``pairs``, and no times.
+        """
+        if self._clusters is None:
+            return None
+        return self._clusters.table({"channels": self.ch_names}, {"f": self.freqs})
+
+    def significant(self, alpha: float = 0.05) -> np.ndarray:
+        """Say where ``p < alpha``. NaN is never significant.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the test.
+
+        Returns
+        -------
+        mask : array of bool
+        """
+        return below(self.pvalues, alpha)
 
     def _facts(self) -> dict[str, str]:
         return {
             "Method": self.parameters.get("method", ""),
             "Rows": describe_names(self.ch_names),
             "Frequencies": describe_axis(self.freqs, "Hz"),
-            "Smallest p, uncorrected": describe_smallest(self.pvalues),
+            "Correction": self.parameters.get("correction") or "none",
+            "Smallest p": describe_smallest(self.pvalues),
         }
 
     def _table(self) -> pd.DataFrame:
@@ -61,12 +88,14 @@ class CoherenceSpectrum(Result):
                 "method": self.parameters.get("method", "coherence"),
                 "value": self.data,
                 "pvalue": self.pvalues,
-            },
+            }
+            | ({"cluster": self._clusters.labels} if self._clusters else {}),
         )
 
     def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
         dims = "channel", "freq"
-        arrays = {"data": (dims, self.data), "pvalues": (dims, self.pvalues)}
+        arrays: Variables = {"data": (dims, self.data), "pvalues": (dims, self.pvalues)}
+        arrays |= self._clusters.variables(dims) if self._clusters else {}
         return xr.Dataset(arrays, {"freq": self.freqs}), {"names": self.ch_names}
 
     @classmethod
@@ -80,4 +109,5 @@ class CoherenceSpectrum(Result):
             record["names"],
             record["parameters"],
             _origin=origin,
+            _clusters=Clusters.from_arrays(arrays),
         )

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from .._engine.screening import screen
+from .._engine.signals import Span
 from .._engine.workers import Workers
 from .._inputs.origin import Origin
 from .._planning.diagnosis import Passes, Use, check_data
@@ -25,13 +24,16 @@ from .._planning.request import Request
 from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
-from .._results.sync_test import warn_if_out_of_reach
+from .._stats.arrangements import Arrangements, random_turns
+from .._stats.corrections import false_discovery
+from .._stats.driver import Block, Null, Round, Task, run_test
+from .._stats.neighbours import Layout
 from .._stats.overlap import Overlap
-from .._stats.result import smallest_p
-from .._stats.tally import Tally
+from .._stats.tally import Observed
 from .._transforms.tapers import TaperName
 from .._utils.checks import choice, flag, whole_number
 from .._utils.types import (
+    Adjacency,
     ChannelPairs,
     Correction,
     Data,
@@ -43,6 +45,8 @@ from .._utils.types import (
 )
 from .result import CrossFrequency
 from .triples import Grid, Segmenter, Triples
+
+_DRAWS_AT_ONCE = 256  # since each batch takes the spectra again
 
 
 @public
@@ -65,6 +69,8 @@ def bispectrum(
     tmax: float | None = None,
     n_surrogates: int = 0,
     correction: Correction | None = None,
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
     rng: Seed | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
@@ -104,8 +110,9 @@ def bispectrum(
         Each turns the target's segments by random phases, and keeps their sizes. With
         none, the plain direct method has the same test from a formula, and the others
         have no p-values.
-    correction : "max" | "fdr" | None
-        As in :func:`phase_sync_test`; ``"max"`` needs surrogates.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        As in :func:`phase_sync_test`; all but ``"fdr"`` need surrogates. ``"max"`` is
+        the maximum of the bicoherence itself.
 
     Returns
     -------
@@ -135,10 +142,8 @@ def bispectrum(
             'smooth goes with method="direct", and max_lag with "indirect".'
         )
     has_formula = not (indirect or smooth > 1 or n_surrogates)
-    if correction and not n_surrogates and (correction == "max" or not has_formula):
+    if correction and not n_surrogates and (correction != "fdr" or not has_formula):
         raise ValueError(f'Here correction="{correction}" needs n_surrogates.')
-    if n_surrogates:
-        warn_if_out_of_reach(0.05, smallest_p(n_surrogates))
     with working(request) as workers:
         plan = SamplePlan.of(inst, request, paired=False)
         signals, listed = plan.signals, plan.listed()
@@ -151,23 +156,33 @@ def bispectrum(
         overlap = None
         if has_formula or n_surrogates:
             overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
-        score = partial(_score, grid, listed, request.seed)
-        if overlap is None:
-            scores = test = score(segmenter, n_surrogates, has_formula, workers)
-        else:
+        tested, brief = segmenter, workers.uncounted() if n_surrogates else workers
+        scores = test = _score(
+            grid, listed, segmenter, has_formula and not overlap, brief
+        )
+        if overlap is not None:
             if len(overlap.kept) * len(segmenter.times) < 2:
                 overlap.warn("is too few, so the p-values are NaN")
-            scores = score(segmenter, 0, False, workers.uncounted())
             tested = segmenter.of_trials(overlap.thinned(fewest=1))
-            test = score(tested, n_surrogates, has_formula, workers)
+            test = _score(grid, listed, tested, has_formula, workers.uncounted())
+        verdict = None
+        if n_surrogates:
+            n_segments = len(test.powers)
+            turns = random_turns(n_segments, n_surrogates, request.seed).checked()
+            (verdict,) = run_test(
+                [Observed(np.where(tested.testable(grid), test.bicoherences, np.nan))],
+                _turned(grid, listed, tested, turns),
+                Layout.of_listed(plan, lows, highs),
+                request,
+                plan.recording.findings,
+                workers,
+            )
         names = [signals.names[channel] for channel in np.ravel(listed)]
         terms = by_epoch_or_time(scores.powers, signals.n_trials, segmenter.times)
         check_outliers(plan.recording.findings, *terms, names)
-    pvalues = test.tally.pvalues(correction) if n_surrogates else None
+    pvalues = verdict.pvalues if verdict else None
     if has_formula:
-        pvalues = test.pvalues
-        if correction and (valid := ~np.isnan(pvalues)).any():
-            pvalues[valid] = false_discovery_control(pvalues[valid])
+        pvalues = false_discovery(test.pvalues) if correction else test.pvalues
     used = (
         plan.parameters() | segmenter.settings | (overlap.record() if overlap else {})
     )
@@ -175,16 +190,17 @@ def bispectrum(
     used |= {"n_surrogates": n_surrogates, "correction": correction}
     used["rng"] = request.seed if n_surrogates else None
     return CrossFrequency(
-        scores.tally.observed if normalize else scores.values * segmenter.scale,
+        scores.bicoherences if normalize else scores.values * segmenter.scale,
         lows,
         highs,
         [(signals.names[a], signals.names[b]) for a, b in listed],
         "bicoherence" if normalize else "bispectrum",
-        as_saved(used),
+        as_saved(used | (verdict.record if verdict else {})),
         np.angle(scores.values),
         pvalues,
-        test.tally.zscores() if n_surrogates else None,
+        verdict.zscores if verdict else None,
         _origin=Origin(plan.recording.origin.sensors),
+        _clusters=verdict.clusters if verdict else None,
     )
 
 
@@ -208,7 +224,7 @@ def _uses(
 
 class _Scores(NamedTuple):
     values: np.ndarray  # the bispectra
-    tally: Tally  # of the bicoherences
+    bicoherences: np.ndarray
     pvalues: np.ndarray  # from the formula, or NaN
     counts: np.ndarray  # of each pair's segments
     powers: np.ndarray  # (segment, end of a pair, band)
@@ -217,47 +233,47 @@ class _Scores(NamedTuple):
 def _score(
     grid: Grid,
     pairs: list[tuple[int, int]],
-    seed: int,
     segmenter: Segmenter,
-    n_surrogates: int,
     has_formula: bool,
     workers: Workers,
 ) -> _Scores:
     shape = (len(pairs), *map(len, grid.axes()))
     values, counts = np.empty(shape, complex), np.empty(len(pairs), int)
-    tally = Tally(np.empty(shape), np.empty(shape), n_surrogates)
-    pvalues, testable = np.full(shape, np.nan), segmenter.testable(grid)
+    bicoherences, pvalues = np.empty(shape), np.full(shape, np.nan)
+    testable = segmenter.testable(grid)
 
-    powers = [np.empty(0)] * len(pairs)
-
-    def run(number: int) -> Tally:
+    def run(number: int) -> np.ndarray:
         seeds, targets, is_live = segmenter.spectra(pairs[number], grid.n_bins)
         triples = Triples(seeds, targets, grid)
-        powers[number] = _segment_powers([seeds, targets], is_live, grid)
         values[number], counts[number] = triples.mean, triples.n_segments
-        observed = triples.normalised(values[number])
+        bicoherences[number] = triples.normalised(values[number])
         if has_formula:
             pvalues[number] = np.where(testable, triples.pvalues(), np.nan)
-        subset, rng = (
-            Tally(observed, np.where(testable, observed, np.nan), n_surrogates),
-            np.random.default_rng([seed, number]),
-        )
-        for step in range(n_surrogates):
-            workers.check()
-            scores = triples.normalised(
-                triples.turned(rng.uniform(0, 2 * np.pi, triples.n_segments))
-            )
-            subset.add(step, scores[np.newaxis], scores[np.newaxis])
-        return subset
+        return _segment_powers([seeds, targets], is_live, grid)
 
-    for number, subset in enumerate(workers.map(run, range(len(pairs)))):
-        tally.observed[number], tally.strengths[number] = (
-            subset.observed,
-            subset.strengths,
+    powers = np.concatenate(list(workers.map(run, range(len(pairs)))), axis=1)
+    return _Scores(values, bicoherences, pvalues, counts, powers)
+
+
+def _turned(
+    grid: Grid, pairs: list[tuple[int, int]], segmenter: Segmenter, turns: Arrangements
+) -> Null:
+    """Turn every pair's segments alike, which keeps the dependence between pairs."""
+
+    def blocks(pair: tuple[int, int], draws: Span) -> Iterator[Block]:
+        seeds, targets, is_live = segmenter.spectra(pair, grid.n_bins)
+        triples = Triples(seeds, targets, grid)
+        for number in range(*draws):
+            angles = np.angle(turns.rows(Span(number, number + 1))[0, is_live])
+            yield Block([triples.normalised(triples.turned(angles))[np.newaxis]])
+
+    def rounds(draws: Span, workers: Workers) -> Iterator[Round]:
+        yield (
+            [Task(draws, (k,), blocks(p, draws)) for k, p in enumerate(pairs)],
+            workers,
         )
-        if n_surrogates:
-            tally.merge(number, 0, subset)
-    return _Scores(values, tally, pvalues, counts, np.concatenate(powers, axis=1))
+
+    return turns.null(rounds, _DRAWS_AT_ONCE)
 
 
 def _segment_powers(

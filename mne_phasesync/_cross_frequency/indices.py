@@ -51,9 +51,7 @@ class Coupling:
     ) -> np.ndarray:
         """Pair each trial's phase with its partner's amplitude, some samples later."""
         if method == "mi":
-            shares = self.binned(partners, shifts)
-            shares /= shares.sum(axis=1, keepdims=True)
-            return 1 + np.vecdot(shares, np.log(shares)) / np.log(len(self.counts))
+            return _modulation_index(self.binned(partners, shifts))
         if method == "erpac":
             return self.across_trials(partners)[0]
         phasors = self._moved(partners, shifts)
@@ -62,11 +60,27 @@ class Coupling:
                 phasors.conj() @ self._followers.reshape(len(phasors), -1)
             ) / len(phasors)
         real, imag = phasors.view(float).reshape(-1, 2).T @ self._columns
-        vector, (mean, variance) = (real + 1j * imag) / len(phasors), self._moments
-        if method == "ndpac":
-            spread = np.sqrt(variance * len(phasors) / (len(phasors) - 1))
-            return np.abs(vector - mean * phasors.mean()) / spread
-        return np.abs(vector) / (1 if method == "mvl" else np.sqrt(variance + mean**2))
+        vector = (real + 1j * imag) / len(phasors)
+        return _vector_length(
+            method, vector, phasors.mean(), *self._moments, len(phasors)
+        )
+
+    def trial_sums(self, method: str, n_columns: int) -> np.ndarray:
+        """Return (trial, column, term), from whose sums `pooled_score` follows."""
+        amplitudes, phasors = self._amplitudes[..., :n_columns], np.sign(self._slow)
+        if method == "mi":
+            is_in = self._bins[:, np.newaxis] == np.c_[: len(self.counts)]
+            sums = (is_in.astype(float) @ amplitudes).mT
+            counts = np.broadcast_to(is_in.sum(axis=2)[:, np.newaxis], sums.shape)
+            return np.concatenate([sums, counts], axis=2)
+        followers = amplitudes
+        if self._followers is not None and method == "plv":
+            followers = self._followers.conj()
+        vectors = (phasors[:, np.newaxis] @ followers)[:, 0]
+        slow = phasors.sum(axis=1, keepdims=True)
+        terms = [vectors.real, vectors.imag, slow.real, slow.imag]
+        terms += [amplitudes.sum(axis=1), (amplitudes**2).sum(axis=1)]
+        return np.stack(np.broadcast_arrays(*terms, phasors.shape[1]), axis=2)
 
     def across_trials(self, partners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the correlation and the best phase, as (column, sample)."""
@@ -112,3 +126,34 @@ class Coupling:
             turn.mT / sizes,
             np.ascontiguousarray(amplitudes),
         )
+
+
+def pooled_score(method: str, sums: np.ndarray) -> np.ndarray:
+    """Finish what `Coupling.trial_sums` gives, once it has been summed over trials."""
+    if method == "mi":
+        return _modulation_index(np.divide(*np.split(sums, 2, axis=-1)))
+    *terms, n = np.moveaxis(sums, -1, 0)
+    real, imag, slow_real, slow_imag, mean, square = (term / n for term in terms)
+    if method == "plv":
+        return np.hypot(real, imag)
+    slow = slow_real + 1j * slow_imag
+    return _vector_length(method, real + 1j * imag, slow, mean, square - mean**2, n)
+
+
+def _modulation_index(binned: np.ndarray) -> np.ndarray:
+    shares = binned / binned.sum(axis=-1, keepdims=True)
+    return 1 + np.vecdot(shares, np.log(shares)) / np.log(binned.shape[-1])
+
+
+def _vector_length(
+    method: str,
+    vector: np.ndarray,
+    mean_phasor: np.ndarray | complex,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    n: np.ndarray | int,
+) -> np.ndarray:
+    """Normalise the mean of ``n`` phasors, each weighted by its amplitude."""
+    if method == "ndpac":
+        return np.abs(vector - mean * mean_phasor) / np.sqrt(variance * n / (n - 1))
+    return np.abs(vector) / (1 if method == "mvl" else np.sqrt(variance + mean**2))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from .._engine.workers import Workers
 from .._inputs.origin import Origin
 from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
@@ -19,8 +19,12 @@ from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
 from .._results.sync_test import warn_if_out_of_reach
+from .._stats.arrangements import shuffles
+from .._stats.driver import Verdict, run_test
+from .._stats.neighbours import Layout
 from .._stats.overlap import Overlap, instant_extent
-from .._stats.result import refuse_without_surrogates, smallest_p
+from .._stats.result import refuse_without_surrogates
+from .._stats.tally import Observed
 from .._transforms.robust import Perturbation
 from .._utils.checks import (
     choice,
@@ -29,6 +33,7 @@ from .._utils.checks import (
     whole_number,
 )
 from .._utils.types import (
+    Adjacency,
     ChannelPairs,
     Correction,
     Data,
@@ -66,6 +71,8 @@ def phase_amplitude_coupling(
     n_surrogates: int = 0,
     surrogate: Literal["time_shift", "trial_shuffle"] | None = None,
     correction: Correction | None = "max",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
     n_iter: int = 0,
     center_jitter: float = 0.01,
     bandwidth_jitter: float = 0.05,
@@ -105,8 +112,10 @@ def phase_amplitude_coupling(
     surrogate : "time_shift" | "trial_shuffle" | None
         The default shifts the amplitude circularly within each epoch, and for
         ``"erpac"`` shuffles the trials.
-    correction : "max" | "fdr" | None
-        Over all pairs and frequencies, as in :func:`phase_sync_test`.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        Over all pairs and frequencies, as in :func:`phase_sync_test`. Chance differs
+        between bands, so ``"max"`` is the maximum of z-scores, as ``"maxz"`` is. For
+        ``"erpac"`` it is that of the scores.
     n_iter : int
         With any, the result has the spread over so many perturbed filters, as in
         :func:`robust_phase`.
@@ -158,7 +167,7 @@ def phase_amplitude_coupling(
             tested = plan.of_trials(overlap.thinned(fewest))
             used |= overlap.record()
         used |= _test_settings(request, methods, tested.signals.n_trials)
-        check_data(plan.recording, request, *_uses(plan, rows, methods))
+        check_data(plan.recording, request, *uses_of(plan, rows, methods))
         times = None
         if "erpac" in methods:  # its rows share their times
             step = min(row.step for row in rows)
@@ -168,35 +177,60 @@ def phase_amplitude_coupling(
         shape += () if times is None else times.shape
         untested = {"n_surrogates": 0} if overlap else {}
         analysis = test = Comodulograms(plan, rows, methods, used | untested, shape)
-        analysis.run(workers.uncounted() if overlap else workers)
+        analysis.run(workers.uncounted() if n_surrogates else workers)
         if overlap is not None:
             test = Comodulograms(tested, rows, methods, used | {"n_iter": 0}, shape)
-            test.run(workers)
+            test.run(workers.uncounted())
+        verdicts: Sequence[Verdict | None] = [None] * len(methods)
+        if n_surrogates:
+            layout = Layout.of_listed(plan, slow, fast, *[times] * (times is not None))
+            verdicts = _test(test, tested, used["surrogate"], layout, request, workers)
     used |= plan.parameters()
     used |= {"phase_bandwidth": float(phase_bandwidth), "n_epochs": signals.n_trials}
     used |= {"amp_bandwidth": amp_bandwidth and float(amp_bandwidth)}
     named = [(signals.names[a], signals.names[b]) for a, b in plan.listed()]
     results = [
         CrossFrequency(
-            scores.observed,
+            scores,
             slow,
             fast,
             named,
             name,
-            as_saved(used),
+            as_saved(used | (verdict.record if verdict else {})),
             analysis.phase,
-            tally.pvalues(used["correction"]) if n_surrogates else None,
-            tally.zscores() if n_surrogates else None,
+            verdict.pvalues if verdict else None,
+            verdict.zscores if verdict else None,
             std if n_iter else None,
             analysis.amplitudes,
             times,
             _origin=Origin(plan.recording.origin.sensors),
+            _clusters=verdict.clusters if verdict else None,
         )
-        for name, scores, tally, std in zip(
-            methods, analysis.tallies, test.tallies, analysis.spreads, strict=True
+        for name, scores, verdict, std in zip(
+            methods, analysis.scores, verdicts, analysis.spreads, strict=True
         )
     ]
     return request.one_or_all(results)
+
+
+def _test(
+    maps: Comodulograms,
+    plan: SamplePlan,
+    surrogate: str,
+    layout: Layout,
+    request: Request,
+    workers: Workers,
+) -> list[Verdict]:
+    orders = None
+    if surrogate == "trial_shuffle":
+        trials = np.arange(plan.signals.n_trials)
+        orders = shuffles(trials, request.n_surrogates, request.seed, False)
+    null = maps.null(orders)
+    warn_if_out_of_reach(0.05, null.smallest_p)
+    if request.correction == "max" and "erpac" not in request.methods:
+        request = replace(request, correction="maxz")
+    observed = [Observed(scores) for scores in maps.scores]
+    return run_test(observed, null, layout, request, plan.recording.findings, workers)
 
 
 def _overlap(plan: SamplePlan, methods: list[str], slow: np.ndarray) -> Overlap | None:
@@ -206,7 +240,7 @@ def _overlap(plan: SamplePlan, methods: list[str], slow: np.ndarray) -> Overlap 
     return Overlap.find(plan.recording, extent)
 
 
-def _uses(plan: SamplePlan, rows: list[Row], methods: list[str]) -> list[Use]:
+def uses_of(plan: SamplePlan, rows: list[Row], methods: list[str]) -> list[Use]:
     """Say what the seeds' phases and the targets' amplitudes take from the data."""
     seeds, targets = map(np.unique, np.transpose(plan.listed()))
     slow = [row.phase for row in rows if row.amplitudes]
@@ -262,10 +296,6 @@ def _test_settings(request: Request, names: list[str], n_trials: int) -> dict[st
     if not n_surrogates:
         refuse_without_surrogates(request)
         return {"n_surrogates": 0, "surrogate": None, "correction": None}
-    n_orders = math.inf
-    if surrogate == "trial_shuffle":
-        n_orders = math.factorial(min(n_trials, 20))
-    warn_if_out_of_reach(0.05, smallest_p(n_surrogates, n_orders))
     return {
         "n_surrogates": n_surrogates,
         "surrogate": surrogate,

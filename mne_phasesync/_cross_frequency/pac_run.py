@@ -1,18 +1,20 @@
 """Fill in a comodulogram, with its surrogates and its spread."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.screening import screen
-from .._engine.signals import Span
+from .._engine.signals import Span, split
 from .._engine.source import span_holding
 from .._engine.workers import Workers
 from .._planning.samples import SamplePlan
+from .._stats.arrangements import Arrangements, uniform_rows
+from .._stats.driver import Block, Null, Round, Task
 from .._stats.shifts import FEWEST_SHIFTS
-from .._stats.tally import Tally
 from .._utils.memory import check_fits
 from .._utils.messages import listing
 from ..pitfalls import PeriodicWarning
@@ -20,13 +22,13 @@ from .comodulogram import PairSpectra, Row
 from .indices import Coupling
 
 FEWEST_TRIALS = 5  # for a regression on cosine and sine
+_DRAWS_AT_ONCE = 1024  # since each batch filters the data again
 
 
-@dataclass
-class _RowScores:
+class _RowScores(NamedTuple):
     """What one row of one pair gives."""
 
-    tallies: list[Tally]
+    scores: list[np.ndarray]
     phase: np.ndarray
     amplitudes: np.ndarray
     is_periodic: bool  # so that time shifts keep its coupling
@@ -62,40 +64,102 @@ class Comodulograms:
             for a, k in zip(around, self._kept, strict=True)
         ]
         self._signals = replace(whole, spans=spans)
-        self.tallies = [
-            Tally(np.full(shape, np.nan), np.full(shape, np.nan), used["n_surrogates"])
-            for _ in names
-        ]
+        self.scores = np.full((len(names), *shape), np.nan)
         self.spreads = np.full((len(names), *shape), np.nan)
         self.phase = np.full(shape, np.nan)
         self.amplitudes = (
             np.full((*shape, used["n_bins"]), np.nan) if len(shape) == 3 else None
         )
+        self.places = [k for k, row in enumerate(rows) if row.amplitudes]
+        self._live_trials: dict[int, np.ndarray] = {}  # of each pair that has enough
 
     def run(self, workers: Workers) -> None:
         """Compute them, a pair at a time."""
-        pairs, signals = self._plan.listed(), self._signals
-        channels, ends = np.unique(pairs, return_inverse=True)
+        self.screen(workers)
+        step = workers.split(len(self._plan.listed()) * (1 + self._used["n_iter"]))
+        periodic = []
+        for number, trials, spectra in self.spectra():
+            pair = self._plan.listed()[number]
+            tasks = [(spectra, self._rows[k]) for k in self.places]
+            for k, scored in zip(
+                self.places, step.map(self._score, tasks), strict=True
+            ):
+                index = number, k, self._rows[k].columns
+                for whole, scores in zip(self.scores, scored.scores, strict=True):
+                    whole[index] = scores
+                self.phase[index] = scored.phase
+                if self.amplitudes is not None:
+                    self.amplitudes[index] = scored.amplitudes
+                if scored.is_periodic:
+                    periodic.append((pair[0], self._rows[k]))
+            if self._used["n_iter"]:
+                self._perturb(number, pair, trials, self.places, step)
+        if periodic:
+            self._warn_of_periodic(periodic)
+
+    def screen(self, workers: Workers) -> None:
+        """Check the samples, and find each pair's trials with no flat channel."""
+        signals = self._signals
+        channels, ends = np.unique(self._plan.listed(), return_inverse=True)
         gains, _ = screen(
             signals, channels, signals.spans, workers.uncounted(), self._plan.warns
         )
-        places = [k for k, row in enumerate(self._rows) if row.amplitudes]
-        step = workers.split(len(pairs) * (1 + self._used["n_iter"]))
-        periodic = []
-        for number, pair in enumerate(pairs):
-            trials = np.flatnonzero(gains[:, ends.reshape(-1, 2)[number]].all(axis=1))
-            if len(trials) < (FEWEST_TRIALS if "erpac" in self._names else 1):
-                continue
-            spectra = PairSpectra(signals, self._kept, pair, trials)
-            tasks = [(spectra, self._rows[k], number, workers) for k in places]
-            for place, scored in zip(places, step.map(self._score, tasks), strict=True):
-                self._store((number, place, self._rows[place].columns), scored)
-                if scored.is_periodic:
-                    periodic.append((pair[0], self._rows[place]))
-            if self._used["n_iter"]:
-                self._perturb(number, pair, trials, places, step)
-        if periodic:
-            self._warn_of_periodic(periodic)
+        for number, pair in enumerate(ends.reshape(-1, 2)):
+            trials = np.flatnonzero(gains[:, pair].all(axis=1))
+            if len(trials) >= (FEWEST_TRIALS if "erpac" in self._names else 1):
+                self._live_trials[number] = trials
+
+    def spectra(self) -> Iterator[tuple[int, np.ndarray, PairSpectra]]:
+        """Yield each pair's number, trials and spectra. Call `screen` first."""
+        pairs = self._plan.listed()
+        for number, trials in self._live_trials.items():
+            spectra = PairSpectra(self._signals, self._kept, pairs[number], trials)
+            yield number, trials, spectra
+
+    def null(self, orders: Arrangements | None) -> Null:
+        """Return the trial shuffles in ``orders``, or else time shifts.
+
+        Every pair and band gets the same ones, which keeps the dependence between them.
+        """
+
+        def rounds(draws: Span, workers: Workers) -> Iterator[Round]:
+            if orders is None:
+                keys = uniform_rows(self._used["rng"], draws, self._signals.n_trials)
+            else:
+                keys = orders.rows(draws)
+            for number, trials, spectra in self.spectra():
+                own = spectra, keys[:, trials], orders is not None
+                tasks = [
+                    Task(draws, (number, k), self._surrogates(self._rows[k], *own))
+                    for k in self.places
+                ]
+                yield tasks, workers.split(len(self._live_trials))
+
+        if orders is None:
+            return Null(rounds, self._used["n_surrogates"], at_once=_DRAWS_AT_ONCE)
+        return orders.null(rounds, _DRAWS_AT_ONCE)
+
+    def _surrogates(
+        self, row: Row, spectra: PairSpectra, keys: np.ndarray, is_shuffled: bool
+    ) -> Iterator[Block]:
+        """Take (surrogate, trial): ranks for a shuffle, or else shares of a shift."""
+        coupling, n_columns = self.coupling(spectra, row), len(row.columns)
+        n_samples = coupling.counts.sum() // keys.shape[1]
+        shape = self.scores.shape[3:]
+        for some in split(0, len(keys), 1 if "erpac" in self._names else 32):
+            own = keys[slice(*some)]
+            out = np.full((len(self._names), len(own), *shape), np.nan)
+            for step, key in enumerate(own):
+                partners, shifts = coupling.in_order
+                if is_shuffled:
+                    partners = key.argsort().argsort()
+                else:
+                    shifts = (key * n_samples).astype(np.intp)
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    for name, scores in zip(self._names, out[:, step], strict=True):
+                        found = coupling.score(name, partners, shifts)
+                        scores[row.columns] = found[:n_columns]
+            yield Block(list(out))
 
     def _warn_of_periodic(self, found: list[tuple[int, Row]]) -> None:
         names = dict.fromkeys(self._signals.names[seed] for seed, _ in found)
@@ -109,26 +173,16 @@ class Comodulograms:
             "longer time, or cut the data into epochs, which are shifted separately.",
         )
 
-    def _store(self, index: tuple[Any, ...], scored: _RowScores) -> None:
-        for tally, subset in zip(self.tallies, scored.tallies, strict=True):
-            tally.observed[index], tally.strengths[index] = (
-                subset.observed,
-                subset.strengths,
-            )
-            tally.merge(index, 0, subset)
-        self.phase[index] = scored.phase
-        if self.amplitudes is not None:
-            self.amplitudes[index] = scored.amplitudes
-
-    def _coupling(self, spectra: PairSpectra, row: Row) -> Coupling:
+    def coupling(self, spectra: PairSpectra, row: Row) -> Coupling:
+        """Filter one row's bands."""
         return spectra.coupling(row, self._used["n_bins"], "plv" in self._names)
 
-    def _score(self, task: tuple[PairSpectra, Row, int, Workers]) -> _RowScores:
-        spectra, row, number, workers = task
-        coupling, n_columns = self._coupling(spectra, row), len(row.columns)
+    def _score(self, task: tuple[PairSpectra, Row]) -> _RowScores:
+        spectra, row = task
+        coupling, n_columns = self.coupling(spectra, row), len(row.columns)
         with np.errstate(invalid="ignore", divide="ignore"):  # in the spare columns
-            tallies = [
-                self._tally(coupling, name, n_columns, number, workers)
+            scores = [
+                coupling.score(name, *coupling.in_order)[:n_columns]
                 for name in self._names
             ]
             binned = coupling.binned(*coupling.in_order)[:n_columns]
@@ -139,38 +193,7 @@ class Comodulograms:
             self._used["n_surrogates"] and self._used["surrogate"] == "time_shift"
         )
         is_periodic = bool(is_shifted) and coupling.count_shifts() < FEWEST_SHIFTS
-        return _RowScores(tallies, phase, binned, is_periodic)
-
-    def _tally(
-        self,
-        coupling: Coupling,
-        name: str,
-        n_columns: int,
-        number: int,
-        workers: Workers,
-    ) -> Tally:
-        n_surrogates, (partners, shifts) = self._used["n_surrogates"], coupling.in_order
-        observed = coupling.score(name, partners, shifts)[:n_columns]
-        tally, scores = Tally(observed, observed, n_surrogates), [observed]
-        # Every row draws the same surrogates. With none, there is no seed either.
-        rng = np.random.default_rng([self._used["rng"] or 0, number])
-        n_samples = coupling.counts.sum() // len(partners)
-        for step in range(n_surrogates):
-            workers.check()
-            if self._used["surrogate"] == "trial_shuffle":
-                partners = rng.permutation(len(partners))
-            else:
-                shifts = (rng.random(len(partners)) * n_samples).astype(np.intp)
-            scores.append(coupling.score(name, partners, shifts)[:n_columns])
-            if name == "erpac":  # large, and with one chance level for all bands
-                tally.add(step, *[scores.pop()[np.newaxis]] * 2)
-        # Chance differs between bands, so the maximum is of z-scores.
-        if len(scores) > 1:
-            values = np.array(scores)
-            strengths = np.nan_to_num((values - values.mean(0)) / values.std(0))
-            tally = Tally(observed, strengths[0], n_surrogates)
-            tally.add(0, values[1:], strengths[1:])
-        return tally
+        return _RowScores(scores, phase, binned, is_periodic)
 
     def _perturb(
         self,
@@ -184,10 +207,10 @@ class Comodulograms:
         jitters = rng.uniform(-1, 1, (used["n_iter"], 2))
         jitters *= used["center_jitter"], used["bandwidth_jitter"]
         sums = np.zeros((2, *self.spreads[:, number].shape))
-        observed = np.array([tally.observed[number] for tally in self.tallies])
+        observed = self.scores[:, number]
 
         def score(task: tuple[PairSpectra, Row]) -> list[np.ndarray]:
-            coupling, n_columns = self._coupling(*task), len(task[1].columns)
+            coupling, n_columns = self.coupling(*task), len(task[1].columns)
             with np.errstate(invalid="ignore", divide="ignore"):
                 return [
                     coupling.score(n, *coupling.in_order)[:n_columns]

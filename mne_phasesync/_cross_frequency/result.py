@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 
 from .._inputs.origin import Origin
@@ -19,8 +20,9 @@ from .._results.base import (
     describe_smallest,
     open_dataset,
 )
+from .._results.clusters import Clusters, Variables, below
 from .._results.tables import Axis, long_table, names_column
-from .._utils.checks import probability, whole_number
+from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from .._utils.types import FileName
 
@@ -31,6 +33,8 @@ _MAPS = {
     "pvalues": "pvalue",
     "zscores": "zscore",
     "std": "std",
+    "chance": "chance",
+    "effect_size": "effect_size",
 }
 
 
@@ -61,6 +65,9 @@ class CrossFrequency(Result):
         the slow wave.
     times : array
         The times of a time-resolved measure.
+    chance, effect_size : array
+        Of a contrast, like ``data``: the difference that unequal counts alone would
+        give, and Cohen's d.
     """
 
     _KIND, _FORMAT_VERSION = "cross_frequency", 1
@@ -77,7 +84,24 @@ class CrossFrequency(Result):
     std: np.ndarray | None = None
     amplitudes: np.ndarray | None = None
     times: np.ndarray | None = None
+    chance: np.ndarray | None = None
+    effect_size: np.ndarray | None = None
     _origin: Origin = field(default_factory=Origin, kw_only=True)
+    _clusters: Clusters | None = field(default=None, kw_only=True)
+
+    @property
+    def clusters(self) -> pd.DataFrame | None:
+        """With ``correction="cluster"``, the table that :class:`SyncTest` describes.
+
+        ``fmin`` and ``fmax`` are along ``f1``, and ``f2min`` and ``f2max`` along
+        ``f2``.
+        """
+        axes = {"f": self.f1, "f2": self.f2, "t": self.times}
+        return (
+            None
+            if self._clusters is None
+            else self._clusters.table({"pairs": self.pairs}, axes)
+        )
 
     def significant(self, alpha: float = 0.05) -> np.ndarray:
         """Say where ``p < alpha``. NaN is never significant.
@@ -91,9 +115,7 @@ class CrossFrequency(Result):
         -------
         mask : array of bool
         """
-        if self.pvalues is None:
-            raise ValueError("There are no p-values. Compute them with n_surrogates.")
-        return self.pvalues < probability("alpha", alpha)
+        return below(self.pvalues, alpha)
 
     def to_xarray(self) -> xr.Dataset:
         """Return the arrays with labelled axes.
@@ -139,7 +161,11 @@ class CrossFrequency(Result):
         is_pac = "phase_bandwidth" in self.parameters
         x_label, y_label = ("Phase", "Amplitude") if is_pac else ("f1", "f2")
         title = " → ".join(dict.fromkeys(self.pairs[pair]))
-        scores, x = np.abs(self.data[pair]), self.f1
+        is_difference = self.method.endswith("_difference")
+        scores, x = (
+            self.data[pair] if is_difference else np.abs(self.data[pair]),
+            self.f1,
+        )
         marked = np.zeros(scores.shape, bool)
         if self.pvalues is not None and alpha is not None:
             marked = self.significant(alpha)[pair]
@@ -153,11 +179,18 @@ class CrossFrequency(Result):
         figure, (ax,) = get_axes(axes)
         across, up = x.argsort(), self.f2.argsort()
         mesh = ax.pcolormesh(
-            x[across], self.f2[up], scores[across][:, up].T, vmin=0, rasterized=True
+            x[across],
+            self.f2[up],
+            scores[across][:, up].T,
+            cmap="RdBu_r" if is_difference else None,
+            norm=CenteredNorm() if is_difference else Normalize(vmin=0),
+            rasterized=True,
         )
         columns, rows = np.nonzero(marked)
         size = min(12, 6000 / max(scores.shape) ** 2 + 0.3)
-        ax.scatter(x[columns], self.f2[rows], size, "r", linewidths=0)
+        ax.scatter(
+            x[columns], self.f2[rows], size, "k" if is_difference else "r", linewidths=0
+        )
         ax.set(xlabel=f"{x_label} (Hz)" if self.times is None else "Time (s)")
         ax.set(ylabel=f"{y_label} (Hz)", facecolor="0.8")
         ax.set_title(title, parse_math=False, size="medium")
@@ -165,7 +198,8 @@ class CrossFrequency(Result):
         return finish(figure, show)
 
     def _facts(self) -> dict[str, str]:
-        n_surrogates = self.parameters.get("n_surrogates")
+        kind = "permutations" if "n_permutations" in self.parameters else "surrogates"
+        n_draws = self.parameters.get(f"n_{kind}")
         is_tested = self.pvalues is not None
         return {
             "Method": self.method,
@@ -173,7 +207,7 @@ class CrossFrequency(Result):
             "f1": describe_axis(self.f1, "Hz"),
             "f2": describe_axis(self.f2, "Hz"),
             "Times": describe_axis(self.times, "s"),
-            "Null": f"{n_surrogates} surrogates" if n_surrogates else "",
+            "Null": f"{n_draws} {kind}" if n_draws else "",
             "Correction": (self.parameters.get("correction") or "none")
             if is_tested
             else "",
@@ -190,11 +224,15 @@ class CrossFrequency(Result):
         if self.times is not None:
             axes.append({"time": self.times})
         values = {_MAPS[name]: array for name, array in self._maps().items()}
+        values |= {"cluster": self._clusters.labels} if self._clusters else {}
         return long_table(axes, {"method": self.method, **values})
 
     def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
         axes = ("pair", "f1", "f2", "time")[: self.data.ndim]
-        arrays = {name: (axes, array) for name, array in self._maps().items()}
+        arrays: Variables = {
+            name: (axes, array) for name, array in self._maps().items()
+        }
+        arrays |= self._clusters.variables(axes) if self._clusters else {}
         seeds, targets = zip(*self.pairs, strict=True)
         coords = {"seed": ("pair", list(seeds)), "target": ("pair", list(targets))}
         labels: dict[str, Any] = {"f1": self.f1, "f2": self.f2}
@@ -223,7 +261,10 @@ class CrossFrequency(Result):
             arrays.get("std"),
             arrays.get("amplitudes"),
             arrays.get("time"),
+            arrays.get("chance"),
+            arrays.get("effect_size"),
             _origin=origin,
+            _clusters=Clusters.from_arrays(arrays),
         )
 
 

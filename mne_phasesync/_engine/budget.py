@@ -29,6 +29,7 @@ HISTOGRAM_BATCH = 64 * MB  # coefficients whose phases are sorted into bins
 FORWARD_FFTS = 96 * MB  # kept for the next layer, across trials
 TOTALS = 128 * MB  # sums that are carried from one batch of trials to the next
 TRIAL_BATCH = 144 * MB  # coefficients that are summed across trials
+MAPS = 256 * MB  # surrogates whose whole maps a correction reads
 RESAMPLING_BATCH = 256 * MB  # coefficients that are kept for all surrogates
 
 LIVE_QUEUE = 64 * MB  # a live run's history, and each of its queues

@@ -71,6 +71,18 @@ class Pairs:
     ) -> "Pairs":
         return Pairs(seeds, targets, self.ordered_rows, self.n_rows, channels)
 
+    def from_rows(
+        self,
+        rows: np.ndarray,
+        mirror: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> np.ndarray:
+        """Take (epoch, distinct pair, ...) out of the rows of a result."""
+        array = np.empty((len(rows), len(self), *rows.shape[2:]), rows.dtype)
+        mirrored = rows[:, self.mirrored[:, 1]]
+        array[:, self.mirrored[:, 0]] = mirror(mirrored) if mirror else mirrored
+        array[:, self.direct[:, 0]] = rows[:, self.direct[:, 1]]
+        return array
+
     def to_rows(
         self,
         array: np.ndarray,

@@ -102,3 +102,23 @@ def joined(first: Source, second: Source) -> Source:
 
     reach = max(first.reach, second.reach)
     return replace(first, open=open_region, n_channels=n_channels, reach=reach)
+
+
+def stacked(first: Source, second: Source) -> Source:
+    """Put the trials of one source after those of another, which has the same shape."""
+    n_first = first.n_trials
+
+    def open_region(trials: Span, cells: Span) -> Layers:
+        own = Span(trials.start, min(trials.stop, n_first))
+        later = Span(max(trials.start - n_first, 0), trials.stop - n_first)
+        parts = [
+            source.open(span, cells)
+            for source, span in ((first, own), (second, later))
+            if span.stop > span.start
+        ]
+        # The copy frees the scratch space for the next part.
+        return lambda index, scratch: np.concatenate(
+            [part(index, scratch).copy() for part in parts]
+        )
+
+    return replace(first, open=open_region, n_trials=n_first + second.n_trials)

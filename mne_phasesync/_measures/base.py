@@ -89,6 +89,8 @@ class Measure:
     mirror: Callable[[np.ndarray], np.ndarray] | None = None
     circular: bool = False
     over_time_only: bool = False
+    ignores_zero_lag: bool = False  # it is 0, or its centre, without a lag
+    is_unbiased: bool = False  # its mean is 0 for independent, unrelated terms
     kind: Kind = Kind.SUMS
     n_bins: int | None = None  # by default it follows from the number of terms
 

@@ -50,6 +50,7 @@ MEASURES = (
         _imcoh,
         limits=(-1, 1),
         mirror=np.negative,
+        ignores_zero_lag=True,
     ),
     Measure("polar_coh", "Polar-averaged coherence", (Sum.SIZE, Sum.POWER), _polar_coh),
     Measure(
@@ -59,6 +60,7 @@ MEASURES = (
         _cohy,
         limits=(-np.inf, np.inf),
         mirror=np.negative,
+        ignores_zero_lag=True,
         kind=Kind.SLOPE,
     ),
 )

@@ -1,5 +1,7 @@
 """Measures of the imaginary cross-spectrum, which are blind to zero lag."""
 
+from functools import partial
+
 import numpy as np
 
 from .base import Measure, Sum, Sums
@@ -53,18 +55,18 @@ def _wpli2_debiased(sums: Sums) -> np.ndarray:
 _SIGNS = (Sum.SIGN, Sum.POWER)
 _WEIGHTS = (Sum.IMAG, Sum.POWER)
 
+_lagged = partial(Measure, ignores_zero_lag=True)
+_unbiased = partial(_lagged, limits=(-1, 1), is_unbiased=True)
+
 MEASURES = (
-    Measure("pli", "Phase lag index", _SIGNS, _pli),
-    Measure("dpli", "Directed PLI", _SIGNS, _dpli, mirror=lambda scores: 1 - scores),
-    Measure(
-        "pli2_unbiased", "Unbiased squared PLI", _SIGNS, _pli2_unbiased, limits=(-1, 1)
-    ),
-    Measure("wpli", "Weighted PLI", _WEIGHTS, _wpli),
-    Measure(
+    _lagged("pli", "Phase lag index", _SIGNS, _pli),
+    _lagged("dpli", "Directed PLI", _SIGNS, _dpli, mirror=lambda scores: 1 - scores),
+    _unbiased("pli2_unbiased", "Unbiased squared PLI", _SIGNS, _pli2_unbiased),
+    _lagged("wpli", "Weighted PLI", _WEIGHTS, _wpli),
+    _unbiased(
         "wpli2_debiased",
         "Debiased squared wPLI",
         (*_WEIGHTS, Sum.SQUARE),
         _wpli2_debiased,
-        limits=(-1, 1),
     ),
 )

@@ -22,19 +22,26 @@ from .._planning.public import (
 from .._planning.request import Request
 from .._planning.run import make_labels, open_recording, working
 from .._results.records import as_saved
+from .._stats.driver import Verdict
+from .._stats.overlap import Overlap, plan_extent
+from .._stats.result import refuse_without_surrogates, settings_of
 from .._transforms import ModeName
 from .._utils.checks import choice, refuse_unused
 from .._utils.memory import Scratch, check_fits
 from .._utils.types import (
+    Adjacency,
     Bands,
+    Correction,
     Data,
     Notch,
     Numbers,
     Picks,
     Precision,
+    Seed,
     Verbose,
 )
 from .result import PhaseOrder
+from .turns import by_band, order_verdict
 
 
 @public
@@ -53,6 +60,11 @@ def phase_order(
     tmax: float | None = None,
     decim: int = 1,
     dtype: Precision = "float64",
+    n_surrogates: int = 0,
+    correction: Correction | None = "maxz",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
+    rng: Seed | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
     first_time: float | None = None,
@@ -69,6 +81,12 @@ def phase_order(
     over : "channels" | "trials"
         The first gives Kuramoto's order parameter, and the second the inter-trial
         coherence.
+    n_surrogates : int
+        With any, the result has p-values and z-scores. Each turns every trial, or every
+        channel, by a random angle, so the null is that their phases are unrelated.
+        Across channels, volume conduction alone rejects it.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        As in :func:`phase_sync_test`. ``"max"`` is the maximum of ``R`` itself.
     **options
         The mode's own options, such as ``n_cycles``. See :doc:`/modes`.
 
@@ -84,6 +102,7 @@ def phase_order(
     lowers ``R`` across them.
     """
     request = Request.of(locals(), over="trials")
+    refuse_without_surrogates(request, default="maxz")
     by_trials = choice("value of over", over, ("channels", "trials")) == "trials"
     with working(request) as workers:
         recording = open_recording(inst, request)
@@ -105,8 +124,21 @@ def phase_order(
         channels = np.arange(len(signals.names))
         opening, averaging = plan.stages(workers)
         source = open_channels(plan, plan.transform, channels, opening)
-        means = _mean_phasors(source, by_trials, averaging)
-    return _wrap(means, plan, recording, over)
+        brief = averaging.uncounted() if n_surrogates else averaging
+        means, verdict = _mean_phasors(source, by_trials, brief), None
+        record: dict[str, object] = {"over": over}
+        if n_surrogates:
+            tested = plan
+            extent = plan_extent(plan, recording)
+            if by_trials and (overlap := Overlap.find(recording, extent)):
+                tested, record = (
+                    plan.of_trials(overlap.thinned()),
+                    record | overlap.record(),
+                )
+                source = open_channels(tested, plan.transform, channels, brief)
+            verdict = order_verdict(source, tested, by_trials, _times(plan), averaging)
+            record |= {"n_surrogates": n_surrogates} | settings_of(request, verdict)
+    return _wrap(means, plan, recording, record, verdict)
 
 
 def _mean_phasors(source: Source, by_trials: bool, workers: Workers) -> np.ndarray:
@@ -130,26 +162,37 @@ def _mean_phasors(source: Source, by_trials: bool, workers: Workers) -> np.ndarr
     return sums * np.where(counts > 1, 1 / np.maximum(counts, 1), np.nan)
 
 
-def _wrap(means: np.ndarray, plan: Plan, recording: Recording, over: str) -> PhaseOrder:
-    axis, times = plan.transform.axis, None
-    if plan.transform.time_resolved:
-        times = np.asarray(plan.signals.time(plan.cell_grid.samples))
-    else:
-        means = means[:, 0]
-    r = np.abs(means).clip(0, 1)
-    if axis.members is not None:
-        r, means = (
-            np.stack([each[:, m].mean(axis=1) for m in axis.members], axis=1)
-            for each in (r, means)
-        )
-    rows = 0 if plan.signals.continuous else slice(None)
-    parameters = make_labels(plan, recording).parameters | {"over": over}
+def _times(plan: Plan) -> np.ndarray | None:
+    if not plan.transform.time_resolved:
+        return None
+    return np.asarray(plan.signals.time(plan.cell_grid.samples))
+
+
+def _wrap(
+    means: np.ndarray,
+    plan: Plan,
+    recording: Recording,
+    record: dict[str, object],
+    verdict: Verdict | None,
+) -> PhaseOrder:
+    times = _times(plan)
+    kept = np.s_[
+        0 if plan.signals.continuous else slice(None),
+        :,
+        0 if times is None else slice(None),
+    ]
+    r = by_band(np.abs(means).clip(0, 1), plan)[kept]
+    clusters = verdict.clusters if verdict else None
     return PhaseOrder(
-        r[rows],
-        np.angle(means)[rows],
-        axis.freqs,
+        r,
+        np.angle(by_band(means, plan))[kept],
+        plan.transform.axis.freqs,
         times,
         plan.signals.names,
-        as_saved(parameters),
+        as_saved(make_labels(plan, recording).parameters | record),
+        verdict.pvalues.reshape(r.shape) if verdict else None,
+        verdict.zscores.reshape(r.shape) if verdict else None,
         _origin=recording.origin,
+        _clusters=clusters
+        and replace(clusters, labels=clusters.labels.reshape(r.shape)),
     )

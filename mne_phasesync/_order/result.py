@@ -14,7 +14,9 @@ from .._results.base import (
     Result,
     describe_axis,
     describe_names,
+    describe_smallest,
 )
+from .._results.clusters import Clusters, Variables, below, frequency_edges
 from .._results.records import band_labels
 from .._results.tables import Axis, epoch_axis, frequency_axis, long_table, names_column
 
@@ -38,6 +40,8 @@ class PhaseOrder(Result):
         The picked channels.
     parameters : dict
         The arguments in force.
+    pvalues, zscores : array | None
+        Like ``r``, if there were surrogates.
     """
 
     _KIND, _FORMAT_VERSION = "phase_order", 1
@@ -48,12 +52,47 @@ class PhaseOrder(Result):
     times: np.ndarray | None
     ch_names: list[str]
     parameters: dict[str, Any] = field(default_factory=dict)
+    pvalues: np.ndarray | None = None
+    zscores: np.ndarray | None = None
     _origin: Origin = field(default_factory=Origin, kw_only=True)
+    _clusters: Clusters | None = field(default=None, kw_only=True)
 
     @property
     def circular_variance(self) -> np.ndarray:
         """``1 - r``."""
         return 1 - self.r
+
+    @property
+    def clusters(self) -> pd.DataFrame | None:
+        """With ``correction="cluster"``, the table that :class:`SyncTest` describes.
+
+        It has ``channels`` in place of ``pairs``.
+        """
+        if self._clusters is None:
+            return None
+        leading = self._leading_axis()
+        rows = {"channels": self.ch_names if leading == "channel" else ["all"]}
+        freqs = frequency_edges(self.freqs, self.parameters["bands"])
+        axes = {"f": freqs, "t": self.times}
+        return self._clusters.table(rows, axes, by_epoch=leading == "epoch")
+
+    def significant(self, alpha: float = 0.05) -> np.ndarray:
+        """Say where ``p < alpha``. NaN is never significant.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the test.
+
+        Returns
+        -------
+        mask : array of bool
+        """
+        return below(self.pvalues, alpha)
+
+    def _tests(self) -> dict[str, np.ndarray]:
+        maps = {"pvalue": self.pvalues, "zscore": self.zscores}
+        return {name: each for name, each in maps.items() if each is not None}
 
     def _leading_axis(self) -> str | None:
         if self.r.ndim == 1 + (self.times is not None):
@@ -68,6 +107,8 @@ class PhaseOrder(Result):
             "Frequencies": describe_names(bands) or describe_axis(self.freqs, "Hz"),
             "Times": describe_axis(self.times, "s"),
             "Shape": str(self.r.shape),
+            "Correction": self.parameters.get("correction") or "",
+            "Smallest p": describe_smallest(self.pvalues),
         }
 
     def _table(self) -> pd.DataFrame:
@@ -75,19 +116,25 @@ class PhaseOrder(Result):
         if self._leading_axis() == "channel":
             axes.append({"channel": names_column(self.ch_names)})
         elif self._leading_axis():
-            axes.append(epoch_axis(self._origin, len(self.r), ["mean_phase"]))
+            axes.append(
+                epoch_axis(self._origin, len(self.r), ["mean_phase", "cluster"])
+            )
         bands = band_labels(self.parameters)
         axes.append(frequency_axis(self.freqs, bands))
         if self.times is not None:
             axes.append({"time": self.times})
-        return long_table(axes, {"value": self.r, "mean_phase": self.mean_phase})
+        values = {"value": self.r, "mean_phase": self.mean_phase} | self._tests()
+        values |= {"cluster": self._clusters.labels} if self._clusters else {}
+        return long_table(axes, values)
 
     def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
         axes = {"freq": self.freqs} | (
             {} if self.times is None else {"time": self.times}
         )
         dims = [name for name in (self._leading_axis(), *axes) if name]
-        arrays = {"r": (dims, self.r), "mean_phase": (dims, self.mean_phase)}
+        arrays: Variables = {"r": (dims, self.r), "mean_phase": (dims, self.mean_phase)}
+        arrays |= {f"{name}s": (dims, each) for name, each in self._tests().items()}
+        arrays |= self._clusters.variables(dims) if self._clusters else {}
         return xr.Dataset(arrays, axes), {"names": self.ch_names}
 
     @classmethod
@@ -101,5 +148,8 @@ class PhaseOrder(Result):
             arrays.get("time"),
             record["names"],
             record["parameters"],
+            arrays.get("pvalues"),
+            arrays.get("zscores"),
             _origin=origin,
+            _clusters=Clusters.from_arrays(arrays),
         )

@@ -8,6 +8,8 @@ from functools import wraps
 from itertools import groupby
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
+from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
 from .._transforms.robust import Perturbation
 from .._utils.messages import unknown
 from .._utils.options import Declaration
@@ -86,6 +88,25 @@ class _OfData(Protocol[P, R]):
     ) -> list[R]: ...
 
 
+class _OfTestable(Protocol[P]):
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self, inst: Data, method: str = ..., *, n_surrogates: int, **kwargs: object
+    ) -> SyncTest: ...
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self, inst: Data, method: Several, *, n_surrogates: int, **kwargs: object
+    ) -> list[SyncTest]: ...
+    @overload
+    def __call__(
+        self, inst: Data, method: str = ..., *args: P.args, **kwargs: P.kwargs
+    ) -> ConnectivityContainer: ...
+    @overload
+    def __call__(
+        self, inst: Data, method: Several, *args: P.args, **kwargs: P.kwargs
+    ) -> list[ConnectivityContainer]: ...
+
+
 class _OfArray(Protocol[P, R]):
     @overload
     def __call__(
@@ -157,6 +178,9 @@ _Takes4 = Callable[Concatenate[Any, Any, Any, Any, P], R | list[R]]
 
 # Each is `public`. As casts, they also leave the plain signature visible to editors.
 per_method = cast("Callable[[_Takes2[P, R]], _OfData[P, R]]", public)
+scores_or_test_per_method = cast(
+    "Callable[[_Takes2[P, object]], _OfTestable[P]]", public
+)
 array_per_method = cast("Callable[[_Takes3[P, R]], _OfArray[P, R]]", public)
 contrast_per_method = cast("Callable[[_Takes3[P, R]], _OfTwo[P, R]]", public)
 coupling_per_method = cast("Callable[[_Takes4[P, R]], _OfCoupling[P, R]]", public)

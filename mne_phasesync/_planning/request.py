@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar, cast, get_args
 
 import numpy as np
+from scipy import sparse
 
 from .._engine.workers import count_threads
 from .._transforms import MODES, ModeName
@@ -18,6 +19,7 @@ from .._transforms.bands import labelled_edges
 from .._utils import checks
 from .._utils.options import Flag, Options, option
 from .._utils.types import (
+    Adjacency,
     Bands,
     Channel,
     ChannelPairs,
@@ -89,6 +91,18 @@ def _correction(name: str, value: Any) -> str | None:
     if value is None or checks.one_of(Correction)(name, value) == "none":
         return None
     return str(value)
+
+
+def _adjacency(name: str, value: Adjacency) -> Adjacency:
+    matrix = value[0] if isinstance(value, tuple) and len(value) == 2 else value
+    if not (sparse.issparse(matrix) or isinstance(matrix, np.ndarray)):
+        raise TypeError(
+            f"{name} must be a matrix, or a matrix and its names as from "
+            f"mne.channels.find_ch_adjacency; got a {type(matrix).__name__}."
+        )
+    if len(shape := np.shape(matrix)) != 2 or shape[0] != shape[1]:
+        raise ValueError(f"{name} must be a square matrix, not {shape}.")
+    return value
 
 
 def _n_jobs(name: str, value: Any) -> int | None:
@@ -290,8 +304,8 @@ class Request(Options):
         """str | None
         ``"trial_shuffle"`` (the default across trials, and with ``average=True``),
         ``"time_shift"`` (otherwise the default over time), ``"phase_randomization"``,
-        ``"scramble"`` or ``"noise"``. :doc:`/statistics` says which null each
-        tests.""",
+        ``"time_reversal"``, ``"scramble"`` or ``"noise"``. :doc:`/statistics` says
+        which null each tests.""",
         Flag(
             SIGNIFICANCE, "their kind: trial_shuffle, time_shift, ...", metavar="KIND"
         ),
@@ -300,15 +314,35 @@ class Request(Options):
         1000,
         checks.at_least(1),
         """int
-        How many permutations to draw.""",
+        How many permutations to draw. If there are no more than so many, all are
+        listed, and the p-values are exact.""",
     )
     correction: Correction | None = option(
         "max",
         _correction,
-        """ "max" | "fdr" | None
-        For all epochs, pairs, frequencies and times together: the maximum statistic,
-        which holds the family-wise error rate, Benjamini-Hochberg, or none.""",
-        Flag(SIGNIFICANCE, "default: max", choices=["max", "fdr", "none"]),
+        """ "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        For all epochs, pairs, frequencies and times together. The first four hold the
+        family-wise error rate: by the maximum of the test's own statistic or of
+        z-scores, by cluster mass, or by threshold-free cluster enhancement. ``"fdr"``
+        is Benjamini-Hochberg. :doc:`/statistics` says which to choose.""",
+        Flag(SIGNIFICANCE, "default: max", choices=list(get_args(Correction))),
+    )
+    adjacency: Adjacency | None = option(
+        None,
+        _adjacency,
+        """tuple | sparse matrix | array | None
+        Which channels are neighbours, for ``"cluster"`` and ``"tfce"``: the matrix and
+        names from :func:`mne.channels.find_ch_adjacency`, or a matrix in the order of
+        the result's channels. Two pairs are then neighbours if both their ends are the
+        same or adjacent. By default they are neighbours if they share a channel.""",
+    )
+    cluster_threshold: float | None = option(
+        None,
+        checks.positive,
+        """float | None
+        What a score must exceed to join a cluster. The default is 2.5 for a z-score,
+        and the value at p = 0.01 for a t or an F.""",
+        Flag(SIGNIFICANCE, "the z or t that forms clusters", type=float, metavar="Z"),
     )
     rng: Seed | None = option(
         None,
@@ -357,6 +391,15 @@ class Request(Options):
         super().__post_init__()
         if self.indices is not None and self.pairs is not None:
             raise ValueError("Give either indices or pairs, not both.")
+        checks.refuse_unused(
+            'it goes with correction="cluster" or "tfce"',
+            adjacency=self.adjacency is not None and not self.forms_clusters,
+        )
+        checks.refuse_unused(
+            'it goes with correction="cluster"',
+            cluster_threshold=bool(self.cluster_threshold)
+            and self.correction != "cluster",
+        )
 
     @classmethod
     def of(cls, call: Mapping[str, Any], **fixed: Any) -> Self:
@@ -388,6 +431,11 @@ class Request(Options):
     def is_open_ended(self) -> bool:
         """Whether no highest frequency was chosen."""
         return self.fmax is None and self.bands is None and self.freqs is None
+
+    @property
+    def forms_clusters(self) -> bool:
+        """Whether the correction lets neighbouring scores support each other."""
+        return self.correction in ("cluster", "tfce")
 
     @property
     def seed(self) -> int:

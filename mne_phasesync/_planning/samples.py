@@ -30,7 +30,13 @@ class SamplePlan:
     @classmethod
     def of(cls, inst: Data, request: Request, paired: bool = True) -> "SamplePlan":
         """Check a request against the data. Unless ``paired``, one channel will do."""
-        recording = open_recording(inst, request)
+        return cls.of_recording(open_recording(inst, request), request, paired)
+
+    @classmethod
+    def of_recording(
+        cls, recording: Recording, request: Request, paired: bool = True
+    ) -> "SamplePlan":
+        """Do the same for data that have been opened."""
         signals = recording.signals
         if signals.is_complex:
             raise ValueError("This needs the real signals, and the data are complex.")

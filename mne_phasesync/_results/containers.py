@@ -77,7 +77,7 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
     if not isinstance(con.indices, str | None):
         seeds, targets = (np.array(side, int).tolist() for side in con.indices)
         indices = seeds, targets
-    elif con.indices != "all":
+    elif con.indices not in ("all", None):
         raise ValueError(f"Results with indices={con.indices!r} are not supported.")
     sensors = Sensors.from_record(json.loads(con.attrs.get(_SENSORS, "null")))
     names = list(con.names)

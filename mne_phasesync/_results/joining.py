@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
+from typing import Literal, overload
 
 import numpy as np
 import pandas as pd
 
 from .._inputs.origin import Origin
+from .._measures import MEASURES
+from .._utils.checks import flag
 from .containers import is_container, unpack
-from .labelled import LabelledScores, Labels, mean_of_present
+from .labelled import LabelledScores, Labels
 from .nodes import Nodes, aligned_container
 from .protocol import ConnectivityContainer
 
+Results = ConnectivityContainer | Iterable[ConnectivityContainer]
+
 # Results that differ in these do not measure the same thing.
-_SETTINGS = ("mode", "over", "bands", "window", "pfa")
+_SETTINGS = ("mode", "over", "bands", "window", "pfa", "baseline")
 
 
 def concatenate_results(
@@ -48,13 +54,13 @@ def concatenate_results(
     >>> both.names, both.n_epochs
     (['A1', 'A2', 'B1'], 24)
     """
-    found = _unpacked(results)
+    found = list(alike_scores(results))
     if not all(each.labels.by_epoch for each in found):
         raise ValueError(
             'Only results with epochs can be joined, as from over="time". For a mean, '
             "use grand_average, and for one table, to_data_frame."
         )
-    nodes, labels = _common_labels(found)
+    nodes, labels = common_labels([each.labels for each in found])
     values = np.concatenate(
         [nodes.rows(e.values, e.labels, labels.indices) for e in found]
     )
@@ -62,21 +68,34 @@ def concatenate_results(
     return aligned_container(values, found[0].method, replace(labels, origin=origin))
 
 
+@overload
 def grand_average(
-    results: ConnectivityContainer | Iterable[ConnectivityContainer],
-) -> ConnectivityContainer:
+    results: Results, *, return_counts: Literal[False] = ...
+) -> ConnectivityContainer: ...
+@overload
+def grand_average(
+    results: Results, *, return_counts: Literal[True]
+) -> tuple[ConnectivityContainer, ConnectivityContainer]: ...
+def grand_average(
+    results: Results, *, return_counts: bool = False
+) -> ConnectivityContainer | tuple[ConnectivityContainer, ConnectivityContainer]:
     """Average results, matching their channels by name and taking lags as angles.
 
     Parameters
     ----------
     results : mne_connectivity container | list of them
-        Results of one analysis. One with epochs is first averaged over them.
+        Results of one analysis. One with epochs is first averaged over them. Those of
+        a generator are taken one at a time, and need not fit in memory together.
+    return_counts : bool
+        Whether also to return how many results are behind each value.
 
     Returns
     -------
     con : mne_connectivity container
         It has every channel and pair that any result has. Each value is the mean of
         the results in which it is not NaN, and they all count equally.
+    counts : mne_connectivity container
+        With ``return_counts``: the number of those results, laid out in the same way.
 
     See Also
     --------
@@ -94,46 +113,87 @@ def grand_average(
     >>> round(abs(grand_average(lags).get_data()[0, 1, 0].item()), 1)
     3.1
     """
-    found = _unpacked(results)
-    nodes, labels = _common_labels(found)
-    is_lag = found[0].method == "lag"
-    means = [each.mean(keep_times=True)[np.newaxis] for each in found]
-    aligned = [
-        nodes.rows(np.sign(mean) if is_lag else mean, each.labels, labels.indices)
-        for mean, each in zip(means, found, strict=True)
-    ]
-    mean = mean_of_present(np.concatenate(aligned), 0)
-    parameters = labels.parameters | {"n_results": len(found)}
-    if labels.by_epoch:
-        parameters["average"] = True
-    labels = replace(labels, by_epoch=False, parameters=parameters)
-    return aligned_container(
-        np.angle(mean) if is_lag else mean, found[0].method, labels
-    )
-
-
-def _unpacked(
-    results: ConnectivityContainer | Iterable[ConnectivityContainer],
-) -> list[LabelledScores]:
-    """Return the scores of results that can be combined."""
-    listed = list(results) if isinstance(results, Iterable) else [results]
-    if not listed:
-        raise ValueError("results is empty. Pass at least one container.")
-    found = []
-    for each in listed:
-        if not (is_container(each) and (scores := unpack(each)).labels.parameters):
-            raise TypeError(
-                f"results must be containers from this package, got a "
-                f"{type(each).__name__}. Of a test, pass its observed scores."
+    return_counts, every = flag("return_counts", return_counts), alike_scores(results)
+    first, n_results = next(every), 0
+    method, labels = first.method, replace(first.labels, n_epochs_used=0)
+    total = 0 * np.nan_to_num(first.mean(keep_times=True))[np.newaxis]
+    counts = np.zeros(total.shape, total.real.dtype)
+    for scores in chain([first], every):
+        nodes, common = common_labels([labels, scores.labels])
+        if (common.names, common.indices) != (labels.names, labels.indices):
+            total, counts = (
+                np.nan_to_num(nodes.rows(each, labels, common.indices))
+                for each in (total, counts)
             )
-        found.append(scores)
-    for number, other in enumerate(found):
-        if difference := _difference(found[0], other):
+        mean = scores.mean(keep_times=True)[np.newaxis]
+        mean = np.sign(mean) if method == "lag" else mean
+        mean = nodes.rows(mean, scores.labels, common.indices)
+        total, labels, n_results = total + np.nan_to_num(mean), common, n_results + 1
+        counts += mean == mean
+    with np.errstate(invalid="ignore"):
+        mean = np.angle(total / counts) if method == "lag" else total / counts
+    labels = without_epochs(labels, n_results=n_results)
+    average = aligned_container(mean, method, labels)
+    if return_counts:
+        return average, aligned_container(
+            counts.astype(float), f"{method}_count", labels
+        )
+    return average
+
+
+def without_epochs(labels: Labels, **record: object) -> Labels:
+    """Describe a mean over any epochs, with some more entries in its record."""
+    averaged = {"average": True} if labels.by_epoch else {}
+    parameters = labels.parameters | averaged | record
+    return replace(labels, by_epoch=False, parameters=parameters)
+
+
+def alike_scores(results: Results) -> Iterator[LabelledScores]:
+    """Yield the scores of one or more results, and check that they can be combined."""
+    first = None
+    is_several = isinstance(results, Iterable) and not isinstance(results, str)
+    for number, each in enumerate(results if is_several else [results]):  # type: ignore[arg-type]
+        if not is_container(each):
+            raise TypeError(
+                "results must be connectivity containers, got a "
+                f"{type(each).__name__}. Of a test, pass its observed scores, and of a "
+                "file, what read returns."
+            )
+        scores = unpack(each)
+        if not scores.labels.parameters:
+            scores = _adopted(scores)
+        first = first or scores
+        if difference := _difference(first, scores):
             raise ValueError(
                 f"Results 0 and {number} differ in their {difference}. Compute them "
                 "with the same arguments, from data with the same sampling frequency."
             )
-    return found
+        yield scores
+    if first is None:
+        raise ValueError("results is empty. Pass at least one container.")
+
+
+def _adopted(scores: LabelledScores) -> LabelledScores:
+    """Give another package's result a record, and fill an empty triangle."""
+    labels, values = scores.labels, scores.values
+    if labels.indices is None:
+        n = len(labels.names)
+        seeds, targets = np.triu_indices(n, 1)
+        upper, lower = seeds * n + targets, targets * n + seeds
+        measure = MEASURES.get(scores.method)
+        for empty, full in ((upper, lower), (lower, upper)):
+            if not np.nan_to_num(values[:, empty]).any():
+                values, own = values.copy(), values[:, full]
+                values[:, empty] = (
+                    measure.mirror(own) if measure and measure.mirror else own
+                )
+                break
+    over = "time" if labels.by_epoch else "trials"
+    parameters = {"mode": "unknown", "over": over, "bands": [], "options": {}}
+    labels = replace(
+        labels, parameters=parameters, n_epochs_used=labels.n_epochs_used or 0
+    )
+    return LabelledScores(values, str(scores.method), labels)
 
 
 def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
@@ -149,9 +209,8 @@ def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
     )
 
 
-def _common_labels(found: list[LabelledScores]) -> tuple[Nodes, Labels]:
+def common_labels(every: list[Labels]) -> tuple[Nodes, Labels]:
     """Return the channels of all results, and the labels of a result that has them."""
-    every = [each.labels for each in found]
     nodes, indices = Nodes([labels.names for labels in every]), None
     if all(labels.indices is not None for labels in every):
         pairs = dict.fromkeys(pair for labels in every for pair in nodes.pairs(labels))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +13,14 @@ from .._inputs.origin import Origin
 from .._utils.checks import probability
 from .._utils.messages import warn
 from .base import Result, describe_axis, describe_names, describe_smallest
+from .clusters import Clusters, frequency_edges
 from .containers import make_container, parameters_of, unpack
 from .labelled import Labels
 from .protocol import ConnectivityContainer
 from .tables import scores_table
 
 _VARIABLES = ("data", "pvalues", "zscores", "chance")  # in the file
+_OPTIONAL = ("statistic", "effect_size", "before", "after")
 
 
 class SyncTest(Result):
@@ -36,7 +39,16 @@ class SyncTest(Result):
         NaN where that is zero. They are not normally distributed: do not turn them
         into p-values.
     chance : mne_connectivity container
-        The surrogates' mean.
+        The surrogates' mean, or its exact value where that is known.
+    statistic : mne_connectivity container | None
+        What the correction compares: the t or F of a test that has one, or else a
+        z-score, and for ``"tfce"`` the enhanced value. It is None if the scores
+        themselves are compared.
+    effect_size : mne_connectivity container | None
+        Of a comparison: Cohen's d, or as :func:`phase_sync_group` describes.
+    before, after : mne_connectivity container | None
+        Of :func:`phase_sync_baseline`: the scores in the baseline, and those that are
+        compared with them.
     """
 
     _KIND, _FORMAT_VERSION = "sync_test", 1
@@ -49,6 +61,8 @@ class SyncTest(Result):
         chance: ConnectivityContainer,
         maxima: np.ndarray,
         smallest: float,
+        clusters: Clusters | None = None,
+        **optional: ConnectivityContainer,
     ) -> None:
         self.observed = observed
         self.pvalues = pvalues
@@ -56,6 +70,36 @@ class SyncTest(Result):
         self.chance = chance
         self._maxima = np.sort(maxima)
         self._smallest = smallest
+        self._clusters = clusters
+        self.statistic = optional.get("statistic")
+        self.effect_size = optional.get("effect_size")
+        self.before = optional.get("before")
+        self.after = optional.get("after")
+
+    @property
+    def clusters(self) -> pd.DataFrame | None:
+        """With ``correction="cluster"``, a row for each cluster, the largest first.
+
+        The columns are ``pvalue``, ``mass``, ``pairs``, ``fmin``, ``fmax``, ``tmin``
+        and ``tmax``, and ``epoch`` for single trials. The mass is the sum of
+        ``statistic``. A cluster's p-value says that there is an effect, and not where
+        in the cluster it lies.
+        """
+        if self._clusters is None:
+            return None
+        labels = unpack(self.observed).labels
+        names, numbers = labels.names, self._clusters.labels
+        pairs: list[tuple[str, str] | None] = [None] * numbers.shape[1]
+        is_directed = self.parameters["test"].get("directed", False)
+        seen = set()
+        for row, seed, target in np.transpose(labels.pair_rows()).tolist():
+            if is_directed or (target, seed) not in seen:
+                pairs[row] = names[seed], names[target]
+                seen.add((seed, target))
+        freqs = frequency_edges(labels.freqs, self.parameters.get("bands", ()))
+        return self._clusters.table(
+            {"pairs": pairs}, {"f": freqs, "t": labels.times}, labels.by_epoch
+        )
 
     @property
     def parameters(self) -> dict[str, Any]:  # type: ignore[override]
@@ -93,9 +137,11 @@ class SyncTest(Result):
         Returns
         -------
         threshold : float
-            For a signed measure, a distance from the middle of its range. For a
-            comparison across trials it is a distance from ``chance``, and over time
-            a t-value. It is infinite if there are too few surrogates.
+            It applies to the size of ``statistic``, and for ``"cluster"`` to that of
+            a cluster's mass. With no ``statistic`` it applies to the scores: for a
+            signed measure to their distance from the middle of its range, and for a
+            comparison to their distance from ``chance``. It is infinite if there are
+            too few surrogates.
         """
         n = len(self._maxima)
         n_allowed = np.count_nonzero(np.arange(1, n + 1) / (n + 1) < alpha)
@@ -107,8 +153,11 @@ class SyncTest(Result):
         labels, test = observed.labels, self.parameters.get("test", {})
         kind = "permutations" if "n_permutations" in test else "surrogates"
         draws = f"{len(self._maxima)} {kind}"
+        if test.get("exact"):
+            draws = f"all {len(self._maxima) + 1} arrangements"
         return {
             "Method": observed.method,
+            "Effect": test.get("effect", ""),
             "Channels": describe_names(labels.names),
             "Frequencies": describe_names(labels.bands)
             or describe_axis(labels.freqs, "Hz"),
@@ -118,21 +167,31 @@ class SyncTest(Result):
             "Smallest p": describe_smallest(self.pvalues.get_data()),
         }
 
+    def _optional(self) -> dict[str, ConnectivityContainer]:
+        found = {name: getattr(self, name) for name in _OPTIONAL}
+        return {name: each for name, each in found.items() if each is not None}
+
     def _table(self) -> pd.DataFrame:
-        return scores_table(
-            unpack(self.observed),
-            pvalue=unpack(self.pvalues),
-            zscore=unpack(self.zscores),
-            chance=unpack(self.chance),
-        )
+        observed = unpack(self.observed)
+        columns = {
+            "pvalue": self.pvalues,
+            "zscore": self.zscores,
+            "chance": self.chance,
+        }
+        more = {k: unpack(each) for k, each in (columns | self._optional()).items()}
+        if self._clusters is not None:
+            more["cluster"] = replace(observed, values=self._clusters.labels)
+        return scores_table(observed, **more)
 
     def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
         containers = self.observed, self.pvalues, self.zscores, self.chance
-        scores = dict(zip(_VARIABLES, map(unpack, containers), strict=True))
+        named = dict(zip(_VARIABLES, containers, strict=True)) | self._optional()
+        scores = {name: unpack(each) for name, each in named.items()}
         labels, dims = scores["data"].labels, ("epoch", "row", "freq", "time")
         axes = {"freq": labels.freqs, "time": labels.times}
         dataset = xr.Dataset(
-            {name: (dims, each.values) for name, each in scores.items()},
+            {name: (dims, each.values) for name, each in scores.items()}
+            | (self._clusters.variables(dims) if self._clusters else {}),
             {name: axis for name, axis in axes.items() if axis is not None},
         )
         return dataset.assign(maxima=("surrogate", self._maxima)), {
@@ -158,12 +217,20 @@ class SyncTest(Result):
             record["parameters"],
             origin,
         )
-        observed, pvalues, zscores, chance = (
-            make_container(arrays[name], record["methods"][name], labels)
-            for name in _VARIABLES
-        )
+        found = {
+            name: make_container(arrays[name], method, labels)
+            for name, method in record["methods"].items()
+        }
+        observed, pvalues, zscores, chance = map(found.pop, _VARIABLES)
         return cls(
-            observed, pvalues, zscores, chance, arrays["maxima"], record["smallest_p"]
+            observed,
+            pvalues,
+            zscores,
+            chance,
+            arrays["maxima"],
+            record["smallest_p"],
+            Clusters.from_arrays(arrays),
+            **found,
         )
 
 
@@ -171,6 +238,7 @@ def warn_if_out_of_reach(alpha: float, smallest: float) -> None:
     """Warn of a level that no data could reach."""
     if smallest >= alpha:
         warn(
-            f"Nothing can be significant at {alpha:g}: with so few trials or "
-            f"surrogates, p cannot be expected to fall below {smallest:.2g}. Use more."
+            f"Nothing can be significant at {alpha:g}: with so few trials, subjects "
+            f"or surrogates, p cannot be expected to fall below {smallest:.2g}. Use "
+            "more."
         )

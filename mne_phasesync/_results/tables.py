@@ -72,7 +72,8 @@ def scores_table(scores: LabelledScores, **more: LabelledScores) -> pd.DataFrame
     """Return the table of a container, with further columns from others like it."""
     labels = scores.labels
     rows, seeds, targets = labels.pair_rows()
-    axes = [epoch_axis(labels.origin, len(scores.values))] if labels.by_epoch else []
+    n_epochs = len(scores.values)
+    axes = [epoch_axis(labels.origin, n_epochs, list(more))] if labels.by_epoch else []
     axes.append(
         {
             "seed": names_column(labels.names, seeds),

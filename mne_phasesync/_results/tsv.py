@@ -43,3 +43,9 @@ def split_complex(table: pd.DataFrame) -> pd.DataFrame:
     """Put the values' imaginary parts in a column of their own."""
     values = table["value"].to_numpy()
     return table.assign(value=values.real, value_imag=values.imag)
+
+
+def cluster_table(clusters: pd.DataFrame) -> pd.DataFrame:
+    """Give the clusters' numbers a column, and write their pairs as text."""
+    pairs = [" ".join(f"{a}-{b}" for a, b in each) for each in clusters["pairs"]]
+    return clusters.assign(pairs=pairs).reset_index()

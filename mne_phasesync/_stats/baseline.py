@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import NamedTuple
 
-import mne.baseline
 import numpy as np
 
-from .._measures import MEASURES
+from .._engine.pairs import Pairs
+from .._engine.signals import Span
+from .._engine.workers import Workers
+from .._engine.wrappers import stacked
+from .._inputs import Recording
+from .._planning.coefficients import open_source
+from .._planning.plan import Plan
 from .._planning.planning import make_plan
 from .._planning.public import (
     per_method,
@@ -21,14 +27,11 @@ from .._planning.run import (
     open_recording,
     working,
 )
-from .._results.access import get_parameters
-from .._results.containers import is_container, make_container, unpack
 from .._results.labelled import mean_of_present
-from .._results.protocol import ConnectivityContainer
-from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._results.sync_test import SyncTest
 from .._transforms import ModeName
-from .._utils.checks import as_list, choice, numbers
 from .._utils.types import (
+    Adjacency,
     Bands,
     ChannelPairs,
     Correction,
@@ -37,17 +40,22 @@ from .._utils.types import (
     Methods,
     Notch,
     Numbers,
+    Over,
     Picks,
     Precision,
     Seed,
     Verbose,
 )
-from .contrast import refuse_unordered
+from .arrangements import sign_flips
+from .contrast import observed_difference, refuse_unordered
+from .dealing import FIRST, SECOND, Jackknife, held_dealer, observe_sets, trial_groups
+from .driver import Verdict, run_test
+from .neighbours import Layout
 from .overlap import Overlap, plan_extent
-from .permutations import compare_paired
-from .result import make_test, smallest_p
-
-Rescaling = Literal["mean", "ratio", "percent", "logratio", "zscore"]
+from .permutations import Paired, compare_units
+from .resampling import Resampling
+from .rescaling import baseline_limits
+from .result import Quantity, make_test, settings_of
 
 
 @per_method
@@ -58,8 +66,11 @@ def phase_sync_baseline(
     baseline: Sequence[float | None],
     tmin: float | None = None,
     tmax: float | None = None,
+    over: Over = "time",
     n_permutations: int = 1000,
     correction: Correction | None = "max",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
     rng: Seed | None = None,
     fmin: Numbers | None = None,
     fmax: Numbers | None = None,
@@ -80,152 +91,199 @@ def phase_sync_baseline(
     verbose: Verbose | None = None,
     **options: object,
 ) -> SyncTest | list[SyncTest]:
-    """Test whether single-trial synchrony changes from a baseline.
+    """Test whether synchrony changes from a baseline.
 
     Parameters
     ----------
     inst : Epochs | EpochsTFR | array
         The data.
     method : str | list of str
-        The measures, which are taken over time. Not ``"lag"`` or ``"cohy"``.
+        The measures, other than ``"lag"`` and ``"cohy"``.
     baseline : tuple of float
         Its start and end, in seconds; None is that end of the epochs.
     tmin, tmax : float | None
         The range to compare with it, which must be as long, since chance depends on
         the length. By default it starts where the baseline ends.
+    over : "time" | "trials"
+        The first compares each trial's two scores. The second takes the measure across
+        trials, by default ``"plv"``, and compares it at each time with its baseline's
+        mean.
     n_permutations : int
-        How often the two ranges are swapped in a random half of the trials.
+        How often the two ranges are swapped in a random half of the trials. If there
+        are no more ways than that, all are listed, and the p-values are exact.
 
     Returns
     -------
     test : SyncTest | list of SyncTest
-        ``observed`` is the mean over trials of the score less the baseline's, as in
-        Ahmad 2016. The test is paired and two-sided.
+        ``observed`` is ``after`` less ``before``; over time these are means over
+        trials, as in Ahmad 2016. The test is paired and two-sided. ``effect_size`` is
+        Cohen's d of the changes, which across trials are jackknife pseudo-values.
 
     See Also
     --------
     apply_baseline
+
+    Notes
+    -----
+    Over time, every correction works on the paired t. Across trials, ``"max"`` is the
+    maximum of ``|observed|``, and the other corrections work on z-scores.
+
+    Examples
+    --------
+    >>> from mne_phasesync import phase_sync_baseline, simulation
+    >>> epochs = simulation.locked_pairs(interval=(0, 1), rng=0)
+    >>> call = dict(baseline=(-0.9, -0.1), tmin=0.1, bands="alpha", decim=10, rng=0)
+    >>> test = phase_sync_baseline(epochs, "plv", over="trials", **call)
+    >>> bool(test.significant()[0, 1].all()), bool(test.significant()[2, 3].any())
+    (True, False)
     """
-    if options.pop("over", "time") != "time" or options.get("window") is not None:
+    if options.get("window") is not None:
         raise ValueError(
-            "This compares two ranges within each trial. For scores across trials or "
-            "in windows, use apply_baseline."
+            "This compares two ranges of each trial. For scores in windows, use "
+            "apply_baseline."
         )
-    options.pop("average", None)  # the result is always a mean over trials
-    request = Request.of(locals(), over="time")
-    n_permutations, seed = request.n_permutations, request.seed
+    options.pop("average", None)  # the result always pools the trials
+    if over == "trials" and method == "splv":  # the default, which has this name there
+        method = "plv"
+    request = Request.of(locals())
     with working(request) as workers:
         recording = open_recording(inst, request)
         signals = recording.signals
         if signals.n_trials < 2:
             raise ValueError("The test needs at least 2 epochs around a trigger.")
-        start, end = _limits(baseline, signals.time(np.array([0, signals.n_times - 1])))
-        if tmin is None:
-            tmin = end if tmax is None else tmax - (end - start)
-        before = make_plan(
-            recording, replace(request, tmin=start, tmax=end), memory_factor=3
+        start, end = baseline_limits(
+            baseline, signals.time(np.array([0, signals.n_times - 1]))
         )
-        last = tmin + (end - start) if tmax is None else tmax
-        after = make_plan(recording, replace(request, tmin=tmin, tmax=last))
+        before, after = _plans(recording, request, start, end)
         refuse_unordered(after.measures)
-        if abs(before.grid.n_cells - after.grid.n_cells) > 1:
-            raise ValueError(
-                f"The baseline has {before.grid.n_cells} samples and the other range "
-                f"{after.grid.n_cells}. Make them equal: a shorter one scores higher."
-            )
-        listed = after.pairs()
-        old, new = (
-            compute(plan, listed.distinct(), workers.split(3))
-            for plan in (before, after)
-        )
-        changes = [b - a for a, b in zip(old, new, strict=True)]
         extent = plan_extent(after, recording) + abs(
             after.grid.start - before.grid.start
         )
         overlap = Overlap.find(recording, min(extent, signals.n_times))
-        tested = overlap.thinned() if overlap else slice(None)
-        threads = workers.split(3 * len(old))
-        results = [
-            compare_paired(each[tested], n_permutations, seed, threads)
-            for each in changes
-        ]
-        n_flips = results[0][1]
-        warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_flips))
-    labels = make_labels(replace(after, average=True), recording)
-    record = {
-        "baseline": [start, end],
-        "n_permutations": n_permutations,
-        "correction": request.correction,
-        "rng": seed,
-    } | (overlap.record() if overlap else {})
-    means = [mean_of_present(each, 0) if overlap else None for each in changes]
+        tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
+        compare = _over_time if after.over_time else _across_trials
+        listed = after.pairs()
+        changes = compare(before, after, listed, tested, workers)
+    labels = make_labels(replace(after, average=after.over_time), recording)
+    record = {"baseline": [start, end], "n_permutations": request.n_permutations}
     tests = [
         make_test(
-            tally, measure, listed, labels, record, n_flips, mean, difference=True
+            change.verdict,
+            Quantity.of(measure, "_difference"),
+            listed,
+            labels,
+            record
+            | settings_of(request, change.verdict)
+            | (overlap.record() if overlap else {}),
+            change.difference,
+            change.effect_size,
+            before=change.before,
+            after=change.after,
         )
-        for measure, (tally, _), mean in zip(
-            after.measures, results, means, strict=True
-        )
+        for measure, change in zip(after.measures, changes, strict=True)
     ]
     return request.one_or_all(tests)
 
 
-def apply_baseline(
-    con: ConnectivityContainer,
-    baseline: Sequence[float | None],
-    mode: Rescaling = "mean",
-) -> ConnectivityContainer:
-    """Return a result with a time axis, relative to its own baseline.
+class _Change(NamedTuple):
+    """One measure's test. The last three are of all epochs, tested or not."""
 
-    Parameters
-    ----------
-    con : mne_connectivity container
-        A result of :func:`phase_sync`, which is not changed.
-    baseline : tuple
-        Its start and end in seconds; None is that end of the result. Windows count by
-        their centres, so end it half a window before the trigger.
-    mode : "mean" | "ratio" | "percent" | "logratio" | "zscore"
-        As in :func:`mne.baseline.rescale`; ``"mean"`` subtracts the baseline's mean.
+    verdict: Verdict
+    effect_size: np.ndarray
+    difference: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
 
-    Returns
-    -------
-    corrected : mne_connectivity container
-        Its method has the suffix ``_change``. It is NaN where the baseline has a NaN.
-    """
-    choice("mode", mode, get_args(Rescaling))
-    found = unpack(con) if is_container(con) else None
-    if found is None or found.labels.times is None:
+
+def _plans(
+    recording: Recording, request: Request, start: float, end: float
+) -> tuple[Plan, Plan]:
+    """Return the plans of the baseline, and of the range that is compared with it."""
+    tmin, tmax = request.tmin, request.tmax
+    if tmin is None:
+        tmin = end if tmax is None else tmax - (end - start)
+    if tmax is None:
+        tmax = tmin + (end - start)
+    factor = 3 if request.over == "time" else 22
+    before = make_plan(recording, replace(request, tmin=start, tmax=end), factor)
+    after = make_plan(recording, replace(request, tmin=tmin, tmax=tmax))
+    if abs(before.grid.n_cells - after.grid.n_cells) > 1:
         raise ValueError(
-            "con must be one result with a time axis. Compute it across trials or with "
-            "window, or use phase_sync_baseline."
+            f"The baseline has {before.grid.n_cells} samples and the other range "
+            f"{after.grid.n_cells}. Make them equal: a shorter one scores higher."
         )
-    if (method := get_parameters(con)["method"]) not in MEASURES:
-        raise ValueError(f"con must hold the scores of a measure, not {method}.")
-    refuse_unordered([MEASURES[method]])
-    times, scores = found.labels.times, found.values.copy()
-    start, end = _limits(baseline, times[[0, -1]])
-    if np.count_nonzero((times >= start) & (times <= end)) <= (mode == "zscore"):
-        raise ValueError(
-            f"The baseline from {start:g} to {end:g} s holds too few of the result's "
-            f"times, which run from {times[0]:g} to {times[-1]:g} s."
-        )
-    rows = np.s_[:, found.labels.pair_rows()[0]]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        scores[rows] = mne.baseline.rescale(
-            scores[rows], times, (start, end), mode, verbose="warning"
-        )
-    record = {"tmin": start, "tmax": end, "mode": mode}
-    parameters = found.labels.parameters | {"baseline": record}
-    labels = replace(found.labels, parameters=parameters)
-    return make_container(scores, f"{method}_change", labels)
+    lengths = [plan.grid.stop - plan.grid.start for plan in (before, after)]
+    if after.over_time or lengths[0] == lengths[1]:
+        return before, after
+
+    def shortened(plan: Plan) -> Plan:  # swapping needs exactly the same length
+        last = float(plan.signals.time(plan.grid.start + min(lengths) - 1))
+        return make_plan(recording, replace(plan.request, tmax=last))
+
+    return shortened(before), shortened(after)
 
 
-def _limits(baseline: Sequence[float | None], ends: Numbers) -> tuple[float, float]:
-    """Return a baseline's start and end, where None stands for that end of the data."""
-    given = as_list(baseline)
-    if len(given) == 2:
-        given = np.where([each is None for each in given], ends, given).tolist()
-    limits = numbers("baseline", given).tolist()
-    if len(limits) != 2 or limits[0] > limits[1]:
-        raise ValueError(f"baseline must be (start, end) in seconds, got {baseline!r}.")
-    return limits[0], limits[1]
+def _over_time(
+    before: Plan, after: Plan, pairs: Pairs, tested: np.ndarray, workers: Workers
+) -> list[_Change]:
+    model, layout = Paired(len(tested), after.request), Layout.of_plan(after, pairs)
+    model.arrangements.checked()
+    old, new = (compute(p, pairs.distinct(), workers.split(3)) for p in (before, after))
+    common = model, layout, after.request, after.findings, workers.split(3 * len(old))
+    changes = []
+    for measure, a, b in zip(after.measures, old, new, strict=True):
+        change = b - a
+        a[np.isnan(change)] = b[np.isnan(change)] = np.nan
+        test = compare_units(change[tested], *common, measure.mirror is not None)
+        changes.append(_Change(*test, *(mean_of_present(x, 0) for x in (change, a, b))))
+    return changes
+
+
+def _across_trials(
+    before: Plan, after: Plan, pairs: Pairs, tested: np.ndarray, workers: Workers
+) -> list[_Change]:
+    """Treat each trial's two ranges as two trials, which are swapped."""
+    request, distinct, n = after.request, pairs.distinct(), len(tested)
+    flips = sign_flips(n, request.n_permutations, request.seed, False).checked()
+    labels = np.repeat([FIRST, SECOND], n)
+    groups = [np.r_[each, n + each] for each in trial_groups(np.arange(n))]
+
+    def rows(draws: Span) -> np.ndarray:
+        signs = flips.rows(draws)
+        return np.where(np.c_[signs, -signs] > 0, FIRST, SECOND)
+
+    def change(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+        return new - mean_of_present(old, 3)
+
+    def one_pass(plan: Plan, threads: Workers) -> list[_Change]:
+        (opening, threads), shape = plan.stages(threads), plan.shape(len(pairs))
+        plans = [plan, replace(before, measures=plan.measures)]
+        is_subset = n < plan.signals.n_trials
+        own = [each.of_trials(tested) if is_subset else each for each in plans]
+        source = stacked(*(open_source(p, distinct, opening.split(2)) for p in own))
+        scorer, brief = plan.scorer(distinct), threads.uncounted()
+        # The baseline's mean runs along the cells, if they are times.
+        mixed = "cells" if source.time_resolved else "trials"
+        resampling = Resampling.of(source, scorer, mixed)
+        dealer = held_dealer(resampling, scorer, math.prod(shape), change)
+        new, old = observe_sets(resampling, scorer, labels, shape, brief)
+        differences = list(map(change, new, old))
+        observed = [
+            observed_difference(*each, chance=None)
+            for each in zip(plan.measures, differences, old, strict=True)
+        ]
+        null, layout = flips.null(dealer(rows)), Layout.of_plan(plan, pairs)
+        verdicts = run_test(observed, null, layout, request, plan.findings, threads)
+        spreads = Jackknife.over_trials(differences, dealer, labels, groups, brief)
+        sizes = [
+            each / np.sqrt(n * np.where(spread.variance > 0, spread.variance, np.nan))
+            for each, spread in zip(differences, spreads, strict=True)
+        ]
+        if is_subset:
+            new, old = (compute(each, distinct, brief) for each in plans)
+        return [
+            _Change(verdict, size, change(b, a), 0 * b + mean_of_present(a, 3), b)
+            for verdict, size, a, b in zip(verdicts, sizes, old, new, strict=True)
+        ]
+
+    return after.in_passes(one_pass, workers)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.held import Held, Region, restrict
+from .._engine.held import Region, restrict
 from .._engine.pairs import Pairs
 from .._engine.signals import Signals, Span
 from .._engine.workers import Workers
@@ -30,10 +31,11 @@ from .._planning.run import (
     open_recording,
     working,
 )
-from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._results.sync_test import SyncTest
 from .._transforms import ModeName
 from .._utils.messages import listing
 from .._utils.types import (
+    Adjacency,
     Bands,
     ChannelPairs,
     Correction,
@@ -48,13 +50,14 @@ from .._utils.types import (
     Seed,
     Verbose,
 )
+from .dealing import TwoConditions, held_dealer, observe_sets
+from .driver import Verdict, run_test
+from .neighbours import Layout
 from .overlap import Overlap, plan_extent
-from .permutations import compare_groups, count_splits
+from .permutations import Unpaired, compare_units
 from .resampling import Resampling
-from .result import make_test, smallest_p
-from .tally import Tally
-
-_N_CENTRING = 100  # further permutations, which find the bias of unequal counts
+from .result import Quantity, make_test, settings_of
+from .tally import Observed
 
 
 @contrast_per_method
@@ -65,6 +68,8 @@ def phase_sync_contrast(
     *,
     n_permutations: int = 1000,
     correction: Correction | None = "max",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
     rng: Seed | None = None,
     fmin: Numbers | None = None,
     fmax: Numbers | None = None,
@@ -102,7 +107,8 @@ def phase_sync_contrast(
     method : str | list of str
         The measures, other than ``"lag"`` and ``"cohy"``.
     n_permutations : int
-        How often the epochs are dealt afresh into two sets of the same sizes.
+        How often the epochs are dealt afresh into two sets of the same sizes. If there
+        are no more ways than that, all are listed, and the p-values are exact.
     average : bool
         Over time, the single-trial scores are averaged whether or not this is set.
 
@@ -110,7 +116,7 @@ def phase_sync_contrast(
     -------
     test : SyncTest | list of SyncTest
         ``observed`` is the first condition's score less the second's. The test is
-        two-sided.
+        two-sided. ``effect_size`` is Cohen's d.
 
     Notes
     -----
@@ -119,21 +125,35 @@ def phase_sync_contrast(
     ``observed - chance`` the difference without it. With ``pfa``, each condition is
     masked by its own background. Epochs that overlap are allowed for, as
     :doc:`/statistics` describes.
+
+    Across trials, ``"max"`` is the maximum of ``|observed - chance|``, and the other
+    corrections work on z-scores. No trial has a score of its own there, so Cohen's d
+    divides that difference by the pooled deviation of jackknife pseudo-values. Over
+    time, every correction works on Welch's t of the single-trial scores.
+
+    Examples
+    --------
+    >>> from mne_phasesync import phase_sync_contrast, simulation
+    >>> task = simulation.locked_pairs(interval=(0, 1), rng=0)
+    >>> rest = simulation.locked_pairs((None, None), rng=1)
+    >>> call = dict(bands="alpha", decim=10, n_permutations=200, rng=0)
+    >>> test = phase_sync_contrast(task, rest, correction="cluster", **call)
+    >>> test.clusters.pairs[0]
+    [('A1', 'A2')]
     """
     request = Request.of(locals())
-    n_permutations, seed = request.n_permutations, request.seed
     with working(request) as workers:
         first, second = (open_recording(each, request) for each in (inst, other))
-        recording, n_first = _pooled(first, second), first.signals.n_trials
-        plan = make_plan(recording, request, memory_factor=16)
+        recording = pooled(first, second)
+        plan = make_plan(recording, request, memory_factor=18)
         refuse_unordered(plan.measures)
         tested, overlap = plan, Overlap.find(recording, plan_extent(plan, recording))
         if overlap is not None:
             tested = plan.of_trials(overlap.thinned())
-        n_tested = tested.signals.conditions[0].stop
-        n_splits = count_splits(tested.signals.n_trials, n_tested)
-        warn_if_out_of_reach(0.05, smallest_p(n_permutations, n_splits))
-        listed = plan.pairs()
+        signals, listed = tested.signals, plan.pairs()
+        conditions = TwoConditions(
+            signals.conditions[0].stop, signals.n_trials, request
+        )
         announce("Comparing", plan, listed)
         compare = _over_time if plan.over_time else _across_trials
         of_all: Sequence[np.ndarray | None] = [None] * len(plan.measures)
@@ -141,26 +161,48 @@ def phase_sync_contrast(
             of_all = plan.in_passes(
                 partial(_differences, listed.distinct()), workers.uncounted()
             )
-        tallies = tested.in_passes(
-            lambda one_pass, threads: compare(
-                one_pass, listed.distinct(), n_tested, n_permutations, seed, threads
-            ),
-            workers,
-        )
+        results = tested.in_passes(partial(compare, listed, conditions), workers)
     labels = make_labels(replace(plan, average=plan.over_time), recording)
     record = {
-        "n_epochs": [n_first, second.signals.n_trials],
-        "n_permutations": n_permutations,
-        "correction": request.correction,
-        "rng": seed,
+        "n_epochs": [first.signals.n_trials, second.signals.n_trials],
+        "n_permutations": request.n_permutations,
     } | (overlap.record() if overlap else {})
     tests = [
         make_test(
-            tally, measure, listed, labels, record, n_splits, observed, difference=True
+            verdict,
+            Quantity.of(measure, "_difference"),
+            listed,
+            labels,
+            record | settings_of(request, verdict),
+            observed,
+            effect_size,
         )
-        for measure, tally, observed in zip(plan.measures, tallies, of_all, strict=True)
+        for measure, (verdict, effect_size), observed in zip(
+            plan.measures, results, of_all, strict=True
+        )
     ]
     return request.one_or_all(tests)
+
+
+def observed_difference(
+    measure: Measure,
+    differences: np.ndarray,
+    reference: np.ndarray,
+    chance: float | np.ndarray | None,
+) -> Observed:
+    """Describe a measure's differences from the scores in ``reference``."""
+    assert measure.limits is not None
+    finite = reference[np.isfinite(reference)]
+    sample = finite[:: finite.size // 10_000 + 1] if finite.size else [0]
+    weak, strong = np.quantile(sample, [0.25, 0.75])
+    return Observed(
+        differences,
+        two_sided=True,
+        origin=0.0 if chance is None else chance,
+        chance=chance,
+        ceiling=max(measure.limits[1] - weak, strong - measure.centre),
+        is_mirrored=measure.mirror is not None,
+    )
 
 
 def refuse_unordered(measures: list[Measure]) -> None:
@@ -173,7 +215,7 @@ def refuse_unordered(measures: list[Measure]) -> None:
             )
 
 
-def _pooled(first: Recording, second: Recording) -> Recording:
+def pooled(first: Recording, second: Recording) -> Recording:
     a, b = first.signals, second.signals
     if min(a.n_trials, b.n_trials) < 2:
         raise ValueError(
@@ -240,58 +282,34 @@ def _differences(pairs: Pairs, plan: Plan, workers: Workers) -> list[np.ndarray]
 
 
 def _over_time(
-    plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
-) -> list[Tally]:
-    results = compute(replace(plan, average=False), pairs, workers.split(2))
-    threads = workers.split(2 * len(results))
-    return [compare_groups(each, n_first, n, seed, threads)[0] for each in results]
+    pairs: Pairs, conditions: TwoConditions, plan: Plan, workers: Workers
+) -> list[tuple[Verdict, np.ndarray]]:
+    results = compute(replace(plan, average=False), pairs.distinct(), workers.split(2))
+    signals, threads = plan.signals, workers.split(2 * len(results))
+    model = Unpaired(signals.conditions[0].stop, signals.n_trials, plan.request)
+    common = model, Layout.of_plan(plan, pairs), plan.request, plan.findings, threads
+    return [
+        compare_units(scores, *common, is_mirrored=measure.mirror is not None)
+        for measure, scores in zip(plan.measures, results, strict=True)
+    ]
 
 
 def _across_trials(
-    plan: Plan, pairs: Pairs, n_first: int, n: int, seed: int, workers: Workers
-) -> list[Tally]:
-    scorer, n_all = plan.scorer(pairs), plan.signals.n_trials
+    pairs: Pairs, conditions: TwoConditions, plan: Plan, workers: Workers
+) -> list[tuple[Verdict, np.ndarray]]:
+    scorer, shape = plan.scorer(pairs.distinct()), plan.shape(len(pairs))
     opening, workers = plan.stages(workers)
-    source = open_source(plan, pairs, opening)
-    resampling, shape = Resampling.of(source, scorer, "trials"), plan.shape(len(pairs))
-    observed = [np.empty(shape, plan.precision) for _ in plan.measures]
-    centres = [np.zeros(shape) for _ in plan.measures]
-    tallies = [Tally(each, np.empty(shape), n) for each in observed]
-
-    def difference(held: Held, order: np.ndarray, inner: Workers) -> list[np.ndarray]:
-        dealt = held.source(partners=order[:, np.newaxis])
-        a, b = (
-            scorer(
-                restrict(dealt, Region.whole(dealt)._replace(trials=t)), inner.split(2)
-            )
-            for t in (Span(0, n_first), Span(n_first, n_all))
-        )
-        return [x - y for x, y in zip(a, b, strict=True)]
-
-    def rescorer(stream: int) -> Any:
-        return lambda held, place, number, inner: difference(
-            held,
-            np.random.default_rng([seed, stream, number]).permutation(n_all),
-            inner,
-        )
-
-    def strength(k: int, scores: np.ndarray, index: Any) -> np.ndarray:
-        return np.abs(scores - centres[k][index])
-
-    for batch, held, threads in resampling.batches(workers):
-        index = resampling.index(batch)
-        for k, scores in enumerate(
-            difference(held, np.arange(n_all), threads.uncounted())
-        ):
-            observed[k][index] = scores
-        if 2 * n_first != n_all:
-            pilots = [Tally(each, each, _N_CENTRING) for each in observed]
-            resampling.count(
-                batch, held, rescorer(1), strength, pilots, threads.uncounted()
-            )
-            for centre, pilot in zip(centres, pilots, strict=True):
-                centre[index] = pilot.chance()[index]
-        for k, tally in enumerate(tallies):
-            tally.strengths[index] = strength(k, observed[k][index], index)
-        resampling.count(batch, held, rescorer(0), strength, tallies, threads)
-    return tallies
+    source = open_source(plan, pairs.distinct(), opening)
+    resampling, brief = Resampling.of(source, scorer, "trials"), workers.uncounted()
+    dealer = held_dealer(resampling, scorer, math.prod(shape))
+    sides = observe_sets(resampling, scorer, conditions.labels, shape, brief)
+    differences = list(map(np.subtract, *sides))
+    biases = conditions.biases(differences, dealer, brief)
+    observed = list(
+        map(observed_difference, plan.measures, differences, sides[1], biases)
+    )
+    null = conditions.arrangements.null(dealer(conditions.arrangements.rows))
+    layout = Layout.of_plan(plan, pairs)
+    verdicts = run_test(observed, null, layout, plan.request, plan.findings, workers)
+    sizes = conditions.effect_sizes(sides, biases, dealer, brief)
+    return list(zip(verdicts, sizes, strict=True))

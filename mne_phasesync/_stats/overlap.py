@@ -26,11 +26,17 @@ _FEW_EPOCHS = 6
 
 @dataclass(frozen=True)
 class Overlap:
-    """``kept`` are epochs that do not overlap; ``cycle`` is an order to rotate."""
+    """``kept`` are epochs that do not overlap; ``order`` is that of time."""
 
     recording: Recording
     kept: np.ndarray
-    cycle: np.ndarray | None
+    order: np.ndarray
+    is_even: bool
+
+    @property
+    def cycle(self) -> np.ndarray | None:
+        """The order in which to rotate the epochs, if they allow it."""
+        return self.order if self.is_even else None
 
     @classmethod
     def find(cls, recording: Recording, extent: float) -> Self | None:
@@ -44,7 +50,7 @@ class Overlap:
         n_breaks = int(np.count_nonzero(np.abs(gaps - np.median(gaps)) > 1e-6))
         is_even = len(order) >= max(_FEWEST_ROTATIONS, _EPOCHS_PER_BREAK * n_breaks)
         kept = _apart(starts, (1 - _NEGLIGIBLE) * extent, recording.signals.groups)
-        return cls(recording, kept, order if is_even else None)
+        return cls(recording, kept, order, is_even)
 
     def thinned(self, fewest: int = 2) -> np.ndarray:
         """Return the epochs to test, and say so. Each condition needs ``fewest``."""

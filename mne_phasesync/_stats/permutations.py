@@ -1,113 +1,241 @@
 """Permutation tests of scores that are independent along their first axis.
 
-The scores are mean differences, and they are compared as t-values, so that noisy
-ones do not dominate the maximum. NaN is left out of every mean.
+The scores are compared as t or F, so that noisy ones do not dominate the maximum. A
+unit with NaN is left out of that score alone.
 """
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from .._engine import budget
 from .._engine.signals import Span, split
 from .._engine.workers import Workers
-from .tally import Tally
+from .._inputs.findings import Findings
+from .._planning.request import Request
+from .arrangements import Arrangements, shuffles, sign_flips
+from .driver import Block, Round, Task, Verdict, run_test
+from .neighbours import Layout
+from .skewness import less_skew
+from .tally import Observed
 
 _BATCH = 64
-
-# From rows of signs or labels and some columns' moments, to differences and |t|.
-_Statistic = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-
-
-def compare_groups(
-    values: np.ndarray, n_first: int, n_permutations: int, seed: int, workers: Workers
-) -> tuple[Tally, float]:
-    """Test the first rows against the rest; also count the distinct arrangements."""
-    labels = (np.arange(len(values)) < n_first).astype(float)
-
-    def draw(rng: np.random.Generator, n: int) -> np.ndarray:
-        return rng.permuted(np.tile(labels, (n, 1)), axis=1)
-
-    tally = _run(values, labels, draw, _welch, n_permutations, seed, workers)
-    return tally, count_splits(len(values), n_first)
+_CLUSTER_FORMING_P = 0.01
+# It keeps scores that are all equal, to rounding, from giving 0 / 0.
+_LEAST_VARIANCE = 1e-18
 
 
-def compare_paired(
-    differences: np.ndarray, n_permutations: int, seed: int, workers: Workers
-) -> tuple[Tally, float]:
-    """Test differences against zero; also count the distinct arrangements."""
-    signs = np.ones(len(differences))
+class Fit(NamedTuple):
+    """Estimates and statistics (arrangement, column), with the degrees of freedom."""
 
-    def draw(rng: np.random.Generator, n: int) -> np.ndarray:
-        return rng.choice([-1.0, 1.0], (n, len(signs)))
-
-    tally = _run(differences, signs, draw, _paired, n_permutations, seed, workers)
-    return tally, 2.0 ** min(len(signs) - 1, 64)
+    estimates: np.ndarray
+    statistics: np.ndarray
+    dof: np.ndarray
 
 
-def count_splits(n_all: int, n_first: int) -> float:
-    """Count the ways to form two groups that give distinct two-sided statistics."""
-    return min(math.comb(n_all, n_first), 2**64) / (1 + (2 * n_first == n_all))
+# From rows of an `Arrangements`, to the fit of some columns.
+Fitter = Callable[[np.ndarray], Fit]
 
 
-def _t_value(difference: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    # The floor keeps scores that are all equal, to rounding, from giving 0 / 0.
-    return np.abs(difference) / np.sqrt(np.maximum(variance, 1e-18))
+class Model(ABC):
+    """A statistic, and the arrangements that are equally likely under its null."""
+
+    arrangements: Arrangements
+    dof: float  # of the statistic, where no unit is missing
+    n_effects = 1  # with more, the statistic is an F
+    two_sided = True
+    skewness = 0.0  # of the scores, which sign flips lose
+
+    @abstractmethod
+    def fitter(self, columns: np.ndarray) -> Fitter:
+        """Prepare for values (unit, column)."""
+
+    @abstractmethod
+    def effect_sizes(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
+        """Return the standardised effects, given the observed fit."""
 
 
-def _mean_and_error(
-    count: np.ndarray, summed: np.ndarray, squared: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a mean and its variance, which are NaN for fewer than two terms."""
-    count = np.where(count > 1.5, count, np.nan)
-    mean = summed / count
-    return mean, (squared - summed * mean) / (count * (count - 1))
+class Paired(Model):
+    """A mean against zero, by sign flips. The effect size is Cohen's d_z."""
 
-
-def _welch(labels: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first, first_error = _mean_and_error(*(labels @ moments))
-    second, second_error = _mean_and_error(*((1 - labels) @ moments))
-    return first - second, _t_value(first - second, first_error + second_error)
-
-
-def _paired(signs: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    count, _, squared = moments.sum(axis=1)
-    mean, error = _mean_and_error(count, signs @ moments[1], squared)
-    return mean, _t_value(mean, error)
-
-
-def _run(
-    values: np.ndarray,
-    actual: np.ndarray,
-    draw: Callable[[np.random.Generator, int], np.ndarray],
-    statistic: _Statistic,
-    n_permutations: int,
-    seed: int,
-    workers: Workers,
-) -> Tally:
-    columns = values.reshape(len(values), -1)
-    shape = (1, *values.shape[1:])
-    tally = Tally(np.empty(shape), np.empty(shape), n_permutations)
-
-    def run(task: Span) -> Tally:
-        own = columns[:, slice(*task)].astype(float)
-        filled = np.nan_to_num(own)
-        moments = np.array([~np.isnan(own), filled, filled**2])
-        observed, strengths = statistic(actual[np.newaxis], moments)
-        counts = Tally(observed[0], strengths[0], n_permutations)
-        rng = np.random.default_rng(seed)  # every task sees the same permutations
-        for first, stop in split(0, n_permutations, _BATCH):
-            workers.check()
-            counts.add(first, *statistic(draw(rng, stop - first), moments))
-        return counts
-
-    tasks = split(0, columns.shape[1], budget.TASK // (8 * max(_BATCH, len(values))))
-    for task, subset in zip(tasks, workers.map(run, tasks), strict=True):
-        index = np.unravel_index(np.arange(*task), shape)
-        tally.observed[index], tally.strengths[index] = (
-            subset.observed,
-            subset.strengths,
+    def __init__(self, n: int, request: Request, two_sided: bool = True) -> None:
+        self.dof, self.two_sided = n - 1, two_sided
+        self.arrangements = sign_flips(
+            n, request.n_permutations, request.seed, two_sided
         )
-        tally.merge(index, 0, subset)
-    return tally
+
+    def fitter(self, columns: np.ndarray) -> Fitter:
+        """Prepare for values (unit, column)."""
+        present, filled, squares = _moments(columns)
+        count = _usable(present.sum(axis=0))
+        shares, mean_square = filled / count, squares.sum(axis=0) / count
+        factor = 1 / (count - 1)
+
+        def fit(signs: np.ndarray) -> Fit:
+            means = signs @ shares
+            errors = np.square(means)
+            np.subtract(mean_square, errors, out=errors)
+            errors *= factor
+            return Fit(means, _t_values(means, errors), count[np.newaxis] - 1)
+
+        return fit
+
+    def effect_sizes(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
+        """Return the means, in standard deviations."""
+        return fit.statistics / np.sqrt(fit.dof + 1)
+
+
+class Unpaired(Model):
+    """The first units against the rest, by Welch's t. The effect size is Cohen's d."""
+
+    def __init__(self, n_first: int, n: int, request: Request) -> None:
+        self.dof = float(_welch_dof(np.array(n_first), np.array(n - n_first)))
+        labels = (np.arange(n) >= n_first).astype(int)
+        self.arrangements = shuffles(labels, request.n_permutations, request.seed, True)
+
+    def fitter(self, columns: np.ndarray) -> Fitter:
+        """Prepare for values (unit, column)."""
+        moments = _moments(columns)
+
+        def fit(labels: np.ndarray) -> Fit:
+            (n, a, a_error), (m, b, b_error) = _both_groups(labels, moments)
+            return Fit(a - b, _t_values(a - b, a_error + b_error), _welch_dof(n, m))
+
+        return fit
+
+    def effect_sizes(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
+        """Return the differences, in pooled standard deviations."""
+        labels = self.arrangements.actual[np.newaxis]
+        (n, _, a_error), (m, _, b_error) = _both_groups(labels, _moments(columns))
+        return cohens_d(fit.estimates, (n, m), (a_error, b_error))
+
+
+def cohens_d(
+    differences: np.ndarray,
+    counts: tuple[np.ndarray | int, np.ndarray | int],
+    variances: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """Divide by the pooled standard deviation, given the variances of two means."""
+    (n, m), (first, second) = counts, variances
+    pooled = (n * (n - 1) * first + m * (m - 1) * second) / (n + m - 2)
+    return differences / np.sqrt(np.where(pooled > _LEAST_VARIANCE, pooled, np.nan))
+
+
+def compare_units(
+    values: np.ndarray,
+    model: Model,
+    layout: Layout,
+    request: Request,
+    findings: Findings,
+    workers: Workers,
+    is_mirrored: bool,
+) -> tuple[Verdict, np.ndarray]:
+    """Test values (unit, row, frequency, time), and also return the effect sizes."""
+    inner, arrangements = values.shape[2:], model.arrangements
+    limit = budget.TASK // (8 * max(_BATCH, len(values)) * math.prod(inner))
+    regions = split(0, values.shape[1], limit)
+    is_levelled = request.correction == "maxz" or request.forms_clusters
+
+    def columns(rows: Span) -> np.ndarray:
+        return values[:, slice(*rows)].reshape(len(values), -1).astype(float)
+
+    def fitter(rows: Span) -> Fitter:
+        return model.fitter(columns(rows))
+
+    if values.nbytes < budget.CACHE:
+        fitter = cache(fitter)
+
+    def shaped(fit: Fit) -> list[np.ndarray]:
+        statistics = _with_full_dof(fit, model) if is_levelled else fit.statistics
+        return [x.reshape(len(x), 1, -1, *inner) for x in (fit.estimates, statistics)]
+
+    def observe(rows: Span) -> list[np.ndarray]:
+        fit = fitter(rows)(arrangements.actual[np.newaxis])
+        sizes = model.effect_sizes(columns(rows), fit).reshape(1, 1, -1, *inner)
+        return [*shaped(fit), sizes]
+
+    def blocks(rows: Span, draws: Span) -> Iterator[Block]:
+        fit = fitter(rows)
+        for some in split(*draws, _BATCH):
+            estimates, statistics = shaped(fit(arrangements.rows(some)))
+            yield Block([estimates], [statistics])
+
+    def rounds(draws: Span, threads: Workers) -> Iterator[Round]:
+        yield (
+            [Task(draws, np.s_[:, slice(*r)], blocks(r, draws)) for r in regions],
+            threads,
+        )
+
+    parts = zip(*workers.uncounted().map(observe, regions), strict=True)
+    estimates, statistic, sizes = (np.concatenate(each, axis=2)[0] for each in parts)
+    if model.skewness:
+        statistic = less_skew(statistic, model.skewness, len(values))
+    is_t = model.n_effects == 1
+    threshold = stats.f.isf(_CLUSTER_FORMING_P, model.n_effects, model.dof)
+    observed = Observed(
+        estimates,
+        model.two_sided and is_t,
+        statistic=statistic,
+        chance=0.0 if is_t else None,
+        cluster_threshold=float(np.sqrt(threshold) if is_t else threshold),
+        is_mirrored=is_mirrored and is_t,
+    )
+    null = arrangements.null(rounds, _BATCH)
+    return run_test([observed], null, layout, request, findings, workers)[0], sizes
+
+
+def _with_full_dof(fit: Fit, model: Model) -> np.ndarray:
+    """Where units are missing, return the statistic that is as rare with none missing.
+
+    A t from three subjects is often huge, and would set every maximum. The conversion
+    keeps Bartlett's corrected likelihood ratio, which is nearly chi-squared.
+    """
+    statistics, q, full = fit.statistics, model.n_effects, model.dof
+    short = np.flatnonzero((np.abs(fit.dof - full) > 1e-9).any(axis=0))
+    if not short.size:
+        return statistics
+    own, dof = statistics[:, short], fit.dof[:, short]
+    ratio = np.log1p((own**2 if q == 1 else q * own) / dof) * (dof + q / 2 - 1)
+    f_values = full / q * np.expm1(np.minimum(ratio / (full + q / 2 - 1), 100))
+    statistics = statistics.copy()
+    statistics[:, short] = np.copysign(np.sqrt(f_values), own) if q == 1 else f_values
+    return statistics
+
+
+def _moments(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    present = ~np.isnan(columns)
+    filled = np.where(present, columns, 0)
+    return present.astype(float), filled, filled**2
+
+
+def _usable(count: np.ndarray) -> np.ndarray:
+    return np.where(count > 1.5, count, np.nan)
+
+
+def _t_values(estimates: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Overwrite the variances with the t-values."""
+    np.maximum(variances, _LEAST_VARIANCE, out=variances)
+    return np.divide(estimates, np.sqrt(variances, out=variances), out=variances)
+
+
+def _both_groups(
+    labels: np.ndarray, moments: tuple[np.ndarray, np.ndarray, np.ndarray]
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield each group's count, mean and variance of the mean."""
+    present, filled, squares = moments
+    if present.all():
+        present = present[:, :1]
+    for members in (1.0 - labels, labels.astype(float)):
+        count, summed = _usable(members @ present), members @ filled
+        mean = summed / count
+        yield count, mean, (members @ squares - summed * mean) / (count * (count - 1))
+
+
+def _welch_dof(n: np.ndarray, m: np.ndarray) -> np.ndarray:
+    """Return Welch's degrees of freedom, if the groups vary equally."""
+    return (1 / n + 1 / m) ** 2 / (1 / (n * n * (n - 1)) + 1 / (m * m * (m - 1)))

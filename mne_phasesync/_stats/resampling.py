@@ -1,8 +1,7 @@
-"""Score held coefficients again and again, a region at a time."""
+"""Surrogates from held coefficients, which are scored a region at a time."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -13,25 +12,25 @@ from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
 from .._kernels import lanes
-from .tally import Tally
+from .driver import Block, Round, Rounds, Task
 
 _SURROGATES_PER_TASK = 25
 
 # From a region, its place, a surrogate's number and threads, to each measure's scores.
 Rescore = Callable[[Held, Region, int, Workers], list[np.ndarray]]
-# From a measure's position, its scores and their index in the result, to strengths.
-Strength = Callable[[int, np.ndarray, Any], np.ndarray]
+# From a batch's place and coefficients, some draws and threads, to rounds of tasks.
+Strategy = Callable[[Region, Held, Span, Workers], Iterable[Round]]
 
 
-@dataclass(frozen=True)
 class Resampling:
     """Cuts a source along ``axis``: "trials", "cells" or None."""
 
-    source: Source
-    axis: str | None
+    def __init__(self, source: Source, axis: str | None) -> None:
+        self.source, self.axis = source, axis
+        self._only_batch: Held | None = None
 
     @classmethod
-    def of(cls, source: Source, scorer: Scorer, mixed: str) -> "Resampling":
+    def of(cls, source: Source, scorer: Scorer, mixed: str | None) -> "Resampling":
         """Choose an axis that neither the scores nor the surrogates run along."""
         axis: str | None = "cells"
         if scorer.averaging.over_time:
@@ -41,12 +40,42 @@ class Resampling:
         return cls(source, None if axis == mixed else axis)
 
     def batches(self, workers: Workers) -> Iterator[tuple[Region, Held, Workers]]:
-        """Transform each batch once, and yield it with threads for its work."""
+        """Yield each batch with threads for its work. A lone batch is kept."""
         regions = self._cut(self.source, budget.RESAMPLING_BATCH)
+        if len(regions) == 1:
+            self._only_batch = self._only_batch or hold(
+                self.source, workers.uncounted()
+            )
+            yield regions[0], self._only_batch, workers
+            return
         for region in regions:
             held = hold(restrict(self.source, region), workers.uncounted())
             yield region, held, workers.split(len(regions))
             held.coefs.clear()  # before the next is made
+
+    def observe(
+        self,
+        score: Callable[[Held, Workers], list[np.ndarray]],
+        shape: tuple[int, ...],
+        workers: Workers,
+    ) -> list[np.ndarray]:
+        """Put together what a function gives for each batch."""
+        results: list[np.ndarray] = []
+        for batch, held, threads in self.batches(workers.uncounted()):
+            parts = score(held, threads)
+            results = results or [np.empty(shape, part.dtype) for part in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[self.index(batch)] = part
+        return results
+
+    def rounds(self, strategy: Strategy) -> Rounds:
+        """Return the rounds of a null that applies a strategy to each batch."""
+
+        def rounds(draws: Span, workers: Workers) -> Iterator[Round]:
+            for batch, held, threads in self.batches(workers):
+                yield from strategy(batch, held, draws, threads)
+
+        return rounds
 
     def regions(self, held: Held) -> list[Region]:
         """Cut a batch into regions for one thread."""
@@ -63,48 +92,39 @@ class Resampling:
             index[3 if self.source.time_resolved else 2] = slice(*region.cells)
         return tuple(index)
 
-    def count(
+    def rescoring(
         self,
-        batch: Region,
-        held: Held,
         rescore: Rescore,
-        strength: Strength,
-        tallies: list[Tally],
-        workers: Workers,
+        n_scores: int,
         in_maximum: Callable[[int, Region], np.ndarray | None] = lambda *_: None,
-    ) -> None:
-        """Add every surrogate of one batch to the tallies."""
-        regions, n_surrogates = self.regions(held), len(tallies[0].maxima)
-        tasks = [
-            (b, region)
-            for b in split(0, n_surrogates, _SURROGATES_PER_TASK)
-            for region in regions
-        ]
-        outer, inner = workers, workers.serial()
-        size = sum(c.nbytes for c in held.coefs) + 8 * tallies[0].observed.size
-        # Regions that could not be cut small are each shared among the threads.
-        if size > 4 * budget.WORKSPACE * len(regions):
-            outer, inner = inner, workers.split(n_surrogates * len(regions))
+    ) -> Strategy:
+        """Return the strategy that serves any surrogate: to score it in full."""
 
-        def run(task: tuple[Span, Region]) -> list[Tally]:
-            numbers, region = task
-            own, place = held.within(region), region.shifted(batch)
-            index = self.index(place)
-            counts = [
-                each.subset(index, numbers.stop - numbers.start) for each in tallies
-            ]
-            for step, number in enumerate(range(*numbers)):
-                workers.check()
-                kept = in_maximum(number, place)
-                for k, scores in enumerate(rescore(own, place, number, inner)):
-                    counts[k].add(
-                        step, scores[None], strength(k, scores, index)[None], kept
-                    )
-            return counts
+        def blocks(
+            held: Held, region: Region, place: Region, draws: Span, workers: Workers
+        ) -> Iterator[Block]:
+            own = held.within(region)
+            for number in range(*draws):
+                scores = [each[None] for each in rescore(own, place, number, workers)]
+                yield Block(scores, None, in_maximum(number, place))
 
-        for (numbers, region), counts in zip(tasks, outer.map(run, tasks), strict=True):
-            for tally, subset in zip(tallies, counts, strict=True):
-                tally.merge(self.index(region.shifted(batch)), numbers.start, subset)
+        def strategy(
+            batch: Region, held: Held, draws: Span, workers: Workers
+        ) -> Iterator[Round]:
+            regions, outer, inner = self.regions(held), workers, workers.serial()
+            size = sum(coefs.nbytes for coefs in held.coefs) + 8 * n_scores
+            # Regions that could not be cut small are each shared among the threads.
+            if size > 4 * budget.WORKSPACE * len(regions):
+                n_steps = (draws.stop - draws.start) * len(regions)
+                outer, inner = inner, workers.split(n_steps)
+            tasks = []
+            for some, region in product(split(*draws, _SURROGATES_PER_TASK), regions):
+                place = region.shifted(batch)
+                work = blocks(held, region, place, some, inner)
+                tasks.append(Task(some, self.index(place), work))
+            yield tasks, outer
+
+        return strategy
 
     def _cut(self, source: Source, limit: int) -> list[Region]:
         whole = Region.whole(source)

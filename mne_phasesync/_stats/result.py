@@ -1,7 +1,7 @@
-"""From a tally to what a test returns."""
+"""From a verdict to what a test returns."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,55 +10,84 @@ from .._measures import Measure
 from .._planning.request import Request
 from .._results.containers import make_container
 from .._results.labelled import Labels
+from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
 from .._utils.checks import refuse_unused
-from .tally import Tally
+from .driver import Verdict
+
+Mirror = Callable[[np.ndarray], np.ndarray] | None
 
 
-def smallest_p(n_draws: int, n_arrangements: float = np.inf) -> float:
-    """Return the least p that so many draws, of so many distinct ones, can give."""
-    return max(1 / (n_draws + 1), 1 / n_arrangements)
-
-
-def refuse_without_surrogates(request: Request) -> None:
+def refuse_without_surrogates(request: Request, default: str = "max") -> None:
     """Raise if a request sets up a test, but draws no surrogates."""
     if not request.n_surrogates:
         refuse_unused(
             "nothing is tested. Give n_surrogates (--surrogates), or leave it out",
             surrogate=request.surrogate is not None,
-            correction=request.correction not in (Request.correction, None),
+            correction=request.correction not in (default, None),
         )
 
 
+def settings_of(request: Request, verdict: Verdict) -> dict[str, object]:
+    """Return what every test records of its correction and its draws."""
+    return {"correction": request.correction, "rng": request.seed} | verdict.record
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What is tested: a measure's name, and how its scores mirror."""
+
+    name: str
+    mirror: Mirror = None  # gives the score of (target, seed)
+    is_signed: bool = False  # then distances from chance mirror with the other sign
+    suffix: str = ""  # of a comparison, such as "_difference"
+
+    @classmethod
+    def of(cls, measure: Measure, suffix: str = "") -> "Quantity":
+        """Describe a measure, or a comparison of it."""
+        is_signed = measure.mirror is not None and measure.ordered
+        return cls(measure.name, measure.mirror, is_signed, suffix)
+
+
 def make_test(
-    tally: Tally,
-    measure: Measure,
+    verdict: Verdict,
+    quantity: Quantity,
     pairs: Pairs,
     labels: Labels,
-    record: dict[str, Any],
-    n_arrangements: float,
+    record: Mapping[str, object],
     observed: np.ndarray | None = None,
-    difference: bool = False,
+    effect_size: np.ndarray | None = None,
+    **sides: np.ndarray,
 ) -> SyncTest:
-    """Lay a tally of distinct pairs out as containers.
+    """Lay the verdict on distinct pairs out as containers.
 
-    ``observed`` replaces the tally's own, if another measure or some of the epochs
-    stood in for it.
+    ``observed`` replaces the tested scores, if another measure or some of the epochs
+    stood in for it. ``sides`` are the scores that were compared.
     """
-    labels = replace(labels, parameters=labels.parameters | {"test": record})
-    name = f"{measure.name}_difference" if difference else measure.name
-    is_signed = measure.mirror is not None and measure.ordered
-    negate = np.negative if is_signed else None
-    mirror = negate if difference else measure.mirror
+    labels = replace(labels, parameters=labels.parameters | {"test": dict(record)})
+    name = quantity.name + quantity.suffix
+    negate = np.negative if quantity.is_signed else None
+    mirror = negate if quantity.suffix else quantity.mirror
 
-    def wrap(values: np.ndarray, suffix: str, flip: Any, fill: float = 0.0) -> Any:
-        return make_container(pairs.to_rows(values, flip, fill), name + suffix, labels)
+    def wrap(
+        values: np.ndarray, method: str, flip: Mirror, fill: float = 0.0
+    ) -> ConnectivityContainer:
+        return make_container(pairs.to_rows(values, flip, fill), method, labels)
 
+    derived = {"statistic": verdict.statistic, "effect_size": effect_size}
+    optional = {
+        key: wrap(values, f"{name}_{key}", negate)
+        for key, values in derived.items()
+        if values is not None
+    } | {key: wrap(each, quantity.name, quantity.mirror) for key, each in sides.items()}
+    clusters = verdict.clusters
     return SyncTest(
-        wrap(tally.observed if observed is None else observed, "", mirror),
-        wrap(tally.pvalues(record["correction"]), "_pvalue", None, 1.0),
-        wrap(tally.zscores(), "_zscore", negate),
-        wrap(tally.chance(), "_chance", mirror if is_signed else None),
-        tally.levels(),
-        smallest_p(len(tally.maxima), n_arrangements),
+        wrap(verdict.scores if observed is None else observed, name, mirror),
+        wrap(verdict.pvalues, f"{name}_pvalue", None, 1.0),
+        wrap(verdict.zscores, f"{name}_zscore", negate),
+        wrap(verdict.chance, f"{name}_chance", mirror if quantity.is_signed else None),
+        verdict.levels,
+        verdict.smallest_p,
+        clusters and replace(clusters, labels=pairs.to_rows(clusters.labels, None, -1)),
+        **optional,
     )

@@ -1,22 +1,24 @@
 """Time shifts: all of them from one FFT, and the signals for which they fail."""
 
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import fft
 
 from .._engine import budget
-from .._engine.held import Held
+from .._engine.held import Held, Region
 from .._engine.scorer import Scorer
 from .._engine.signals import Span, split
+from .._engine.source import Source
 from .._engine.workers import Workers
 from .._measures import Kind, Sum, Sums
+from .driver import Block, Round, Task
+from .resampling import Resampling
 from .surrogates import Draws
-from .tally import Tally
 
 _BY_FFT = {Sum.PHASE, Sum.CROSS, Sum.POWER}
 _FEWEST = 50  # below this many surrogates the pair loop is quicker
-_BATCH = 1024
+SHIFTS_AT_ONCE = 1024
 FEWEST_SHIFTS = 4  # that differ, for a test that can be trusted
 _LONG_SECONDS = 10.0
 _NEAR = 0.025  # of the length, on each side of no shift
@@ -37,59 +39,63 @@ def well_shifted(
     return (np.abs(lags - 0.5) < 0.5 - _NEAR)[..., np.newaxis, np.newaxis]
 
 
-def fft_applies(held: Held, scorer: Scorer, n_surrogates: int) -> bool:
+def fft_applies(source: Source, scorer: Scorer) -> bool:
     """Say whether every sum that is needed is a cross-correlation."""
     averaging = scorer.averaging
     needs = {need for measure in scorer.measures for need in measure.needs}
     return (
         averaging.over_time
         and averaging.windows is None
-        and n_surrogates >= _FEWEST
         and needs <= _BY_FFT
         and scorer.kind is not Kind.SLOPE
-        and held.like.n_tapers == 1
+        and source.n_tapers == 1
+    )
+
+
+def fft_pays(held: Held, scorer: Scorer, n_surrogates: int) -> bool:
+    """Say whether it also fits these coefficients, and beats the pair loop."""
+    return (
+        fft_applies(held.like, scorer)
+        and n_surrogates >= _FEWEST
         and all(coefs.all() for coefs in held.coefs)
     )
 
 
-def count_by_fft(
-    held: Held,
-    trials: Span,
-    index: tuple[slice, ...],
+def shifts_by_fft(
+    resampling: Resampling,
     scorer: Scorer,
     draws: Draws,
     shifted_duration: float,
-    tallies: list[Tally],
+    batch: Region,
+    held: Held,
+    wanted: Span,
     workers: Workers,
-) -> None:
-    """Add to the tallies the same surrogates that the pair loop would give."""
-    correlator = _Correlator(held, scorer)
-    n_trials, n_cells = held.like.n_trials, held.coefs[0].shape[-1]
-    batches = split(0, len(tallies[0].maxima), _BATCH)
-    limit = budget.TASK // (16 * n_trials * max(n_cells, _BATCH))
-    tasks = split(0, len(scorer.pairs), limit)
+) -> Iterator[Round]:
+    """Yield tasks for the same surrogates that the pair loop would give."""
+    regions, n_cells = resampling.regions(held), held.coefs[0].shape[-1]
+    runs = split(*wanted, SHIFTS_AT_ONCE)
 
-    def place(pairs: Span) -> tuple[slice, ...]:
-        return index[0], slice(*pairs), *index[2:]
+    def blocks(of: _Correlator, shifts: np.ndarray, pairs: Span) -> Iterator[Block]:
+        ends = scorer.pairs.ends[:, slice(*pairs)]
+        kept = well_shifted(shifts, ends, n_cells, shifted_duration)
+        yield Block(of.scores(shifts, pairs), None, kept)
 
-    def run(shifts: np.ndarray, pairs: Span) -> list[Tally]:
-        subsets = [tally.subset(place(pairs), len(shifts)) for tally in tallies]
-        results = correlator.scores(shifts, pairs)
-        kept = well_shifted(
-            shifts, scorer.pairs.ends[:, slice(*pairs)], n_cells, shifted_duration
+    for region in regions:
+        own, place = held.within(region), region.shifted(batch)
+        correlator, (epochs, _, *rest) = (
+            _Correlator(own, scorer),
+            resampling.index(place),
         )
-        for subset, measure, scores in zip(
-            subsets, scorer.measures, results, strict=True
-        ):
-            subset.add(0, scores, measure.strength(scores), kept)
-        return subsets
-
-    for batch in batches:
-        work = partial(run, draws.shifts(batch, trials, n_cells))
-        results = workers.split(len(batches)).map(work, tasks)
-        for pairs, subsets in zip(tasks, results, strict=True):
-            for tally, subset in zip(tallies, subsets, strict=True):
-                tally.merge(place(pairs), batch.start, subset)
+        limit = budget.TASK // (16 * own.like.n_trials * max(n_cells, SHIFTS_AT_ONCE))
+        for run in runs:
+            shifts = draws.shifts(run, place.trials, n_cells)
+            tasks = [
+                Task(
+                    run, (epochs, slice(*some), *rest), blocks(correlator, shifts, some)
+                )
+                for some in split(0, len(scorer.pairs), limit)
+            ]
+            yield tasks, workers.split(len(regions) * len(runs))
 
 
 class _Correlator:

@@ -4,6 +4,7 @@ The cells are tiled once and stay in the cache for many shuffles, whose scores g
 straight to the tallies. A shuffle then costs little more than its pair loops.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import product
 
@@ -17,9 +18,9 @@ from .._engine.summer import Summer
 from .._engine.workers import Workers
 from .._kernels.tiles import tile_trials
 from .._measures import Kind
+from .driver import Block, Round, Task
 from .resampling import Resampling
 from .surrogates import Draws
-from .tally import Tally
 
 _MOST_PER_TASK = 250
 
@@ -33,16 +34,16 @@ def shuffles_apply(held: Held, scorer: Scorer) -> bool:
     )
 
 
-def count_shuffles(
+def tiled_shuffles(
     resampling: Resampling,
-    batch: Region,
-    held: Held,
     scorer: Scorer,
     draws: Draws,
-    tallies: list[Tally],
+    batch: Region,
+    held: Held,
+    wanted: Span,
     workers: Workers,
-) -> None:
-    """Add to the tallies the same surrogates that `Resampling.count` would."""
+) -> Iterator[Round]:
+    """Yield tasks for the same surrogates that `Resampling.rescoring` would give."""
     source, summer = held.like, scorer.summer
     sums_bytes = summer.numbers_per_cell * summer.precision.itemsize
     limit = budget.TILES // max(source.n_trials * source.coef_bytes, sums_bytes)
@@ -57,10 +58,8 @@ def count_shuffles(
     def orders(numbers: Span) -> np.ndarray:
         return np.array([draws.partners(number).T for number in range(*numbers)])
 
-    def run(task: tuple[Span, Region]) -> list[Tally]:
-        numbers, region = task
-        shuffles, index = orders(numbers), resampling.index(region.shifted(batch))
-        subsets = [tally.subset(index, len(shuffles)) for tally in tallies]
+    def blocks(numbers: Span, region: Region) -> Iterator[Block]:
+        shuffles = orders(numbers)
         layers = [
             _tiled(held.coefs[layer][..., slice(*region.cells)], summer, f"layer {k}")
             for k, layer in enumerate(source.bands[region.bands.start])
@@ -71,18 +70,21 @@ def count_shuffles(
             results = _band_scores(layers, n_cells, some, scorer, workers)
             own = Span(numbers.start + first, numbers.start + stop)
             kept = draws.parted(own, scorer.pairs.ends)
-            kept = None if kept is None else kept[..., np.newaxis]
-            for k, measure in enumerate(scorer.measures):
-                subsets[k].add(first, results[k], measure.strength(results[k]), kept)
-        return subsets
+            yield Block(
+                [each[:, None, :, None] for each in results]
+                if source.time_resolved
+                else [each[:, None, :, :, None] for each in results],
+                in_maximum=None if kept is None else kept[:, None, :, None, None],
+            )
 
     size = min(
         _MOST_PER_TASK, budget.SHUFFLES // (8 * source.n_trials * source.n_channels)
     )
-    tasks = list(product(split(0, len(tallies[0].maxima), size), regions))
-    for (numbers, region), subsets in zip(tasks, workers.map(run, tasks), strict=True):
-        for tally, subset in zip(tallies, subsets, strict=True):
-            tally.merge(resampling.index(region.shifted(batch)), numbers.start, subset)
+    tasks = [
+        Task(some, resampling.index(region.shifted(batch)), blocks(some, region))
+        for some, region in product(split(*wanted, size), regions)
+    ]
+    yield tasks, workers
 
 
 def _tiled(coefs: np.ndarray, summer: Summer, name: str) -> np.ndarray:

@@ -1,8 +1,10 @@
 """The ways to rearrange coefficients so that channels lose their relation."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,35 +14,82 @@ from .._engine.held import Held
 from .._engine.noise import uniform_runs, white_noise
 from .._engine.signals import Signals, Span
 from .._engine.source import Source
+from .arrangements import Arrangements, sign_flips
+from .driver import Null, no_rounds
 
 
 class Draws:
     """The random choices of each surrogate, for every trial and channel.
 
     They depend on the seed and the surrogate's number alone, so that every task,
-    on any thread, sees the same surrogate. With a ``cycle``, the trials are rotated in
-    that order, and not shuffled.
+    on any thread, sees the same surrogate. Channels in one of the ``groups`` move
+    together. With a ``cycle``, the trials are rotated in that order, and not shuffled.
     """
 
     def __init__(
-        self, seed: int, n_trials: int, n_channels: int, cycle: np.ndarray | None = None
+        self,
+        seed: int,
+        n_trials: int,
+        groups: np.ndarray,
+        cycle: np.ndarray | None = None,
     ) -> None:
-        self._seed, self._cycle = seed, cycle
-        self._shape = n_trials, n_channels
+        self.seed, self._cycle, self._groups = seed, cycle, groups
+        self._shape = n_trials, int(groups.max()) + 1
+        self._listed: np.ndarray | None = None  # the orders that a group can take
+        self._flips: Arrangements | None = None
         self.partners = lru_cache(64)(self._partners)
+
+    def outline(self, surrogate: str, n_wanted: int, by_epoch: bool = False) -> Null:
+        """Return the null without its rounds, and list its draws if they are few.
+
+        The first group of a listed shuffle stays as it is.
+        """
+        n_trials, n_groups = self._shape
+        if surrogate == "time_reversal":
+            self._flips = sign_flips(n_trials, n_wanted, self.seed, True)
+            return self._flips.null(no_rounds)
+        if surrogate != "trial_shuffle":
+            return Null(no_rounds, n_wanted)
+        if by_epoch:  # a score depends on two trials alone
+            return Null(no_rounds, n_wanted, n_trials**2)
+        if self._cycle is not None:
+            n_orders, can_list = n_trials, n_groups == 2 and n_trials <= n_wanted + 1
+            if can_list:
+                self._listed = self._rotated(np.arange(n_trials)).T
+        else:
+            n_orders = math.factorial(min(n_trials, 20))
+            if 1 < n_orders ** min(n_groups - 1, 64) <= n_wanted + 1:
+                self._listed = np.array(list(permutations(range(n_trials))))
+        if self._listed is not None:
+            return Null(no_rounds, n_orders ** (n_groups - 1) - 1, n_orders, True)
+        return Null(no_rounds, n_wanted, n_orders, undrawn=self._undrawn_shares())
+
+    def flips(self, index: int) -> np.ndarray:
+        """Return -1 for each trial to reverse, and otherwise 1."""
+        assert self._flips is not None
+        return self._flips.rows(Span(index, index + 1))[0]
 
     def generator(self, index: int) -> np.random.Generator:
         """Return the generator of one surrogate."""
-        return np.random.default_rng([self._seed, index])
+        return np.random.default_rng([self.seed, index])
 
     def _partners(self, index: int) -> np.ndarray:
         """Return a permutation of the trials for each channel."""
-        (n_trials, n_channels), rng = self._shape, self.generator(index)
-        if self._cycle is None:
-            return rng.permuted(np.broadcast_to(np.c_[:n_trials], self._shape), axis=0)
-        # As few channels as possible share a rotation, which leaves them coupled.
-        turns = rng.permutation(max(self._shape))[:n_channels]
-        return self._cycle[(np.c_[self._cycle.argsort()] + turns) % n_trials]
+        (n_trials, n_groups), rng = self._shape, self.generator(index)
+        if self._listed is not None:
+            choices = np.unravel_index(index + 1, [len(self._listed)] * (n_groups - 1))
+            orders = self._listed[np.r_[0, choices]].T
+        elif self._cycle is None:
+            orders = rng.permuted(
+                np.broadcast_to(np.c_[:n_trials], self._shape), axis=0
+            )
+        else:  # as few groups as possible share a rotation, which leaves them coupled
+            orders = self._rotated(rng.permutation(max(self._shape))[:n_groups])
+        return orders[:, self._groups]
+
+    def _rotated(self, turns: np.ndarray) -> np.ndarray:
+        assert self._cycle is not None
+        return self._cycle[(np.c_[self._cycle.argsort()] + turns) % len(self._cycle)]
 
     def parted(self, surrogates: Span, ends: np.ndarray) -> np.ndarray | None:
         """Say which (surrogate, pair) belong in the maximum; None is all.
@@ -53,35 +102,54 @@ class Draws:
         firsts = np.array([self.partners(index)[0] for index in range(*surrogates)])
         return firsts[:, ends[0]] != firsts[:, ends[1]]
 
-    def undrawn_shares(self) -> tuple[float, float]:
+    def _undrawn_shares(self) -> tuple[float, float]:
         """Return how often free rotations would, and ours do not, change nothing.
 
         The first share is for one pair, and the second for all of them.
         """
-        n_trials, n_channels = self._shape
-        if self._cycle is None or n_channels < 2:
+        n_trials, n_groups = self._shape
+        if self._cycle is None or n_groups < 2:
             return 0.0, 0.0
-        sizes = np.bincount(np.arange(n_channels) % n_trials)
-        drawn = int(sizes @ (sizes - 1)) / (n_channels * (n_channels - 1))
-        return 1 / (n_trials - 1) - drawn, (1 / n_trials) ** (n_channels - 1)
+        sizes = np.bincount(np.arange(n_groups) % n_trials)
+        drawn = int(sizes @ (sizes - 1)) / (n_groups * (n_groups - 1))
+        return 1 / (n_trials - 1) - drawn, (1 / n_trials) ** (n_groups - 1)
 
     def shifts(self, surrogates: Span, trials: Span, n_cells: int) -> np.ndarray:
         """Return (surrogate, trial, channel), drawn evenly from all shifts."""
-        n_trials, n_channels = self._shape
-        starts = [
-            (k * n_trials + trials.start) * n_channels for k in range(*surrogates)
-        ]
-        length = (trials.stop - trials.start) * n_channels
-        shifts = (uniform_runs(self._seed, starts, length) * n_cells).astype(np.intp)
-        return shifts.reshape(len(starts), -1, n_channels)
+        n_trials, n_groups = self._shape
+        starts = [(k * n_trials + trials.start) * n_groups for k in range(*surrogates)]
+        length = (trials.stop - trials.start) * n_groups
+        shifts = (uniform_runs(self.seed, starts, length) * n_cells).astype(np.intp)
+        return shifts.reshape(len(starts), -1, n_groups)[..., self._groups]
 
     def uniform(self, index: int, trials: Span, n_cells: int) -> np.ndarray:
         """Return numbers in [0, 1) as (trial, channel, 1, cell)."""
-        n_trials, n_channels = self._shape
-        size, count = n_channels * n_cells, trials.stop - trials.start
+        n_trials, n_groups = self._shape
+        size, count = n_groups * n_cells, trials.stop - trials.start
         start = (index * n_trials + trials.start) * size
-        run = uniform_runs(self._seed, [start], count * size)
-        return run.reshape(count, n_channels, 1, n_cells)
+        run = uniform_runs(self.seed, [start], count * size)
+        return run.reshape(count, n_groups, 1, n_cells)[:, self._groups]
+
+
+def moving_groups(seeds: np.ndarray, targets: np.ndarray, n: int) -> np.ndarray:
+    """Say which of ``n`` channels move together in a surrogate.
+
+    If no seed is a target, the seeds move as one and so do the targets. That keeps
+    the dependence within each side, on which the size of clusters under the null rests.
+    """
+    is_target, differ = np.zeros(n, int), seeds != targets
+    is_target[targets[differ]] = 1
+    return (
+        is_target
+        if differ.any() and not is_target[seeds[differ]].any()
+        else np.arange(n)
+    )
+
+
+def channel_groups(indices: tuple[list[int], list[int]] | None, n: int) -> np.ndarray:
+    """Return the same for listed pairs, or for all."""
+    seeds, targets = np.array(indices or ([], []), int)
+    return moving_groups(seeds, targets, n)
 
 
 def _trial_shuffle(held: Held, draws: Draws, index: int, trials: Span) -> Source:
@@ -112,6 +180,13 @@ def _scramble(held: Held, draws: Draws, index: int, trials: Span) -> Source:
     return Held(scrambled, held.like).source()
 
 
+def _time_reversal(held: Held, draws: Draws, index: int, trials: Span) -> Source:
+    """Negate every lag in some trials, in all channels, which keeps their mixing."""
+    signs = draws.flips(index)[slice(*trials), np.newaxis, np.newaxis, np.newaxis]
+    reversed_ = [np.where(signs < 0, coefs.conj(), coefs) for coefs in held.coefs]
+    return Held(reversed_, held.like).source()
+
+
 class Surrogate(NamedTuple):
     """``make(held, draws, number, trials held)``, and the axis that it mixes."""
 
@@ -123,27 +198,25 @@ SURROGATES = {
     "trial_shuffle": Surrogate(_trial_shuffle, "trials"),
     "time_shift": Surrogate(_time_shift, "cells"),
     "phase_randomization": Surrogate(_random_phases, "cells"),
+    "time_reversal": Surrogate(_time_reversal, "trials"),
     "scramble": Surrogate(_scramble, "cells"),
 }
 
 
-def surrogate_signals(signals: Signals, kind: str, rng: np.random.Generator) -> Signals:
-    """Return noise, or the signals shuffled or shifted in each clean stretch."""
+def surrogate_signals(signals: Signals, kind: str, draws: Draws, index: int) -> Signals:
+    """Return noise, or the signals shuffled, or shifted in each clean stretch."""
     if kind == "noise":
-        return white_noise(signals, int(rng.integers(2**63)))
-    shape = signals.n_trials, len(signals.names)
-    partners = rng.permuted(np.indices(shape)[0], axis=0)
-    fractions = rng.random((*shape, 1))
+        return white_noise(signals, int(draws.generator(index).integers(2**63)))
+    every = Span(0, signals.n_trials)
+    partners, fractions = draws.partners(index), draws.uniform(index, every, 1)[:, :, 0]
 
     def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
         if kind == "trial_shuffle":
-            data = signals.read(slice(0, shape[0]), channels, samples)
+            data = signals.read(slice(*every), channels, samples)
             return data[partners[trials][:, channels], np.arange(len(channels))]
         data = signals.read(trials, channels, samples)
         length = data.shape[-1]
-        order = np.arange(length) + (fractions[trials][:, channels] * length).astype(
-            int
-        )
-        return np.take_along_axis(data, order % length, axis=-1)
+        shifts = (fractions[trials][:, channels] * length).astype(int)
+        return np.take_along_axis(data, (np.arange(length) + shifts) % length, axis=-1)
 
     return replace(signals, read=read)

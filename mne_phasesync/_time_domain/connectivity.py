@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
-from .._engine.pairs import Pairs
-from .._engine.screening import screen
-from .._engine.signals import Signals, split
+from .._engine.signals import Signals
 from .._engine.workers import Workers
-from .._kernels.histograms import mutual_information
 from .._planning.diagnosis import Passes, Use, check_data
 from .._planning.public import (
-    per_method,
+    scores_or_test_per_method,
 )
 from .._planning.request import Request
 from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.containers import make_container
+from .._results.labelled import mean_of_present
 from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
+from .._stats.result import Quantity, refuse_without_surrogates
+from .._stats.samples import Outcome, SampleTests
 from .._utils.checks import (
     method_names,
     not_negative,
@@ -29,25 +30,28 @@ from .._utils.checks import (
     refuse_unused,
     whole_number,
 )
-from .._utils.flat import in_flat_run
-from .._utils.memory import check_fits
 from .._utils.messages import listing, warn
 from .._utils.types import (
+    Adjacency,
     ChannelPairs,
+    Correction,
     Data,
     Indices,
     Methods,
     Notch,
     Picks,
+    Seed,
     Verbose,
 )
 from . import embedding
+from .scoring import EpochScorer
 
 METHODS = ("xcorr", "xcorr_lag", "mi", *embedding.METHODS)
+_DIRECTED = ("gs_s", "gs_h", "gs_n")
 _DIMENSION, _N_NEIGHBORS = 5, 10
 
 
-@per_method
+@scores_or_test_per_method
 def signal_connectivity(
     inst: Data,
     method: Methods = "xcorr",
@@ -65,12 +69,17 @@ def signal_connectivity(
     pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
+    n_surrogates: int = 0,
+    correction: Correction | None = "maxz",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
+    rng: Seed | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
     first_time: float | None = None,
     n_jobs: int | None = -1,
     verbose: Verbose | None = None,
-) -> ConnectivityContainer | list[ConnectivityContainer]:
+) -> ConnectivityContainer | SyncTest | list[ConnectivityContainer | SyncTest]:
     """Measure how two signals depend on each other over time, linearly or not.
 
     Parameters
@@ -97,11 +106,19 @@ def signal_connectivity(
         state's length. It should exceed the signals' correlation time.
     tmin, tmax : float | None
         The time range, ends included.
+    n_surrogates : int
+        With any, the result is a test against independent channels: epochs are
+        shuffled, which needs ``average=True``, and a recording is shifted in time. Each
+        surrogate takes as long as the scores.
+    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        As in :func:`phase_sync_test`. ``"max"`` is the maximum of the scores
+        themselves.
 
     Returns
     -------
-    con : mne_connectivity container | list of them
-        ``EpochConnectivity``, or ``Connectivity`` for ``Raw`` or with ``average``.
+    con : mne_connectivity container | SyncTest | list of them
+        ``EpochConnectivity``, or ``Connectivity`` for ``Raw`` or with ``average``. With
+        surrogates it is a test.
 
     Notes
     -----
@@ -124,9 +141,14 @@ def signal_connectivity(
     The interdependences tend to be larger when the seed drives the target, but unequal
     noise or complexity has the same effect. They and the synchronisation likelihood
     take up to 20,000 samples in an epoch. See Seraj 2016, section 1.3.
+
+    A p-value says that two signals are related, and a shared source relates them. It
+    does not say which drives the other: for that, test a directed measure of
+    :func:`var_connectivity`. The p-values of ``"xcorr_lag"`` are those of ``"xcorr"``.
     """
     request = Request.of(locals())
     methods = method_names(request.method, METHODS)
+    refuse_without_surrogates(request, default="maxz")
     correlates, bins = bool({"xcorr", "xcorr_lag"} & set(methods)), "mi" in methods
     embeds = bool(set(embedding.METHODS) & set(methods))
     refuse_unused(
@@ -158,17 +180,58 @@ def signal_connectivity(
             signals, listed.channels, Passes.everything(), is_weighted=is_weighted
         )
         check_data(plan.recording, request, use)
-        results = _Epochs(signals, listed, options).scores(methods, workers)
+        if n_surrogates and signals.n_trials > 1 and not average:
+            raise ValueError("A test pools the epochs, so it needs average=True.")
+        brief = workers.uncounted() if n_surrogates else workers
+        results = EpochScorer(signals, listed, options).scores(methods, brief)
+        outcomes = (
+            _test(plan, request, methods, options, workers) if n_surrogates else {}
+        )
     by_epoch = not (average or signals.continuous)
     labels = plan.labels(None, by_epoch, {"average": average, "options": options})
-    containers = []
-    for name, scores in zip(methods, results, strict=True):
-        if average:
-            scores = (
-                np.ma.masked_invalid(scores).mean(axis=0, keepdims=True).filled(np.nan)
+    found: list[ConnectivityContainer | SyncTest] = []
+    for name, scores in zip(methods, results[..., None, None], strict=True):
+        rows = mean_of_present(scores, 0) if average else scores
+        if n_surrogates:
+            quantity = Quantity(name, np.negative if name == "xcorr_lag" else None)
+            found.append(outcomes[name].test(quantity, labels, rows))
+        else:
+            found.append(make_container(rows, name, labels))
+    return request.one_or_all(found)
+
+
+def _test(
+    plan: SamplePlan,
+    request: Request,
+    methods: list[str],
+    options: dict[str, Any],
+    workers: Workers,
+) -> dict[str, Outcome]:
+    if "xcorr_lag" in methods:
+        warn(
+            'The p-values of "xcorr_lag" are those of "xcorr": they say that the '
+            "signals are related, not that the lag differs from zero."
+        )
+    tests = SampleTests(plan, request, None)
+    outcomes: dict[str, Outcome] = {}
+
+    def score(names: list[str], signals: Signals) -> list[np.ndarray]:
+        epochs = EpochScorer(signals, plan.pairs(), options, warns=False)
+        scores = epochs.scores(names, workers.serial())[..., None, None]
+        return list(mean_of_present(scores, 1))
+
+    for is_directed in (False, True):
+        if names := [name for name in methods if (name in _DIRECTED) == is_directed]:
+            tested = [name.removesuffix("_lag") for name in names]
+            found = tests.against_independence(
+                partial(score, tested),
+                [name == "xcorr" for name in tested],
+                is_directed,
+                workers.split(len({name in _DIRECTED for name in methods})),
+                options["max_lag"] if "xcorr" in tested else 0.0,
             )
-        containers.append(make_container(scores[..., None, None], name, labels))
-    return request.one_or_all(containers)
+            outcomes |= dict(zip(names, found, strict=True))
+    return outcomes
 
 
 def _max_lag(max_lag: Any, signals: Signals) -> int:
@@ -200,115 +263,3 @@ def _embedding(
         "n_neighbors": whole_number("n_neighbors", n_neighbors, minimum=1),
         "theiler": gap / sfreq,
     }
-
-
-class _Epochs:
-    """Scores one epoch at a time, as matrices over the channels that are used."""
-
-    def __init__(self, signals: Signals, pairs: Pairs, options: dict[str, Any]) -> None:
-        self._signals, self._pairs, self._options = signals, pairs, options
-        self._ordered = pairs.ordered(pairs.ends)
-        self._clean = np.zeros(signals.n_times, bool)
-        for span in signals.spans:
-            self._clean[slice(*span)] = True
-        if "dimension" in options:
-            delay, theiler = (
-                round(options[k] * signals.sfreq) for k in ("delay", "theiler")
-            )
-            self._embedding = embedding.Embedding(
-                options["dimension"], delay, options["n_neighbors"], theiler
-            )
-            self._times = self._embedding.times(signals)
-
-    def scores(self, names: list[str], workers: Workers) -> np.ndarray:
-        """Return (method, epoch, row)."""
-        signals, pairs = self._signals, self._pairs
-        size = 32 * len(pairs.channels) * signals.n_times
-        size += 8 * len(names) * signals.n_trials * pairs.n_rows
-        check_fits(size, "The signals and the result", ["picks or indices", "cropping"])
-        gains, _ = screen(signals, pairs.channels, signals.spans, workers.uncounted())
-        outer, inner = workers, workers.serial()
-        if signals.n_trials == 1:  # the threads then share the work within it
-            outer, inner = inner, outer
-        result = np.zeros((len(names), signals.n_trials, pairs.n_rows))
-
-        partly_flat = np.zeros(gains.shape, bool)
-
-        def run(trial: int) -> None:
-            workers.check()
-            data = self._z_scores(trial, gains[trial])
-            present = gains[trial] > 0
-            if signals.n_trials > 1:
-                present &= ~in_flat_run(data[:, self._clean], signals.sfreq).any(axis=1)
-            partly_flat[trial] = present != (gains[trial] > 0)
-            found = self._matrices(data, present, inner)
-            for name, out in zip(names, result, strict=True):
-                matrix = np.where(np.outer(present, present), found[name], np.nan)
-                out[trial, pairs.ordered_rows] = matrix[*self._ordered]
-
-        outer.run(run, range(signals.n_trials))
-        if flat := [signals.names[k] for k in pairs.channels[partly_flat.any(axis=0)]]:
-            warn(
-                f"Epochs with a flat stretch give NaN for the pairs of {listing(flat)}."
-            )
-        return result
-
-    def _z_scores(self, trial: int, gains: np.ndarray) -> np.ndarray:
-        """Return (channel, sample), with zeros outside the clean stretches."""
-        signals, channels = self._signals, self._pairs.channels
-        data = np.zeros((len(channels), signals.n_times))
-        for span in signals.spans:
-            clean = signals.read(slice(trial, trial + 1), channels, slice(*span))[0]
-            data[:, slice(*span)] = (clean - clean.mean(axis=1, keepdims=True)) * np.c_[
-                gains
-            ]
-        norms = np.linalg.norm(data, axis=1, keepdims=True)
-        data *= np.sqrt(self._clean.sum()) / np.where(norms > 0, norms, 1)
-        return data
-
-    def _matrices(
-        self, data: np.ndarray, present: np.ndarray, workers: Workers
-    ) -> dict[str, np.ndarray]:
-        found = {}
-        if "max_lag" in self._options:
-            found["xcorr"], found["xcorr_lag"] = self._correlate(data, workers)
-        if "n_bins" in self._options:
-            found["mi"] = self._information(data, workers)
-        if "dimension" in self._options:
-            wanted = np.zeros((len(data),) * 2, bool)
-            wanted[*self._ordered] = True
-            wanted &= np.outer(present, present)
-            scores = self._embedding.scores(data, self._times, wanted, workers)
-            found |= dict(zip(embedding.METHODS, scores, strict=True))
-        return found
-
-    def _correlate(
-        self, data: np.ndarray, workers: Workers
-    ) -> tuple[np.ndarray, np.ndarray]:
-        signals = self._signals
-        best, lags = np.zeros((2, len(data), len(data)))
-        for lag in range(round(self._options["max_lag"] * signals.sfreq) + 1):
-            workers.check()
-            spans = signals.inner_spans((0, lag))
-            summed = sum(data[:, a:b] @ data[:, a + lag : b + lag].T for a, b in spans)
-            forward = np.divide(summed, np.diff(spans).sum())
-            for values, signed in ((forward, lag), (forward.T, -lag)):
-                better = np.abs(values) > np.abs(best) + 1e-12
-                best[better], lags[better] = values[better], signed
-        return best.clip(-1, 1), lags / signals.sfreq
-
-    def _information(self, data: np.ndarray, workers: Workers) -> np.ndarray:
-        n_terms, ends = int(self._clean.sum()), self._pairs.ends
-        ranks = (rankdata(data[:, self._clean], axis=1) - 0.5) / n_terms
-        ranks = np.ascontiguousarray(ranks[np.newaxis])
-        matrix = np.zeros((len(data),) * 2)
-
-        def run(task: tuple[int, int]) -> None:
-            seeds, targets = own = np.ascontiguousarray(ends[:, slice(*task)])
-            out = np.empty((2, 1, 1, len(seeds)))
-            whole = np.array([[0, n_terms]])
-            mutual_information[float](ranks, whole, own, self._options["n_bins"], out)
-            matrix[seeds, targets] = matrix[targets, seeds] = out[0, 0, 0].clip(0)
-
-        workers.uncounted().run(run, split(0, ends.shape[1], 2**24 // n_terms))
-        return matrix

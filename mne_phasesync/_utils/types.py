@@ -8,6 +8,7 @@ import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
+from scipy.sparse import sparray, spmatrix
 
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray
 Notch: TypeAlias = bool | Numbers
@@ -29,7 +30,14 @@ Methods: TypeAlias = str | Sequence[str]
 Bands: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[float]]
 Over: TypeAlias = Literal["trials", "time"]
 Precision: TypeAlias = Literal["float64", "float32"] | type[np.floating] | np.dtype
-Correction: TypeAlias = Literal["max", "fdr", "none"]
+Correction: TypeAlias = Literal["max", "maxz", "cluster", "tfce", "fdr", "none"]
+Matrix: TypeAlias = np.ndarray | sparray | spmatrix
+Adjacency: TypeAlias = Matrix | tuple[Matrix, Sequence[str]]
 SurrogateName: TypeAlias = Literal[
-    "trial_shuffle", "time_shift", "phase_randomization", "scramble", "noise"
+    "trial_shuffle",
+    "time_shift",
+    "phase_randomization",
+    "scramble",
+    "noise",
+    "time_reversal",
 ]

@@ -11,8 +11,10 @@ import numpy as np
 
 from .._inputs.origin import Origin
 from .._results.containers import read_container, unpack
+from .._results.joining import grand_average
 from .._results.labelled import Labels
 from .._results.nodes import Nodes, aligned_container
+from .._results.protocol import ConnectivityContainer
 from .._utils.messages import bare_name
 from ._store import read_record
 
@@ -67,50 +69,18 @@ class Aligned:
             ).T.tolist()
             self.indices = seeds, targets
 
-    def subjects(self, entries: list[Entry]) -> Iterator[tuple[str, np.ndarray]]:
-        """Yield each subject's mean over runs, as (row, frequency, time)."""
+    def subjects(
+        self, entries: list[Entry], record: dict[str, Any]
+    ) -> Iterator[ConnectivityContainer]:
+        """Yield each subject's mean over runs, with the group's record."""
         runs = defaultdict(list)
         for entry in entries:
             runs[entry.labels["sub"]].append(entry)
-        for subject, own in sorted(runs.items()):
-            yield subject, self.mean(self._scores(entry) for entry in own)[0]
+        for _, own in sorted(runs.items()):
+            yield grand_average(self._container(entry, record) for entry in own)
 
-    @staticmethod
-    def mean(arrays: Iterator[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean that leaves out NaN, and the count behind it."""
-        total: Any = 0
-        count: Any = 0
-        for array in arrays:
-            total, count = total + np.nan_to_num(array), count + (array == array)
-        with np.errstate(invalid="ignore"):
-            return total / count, count
-
-    def labels(self, n_subjects: int, record: dict[str, Any]) -> Labels:
-        """Describe a group's result."""
-        first = self._first.labels
-        parameters = {
-            k: v
-            for k, v in first.parameters.items()
-            if k not in ("method", "test", "version", "warnings")
-        }
-        times = first.times if self._keeps_times else None
-        parameters |= {"group": record}
-        return Labels(
-            self.names,
-            self.indices,
-            first.freqs,
-            times,
-            False,
-            n_subjects,
-            parameters,
-            Origin(self._nodes.sensors()),
-        )
-
-    def container(self, scores: np.ndarray, suffix: str, labels: Labels) -> Any:
-        """Wrap (row, frequency, time), with a zero diagonal."""
-        return aligned_container(scores[np.newaxis], self.method + suffix, labels)
-
-    def _scores(self, entry: Entry) -> np.ndarray:
+    def _container(self, entry: Entry, record: dict[str, Any]) -> ConnectivityContainer:
+        """Read a result, with all the channels and listed pairs in their order."""
         found = unpack(read_container(entry.path))
         labels, first = found.labels, self._first.labels
         self._nodes.note_sensors(labels.origin.sensors)
@@ -122,4 +92,21 @@ class Aligned:
                     f"{axis}. Analyse them again with resample, to average them."
                 )
         means = found.mean(self._keeps_times)[np.newaxis]
-        return self._nodes.rows(means, labels, self.indices)[0]
+        means = np.angle(means) if self.method == "lag" else means
+        parameters = {
+            k: v
+            for k, v in first.parameters.items()
+            if k not in ("method", "test", "version", "warnings")
+        }
+        common_labels = Labels(
+            self.names,
+            self.indices,
+            first.freqs,
+            first.times if self._keeps_times else None,
+            False,
+            labels.n_epochs_used or 1,
+            parameters | {"duration": labels.parameters["duration"], "group": record},
+            Origin(self._nodes.sensors()),
+        )
+        rows = self._nodes.rows(means, labels, self.indices)
+        return aligned_container(rows, self.method, common_labels)

@@ -1,17 +1,13 @@
 """Test two conditions, tasks, sessions or groups against each other."""
 
+import warnings
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
-
-from .._engine.pairs import make_pairs
-from .._engine.workers import Workers, count_threads
 from .._measures import MEASURES
-from .._results.records import is_sided
 from .._results.sync_test import SyncTest
-from .._stats.permutations import compare_groups, compare_paired
-from .._stats.result import make_test
+from .._stats.derived import Derived, describe_unequal
+from .._stats.group import phase_sync_group
 from .._utils.checks import choice
 from .._utils.messages import listing
 from ._alignment import Aligned, Entry
@@ -19,7 +15,6 @@ from ._settings import Settings
 from ._store import differences
 
 _WITHIN = {"condition": "cond", "task": "task", "session": "ses"}
-_UNBIASED = ("ppc", "pli2_unbiased", "wpli2_debiased")
 
 
 def compare(
@@ -62,7 +57,6 @@ def compare(
                 f"{method} cannot be compared by subtraction, and has no contrast."
             )
         elif first and second:
-            notes += unequal_counts(first + second, "the recordings compared")
             name = ("by", by), ("contrast", " vs ".join(contrast))
             tests[*key, *name] = _test(first, second, by in _WITHIN, settings, notes)
     return tests
@@ -82,83 +76,50 @@ def _test(
         raise ValueError(
             f"The two sides were analysed with different parameters: {changes}."
         )
-    aligned = Aligned(first + second)
-    pairs = make_pairs(aligned.indices, len(aligned.names))
-    if is_sided(first[0].sidecar["Analysis"]):
-        pairs = pairs.sided()
-    measure = MEASURES[aligned.method]
-
-    def distinct(scores: np.ndarray) -> np.ndarray:
-        result = np.empty((len(pairs), *scores.shape[1:]))
-        mirrored = scores[pairs.mirrored[:, 1]]
-        result[pairs.mirrored[:, 0]] = (
-            measure.mirror(mirrored) if measure.mirror else mirrored
-        )
-        result[pairs.direct[:, 0]] = scores[pairs.direct[:, 1]]
-        return result
-
-    a, b = (
-        {s: distinct(x) for s, x in aligned.subjects(side)} for side in (first, second)
-    )
+    a, b = (sorted({entry.labels["sub"] for entry in side}) for side in (first, second))
     if paired:
-        if alone := sorted(a.keys() ^ b.keys()):
+        if alone := sorted(set(a) ^ set(b)):
             notes.append(
                 f"The contrast leaves out those with one side only: {listing(alone)}."
             )
-        a, b = ({s: side[s] for s in sorted(a.keys() & b.keys())} for side in (a, b))
+        a = b = sorted(set(a) & set(b))
     if min(len(a), len(b)) < 2:
         raise ValueError(
             f"A contrast needs 2 subjects on each side, and has {len(a)} and {len(b)}."
         )
-    with Workers(count_threads(-1)) as workers:
-        rest = settings.output.n_permutations, settings.recipe.request.seed, workers
-        if paired:
-            tally, n_orders = compare_paired(np.array([a[s] - b[s] for s in a]), *rest)
-        else:
-            tally, n_orders = compare_groups(
-                np.array([*a.values(), *b.values()]), len(a), *rest
-            )
-    if n_orders <= 20:
-        notes.append(
-            "With so few subjects, the contrast cannot give p below "
-            f"{1 / n_orders:.2g}."
-        )
-    record = {
-        "by": settings.output.by,
-        "contrast": settings.output.contrast,
-        "subjects": [list(a), list(b)],
-    }
-    test = {
-        "n_permutations": settings.output.n_permutations,
-        "rng": settings.recipe.request.seed,
-        "paired": paired,
-    }
-    labels = aligned.labels(len({*a, *b}), record)
-    more = {"correction": settings.recipe.request.correction}
-    return make_test(
-        tally, measure, pairs, labels, test | more, n_orders, difference=True
+    output, request = settings.output, settings.recipe.request
+    aligned = Aligned(first + second)
+    record = {"by": output.by, "contrast": output.contrast, "subjects": [a, b]}
+    results, other = (
+        list(aligned.subjects([e for e in side if e.labels["sub"] in kept], record))
+        for side, kept in ((first, a), (second, b))
     )
+    with warnings.catch_warnings(record=True) as caught:  # the report lists them
+        warnings.simplefilter("always", RuntimeWarning)
+        test = phase_sync_group(
+            results,
+            other,
+            paired=paired,
+            correction=request.correction,
+            cluster_threshold=request.cluster_threshold,
+            n_permutations=output.n_permutations,
+            rng=request.seed,
+            verbose="warning",
+        )
+    notes += [str(w.message) for w in caught if issubclass(w.category, RuntimeWarning)]
+    return test
 
 
-def unequal_counts(entries: list[Entry], what: str) -> list[str]:
+def unequal_counts(entries: list[Entry]) -> list[str]:
     """Warn of unlike amounts of data, if the measure's chance depends on them."""
     method, analysis = entries[0].labels["meas"], entries[0].sidecar["Analysis"]
-    if MEASURES[method].mirror or analysis["window"]:
+    if not Derived.of(method).is_biased(analysis):
         return []
-    if analysis["over"] == "trials":
-        amounts, unit, slack = [entry.n_trials or 0 for entry in entries], "trials", 1.0
-        if method in _UNBIASED:
-            return []
-    else:
-        amounts, unit, slack = (
-            [e.sidecar["Analysis"]["duration"] for e in entries],
-            "clean seconds",
-            1.1,
-        )
-    if max(amounts) <= slack * min(amounts):
-        return []
-    return [
-        f"{method} is higher for less data, and {what} have from {min(amounts):.4g} to "
-        f"{max(amounts):.4g} {unit}. Make them equal"
-        + (f", or use one of {listing(_UNBIASED)}." if unit == "trials" else ".")
+    amounts = [
+        entry.n_trials or 0
+        if analysis["over"] == "trials"
+        else entry.sidecar["Analysis"]["duration"]
+        for entry in entries
     ]
+    message = describe_unequal(method, analysis["over"], [amounts], "recordings")
+    return [message] if message else []

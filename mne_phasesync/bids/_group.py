@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._pipeline.text import read_tsv, write_json
 from .._results.access import summary_table, to_data_frame
-from .._results.containers import read_container
-from .._results.tsv import split_complex, write_table
+from .._results.containers import make_container, read_container, unpack
+from .._results.joining import grand_average
+from .._results.tsv import cluster_table, split_complex, write_table
 from .._utils.files import atomic
 from .._utils.messages import listing, warn
 from ._alignment import Aligned, Entry
@@ -74,7 +74,7 @@ def run_group(
         notes.append(f"Not yet analysed, and so left out: {listing(summary.skipped)}.")
     means = {}
     for key, members in sets.items():
-        notes += unequal_counts(members, "recordings") if not tests else []
+        notes += unequal_counts(members) if not tests else []
         means[key] = _mean(members)
     for note in (notes := list(dict.fromkeys(notes))):
         warn(note)
@@ -89,6 +89,8 @@ def run_group(
             f"{_name(key)}_pvalues.nc": test.pvalues,
         }
         files[f"{_name(key)}_contrast.tsv"] = to_data_frame(test)
+        if (clusters := test.clusters) is not None:
+            files[f"{_name(key)}_clusters.tsv"] = cluster_table(clusters)
     record = stamp() | {
         "Parameters": parameters,
         "Recordings": summary.done,
@@ -171,13 +173,15 @@ def _mean(entries: list[Entry]) -> dict[str, Any]:
         Aligned(entries),
         sorted({entry.labels["sub"] for entry in entries}),
     )
-    mean, count = aligned.mean(scores for _, scores in aligned.subjects(entries))
-    labels = aligned.labels(len(subjects), {"subjects": subjects})
+    results = aligned.subjects(entries, {"subjects": subjects})
+    both = grand_average(results, return_counts=True)
     return {
-        "mean": aligned.container(
-            np.angle(mean) if aligned.method == "lag" else mean, "", labels
-        ),
-        "count": aligned.container(count.astype(float), "_count", labels),
+        part: make_container(
+            found.values,
+            found.method,
+            replace(found.labels, n_epochs_used=len(subjects)),
+        )
+        for part, found in zip(("mean", "count"), map(unpack, both), strict=True)
     }
 
 

@@ -94,6 +94,7 @@ def run(
     n_surrogates: int | None = None,
     surrogate: SurrogateName | None = None,
     correction: Correction | None = None,
+    cluster_threshold: float | None = None,
     rng: Seed | None = None,
     full_table: bool | None = None,
     contrast: Sequence[str] | None = None,
@@ -196,7 +197,7 @@ def _unfinished(
 ) -> list[Item]:
     request = settings.recipe.request
     # The correction may be meant for the group level.
-    refuse_without_surrogates(replace(request, correction=None))
+    refuse_without_surrogates(replace(request, correction=None, cluster_threshold=None))
     if not settings.recipe.has_frequencies:
         raise ValueError("Give a band, such as alpha, or freqs.")
     events = settings.recipe.preparation.events or []

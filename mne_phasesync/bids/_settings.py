@@ -108,6 +108,7 @@ class Settings:
         return _record(self.selection) | {
             "permutations": self.output.n_permutations,
             "correction": analysis["correction"],
+            "cluster_threshold": analysis["cluster_threshold"],
             "seed": analysis["seed"],
         }
 

@@ -24,7 +24,7 @@ Pair = Sequence[Channel]
 Limits = Sequence[float | None]
 
 KEEP = object()  # in place of a selection: keep the whole axis
-_SIGNED = ("_difference", "_change", "_zscore")
+_SIGNED = ("_difference", "_change", "_zscore", "_statistic", "_effect_size", "_slope")
 
 
 class View:
@@ -86,9 +86,8 @@ class View:
         self.values = np.angle(mean) if self.circular else mean
         if self.marks is not None:
             share = self.marks.take(places, axis).mean(axis, keepdims=True)
-            self.marks = share > (
-                0 if self.parameters["test"]["correction"] == "max" else 0.5
-            )
+            is_family_wise = self.parameters["test"]["correction"] not in (None, "fdr")
+            self.marks = share > (0 if is_family_wise else 0.5)
         self.notes += [note] * bool(note)
 
     def channel(self, channel: Any) -> int:

@@ -10,6 +10,7 @@ from functools import cache, partial
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from effects import Change, assert_has_effect, content, parameters, public_callables
 
@@ -43,6 +44,8 @@ ALPHA, EDGES = {"bands": "alpha"}, {"fmin": 8, "fmax": 13}
 BY_EDGES, WINDOWS = EDGES | {"bands": None}, {"window": 1.0}
 PAIRS = [("C3", "C4"), ("Cz", "C3")]
 TESTED = {"n_surrogates": 25, "rng": 0}
+CLUSTERED = {"correction": "cluster", "cluster_threshold": 0.3}
+CHAIN = np.eye(5, k=1)
 PERTURBED = {"n_iter": 2, "rng": 0}
 
 
@@ -81,6 +84,8 @@ def shared(first="inst", array=None):
         "surrogate": "time_shift",
         "n_permutations": 30,
         "correction": "fdr",
+        "adjacency": Change(CHAIN, CLUSTERED),
+        "cluster_threshold": Change(1.0, CLUSTERED),
         "rng": 1,
         "n_iter": 3,
         "center_jitter": 0.2,
@@ -89,6 +94,16 @@ def shared(first="inst", array=None):
         "estimate": "mode",
         "taper": "hamming",
     }
+
+
+def with_surrogates(context):
+    """The changes of an analysis that is a test only with surrogates."""
+    context, changes = context | TESTED, {}
+    for name in ("n_surrogates", "correction", "adjacency", "cluster_threshold", "rng"):
+        change = shared()[name]
+        change = change if isinstance(change, Change) else Change(change)
+        changes[name] = Change(change.value, context | change.context)
+    return changes
 
 
 ONE_BAND = {"fmin": 9, "fmax": 12}
@@ -105,6 +120,7 @@ def results():
         "lag": sync("lag", **call),
         "lag test": sync.test("lag", **call, **TESTED),
         "test": sync.test(**call, **TESTED, correction=None),
+        "order": sync.order(**ALPHA, **TESTED, correction=None),
         "robust": sync.robust(8, 13, **PERTURBED),
         "erpac": sync.pac(
             [4, 6], [30], "erpac", pairs=PAIRS, **TESTED, correction=None
@@ -201,8 +217,17 @@ def cases(folder):
         "phase_sync_baseline",
         data | permuted | ranges,
         shared(),
-        {"baseline": (-0.8, 0), "tmin": 1.0, "tmax": 1.9},
+        {"baseline": (-0.8, 0), "tmin": 1.0, "tmax": 1.9, "over": "trials"},
         {"first_time": Change(-0.5, as_array("inst"))},
+    )
+    averaged = {"over": "time", "average": True}
+    add(
+        "phase_sync_interval",
+        data,
+        shared(),
+        {"level": 0.8, "over": Change("time", message="too few")},
+        {"window": Change(1.0, averaged), "step": Change(0.5, averaged | WINDOWS)},
+        {"average": Change(False, averaged, "too few")},
     )
     add("phase_sync_spread", data | PERTURBED, shared())
     robust = {"inst": EPOCHS} | EDGES | {"n_iter": 5, "rng": 0}
@@ -225,6 +250,7 @@ def cases(folder):
         "phase_order",
         data,
         shared(),
+        with_surrogates({"over": "trials"}),
         {
             "over": "trials",
             "names": Change(list("abcde"), as_array("inst") | {"over": "trials"}),
@@ -236,6 +262,7 @@ def cases(folder):
         {"epochs": EPOCHS},
         shared("epochs"),
         bins,
+        with_surrogates({"fmax": 12}),
         {"multiple": True},
     )
     add(
@@ -243,12 +270,14 @@ def cases(folder):
         {"inst": EPOCHS, "target": 0},
         shared(),
         bins,
+        with_surrogates({"fmax": 12}),
         {"target": "C4", "segment": 1.0},
     )
     add(
         "var_connectivity",
         data,
         shared(),
+        with_surrogates({"order": 2}),
         {"method": "dtf", "order": 3},
         {"estimator": Change("yule_walker", {"picks": [2, 3], "order": 1})},
         {"criterion": "aic", "max_order": 1},
@@ -258,6 +287,7 @@ def cases(folder):
         "signal_connectivity",
         {"inst": EPOCHS},
         shared(),
+        with_surrogates({"average": True, "max_lag": 0.05}),
         {"method": "mi", "max_lag": 0.01, "average": True},
         {"n_bins": Change(7, {"method": "mi"})},
         {
@@ -277,6 +307,14 @@ def cases(folder):
         {"phase_bandwidth": 3, "amp_bandwidth": 14, "surrogate": "trial_shuffle"},
     )
     add(
+        "phase_amplitude_contrast",
+        {"inst": EPOCHS, "other": OTHER[:9], "phase_freqs": [5], "amp_freqs": [30, 35]}
+        | permuted,
+        shared(array=as_array("inst") | {"other": OTHER.get_data()}),
+        {"method": "mvl", "phase_freqs": [6], "amp_freqs": [32], "n_bins": 9},
+        {"phase_bandwidth": 3, "amp_bandwidth": 14, "other": OTHER},
+    )
+    add(
         "bispectrum",
         {"inst": EPOCHS, "f1": (5, 6), "f2": (10, 11)} | TESTED,
         shared(),
@@ -292,7 +330,23 @@ def cases(folder):
     add("between", {"seeds": "a", "targets": "b"}, {"seeds": "c", "targets": "c"})
     add("to_data_frame", {"con": c["con"]}, {"con": c["other"]})
     for name in ("concatenate_results", "grand_average"):
-        add(name, {"results": [c["con"]]}, {"results": [c["con"], c["other"]]})
+        changes = {"results": [c["con"], c["other"]], "return_counts": True}
+        add(name, {"results": [c["con"]]}, changes)
+    both = {"first": c["con"], "second": c["other"]}
+    add("subtract_results", both, {"first": c["other"], "second": c["con"]})
+    trials = {"datasets": [EPOCHS, OTHER[:9]]}
+    add("equalize_trials", trials, {"datasets": [EPOCHS], "n_trials": 4})
+    subjects = [EPOCHS[k].phase_sync("imcoh", over="time", **ALPHA) for k in range(14)]
+    traits = pd.DataFrame(_noise[:3, :7].T, columns=["age", "iq", "dose"])
+    explained = {"table": traits, "effect": "age"}
+    add(
+        "phase_sync_group",
+        {"results": subjects[:7], "other": subjects[7:], "paired": True} | permuted,
+        shared(),
+        {"results": subjects[3:10], "other": subjects[5:12], "paired": False},
+        {"table": Change(traits[::-1], explained), "effect": Change("iq", explained)},
+        {"covariates": Change("dose", explained)},
+    )
     add("get_parameters", {"con": c["con"]}, {"con": c["lag"]})
     add("get_info", {"result": c["con"]}, {"result": RAW.phase_sync(picks=[0, 1])})
 
@@ -327,6 +381,8 @@ def cases(folder):
         ("SyncTest.significant", c["test"], {"alpha": 0.5}),
         ("SyncTest.threshold", c["test"], {"alpha": 0.5}),
         ("CrossFrequency.significant", c["erpac"], {"alpha": 0.5}),
+        ("PhaseOrder.significant", c["order"], {"alpha": 0.5}),
+        ("CoherenceSpectrum.significant", EPOCHS.phase_sync.evoked(), {"alpha": 0.5}),
         ("RobustPhase.reliable", c["robust"], {"pfa": 0.3, "window": 3.0}),
         ("RobustPhase.smooth", c["robust"], {"time_constant": 0.3}),
         ("RobustPhase.drops", c["robust"], {"level": 0.7, "shift": 2.0}),

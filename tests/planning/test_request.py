@@ -19,10 +19,11 @@ import mne_phasesync as mps
 from mne_phasesync import between, get_parameters, realtime
 from mne_phasesync._accessor import ALIASES
 from mne_phasesync._planning.request import Request
+from mne_phasesync._stats.corrections import CORRECTIONS
 from mne_phasesync._stats.surrogates import SURROGATES
 from mne_phasesync._transforms import MODES, ModeName, Spec, make_transform
 from mne_phasesync._transforms.robust import Perturbation
-from mne_phasesync._utils.types import SurrogateName
+from mne_phasesync._utils.types import Correction, SurrogateName
 
 FUNCTIONS = public_callables()
 ANALYSES = ["phase_sync", "phase_sync_array", *ALIASES.values()]
@@ -31,12 +32,15 @@ DECLARED = Request.declarations() | Perturbation.declarations()
 OWN_DEFAULTS = {
     "phase_sync_array": {"sfreq", "first_time"},
     "phase_sync_test": {"n_surrogates"},
-    "phase_sync_baseline": {"method"},
+    "phase_sync_baseline": {"method", "over"},
     "robust_phase": {"fmin", "fmax"},
     "phase_resets": {"fmin", "fmax", "pfa"},
-    "phase_order": {"over"},
-    "var_connectivity": {"method"},
-    "signal_connectivity": {"method"},
+    "phase_order": {"over", "correction"},
+    "evoked_coherence": {"n_surrogates", "correction"},
+    "multiple_coherence": {"n_surrogates", "correction"},
+    "phase_amplitude_contrast": {"method", "correction"},
+    "var_connectivity": {"method", "correction"},
+    "signal_connectivity": {"method", "correction"},
     "phase_amplitude_coupling": {"method", "n_iter"},
     "bispectrum": {"method", "correction"},
     "PhaseSyncFeatures": {"n_jobs"},
@@ -47,7 +51,8 @@ LEFT_OUT = {
     "phase_sync_array": {"inst"},
     "phase_sync_test": set(),
     "phase_sync_contrast": set(),
-    "phase_sync_baseline": {"over", "window", "step", "average"},
+    "phase_sync_baseline": {"window", "step", "average"},
+    "phase_sync_interval": set(),
     "phase_sync_spread": {"mode", "freqs"},
     "PhaseSyncFeatures": {"inst", "over", "average", "pfa", "dtype", "verbose"},
     "run": {"inst", "verbose"},
@@ -78,6 +83,7 @@ def test_the_client_passes_on_every_argument_of_the_engine():
 def test_the_literal_types_name_what_is_registered():
     assert set(typing.get_args(ModeName)) == {*MODES, "cwt_morlet"}
     assert set(typing.get_args(SurrogateName)) == {*SURROGATES, "noise"}
+    assert set(typing.get_args(Correction)) == set(CORRECTIONS)
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)
@@ -150,6 +156,10 @@ assert_type(mps.phase_sync_contrast(epochs, epochs, ["plv"]), list[mps.SyncTest]
 assert_type(mps.phase_sync_baseline(epochs, baseline=(-1, 0)), mps.SyncTest)
 assert_type(mps.phase_amplitude_coupling(epochs, [6], [40]), mps.CrossFrequency)
 assert_type(mps.robust_phase(epochs, 8, 13), mps.RobustPhase)
+assert_type(mps.var_connectivity(epochs).method, str)
+assert_type(mps.var_connectivity(epochs, "gc", n_surrogates=99), mps.SyncTest)
+low, high = mps.phase_sync_interval(epochs, bands="alpha")
+assert_type(mps.phase_sync_group([low], [high], paired=True), mps.SyncTest)
 mean, std = mps.phase_sync_spread(epochs, bands="alpha")
 assert_type(std.freqs, list[float])
 mps.viz.plot_matrix(con, freq="alpha", time=(0, 1))

@@ -18,6 +18,7 @@ from mne_phasesync._inputs.origin import Origin
 from mne_phasesync._results.records import as_saved
 
 ALPHA, FEW = {"bands": "alpha"}, {"n_surrogates": 25, "rng": 0}
+CLUSTERS = {"correction": "cluster", "cluster_threshold": 1.0}
 PAIRS = {"pairs": [("C4", "C3"), ("C3", "<b>")]}
 OWN = {
     "test": lambda e, r: e.phase_sync.test(
@@ -27,6 +28,20 @@ OWN = {
     "test of raw": lambda e, r: r.phase_sync.test("imcoh", **ALPHA, **FEW),
     "test of one epoch": lambda e, r: e[0].phase_sync.test("splv", **ALPHA, **FEW),
     "contrast": lambda e, r: e[:6].phase_sync.contrast(e[6:], decim=50, **ALPHA),
+    "clusters": lambda e, r: e.phase_sync.baseline(
+        "imcoh", baseline=(-0.5, 0), over="trials", decim=8, **ALPHA, **CLUSTERS
+    ),
+    "group": lambda e, r: mps.phase_sync_group(
+        [e[k].phase_sync("imcoh", window=1, **ALPHA) for k in range(7)], **CLUSTERS
+    ),
+    "direction": lambda e, r: e.phase_sync.var(order=2, **ALPHA, **FEW),
+    "pac contrast": lambda e, r: e[:6].phase_sync.pac_contrast(
+        e[6:], [5], [30, 35], **CLUSTERS
+    ),
+    "evoked clusters": lambda e, r: e.phase_sync.evoked(fmax=20, **FEW, **CLUSTERS),
+    "order clusters": lambda e, r: e.phase_sync.order(
+        decim=9, **ALPHA, **FEW, **CLUSTERS
+    ),
     "pac": lambda e, r: e.phase_sync.pac([5, 6], [30, 35, 40], n_iter=2, **FEW),
     "erpac": lambda e, r: e.phase_sync.pac([5], [30, 40], "erpac", **PAIRS),
     "bispectrum": lambda e, r: r.phase_sync.bispectrum(
@@ -47,10 +62,13 @@ CONTAINERS = {
     "one epoch": lambda e, r: e[0].phase_sync("splv", **ALPHA),
     "change": lambda e, r: mps.apply_baseline(e.phase_sync(**ALPHA), (None, 0)),
     "spread": lambda e, r: r.phase_sync.spread(n_iter=2, **ALPHA)[1],
+    "interval": lambda e, r: r.phase_sync.interval(**ALPHA)[0],
     "model": lambda e, r: r.phase_sync.var(order=3),
     "correlation": lambda e, r: e.phase_sync.signal(),
 }
-pytestmark = pytest.mark.filterwarnings("ignore:In .* too short for the band")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:In .* too short for the band", "ignore::mne_phasesync.pitfalls.PowerWarning"
+)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 from mne_connectivity import read_connectivity
+from nulls import verdict_of
 from scipy import stats
 
 from mne_phasesync import (
@@ -18,13 +19,14 @@ from mne_phasesync import (
     simulation,
 )
 from mne_phasesync._engine import budget
-from mne_phasesync._stats import shifts, shuffles, significance
+from mne_phasesync._stats import shifts, shuffles, unrelated
 from mne_phasesync._stats.surrogates import Draws
-from mne_phasesync._stats.tally import Tally
 
 WAVELETS = {"freqs": [10, 14], "n_cycles": 3}
 PARTS = ("observed", "pvalues", "zscores", "chance")
 UPPER = np.triu_indices(5, 1)
+# The 13 epochs are too few to find anything; test_power.py tries that warning.
+pytestmark = pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.PowerWarning")
 
 
 def arrays(test):
@@ -38,7 +40,7 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
         method, **WAVELETS, decim=9, n_surrogates=30, correction=correction, rng=4
     )
     coefs = reference.morlet(epochs.get_data(), 160, [10, 14], 3)[..., ::9]
-    draws = Draws(4, 13, 5)
+    draws = Draws(4, 13, np.arange(5))
     observed, *null = (
         reference.across_trials(method, coefs[order, np.arange(5)])[UPPER]
         for order in [np.c_[:13], *map(draws.partners, range(30))]
@@ -70,10 +72,9 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
 @pytest.mark.parametrize(("dtype", "rounding"), [("f4", 1e-6), ("f8", 1e-12)])
 def test_the_threshold_treats_ties_as_the_pvalues_do(maximum, dtype, rounding):
     scores = np.array([maximum + rounding, maximum + 1e-3], dtype)
-    tally, null = Tally(scores, scores, 9), np.full((9, 2), maximum, dtype)
-    tally.add(0, null, null)
-    assert tally.pvalues("max").tolist() == [1, 0.1]
-    assert (scores > tally.levels().max()).tolist() == [False, True]
+    verdict = verdict_of(np.r_[[scores], np.full((9, 2), maximum, dtype)], "max")
+    assert verdict.pvalues.ravel().tolist() == [1, 0.1]
+    assert (scores > verdict.levels.max()).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("flat", [False, True])
@@ -97,7 +98,7 @@ def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
     monkeypatch.setattr(budget, "TILES", 20_000)
     monkeypatch.setattr(budget, "SHUFFLES", 70_000)
     tiled = epochs.phase_sync.test(**call)
-    monkeypatch.setattr(significance, "shuffles_apply", lambda *_: False)
+    monkeypatch.setattr(unrelated, "shuffles_apply", lambda *_: False)
     error = 1e-4 if "dtype" in call else 1e-8
     for fast, slow in zip(tiled, epochs.phase_sync.test(**call), strict=True):
         np.testing.assert_allclose(arrays(fast), arrays(slow), atol=error)
@@ -114,7 +115,9 @@ def test_shifts_by_fft_equal_the_pair_loop_and_rolling(epochs, average, monkeypa
     for fast, slow in zip(by_fft, epochs.phase_sync.test(**call), strict=True):
         np.testing.assert_allclose(arrays(fast), arrays(slow), atol=1e-8)
     coefs = reference.morlet(epochs.get_data(), 160, [10, 14], 3)
-    lags = Draws(1, 13, 5).shifts(shifts.Span(0, 60), shifts.Span(0, 13), 403)
+    lags = Draws(1, 13, np.arange(5)).shifts(
+        shifts.Span(0, 60), shifts.Span(0, 13), 403
+    )
     null = [
         reference.over_time("plv", np.take_along_axis(coefs, order % 403, -1))
         for order in lags[..., None, None, None] + np.arange(403)
@@ -274,9 +277,11 @@ def test_bad_arguments(epochs, call, message):
 @given(st.integers(0, 2**31), st.integers(1, 40))
 def test_pvalues_are_bounded_and_ordered(seed, n):
     scores = np.random.default_rng(seed).integers(0, 6, (n + 1, 7)) / 5
-    tally = Tally(scores[0], scores[0], n)
-    tally.add(0, scores[1:], scores[1:])
-    raw, fdr, family = (tally.pvalues(each) for each in (None, "fdr", "max"))
+    raw, fdr, family, standardised = (
+        verdict_of(scores, each).pvalues.ravel()
+        for each in (None, "fdr", "max", "maxz")
+    )
+    assert (raw <= standardised).all()
     np.testing.assert_allclose(raw, (scores >= scores[0]).mean(0))
     assert (raw <= np.minimum(fdr, family) + 1e-12).all()
     assert family.max() <= 1

@@ -104,7 +104,7 @@ def test_more_channels_than_rotations_keep_their_power(call):
 @given(st.integers(2, 40), st.integers(2, 9), st.integers(0, 99))
 def test_a_rotation_keeps_every_epochs_neighbours(n_trials, n_channels, seed):
     cycle = np.random.default_rng(seed).permutation(n_trials)
-    partners = Draws(seed, n_trials, n_channels, cycle).partners(3)
+    partners = Draws(seed, n_trials, np.arange(n_channels), cycle).partners(3)
     places = cycle.argsort()[partners[cycle]]
     assert (np.diff(places, axis=0) % n_trials == 1).all()
     assert len(set(places[0])) == min(n_trials, n_channels)

@@ -1,0 +1,130 @@
+"""The tests of a model's measures: time reversal for a direction, else independence."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._engine.signals import Signals, Span, split
+from .._engine.workers import Workers
+from .._planning.request import Request
+from .._planning.samples import SamplePlan
+from .._stats.arrangements import sign_flips
+from .._stats.dealing import trial_groups
+from .._stats.driver import Block, no_rounds
+from .._stats.samples import Outcome, SampleTests
+from .._stats.tally import Observed
+from .._utils.memory import check_fits
+from .measures import DIRECTED, Reader
+from .model import Moments, count_terms, lagged_moments, lagged_sums
+
+_MOST_BLOCKS = 64
+# A block must be long beside the signals' memory, and beside the lags that it loses.
+_BLOCK_SECONDS, _LAGS_PER_BLOCK = 2.0, 10
+
+
+class ModelTests:
+    """``moments`` are those of all the data, and set the lags and the scales."""
+
+    def __init__(
+        self, plan: SamplePlan, request: Request, reader: Reader, moments: Moments
+    ) -> None:
+        self._tests = SampleTests(plan, request, reader.axis.freqs)
+        self._plan, self._request = self._tests.tested, request
+        self._reader, self._moments = reader, moments
+        self._n_lags, self._gains = len(moments.products) - 1, 1 / moments.scales
+
+    def run(self, methods: list[str], workers: Workers) -> dict[str, Outcome]:
+        """Return each method's outcome."""
+        directed = [name for name in methods if name in DIRECTED]
+        others = [name for name in methods if name not in DIRECTED]
+        workers = workers.split(bool(directed) + bool(others))
+        outcomes = self._reversed(directed, workers) if directed else []
+        outcomes += self._independent(others, workers) if others else []
+        return dict(zip(directed + others, outcomes, strict=True))
+
+    def _rows(self, matrix: np.ndarray) -> np.ndarray:
+        return self._plan.rows(matrix[np.newaxis, ..., np.newaxis])
+
+    def _independent(self, names: list[str], workers: Workers) -> list[Outcome]:
+        def score(signals: Signals) -> list[np.ndarray]:
+            moments = lagged_moments(signals, self._n_lags, self._gains)
+            return list(map(self._rows, self._reader.matrices(names, moments)))
+
+        return self._tests.against_independence(
+            score, [False] * len(names), False, workers
+        )
+
+    def _reversed(self, names: list[str], workers: Workers) -> list[Outcome]:
+        """Reverse some blocks in time, in all channels together.
+
+        That keeps all that is symmetric in time, such as a shared source and each
+        channel's noise. To reverse a block is to reverse both lags of its products.
+        """
+        blocks, pairs = list(self._blocks()), self._tests.pairs(True)
+        check_fits(
+            2 * len(blocks) * self._moments.products.nbytes,
+            "The products of each block",
+            ["fewer picks", "a lower order"],
+        )
+        sums = np.array([lagged_sums(b, self._n_lags, self._gains) for b in blocks])
+        sums /= 2 * sum(count_terms(block, self._n_lags) for block in blocks)
+        total = sums.sum(axis=0)
+        even, odd = total + total[::-1, :, ::-1], sums - sums[:, ::-1, :, ::-1]
+
+        def matrices(products: np.ndarray) -> list[np.ndarray]:
+            return self._reader.matrices(
+                names, self._moments._replace(products=products)
+            )
+
+        def net_flows(signs: np.ndarray) -> list[np.ndarray]:
+            arrow = np.tensordot(signs, odd, 1)
+            gains = map(np.subtract, matrices(even + arrow), matrices(even - arrow))
+            return [pairs.from_rows(self._rows(g - g.swapaxes(0, 1))) for g in gains]
+
+        def block(number: int) -> Block:
+            (signs,) = flips.rows(Span(number, number + 1))
+            return Block([each[np.newaxis] for each in net_flows(signs)])
+
+        request = self._request
+        flips = sign_flips(len(blocks), request.n_surrogates, request.seed, False)
+        observed = [Observed(each, chance=0.0) for each in net_flows(flips.actual)]
+        null = flips.null(no_rounds)
+        outcomes = self._tests.run(
+            observed, null, block, True, "time_reversal", workers
+        )
+        for k, (outcome, matrix) in enumerate(
+            zip(outcomes, matrices(even), strict=True)
+        ):
+            verdict = outcome.verdict
+            verdict = replace(
+                verdict,
+                chance=pairs.from_rows(self._rows(matrix)),
+                statistic=verdict.scores
+                if verdict.statistic is None
+                else verdict.statistic,
+            )
+            outcomes[k] = replace(outcome, verdict=verdict)
+        return outcomes
+
+    def _blocks(self) -> Iterator[Signals]:
+        """Cut the data by epochs, and along time if there are few."""
+        signals = self._plan.signals
+        groups = trial_groups(np.arange(signals.n_trials), _MOST_BLOCKS)
+        shortest = max(_BLOCK_SECONDS * signals.sfreq, _LAGS_PER_BLOCK * self._n_lags)
+        spans = [
+            span for span in signals.spans if span.stop - span.start > self._n_lags
+        ]
+        length = max(shortest, np.diff(spans).sum() / (_MOST_BLOCKS // len(groups)))
+        pieces = [
+            piece
+            for start, stop in spans
+            for piece in split(
+                start, stop, -(-(stop - start) // max(int((stop - start) / length), 1))
+            )
+        ]
+        for trials in groups:
+            for run in trial_groups(
+                np.arange(len(pieces)), _MOST_BLOCKS // len(groups)
+            ):
+                yield replace(signals.of_trials(trials), spans=[pieces[k] for k in run])

@@ -1,0 +1,219 @@
+"""Compare phase-amplitude coupling between two conditions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from .._engine.signals import Span, split
+from .._engine.workers import Workers
+from .._inputs.origin import Origin
+from .._planning.diagnosis import check_data
+from .._planning.public import public
+from .._planning.request import Request
+from .._planning.run import open_recording, working
+from .._planning.samples import SamplePlan
+from .._results.records import as_saved
+from .._stats.contrast import pooled
+from .._stats.dealing import FIRST, SECOND, Rows, TwoConditions
+from .._stats.driver import Block, Round, Rounds, Task, run_test
+from .._stats.neighbours import Layout
+from .._stats.overlap import Overlap
+from .._stats.result import settings_of
+from .._stats.tally import Observed
+from .._utils.checks import choice, whole_number
+from .._utils.memory import check_fits
+from .._utils.types import (
+    Adjacency,
+    ChannelPairs,
+    Correction,
+    Data,
+    Indices,
+    Notch,
+    Numbers,
+    Picks,
+    Seed,
+    Verbose,
+)
+from .comodulogram import PairSpectra, Row, make_rows
+from .indices import METHODS, pooled_score
+from .pac import uses_of
+from .pac_run import Comodulograms
+from .result import CrossFrequency
+
+_BATCH = 64
+
+
+@public
+def phase_amplitude_contrast(
+    inst: Data,
+    other: Data,
+    phase_freqs: Numbers,
+    amp_freqs: Numbers,
+    method: str = "mi",
+    *,
+    phase_bandwidth: float = 2.0,
+    amp_bandwidth: float | None = None,
+    n_bins: int = 18,
+    notch: Notch | None = None,
+    picks: Picks | None = None,
+    indices: Indices | None = None,
+    pairs: ChannelPairs | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    n_permutations: int = 1000,
+    correction: Correction | None = "maxz",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
+    rng: Seed | None = None,
+    sfreq: float | None = None,
+    names: Sequence[str] | None = None,
+    first_time: float | None = None,
+    n_jobs: int | None = -1,
+    verbose: Verbose | None = None,
+) -> CrossFrequency:
+    """Test whether phase-amplitude coupling differs between two sets of epochs.
+
+    Parameters
+    ----------
+    inst, other : Epochs | array
+        The two conditions, unfiltered, with the same channels and times.
+    phase_freqs, amp_freqs : sequence of float
+        The centres of the bands.
+    method : "mi" | "mvl" | "nmvl" | "ndpac" | "plv"
+        The measure, as in :func:`phase_amplitude_coupling`.
+    phase_bandwidth, amp_bandwidth, n_bins, indices
+        As there too.
+
+    Returns
+    -------
+    result : CrossFrequency
+        ``data`` is the first condition's coupling less the second's, and ``phase`` the
+        preferred phase of both together. The test is two-sided.
+
+    See Also
+    --------
+    phase_amplitude_coupling, phase_sync_contrast
+
+    Notes
+    -----
+    The epochs are dealt afresh into two sets of the same sizes, so the bias of the
+    smaller one cannot pass as an effect; ``chance`` is that bias. ``"max"`` is the
+    maximum of ``|data - chance|``, and the other corrections work on z-scores.
+    ``effect_size`` is Cohen's d, as in :func:`phase_sync_contrast`. ``"mvl"`` grows
+    with the fast rhythm's power, so a change in power alone passes with it.
+
+    Examples
+    --------
+    >>> from mne_phasesync import phase_amplitude_contrast, simulation
+    >>> strong, weak = (
+    ...     simulation.modulated_rhythm(depth=depth, n_epochs=20, rng=seed)
+    ...     for seed, depth in enumerate((0.9, 0.1))
+    ... )
+    >>> test = phase_amplitude_contrast(strong, weak, [10], [40], rng=0)
+    >>> test.significant().ravel().tolist()  # B has no coupling within itself
+    [True, False]
+    """
+    request = Request.of(locals())
+    choice("method", method, [name for name in METHODS if name != "erpac"])
+    used = {"n_bins": whole_number("n_bins", n_bins, minimum=3)}
+    with working(request) as workers:
+        first, second = (open_recording(each, request) for each in (inst, other))
+        plan = SamplePlan.of_recording(pooled(first, second), request, paired=False)
+        signals, findings = plan.signals, plan.recording.findings
+        slow, fast, rows = make_rows(
+            phase_freqs, amp_freqs, phase_bandwidth, amp_bandwidth, n_bins, signals
+        )
+        check_data(plan.recording, request, *uses_of(plan, rows, [method]))
+        overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
+        tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
+        is_first = np.arange(signals.n_trials) < first.signals.n_trials
+        conditions = TwoConditions(int(is_first[tested].sum()), len(tested), request)
+        shape = len(plan.listed()), len(slow), len(fast)
+        untested = used | {"n_surrogates": 0, "n_iter": 0}
+        maps = Comodulograms(plan, rows, [method], untested, shape)
+        maps.run(workers.split(3))
+        sums = _trial_sums(maps, rows, method, signals.n_trials, workers.split(3))
+        difference = np.subtract(
+            *_scores(sums, method, np.array([is_first, ~is_first]))
+        )
+        sums, brief = sums[:, tested], workers.uncounted()
+        dealer = partial(_rounds, sums, method)
+        a, b = _scores(sums, method, conditions.labels == np.c_[[FIRST, SECOND]])
+        biases = conditions.biases([a - b], dealer, brief)
+        observed = Observed(a - b, True, biases[0], chance=biases[0])
+        null = conditions.arrangements.null(dealer(conditions.arrangements.rows))
+        layout = Layout.of_listed(plan, slow, fast)
+        (verdict,) = run_test(
+            [observed], null, layout, request, findings, workers.split(3)
+        )
+        (effect_size,) = conditions.effect_sizes(([a], [b]), biases, dealer, brief)
+    record = plan.parameters() | used | settings_of(request, verdict)
+    record |= {
+        "phase_bandwidth": float(phase_bandwidth),
+        "amp_bandwidth": amp_bandwidth and float(amp_bandwidth),
+        "n_epochs": [first.signals.n_trials, second.signals.n_trials],
+        "n_permutations": request.n_permutations,
+    } | (overlap.record() if overlap else {})
+    return CrossFrequency(
+        difference,
+        slow,
+        fast,
+        [(signals.names[seed], signals.names[end]) for seed, end in plan.listed()],
+        f"{method}_difference",
+        as_saved(record),
+        maps.phase,
+        verdict.pvalues,
+        verdict.zscores,
+        chance=verdict.chance,
+        effect_size=effect_size,
+        _origin=Origin(plan.recording.origin.sensors),
+        _clusters=verdict.clusters,
+    )
+
+
+def _trial_sums(
+    maps: Comodulograms, rows: list[Row], method: str, n_trials: int, workers: Workers
+) -> np.ndarray:
+    """Return (pair, trial, phase band, amplitude band, term); zero where none count."""
+    assert maps.amplitudes is not None
+    n_pairs, *inner, n_bins = maps.amplitudes.shape
+    shape = (n_pairs, n_trials, *inner, 2 * n_bins if method == "mi" else 7)
+    check_fits(
+        16 * math.prod(shape), "The trials' sums", ["picks", "fewer frequencies"]
+    )
+    sums = np.zeros(shape)
+
+    def run(number: int, trials: np.ndarray, spectra: PairSpectra, k: int) -> None:
+        own = maps.coupling(spectra, rows[k]).trial_sums(method, len(rows[k].columns))
+        sums[number, :, k][np.ix_(trials, rows[k].columns)] = own
+
+    for pair in maps.spectra():
+        workers.split(n_pairs).run(partial(run, *pair), maps.places)
+    return sums
+
+
+def _scores(sums: np.ndarray, method: str, chosen: np.ndarray) -> np.ndarray:
+    """Return (set, pair, phase band, amplitude band), for masks (set, trial)."""
+    pooled_sums = chosen.astype(float) @ sums.reshape(*sums.shape[:2], -1)
+    pooled_sums = pooled_sums.reshape(len(sums), len(chosen), *sums.shape[2:])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return pooled_score(method, pooled_sums).swapaxes(0, 1)
+
+
+def _rounds(sums: np.ndarray, method: str, rows: Rows) -> Rounds:
+    def blocks(pair: int, draws: Span) -> Iterator[Block]:
+        for some in split(*draws, _BATCH):
+            labels, own = rows(some), sums[pair : pair + 1]
+            scores = _scores(own, method, labels == FIRST)
+            if SECOND in labels:
+                scores -= _scores(own, method, labels == SECOND)
+            yield Block([scores[:, 0]])
+
+    def rounds(draws: Span, workers: Workers) -> Iterator[Round]:
+        yield [Task(draws, (k,), blocks(k, draws)) for k in range(len(sums))], workers
+
+    return rounds

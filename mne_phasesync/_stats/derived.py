@@ -1,0 +1,134 @@
+"""What a result's name says of it: its measure, its chance level and its bias."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._measures import MEASURES, Measure
+from .._results.labelled import Labels
+from .._utils.messages import listing
+from .result import Mirror
+
+# Suffixes of results that are centred on zero, and flip with a signed measure.
+_CENTRED = ("_difference", "_change", "_zscore", "_effect_size", "_statistic", "_slope")
+_SIGNED_SIGNALS = ("xcorr", "xcorr_lag")
+_UNBIASED = [name for name, measure in MEASURES.items() if measure.is_unbiased]
+_DURATION_SLACK = 1.1
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A method's name, such as ``plv_difference``, taken apart."""
+
+    base: str
+    steps: tuple[str, ...]
+
+    @classmethod
+    def of(cls, method: str) -> "Derived":
+        """Take the suffixes off a name."""
+        steps: tuple[str, ...] = ()
+        while step := next((s for s in _CENTRED if method.endswith(s)), None):
+            method, steps = method.removesuffix(step), (step, *steps)
+        return cls(method, steps)
+
+    @property
+    def measure(self) -> Measure | None:
+        """The measure, if it is one of `phase_sync`'s."""
+        return MEASURES.get(self.base)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether the sign says which channel leads."""
+        return self.base == "xcorr_lag" or bool(self.measure and self.measure.mirror)
+
+    @property
+    def mirror(self) -> Mirror:
+        """What gives the value of (target, seed) from that of (seed, target)."""
+        if self.measure and not self.steps:
+            return self.measure.mirror
+        return np.negative if self.is_signed else None
+
+    def null_of_one_list(self, labels: Labels) -> tuple[float, bool]:
+        """Return the chance level, and whether to test on both sides of it."""
+        measure, parameters = self.measure, labels.parameters
+        mode = parameters.get("baseline", {}).get("mode")
+        if self.steps == ("_change",) and mode in ("ratio", "percent", "logratio"):
+            raise ValueError(
+                f'A change with mode="{mode}" is not centred on zero by chance, so it '
+                'cannot be tested alone. Use apply_baseline with mode="mean".'
+            )
+        is_two_sided = self.is_signed or self.base in _SIGNED_SIGNALS
+        # Under the null these have a long upper tail. Sign flips are then too strict
+        # above zero, but too lenient below it, where no coupling can be anyway.
+        if self.steps == ("_zscore",) and not is_two_sided:
+            return 0.0, False
+        if self.steps or is_two_sided:
+            return (measure.centre if measure and not self.steps else 0.0), True
+        if measure and measure.is_unbiased and parameters.get("over") == "trials":
+            return 0.0, False
+        raise ValueError(
+            f"{self.base} is above zero by chance, so a test against zero would always "
+            "pass. Pass another condition as other, or test what is zero by chance: "
+            "the zscores of phase_sync_test, the changes from apply_baseline, or "
+            f"{listing(_UNBIASED)} across trials."
+        )
+
+    def is_biased(self, parameters: Mapping[str, object]) -> bool:
+        """Say whether the measure's chance level depends on the amount of data."""
+        measure = self.measure
+        if self.is_signed or parameters.get("window"):
+            return False
+        return not (
+            parameters.get("over") == "trials" and measure and measure.is_unbiased
+        )
+
+    def unequal_amounts(
+        self, sets: Sequence[Sequence[Labels]], what: str
+    ) -> str | None:
+        """Say if the results within any set differ in the amount that biases them."""
+        if self.steps or not self.is_biased(parameters := sets[0][0].parameters):
+            return None
+        amounts = [[amount_of(labels) for labels in each] for each in sets]
+        return describe_unequal(self.base, parameters.get("over"), amounts, what)
+
+    def amounts_subtracted(self, labels: Labels) -> list[float]:
+        """Return the amounts of data on the two sides of a biased difference."""
+        parameters = labels.parameters
+        if not self.is_biased(parameters):
+            return [0]
+        if "subtracted" in parameters:
+            return parameters["subtracted"]
+        is_across = parameters.get("over") == "trials"
+        return parameters.get("test", {}).get("n_epochs", [0]) if is_across else [0]
+
+
+def amount_of(labels: Labels) -> float:
+    """Return the trials or seconds behind one score."""
+    parameters = labels.parameters
+    if parameters.get("over") == "trials":
+        return labels.n_epochs_used / parameters.get("n_results", 1)
+    n_pooled = labels.n_epochs_used if parameters.get("mode") == "var" else 1
+    return parameters.get("duration", 0) * n_pooled
+
+
+def describe_unequal(
+    method: str, over: str | None, amounts: Sequence[Sequence[float]], what: str
+) -> str | None:
+    """Return the warning, if any set's trials, or else its seconds, are unequal."""
+    slack = 1.0 if over == "trials" else _DURATION_SLACK
+    unequal = [x for each in amounts if max(each) > slack * min(each) for x in each]
+    if not unequal:
+        return None
+    remedy = (
+        "clean seconds. Make them equal, with tmin and tmax or epochs of one length."
+    )
+    if over == "trials":
+        remedy = (
+            "trials. Make them equal (in Python, with equalize_trials), or use one of "
+            f"{listing(_UNBIASED)}."
+        )
+    return (
+        f"{method} is higher for less data, and {what} have from {min(unequal):.4g} to "
+        f"{max(unequal):.4g} {remedy}"
+    )

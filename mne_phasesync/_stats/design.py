@@ -1,0 +1,131 @@
+"""From a table of subjects to the model of a group test."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._planning.request import Request
+from .._utils.checks import as_list
+from .._utils.messages import bare_name, listing, unknown
+from .regression import Effect, Regression
+
+
+class Design:
+    """The columns that a group test takes from its table."""
+
+    def __init__(
+        self,
+        table: pd.DataFrame | None,
+        effect: str | None,
+        covariates: str | Sequence[str] | None,
+        n_rows: int,
+    ) -> None:
+        self.effect = effect
+        self.covariates = [] if covariates is None else as_list(covariates)
+        named = self.covariates if effect is None else [effect, *self.covariates]
+        if (table is None) == bool(named):
+            raise ValueError(
+                "effect and covariates name columns of table. Give the table together "
+                "with at least one of them."
+            )
+        if table is not None and not isinstance(table, pd.DataFrame):
+            raise TypeError(f"table must be a DataFrame, got a {type(table).__name__}.")
+        if table is not None and len(table) != n_rows:
+            raise ValueError(
+                f"table has {len(table)} rows, and needs {n_rows}: one for each result "
+                "in their order, or for each pair of them."
+            )
+        self._n_rows = n_rows
+        self._columns = {name: _column(table, name) for name in named}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether there is nothing to regress on."""
+        return not self._columns
+
+    def of_effect(self, request: Request) -> tuple[Regression, str, str]:
+        """Return the model of the named effect, its result's suffix, and its words."""
+        assert self.effect is not None
+        values, levels = self._columns[self.effect]
+        if not levels:
+            return self._model("slope", values, request), "_slope", self.effect
+        model = self._model("groups", values, request)
+        if len(levels) == 2:
+            return model, "_difference", f"{self.effect}: {levels[1]} - {levels[0]}"
+        return model, "_F", f"{self.effect}: {', '.join(levels)}"
+
+    def of_groups(self, n_first: int, request: Request) -> Regression:
+        """Return the model of the first rows less the others."""
+        is_first = np.arange(self._n_rows) < n_first
+        return self._model("groups", np.c_[is_first.astype(float)], request)
+
+    def of_mean(self, request: Request, two_sided: bool) -> Regression:
+        """Return the model of the mean, at the covariates' own means."""
+        return self._model("mean", np.ones((self._n_rows, 1)), request, two_sided)
+
+    def _model(
+        self,
+        kind: Effect,
+        effects: np.ndarray,
+        request: Request,
+        two_sided: bool = True,
+    ) -> Regression:
+        parts = [self._columns[name][0] for name in self.covariates]
+        parts = [each - each.mean(axis=0) for each in parts]
+        if kind != "mean":
+            parts.insert(0, np.ones((self._n_rows, 1)))
+            effects = effects - effects.mean(axis=0)
+        model = Regression(kind, effects, np.hstack(parts), request, two_sided)
+        if model.dof < 1:
+            raise ValueError(
+                f"{self._n_rows} results are too few for a model with "
+                f"{self._n_rows - model.dof} terms. Use fewer covariates or groups. "
+                "A column that is not numeric has a term for each of its values."
+            )
+        if not model.is_determined:
+            raise ValueError(
+                f"The effect cannot be told apart from the covariates "
+                f"({listing(self.covariates)}), or these from each other. Leave one "
+                "out."
+            )
+        return model
+
+
+def _column(table: pd.DataFrame, name: str) -> tuple[np.ndarray, list[str]]:
+    """Return (row, term), and the levels of a category, whose first has no term."""
+    if not isinstance(name, str) or name not in table:
+        raise ValueError(unknown("column", name, map(str, table)))
+    column = table[name]
+    is_number = pd.api.types.is_numeric_dtype(column) and column.dtype.kind != "b"
+    is_missing = column.isna() | column.isin([np.inf, -np.inf, "", "n/a"])
+    if is_missing.any():
+        raise ValueError(
+            f"{name} has no value in the rows "
+            f"{listing(table.index[is_missing].tolist())}. Fill them in, or leave "
+            "those results and rows out."
+        )
+    if column.nunique() < 2:
+        raise ValueError(f"{name} is the same in every row, so it explains nothing.")
+    if is_number:
+        return np.c_[column.to_numpy(float)], []
+    category = pd.Categorical(column).remove_unused_categories()
+    levels = [str(level) for level in category.categories]
+    _refuse_misspelt(name, levels, column.dtype == "category")
+    return (np.c_[category.codes] == np.arange(1, len(levels))).astype(float), levels
+
+
+def _refuse_misspelt(name: str, levels: list[str], is_declared: bool) -> None:
+    """Raise for texts that were hardly meant as so many groups."""
+    if is_declared:
+        return
+    fix = f'If they are groups, say so with table["{name}"].astype("category").'
+    if len({bare_name(level) for level in levels}) < len(levels):
+        raise ValueError(
+            f"{name} has values that differ only in case or padding: "
+            f"{listing([repr(level) for level in levels])}. Spell them alike. {fix}"
+        )
+    if len(levels) > 2 and pd.to_numeric(pd.Series(levels), "coerce").notna().all():
+        raise ValueError(
+            f"{name} holds numbers as text. Convert them with pandas.to_numeric. {fix}"
+        )

@@ -1,0 +1,232 @@
+"""The one resampling loop. An analysis gives it scores, and a way to surrogates."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine import budget
+from .._engine.signals import Span, split
+from .._engine.workers import Workers
+from .._inputs.findings import Findings
+from .._planning.request import Request
+from .._results.clusters import Clusters
+from .._utils.memory import check_fits
+from .corrections import CORRECTIONS, StandardisedMaximum, Uncorrected
+from .neighbours import Layout
+from .power import check_power
+from .tally import Index, Observed, Tally
+
+_FEWEST_MAPS = 8  # at once, since each batch may transform the data again
+
+
+class Block(NamedTuple):
+    """Consecutive surrogates of one region: (surrogate, ...) for each measure.
+
+    ``in_maximum`` broadcasts to them, and is False where a pair was left coupled.
+    """
+
+    scores: Sequence[np.ndarray]
+    statistics: Sequence[np.ndarray] | None = None
+    in_maximum: np.ndarray | None = None
+
+
+class Task(NamedTuple):
+    """Some surrogates of one region. A thread computes the blocks as it reads them."""
+
+    draws: Span
+    region: Index
+    blocks: Iterable[Block]
+
+
+# Tasks that can run side by side, and the threads for them.
+Round = tuple[Sequence[Task], Workers]
+Rounds = Callable[[Span, Workers], Iterable[Round]]
+
+
+def no_rounds(draws: Span, workers: Workers) -> Iterable[Round]:
+    """Stand in for the rounds of a null whose size alone is known so far."""
+    raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Null:
+    """The surrogates of a test.
+
+    ``rounds(draws, workers)`` covers every score of those surrogates once. It may be
+    called again and again, and a surrogate depends on its number alone.
+    """
+
+    rounds: Rounds
+    n_draws: int
+    n_arrangements: float = np.inf  # that give different results
+    is_exact: bool = False  # the draws are all arrangements but the observed one
+    at_once: int = 32  # the draws that make a call of rounds worth its overhead
+    # The shares of arrangements that are never drawn, and would leave one pair, or
+    # all pairs, as observed.
+    undrawn: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def smallest_p(self) -> float:
+        """The least p-value that it can give."""
+        return max(1 / (self.n_draws + 1), 1 / self.n_arrangements)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of one measure's test. The maps are shaped like its scores."""
+
+    scores: np.ndarray
+    pvalues: np.ndarray
+    zscores: np.ndarray
+    chance: np.ndarray
+    statistic: np.ndarray | None
+    clusters: Clusters | None
+    levels: np.ndarray  # what would beat each surrogate's maximum
+    smallest_p: float
+    record: dict[str, object]
+
+
+def run_test(
+    observed: Sequence[Observed],
+    null: Null,
+    layout: Layout,
+    request: Request,
+    findings: Findings,
+    workers: Workers,
+) -> list[Verdict]:
+    """Test each measure's scores, and correct them as the request says."""
+    tallies = [each.tally(null.n_draws) for each in observed]
+    kind = CORRECTIONS[request.correction or "none"]
+    corrections = [
+        kind(*each, layout, request) for each in zip(observed, tallies, strict=True)
+    ]
+    for tally in tallies:
+        tally.add_unchanged(null.undrawn[0])
+    if readers := [c for c in corrections if isinstance(c, StandardisedMaximum)]:
+        _read_maps(null, readers, workers)
+    else:
+        _sweep(null, Span(0, null.n_draws), observed, tallies, None, workers)
+
+    facts = {"exact": null.is_exact, "directed": layout.is_directed}
+
+    def conclude(correction: Uncorrected) -> Verdict:
+        pvalues, statistic, clusters = correction.conclude(null.undrawn[1])
+        tally = correction.tally
+        return Verdict(
+            tally.observed,
+            pvalues,
+            tally.zscores(),
+            tally.chance(),
+            statistic,
+            clusters,
+            tally.plus_rounding(correction.maxima),
+            null.smallest_p,
+            correction.record() | {k: True for k, is_so in facts.items() if is_so},
+        )
+
+    verdicts = list(workers.uncounted().map(conclude, corrections))
+    for correction, verdict in zip(corrections, verdicts, strict=True):
+        check_power(correction, verdict.pvalues, null.smallest_p, layout, findings)
+    return verdicts
+
+
+def tally_only(
+    scores: Sequence[np.ndarray], null: Null, workers: Workers
+) -> list[Tally]:
+    """Return tallies for the mean and the spread of the draws, with no test."""
+    observed = [Observed(each) for each in scores]
+    tallies = [each.tally(null.n_draws) for each in observed]
+    _sweep(null, Span(0, null.n_draws), observed, tallies, None, workers)
+    return tallies
+
+
+class _Maps:
+    """Room for the whole maps of a batch of surrogates."""
+
+    def __init__(self, readers: list[StandardisedMaximum], n_draws: int) -> None:
+        self._readers = readers
+        self._maps = [
+            np.full((n_draws, *scores.shape), np.nan, scores.dtype)
+            for scores in (each.observed.scores for each in readers)
+        ]
+
+    def store(self, first: int, index: Index, block: Block) -> None:
+        """Keep a block. Threads may do so at once, since no two write to one place."""
+        for k, (reader, maps) in enumerate(zip(self._readers, self._maps, strict=True)):
+            values = block.scores[k]
+            if block.statistics and reader.observed.statistic is not None:
+                values = block.statistics[k]
+            if block.in_maximum is not None and reader.leaves_out_coupled:
+                values = np.where(block.in_maximum, values, np.nan)
+            maps[first : first + len(values), *index] = values
+
+    def hand_over(self, draws: Span, workers: Workers) -> None:
+        """Give each map to its correction."""
+
+        def run(place: int) -> None:
+            for reader, maps in zip(self._readers, self._maps, strict=True):
+                reader.add(draws.start + place, maps[place])
+
+        workers.run(run, range(draws.stop - draws.start))
+
+
+def _read_maps(
+    null: Null, readers: list[StandardisedMaximum], workers: Workers
+) -> None:
+    """Fill the tallies, and show the corrections every surrogate's map."""
+    observed = [each.observed for each in readers]
+    tallies = [each.tally for each in readers]
+    map_bytes = sum(each.scores.nbytes for each in observed)
+    size = min(null.at_once, max(budget.MAPS // map_bytes, _FEWEST_MAPS))
+    batches = split(0, null.n_draws, max(size, budget.TASK // map_bytes))
+    check_fits(
+        batches[0].stop * map_bytes,
+        "The surrogates that this correction needs at once",
+        ["decim", "fewer pairs or frequencies", 'correction="max"'],
+    )
+    # Scores can be standardised only once all have been seen, so they are made twice.
+    if len(batches) > 1 and observed[0].statistic is None:
+        workers = workers.split(2)
+        _sweep(null, Span(0, null.n_draws), observed, tallies, None, workers)
+        tallies = []
+    maps = _Maps(readers, batches[0].stop)
+    for batch in batches:
+        _sweep(null, batch, observed, tallies, maps, workers.split(len(batches)))
+        if batch.start == 0:
+            for reader in readers:
+                reader.prepare()
+        maps.hand_over(batch, workers.uncounted())
+
+
+def _sweep(
+    null: Null,
+    draws: Span,
+    observed: Sequence[Observed],
+    tallies: list[Tally],
+    maps: _Maps | None,
+    workers: Workers,
+) -> None:
+    """Compute some surrogates, and add them to any tallies and maps."""
+
+    def run(task: Task) -> list[Tally]:
+        n_draws, n_done = task.draws.stop - task.draws.start, 0
+        subsets = [tally.subset(task.region, n_draws) for tally in tallies]
+        for block in task.blocks:
+            workers.check()
+            for k, subset in enumerate(subsets):
+                statistics = block.statistics[k] if block.statistics else None
+                scores = block.scores[k]
+                strengths = observed[k].strengths(scores, statistics, task.region)
+                subset.add(n_done, scores, strengths, block.in_maximum)
+            if maps is not None:
+                maps.store(task.draws.start - draws.start + n_done, task.region, block)
+            n_done += len(block.scores[0])
+        return subsets
+
+    # Merging in the tasks' order keeps the sums independent of the number of threads.
+    for tasks, threads in null.rounds(draws, workers):
+        for task, subsets in zip(tasks, threads.map(run, tasks), strict=True):
+            for tally, subset in zip(tallies, subsets, strict=True):
+                tally.merge(task.region, task.draws.start, subset)

@@ -1,0 +1,273 @@
+"""Test a group of subjects, from plain lists of their results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from .._engine.pairs import Pairs, make_pairs
+from .._inputs.findings import Findings
+from .._planning.public import public
+from .._planning.request import Request
+from .._planning.run import working
+from .._results.containers import is_container
+from .._results.joining import alike_scores, common_labels, without_epochs
+from .._results.labelled import LabelledScores, Labels
+from .._results.protocol import ConnectivityContainer
+from .._results.sync_test import SyncTest
+from .._utils.checks import flag
+from .._utils.memory import check_fits
+from .._utils.types import Adjacency, Correction, Seed, Verbose
+from ..pitfalls import TrialCountWarning
+from .contrast import refuse_unordered
+from .derived import Derived, describe_unequal
+from .design import Design
+from .neighbours import Layout
+from .permutations import Model, Paired, Unpaired, compare_units
+from .result import Mirror, Quantity, make_test, settings_of
+from .skewness import common_skewness
+
+
+@public
+def phase_sync_group(
+    results: Iterable[ConnectivityContainer],
+    other: Iterable[ConnectivityContainer] | None = None,
+    *,
+    paired: bool | None = None,
+    table: pd.DataFrame | None = None,
+    effect: str | None = None,
+    covariates: str | Sequence[str] | None = None,
+    correction: Correction | None = "cluster",
+    adjacency: Adjacency | None = None,
+    cluster_threshold: float | None = None,
+    n_permutations: int = 1000,
+    rng: Seed | None = None,
+    n_jobs: int | None = -1,
+    verbose: Verbose | None = None,
+) -> SyncTest:
+    """Test an effect across subjects, by permutation.
+
+    Parameters
+    ----------
+    results : list of mne_connectivity containers
+        One for each subject, from the same analysis. One with epochs is first averaged
+        over them. Channels are matched by name, and a value that some subjects lack is
+        tested in the others.
+    other : list of mne_connectivity containers | None
+        A second condition or group, which is subtracted.
+    paired : bool | None
+        Required with ``other``: whether it holds the same subjects in the same order.
+    table : pandas.DataFrame | None
+        A row for each result, in their order: for each pair if ``paired``, and for
+        ``results`` and then ``other`` if not.
+    effect : str | None
+        The column to test. Numbers are a continuous score. Text, booleans or categories
+        are groups; of two, the first in sorted order is subtracted.
+    covariates : str | list of str | None
+        Columns to allow for, by Freedman and Lane's (1983) permutation of residuals.
+
+    Returns
+    -------
+    test : SyncTest
+        ``statistic`` holds the t or F, on which every correction works.
+
+    See Also
+    --------
+    grand_average, subtract_results, equalize_trials
+
+    Notes
+    -----
+    ====================== =============== ========== ====================
+    design                 ``observed``    statistic  ``effect_size``
+    ====================== =============== ========== ====================
+    one list               the mean        t          Cohen's d
+    paired                 the difference  paired t   Cohen's d_z
+    unpaired               the difference  Welch's t  Cohen's d
+    an effect of 2 groups  the difference  t          Cohen's d
+    one of more groups     F               F          partial eta squared
+    a continuous effect    the slope       t          partial correlation
+    ====================== =============== ========== ====================
+
+    With a table, the statistic is that of ordinary least squares. An effect together
+    with ``paired=True`` asks whether the difference depends on it.
+
+    One list is tested against its chance level only if that is known: for differences,
+    changes from a baseline, z-scores, signed measures, and unbiased measures across
+    trials. Unbiased measures, and z-scores of a measure with no sign, are tested above
+    chance only. Every other t is two-sided. Changes from a baseline are skewed, and
+    their t is corrected for that (Hall 1992).
+
+    Where subjects are missing, ``"maxz"``, ``"cluster"`` and ``"tfce"`` use the t or F
+    that would be as rare with all of them, so that a channel of few subjects does not
+    set the threshold for the rest.
+
+    Examples
+    --------
+    >>> from mne_phasesync import phase_sync_group, simulation
+    >>> def subject(lags, seed):
+    ...     epochs = simulation.locked_pairs(lags, n_epochs=10, rng=seed)
+    ...     return epochs.phase_sync("splv", bands="alpha")
+    >>> task = [subject((1.0, None), seed) for seed in range(8)]
+    >>> rest = [subject((None, None), seed) for seed in range(8, 16)]
+    >>> test = phase_sync_group(task, rest, paired=True)
+    >>> test.clusters.pairs[0], float(test.clusters.pvalue[0]) == 2 / 2**8
+    ([('A1', 'A2')], True)
+    """
+    request, findings = Request.of(locals()), Findings()
+    first = _listed("results", results)
+    second = [] if other is None else _listed("other", other)
+    is_paired = _is_paired(paired, len(first), len(second), effect)
+    n_units = len(first) + (0 if is_paired else len(second))
+    design = Design(table, effect, covariates, n_units)
+    scores = list(alike_scores(chain(first, second)))
+    derived = Derived.of(scores[0].method)
+    refuse_unordered([derived.measure] if derived.measure and not derived.steps else [])
+    chance, suffix = 0.0, "_difference" if second else ""
+    record: dict[str, object] = {}
+    model: Model
+    if effect is not None:
+        model, suffix, record["effect"] = design.of_effect(request)
+        suffix = "_difference" * is_paired + suffix
+    elif second and not is_paired:
+        model = Unpaired(len(first), n_units, request)
+        model = model if design.is_plain else design.of_groups(len(first), request)
+    else:
+        two_sided = True
+        if not second:
+            chance, two_sided = derived.null_of_one_list(scores[0].labels)
+        model = Paired(n_units, request, two_sided)
+        model = model if design.is_plain else design.of_mean(request, two_sided)
+    model.arrangements.checked()
+    if message := _unequal_amounts(derived, scores, is_paired, bool(suffix)):
+        findings.report(TrialCountWarning, message)
+    values, pairs, labels, is_directed = _aligned(scores, derived.mirror)
+    values = values[:n_units] - (values[n_units:] if is_paired else chance)
+    if derived.steps == ("_change",) and not suffix:
+        model.skewness = record["skewness"] = common_skewness(values)
+    layout = Layout(
+        labels.names,
+        pairs.channels[pairs.ends],
+        (labels.freqs, labels.times),
+        is_directed,
+    )
+    is_signed = derived.is_signed and model.n_effects == 1
+    with working(request) as workers:
+        verdict, effect_size = compare_units(
+            values, model, layout, request, findings, workers, is_signed
+        )
+    if np.isnan(verdict.scores).all():
+        raise ValueError(
+            "No pair has a value in enough of the results. Check that they name their "
+            "channels alike."
+        )
+    verdict = replace(
+        verdict, scores=verdict.scores + chance, chance=verdict.chance + chance
+    )
+    record |= {
+        "n_results": [len(first), len(second)] if second else [len(first)],
+        "paired": is_paired,
+        "covariates": design.covariates,
+        "statistic": "t" if model.n_effects == 1 else "F",
+        "two_sided": model.two_sided,
+        "n_permutations": n_permutations,
+    } | settings_of(request, verdict)
+    warnings = labels.parameters["warnings"] + findings.record()
+    labels = replace(without_epochs(labels, warnings=warnings), n_epochs_used=n_units)
+    quantity = Quantity(scores[0].method, derived.mirror, is_signed, suffix)
+    return make_test(verdict, quantity, pairs, labels, record, effect_size=effect_size)
+
+
+def _listed(
+    name: str, results: Iterable[ConnectivityContainer]
+) -> list[ConnectivityContainer]:
+    if is_container(results) or not isinstance(results, Iterable):
+        raise TypeError(
+            f"{name} must be a list with a container for each subject. To compare one "
+            "subject's conditions, use phase_sync_contrast."
+        )
+    if len(listed := list(results)) < 2:
+        raise ValueError(f"{name} needs at least 2 subjects, and has {len(listed)}.")
+    return listed
+
+
+def _is_paired(
+    paired: bool | None, n_first: int, n_second: int, effect: str | None
+) -> bool:
+    if not n_second:
+        if paired:
+            raise ValueError("paired=True needs the second condition, as other.")
+        return False
+    if paired is None:
+        raise ValueError(
+            "Say whether the two lists hold the same subjects in the same order "
+            "(paired=True), or different subjects (paired=False)."
+        )
+    if flag("paired", paired) and n_first != n_second:
+        raise ValueError(
+            "A paired test needs the same subjects in both lists, which have "
+            f"{n_first} and {n_second} results."
+        )
+    if not paired and effect is not None:
+        raise ValueError(
+            "With two groups, their difference is the effect. To test a column of "
+            "table, pass all results as one list, with the group among the covariates."
+        )
+    return bool(paired)
+
+
+def _unequal_amounts(
+    derived: Derived, scores: list[LabelledScores], is_paired: bool, is_compared: bool
+) -> str | None:
+    """Say if unequal amounts of data could pass as the effect."""
+    every = [each.labels for each in scores]
+    if derived.steps == ("_difference",):
+        over = every[0].parameters.get("over")
+        amounts = [derived.amounts_subtracted(labels) for labels in every]
+        return describe_unequal(
+            derived.base, over, amounts, "the conditions subtracted"
+        )
+    if is_paired:
+        half = len(every) // 2
+        both = list(zip(every[:half], every[half:], strict=True))
+        return derived.unequal_amounts(both, "a subject's two conditions")
+    return (
+        derived.unequal_amounts([every], "the results compared")
+        if is_compared
+        else None
+    )
+
+
+def _aligned(
+    scores: list[LabelledScores], mirror: Mirror
+) -> tuple[np.ndarray, Pairs, Labels, bool]:
+    """Return (result, distinct pair, frequency, time), and whether pairs are directed.
+
+    They are directed if any result's two orders of a pair do not mirror each other.
+    """
+    nodes, labels = common_labels([each.labels for each in scores])
+    pairs = make_pairs(labels.indices, len(labels.names))
+    shape = (len(scores), pairs.n_rows, *scores[0].values.shape[2:])
+    check_fits(12 * int(np.prod(shape)), "The group's scores", ["decim", "fewer pairs"])
+
+    def distinct(pairs: Pairs) -> np.ndarray | None:
+        values = np.full((len(scores), len(pairs), *shape[2:]), np.nan)
+        for out, each in zip(values, scores, strict=True):
+            mean = each.mean(keep_times=True)[np.newaxis]
+            (rows,) = nodes.rows(mean, each.labels, labels.indices)
+            out[pairs.direct[:, 0]] = rows[pairs.direct[:, 1]]
+            own, others = out[pairs.mirrored[:, 0]], rows[pairs.mirrored[:, 1]]
+            others = mirror(others) if mirror else others
+            if (np.abs(own - others) > 1e-5 * (1 + np.abs(own))).any():
+                return None
+            out[pairs.mirrored[:, 0]] = np.where(np.isnan(own), others, own)
+        return values
+
+    if (values := distinct(pairs)) is not None:
+        return values, pairs, labels, False
+    values = distinct(pairs := pairs.sided())
+    assert values is not None
+    return values, pairs, labels, True

@@ -1,0 +1,125 @@
+"""Tests of analyses that work on the samples, and score each surrogate afresh."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._engine.pairs import Pairs
+from .._engine.signals import Signals, Span, split
+from .._engine.workers import Workers
+from .._planning.request import Request
+from .._planning.samples import SamplePlan
+from .._results.labelled import Labels
+from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .driver import Block, Null, Round, Task, Verdict, run_test
+from .neighbours import Layout
+from .overlap import Overlap
+from .result import Quantity, make_test, settings_of
+from .shifts import well_shifted
+from .surrogates import Draws, channel_groups, surrogate_signals
+from .tally import Observed
+
+_PER_TASK = 4
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A verdict on some distinct pairs, and the record of its null."""
+
+    verdict: Verdict
+    pairs: Pairs
+    record: dict[str, object]
+
+    def test(self, quantity: Quantity, labels: Labels, rows: np.ndarray) -> SyncTest:
+        """Return the test, whose observed scores are (1, row, frequency, 1)."""
+        observed = self.pairs.from_rows(rows, quantity.mirror)
+        return make_test(
+            self.verdict, quantity, self.pairs, labels, self.record, observed
+        )
+
+
+class SampleTests:
+    """Tests a plan, or if its epochs overlap those that do not: ``tested``."""
+
+    def __init__(
+        self, plan: SamplePlan, request: Request, freqs: np.ndarray | None
+    ) -> None:
+        self._request, self._freqs, self.tested = request, freqs, plan
+        self._record: dict[str, object] = {}
+        if overlap := Overlap.find(plan.recording, np.diff(plan.signals.spans).sum()):
+            self.tested, self._record = (
+                plan.of_trials(overlap.thinned()),
+                overlap.record(),
+            )
+
+    def against_independence(
+        self,
+        score: Callable[[Signals], list[np.ndarray]],
+        two_sided: Sequence[bool],
+        is_directed: bool,
+        workers: Workers,
+        longest_lag: float = 0.0,
+    ) -> list[Outcome]:
+        """Shuffle the epochs, or shift one recording.
+
+        ``score`` gives each measure's rows, as in a result. A shift within
+        ``longest_lag`` seconds leaves the score as it is.
+        """
+        plan, request, signals = self.tested, self._request, self.tested.signals
+        pairs, is_shifted = self.pairs(is_directed), signals.n_trials == 1
+        surrogate = "time_shift" if is_shifted else "trial_shuffle"
+        groups = channel_groups(plan.indices, len(signals.names))
+        draws = Draws(request.seed, signals.n_trials, groups)
+        outline = draws.outline(surrogate, request.n_surrogates)
+        duration = float(np.diff(signals.spans).sum() / signals.sfreq)
+        if is_shifted and longest_lag:
+            outline = replace(outline, n_arrangements=duration / (2 * longest_lag))
+
+        def block(number: int) -> Block:
+            made = surrogate_signals(signals, surrogate, draws, number)
+            kept = None
+            if is_shifted:
+                shares = draws.uniform(number, Span(0, 1), 1)[np.newaxis, ..., 0, 0]
+                kept = well_shifted(shares, pairs.channels[pairs.ends], 1, duration)
+            return Block(
+                [pairs.from_rows(x)[np.newaxis] for x in score(made)], None, kept
+            )
+
+        observed = [
+            Observed(pairs.from_rows(rows), both)
+            for rows, both in zip(score(signals), two_sided, strict=True)
+        ]
+        return self.run(observed, outline, block, is_directed, surrogate, workers)
+
+    def pairs(self, is_directed: bool) -> Pairs:
+        """Return the pairs to test: both orders apart, if they are directed."""
+        return self.tested.pairs().sided() if is_directed else self.tested.pairs()
+
+    def run(
+        self,
+        observed: list[Observed],
+        outline: Null,
+        block: Callable[[int], Block],
+        is_directed: bool,
+        surrogate: str,
+        workers: Workers,
+    ) -> list[Outcome]:
+        """Test against a null whose surrogates come one by one."""
+        warn_if_out_of_reach(0.05, outline.smallest_p)
+
+        def rounds(draws: Span, threads: Workers) -> Iterator[Round]:
+            runs = split(*draws, _PER_TASK)
+            yield [Task(run, (...,), map(block, range(*run))) for run in runs], threads
+
+        request, pairs, plan = self._request, self.pairs(is_directed), self.tested
+        ends, axes = pairs.channels[pairs.ends], (self._freqs, None)
+        layout = Layout(plan.signals.names, ends, axes, is_directed)
+        null, findings = replace(outline, rounds=rounds), plan.recording.findings
+        record = {"surrogate": surrogate, "n_surrogates": request.n_surrogates}
+        return [
+            Outcome(
+                verdict, pairs, record | settings_of(request, verdict) | self._record
+            )
+            for verdict in run_test(observed, null, layout, request, findings, workers)
+        ]

@@ -1,0 +1,56 @@
+"""Run the resampling driver on scores that a test has made itself."""
+
+import warnings
+
+import numpy as np
+from mne_connectivity import SpectroTemporalConnectivity
+
+from mne_phasesync._engine.workers import Workers
+from mne_phasesync._inputs.findings import Findings
+from mne_phasesync._planning.request import Request
+from mne_phasesync._stats.driver import Block, Null, Task, run_test
+from mne_phasesync._stats.neighbours import Layout
+from mne_phasesync._stats.tally import Observed
+from mne_phasesync.pitfalls import PowerWarning
+
+
+def verdict_of(scores, correction, two_sided=False, **options):
+    """Test the first of (draw, channel[, frequency]) against the others."""
+    scores = np.atleast_3d(scores)
+
+    def rounds(draws, workers):
+        yield [Task(draws, (...,), [Block([scores[1:][slice(*draws)]])])], workers
+
+    names = [str(k) for k in range(scores.shape[1])]
+    with Workers(1) as workers, warnings.catch_warnings():
+        warnings.simplefilter("ignore", PowerWarning)
+        return run_test(
+            [Observed(scores[0], two_sided)],
+            Null(rounds, len(scores) - 1, at_once=7),
+            Layout.of_channels(names, np.arange(scores.shape[2])),
+            Request(correction=correction, **options),
+            Findings(),
+            workers,
+        )[0]
+
+
+def subjects(values, method, order=None, freqs=slice(None)):
+    """Wrap each subject's (pair, frequency, time), with the axes in some order."""
+    n = round((1 + (1 + 8 * values.shape[1]) ** 0.5) / 2)
+    order, upper = np.arange(n) if order is None else order, np.triu_indices(n, 1)
+    dense = np.zeros((len(values), n, n, *values.shape[2:]))
+    dense[:, *upper], dense[:, *upper[::-1]] = (
+        values,
+        (-values if method == "imcoh" else values),
+    )
+    return [
+        SpectroTemporalConnectivity(
+            each[np.ix_(order, order)][:, :, freqs].reshape(n * n, *values.shape[2:]),
+            freqs=(10.0 + np.arange(values.shape[2]))[freqs],
+            times=np.arange(values.shape[3]) / 8,
+            n_nodes=n,
+            names=[str(k) for k in order],
+            method=method,
+        )
+        for each in dense
+    ]
