@@ -169,7 +169,11 @@ class _Maps:
             for reader, maps in zip(self._readers, self._maps, strict=True):
                 reader.add(draws.start + place, maps[place])
 
-        workers.run(run, range(draws.stop - draws.start))
+        # Threads would only take turns at Python, over maps that are this small.
+        is_small = self._maps[0][0].nbytes < budget.TILES
+        (workers.serial() if is_small else workers).run(
+            run, range(draws.stop - draws.start)
+        )
 
 
 def _read_maps(

@@ -17,6 +17,7 @@ from .._engine import budget
 from .._engine.signals import Span, split
 from .._engine.workers import Workers
 from .._inputs.findings import Findings
+from .._kernels.flips import flipped_t
 from .._planning.request import Request
 from .arrangements import Arrangements, shuffles, sign_flips
 from .driver import Block, Round, Task, Verdict, run_test
@@ -73,15 +74,13 @@ class Paired(Model):
         """Prepare for values (unit, column)."""
         present, filled, squares = _moments(columns)
         count = _usable(present.sum(axis=0))
-        shares, mean_square = filled / count, squares.sum(axis=0) / count
-        factor = 1 / (count - 1)
+        shares = np.ascontiguousarray(filled / count)
+        fixed = np.array([squares.sum(axis=0) / count, 1 / (count - 1)])
 
         def fit(signs: np.ndarray) -> Fit:
-            means = signs @ shares
-            errors = np.square(means)
-            np.subtract(mean_square, errors, out=errors)
-            errors *= factor
-            return Fit(means, _t_values(means, errors), count[np.newaxis] - 1)
+            means, t_values = np.empty((2, len(signs), len(count)))
+            flipped_t[float](signs, shares, fixed, _LEAST_VARIANCE, means, t_values)
+            return Fit(means, t_values, count[np.newaxis] - 1)
 
         return fit
 
@@ -104,7 +103,8 @@ class Unpaired(Model):
 
         def fit(labels: np.ndarray) -> Fit:
             (n, a, a_error), (m, b, b_error) = _both_groups(labels, moments)
-            return Fit(a - b, _t_values(a - b, a_error + b_error), _welch_dof(n, m))
+            errors = np.sqrt(np.maximum(a_error + b_error, _LEAST_VARIANCE))
+            return Fit(a - b, (a - b) / errors, _welch_dof(n, m))
 
         return fit
 
@@ -215,12 +215,6 @@ def _moments(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _usable(count: np.ndarray) -> np.ndarray:
     return np.where(count > 1.5, count, np.nan)
-
-
-def _t_values(estimates: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """Overwrite the variances with the t-values."""
-    np.maximum(variances, _LEAST_VARIANCE, out=variances)
-    return np.divide(estimates, np.sqrt(variances, out=variances), out=variances)
 
 
 def _both_groups(
