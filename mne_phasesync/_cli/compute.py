@@ -13,6 +13,7 @@ from .._pipeline.writing import write_containers, write_tables
 from .._planning.request import TIME, Request
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
+from .._results.tsv import cluster_table, write_table
 from .._stats.result import refuse_without_surrogates
 from .._utils.files import atomic, refuse_existing, safe_name
 from ..bids._settings import OWN_OPTIONS
@@ -73,6 +74,9 @@ def _files(
     if request.n_surrogates:
         containers += [f"{method}_pvalue" for method in request.methods]
     names = {name: f"{stem}_{name}.nc" for name in containers}
+    if request.n_surrogates and request.correction == "cluster":
+        tables = [f"{method}_clusters" for method in request.methods]
+        names |= {name: f"{stem}_{name}.tsv" for name in tables}
     names |= {} if args.no_table else {"table": f"{stem}_phasesync.tsv"}
     names["figure"] = f"{stem}_phasesync.png"
     return {key: args.out / name for key, name in names.items()}
@@ -88,6 +92,9 @@ def _write(
 
     for method, result in zip(methods, results, strict=True):
         write_containers(result, files[method], files.get(f"{method}_pvalue"))
+        if isinstance(result, SyncTest) and (clusters := result.clusters) is not None:
+            with atomic(files[f"{method}_clusters"]) as path:
+                write_table(cluster_table(clusters), path)
     if "table" in files:
         write_tables(results, files["table"])
     with atomic(files["figure"]) as path:

@@ -60,6 +60,7 @@ CHANGES = {
     "n_surrogates": Change(30, TESTED),
     "surrogate": Change("time_shift", TESTED),
     "correction": Change("fdr", TESTED),
+    "cluster_threshold": Change(0.5, TESTED | {"correction": "cluster"}),
     "rng": Change(1, TESTED),
     "full_table": True,
     "contrast": Change(["right", "left"], GROUP),

@@ -12,7 +12,7 @@ import reference
 from mne_connectivity import read_connectivity
 from studies import NAMES, result, sidecar, source
 
-from mne_phasesync import bids
+from mne_phasesync import bids, phase_sync_group
 from mne_phasesync._cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -45,6 +45,20 @@ def test_results_equal_the_direct_call(study, clean):
         json.loads((clean / "dataset_description.json").read_text())["DatasetType"]
         == "derivative"
     )
+
+
+def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path):
+    out = shutil.copytree(clean, tmp_path / "out")
+    bids.run(study, out, "group", contrast=["left", "right"], correction="cluster")
+    sides = (
+        [result(out, f"0{k}", f"cond-{side}_meas-plv") for k in range(1, 9)]
+        for side in ("left", "right")
+    )
+    expected = phase_sync_group(*sides, paired=True).clusters
+    table = pd.read_csv(next(out.glob("group/*meas-plv*_clusters.tsv")), sep="\t")
+    np.testing.assert_allclose(table[["pvalue", "mass"]], expected[["pvalue", "mass"]])
+    assert table.pvalue[0] == 2 / 2**8
+    assert {"C3-C4", "C4-C3"} & {*table.pairs[0].split()}
 
 
 def test_the_group_is_aligned_by_name(study, clean, tmp_path):

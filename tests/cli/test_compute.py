@@ -55,6 +55,23 @@ def test_a_raw_file(raw, raw_file, tmp_path):
     assert len(list((tmp_path / "out").iterdir())) == 4
 
 
+def test_clusters_get_a_table(raw, raw_file):
+    words = (
+        "--band alpha beta --surrogates 30 --correction cluster --cluster-threshold 1"
+    )
+    assert compute(f"{raw_file} {words}") == 0
+    expected = raw.phase_sync.test(
+        bands=["alpha", "beta"],
+        n_surrogates=30,
+        correction="cluster",
+        cluster_threshold=1,
+        rng=0,
+    ).clusters
+    table = pd.read_csv("out/s_raw_plv_clusters.tsv", sep="\t")
+    np.testing.assert_allclose(table[["pvalue", "mass"]], expected[["pvalue", "mass"]])
+    assert table.pairs[0].split() == list(map("-".join, expected.pairs[0]))
+
+
 def test_events_pairs_and_windows(raw, raw_file):
     words = (
         "--events stop ../go --tmin 0 --tmax 1 --padding 0.5 --pair c4 c3 --window 0.5"

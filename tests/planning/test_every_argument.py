@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from effects import Change, assert_has_effect, content, parameters, public_callables
+from reference import noise
 
 import mne_phasesync as mps
 from mne_phasesync import realtime
@@ -36,6 +37,8 @@ with mne.use_log_level("error"):
     RAW.set_montage("colin27_1005")
     EPOCHS = mne.make_fixed_length_epochs(RAW, 3.0, preload=True).shift_time(-1.0)
     OTHER = EPOCHS.copy().apply_function(lambda x: x[:, ::-1, ::-1], channel_wise=False)
+    # Strong coupling would leave every p-value at its floor, whatever the draws.
+    APART = mne.EpochsArray(noise(14, 5, 300), EPOCHS.info)
     MOVED = RAW.copy().set_montage("biosemi64").info
     LIVE_INFO = mne.create_info(NAMES, 100.0, ["eeg"] * 4 + ["stim"])
 ARRAY = EPOCHS.get_data()
@@ -46,6 +49,7 @@ PAIRS = [("C3", "C4"), ("Cz", "C3")]
 TESTED = {"n_surrogates": 25, "rng": 0}
 CLUSTERED = {"correction": "cluster", "cluster_threshold": 0.3}
 CHAIN = np.eye(5, k=1)
+ENHANCED = {"adjacency": Change(CHAIN, {"correction": "tfce"})}
 PERTURBED = {"n_iter": 2, "rng": 0}
 
 
@@ -217,6 +221,7 @@ def cases(folder):
         "phase_sync_baseline",
         data | permuted | ranges,
         shared(),
+        ENHANCED,
         {"baseline": (-0.8, 0), "tmin": 1.0, "tmax": 1.9, "over": "trials"},
         {"first_time": Change(-0.5, as_array("inst"))},
     )
@@ -270,7 +275,7 @@ def cases(folder):
         {"inst": EPOCHS, "target": 0},
         shared(),
         bins,
-        with_surrogates({"fmax": 12}),
+        with_surrogates({"fmax": 12, "inst": APART}),
         {"target": "C4", "segment": 1.0},
     )
     add(
@@ -287,7 +292,7 @@ def cases(folder):
         "signal_connectivity",
         {"inst": EPOCHS},
         shared(),
-        with_surrogates({"average": True, "max_lag": 0.05}),
+        with_surrogates({"average": True, "max_lag": 0.05, "inst": APART}),
         {"method": "mi", "max_lag": 0.01, "average": True},
         {"n_bins": Change(7, {"method": "mi"})},
         {
@@ -346,6 +351,7 @@ def cases(folder):
         {"results": subjects[3:10], "other": subjects[5:12], "paired": False},
         {"table": Change(traits[::-1], explained), "effect": Change("iq", explained)},
         {"covariates": Change("dose", explained)},
+        ENHANCED,
     )
     add("get_parameters", {"con": c["con"]}, {"con": c["lag"]})
     add("get_info", {"result": c["con"]}, {"result": RAW.phase_sync(picks=[0, 1])})

@@ -30,7 +30,7 @@ ANALYSES = {
     "ratio": lambda e, **k: e.phase_sync("coh", freqs=[23], ratio=(2, 1), **k),
     "test": lambda e, **k: e.phase_sync.test("wpli", **GAMMA, n_surrogates=25, **k),
     "contrast": lambda e, **k: e[:9].phase_sync.contrast(
-        e[9:], "coh", **GAMMA, **FEW, **k
+        e[9:], "coh", **GAMMA, **FEW, correction="maxz", **k
     ),
     "spread": lambda e, **k: e.phase_sync.spread("wpli", **GAMMA, n_iter=2, **k)[0],
     "evoked": lambda e, **k: e.phase_sync.evoked(fmin=40, fmax=55, **k),

@@ -160,6 +160,7 @@ def test_the_overlap_is_found_whatever_was_done_to_the_epochs(tmp_path):
             assert handling(test) == ("rotation" if label == "overlapping" else None)
 
 
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.PowerWarning")
 @pytest.mark.parametrize("spacing", [1, 10, 100])
 def test_made_up_events_do_not_overlap(spacing):
     data = noise(30, 3, 200).cumsum(axis=-1) + 5 * np.sin(np.arange(200) * np.pi / 5)
@@ -168,6 +169,7 @@ def test_made_up_events_do_not_overlap(spacing):
     assert handling(epochs.phase_sync.test(**SPECTRA, **FEW)) is None
 
 
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.PowerWarning")
 def test_conditions_overlap_only_within_one_recording():
     call, onsets = SPECTRA | {"n_permutations": 25}, np.arange(0, 3900, 200)
     first, other_run = cut(onsets), cut(onsets + 100, noise(6, 4200, seed=1))
