@@ -14,7 +14,11 @@ N_SETS, N_FOR_TRUTH = 1000, 1000
 METHODS = ["plv", "ppc", "coh", "imcoh", "pli", "wpli", "wpli2_debiased", "lag"]
 _GAINS = {"none": 0, "weak": 0.5, "moderate": 1, "strong": 2}
 _CALL = {"sfreq": SFREQ, "bands": "alpha", "pairs": [(0, 1)], "n_jobs": 1}
-_DESIGNS = {"60 trials": {"tmin": 0.45, "tmax": 0.45}, "54 s": {"over": "time"}}
+_DESIGNS = {
+    "60 trials": {"tmin": 0.45, "tmax": 0.45},
+    "60 spectra": {"mode": "fourier"},
+    "54 s": {"over": "time"},
+}
 
 
 def run() -> Table:
@@ -45,7 +49,7 @@ def _data(kind: str, design: str, gain: float, seed: int) -> np.ndarray:
     else:
         data = Sampler(kind, seed).apart(2, 54)
     data[1] += gain * np.roll(data[0], 3)
-    return in_epochs(data, 60) if design == "60 trials" else data
+    return data if design == "54 s" else in_epochs(data, 60)
 
 
 @cache
@@ -65,7 +69,7 @@ def truth(kind: str, design: str, gain: float) -> np.ndarray:
     if not gain:
         return np.zeros(len(METHODS))
     sets = [_data(kind, design, gain, N_SETS + k) for k in range(N_FOR_TRUTH)]
-    data = np.concatenate(sets, axis=0 if design == "60 trials" else 1)
+    data = np.concatenate(sets, axis=1 if design == "54 s" else 0)
     results = ps.phase_sync_array(data, method=METHODS, **_CALL, **_DESIGNS[design])
     return np.array([each.get_data().item() for each in results])
 

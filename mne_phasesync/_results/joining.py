@@ -13,7 +13,9 @@ import pandas as pd
 from .._inputs.origin import Origin
 from .._measures import MEASURES
 from .._utils.checks import flag
+from .._utils.messages import listing, warn
 from .containers import is_container, unpack
+from .derived import Derived
 from .labelled import LabelledScores, Labels
 from .nodes import Nodes, aligned_container
 from .protocol import ConnectivityContainer
@@ -21,7 +23,9 @@ from .protocol import ConnectivityContainer
 Results = ConnectivityContainer | Iterable[ConnectivityContainer]
 
 # Results that differ in these do not measure the same thing.
-_SETTINGS = ("mode", "over", "bands", "window", "pfa", "baseline")
+_SETTINGS = ("mode", "over", "bands", "window", "pfa")
+# These options follow from the data or from chance, and so may differ.
+_FITTED = {"order", "radius", "rng"}
 
 
 def concatenate_results(
@@ -93,7 +97,8 @@ def grand_average(
     -------
     con : mne_connectivity container
         It has every channel and pair that any result has. Each value is the mean of
-        the results in which it is not NaN, and they all count equally.
+        the results in which it is not NaN, and they all count equally. A pair that a
+        result lists in the other order counts too, unless the measure is directed.
     counts : mne_connectivity container
         With ``return_counts``: the number of those results, laid out in the same way.
 
@@ -118,16 +123,19 @@ def grand_average(
     method, labels = first.method, replace(first.labels, n_epochs_used=0)
     total = 0 * np.nan_to_num(first.mean(keep_times=True))[np.newaxis]
     counts = np.zeros(total.shape, total.real.dtype)
+    reverse = Derived.of(method).reversal(labels)
+    if reverse and method == "lag":  # whose means are phasors
+        reverse = np.conj
     for scores in chain([first], every):
         nodes, common = common_labels([labels, scores.labels])
         if (common.names, common.indices) != (labels.names, labels.indices):
-            total, counts = (
-                np.nan_to_num(nodes.rows(each, labels, common.indices))
-                for each in (total, counts)
-            )
+            mean = total / np.maximum(counts, 1)
+            mean = nodes.rows(mean, labels, common.indices, reverse)
+            counts = nodes.rows(counts, labels, common.indices, reverse and np.positive)
+            total, counts = np.nan_to_num(mean * counts), np.nan_to_num(counts)
         mean = scores.mean(keep_times=True)[np.newaxis]
         mean = np.sign(mean) if method == "lag" else mean
-        mean = nodes.rows(mean, scores.labels, common.indices)
+        mean = nodes.rows(mean, scores.labels, common.indices, reverse)
         total, labels, n_results = total + np.nan_to_num(mean), common, n_results + 1
         counts += mean == mean
     with np.errstate(invalid="ignore"):
@@ -150,23 +158,34 @@ def without_epochs(labels: Labels, **record: object) -> Labels:
 
 def alike_scores(results: Results) -> Iterator[LabelledScores]:
     """Yield the scores of one or more results, and check that they can be combined."""
-    first = None
+    first, has_warned = None, False
     is_several = isinstance(results, Iterable) and not isinstance(results, str)
     for number, each in enumerate(results if is_several else [results]):  # type: ignore[arg-type]
         if not is_container(each):
             raise TypeError(
                 "results must be connectivity containers, got a "
-                f"{type(each).__name__}. Of a test, pass its observed scores, and of a "
-                "file, what read returns."
+                f"{type(each).__name__}. Of a SyncTest, pass its observed scores, and "
+                "of a file, what read returns."
             )
         scores = unpack(each)
         if not scores.labels.parameters:
             scores = _adopted(scores)
+        if scores.method in ("lag_low", "lag_high"):
+            raise ValueError(
+                "The ends of a lag's interval may lie a turn apart between results, so "
+                'they cannot be combined. Use the results of "lag" itself.'
+            )
         first = first or scores
         if difference := _difference(first, scores):
             raise ValueError(
                 f"Results 0 and {number} differ in their {difference}. Compute them "
                 "with the same arguments, from data with the same sampling frequency."
+            )
+        if not has_warned and (unlike := _unlike_options(first.labels, scores.labels)):
+            has_warned = True
+            warn(
+                f"Results 0 and {number} differ in {listing(unlike)}, which alone can "
+                "make their scores differ. Compute them with the same arguments."
             )
         yield scores
     if first is None:
@@ -207,6 +226,15 @@ def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
     return next(
         (k for k in _SETTINGS if a.parameters.get(k) != b.parameters.get(k)), None
     )
+
+
+def _unlike_options(*both: Labels) -> list[str]:
+    a, b = (
+        {"ratio": None, "baseline": each.parameters.get("baseline")}
+        | each.parameters.get("options", {})
+        for each in both
+    )
+    return [key for key in a if key in b.keys() - _FITTED and a[key] != b[key]]
 
 
 def common_labels(every: list[Labels]) -> tuple[Nodes, Labels]:

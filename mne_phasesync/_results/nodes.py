@@ -5,6 +5,7 @@ import numpy as np
 from .._inputs.origin import Sensors
 from .._utils.messages import bare_name
 from .containers import make_container
+from .derived import Mirror
 from .labelled import Labels
 from .protocol import ConnectivityContainer
 
@@ -32,13 +33,20 @@ class Nodes:
         values: np.ndarray,
         labels: Labels,
         indices: tuple[list[int], list[int]] | None,
+        reverse: Mirror = None,
     ) -> np.ndarray:
-        """Lay a result's (epoch, row, ...) out by common pairs; NaN if it lacks one."""
+        """Lay a result's (epoch, row, ...) out by common pairs; NaN if it lacks one.
+
+        ``reverse`` supplies a pair that the result has only in the other order.
+        """
         source = np.full((len(self.names),) * 2, -1)
         source[*self._ends(labels)] = labels.pair_rows()[0]
-        source = source[indices] if indices else source.ravel()
-        aligned = values[:, source]
-        aligned[:, source < 0] = np.nan
+        own, other = (s[indices] if indices else s.ravel() for s in (source, source.T))
+        aligned = values[:, own]
+        aligned[:, own < 0] = np.nan
+        if reverse is not None:
+            is_reversed = (own < 0) & (other >= 0)
+            aligned[:, is_reversed] = reverse(values[:, other[is_reversed]])
         return aligned
 
     def note_sensors(self, sensors: Sensors | None) -> None:

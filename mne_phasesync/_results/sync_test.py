@@ -82,8 +82,9 @@ class SyncTest(Result):
 
         The columns are ``pvalue``, ``mass``, ``pairs``, ``fmin``, ``fmax``, ``tmin``
         and ``tmax``, and ``epoch`` for single trials. The mass is the sum of
-        ``statistic``. A cluster's p-value says that there is an effect, and not where
-        in the cluster it lies.
+        ``statistic``; for a signed measure such as ``imcoh``, whose sign depends on the
+        order of the channels, it is the sum of its sizes. A cluster's p-value says that
+        there is an effect, and not where in the cluster it lies.
         """
         if self._clusters is None:
             return None

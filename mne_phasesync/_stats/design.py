@@ -94,9 +94,18 @@ class Design:
 
 def _column(table: pd.DataFrame, name: str) -> tuple[np.ndarray, list[str]]:
     """Return (row, term), and the levels of a category, whose first has no term."""
-    if not isinstance(name, str) or name not in table:
+    if not isinstance(name, str):
+        raise TypeError(
+            f"effect and covariates take columns' names as text, got {name!r}. "
+            "Numbered columns can be renamed with table.rename(columns=str)."
+        )
+    if name not in table:
         raise ValueError(unknown("column", name, map(str, table)))
     column = table[name]
+    if column.ndim > 1:
+        raise ValueError(f"table has several columns named {name}. Keep one of them.")
+    if column.dtype.kind in "mM":
+        raise ValueError(f"{name} holds times. Convert them to numbers, such as days.")
     is_number = pd.api.types.is_numeric_dtype(column) and column.dtype.kind != "b"
     is_missing = column.isna() | column.isin([np.inf, -np.inf, "", "n/a"])
     if is_missing.any():
@@ -125,7 +134,10 @@ def _refuse_misspelt(name: str, levels: list[str], is_declared: bool) -> None:
             f"{name} has values that differ only in case or padding: "
             f"{listing([repr(level) for level in levels])}. Spell them alike. {fix}"
         )
-    if len(levels) > 2 and pd.to_numeric(pd.Series(levels), "coerce").notna().all():
+    # A few may be no numbers, such as "89+" or "?".
+    numbers = pd.to_numeric(pd.Series(levels).str.replace(",", "."), "coerce")
+    if len(levels) > 2 and numbers.notna().mean() > 0.5:
         raise ValueError(
-            f"{name} holds numbers as text. Convert them with pandas.to_numeric. {fix}"
+            f"{name} holds numbers as text: {listing(levels)}. Convert them with "
+            f"pandas.to_numeric. {fix}"
         )

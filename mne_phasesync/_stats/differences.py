@@ -10,13 +10,13 @@ from mne import BaseEpochs
 from mne.time_frequency import EpochsSpectrum, EpochsTFR
 
 from .._inputs.findings import Findings
+from .._results.derived import Derived, amount_of
 from .._results.joining import alike_scores, common_labels, without_epochs
 from .._results.nodes import aligned_container
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import whole_number
 from ..pitfalls import TrialCountWarning
 from .contrast import refuse_unordered
-from .derived import Derived, amount_of
 
 Trials = TypeVar("Trials", BaseEpochs, EpochsTFR, EpochsSpectrum, np.ndarray)
 
@@ -55,8 +55,9 @@ def subtract_results(
     if message := derived.unequal_amounts([both], "the two results"):
         findings.report(TrialCountWarning, message)
     nodes, labels = common_labels(both)
+    reverse = derived.reversal(both[0])
     a, b = (
-        nodes.rows(each.mean(keep_times=True)[np.newaxis], each.labels, labels.indices)
+        nodes.rows(each.mean(True)[np.newaxis], each.labels, labels.indices, reverse)
         for each in scores
     )
     labels = without_epochs(
@@ -96,8 +97,8 @@ def equalize_trials(
     >>> [len(each) for each in equalize_trials(both)]
     [12, 12]
     """
-    listed = [] if isinstance(datasets, BaseEpochs) else list(datasets)
     kinds = BaseEpochs | EpochsTFR | EpochsSpectrum | np.ndarray
+    listed = [] if isinstance(datasets, kinds) else list(datasets)
     if not listed or not all(isinstance(each, kinds) for each in listed):
         raise TypeError(
             "datasets must be a list of Epochs, or of arrays of trials. Equalise the "

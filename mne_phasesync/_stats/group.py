@@ -15,6 +15,7 @@ from .._planning.public import public
 from .._planning.request import Request
 from .._planning.run import working
 from .._results.containers import is_container
+from .._results.derived import Derived, Mirror, describe_unequal
 from .._results.joining import alike_scores, common_labels, without_epochs
 from .._results.labelled import LabelledScores, Labels
 from .._results.protocol import ConnectivityContainer
@@ -24,11 +25,10 @@ from .._utils.memory import check_fits
 from .._utils.types import Adjacency, Correction, Seed, Verbose
 from ..pitfalls import TrialCountWarning
 from .contrast import refuse_unordered
-from .derived import Derived, describe_unequal
 from .design import Design
 from .neighbours import Layout
 from .permutations import Model, Paired, Unpaired, compare_units
-from .result import Mirror, Quantity, make_test, settings_of
+from .result import Quantity, make_test, settings_of
 from .skewness import common_skewness
 
 
@@ -66,14 +66,17 @@ def phase_sync_group(
         ``results`` and then ``other`` if not.
     effect : str | None
         The column to test. Numbers are a continuous score. Text, booleans or categories
-        are groups; of two, the first in sorted order is subtracted.
+        are groups. Of two, the first is subtracted, in the categories' order or else
+        that of ``sorted``; printing the test shows which.
     covariates : str | list of str | None
         Columns to allow for, by Freedman and Lane's (1983) permutation of residuals.
 
     Returns
     -------
     test : SyncTest
-        ``statistic`` holds the t or F, on which every correction works.
+        ``statistic`` holds what the correction compares: the t or F, converted as under
+        Notes where subjects are missing, or for ``"tfce"`` its enhanced value. To
+        report a plain t or F, take that of ``correction="max"``.
 
     See Also
     --------

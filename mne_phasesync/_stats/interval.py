@@ -112,8 +112,10 @@ def phase_sync_interval(
     the variance ``(n - 1) mean((r - mean(r))^2)``. The interval is the score less its
     bias, plus and minus Student's t times the standard error, on Fisher's ``atanh``
     scale for a bounded measure. The degrees of freedom are Satterthwaite's, which widen
-    it where a few trials dominate. It always holds the score itself, and stays in the
-    measure's range. That of ``"lag"`` may pass pi.
+    it where a few trials dominate. For a measure that is biased upwards, the lower end
+    loses the bias twice, since with no coupling the jackknife finds only half of it.
+    The interval always holds the score itself, and stays in the measure's range. That
+    of ``"lag"`` may pass pi.
 
     The intervals are not corrected for their number. Near zero coupling they cover less
     often, as :doc:`/statistics` shows, so use :func:`phase_sync_test` to ask whether
@@ -191,7 +193,7 @@ def _count_blocks(plan: Plan) -> int:
     if plan.windows is not None:
         raise ValueError(
             "One window is too short to give its own interval. Leave out window, or "
-            "use average=True for the interval of the mean over trials."
+            "use several epochs with average=True, for the interval of their mean."
         )
     signals, transform = plan.signals, plan.transform
     n_samples = np.diff(np.clip(signals.spans, *plan.grid[:2])).sum()
@@ -279,6 +281,10 @@ def _ends(
     if measure.circular:
         return scores - np.minimum(reach, np.pi), scores + np.minimum(reach, np.pi)
     low, high = scores - bias - reach, scores - bias + reach
+    if measure.mirror is None and not measure.is_unbiased:
+        # With no coupling the bias falls as 1 / sqrt(n), and not as 1 / n. What is left
+        # would lift the narrow interval of a band's mean clear of zero.
+        low = low - np.maximum(bias, 0)
     if np.isfinite(half := measure.limits[1] - measure.centre):
         # Near its limits a score varies less, and its errors are lopsided.
         unit = (

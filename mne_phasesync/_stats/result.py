@@ -1,6 +1,6 @@
 """From a verdict to what a test returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +9,12 @@ from .._engine.pairs import Pairs
 from .._measures import Measure
 from .._planning.request import Request
 from .._results.containers import make_container
+from .._results.derived import Mirror
 from .._results.labelled import Labels
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
 from .._utils.checks import refuse_unused
 from .driver import Verdict
-
-Mirror = Callable[[np.ndarray], np.ndarray] | None
 
 
 def refuse_without_surrogates(request: Request, default: str = "max") -> None:

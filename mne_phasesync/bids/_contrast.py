@@ -5,8 +5,8 @@ from collections import defaultdict
 from typing import Any
 
 from .._measures import MEASURES
+from .._results.derived import Derived, describe_unequal
 from .._results.sync_test import SyncTest
-from .._stats.derived import Derived, describe_unequal
 from .._stats.group import phase_sync_group
 from .._utils.checks import choice
 from .._utils.messages import listing

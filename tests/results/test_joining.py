@@ -73,6 +73,40 @@ def test_lags_are_averaged_as_angles():
     assert_close(mps.grand_average(singles), expected)
 
 
+@pytest.mark.parametrize("method", ["plv", "imcoh", "dpli", "lag", "cohy"])
+def test_a_pair_in_the_other_order_counts(epochs, method):
+    parts = epochs[:4], epochs[4:8], epochs[8:]
+    full = [each.phase_sync(method, **CALL) for each in parts]
+    listed = [
+        each.phase_sync(method, **CALL, pairs=[pair])
+        for each, pair in zip(parts, [("C3", "C4")] * 2 + [("C4", "C3")], strict=True)
+    ]
+    mean, counts = mps.grand_average(listed, return_counts=True)
+    assert_close(mean, mps.grand_average(full).get_data()[[0, 1], [1, 0]])
+    assert (counts.get_data() == 3).all()
+    if method not in ("lag", "cohy"):
+        expected = mps.subtract_results(full[0], full[1]).get_data()[[1, 0], [0, 1]]
+        other = parts[0].phase_sync(method, **CALL, pairs=[("C4", "C3")])
+        assert_close(mps.subtract_results(other, listed[1]), expected)
+
+
+def test_directed_pairs_stay_apart(epochs):
+    results = [
+        epochs.phase_sync(**CALL, ratio=(2, 1), pairs=[pair])
+        for pair in (("C3", "C4"), ("C4", "C3"))
+    ]
+    assert (mps.grand_average(results, return_counts=True)[1].get_data() == 1).all()
+
+
+@pytest.mark.parametrize("option", [{"n_cycles": 5}, {"ratio": (2, 1)}])
+def test_unlike_options_warn_once(epochs, option):
+    call = {"freqs": [10, 14], "n_cycles": 3}
+    con, other = epochs.phase_sync(**call), epochs.phase_sync(**call | option)
+    with pytest.warns(RuntimeWarning, match=f"0 and 1 differ in {min(option)}") as seen:
+        mps.grand_average([con, other, other])
+    assert len(seen) == 1
+
+
 def test_unlike_results_are_refused(epochs):
     con = epochs.phase_sync(**CALL)
     for other, message in (
@@ -85,6 +119,8 @@ def test_unlike_results_are_refused(epochs):
             mps.grand_average([con, other])
     with pytest.raises(ValueError, match="Only results with epochs"):
         mps.concatenate_results([con, mps.grand_average(con)])
+    with pytest.raises(ValueError, match="a turn apart"):
+        mps.grand_average(epochs.phase_sync.interval("lag", bands="alpha")[:1])
     with pytest.raises(ValueError, match="empty"):
         mps.grand_average([])
     with pytest.raises(TypeError, match="got a ndarray"):

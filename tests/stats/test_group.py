@@ -319,6 +319,23 @@ def test_unequal_counts_warn_and_can_be_equalised(epochs):
     assert equal[6].selection.tolist() == [1, 4, 8, 11]
     with pytest.raises(ValueError, match="only 4"):
         mps.equalize_trials(few, 5)
+    with pytest.raises(TypeError, match="a list"):
+        mps.equalize_trials(epochs.get_data())
+
+
+@pytest.mark.filterwarnings("ignore:Nothing can be significant")
+def test_changes_and_zscores_depend_on_the_counts_too(epochs):
+    def change(each):
+        return mps.apply_baseline(each.phase_sync(**ALPHA), (None, 0))
+
+    def zscores(each):
+        return each.phase_sync.test("ppc", n_surrogates=10, **ALPHA).zscores
+
+    for derive, fault in ((change, "higher for less data"), (zscores, "grows")):
+        few, many = ([derive(epochs[k : k + n]) for k in range(3)] for n in (6, 10))
+        with pytest.warns(TrialCountWarning, match=f"{fault}.*from 6 to 10 trials"):
+            phase_sync_group(few, many, paired=False)
+        assert not phase_sync_group(few + many).parameters["warnings"]
 
 
 def test_equalising_counts_the_epochs_that_are_kept(raw):
@@ -351,6 +368,14 @@ def test_too_few_subjects_warn():
         ({"table": TABLE.assign(x=list("abcdefghijklm")), "effect": "x"}, "too few"),
         ({"table": TABLE.assign(x=[*"aAb" * 4, "b"]), "effect": "x"}, "only in case"),
         ({"table": TABLE.astype(str), "effect": "age"}, "numbers as text"),
+        ({"table": TABLE.assign(x=[*range(12), "89+"]), "effect": "x"}, "as text"),
+        (
+            {"table": TABLE.assign(x=["1,5", "2,5", *"3" * 11]), "effect": "x"},
+            "as text",
+        ),
+        ({"table": TABLE.astype({"age": "m8[s]"}), "effect": "age"}, "holds times"),
+        ({"table": TABLE[["age", "age"]], "effect": "age"}, "several columns"),
+        ({"table": TABLE, "effect": 0}, "names as text"),
         ({"table": TABLE.shift(1), "effect": "age"}, "no value in the rows 0"),
     ],
 )

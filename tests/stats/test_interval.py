@@ -31,9 +31,10 @@ def test_it_follows_the_jackknifes_formula(epochs, method):
     dof = np.minimum(2 * n * (squares.mean(0) / squares.std(0, ddof=1)) ** 2 + 1, n - 1)
     reach = stats.t.isf(0.05, dof) * np.sqrt((n - 1) * left.var(0))
     bias = (n - 1) * (left.mean(0) - score)
+    again = np.maximum(bias, 0) * (method != "imcoh")
     low, high = (
-        np.tanh(np.arctanh(score) + (side * reach - bias) / (1 - score**2))
-        for side in (-1, 1)
+        np.tanh(np.arctanh(score) + (distance - bias) / (1 - score**2))
+        for distance in (-reach - again, reach)
     )
     expected = np.clip(
         [np.minimum(low, score), np.maximum(high, score)], *MEASURES[method].limits
@@ -75,6 +76,13 @@ def test_it_holds_the_score_and_widens_with_the_level(method, seed, gain):
     assert (
         MEASURES[method].limits[0] <= a.min() <= d.max() <= MEASURES[method].limits[1]
     )
+
+
+def test_a_mean_over_many_bins_of_noise_is_not_above_zero():
+    call = {"mode": "fourier", "bands": "beta", "sfreq": 128}
+    call["indices"] = range(0, 200, 2), range(1, 200, 2)
+    low, _ = mps.phase_sync_interval(reference.noise(30, 200, 256), "coh", **call)
+    assert (low.get_data() == 0).mean() > 0.8
 
 
 def test_a_perfect_score_of_few_trials_is_not_certain():

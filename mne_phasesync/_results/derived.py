@@ -1,14 +1,16 @@
 """What a result's name says of it: its measure, its chance level and its bias."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._measures import MEASURES, Measure
-from .._results.labelled import Labels
 from .._utils.messages import listing
-from .result import Mirror
+from .labelled import Labels
+from .records import is_sided
+
+Mirror = Callable[[np.ndarray], np.ndarray] | None
 
 # Suffixes of results that are centred on zero, and flip with a signed measure.
 _CENTRED = ("_difference", "_change", "_zscore", "_effect_size", "_statistic", "_slope")
@@ -49,6 +51,12 @@ class Derived:
             return self.measure.mirror
         return np.negative if self.is_signed else None
 
+    def reversal(self, labels: Labels) -> Mirror:
+        """Return what supplies a pair from its other order, or None if nothing can."""
+        if self.measure is None or is_sided(labels.parameters):
+            return None
+        return self.mirror or np.positive
+
     def null_of_one_list(self, labels: Labels) -> tuple[float, bool]:
         """Return the chance level, and whether to test on both sides of it."""
         measure, parameters = self.measure, labels.parameters
@@ -87,10 +95,13 @@ class Derived:
         self, sets: Sequence[Sequence[Labels]], what: str
     ) -> str | None:
         """Say if the results within any set differ in the amount that biases them."""
-        if self.steps or not self.is_biased(parameters := sets[0][0].parameters):
+        parameters, is_zscore = sets[0][0].parameters, self.steps == ("_zscore",)
+        is_biased = self.steps in ((), ("_change",)) and self.is_biased(parameters)
+        if not (is_biased or is_zscore):
             return None
         amounts = [[amount_of(labels) for labels in each] for each in sets]
-        return describe_unequal(self.base, parameters.get("over"), amounts, what)
+        name = None if is_zscore else self.base
+        return describe_unequal(name, parameters.get("over"), amounts, what)
 
     def amounts_subtracted(self, labels: Labels) -> list[float]:
         """Return the amounts of data on the two sides of a biased difference."""
@@ -113,22 +124,25 @@ def amount_of(labels: Labels) -> float:
 
 
 def describe_unequal(
-    method: str, over: str | None, amounts: Sequence[Sequence[float]], what: str
+    method: str | None, over: str | None, amounts: Sequence[Sequence[float]], what: str
 ) -> str | None:
-    """Return the warning, if any set's trials, or else its seconds, are unequal."""
+    """Return the warning, if any set's trials, or else its seconds, are unequal.
+
+    With no method, it is about z-scores.
+    """
     slack = 1.0 if over == "trials" else _DURATION_SLACK
     unequal = [x for each in amounts if max(each) > slack * min(each) for x in each]
     if not unequal:
         return None
-    remedy = (
-        "clean seconds. Make them equal, with tmin and tmax or epochs of one length."
-    )
+    unit, remedy = "clean seconds", "with tmin and tmax or epochs of one length"
     if over == "trials":
-        remedy = (
-            "trials. Make them equal (in Python, with equalize_trials), or use one of "
-            f"{listing(_UNBIASED)}."
-        )
+        unit, remedy = "trials", "in Python with equalize_trials"
+        if method:
+            remedy += f", or use one of {listing(_UNBIASED)}"
+    fault = "The z-score of an effect grows with more data"
+    if method:
+        fault = f"{method} is higher for less data"
     return (
-        f"{method} is higher for less data, and {what} have from {min(unequal):.4g} to "
-        f"{max(unequal):.4g} {remedy}"
+        f"{fault}, and {what} have from {min(unequal):.4g} to {max(unequal):.4g} "
+        f"{unit}. Make them equal, {remedy}."
     )
