@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import mne
 import numpy as np
 import pandas as pd
 
@@ -111,10 +112,10 @@ def _bispectrum(draw: Sampler) -> Test:
 
 
 def _evoked(draw: Sampler) -> Test:
+    # With one length, all sets from a run would have nearly the same spectra.
+    data = in_epochs(draw.head(5, 30 * draw.rng.integers(200, 280) / SFREQ), 30)
     call = {"fmin": 8, "fmax": 20, "sfreq": SFREQ, "adjacency": np.eye(5, k=1)} | _DRAWN
-    return partial(
-        _with_adjacency, ps.evoked_coherence, _epochs(draw.head(5, 45)), **call
-    )
+    return partial(_with_adjacency, ps.evoked_coherence, data, **call)
 
 
 def _multiple(draw: Sampler) -> Test:
@@ -150,9 +151,10 @@ def _partial_coherence(draw: Sampler) -> Test:
     return partial(ps.var_connectivity, _epochs(draw.apart(3, 24)), "pcoh", **call)
 
 
-def _correlation(draw: Sampler) -> Test:
+def _correlation(highpass: float | None, draw: Sampler) -> Test:
+    data = mne.filter.filter_data(draw.apart(4, 20), SFREQ, highpass, None)
     call = {"max_lag": 0.02} | _ARRAY | _DRAWN
-    return partial(ps.signal_connectivity, draw.apart(4, 20), **call)
+    return partial(ps.signal_connectivity, data, **call)
 
 
 def _subject(draw: Sampler, data: np.ndarray, method: str = "plv") -> object:
@@ -221,7 +223,8 @@ TESTS: dict[str, Callable[[Sampler], Test]] = {
     "Phase order of channels": partial(_order, "channels"),
     "Granger causality, shared source": partial(_direction, "gc"),
     "Partial coherence": _partial_coherence,
-    "Cross-correlation": _correlation,
+    "Cross-correlation above 1 Hz": partial(_correlation, 1),
+    "Cross-correlation, drift (warns)": partial(_correlation, None),
     "Group, paired": _paired,
     "Group, unpaired": _unpaired,
     "Three groups and a covariate": partial(_regression, "group"),

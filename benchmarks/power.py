@@ -37,6 +37,7 @@ class Effect(NamedTuple):
 
 _EFFECTS = [
     Effect("Trial shuffle", 5, 0.3, (13, 25), 0.9),
+    Effect("Trial shuffle", 5, 0.3, (13, 25), 0.95),
     Effect("Trial shuffle", 5, 0.3, (17, 17), 0.7),
     Effect("Trial shuffle", 2, 0.1, (17, 17), 1.6),
     Effect("Contrast", 5, 0.3, (17, 17), 0.8),

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from .._engine.pairs import Pairs
 from .._engine.signals import Signals, Span, split
@@ -12,6 +14,8 @@ from .._planning.request import Request
 from .._planning.samples import SamplePlan
 from .._results.labelled import Labels
 from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._utils.messages import listing
+from ..pitfalls import PeriodicWarning
 from .driver import Block, Null, Round, Task, Verdict, run_test
 from .neighbours import Layout
 from .overlap import Overlap
@@ -21,6 +25,7 @@ from .surrogates import Draws, channel_groups, surrogate_signals
 from .tally import Observed
 
 _PER_TASK = 4
+_SLOWEST_CYCLES = 10  # in a recording
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,13 @@ class SampleTests:
         two_sided: Sequence[bool],
         is_directed: bool,
         workers: Workers,
-        longest_lag: float = 0.0,
+        longest_lag: float | None = None,
     ) -> list[Outcome]:
         """Shuffle the epochs, or shift one recording.
 
-        ``score`` gives each measure's rows, as in a result. A shift within
-        ``longest_lag`` seconds leaves the score as it is.
+        ``score`` gives each measure's rows, as in a result. A measure over all
+        frequencies at once has a ``longest_lag``: a shift within so many seconds leaves
+        its score as it is.
         """
         plan, request, signals = self.tested, self._request, self.tested.signals
         pairs, is_shifted = self.pairs(is_directed), signals.n_trials == 1
@@ -75,11 +81,13 @@ class SampleTests:
         duration = float(np.diff(signals.spans).sum() / signals.sfreq)
         if is_shifted and longest_lag:
             outline = replace(outline, n_arrangements=duration / (2 * longest_lag))
+        # With drift, near-equal shifts are among the few that can match the data.
+        keeps_all = not is_shifted or (longest_lag is not None and self._drifts)
 
         def block(number: int) -> Block:
             made = surrogate_signals(signals, surrogate, draws, number)
             kept = None
-            if is_shifted:
+            if not keeps_all:
                 shares = draws.uniform(number, Span(0, 1), 1)[np.newaxis, ..., 0, 0]
                 kept = well_shifted(shares, pairs.channels[pairs.ends], 1, duration)
             return Block(
@@ -91,6 +99,26 @@ class SampleTests:
             for rows, both in zip(score(signals), two_sided, strict=True)
         ]
         return self.run(observed, outline, block, is_directed, surrogate, workers)
+
+    @cached_property
+    def _drifts(self) -> bool:
+        """Whether the slowest waves decide how alike channels are. If so, it warns."""
+        signals, drifting = self.tested.signals, []
+        longest = slice(*max(signals.spans, key=lambda span: span.stop - span.start))
+        for channel in self.tested.pairs().channels:
+            samples = signals.read(slice(0, 1), np.array([channel]), longest).ravel()
+            # The variance of a chance correlation sums the squares of the power.
+            weights = np.abs(fft.rfft(samples.astype(float))[1:]) ** 4
+            if weights[:_SLOWEST_CYCLES].sum() > weights.sum() / 2:
+                drifting.append(signals.names[channel])
+        if len(drifting) > 1:
+            self.tested.recording.findings.report(
+                PeriodicWarning,
+                f"Slow drift dominates {listing(drifting)}, so few shifts differ and "
+                "the p-values cannot be trusted. High-pass the data first, as with "
+                "raw.filter(1, None).",
+            )
+        return len(drifting) > 1
 
     def pairs(self, is_directed: bool) -> Pairs:
         """Return the pairs to test: both orders apart, if they are directed."""

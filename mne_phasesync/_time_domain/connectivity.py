@@ -108,8 +108,8 @@ def signal_connectivity(
         The time range, ends included.
     n_surrogates : int
         With any, the result is a test against independent channels: epochs are
-        shuffled, which needs ``average=True``, and a recording is shifted in time. Each
-        surrogate takes as long as the scores.
+        shuffled, which needs ``average=True``, and a recording is shifted in time, so
+        it should be high-passed. Each surrogate takes as long as the scores.
     correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
         As in :func:`phase_sync_test`. ``"max"`` is the maximum of the scores
         themselves.

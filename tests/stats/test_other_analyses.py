@@ -1,5 +1,6 @@
 """The tests of models, signals, phase order, coherence spectra and coupling."""
 
+import mne
 import numpy as np
 import pytest
 from reference import noise, pink
@@ -77,6 +78,16 @@ def test_a_negative_correlation_counts_and_single_epochs_are_refused():
     assert links(test) == [[0, 1], [1, 0]]
     with pytest.raises(ValueError, match="average=True"):
         mps.signal_connectivity(in_epochs(driven()), **call)
+
+
+def test_drift_warns_and_a_high_pass_mends_it():
+    data = pink((4, 3200), np.random.default_rng(0))
+    call = {"sfreq": 160, "max_lag": 0.02, "n_surrogates": 30}
+    with pytest.warns(mps.pitfalls.PeriodicWarning, match="drift.*High-pass") as seen:
+        mps.signal_connectivity(1e-13 * data, ["xcorr", "mi"], **call)
+    assert len(seen) == 1
+    test = mps.signal_connectivity(mne.filter.filter_data(data, 160, 1, None), **call)
+    assert not test.parameters["warnings"]
 
 
 def with_response(gain=0.3):
