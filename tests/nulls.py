@@ -26,7 +26,7 @@ def verdict_of(scores, correction, two_sided=False, **options):
         warnings.simplefilter("ignore", PowerWarning)
         return run_test(
             [Observed(scores[0], two_sided)],
-            Null(rounds, len(scores) - 1, at_once=7),
+            Null(len(scores) - 1, rounds=rounds, at_once=7),
             Layout.of_channels(names, np.arange(scores.shape[2])),
             Request(correction=correction, **options),
             Findings(),

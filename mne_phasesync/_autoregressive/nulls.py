@@ -11,7 +11,7 @@ from .._planning.request import Request
 from .._planning.samples import SamplePlan
 from .._stats.arrangements import sign_flips
 from .._stats.dealing import trial_groups
-from .._stats.driver import Block, no_rounds
+from .._stats.driver import Block
 from .._stats.samples import Outcome, SampleTests
 from .._stats.tally import Observed
 from .._utils.memory import check_fits
@@ -89,9 +89,8 @@ class ModelTests:
         request = self._request
         flips = sign_flips(len(blocks), request.n_surrogates, request.seed, False)
         observed = [Observed(each, chance=0.0) for each in net_flows(flips.actual)]
-        null = flips.null(no_rounds)
         outcomes = self._tests.run(
-            observed, null, block, True, "time_reversal", workers
+            observed, flips.outline, block, True, "time_reversal", workers
         )
         for k, (outcome, matrix) in enumerate(
             zip(outcomes, matrices(even), strict=True)

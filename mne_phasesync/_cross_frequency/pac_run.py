@@ -136,7 +136,9 @@ class Comodulograms:
                 yield tasks, workers.split(len(self._live_trials))
 
         if orders is None:
-            return Null(rounds, self._used["n_surrogates"], at_once=_DRAWS_AT_ONCE)
+            return Null(
+                self._used["n_surrogates"], rounds=rounds, at_once=_DRAWS_AT_ONCE
+            )
         return orders.null(rounds, _DRAWS_AT_ONCE)
 
     def _surrogates(

@@ -1,9 +1,10 @@
 """The pairs to compute, and where their scores go in the result."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+
+from .._measures import Mirror
 
 # Targets that are visited together, so that they stay in the second-level cache.
 _TARGET_BLOCK = 32
@@ -74,7 +75,7 @@ class Pairs:
     def from_rows(
         self,
         rows: np.ndarray,
-        mirror: Callable[[np.ndarray], np.ndarray] | None = None,
+        mirror: Mirror = None,
     ) -> np.ndarray:
         """Take (epoch, distinct pair, ...) out of the rows of a result."""
         array = np.empty((len(rows), len(self), *rows.shape[2:]), rows.dtype)
@@ -86,7 +87,7 @@ class Pairs:
     def to_rows(
         self,
         array: np.ndarray,
-        mirror: Callable[[np.ndarray], np.ndarray] | None = None,
+        mirror: Mirror = None,
         fill: float = 0.0,
     ) -> np.ndarray:
         """Lay an array (epoch, distinct pair, ...) out as the rows of the result."""

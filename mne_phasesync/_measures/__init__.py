@@ -4,9 +4,9 @@ from typing import Any
 
 from .._utils.checks import method_names
 from . import coherence, information, phase_lag, phase_locking
-from .base import Kind, Measure, Sum, Sums
+from .base import Kind, Measure, Mirror, Sum, Sums
 
-__all__ = ["MEASURES", "Kind", "Measure", "Sum", "Sums", "find_measures"]
+__all__ = ["MEASURES", "Kind", "Measure", "Mirror", "Sum", "Sums", "find_measures"]
 
 MEASURES = {
     measure.name: measure

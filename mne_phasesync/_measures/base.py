@@ -6,6 +6,9 @@ from enum import Enum, auto
 
 import numpy as np
 
+# Gives the score of (target, seed) from that of (seed, target).
+Mirror = Callable[[np.ndarray], np.ndarray] | None
+
 # Lags below these, in radians, are rounding error. The float64 limit allows for
 # files, which store float32.
 _RESOLUTION = {np.dtype("float64"): 1e-6, np.dtype("float32"): 2e-5}
@@ -86,7 +89,7 @@ class Measure:
     needs: tuple[Sum, ...]
     formula: Callable[[Sums], np.ndarray]
     limits: tuple[float, float] | None = (0.0, 1.0)
-    mirror: Callable[[np.ndarray], np.ndarray] | None = None
+    mirror: Mirror = None
     circular: bool = False
     over_time_only: bool = False
     ignores_zero_lag: bool = False  # it is 0, or its centre, without a lag

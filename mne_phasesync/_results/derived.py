@@ -1,16 +1,14 @@
 """What a result's name says of it: its measure, its chance level and its bias."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._measures import MEASURES, Measure
+from .._measures import MEASURES, Measure, Mirror
 from .._utils.messages import listing
 from .labelled import Labels
 from .records import is_sided
-
-Mirror = Callable[[np.ndarray], np.ndarray] | None
 
 # Suffixes of results that are centred on zero, and flip with a signed measure.
 _CENTRED = ("_difference", "_change", "_zscore", "_effect_size", "_statistic", "_slope")

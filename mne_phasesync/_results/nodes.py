@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._inputs.origin import Sensors
+from .._measures import Mirror
 from .._utils.messages import bare_name
 from .containers import make_container
-from .derived import Mirror
 from .labelled import Labels
 from .protocol import ConnectivityContainer
 

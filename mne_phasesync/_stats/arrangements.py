@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.noise import uniform_runs
 from .._engine.signals import Span
 from .._results.sync_test import warn_if_out_of_reach
-from .driver import Null, Rounds, no_rounds
+from .driver import AT_ONCE, Null, Outline, Rounds
 
 _MANY = 2**64
 
@@ -34,13 +34,18 @@ class Arrangements:
             actual, lambda draws: others[slice(*draws)], len(others), len(every), True
         )
 
-    def null(self, rounds: Rounds, at_once: int = 32) -> Null:
+    @property
+    def outline(self) -> Outline:
+        """The size of their null."""
+        return Outline(self.n_draws, self.n_distinct, self.is_exact)
+
+    def null(self, rounds: Rounds, at_once: int = AT_ONCE) -> Null:
         """Return the null whose rounds use these rows."""
-        return Null(rounds, self.n_draws, self.n_distinct, self.is_exact, at_once)
+        return self.outline.null(rounds, at_once)
 
     def checked(self) -> "Arrangements":
         """Warn if they are too few for anything to be significant."""
-        warn_if_out_of_reach(0.05, self.null(no_rounds).smallest_p)
+        warn_if_out_of_reach(0.05, self.outline.smallest_p)
         return self
 
 

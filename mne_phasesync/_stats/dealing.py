@@ -102,7 +102,7 @@ class Jackknife:
         rows = np.tile(labels, (len(groups), 1))
         for row, group in zip(rows, groups, strict=True):
             row[group] = LEFT_OUT
-        null = Null(dealer(lambda draws: rows[slice(*draws)]), len(rows))
+        null = Null(len(rows), rounds=dealer(lambda draws: rows[slice(*draws)]))
         return list(map(cls.of, tally_only(scores, null, workers)))
 
 
@@ -138,7 +138,7 @@ class TwoConditions:
         wanted = Span(0, _N_CENTRING // 2)
         ranks = uniform_rows(self._seed + 1, wanted, len(self.labels)).argsort()
         rows = np.r_[self.labels[ranks], self.labels[::-1][ranks]]
-        null = Null(dealer(lambda draws: rows[slice(*draws)]), len(rows))
+        null = Null(len(rows), rounds=dealer(lambda draws: rows[slice(*draws)]))
         return [tally.chance() for tally in tally_only(differences, null, workers)]
 
     def effect_sizes(

@@ -18,6 +18,7 @@ from .neighbours import Layout
 from .power import check_power
 from .tally import Index, Observed, Tally
 
+AT_ONCE = 32  # the draws that make a call of rounds worth its overhead
 _FEWEST_MAPS = 8  # at once, since each batch may transform the data again
 
 
@@ -45,24 +46,13 @@ Round = tuple[Sequence[Task], Workers]
 Rounds = Callable[[Span, Workers], Iterable[Round]]
 
 
-def no_rounds(draws: Span, workers: Workers) -> Iterable[Round]:
-    """Stand in for the rounds of a null whose size alone is known so far."""
-    raise NotImplementedError
-
-
 @dataclass(frozen=True)
-class Null:
-    """The surrogates of a test.
+class Outline:
+    """How many surrogates a test has, which is known before any data are read."""
 
-    ``rounds(draws, workers)`` covers every score of those surrogates once. It may be
-    called again and again, and a surrogate depends on its number alone.
-    """
-
-    rounds: Rounds
     n_draws: int
     n_arrangements: float = np.inf  # that give different results
     is_exact: bool = False  # the draws are all arrangements but the observed one
-    at_once: int = 32  # the draws that make a call of rounds worth its overhead
     # The shares of arrangements that are never drawn, and would leave one pair, or
     # all pairs, as observed.
     undrawn: tuple[float, float] = (0.0, 0.0)
@@ -71,6 +61,22 @@ class Null:
     def smallest_p(self) -> float:
         """The least p-value that it can give."""
         return max(1 / (self.n_draws + 1), 1 / self.n_arrangements)
+
+    def null(self, rounds: Rounds, at_once: int = AT_ONCE) -> "Null":
+        """Return the null whose surrogates come from these rounds."""
+        return Null(**vars(self), rounds=rounds, at_once=at_once)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Null(Outline):
+    """The surrogates of a test.
+
+    ``rounds(draws, workers)`` covers every score of those surrogates once. It may be
+    called again and again, and a surrogate depends on its number alone.
+    """
+
+    rounds: Rounds
+    at_once: int = AT_ONCE
 
 
 @dataclass(frozen=True)

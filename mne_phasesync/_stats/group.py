@@ -11,11 +11,12 @@ import pandas as pd
 
 from .._engine.pairs import Pairs, make_pairs
 from .._inputs.findings import Findings
+from .._measures import Mirror
 from .._planning.public import public
 from .._planning.request import Request
 from .._planning.run import working
 from .._results.containers import is_container
-from .._results.derived import Derived, Mirror, describe_unequal
+from .._results.derived import Derived, describe_unequal
 from .._results.joining import alike_scores, common_labels, without_epochs
 from .._results.labelled import LabelledScores, Labels
 from .._results.protocol import ConnectivityContainer

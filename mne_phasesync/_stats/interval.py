@@ -257,7 +257,7 @@ def _jackknife(
 
     rounds = resampling.rounds(resampling.rescoring(rescore, math.prod(shape)))
     both = scores + [np.zeros_like(each) for each in scores]
-    tallies, spreads = tally_only(both, Null(rounds, n_groups), workers), []
+    tallies, spreads = tally_only(both, Null(n_groups, rounds=rounds), workers), []
     for own, squared in zip(tallies, tallies[len(scores) :], strict=False):
         # Satterthwaite's: a variance that rests on a few replicates has few degrees.
         # The 1 keeps the widest intervals from covering too often.

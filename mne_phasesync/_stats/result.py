@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._engine.pairs import Pairs
-from .._measures import Measure
+from .._measures import Measure, Mirror
 from .._planning.request import Request
 from .._results.containers import make_container
-from .._results.derived import Mirror
 from .._results.labelled import Labels
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest

@@ -16,7 +16,7 @@ from .._results.labelled import Labels
 from .._results.sync_test import SyncTest, warn_if_out_of_reach
 from .._utils.messages import listing
 from ..pitfalls import PeriodicWarning
-from .driver import Block, Null, Round, Task, Verdict, run_test
+from .driver import Block, Outline, Round, Task, Verdict, run_test
 from .neighbours import Layout
 from .overlap import Overlap
 from .result import Quantity, make_test, settings_of
@@ -127,7 +127,7 @@ class SampleTests:
     def run(
         self,
         observed: list[Observed],
-        outline: Null,
+        outline: Outline,
         block: Callable[[int], Block],
         is_directed: bool,
         surrogate: str,
@@ -143,7 +143,7 @@ class SampleTests:
         request, pairs, plan = self._request, self.pairs(is_directed), self.tested
         ends, axes = pairs.channels[pairs.ends], (self._freqs, None)
         layout = Layout(plan.signals.names, ends, axes, is_directed)
-        null, findings = replace(outline, rounds=rounds), plan.recording.findings
+        null, findings = outline.null(rounds), plan.recording.findings
         record = {"surrogate": surrogate, "n_surrogates": request.n_surrogates}
         return [
             Outcome(

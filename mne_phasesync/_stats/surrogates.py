@@ -15,7 +15,7 @@ from .._engine.noise import uniform_runs, white_noise
 from .._engine.signals import Signals, Span
 from .._engine.source import Source
 from .arrangements import Arrangements, sign_flips
-from .driver import Null, no_rounds
+from .driver import Outline
 
 
 class Draws:
@@ -39,19 +39,19 @@ class Draws:
         self._flips: Arrangements | None = None
         self.partners = lru_cache(64)(self._partners)
 
-    def outline(self, surrogate: str, n_wanted: int, by_epoch: bool = False) -> Null:
-        """Return the null without its rounds, and list its draws if they are few.
+    def outline(self, surrogate: str, n_wanted: int, by_epoch: bool = False) -> Outline:
+        """Return the null's size, and list its draws if they are few.
 
         The first group of a listed shuffle stays as it is.
         """
         n_trials, n_groups = self._shape
         if surrogate == "time_reversal":
             self._flips = sign_flips(n_trials, n_wanted, self.seed, True)
-            return self._flips.null(no_rounds)
+            return self._flips.outline
         if surrogate != "trial_shuffle":
-            return Null(no_rounds, n_wanted)
+            return Outline(n_wanted)
         if by_epoch:  # a score depends on two trials alone
-            return Null(no_rounds, n_wanted, n_trials**2)
+            return Outline(n_wanted, n_trials**2)
         if self._cycle is not None:
             n_orders, can_list = n_trials, n_groups == 2 and n_trials <= n_wanted + 1
             if can_list:
@@ -61,8 +61,8 @@ class Draws:
             if 1 < n_orders ** min(n_groups - 1, 64) <= n_wanted + 1:
                 self._listed = np.array(list(permutations(range(n_trials))))
         if self._listed is not None:
-            return Null(no_rounds, n_orders ** (n_groups - 1) - 1, n_orders, True)
-        return Null(no_rounds, n_wanted, n_orders, undrawn=self._undrawn_shares())
+            return Outline(n_orders ** (n_groups - 1) - 1, n_orders, True)
+        return Outline(n_wanted, n_orders, undrawn=self._undrawn_shares())
 
     def flips(self, index: int) -> np.ndarray:
         """Return -1 for each trial to reverse, and otherwise 1."""

@@ -18,7 +18,7 @@ from .._planning.coefficients import open_source
 from .._planning.plan import Plan
 from .._utils.messages import listing
 from ..pitfalls import PeriodicWarning, SharedSourceWarning
-from .driver import Block, Null, Round, Rounds, Task, Verdict, run_test
+from .driver import AT_ONCE, Block, Round, Rounds, Task, Verdict, run_test
 from .neighbours import Layout
 from .resampling import Resampling
 from .shifts import (
@@ -48,7 +48,7 @@ _MIXING_TERMS = 2000  # from which that is estimated
 
 
 class Unrelated:
-    """Tests a plan against one kind of surrogate. ``outline`` is its null, unfilled."""
+    """Tests a plan against one kind of surrogate. ``outline`` is its null's size."""
 
     def __init__(
         self, plan: Plan, pairs: Pairs, surrogate: str, cycle: np.ndarray | None
@@ -86,7 +86,7 @@ class Unrelated:
         opening, workers = plan.stages(workers)
         source = open_source(plan, self._pairs, opening)
         rounds: Rounds = partial(self._of_signals, plan, scorers[0])
-        at_once = Null.at_once
+        at_once = AT_ONCE
         if self._is_of_signals:
             scores = score(source, workers.uncounted())
         else:
@@ -103,7 +103,7 @@ class Unrelated:
             if self._surrogate == "time_shift" and fft_applies(source, scorers[0]):
                 at_once = SHIFTS_AT_ONCE
         observed = [_observed(*each) for each in zip(tested, scores, strict=False)]
-        null = replace(self.outline, rounds=rounds, at_once=at_once)
+        null = self.outline.null(rounds, at_once)
         verdicts = run_test(
             observed, null, layout, plan.request, plan.findings, workers
         )
