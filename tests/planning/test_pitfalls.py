@@ -28,7 +28,10 @@ ANALYSES = {
     ),
     "welch": lambda e, **k: e.phase_sync("msc", mode="welch", fmin=35, fmax=52, **k),
     "ratio": lambda e, **k: e.phase_sync("coh", freqs=[23], ratio=(2, 1), **k),
-    "test": lambda e, **k: e.phase_sync.test("wpli", **GAMMA, n_surrogates=25, **k),
+    # Uncorrected, since some draws would put the maximum's threshold out of reach.
+    "test": lambda e, **k: e.phase_sync.test(
+        "wpli", **GAMMA, n_surrogates=25, correction=None, **k
+    ),
     "contrast": lambda e, **k: e[:9].phase_sync.contrast(
         e[9:], "coh", **GAMMA, **FEW, correction="maxz", **k
     ),
@@ -166,7 +169,7 @@ def test_the_data_tell_of_a_filter_where_the_info_does_not():
     "analysis",
     [
         lambda raw: raw.phase_sync(),
-        lambda raw: cut(raw).phase_sync.test(n_surrogates=25, decim=40),
+        lambda raw: cut(raw).phase_sync.test(n_surrogates=25, decim=40, rng=0),
         lambda raw: raw.copy().apply_hilbert().phase_sync.order(),
         lambda raw: mps.phase_sync_array(raw.get_data(), SFREQ, window=2),
         lambda raw: decoded(cut(raw)),
@@ -298,7 +301,7 @@ def test_time_shifts_of_a_periodic_rhythm():
     steady = as_raw(
         slow + (1 + slow) * np.cos(2 * np.pi * 40 * TIMES) + noise(2, N_TIMES)
     )
-    few = {"n_surrogates": 25}
+    few = {"n_surrogates": 25, "rng": 0}
     assert found(steady.phase_sync.pac, [6], [40], **few) == ["Periodic"]
     assert found(steady.phase_sync.test, bands="theta", **few) == ["Periodic"]
     assert found(steady.phase_sync.pac, [6], [40]) == []

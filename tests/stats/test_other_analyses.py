@@ -139,7 +139,7 @@ def test_the_spectras_surrogates_agree_with_their_formulas():
 @pytest.mark.parametrize("correction", [*CORRECTIONS, "fdr"])
 def test_a_corrected_spectrum_finds_the_response(correction):
     call = {"sfreq": 100, "fmin": 15, "fmax": 25, "correction": correction}
-    result = mps.evoked_coherence(with_response(), **call)
+    result = mps.evoked_coherence(with_response(), rng=0, **call)
     channels, bins = np.nonzero(result.significant(0.01))
     assert (channels.tolist(), result.freqs[bins].tolist()) == ([1], [20])
 
