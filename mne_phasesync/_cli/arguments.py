@@ -34,7 +34,7 @@ def add_flags(
             groups[flag.group] = parser.add_argument_group(flag.group)
         parsing = dict(flag.parsing)
         if flag.assigns:
-            parsing = {"type": _assignment, "metavar": "NAME=VALUE"} | parsing
+            parsing = {"type": assignment, "metavar": "NAME=VALUE"} | parsing
         elif flag.name:
             parsing.setdefault("metavar", flag.name.upper())
         names = [f"--{spelling.replace('_', '-')}"]
@@ -64,7 +64,7 @@ def given(
     }
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def assignment(text: str) -> tuple[str, Any]:
     """Read ``NAME=VALUE``, where the value is a number, list, boolean or text."""
     name, equals, value = text.partition("=")
     if not equals:

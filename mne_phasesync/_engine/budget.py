@@ -33,4 +33,6 @@ MAPS = 256 * MB  # surrogates whose whole maps a correction reads
 RESAMPLING_BATCH = 256 * MB  # coefficients that are kept for all surrogates
 
 LIVE_QUEUE = 64 * MB  # a live run's history, and each of its queues
+LIVE_BACKLOG = 256 * MB  # the samples of an amplifier that waits for another
+BASELINE = 256 * MB  # the coefficients that a live calibration keeps
 PRELOAD = 512 * MB  # a larger recording stays on disk, where it can

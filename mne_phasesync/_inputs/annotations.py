@@ -37,6 +37,22 @@ def clean_spans(raw: BaseRaw) -> list[Span]:
     return spans
 
 
+def read_with_gaps(
+    raw: BaseRaw,
+    spans: list[Span],
+    start: int,
+    stop: int,
+    picks: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return samples with NaN outside the clean spans."""
+    clean = np.zeros(stop - start, bool)
+    for span in spans:
+        # A span's first sample is given up, so that a mere boundary shows too.
+        first = span.start + (span.start > 0)
+        clean[max(first - start, 0) : max(span.stop - start, 0)] = True
+    return np.where(clean, raw.get_data(picks, start, stop), np.nan)
+
+
 def fit_in_clean(
     raw: BaseRaw, samples: np.ndarray, tmin: float, tmax: float
 ) -> np.ndarray:

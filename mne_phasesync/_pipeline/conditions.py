@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from .._inputs.annotations import fit_in_clean
+from .._inputs.montage import laplacian
 from .._planning.request import Request
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
@@ -18,7 +19,7 @@ from .._utils.messages import warn
 from .._utils.types import Instance
 from .channels import choose_channels
 from .events import Events, Match, find_events, match_events
-from .preparation import annotate_large, laplacian, prepare
+from .preparation import annotate_large, prepare
 from .scope import Scope
 from .settings import Recipe
 

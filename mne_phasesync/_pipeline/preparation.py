@@ -7,13 +7,13 @@ from .._engine import budget
 from .._engine.signals import split
 from .._inputs.annotations import clean_spans
 from .._inputs.channels import pick_channels
+from .._inputs.montage import ELECTRIC, set_standard_montage
 from .._inputs.objects import pending_projectors
 from .._utils.flat import is_flat
-from .._utils.messages import bare_name, listing, warn
+from .._utils.messages import listing, warn
 from .._utils.types import Instance, Numbers
 from .settings import Preparation
 
-_ELECTRIC = ("eeg", "ecog", "seeg", "dbs")
 _RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
 
 
@@ -36,13 +36,8 @@ def prepare(inst: Instance, settings: Preparation) -> None:
             )
         inst.resample(settings.resample, method="polyphase")
     if settings.montage:
-        montage = mne.channels.make_standard_montage(settings.montage)
-        known = {bare_name(name): name for name in inst.ch_names}
-        montage.rename_channels(
-            {n: known.get(bare_name(n), n) for n in montage.ch_names}
-        )
-        inst.set_montage(montage, on_missing="ignore")
-    kinds = [kind for kind in _ELECTRIC if kind in inst]
+        set_standard_montage(inst.info, settings.montage)
+    kinds = [kind for kind in ELECTRIC if kind in inst]
     if settings.reference and not kinds:
         raise ValueError("A reference applies to EEG and iEEG, and there is none.")
     if settings.reference == "average":
@@ -114,18 +109,6 @@ def _notch(raw: mne.io.BaseRaw, freqs: Numbers) -> None:
         return data
 
     raw.apply_function(by_stretch, picks, channel_wise=False)
-
-
-def laplacian(inst: Instance) -> Instance:
-    """Return the surface Laplacian of the good EEG channels."""
-    eeg = [inst.info["chs"][k] for k in mne.pick_types(inst.info, eeg=True)]
-    if lost := [ch["ch_name"] for ch in eeg if not np.nan_to_num(ch["loc"][:3]).any()]:
-        raise ValueError(
-            f"The Laplacian needs positions, and {listing(lost)} have none. Give a "
-            "montage such as colin27_1005, or in BIDS add electrodes.tsv."
-        )
-    inst.drop_channels(inst.info["bads"])
-    return mne.preprocessing.compute_current_source_density(inst, copy=False)
 
 
 def annotate_large(raw: mne.io.BaseRaw, reject: dict[str, float]) -> None:

@@ -1,12 +1,14 @@
 """Single-trial synchrony on a live feed.
 
 :class:`LiveSync` takes chunks from any source. :class:`SyncClient` feeds it from LSL,
-from an mne-realtime client, or from a replayed recording.
+from an mne-realtime client, or from a replayed recording. A :class:`Rule` closes the
+loop.
 """
 
 from ._client import SyncClient
 from ._live import LiveSync
 from ._log import read_log
-from ._records import Trial, Update
+from ._records import Firing, Trial, Update
+from ._rules import Rule
 
-__all__ = ["LiveSync", "SyncClient", "Trial", "Update", "read_log"]
+__all__ = ["Firing", "LiveSync", "Rule", "SyncClient", "Trial", "Update", "read_log"]

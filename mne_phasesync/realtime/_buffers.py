@@ -1,6 +1,7 @@
 """Fixed-size stores for a stream that never ends."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,17 @@ class Recent:
         self._n_kept = n_kept
         self._room = n_kept + max(n_kept // 2, longest_append)
         self._arrays = [np.ones((*a.shape[:-1], self._room), a.dtype) for a in arrays]
+        # For each array, a function from a start and a stop to those samples.
+        self.tracks = [partial(self._view, store) for store in self._arrays]
 
     def append(self, *arrays: np.ndarray) -> None:
         """Add samples along the last axis. At least ``n_kept`` earlier ones stay."""
         n_new, n_held = arrays[0].shape[-1], self.stop - self._first
         if n_held + n_new > self._room:
             for store in self._arrays:
-                for row in np.atleast_2d(store):  # no copy of the whole is needed
+                for row in store.reshape(
+                    -1, self._room
+                ):  # no copy of the whole is needed
                     row[: self._n_kept] = row[n_held - self._n_kept : n_held]
             self._first, n_held = self.stop - self._n_kept, self._n_kept
         for store, array in zip(self._arrays, arrays, strict=True):
@@ -32,10 +37,9 @@ class Recent:
         """The oldest sample that is held."""
         return self._first
 
-    def view(self, start: int, stop: int) -> list[np.ndarray]:
+    def _view(self, store: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return some held samples, valid until the next append."""
-        part = slice(start - self._first, stop - self._first)
-        return [store[..., part] for store in self._arrays]
+        return store[..., start - self._first : stop - self._first]
 
 
 class SlidingSum:

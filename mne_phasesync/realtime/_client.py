@@ -5,69 +5,97 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from mne.io import BaseRaw
 
 from .._engine import budget
 from .._planning.public import suggests_keywords
-from .._utils.checks import number
+from .._utils.checks import number, refuse_unused
 from .._utils.messages import listing, unknown, warn
 from .._utils.types import (
+    Bands,
     ChannelPairs,
     FileName,
     Indices,
     Methods,
     Notch,
+    Numbers,
     Picks,
 )
 from ._backlog import Backlog
-from ._feeds import Chunk, Feed, open_feed
-from ._feeds.base import POLL_SECONDS
-from ._feeds.lsl import Markers, Outlet, lsl
+from ._baseline import Baseline
+from ._codes import Labels
+from ._feeds import Chunk, Feed, FeedOptions, open_feed
+from ._feeds.base import POLL_SECONDS, THREAD_NAME
+from ._feeds.markers import Markers
+from ._fitting import check_rates, info_of, picks_for_pairs
 from ._live import LiveSync
-from ._log import Log, sidecar
-from ._records import Trial, Update
+from ._mixing import Reference, Reject, SpatialFilters
+from ._outputs import Outputs, refuse_existing_log
+from ._records import Firing, Trial, Update
+from ._rules import Rule
+from ._setup import FilterName
 
 _BACKLOG_RANGE = (50, 30_000)
-_KINDS = {Update: "update", Trial: "trial", str: "status"}
+_KINDS = {Update: "update", Trial: "trial", Firing: "firing", str: "status"}
 
 
 class SyncClient:
     """Compute live synchrony from a source, as a context manager and an iterable.
 
     Samples are acquired on a thread of their own, and callbacks run on another, so
-    slow code never holds up acquisition.
+    slow code never holds up acquisition. Callbacks for firings have a third to
+    themselves.
 
     Parameters
     ----------
-    source : str | mne_lsl.stream.StreamLSL | mne-realtime client | mne.io.Raw
-        An LSL stream or its name, a connected FieldTrip or Neuromag client, or a
-        recording to replay at its own pace, with its annotations as markers.
+    source : str | mne_lsl.stream.StreamLSL | mne-realtime client | mne.io.Raw | dict
+        An LSL stream, or its name or source id; a connected FieldTrip or Neuromag
+        client; or a Raw or the path of an XDF file, to replay at its own pace with
+        its markers. ``{"a": source_a, "b": source_b}`` joins LSL streams, or Raw
+        objects, at the fastest of their rates, with channels such as ``"a:C3"``.
     method : str | list of str
         As in :class:`LiveSync`.
+    stream_type : str | None
+        The type to choose among LSL streams of one name. By default it is EEG.
+    bads : list of str | None
+        Further bad channels, which are neither picked nor part of a reference.
+    montage : str | None
+        A standard montage, for the Laplacian's positions.
+    calibrate : float | mne.io.Raw | array | None
+        A baseline for :meth:`LiveSync.calibrate`, or the seconds at the start of the
+        run that serve as one. No rule fires until those are over.
     markers : str | None
-        The name of an LSL stream of markers, for a source that is an LSL stream. A
+        The name of a stream of markers, for a source that is LSL or XDF. A
         ``StreamLSL`` from another machine must be connected with ``"clocksync"``.
     outlet : str | None
         The name under which to publish the values as an LSL stream.
+    rule_outlet : str | None
+        The name under which to publish firings as LSL markers. Each is sent at once,
+        and stamped with its predicted time.
     log : path-like | None
-        A table to which each update and trial is written before it is handed out.
-        See :func:`read_log`.
+        A table to which each update, trial and firing is written before it is handed
+        out. See :func:`read_log`.
     overwrite : bool
         Whether the log may replace a file.
     duration : float | None
         Seconds after which the run ends by itself.
     timeout : float
         Seconds to wait for an LSL stream to appear.
-    fmin, fmax, preset, window, step, picks, indices, pairs, filter, fir_order
+    fmin, fmax, bands, preset, window, step, picks, indices, pairs
         As in :class:`LiveSync`.
-    notch, rectify, stim_channel, before, after, max_jitter, history
+    reference, spatial_filters, reject, filter, fir_order, notch, rectify
+        As in :class:`LiveSync`. Samples are in volts if the stream declares its unit,
+        and otherwise as they were sent.
+    stim_channel, mask, labels, before, after, max_jitter, history, rules
         As in :class:`LiveSync`.
 
     Attributes
@@ -79,6 +107,8 @@ class SyncClient:
         Once started, the source's channels.
     trials : collections.deque of Trial
         Once started, the trials so far, or the latest that about 128 MB hold.
+    firings : collections.deque of Firing
+        The same for the firings of the ``rules``.
     status : str
         ``"new"``, ``"running"``, ``"lost"`` while the sender is silent, or ``"ended"``.
 
@@ -91,42 +121,61 @@ class SyncClient:
     @suggests_keywords
     def __init__(
         self,
-        source: str | BaseRaw | object,
+        source: FileName | BaseRaw | Mapping[str, object] | object,
         method: Methods = "plv",
         *,
+        stream_type: str | None = None,
+        bads: Sequence[str] | None = None,
+        montage: str | None = None,
+        calibrate: float | BaseRaw | np.ndarray | None = None,
         markers: str | None = None,
         outlet: str | None = None,
+        rule_outlet: str | None = None,
         log: FileName | None = None,
         overwrite: bool = False,
         duration: float | None = None,
         timeout: float = 10.0,
-        fmin: float | None = None,
-        fmax: float | None = None,
+        fmin: Numbers | None = None,
+        fmax: Numbers | None = None,
+        bands: Bands | None = None,
         preset: Literal["eeg", "emg"] | None = None,
         window: float = 0.4,
         step: float = 0.02,
         picks: Picks | None = None,
         indices: Indices | None = None,
         pairs: ChannelPairs | None = None,
-        filter: Literal["iir", "fir"] = "iir",
+        reference: Reference | None = None,
+        spatial_filters: SpatialFilters | None = None,
+        reject: Reject | None = None,
+        filter: FilterName = "iir",
         fir_order: int | None = None,
         notch: Notch | None = None,
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
+        mask: int | None = None,
+        labels: Labels | None = None,
         before: float = 0.4,
         after: float = 0.4,
         max_jitter: float = 0.05,
         history: float | None = None,
+        rules: Rule | Sequence[Rule] | None = None,
     ) -> None:
         call = locals()
         _, *settings = signature(LiveSync).parameters
         self._source, self._settings = source, {name: call[name] for name in settings}
-        self._marker_name, self._outlet_name = markers, outlet
+        self._options = FeedOptions(
+            number("timeout", timeout, positive=True),
+            number("max_jitter", max_jitter, positive=True),
+            stream_type,
+            markers,
+        )
+        self._bads, self._montage, self._calibrate = bads, montage, calibrate
+        refuse_unused("it goes with rules", rule_outlet=bool(rule_outlet) and not rules)
+        self._outlet_names = outlet, rule_outlet
         self._log_path, self._overwrite = Path(log) if log else None, overwrite
         if duration is not None:
             duration = number("duration", duration, positive=True)
         self._duration = duration
-        self._timeout = number("timeout", timeout, positive=True)
         self._callbacks: dict[str, list[Callable[[Any], Any]]] = {
             kind: [] for kind in _KINDS.values()
         }
@@ -141,16 +190,18 @@ class SyncClient:
         self,
         callback: Callable[[Update], object]
         | Callable[[Trial], object]
+        | Callable[[Firing], object]
         | Callable[[str], object],
-        on: Literal["update", "trial", "status"] = "update",
+        on: Literal["update", "trial", "firing", "status"] = "update",
     ) -> Self:
-        """Call a function with each update, trial or change of status.
+        """Call a function with each update, trial, firing or change of status.
 
         Parameters
         ----------
         callback : callable
-            It receives an :class:`Update`, a :class:`Trial` or the new ``status``.
-        on : "update" | "trial" | "status"
+            It receives an :class:`Update`, a :class:`Trial`, a :class:`Firing` or the
+            new ``status``.
+        on : "update" | "trial" | "firing" | "status"
             Which of them.
 
         Returns
@@ -168,57 +219,64 @@ class SyncClient:
     def __enter__(self) -> Self:
         if self.status != "new":
             raise RuntimeError("A SyncClient runs once. Make a new one.")
-        if self._log_path and self._log_path.is_dir():
-            raise IsADirectoryError(f"log must name a file, not {self._log_path}.")
-        if self._log_path and not self._overwrite:
-            for path in (self._log_path, sidecar(self._log_path)):
-                if path.exists():
-                    raise FileExistsError(
-                        f"{path} exists. Pass overwrite=True, or another log."
-                    )
+        if self._log_path:
+            refuse_existing_log(self._log_path, self._overwrite)
         with ExitStack() as resources:
-            feed, markers = self._open(resources)
+            jobs = self._open(resources)
             self._resources = resources.pop_all()
         self.status = "running"
-        jobs: list[Callable[[], None]] = [self._dispatch, lambda: self._acquire(feed)]
-        if markers is not None:
-            jobs.append(lambda: self._listen(markers))
         for job in jobs:
-            thread = threading.Thread(target=self._guarded, args=(job,), daemon=True)
-            thread.name = "phase_sync_live"
+            thread = threading.Thread(
+                None, self._guarded, THREAD_NAME, [job], daemon=True
+            )
             self._threads.append(thread)
             thread.start()
         return self
 
-    def _open(self, resources: ExitStack) -> tuple[Feed, Markers | None]:
-        feed = open_feed(self._source, self._timeout)
+    def _open(self, resources: ExitStack) -> list[Callable[[], None]]:
+        """Connect and set up, and return the work of each thread."""
+        self._feed = feed = open_feed(self._source, self._options)
         resources.callback(feed.close)
-        self.info = feed.info
-        self.engine = LiveSync(feed.info, **self._settings)
-        setup, markers = self.engine._setup, None
-        self._outlet = self._log = None
-        if self._marker_name is not None:
-            if not feed.has_lsl_times:
-                raise ValueError(
-                    "LSL markers share no clock with this source. Use stim_channel, or "
-                    "engine.mark()."
-                )
-            markers = Markers(self._marker_name, self._timeout)
-            resources.callback(markers.close)
-        if self._outlet_name is not None:
-            self._outlet = Outlet(self._outlet_name, setup)
-            resources.callback(self._outlet.close)
-        if self._log_path:
-            self._log = Log(self._log_path, setup)
-            resources.callback(self._log.close)
-        update_bytes = 8 * setup.pairs.n_rows * (len(setup.measures) + 1)
-        size = min(
-            max(budget.LIVE_QUEUE // update_bytes, _BACKLOG_RANGE[0]), _BACKLOG_RANGE[1]
+        self.info = info_of(feed, self._bads, self._montage)
+        self._settings["picks"] = picks_for_pairs(
+            self.info, feed.demoted, self._settings
         )
-        self._updates, self._events = Backlog(size), Backlog(size)
+        self.engine = engine = LiveSync(self.info, **self._settings)
+        setup, engine._nan_is_gap = engine._setup, feed.nan_is_gap
+        check_rates(feed, setup)
+        stim_row = engine._stim_row
+        feed.prepare(
+            engine._codes, None if stim_row is None else self.info.ch_names[stim_row]
+        )
+        self._baseline = Baseline(engine, self._calibrate, self._options.max_jitter)
+        update_bytes = 8 * int(np.prod(setup.shape)) * (len(setup.measures) + 1)
+        size = int(np.clip(budget.LIVE_QUEUE // update_bytes, *_BACKLOG_RANGE))
+        self._updates, self._events, self._firings = (Backlog(size) for _ in range(3))
         self.trials: deque[Trial] = deque(maxlen=size)
+        self.firings: deque[Firing] = deque(maxlen=size)
+        jobs: list[Callable[[], None]] = [
+            partial(self._dispatch, self._events),
+            partial(self._dispatch, self._firings),
+            partial(self._acquire, feed),
+            partial(self._baseline.calibrate_when_full, self._stopping),
+        ]
+        if self._options.markers is not None and not feed.has_own_markers:
+            markers = self._open_markers(self._options.markers, feed)
+            resources.callback(markers.close)
+            jobs.append(partial(self._listen, markers))
+        self._outputs = Outputs(
+            engine, feed, self._log_path, *self._outlet_names, resources
+        )
         feed.start()
-        return feed, markers
+        return jobs
+
+    def _open_markers(self, name: str, feed: Feed) -> Markers:
+        if feed.clock is None:
+            raise ValueError(
+                "LSL markers share no clock with this source. Use stim_channel, or "
+                "engine.mark()."
+            )
+        return Markers(name, self._options.timeout, self.engine._codes, feed.clock)
 
     def __exit__(self, kind: Any, *details: Any) -> None:
         self.stop()
@@ -227,11 +285,24 @@ class SyncClient:
                 thread.join(None if kind is None else 2.0)
         if kind is None:
             self._raise_error()
-            if waiting := self.engine._triggers.waiting:
-                warn(
-                    "The run ended before the windows of some markers were full, so "
-                    f"they have no trial: {listing([f'{t:.3f}' for t in waiting])} s."
-                )
+            self._warn_of_loose_ends()
+
+    def _warn_of_loose_ends(self) -> None:
+        if waiting := self.engine._markers.waiting:
+            warn(
+                "The run ended before the windows of some markers were full, so "
+                f"they have no trial: {listing([f'{t:.3f}' for t in waiting])} s."
+            )
+        if self._baseline.is_pending:
+            warn(
+                "The run ended before its baseline was full, so it was not calibrated."
+            )
+        codes = self.engine._codes
+        if codes.skipped and not codes.has_matched:
+            warn(
+                "No marker was among the labels, so there are no trials. Those that "
+                f"came were {listing([repr(each) for each in codes.skipped], 20)}."
+            )
 
     def __iter__(self) -> Iterator[Update]:
         """Yield each update, until the run ends."""
@@ -252,10 +323,21 @@ class SyncClient:
     def stop(self) -> None:
         """End the run; any thread may call this, and so may a callback.
 
-        Callbacks still get the trials that are waiting, but not the updates.
+        Callbacks still get the trials that are waiting, but not the updates or firings.
         """
         self._wants_updates = False
         self._stopping.set()
+
+    def now(self) -> float:
+        """Return the stream time of this moment.
+
+        Returns
+        -------
+        time : float
+            In seconds. ``firing.time - client.now()`` is the wait for a rule's phase.
+        """
+        self._check_started()
+        return self._feed.now()
 
     def _check_started(self) -> None:
         if self.status == "new":
@@ -272,17 +354,17 @@ class SyncClient:
             self._errors.append(error)
             self.stop()
 
-    def _dispatch(self) -> None:
-        for item in self._events:
+    def _dispatch(self, backlog: Backlog) -> None:
+        for item in backlog:
             kind = _KINDS[type(item)]
-            if kind == "update" and not self._wants_updates:
+            if kind in ("update", "firing") and not self._wants_updates:
                 continue
             for callback in self._callbacks[kind]:
                 callback(item)
 
     def _listen(self, markers: Markers) -> None:
         while not self._stopping.is_set():
-            if marker := markers.pull():
+            for marker in markers.pull():
                 self.engine.mark(*marker)
 
     def _acquire(self, feed: Feed) -> None:
@@ -313,6 +395,7 @@ class SyncClient:
         self._set_status("ended")
         self._events.close()
         self._updates.close()
+        self._firings.close()
 
     def _set_status(self, status: str) -> None:
         if status != self.status:
@@ -322,18 +405,21 @@ class SyncClient:
     def _handle(self, chunk: Chunk, feed: Feed) -> None:
         for marker in chunk.markers:
             self.engine.mark(*marker)
-        updates = self.engine.push(chunk.data, chunk.times)
+        updates = self.engine._push(chunk.data, chunk.times, feed.now)
+        self._baseline.collect(chunk)
         trials = self.engine.pop_trials()
         if not updates and not trials:
             return
-        waited = time.perf_counter() - chunk.arrived
-        now = lsl().local_clock() if feed.on_lsl_clock else -float("inf")
-        updates = [replace(u, latency=max(waited, now - u.time)) for u in updates]
-        if self._outlet is not None:
-            for update in updates:
-                self._outlet.send(update, update.time if feed.on_lsl_clock else 0.0)
-        if self._log is not None:
-            self._log.write([*updates, *trials])
+        waited, now = time.perf_counter() - chunk.arrived, feed.now()
+        timed = {u: replace(u, latency=max(waited, now - u.time)) for u in updates}
+        updates = list(timed.values())
+        firings = [
+            replace(f, update=timed[f.update]) for f in self.engine.pop_firings()
+        ]
+        self._outputs.send(updates, trials, firings)
+        if firings:
+            self.firings.extend(firings)
+            self._firings.put(firings)
         self._updates.put(updates)
         self.trials.extend(trials)
         if events := [*(updates if self._callbacks["update"] else ()), *trials]:

@@ -1,31 +1,49 @@
 """Stream time, and the samples that a feed has lost."""
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
-_LONGEST_FILL = 10.0  # seconds of a gap for which updates are still made
-_PROBATION = 10.0  # seconds of exact stamps that make up for an inexact one
-_ROUNDING = 5e-6  # seconds by which an exact stamp may be off
+from .._utils.messages import warn
+from .._utils.types import Numbers
+from ._timeline import Timeline
+
+# All are in seconds.
+_LASTING = 0.5  # for which stamps must stay late before samples count as lost
+_LONGEST_WAIT = 3.0  # for stamps that are catching up slowly
+_LONGEST_FILL = 10.0  # of a gap for which updates are still made
+_LONGEST_STEP_BACK = 1.0  # chunks that leave in a burst overlap by their own length
+_EXACT = 1e-4  # a stamp this near the line is kept as it is
+
+_RATE_ERROR = 0.01
+
+# Samples (channel, sample), their times, and whether they are NaN that fill a gap.
+Run = tuple[np.ndarray, np.ndarray, bool]
 
 
 class Clock:
-    """Gives each sample a time, and fills gaps in the timestamps with NaN."""
+    """Gives each sample a time, and fills gaps in the timestamps with NaN.
 
-    def __init__(self, sfreq: float, max_jitter: float) -> None:
-        self.latest: float | None = None
-        self._sfreq = sfreq
-        self._max_jitter = max(max_jitter * sfreq, 0.75)  # in samples
-        # Chunks that leave in a burst overlap in time, by their own length.
-        self._longest_step_back = max(self._max_jitter, sfreq)
-        self._count = 0
+    A late sample is held back until later ones have caught up, or have shown that
+    samples before it were lost. So no value is ever computed across a gap.
+    """
+
+    def __init__(
+        self, sfreq: float, max_jitter: float, name: str = "the stream"
+    ) -> None:
+        self.newest: float | None = None  # the time of the last sample that came
+        self._sfreq, self._name = sfreq, name
+        self._max_jitter = max(max_jitter, 0.75 / sfreq)
+        self._count = 0  # of the samples that have been passed on or lost
         self._stamped: bool | None = None
-        self._trusted_from = sfreq  # the sample, if the stamps are exact until then
-        self._last_nudge = -np.inf  # the sample whose stamp was last a little off
+        self._line: Timeline | None = None
+        self._held: tuple[np.ndarray, np.ndarray] | None = None
+        self._last_stamp = self._last_accepted = self._last_time = -np.inf
+        self._has_warned = False
 
-    def check(self, timestamps: Any, n_samples: int) -> np.ndarray:
-        """Return the times of the next samples; raise before anything is changed."""
+    def check(self, timestamps: Numbers | None, n_samples: int) -> np.ndarray:
+        """Return the stamps of the next samples; raise before anything is changed."""
         stamped = timestamps is not None
         if self._stamped not in (None, stamped):
             raise ValueError("Give timestamps with every chunk, or with none.")
@@ -50,47 +68,130 @@ class Clock:
                 f"{self._sfreq:g} Hz, but are {spacing:g} apart."
             )
 
-    def runs(
-        self, chunk: np.ndarray, times: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray, bool]]:
-        """Yield (samples, times, lost) for each unbroken run and each gap."""
-        previous = np.empty_like(times)
-        previous[0] = times[0] - 1 / self._sfreq if self.latest is None else self.latest
-        previous[1:] = times[:-1]
-        first = 0
-        for position, n_lost in self._gaps((times - previous) * self._sfreq - 1):
-            if position > first:
-                yield chunk[:, first:position], times[first:position], False
-            n_filled = min(n_lost, round(_LONGEST_FILL * self._sfreq))
-            filling = previous[position] + np.arange(1, n_filled + 1) / self._sfreq
-            yield np.broadcast_to(np.nan, (len(chunk), n_filled)), filling, True
-            first = position
-        self._count += len(times)
-        self.latest = float(times[-1])
-        yield chunk[:, first:], times[first:], False
+    def runs(self, chunk: np.ndarray, stamps: np.ndarray) -> list[Run]:
+        """Return each unbroken run and each gap that these samples decide."""
+        if not stamps.size:
+            return []
+        if self._stamped is False:
+            self._count, self.newest = self._count + len(stamps), float(stamps[-1])
+            return [(chunk, stamps, False)]
+        steps = stamps - np.concatenate([[self._last_stamp], stamps[:-1]])
+        restarts = np.flatnonzero(steps < -max(_LONGEST_STEP_BACK, self._max_jitter))
+        self._last_stamp = stamps[-1]
+        runs: list[Run] = []
+        for k, (start, stop) in enumerate(pairwise([0, *restarts, len(stamps)])):
+            if k:  # the loss is unknown, and times follow the new clock
+                runs.append(self._filling(len(chunk), 1))
+                self._line, self._held, self._last_time = None, None, -np.inf
+            runs += self._sort_out(chunk[:, start:stop], stamps[start:stop])
+        self.newest = float(stamps[-1] if self._held else self._last_time)
+        return runs
 
-    def _gaps(self, excess: np.ndarray) -> Iterator[tuple[int, int]]:
-        """Yield where samples are missing, and how many.
+    def warn_of_rate(self) -> None:
+        """Warn once if the stamps show another rate than the declared one."""
+        if self._has_warned or self._line is None:
+            return
+        ratio = 1 / (self._line.period * self._sfreq)
+        if abs(ratio - 1) > max(_RATE_ERROR, 10 * self._line.doubt):
+            self._has_warned = True
+            warn(
+                f"The timestamps of {self._name} give {ratio * self._sfreq:.4g} Hz, "
+                f"but it declares {self._sfreq:g} Hz. If the stamps are right, what it "
+                f"calls 10 Hz is {10 * ratio:.3g} Hz. Correct the rate in the sender"
+                + (", or find why it loses samples." if ratio < 1 else ".")
+            )
 
-        A sender that stamps by its clock is often late by many samples, so only a
-        long step counts. After a second of exact stamps, one sample does. A long
-        step back is a clock that has restarted, and an unknown loss.
+    def _sort_out(self, chunk: np.ndarray, stamps: np.ndarray) -> Iterator[Run]:
+        if self._held:
+            chunk = np.concatenate([self._held[0], chunk], axis=1)
+            stamps = np.concatenate([self._held[1], stamps])
+            self._held = None
+        first = 0  # of the samples that have been accepted but not yet yielded
+        done, times = 0, []
+        while done < len(stamps):
+            line = self._line or self._new_line(stamps[done], 1 / self._sfreq)
+            verdict = self._judge(line, stamps[done:])
+            if verdict is None:
+                self._held = chunk[:, done:].copy(), stamps[done:]
+                break
+            n_good, shortfall = verdict
+            times += self._accept(line, stamps[done : done + n_good])
+            done += n_good
+            if shortfall:
+                if times:
+                    yield chunk[:, first:done], np.concatenate(times), False
+                first, times = done, []
+                n_lost = round(shortfall / line.period)
+                yield self._filling(len(chunk), n_lost)
+                self._count += n_lost
+                line.shift(shortfall - n_lost * line.period)
+        if times:
+            yield chunk[:, first:done], np.concatenate(times), False
 
-        LSL nudges exact stamps as it corrects the clock, every 2 s. Two nudges in a
-        second are a punctual sender's own clock, which may yet be late by a sample.
-        """
-        rounding = min(_ROUNDING * self._sfreq, 0.25)
-        for position in np.flatnonzero(np.abs(excess) > rounding).tolist():
-            late, sample = float(excess[position]), self._count + position
-            if abs(late) <= 0.25:
-                previous, self._last_nudge = self._last_nudge, sample
-                if sample - previous > self._sfreq:
-                    continue
-            trusted = sample >= self._trusted_from
-            whole = late > 0.75 and abs(late - round(late)) <= 0.25
-            if late > self._max_jitter or (trusted and whole):
-                yield position, round(late)
-                continue
-            self._trusted_from = sample + _PROBATION * self._sfreq
-            if -late > self._longest_step_back:
-                yield position, 1
+    def _new_line(self, stamp: float, period: float) -> Timeline:
+        self._line = Timeline(self._count, float(stamp), period, self._max_jitter)
+        return self._line
+
+    def _judge(self, line: Timeline, stamps: np.ndarray) -> tuple[int, float] | None:
+        """Return how many samples follow on, or the seconds lost; None is undecided."""
+        on_time = line.lateness(self._count, stamps[: line.room]) <= line.tolerance
+        if on_time[-1]:
+            return len(on_time), 0.0
+        if on_time.any():
+            return int(np.flatnonzero(on_time)[-1]) + 1, 0.0
+        late, elapsed = line.lateness(self._count, stamps), stamps - stamps[0]
+        caught_up = np.flatnonzero(late <= line.tolerance)
+        n_late = int(caught_up[0]) if caught_up.size else len(stamps)
+        elapsed = np.maximum.accumulate(elapsed[:n_late])
+        for end in np.arange(_LASTING, _LONGEST_WAIT + 0.1, _LASTING):
+            edges = elapsed.searchsorted(end - _LASTING * np.array([3, 2, 1, 0]) / 3)
+            if edges[-1] == n_late:
+                return (n_late + 1, 0.0) if caught_up.size else None
+            thirds = [a + late[a:b].argmin() for a, b in pairwise(edges) if b > a]
+            if len(thirds) < 2 or late[thirds[-1]] > late[thirds[0]] - 0.01:
+                break  # they have stopped catching up
+        if line.is_young and _falls_behind_steadily(late[thirds], line.tolerance):
+            period = np.ptp(stamps[thirds]) / np.ptp(thirds)
+            self._new_line(stamps[0], float(period))
+            return 0, 0.0
+        shortfall = float(late[: edges[-1]].min())
+        steps = np.diff(stamps[: edges[-1]], prepend=self._last_accepted) - line.period
+        if steps.max() < shortfall / 4:  # the clock has crept, and skipped nothing
+            line.shift(shortfall)
+            return 0, 0.0
+        return 0, shortfall
+
+    def _accept(self, line: Timeline, stamps: np.ndarray) -> list[np.ndarray]:
+        """Return the times of samples that follow on, block by block."""
+        blocks = []
+        while stamps.size:
+            block, stamps = stamps[: line.room], stamps[line.room :]
+            times = line.times(self._count, len(block))
+            blocks.append(self._rising(np.where(block < times + _EXACT, block, times)))
+            line.add(self._count, block)
+            self._count, self._last_accepted = self._count + len(block), block[-1]
+        return blocks
+
+    def _rising(self, times: np.ndarray) -> np.ndarray:
+        """Keep time from running backwards where the line has been corrected."""
+        if times[0] <= self._last_time or (times[1:] <= times[:-1]).any():
+            least = np.arange(1, len(times) + 1) / (10 * self._sfreq)
+            floor = np.maximum(times - least, self._last_time)
+            times = np.maximum.accumulate(floor) + least
+        self._last_time = times[-1]
+        return times
+
+    def _filling(self, n_channels: int, n_lost: int) -> Run:
+        period = self._line.period if self._line else 1 / self._sfreq
+        n_filled = min(n_lost, round(_LONGEST_FILL * self._sfreq))
+        times = self._last_time + period * np.arange(1, n_filled + 1)
+        self._last_time = times[-1]
+        return np.broadcast_to(np.nan, (n_channels, n_filled)), times, True
+
+
+def _falls_behind_steadily(lateness: np.ndarray, tolerance: float) -> bool:
+    """Say whether three readings show a slower rate, and not the step of a loss."""
+    if len(lateness) < 3:
+        return False
+    rise = np.diff(lateness).min()
+    return bool(rise > tolerance / 25 and lateness[0] < tolerance + 2 * rise)

@@ -4,7 +4,7 @@ All of them take the signal's first difference, which removes an offset exactly.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
@@ -26,6 +26,7 @@ class Design:
     sfreq: float
     sections: np.ndarray
     taps: np.ndarray | None = None
+    is_predictive: bool = False  # its output estimates the present
 
     def response(self, freqs: np.ndarray) -> np.ndarray:
         """Return the complex gain, the first difference included."""
@@ -37,6 +38,8 @@ class Design:
 
     def delay(self, band: Band) -> float:
         """Return the median group delay over a band, in seconds."""
+        if self.is_predictive:
+            return 0.0
         freqs, nudge = np.linspace(band.fmin, band.fmax, 101), 1e-4
         turn = self.response(freqs - nudge) * self.response(freqs + nudge).conj()
         return float(np.median(np.angle(turn))) / (4 * np.pi * nudge)
@@ -58,7 +61,18 @@ class Design:
             _sections(*signal.tf2zpk(*signal.iirnotch(f, f / _NOTCH_WIDTH, self.sfreq)))
             for f in freqs
         ]
-        return Design(self.sfreq, np.concatenate([*notches, self.sections]), self.taps)
+        return replace(self, sections=np.concatenate([*notches, self.sections]))
+
+    def aligned(self, band: Band) -> "Design":
+        """Return the design whose output has its input's phase of `delay` ago."""
+        freqs = np.linspace(band.fmin, band.fmax, 101)
+        rest = self.response(freqs) * np.exp(2j * np.pi * freqs * self.delay(band))
+        turn = np.exp(-1j * np.angle(rest.sum()))
+        if self.taps is not None:
+            return replace(self, taps=turn * self.taps)
+        sections = self.sections.copy()
+        sections[0, 0] *= turn
+        return replace(self, sections=sections)
 
 
 def iir(band: Band, sfreq: float) -> Design:
@@ -96,7 +110,17 @@ def fir(band: Band, sfreq: float, order: int | None) -> Design:
         times = (np.arange(order + 1) - order / 2) / sfreq
         taps = low_pass * np.exp(1j * np.pi * (band.fmin + band.fmax) * times)
         taps = 2 * (taps - low_pass * taps.sum())  # no gain at 0 Hz
-    return Design(sfreq, np.empty((0, 3), complex), taps.cumsum()[:-1])
+    return replace(plain(sfreq), taps=taps.cumsum()[:-1])
+
+
+def plain(sfreq: float) -> Design:
+    """Return the first difference alone."""
+    return Design(sfreq, np.empty((0, 3), complex))
+
+
+def restoring(sfreq: float) -> Design:
+    """Return the running sum that gives the signal back, without its offset."""
+    return Design(sfreq, np.array([[1, 0, 1]], complex))
 
 
 def before_rectifier(sfreq: float) -> Design:

@@ -4,18 +4,26 @@ import numpy as np
 
 from .._kernels.compile import kernel
 
-# Why a sample is unusable, as bits. GAP is set by the caller.
-NAN, FLAT, GAP, SETTLING = 1, 2, 4, 8
+# Why a sample is unusable, as bits. LATE is for a marker whose samples are gone.
+NAN, FLAT, GAP, SETTLING, LATE, ARTEFACT = 1, 2, 4, 8, 16, 32
 BROKEN = 128  # the fault is in this sample, and not in an earlier one
+FLAGS = {
+    "gap": GAP,
+    "nan": NAN,
+    "flat": FLAT,
+    "artefact": ARTEFACT,
+    "settling": SETTLING,
+    "late": LATE,
+}
 
 
 @kernel(
-    "void({T}[:, ::1], boolean[::1], boolean[:, ::1], intp, {T}[::1], intp[:, ::1], "
+    "void({T}[:, ::1], boolean, boolean[:, ::1], intp, {T}[::1], intp[:, ::1], "
     "{T}[:, ::1], uint8[:, ::1])"
 )
 def watch(
     chunk: np.ndarray,
-    lost: np.ndarray,
+    lost: bool,
     flat: np.ndarray,
     n_settle: int,
     last: np.ndarray,
@@ -39,7 +47,7 @@ def watch(
                 step = 0.0
             fault = FLAT if flat[channel, k + 1] else 0
             if not np.isfinite(value):
-                fault = GAP if lost[k] else NAN
+                fault = GAP if lost else NAN
             if fault:
                 waiting, cause = n_settle, cause | fault
                 faults[channel, k] = cause | BROKEN

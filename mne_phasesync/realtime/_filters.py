@@ -1,79 +1,108 @@
 """The live transform: each sample is filtered once, as it arrives."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import fftconvolve
 
 from .._utils.flat import count_repeats, shortest_run
+from . import _filter_design
 from ._filter_design import Design
-from ._filter_kernels import SETTLING, cascade, watch
+from ._filter_kernels import ARTEFACT, SETTLING, cascade, watch
+from ._mixing import Mixing
 
 # Shorter than offline, so that feedback stops soon after a dropout.
 _FLAT_SECONDS = 0.1
+RANGE_SECONDS = 0.5  # over which a peak-to-peak amplitude is taken; it holds a blink
 
 
-class _Filter:
-    """A design, with the state of each channel."""
+class Filter:
+    """A design, with the state of each signal. Its taps may be exchanged."""
 
-    def __init__(self, design: Design, n_channels: int) -> None:
-        self._design = design
+    def __init__(self, design: Design, n_signals: int) -> None:
+        self.design = design
         self._cascade = cascade[float]
-        self._state = np.zeros((n_channels, len(design.sections)), complex)
+        self._state = np.zeros((n_signals, len(design.sections)), complex)
         n_taps = 1 if design.taps is None else len(design.taps)
-        self._tail = np.zeros((n_channels, n_taps - 1), complex)
+        # What the taps last saw: the latest chunk, and their own reach before it.
+        self.seen = np.zeros((n_signals, n_taps - 1), complex)
 
     def __call__(self, steps: np.ndarray, faults: np.ndarray) -> np.ndarray:
-        out = np.empty(steps.shape, complex)
-        self._cascade(steps, faults, self._design.sections, self._state, out)
-        if self._design.taps is None:
+        """Return the output for first differences (signal, sample)."""
+        out, taps = np.empty(steps.shape, complex), self.design.taps
+        self._cascade(steps, faults, self.design.sections, self._state, out)
+        if taps is None:
             return out
-        joined = np.concatenate([self._tail, out], axis=1)
-        self._tail = joined[:, steps.shape[1] :]
-        return fftconvolve(joined, self._design.taps[np.newaxis], "valid", axes=1)
+        tail = self.seen[:, self.seen.shape[1] + 1 - len(taps) :]
+        self.seen = np.concatenate([tail, out], axis=1)
+        return fftconvolve(self.seen, taps[np.newaxis], "valid", axes=1)
 
 
-class CausalTransform:
-    """Turns chunks into analytic samples, and says which of them are unusable.
+class Conditioned(NamedTuple):
+    """The signals' first differences, and the fault bits of signals and inputs."""
 
-    The channels in ``rectified`` first pass ``before`` and a full-wave rectifier.
+    steps: np.ndarray
+    faults: np.ndarray
+    input_faults: np.ndarray
+
+
+class Conditioner:
+    """Finds faults in the inputs, mixes these into signals, and rectifies some.
+
+    A fault lasts until the filters that follow have settled, after ``n_settle``.
     """
 
     def __init__(
-        self, design: Design, n_channels: int, before: Design, rectified: np.ndarray
+        self,
+        mixing: Mixing,
+        sfreq: float,
+        notches: list[float],
+        rectified: np.ndarray,
+        n_settle: int,
     ) -> None:
-        self.n_settle = design.n_settle + (before.n_settle if rectified.size else 0)
-        self._n_flat = round(shortest_run(_FLAT_SECONDS, design.sfreq))
-        self._repeats = np.zeros((n_channels, 1), np.int64)
+        before = _filter_design.before_rectifier(sfreq).notched(notches)
+        self.n_settle = n_settle + (before.n_settle if rectified.size else 0)
+        self._mixing, n_inputs = mixing, len(mixing.rows)
+        self._n_flat = round(shortest_run(_FLAT_SECONDS, sfreq))
+        self._repeats = np.zeros((n_inputs, 1), np.int64)
         self._watch = watch[float]
-        self._last = np.full(n_channels, np.nan)
+        self._last = np.full(n_inputs, np.nan)
         self._state = np.tile(
-            np.array([self.n_settle, SETTLING], np.intp), (n_channels, 1)
+            np.array([self.n_settle, SETTLING], np.intp), (n_inputs, 1)
         )
-        self._filter = _Filter(design, n_channels)
+        self._artefacts = None
+        if mixing.reject:
+            self._artefacts = _Artefacts(mixing, sfreq, notches, self.n_settle)
         self._rectified = rectified
-        self._before = _Filter(before, len(rectified))
+        self._before = Filter(before, len(rectified))
         self._last_rectified = np.zeros((len(rectified), 1))
 
-    def __call__(
-        self, chunk: np.ndarray, lost: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return coefficients and fault bits. ``lost`` marks NaN that fill a gap."""
-        steps, faults = np.empty(chunk.shape), np.empty(chunk.shape, np.uint8)
+    def __call__(self, inputs: np.ndarray, lost: bool) -> Conditioned:
+        """Take the next samples (input, sample). With ``lost``, their NaN are a gap."""
+        inputs = np.ascontiguousarray(inputs, float)
+        steps, faults = np.empty(inputs.shape), np.empty(inputs.shape, np.uint8)
         self._watch(
-            chunk,
+            inputs,
             lost,
-            self._flat(chunk),
+            self._flat(inputs),
             self.n_settle,
             self._last,
             self._state,
             steps,
             faults,
         )
+        if self._artefacts is not None:
+            faults[self._artefacts(steps)] |= ARTEFACT
+        input_faults = faults
+        if self._mixing.matrix is not None:
+            steps, faults = self._mixing.matrix @ steps, self._spread(faults)
         if self._rectified.size:
             rows = self._rectified
             rectified = np.abs(self._before(steps[rows], faults[rows]).real)
             steps[rows] = np.diff(rectified, prepend=self._last_rectified)
             self._last_rectified = rectified[:, -1:]
-        return self._filter(steps, faults), faults
+        return Conditioned(steps, faults, input_faults)
 
     def _flat(self, chunk: np.ndarray) -> np.ndarray:
         """Say which samples end a flat stretch, from the one before the chunk."""
@@ -82,3 +111,45 @@ class CausalTransform:
         repeats = repeats + self._repeats * is_continued
         self._repeats = repeats[:, -1:]
         return repeats >= self._n_flat
+
+    def _spread(self, faults: np.ndarray) -> np.ndarray:
+        """Give each signal the faults of the inputs that it is made of."""
+        mixing = self._mixing
+        assert mixing.matrix is not None
+        spread = np.zeros((len(mixing.names), faults.shape[1]), np.uint8)
+        for row in np.flatnonzero(faults.any(axis=1)):
+            spread[mixing.matrix[:, row] != 0] |= faults[row]
+            spread[mixing.spoiled[:, row]] |= faults[row] & ARTEFACT
+        return spread
+
+
+class _Artefacts:
+    """Says where an input's recent range is over its limit, or has just been."""
+
+    def __init__(
+        self, mixing: Mixing, sfreq: float, notches: list[float], n_settle: int
+    ) -> None:
+        n_inputs, n_range = len(mixing.rows), max(round(RANGE_SECONDS * sfreq), 2)
+        self._mixing = mixing
+        self._restore = Filter(
+            _filter_design.restoring(sfreq).notched(notches), n_inputs
+        )
+        self._tail = np.zeros((n_inputs, n_range - 1))
+        self._n_held = max(n_settle - n_range, 0)
+        self._last_over = np.full((n_inputs, 1), -np.inf)  # from the chunk's start
+
+    def __call__(self, steps: np.ndarray) -> np.ndarray:
+        if self._mixing.centring is not None:
+            steps = self._mixing.centring @ steps
+        samples = self._restore(steps, np.zeros(steps.shape, np.uint8)).real
+        joined, n_new = np.concatenate([self._tail, samples], axis=1), steps.shape[1]
+        self._tail, size = joined[:, n_new:], self._tail.shape[1] + 1
+        ranges = maximum_filter1d(joined, size) - minimum_filter1d(joined, size)
+        ranges = ranges[:, size // 2 :][:, :n_new]  # each ends with its sample
+        positions = np.arange(n_new)
+        is_over = ranges > self._mixing.limits[:, np.newaxis]
+        last_over = np.maximum.accumulate(
+            np.where(is_over, positions, self._last_over), 1
+        )
+        self._last_over = last_over[:, -1:] - n_new
+        return positions - last_over <= self._n_held

@@ -23,7 +23,8 @@ class History:
     def __init__(self, setup: Setup, seconds: float | None) -> None:
         self._setup = setup
         dtypes = [measure.dtype(np.dtype(float)) for measure in setup.measures]
-        update_bytes = 8 + setup.pairs.n_rows * sum(dtype.itemsize for dtype in dtypes)
+        n_values = setup.pairs.n_rows * len(setup.bands)
+        update_bytes = 8 + n_values * sum(dtype.itemsize for dtype in dtypes)
         rate = setup.sfreq / setup.step
         size = round(min(_DEFAULT_SECONDS * rate, budget.LIVE_QUEUE / update_bytes))
         if seconds is not None:
@@ -37,7 +38,7 @@ class History:
         # Filled now, since a page's first use can stall an update for milliseconds.
         self._times = np.full(max(size, 1), np.nan)
         self._values = [
-            np.full((len(self._times), setup.pairs.n_rows), np.nan, d) for d in dtypes
+            np.full((len(self._times), n_values), np.nan, d) for d in dtypes
         ]
         self._count = 0
 
@@ -69,7 +70,7 @@ class History:
                 setup.names,
                 setup.indices,
                 setup.parameters(),
-                setup.sensors,
+                setup.mixing.sensors,
             )
             for store, measure in zip(self._values, setup.measures, strict=True)
         ]
@@ -84,7 +85,7 @@ def as_container(
     parameters: dict[str, Any],
     sensors: Sensors | None,
 ) -> ConnectivityContainer:
-    """Wrap values (update, row) as the offline call would for a Raw."""
+    """Wrap values (update, row and band) as the offline call would for a Raw."""
     labels = Labels(
         names,
         indices,
@@ -95,4 +96,5 @@ def as_container(
         parameters,
         Origin(sensors),
     )
-    return make_container(values.T[np.newaxis, :, np.newaxis], method, labels)
+    by_band = values.T.reshape(1, -1, len(parameters["freqs"]), len(times))
+    return make_container(by_band, method, labels)

@@ -5,48 +5,48 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 
 from .._engine import budget
 from .._engine.pairs import make_pairs
 from .._engine.signals import split
-from .._inputs.channels import (
-    check_enough,
-    find_pairs,
-    pick_channels,
-    pick_listed,
-    reasons_left_out,
-)
-from .._inputs.origin import Sensors
+from .._inputs.channels import check_enough, find_pairs, pick_listed, reasons_left_out
 from .._planning.public import complete_docstring, suggests_keywords
 from .._planning.request import Request
 from .._planning.timing import warn_if_under_a_cycle, window_samples
 from .._results.protocol import ConnectivityContainer
-from .._utils.checks import number, probability
-from .._utils.types import ChannelPairs, Indices, Methods, Notch, Numbers, Picks
-from ._buffers import Recent
-from ._chance import noise_scores
+from .._utils.checks import as_list, number, probability
+from .._utils.types import Bands, ChannelPairs, Indices, Methods, Notch, Numbers, Picks
+from ._calibration import Calibration, longest_baseline, read_baseline
+from ._chance import noise_levels
 from ._clock import Clock
+from ._codes import Codes, Labels, Port
+from ._health import Health
 from ._history import History
-from ._records import Trial, Update
-from ._scoring import Scorer, SlidingWindows
+from ._mixing import Reference, Reject, SpatialFilters, make_mixing
+from ._records import Firing, Trial, Update
+from ._rules import Rule, Watcher
+from ._scoring import Ending, Reporter, SlidingWindows
 from ._setup import (
+    FilterName,
     Setup,
-    choose_band,
+    choose_bands,
     choose_design,
     choose_notches,
     choose_rectified,
     live_measures,
 )
-from ._triggers import Triggers
+from ._signals import Signals
+from ._trials import Trials
 
 _LONGEST_CHUNK = 4096  # samples; a longer one is split
-_MAX_UNCLAIMED_TRIALS = 10_000
+_MAX_UNCLAIMED = 10_000  # trials, and firings
+_ALPHA = 0.05  # of the chance level that rules use
 
 
 class LiveSync:
@@ -58,16 +58,30 @@ class LiveSync:
         The channels and sampling frequency of the chunks.
     method : str | list of str
         Any method of :func:`mne_phasesync.phase_sync`, which gives the formulas.
-    fmin, fmax : float | None
-        The band, in Hz.
+    fmin, fmax : float | sequence of float | None
+        The edges of one band or of several, in Hz.
     preset : "eeg" | "emg" | None
         The settings of Ahmad (2016), for those not given: 8-13 Hz, or 5-200 Hz with a
         notch at ``info["line_freq"]``, or at both 50 and 60 Hz if that is unknown.
     window, step : float
         The length of a window and the time between updates, in seconds.
-    filter : "iir" | "fir"
+    reference : "average" | "laplacian" | None
+        A new reference, from all good EEG channels, picked or not. Channels named
+        ``"a:C3"`` and ``"b:C3"`` are of two amplifiers, and each gets its own. The
+        Laplacian is MNE's current source density, and needs positions.
+    spatial_filters : array, shape (n_signals, n_picks) | DataFrame | dict | None
+        Weights that make signals out of the channels, after the reference. A matrix's
+        signals are named ``"filter0"`` and so on. To name them, give a DataFrame with
+        a column for each channel, or a dict such as ``{"left": {"C3": 1, "Cz": -1}}``.
+        Pairs and ``rectify`` then refer to these signals.
+    reject : float | dict | None
+        The largest peak-to-peak amplitude in half a second, for all channels or by type
+        as in ``{"eeg": 150e-6}``. Above it, the signals made from a channel are flagged
+        ``"artefact"``. A limit for ``"eog"`` flags all signals.
+    filter : "iir" | "fir" | "predictive"
         ``"iir"`` has a short delay. ``"fir"`` has linear phase, and gives the offline
-        call's values after half its length, about 1 s for 8-13 Hz.
+        call's values after half its length, about 1 s for 8-13 Hz. ``"predictive"``
+        estimates the present phase, with no delay; :meth:`calibrate` fits it.
     fir_order : int | None
         The order of a windowed sinc to use in place of the offline FIR.
     notch : float | sequence of float | bool | None
@@ -79,26 +93,38 @@ class LiveSync:
         their lag to other channels.
     stim_channel : str | None
         A channel on which each step up is a marker, as for :func:`mne.find_events`.
+        BioSemi's status word and Brain Products' idle value of -1 are recognised.
+    mask : int | None
+        The bits of a trigger code that count, such as 255 for the lowest eight.
+    labels : list | dict | None
+        The codes or texts that make trials, such as ``[1, 2]``, or ``{1: "left"}`` to
+        rename them. A listed code counts even if it is 0, or a step down.
     before, after : float
         The lengths of a marker's two windows, in seconds.
     max_jitter : float
-        The seconds by which a timestamp may be late before samples count as lost.
-        While timestamps follow the sampling rate exactly, one missing sample does.
-        So does a step back of over a second; times then follow the new clock.
+        Samples count as lost if the timestamps fall behind by this many seconds, and
+        do not catch up within half a second. The limit tightens for a punctual sender,
+        down to one sample, and widens for an erratic one. A step back of over a second
+        is a loss too; times then follow the new clock.
     history : float | None
         The seconds that :meth:`history` keeps. The default is an hour, or what fits
         in 64 MB.
+    rules : Rule | list of Rule | None
+        Conditions on which to fire; see :meth:`pop_firings`.
 
     Attributes
     ----------
     names : list of str
-        The picked channels, in the order of ``update.values``.
+        The picked channels or the spatial filters, in the order of ``update.values``.
+    bands : list of str
+        The bands' labels. With more than one, an update's arrays have a last axis
+        for them.
     indices : tuple of two lists | None
         The seeds and targets among them, or None for all pairs.
     window, step : float
         Those lengths in seconds, rounded to whole samples.
-    delay : float
-        The filter's median group delay over the band, in seconds. An update at
+    delay : float | numpy.ndarray
+        The filter's median group delay over each band, in seconds. An update at
         ``time`` describes the window that ended at ``time - delay``.
 
     Notes
@@ -123,23 +149,30 @@ class LiveSync:
         info: mne.Info,
         method: Methods = "plv",
         *,
-        fmin: float | None = None,
-        fmax: float | None = None,
+        fmin: Numbers | None = None,
+        fmax: Numbers | None = None,
+        bands: Bands | None = None,
         preset: Literal["eeg", "emg"] | None = None,
         window: float = 0.4,
         step: float = 0.02,
         picks: Picks | None = None,
         indices: Indices | None = None,
         pairs: ChannelPairs | None = None,
-        filter: Literal["iir", "fir"] = "iir",
+        reference: Reference | None = None,
+        spatial_filters: SpatialFilters | None = None,
+        reject: Reject | None = None,
+        filter: FilterName = "iir",
         fir_order: int | None = None,
         notch: Notch | None = None,
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
+        mask: int | None = None,
+        labels: Labels | None = None,
         before: float = 0.4,
         after: float = 0.4,
         max_jitter: float = 0.05,
         history: float | None = None,
+        rules: Rule | Sequence[Rule] | None = None,
     ) -> None:
         request = Request.of(locals())
         if not isinstance(info, mne.Info):
@@ -148,67 +181,82 @@ class LiveSync:
                 "mne.create_info."
             )
         sfreq = number("The sampling frequency", info["sfreq"], positive=True)
-        chosen = pick_channels(info, request.picks)
-        self.names = [info["ch_names"][pick] for pick in chosen]
-        check_enough(self.names)
-        self.indices = find_pairs(
-            request.seeds_and_targets, self.names, reasons_left_out(info, chosen)
-        )
-        used = make_pairs(self.indices, len(self.names))
-        band = choose_band(request.fmin, request.fmax, preset, sfreq)
-        notches = choose_notches(notch, preset, band, info)
-        self._setup = setup = Setup(
-            self.names,
-            self.indices,
-            used,
-            live_measures(request.method),
-            not isinstance(method, str),
-            band,
-            sfreq,
-            *window_samples(window, step, sfreq),
-            choose_design(filter, fir_order, band, sfreq).notched(notches),
-            notches,
-            choose_rectified(rectify, [self.names[k] for k in used.channels], info),
-            Sensors.of(info, chosen),
-        )
-        warn_if_under_a_cycle(setup.length / sfreq, band.fmin)
-        self.window, self.step = setup.length / sfreq, setup.step / sfreq
-        self.delay = setup.design.delay(band)
-        self._n_channels, self._rows = len(info["ch_names"]), chosen[used.channels]
         self._stim_row = None
         if stim_channel is not None:
             (self._stim_row,) = pick_listed(info["ch_names"], [stim_channel])
+        mixing = make_mixing(
+            info, request.picks, reference, spatial_filters, reject, self._stim_row
+        )
+        self.names = mixing.names
+        check_enough(self.names)
+        left_out = {}
+        if spatial_filters is None:
+            left_out = reasons_left_out(info, pick_listed(info["ch_names"], self.names))
+        self.indices = find_pairs(request.seeds_and_targets, self.names, left_out)
+        chosen = choose_bands(request, preset, sfreq)
+        notches = choose_notches(notch, preset, chosen, info)
+        self._setup = setup = Setup(
+            mixing,
+            self.indices,
+            make_pairs(self.indices, len(self.names)),
+            live_measures(request.method),
+            not isinstance(method, str),
+            chosen,
+            sfreq,
+            *window_samples(window, step, sfreq),
+            filter,
+            [choose_design(filter, fir_order, band, sfreq, notches) for band in chosen],
+            notches,
+            choose_rectified(rectify, self.names, info),
+        )
+        self.window, self.step = setup.length / sfreq, setup.step / sfreq
+        warn_if_under_a_cycle(self.window, min(band.fmin for band in chosen))
+        self.bands = [band.label for band in chosen]
+        self.delay = setup.per_band(setup.delays)
+        self._n_channels = len(info["ch_names"])
+        self._codes = Codes(mask, labels)
         self._clock = Clock(sfreq, number("max_jitter", max_jitter, positive=True))
         if history is not None:
             history = number("history", history, positive=True)
         self._history = History(setup, history)
-        self._noise: dict[int, list[np.ndarray]] = {}
+        self._watchers = [Watcher(rule, setup) for rule in as_list(rules or [])]
         sides = [window_samples(before, None, sfreq, "before")[0]]
         sides += [window_samples(after, None, sfreq, "after")[0]]
         self._assemble(*sides)
 
     def _assemble(self, before: int, after: int) -> None:
-        setup, n_used = self._setup, len(self._rows)
+        setup = self._setup
         self._lock = threading.RLock()
-        self._transform = setup.transform(n_used, setup.rectified)
-        scorer = Scorer(setup)
-        self._windows = SlidingWindows(setup, scorer, self._transform.n_settle)
-        delay = round(self.delay * setup.sfreq)
-        self._triggers = Triggers(scorer, setup.sfreq, before, after, delay)
-        self._trials: deque[Trial] = deque(maxlen=_MAX_UNCLAIMED_TRIALS)
-        n_steps = max(budget.WORKSPACE // (8 * int(np.prod(scorer.block_shape))), 1)
+        reporter = Reporter(setup)
+        self._port, self._health = Port(self._codes), Health(setup)
+        self._markers = Trials(setup, reporter, before, after)
+        self._trials: deque[Trial] = deque(maxlen=_MAX_UNCLAIMED)
+        self._firings: deque[Firing] = deque(maxlen=_MAX_UNCLAIMED)
+        n_steps = max(budget.WORKSPACE // (8 * int(np.prod(reporter.block_shape))), 1)
         self._longest_chunk = min(n_steps * setup.step, _LONGEST_CHUNK)
-        coefs = np.ones((n_used, 2), complex)
-        self._recent = Recent(
-            max(setup.length + setup.step, self._triggers.n_kept),
-            self._longest_chunk,
-            coefs,
-            np.empty((n_used, 0), np.uint8),
-            np.empty(0),
+        n_kept = max(setup.length + setup.step, self._markers.n_kept)
+        self._signals = Signals(setup, n_kept, self._longest_chunk)
+        self._windows = SlidingWindows(
+            setup, reporter, self._signals.conditioner.n_settle
         )
+        self._calibration: Calibration | None = None
+        self._levels: dict[tuple[int, float], list[np.ndarray]] = {}
+        # A client sets these.
+        self._on_calibrated: Callable[[], None] = lambda: None
+        self._may_fire, self._nan_is_gap = True, False
+        for watcher in self._watchers:
+            if watcher.needs_chance:
+                watcher.use_noise(self._chance()[0])
         # Loads the kernels now, so that the first update is as quick as the rest.
-        totals = np.array(scorer.blocks(coefs, np.array([0, 2])))
-        scorer.updates(totals, 2, [0.0], [None], 0.0)
+        coefs = np.ones((len(setup.bands), len(setup.pairs.channels), 2), complex)
+        totals = np.array(reporter.blocks(coefs, np.array([0, 2])))
+        analytic = np.ones((len(self.names), len(setup.bands)), complex)
+        reporter.updates(totals, 2, [Ending(0.0, None, analytic)], 0.0)
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether :meth:`calibrate` has run; until then, chance is that of noise."""
+        return self._calibration is not None
 
     def push(
         self, chunk: np.ndarray, timestamps: Numbers | None = None
@@ -222,7 +270,8 @@ class LiveSync:
             short run of zeros in all channels looks like synchrony.
         timestamps : array, shape (n_samples,) | None
             The samples' times in seconds, in which gaps are then detected. By default
-            time counts samples, from 0.
+            time counts samples, from 0. Late samples wait, for about half a second at
+            most, until later ones show whether any were lost.
 
         Returns
         -------
@@ -230,44 +279,65 @@ class LiveSync:
             One for each step, however the samples are chunked, from the time that the
             filter has settled and the window has filled.
         """
+        return self._push(chunk, timestamps, None)
+
+    def _push(
+        self,
+        chunk: np.ndarray,
+        timestamps: Numbers | None,
+        now: Callable[[], float] | None,
+    ) -> list[Update]:
+        """Push; ``now`` tells the stream time, where the samples may be older."""
         arrived = time.perf_counter()
+        data = self._checked("chunk", chunk)
+        updates: list[Update] = []
+        with self._lock:
+            stamps = self._clock.check(timestamps, data.shape[1])
+            for run, times, lost in self._clock.runs(data, stamps):
+                for start, stop in split(0, len(times), self._longest_chunk):
+                    part = run[:, start:stop], times[start:stop]
+                    updates += self._take(*part, lost, arrived, now)
+            self._clock.warn_of_rate()
+            self._health.warn()
+            for watcher in self._watchers:
+                watcher.warn()
+        return updates
+
+    def _checked(self, name: str, chunk: np.ndarray) -> np.ndarray:
         data = np.asarray(chunk)
         if data.ndim != 2 or len(data) != self._n_channels:
             raise ValueError(
-                f"chunk must have the shape ({self._n_channels}, n_samples), with a "
+                f"{name} must have the shape ({self._n_channels}, n_samples), with a "
                 f"row for each channel of info, got {data.shape}. Is it transposed?"
             )
         if data.dtype.kind not in "iuf":
-            raise TypeError(f"chunk must hold real numbers, got {data.dtype}.")
+            raise TypeError(f"{name} must hold real numbers, got {data.dtype}.")
         if np.ma.is_masked(chunk):
-            data = np.where(np.ma.getmask(chunk), np.nan, data)
-        updates: list[Update] = []
-        with self._lock:
-            times = self._clock.check(timestamps, data.shape[1])
-            for run, stamps, lost in (
-                self._clock.runs(data, times) if times.size else ()
-            ):
-                for start, stop in split(0, len(stamps), self._longest_chunk):
-                    updates += self._take(
-                        run[:, start:stop], stamps[start:stop], lost, arrived
-                    )
-        return updates
+            return np.where(np.ma.getmask(chunk), np.nan, data)
+        return data
 
     def _take(
-        self, data: np.ndarray, times: np.ndarray, lost: bool, arrived: float
+        self,
+        data: np.ndarray,
+        times: np.ndarray,
+        lost: bool,
+        arrived: float,
+        now: Callable[[], float] | None,
     ) -> list[Update]:
-        samples = np.ascontiguousarray(data[self._rows], float)
-        coefs, faults = self._transform(samples, np.full(len(times), lost))
+        signals = self._signals
         if self._stim_row is not None:
-            self._triggers.scan(data[self._stim_row], times, self._recent.stop)
-        if faults.any():
-            coefs[faults > 0] = 1  # any value serves, and zero takes a slower path
-            self._windows.note_fault(self._recent.stop + len(times))
-        self._recent.append(coefs, faults, times)
-        updates = self._windows.advance(self._recent, arrived)
+            for k, label in self._port.onsets(data[self._stim_row]):
+                self._markers.add_at(signals.stop + k, float(times[k]), label)
+        input_faults = signals.add(data, times, lost or self._nan_is_gap)
+        updates, stops = self._windows.advance(signals, arrived)
+        if updates and self._may_fire:
+            for watcher in self._watchers:
+                self._firings += watcher.firings(signals, updates, stops, now and now())
         for update in updates:
             self._history.add(update)
-        self._trials.extend(self._triggers.advance(self._recent, arrived))
+        # One long dropout is no lasting trouble.
+        self._health.watch([] if lost else updates, input_faults)
+        self._trials.extend(self._markers.advance(signals, arrived))
         return updates
 
     def mark(self, label: str = "marker", time: float | None = None) -> None:
@@ -286,12 +356,12 @@ class LiveSync:
                 f"label must be text, got {label!r}. For a time, use time=."
             )
         with self._lock:
-            when = self._clock.latest if time is None else number("time", time)
+            when = self._clock.newest if time is None else number("time", time)
             if when is None:
                 raise ValueError(
                     "No sample has been pushed yet, so give the marker's time."
                 )
-            self._triggers.add(when, label)
+            self._markers.add(when, label)
 
     def pop_trials(self) -> list[Trial]:
         """Return the trials that have been completed since the last call.
@@ -306,18 +376,79 @@ class LiveSync:
         with self._lock:
             trials = [
                 *self._trials,
-                *self._triggers.advance(self._recent, time.perf_counter()),
+                *self._markers.advance(self._signals, time.perf_counter()),
             ]
             self._trials.clear()
         return trials
 
+    def pop_firings(self) -> list[Firing]:
+        """Return the firings of the ``rules`` since the last call.
+
+        A :class:`SyncClient` calls this itself, and hands them to its callbacks.
+
+        Returns
+        -------
+        firings : list of Firing
+            In the order of their updates.
+        """
+        with self._lock:
+            firings = sorted(self._firings, key=lambda firing: firing.update.time)
+            self._firings.clear()
+        return firings
+
+    def calibrate(self, baseline: BaseRaw | np.ndarray) -> None:
+        """Take each pair's chance level from a baseline, and fit a predictive filter.
+
+        The baseline passes the same reference and filters as the feed. Each pair is
+        then scored in up to 3000 pairs of windows that lie seconds apart, which keeps
+        each signal's rhythm and breaks any true synchrony. Any thread may call this,
+        also during a run, and a later call replaces an earlier one.
+
+        Parameters
+        ----------
+        baseline : mne.io.Raw | array, shape (n_channels, n_samples)
+            About 30 s of the same person, in the state that is to count as chance:
+            with the eyes closed, for instance, if they will be. An array is like a
+            chunk. A Raw's channels are found by name, and its bad spans left out. Of a
+            long baseline, a minute or what fits in 256 MB is used, from the start.
+
+        Examples
+        --------
+        >>> import mne, numpy as np
+        >>> from mne_phasesync.realtime import LiveSync
+        >>> engine = LiveSync(mne.create_info(3, 200.0, "eeg"), bands="alpha")
+        >>> engine.calibrate(np.random.default_rng(0).standard_normal((3, 6000)))
+        >>> engine.chance_level().shape
+        (3, 3)
+        """
+        setup = self._setup
+        if isinstance(baseline, BaseRaw):
+            inputs = read_baseline(baseline, setup)
+        elif isinstance(baseline, np.ndarray | list | tuple):
+            data = self._checked("baseline", np.asanyarray(baseline))
+            inputs = data[setup.mixing.rows, : longest_baseline(setup)]
+        else:
+            raise TypeError(
+                f"baseline must be a Raw or an array, got {type(baseline).__name__}."
+            )
+        calibration = Calibration(setup, inputs)
+        levels = calibration.levels(setup.length, _ALPHA)
+        with self._lock:
+            self._calibration = calibration
+            self._levels = {(setup.length, _ALPHA): levels}
+            self._signals.refit(calibration.designs, calibration.own_taps)
+            for watcher in self._watchers:
+                watcher.use_baseline(levels[0], calibration.amplitudes)
+        self._on_calibrated()
+
     def chance_level(
         self, alpha: float = 0.05, *, window: float | None = None
-    ) -> float | list[float]:
+    ) -> float | np.ndarray | list[float | np.ndarray]:
         """Return the score that unrelated signals exceed in a share of the windows.
 
-        It is simulated from white noise. A narrow rhythm changes phase more slowly
-        than noise that fills the band, and so scores higher by chance.
+        Until :meth:`calibrate` has run, it is the level of white noise. A narrow
+        rhythm changes phase more slowly than noise, and passes that level several
+        times too often.
 
         Parameters
         ----------
@@ -330,22 +461,31 @@ class LiveSync:
 
         Returns
         -------
-        level : float | list of float
-            A list for a list of methods.
+        level : float | numpy.ndarray | list of them
+            After calibration, an array that is indexed like ``update.values``. Before,
+            one number for each band. A list of methods gives a list.
         """
-        alpha, levels = probability("alpha", alpha), []
-        setup = self._setup
+        setup, length = self._setup, self._setup.length
         if window is not None:
-            setup = replace(setup, length=window_samples(window, None, setup.sfreq)[0])
-        if setup.length not in self._noise:
-            self._noise[setup.length] = noise_scores(setup)
-        noise = self._noise[setup.length]
-        for measure, scores in zip(setup.measures, noise, strict=True):
-            tail = alpha / 2 if measure.mirror and measure.limits else alpha
-            levels.append(
-                float(np.quantile(scores if measure.limits else abs(scores), 1 - tail))
-            )
+            length = window_samples(window, None, setup.sfreq)[0]
+        levels = [
+            setup.per_band(each) if each.ndim == 1 else each.reshape(setup.shape).copy()
+            for each in self._chance(length, probability("alpha", alpha))
+        ]
         return levels if setup.as_list else levels[0]
+
+    def _chance(self, length: int = 0, alpha: float = _ALPHA) -> list[np.ndarray]:
+        """Return each measure's level by band, or by row and band once calibrated."""
+        length = length or self._setup.length
+        with self._lock:
+            calibration, known = self._calibration, self._levels
+        if (length, alpha) not in known:
+            known[length, alpha] = (
+                noise_levels(self._setup, length, alpha)
+                if calibration is None
+                else calibration.levels(length, alpha)
+            )
+        return known[length, alpha]
 
     def history(self) -> ConnectivityContainer | list[ConnectivityContainer]:
         """Return the updates so far, or the latest that the history has room for.
@@ -358,15 +498,6 @@ class LiveSync:
         with self._lock:
             containers = self._history.containers()
         return containers if self._setup.as_list else containers[0]
-
-    def _traces(self, rows: list[int], n_samples: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the times and the latest filtered samples of some used channels."""
-        with self._lock:
-            stop = self._recent.stop
-            coefs, faults, times = self._recent.view(
-                max(stop - n_samples, self._recent.start), stop
-            )
-            return times.copy(), np.where(faults[rows], np.nan, coefs[rows].real)
 
 
 complete_docstring(LiveSync)

@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import json
 import os
+import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._inputs.origin import Sensors
-from .._measures import Measure, find_measures
+from .._measures import find_measures
 from .._results.protocol import ConnectivityContainer
 from .._results.records import check_version, stamp
 from .._utils.files import atomic
 from .._utils.messages import warn
 from .._utils.types import FileName
+from ._columns import PairList, one_line, pair_labels, signal_columns, value_columns
 from ._history import as_container
-from ._records import Trial, Update
+from ._records import Firing, Trial, Update
 from ._setup import Setup
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FIRST_COLUMNS = ["time", "kind", "label", "latency", "flags"]
-_KINDS = ("update", "before", "after")
+_KINDS = ("update", "before", "after", "firing")
 _SYNC_SECONDS = 2.0
+NOT_SHOWN = (np.nan, np.nan)
 
 
 def sidecar(path: Path) -> Path:
@@ -33,74 +36,80 @@ def sidecar(path: Path) -> Path:
     return path.with_name(f"{path.name}.json")
 
 
-def one_line(text: str) -> str:
-    """Keep text from the stream from breaking a row, or a terminal."""
-    return "".join(c if c.isprintable() and c != '"' else " " for c in text)
+def _later_columns(bands: list[str], names: list[str]) -> list[str]:
+    """Return the columns that version 2 added."""
+    return [*signal_columns(bands, names), "feedback", "threshold"]
 
 
-def _value_columns(measures: list[Measure], pairs: list[str]) -> list[str]:
-    series = []
-    for measure in measures:
-        parts = [""] if measure.limits else ["_real", "_imag"]
-        series += [measure.name + part for part in parts]
-    return [f"{name}:{pair}" for name in (*series, "mean_lag") for pair in pairs]
-
-
-def _pair_labels(names: list[str], seeds: list[int], targets: list[int]) -> list[str]:
-    return [f"{names[a]}-{names[b]}" for a, b in zip(seeds, targets, strict=True)]
-
-
-class PairList:
-    """The listed pairs, or each distinct pair once, as flat outputs need them."""
-
-    def __init__(self, setup: Setup) -> None:
-        n_names = len(setup.names)
-        ends = setup.indices or [side.tolist() for side in np.triu_indices(n_names, 1)]
-        self.seeds, self.targets = ends
-        self.labels = _pair_labels(setup.names, *ends)
-        self._where: Any = slice(None) if setup.indices else tuple(np.array(ends))
-        self.columns = _value_columns(setup.measures, self.labels)
-
-    def values(self, update: Update) -> np.ndarray:
-        """Return (series, pair), followed by a row of lags."""
-        arrays = update.values if isinstance(update.values, list) else [update.values]
-        rows = []
-        for array in (*arrays, update.lag):
-            row = array[self._where]
-            rows += [row.real, row.imag] if np.iscomplexobj(row) else [row]
-        return np.array(rows)
+def _plain(value: object) -> object:
+    """Return what JSON can hold, with null for NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        return np.where(np.isfinite(value), value, np.array(None)).tolist()
+    return str(value)
 
 
 class Log:
-    """Writes each row through to the operating system before it is shown."""
+    """Writes each row through to the operating system before it is shown.
 
-    def __init__(self, path: Path, setup: Setup) -> None:
-        self._pairs = pairs = PairList(setup)
-        description = stamp(FORMAT_VERSION) | {
+    ``settings`` go into the description, beside those of the engine's setup.
+    """
+
+    def __init__(
+        self, path: Path, setup: Setup, settings: Mapping[str, object]
+    ) -> None:
+        self._path, self._pairs = path, PairList(setup)
+        pairs, mixing = self._pairs, setup.mixing
+        self._description = stamp(FORMAT_VERSION) | {
             "methods": [measure.name for measure in setup.measures],
             "as_list": setup.as_list,
             "names": setup.names,
             "indices": [pairs.seeds, pairs.targets],
             "all_pairs": setup.indices is None,
             "parameters": setup.parameters(),
-            "sensors": setup.sensors.record(),
+            "sensors": mixing.sensors and mixing.sensors.record(),
+            "inputs": mixing.input_names,
+            "weights": mixing.matrix,
+            **settings,
+            "calibrations": [],
+            "displays": [],
         }
-        with atomic(sidecar(path)) as temporary:
-            temporary.write_text(json.dumps(description, indent=1), "utf-8")
+        self._describing = threading.Lock()
+        self._describe()
         self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
-        columns = pairs.columns
+        columns = pairs.columns + _later_columns(pairs.bands, setup.names)
         self._file.write("\t".join(map(one_line, _FIRST_COLUMNS + columns)) + "\n")
         self._numbers = "\t%.7g" * len(columns) + "\n"
         self._synced = time.monotonic()
 
-    def write(self, records: Iterable[Update | Trial]) -> None:
-        """Append a row for each update, and two for each trial."""
-        for record in records:
-            if isinstance(record, Update):
-                self._row(record.time, "update", "", record)
+    def note(self, key: str, entry: Mapping[str, object]) -> None:
+        """Add to a list in the description; any thread may call this."""
+        with self._describing:
+            self._description[key].append(entry)
+            self._describe()
+
+    def _describe(self) -> None:
+        text = json.dumps(self._description, indent=1, default=_plain)
+        with atomic(sidecar(self._path)) as temporary:
+            temporary.write_text(text, "utf-8")
+
+    def write(
+        self,
+        updates: list[Update],
+        shown: list[tuple[float, float]],
+        events: Iterable[Trial | Firing],
+    ) -> None:
+        """Append a row for each update and firing, and two for each trial.
+
+        ``shown`` has the window's value and threshold for each update.
+        """
+        for update, each in zip(updates, shown, strict=True):
+            self._row(update.time, "update", "", update, each)
+        for event in events:
+            if isinstance(event, Firing):
+                self._row(event.time, "firing", event.label, event.update)
             else:
-                self._row(record.time, "before", record.label, record.before)
-                self._row(record.time, "after", record.label, record.after)
+                self._row(event.time, "before", event.label, event.before)
+                self._row(event.time, "after", event.label, event.after)
         self._file.flush()
         if time.monotonic() - self._synced > _SYNC_SECONDS:
             os.fsync(self._file.fileno())
@@ -110,9 +119,17 @@ class Log:
         """Close the table."""
         self._file.close()
 
-    def _row(self, when: float, kind: str, label: str, update: Update) -> None:
+    def _row(
+        self,
+        when: float,
+        kind: str,
+        label: str,
+        update: Update,
+        shown: tuple[float, float] = NOT_SHOWN,
+    ) -> None:
         fields = repr(when), kind, one_line(label), f"{update.latency:.6f}"
-        numbers = self._numbers % tuple(self._pairs.values(update).ravel().tolist())
+        parts = self._pairs.values(update), update.phase.T, update.amplitude.T, shown
+        numbers = self._numbers % tuple(np.concatenate(parts, axis=None).tolist())
         self._file.write("\t".join([*fields, ",".join(update.flags)]) + numbers)
 
 
@@ -132,7 +149,7 @@ def read_log(path: FileName) -> ConnectivityContainer | list[ConnectivityContain
 
     Notes
     -----
-    For lags, flags and trials, read the table itself with
+    For lags, phases, flags, trials and firings, read the table itself with
     ``pandas.read_csv(path, sep="\t")``.
     """
     path = Path(path)
@@ -141,24 +158,29 @@ def read_log(path: FileName) -> ConnectivityContainer | list[ConnectivityContain
     described = _description(path)
     measures = find_measures(described["methods"])
     names, (seeds, targets) = described["names"], described["indices"]
-    columns = _value_columns(measures, _pair_labels(names, seeds, targets))
-    times, rows = _updates(path, columns)
-    series = iter(rows.reshape(len(rows), -1, len(seeds)).swapaxes(0, 1))
+    bands = [band["label"] for band in described["parameters"]["bands"]]
+    columns = value_columns(measures, bands, pair_labels(names, seeds, targets))
+    later = _later_columns(bands, names) if described["format_version"] > 1 else []
+    times, rows = _updates(path, columns + later)
+    by_band = rows[:, : len(columns)].reshape(len(rows), -1, len(bands), len(seeds))
+    series = iter(by_band.transpose(1, 0, 3, 2))
     containers, sensors = [], Sensors.from_record(described.get("sensors"))
     for measure in measures:
         values = next(series) if measure.limits else next(series) + 1j * next(series)
         indices = None if described["all_pairs"] else (seeds, targets)
         if indices is None:
-            matrix = np.zeros((len(values), len(names), len(names)), values.dtype)
+            matrix = np.zeros(
+                (len(values), len(names), len(names), len(bands)), values.dtype
+            )
             matrix[:, seeds, targets] = values
             matrix[:, targets, seeds] = (
                 measure.mirror(values) if measure.mirror else values
             )
-            values = matrix.reshape(len(values), -1)
+            values = matrix
         containers.append(
             as_container(
                 times,
-                values,
+                values.reshape(len(values), -1),
                 measure.name,
                 names,
                 indices,

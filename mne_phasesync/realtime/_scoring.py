@@ -3,129 +3,143 @@
 import time
 from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.pairs import Pairs
 from .._engine.scores import Scores
 from .._engine.signals import Span
 from .._engine.summer import Summer
-from .._measures import MEASURES, Sum, Sums
-from ._buffers import Recent, SlidingSum
-from ._filter_kernels import FLAT, GAP, NAN, SETTLING
+from .._measures import MEASURES, Measure, Sum, Sums
+from ._buffers import SlidingSum
+from ._filter_kernels import FLAGS
 from ._records import Update
 from ._setup import Setup
+from ._signals import Signals
 
-LATE = 16  # a marker came after its samples were gone
-_FLAGS = {
-    "gap": GAP,
-    "nan": NAN,
-    "flat": FLAT,
-    "settling": SETTLING,
-    "late": LATE,
-}
 _PRECISION = np.dtype(float)
 
 
 class Scorer:
-    """Sums blocks of samples into flat vectors, and finishes such vectors."""
+    """Sums blocks of samples into arrays that can be added, and finishes those."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._as_list = setup.as_list
-        self._measures = [*setup.measures, MEASURES["lag"]]
-        self._summer = Summer(self._measures, setup.pairs, _PRECISION)
+    def __init__(self, measures: list[Measure], pairs: Pairs, n_bands: int) -> None:
+        self._measures, self._pairs, self._n_bands = measures, pairs, n_bands
+        self._summer = Summer(measures, pairs, _PRECISION)
         self._keys = list(self._summer.needs)
-        self._names = np.array(setup.used_names, object)
-        self._shape = (-1,) if setup.indices else (len(setup.names),) * 2
-        self.block_shape = (len(self._keys), 2, len(setup.pairs))
+        self.block_shape = (len(self._keys), 2, n_bands, len(pairs))
 
     def blocks(self, coefs: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
-        """Return the sums of (channel, sample) between edges."""
-        sums = self._summer.over_blocks(coefs[np.newaxis, :, np.newaxis], edges)
+        """Return the sums of (band, paired signal, sample) between edges."""
+        sums, n = (
+            self._summer.over_blocks(coefs[:, :, np.newaxis], edges),
+            self._n_bands,
+        )
         return [
-            np.array([sums[key][:, block, :, 0] for key in self._keys])
-            for block in range(len(edges) - 1)
+            np.array([sums[key][:, first : first + n, :, 0] for key in self._keys])
+            for first in range(0, n * (len(edges) - 1), n)
         ]
 
-    def updates(
-        self,
-        totals: np.ndarray,
-        length: int,
-        times: Sequence[float],
-        faults: Sequence[np.ndarray | None],
-        arrived: float,
-    ) -> list[Update]:
-        """Finish the sums of windows. Each has its channels' fault bits, or None."""
-        sums = Sums(_PRECISION)
+    def scores(self, totals: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+        """Return each measure as (window, row, band), from the sums of windows.
+
+        ``counts`` is (window, pair), or one column for all pairs; 0 gives NaN.
+        """
+        sums, n_groups = Sums(_PRECISION), len(totals) * self._n_bands
         for k, key in enumerate(self._keys):
-            sums[key] = totals[:, k, :, :, np.newaxis].swapaxes(0, 1)
-        pairs, n_windows = self._setup.pairs, len(totals)
-        counts = np.full((1, n_windows, 1, 1), float(length))
-        if any(fault is not None for fault in faults):
-            counts = counts.repeat(len(pairs), axis=2)
-            for count, fault in zip(counts[0], faults, strict=True):
-                if fault is not None:
-                    count[fault[pairs.ends].any(axis=0)] = 0
-        sums[Sum.COUNT] = counts
+            sums[key] = totals[:, k].swapaxes(0, 1).reshape(2, n_groups, -1, 1)
+        sums[Sum.COUNT] = counts.repeat(self._n_bands, 0).reshape(1, n_groups, -1, 1)
         scores = Scores(
-            self._measures, pairs, _PRECISION, (n_windows, 1, 1), None, False
+            self._measures, self._pairs, _PRECISION, (n_groups, 1, 1), None, False
         )
-        scores.put(sums, Span(0, n_windows), 0, Span(0, 1))
+        scores.put(sums, Span(0, n_groups), 0, Span(0, 1))
+        return [
+            array.reshape(len(totals), self._n_bands, -1).swapaxes(1, 2)
+            for array in scores.arrays
+        ]
+
+
+class Ending(NamedTuple):
+    """What an update needs of a window, apart from its sums."""
+
+    time: float
+    faults: np.ndarray | None  # the bits of each paired signal, if there are any
+    analytic: np.ndarray  # (signal, band) at the last sample
+
+
+class Reporter(Scorer):
+    """A scorer that makes updates."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(
+            [*setup.measures, MEASURES["lag"]], setup.pairs, len(setup.bands)
+        )
+        self._as_list, self._shape = setup.as_list, setup.shape
+        self._signal_shape = (len(setup.names), *setup.band_axis)
+        self._names = np.array(setup.names, object)[setup.pairs.channels]
+
+    def updates(
+        self, totals: np.ndarray, length: int, endings: Sequence[Ending], arrived: float
+    ) -> list[Update]:
+        """Finish the sums of windows."""
+        counts = np.full((len(totals), 1), float(length))
+        if any(ending.faults is not None for ending in endings):
+            counts = counts.repeat(len(self._pairs), axis=1)
+            for count, ending in zip(counts, endings, strict=True):
+                if ending.faults is not None:
+                    count[ending.faults[self._pairs.ends].any(axis=0)] = 0
+        arrays = self.scores(totals, counts)
         updates, latency = [], time.perf_counter() - arrived
-        for window, (when, fault) in enumerate(zip(times, faults, strict=True)):
-            *values, lag = (
-                array[window].reshape(self._shape) for array in scores.arrays
+        for window, (when, faults, analytic) in enumerate(endings):
+            *values, lag = (array[window].reshape(self._shape) for array in arrays)
+            analytic = analytic.reshape(self._signal_shape)
+            updates.append(
+                Update(
+                    when,
+                    values if self._as_list else values[0],
+                    lag,
+                    latency,
+                    *self._describe(faults),
+                    np.arctan2(analytic.imag, analytic.real),
+                    np.abs(analytic),
+                )
             )
-            shown = values if self._as_list else values[0]
-            updates.append(Update(when, shown, lag, latency, *self._describe(fault)))
         return updates
 
     def _describe(
-        self, fault: np.ndarray | None
+        self, faults: np.ndarray | None
     ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        if fault is None:
+        if faults is None:
             return (), ()
-        bits = int(np.bitwise_or.reduce(fault))
-        flags = tuple(name for name, bit in _FLAGS.items() if bits & bit)
-        return flags, tuple(self._names[fault > 0])
-
-
-def faults_in(faults: np.ndarray) -> np.ndarray | None:
-    """Return each channel's fault bits over some samples, or None if there are none."""
-    return np.bitwise_or.reduce(faults, axis=1) if faults.any() else None
+        bits = int(np.bitwise_or.reduce(faults))
+        flags = tuple(name for name, bit in FLAGS.items() if bits & bit)
+        return flags, tuple(self._names[faults > 0])
 
 
 class SlidingWindows:
     """Makes the update of each window, once, as soon as its last sample is in."""
 
-    def __init__(self, setup: Setup, scorer: Scorer, n_settle: int) -> None:
-        self._scorer = scorer
+    def __init__(self, setup: Setup, reporter: Reporter, n_settle: int) -> None:
+        self._reporter = reporter
         self._length, self._step = setup.length, setup.step
         # Windows start at multiples of the step, as they do offline.
         self._start = -(-n_settle // setup.step) * setup.step
         self._summed = self._start  # the samples before this are in blocks
         self._block_starts: deque[int] = deque()
         self._sum = SlidingSum()
-        self._last_fault = 0
 
-    def note_fault(self, stop: int) -> None:
-        """Say that samples before ``stop`` may be faulty."""
-        self._last_fault = stop
-
-    def advance(self, recent: Recent, arrived: float) -> list[Update]:
-        """Return the updates of the windows that the latest samples complete."""
-        edges = self._edges(recent.stop)
+    def advance(self, signals: Signals, arrived: float) -> tuple[list[Update], range]:
+        """Return the updates that the latest samples complete, and where each stops."""
+        edges = self._edges(signals.stop)
         if len(edges) < 2:
-            return []
-        coefs, _, _ = recent.view(edges[0], edges[-1])
-        blocks = self._scorer.blocks(coefs, np.array(edges) - edges[0])
+            return [], range(0)
+        coefs = signals.paired(edges[0], edges[-1])
+        blocks = self._reporter.blocks(coefs, np.array(edges) - edges[0])
         self._summed = edges[-1]
-        n_windows = max(
-            (self._summed - self._start - self._length) // self._step + 1, 0
-        )
-        totals = np.empty((n_windows, *self._scorer.block_shape))
-        times: list[float] = []
-        faults = []
+        stops = range(self._start + self._length, self._summed + 1, self._step)
+        totals = np.empty((len(stops), *self._reporter.block_shape))
+        endings: list[Ending] = []
         for start, stop, block in zip(edges, edges[1:], blocks, strict=False):
             self._block_starts.append(start)
             self._sum.push(block)
@@ -133,16 +147,17 @@ class SlidingWindows:
                 while self._block_starts[0] < self._start:
                     self._block_starts.popleft()
                     self._sum.drop()
-                self._sum.total(totals[len(times)])
-                _, bits, stamps = recent.view(self._start, stop)
-                times.append(float(stamps[-1]))
-                faults.append(
-                    faults_in(bits) if self._last_fault > self._start else None
+                self._sum.total(totals[len(endings)])
+                faults = signals.faults_in(self._start, stop)
+                endings.append(
+                    Ending(
+                        signals.time_at(stop - 1), faults, signals.analytic(stop - 1)
+                    )
                 )
                 self._start += self._step
-        if not times:
-            return []
-        return self._scorer.updates(totals, self._length, times, faults, arrived)
+        if not endings:
+            return [], stops
+        return self._reporter.updates(totals, self._length, endings, arrived), stops
 
     def _edges(self, available: int) -> list[int]:
         """Return the starts and ends of windows, from the last edge to the newest."""

@@ -1,23 +1,27 @@
 """Check the live engine's arguments."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal, get_args
 
 import mne
 import numpy as np
 
 from .._engine.pairs import Pairs
-from .._inputs.channels import pick_listed
-from .._inputs.origin import Sensors
+from .._inputs.channels import pick_listed, refuse_repeats
 from .._measures import Kind, Measure, find_measures
+from .._planning.request import Request
 from .._transforms.bands import Band, parse_bands
 from .._transforms.hilbert import check_pass_band
-from .._utils.checks import whole_number
+from .._utils.checks import choice, whole_number
 from .._utils.mains import USUAL_MAINS, harmonics, notch_frequencies
 from .._utils.messages import unknown, warn
-from . import _filter_design
-from ._filters import CausalTransform
+from . import _filter_design, _predictive
+from ._filter_design import Design
+from ._filters import Conditioner
+from ._mixing import Mixing
 
+FilterName = Literal["iir", "fir", "predictive"]
 _PRESETS = {"eeg": (8.0, 13.0), "emg": (5.0, 200.0)}
 
 
@@ -25,88 +29,128 @@ _PRESETS = {"eeg": (8.0, 13.0), "emg": (5.0, 200.0)}
 class Setup:
     """What is computed live."""
 
-    names: list[str]  # of the picks
+    mixing: Mixing
     indices: tuple[list[int], list[int]] | None
     pairs: Pairs
     measures: list[Measure]
     as_list: bool  # the methods came as a list, so results go as one
-    band: Band
+    bands: list[Band]
     sfreq: float
     length: int
     step: int
-    design: _filter_design.Design
+    filter: FilterName
+    designs: list[Design]  # of each band, before any calibration
     notches: list[float]
-    rectified: np.ndarray  # positions among the used channels
-    sensors: Sensors
+    rectified: np.ndarray  # positions among the signals
 
     @property
-    def used_names(self) -> list[str]:
-        """The channels that are in a pair."""
-        return [self.names[channel] for channel in self.pairs.channels]
+    def names(self) -> list[str]:
+        """The signals: the picked channels, or the spatial filters' outputs."""
+        return self.mixing.names
 
-    def transform(self, n_channels: int, rectified: np.ndarray) -> CausalTransform:
-        """Return the filters in their initial state."""
-        before = _filter_design.before_rectifier(self.sfreq).notched(self.notches)
-        return CausalTransform(self.design, n_channels, before, rectified)
+    @cached_property
+    def delays(self) -> np.ndarray:
+        """The delay of each band, in seconds."""
+        both = zip(self.designs, self.bands, strict=True)
+        return np.array([design.delay(band) for design, band in both])
+
+    @property
+    def band_axis(self) -> tuple[int, ...]:
+        """The last axis of an update's arrays, which one band does not have."""
+        return (len(self.bands),) if len(self.bands) > 1 else ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of an update's values."""
+        pairs = (self.pairs.n_rows,) if self.indices else (len(self.names),) * 2
+        return pairs + self.band_axis
+
+    def per_band(self, values: np.ndarray) -> float | np.ndarray:
+        """Return an array with an entry for each band, or the only band's number."""
+        return values.copy() if self.band_axis else float(values[0])
+
+    def conditioner(self) -> Conditioner:
+        """Return what comes before the bands' filters, in its initial state."""
+        n_settle = max(design.n_settle for design in self.designs)
+        return Conditioner(
+            self.mixing, self.sfreq, self.notches, self.rectified, n_settle
+        )
 
     def parameters(self) -> dict[str, Any]:
         """Return the record that results keep."""
-        taps = self.design.taps
+        taps = [len(each.taps) for each in self.designs if each.taps is not None]
         return {
             "mode": "causal",
             "over": "time",
-            "bands": [self.band._asdict()],
-            "freqs": [(self.band.fmin + self.band.fmax) / 2],
+            "bands": [band._asdict() for band in self.bands],
+            "freqs": [(band.fmin + band.fmax) / 2 for band in self.bands],
             "window": self.length / self.sfreq,
             "step": self.step / self.sfreq,
             "sfreq": self.sfreq,
-            "delay": self.design.delay(self.band),
+            "delay": self.delays.reshape(self.band_axis).tolist(),
             "options": {
-                "filter": "iir" if taps is None else "fir",
-                "fir_order": None if taps is None else len(taps),
+                "filter": self.filter,
+                "fir_order": np.reshape(taps, self.band_axis).tolist()
+                if taps
+                else None,
                 "notch": self.notches,
-                "rectify": [self.used_names[row] for row in self.rectified],
+                "rectify": [self.names[row] for row in self.rectified],
+                "reference": self.mixing.reference,
+                "spatial_filters": self.mixing.sensors is None,
+                "reject": self.mixing.reject,
             },
         }
 
 
-def choose_band(fmin: Any, fmax: Any, preset: Any, sfreq: float) -> Band:
-    """Return the band; edges that are given replace the preset's."""
+def choose_bands(request: Request, preset: str | None, sfreq: float) -> list[Band]:
+    """Return the bands; those that are given replace the preset's."""
+    fmin, fmax = request.fmin, request.fmax
     if preset is not None:
         if preset not in tuple(_PRESETS):
             raise ValueError(unknown("preset", preset, _PRESETS))
-        fmin = _PRESETS[preset][0] if fmin is None else fmin
-        fmax = _PRESETS[preset][1] if fmax is None else fmax
-    bands = parse_bands(fmin, fmax, None, sfreq)
-    if len(bands) != 1:
+        if request.bands is None:
+            fmin = _PRESETS[preset][0] if fmin is None else fmin
+            fmax = _PRESETS[preset][1] if fmax is None else fmax
+    bands = parse_bands(fmin, fmax, request.bands, sfreq)
+    if not bands:
         raise ValueError(
-            'The live engine follows one band: give fmin and fmax, or preset="eeg" or '
-            '"emg". For several bands, make one engine for each.'
+            'The live engine needs a band: give fmin and fmax, bands, or preset="eeg" '
+            'or "emg".'
         )
-    check_pass_band(bands[0], sfreq)
-    return bands[0]
+    refuse_repeats("bands", [band.label for band in bands])
+    for band in bands:
+        check_pass_band(band, sfreq)
+    return bands
 
 
-def choose_notches(notch: Any, preset: Any, band: Band, info: mne.Info) -> list[float]:
-    """Return the mains frequencies, with their harmonics up to the band's end."""
+def choose_notches(
+    notch: Any, preset: str | None, bands: list[Band], info: mne.Info
+) -> list[float]:
+    """Return the mains frequencies, with their harmonics up to the bands' end."""
     if notch is None and preset == "emg":
         notch = info["line_freq"] or USUAL_MAINS
     if notch is None or notch is False:
         return []
     mains = notch_frequencies(notch, info["line_freq"], info["sfreq"])
-    return harmonics(mains, min(1.25 * band.fmax, info["sfreq"] / 2))
+    highest = max(band.fmax for band in bands)
+    return harmonics(mains, min(1.25 * highest, info["sfreq"] / 2))
 
 
 def choose_design(
-    kind: Any, order: Any, band: Band, sfreq: float
-) -> _filter_design.Design:
-    """Return the band's filter."""
-    if kind not in ("iir", "fir"):
-        raise ValueError(unknown("filter", kind, ("iir", "fir")))
-    if kind == "iir":
-        if order is not None:
-            raise ValueError('fir_order goes with filter="fir".')
-        return _filter_design.iir(band, sfreq)
+    kind: FilterName, order: int | None, band: Band, sfreq: float, notches: list[float]
+) -> Design:
+    """Return a band's filter."""
+    if choice("filter", kind, get_args(FilterName)) != "fir" and order is not None:
+        raise ValueError('fir_order goes with filter="fir".')
+    if kind == "predictive":
+        return _predictive.default(_filter_design.plain(sfreq).notched(notches), band)
+    design = (
+        _fir(order, band, sfreq) if kind == "fir" else _filter_design.iir(band, sfreq)
+    )
+    return design.notched(notches).aligned(band)
+
+
+def _fir(order: int | None, band: Band, sfreq: float) -> Design:
     if order is None:
         return _filter_design.fir(band, sfreq, None)
     design = _filter_design.fir(
@@ -121,12 +165,14 @@ def choose_design(
     return design
 
 
-def choose_rectified(rectify: Any, used: list[str], info: mne.Info) -> np.ndarray:
+def choose_rectified(rectify: Any, names: list[str], info: mne.Info) -> np.ndarray:
     """Return the positions of the channels to rectify; True is every EMG channel."""
     if not isinstance(rectify, bool | np.bool_):
-        return pick_listed(used, rectify or [])
+        return pick_listed(names, rectify or [])
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    rows = np.flatnonzero([bool(rectify) and kinds[name] == "emg" for name in used])
+    rows = np.flatnonzero(
+        [bool(rectify) and kinds.get(name) == "emg" for name in names]
+    )
     if rectify and not rows.size:
         raise ValueError(
             "rectify=True takes the EMG channels, but none in use has that type. Pass "

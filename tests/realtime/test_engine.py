@@ -45,7 +45,7 @@ def times(updates):
 def test_every_method_equals_its_formula(window, step):
     engine, data = alpha(METHODS, window=window, step=step), noise()
     coefs = np.diff(data, prepend=data[:, :1]) + 0j
-    for gain, zero, pole in engine._setup.design.sections:
+    for gain, zero, pole in engine._setup.designs[0].sections:
         coefs = lfilter([gain, -gain * zero], [1, -pole], coefs)
     updates = engine.push(data)
     length, stride = round(window * SFREQ), round(step * SFREQ)
@@ -91,7 +91,7 @@ def test_the_delay_is_short_and_as_reported(freq, sfreq):
     seconds = np.arange(round(4 * sfreq)) / sfreq
     burst = sines(freq, [0, 1], sfreq=sfreq) * np.exp(-((seconds - 2.5) ** 2) / 0.3)
     engine.push(burst + 1e-12 * np.sin(seconds))
-    stamps, (trace,) = engine._traces([0], round(3 * sfreq))
+    stamps, (trace,) = engine._signals.traces([0], 0, round(3 * sfreq))
     measured = np.average(stamps, weights=trace**2) - 2.5
     assert measured <= 0.12
     assert measured == pytest.approx(engine.delay, abs=0.008 if freq == 10.5 else 0.03)

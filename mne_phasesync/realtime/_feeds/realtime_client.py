@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import warn
 from .base import CalledFeed, Chunk
+from .clocks import Offset
 
 # FieldTripClient lists all its buffers before the first, at 100 bytes each.
 _MAX_BUFFERS = 5_000_000
+_LONG_BUFFER = 0.1  # seconds
 
 
 class _GuardedSocket:
@@ -42,6 +45,12 @@ class RealtimeClient(CalledFeed):
 
     def __init__(self, client: Any) -> None:
         super().__init__()
+        if any(kind.__name__ == "LSLClient" for kind in type(client).__mro__):
+            raise TypeError(
+                "mne-realtime's LSLClient drops the timestamps, and fails with current "
+                "pylsl. Pass the LSL stream's name or source id in its place, as in "
+                f"SyncClient({client.host!r})."
+            )
         self.name = f"The {type(client).__name__}'s server"
         self._client = client
         self._is_fieldtrip = hasattr(client, "tmax") and hasattr(client, "wait_max")
@@ -51,7 +60,7 @@ class RealtimeClient(CalledFeed):
             )
         self.info = client.get_measurement_info()
         self._scale = np.array([[ch["range"] * ch["cal"]] for ch in self.info["chs"]])
-        self._count = 0
+        self._count, self._offset = 0, Offset()
         self._remaining = np.inf
         self._thread: threading.Thread | None = None
         self._heard = time.monotonic()
@@ -64,7 +73,18 @@ class RealtimeClient(CalledFeed):
                     "buffers. Give it a finite tmax, such as tmax=4 * 3600."
                 )
             self._header = _layout(client.ft_header)
-            self.patience += 2 * client.buffer_size / self.info["sfreq"]
+        seconds = getattr(client, "buffer_size", 0) / self.info["sfreq"]
+        self.patience += 2 * seconds
+        if seconds > _LONG_BUFFER:
+            warn(
+                f"The client's buffer_size of {client.buffer_size} samples holds data "
+                f"back for up to {seconds:.3g} s. For feedback, pass "
+                f"buffer_size={max(round(0.02 * self.info['sfreq']), 1)} to it."
+            )
+
+    def now(self) -> float:
+        """Return the time of a sample that would arrive now, with the least delay."""
+        return time.perf_counter() + self._offset.seconds
 
     def start(self) -> None:
         """Start the client's receiving thread."""
@@ -79,9 +99,10 @@ class RealtimeClient(CalledFeed):
     def _receive(self, buffer: np.ndarray) -> None:
         first, self._count = self._count, self._count + buffer.shape[1]
         self._thread, self._heard = threading.current_thread(), time.monotonic()
-        self.deliver(
-            self._scale * buffer, np.arange(first, self._count) / self.info["sfreq"]
-        )
+        if buffer.size:
+            times = np.arange(first, self._count) / self.info["sfreq"]
+            self._offset.observe(times[-1], time.perf_counter())
+            self.deliver(buffer, times)
 
     def pull(self) -> Chunk | None:
         """Return the next buffer."""

@@ -1,0 +1,83 @@
+"""The live command without a window: a line for each update."""
+
+import sys
+import threading
+
+import numpy as np
+
+from ..._utils.messages import listing
+from ...realtime import Firing, LiveSync, SyncClient, Trial, Update
+from ...realtime._columns import PairList, one_line
+
+
+class Printer:
+    """Prints a table, and says on the error stream what else happens."""
+
+    def __init__(self, client: SyncClient) -> None:
+        self._client = client
+        self._header = threading.Event()
+        self._lock = threading.Lock()
+        self._was_calibrated = False
+
+    def run(self) -> None:
+        """Run the client until it ends."""
+        client = self._client
+        client.add_callback(self._update).add_callback(self._trial, "trial")
+        client.add_callback(self._firing, "firing").add_callback(_status, "status")
+        with client:
+            try:
+                self._pairs = PairList(client.engine._setup)
+                self._say_chance(client.engine)
+                columns = map(one_line, self._pairs.columns)
+                print("time", *columns, "flags", "trial", sep="\t", flush=True)
+            finally:
+                self._header.set()
+            client.wait()
+
+    def _say_chance(self, engine: LiveSync) -> None:
+        pairs, self._was_calibrated = self._pairs, engine.is_calibrated
+        levels = pairs.levels(engine._chance()[0])
+        bands = [f" in {band}" if pairs.bands[1:] else "" for band in pairs.bands]
+        if self._was_calibrated:
+            each = [
+                f"{level:.2f} for {pair}{band}"
+                for band, row in zip(bands, levels, strict=True)
+                for pair, level in zip(pairs.labels, row, strict=True)
+            ]
+            chance = f"Chance level (95%), from the baseline: {listing(each)}."
+        else:
+            each = [
+                f"{row[0]:.2f}{band}" for band, row in zip(bands, levels, strict=True)
+            ]
+            chance = f"Chance level of white noise (95%): {listing(each)}. " + (
+                "The baseline is being recorded."
+                if self._client._baseline.is_pending
+                else "Real rhythms pass it more often; see --calibrate."
+            )
+        delays = listing([f"{1e3 * delay:.0f}" for delay in np.ravel(engine.delay)])
+        print(one_line(f"{chance} Filter delay: {delays} ms."), file=sys.stderr)
+
+    def _row(self, time: float, update: Update, event: str) -> None:
+        self._header.wait()
+        numbers = [f"{value:.3f}" for value in self._pairs.values(update).ravel()]
+        with self._lock:  # firings come on another thread
+            fields = f"{time:.3f}", *numbers, ",".join(update.flags), one_line(event)
+            print("\t".join(fields), flush=True)
+
+    def _update(self, update: Update) -> None:
+        self._row(update.time, update, "")
+        if self._client.engine.is_calibrated and not self._was_calibrated:
+            self._say_chance(self._client.engine)
+
+    def _trial(self, trial: Trial) -> None:
+        self._row(trial.time, trial.before, f"before {trial.label}")
+        self._row(trial.time, trial.after, f"after {trial.label}")
+
+    def _firing(self, firing: Firing) -> None:
+        self._row(firing.time, firing.update, "firing")
+
+
+def _status(status: str) -> None:
+    if status != "ended":
+        text = "has stopped; waiting for it" if status == "lost" else "is back"
+        print(f"mne-phasesync: the sender {text}", file=sys.stderr)

@@ -1,0 +1,73 @@
+"""A client's baseline: one that it is given, or the first seconds of its run."""
+
+import threading
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+from mne.io import BaseRaw
+
+from .._utils.checks import positive
+from ._calibration import longest_baseline, shortest_baseline
+from ._clock import Clock
+from ._feeds import Chunk
+from ._feeds.base import POLL_SECONDS
+from ._live import LiveSync
+
+
+def joined(chunks: Iterable[Chunk], sfreq: float, max_jitter: float) -> np.ndarray:
+    """Return chunks as one array, with NaN for the samples that were lost."""
+    clock = Clock(sfreq, max_jitter)
+    runs = [run for chunk in chunks for run in clock.runs(chunk.data, chunk.times)]
+    return np.hstack([data for data, _, _ in runs])
+
+
+class Baseline:
+    """Calibrates an engine at once, or collects samples and does so later."""
+
+    def __init__(
+        self,
+        engine: LiveSync,
+        given: float | BaseRaw | np.ndarray | None,
+        max_jitter: float,
+    ) -> None:
+        self._engine, self._max_jitter = engine, max_jitter
+        self._chunks: list[Chunk] = []
+        self._n_missing = 0
+        self._is_full = threading.Event()
+        self.is_pending = isinstance(given, Real)
+        if isinstance(given, Real):
+            setup, seconds = engine._setup, positive("calibrate", given)
+            if seconds < (least := shortest_baseline(setup)):
+                raise ValueError(
+                    f"A baseline of {seconds:g} s is too short: these settings need at "
+                    f"least {least:.2g} s. About 30 s are advised."
+                )
+            self._n_missing = min(round(seconds * setup.sfreq), longest_baseline(setup))
+            engine._may_fire = False
+        elif given is not None:
+            engine.calibrate(given)
+
+    @property
+    def seconds_left(self) -> float:
+        """How much of the baseline is still to come."""
+        return max(self._n_missing, 0) / self._engine._setup.sfreq
+
+    def collect(self, chunk: Chunk) -> None:
+        """Keep a chunk, if the baseline is not yet full."""
+        if self._n_missing > 0:
+            self._chunks.append(chunk)
+            self._n_missing -= len(chunk.times)
+            if self._n_missing <= 0:
+                self._is_full.set()
+
+    def calibrate_when_full(self, stopping: threading.Event) -> None:
+        """Wait and calibrate, on a thread of its own so that the updates go on."""
+        while self.is_pending and not self._is_full.wait(POLL_SECONDS):
+            if stopping.is_set() and not self._is_full.is_set():
+                return
+        if self.is_pending:
+            chunks, self._chunks = self._chunks, []
+            sfreq = self._engine._setup.sfreq
+            self._engine.calibrate(joined(chunks, sfreq, self._max_jitter))
+            self.is_pending, self._engine._may_fire = False, True

@@ -1,0 +1,73 @@
+"""Fits a client's arguments to the source that it has found."""
+
+from collections.abc import Mapping, Sequence
+
+import mne
+
+from .._inputs.channels import pick_channels, pick_listed
+from .._inputs.montage import set_standard_montage
+from .._planning.request import Request
+from .._utils.types import Picks
+from ._feeds import Feed
+from ._feeds.merged import Merged
+from ._mixing import amplifier_of
+from ._setup import Setup
+
+
+def info_of(feed: Feed, bads: Sequence[str] | None, montage: str | None) -> mne.Info:
+    """Return the source's channels, with further bad ones and standard positions."""
+    info = feed.info.copy()
+    names = info["ch_names"]
+    if bads:
+        added = [names[k] for k in pick_listed(names, bads)]
+        info["bads"] = list(dict.fromkeys(info["bads"] + added))
+    if montage is None:
+        return info
+    if not isinstance(feed, Merged):
+        set_standard_montage(info, montage)
+    else:
+        for label in feed.rates:
+            rows = [k for k, name in enumerate(names) if amplifier_of(name) == label]
+            own = mne.pick_info(info, rows)
+            own.rename_channels(lambda name: name.partition(":")[2])
+            set_standard_montage(own, montage)
+            for row, channel in zip(rows, own["chs"], strict=True):
+                info["chs"][row]["loc"][:] = channel["loc"]
+    return info
+
+
+def picks_for_pairs(
+    info: mne.Info, demoted: Sequence[str], settings: Mapping[str, object]
+) -> Picks | None:
+    """Return the picks, with auxiliary channels if the pairs may mean them.
+
+    A pair may name such a channel, or count positions among all that mne-lsl takes
+    for data.
+    """
+    request = Request.of(settings)
+    sides = request.seeds_and_targets
+    if (
+        request.picks is not None
+        or not sides
+        or settings["spatial_filters"] is not None
+    ):
+        return request.picks
+    ends, names = [*sides[0], *sides[1]], info["ch_names"]
+    by_position = not all(isinstance(end, str) for end in ends)
+    wanted = [name for name in demoted if by_position or name in ends]
+    if not wanted:
+        return None
+    return sorted({*pick_channels(info, None).tolist(), *map(names.index, wanted)})
+
+
+def check_rates(feed: Feed, setup: Setup) -> None:
+    """Refuse a band that a slower amplifier cannot hold."""
+    if not isinstance(feed, Merged):
+        return
+    highest = max(band.fmax for band in setup.bands)
+    for label in {amplifier_of(name) for name in setup.mixing.input_names}:
+        if highest >= feed.rates[label] / 2:
+            raise ValueError(
+                f"The band reaches {highest:g} Hz, but the amplifier {label!r} samples "
+                f"at {feed.rates[label]:g} Hz, and holds nothing above half of that."
+            )

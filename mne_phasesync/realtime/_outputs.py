@@ -1,0 +1,105 @@
+"""Where a client's results go, apart from its callers: outlets, window and log."""
+
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ._columns import PairList
+from ._feedback import Feedback
+from ._feeds import Feed
+from ._feeds.connection import lsl
+from ._feeds.merged import Merged
+from ._feeds.outlets import MarkerOutlet, ValueOutlet
+from ._live import LiveSync
+from ._log import NOT_SHOWN, Log, sidecar
+from ._records import Firing, Trial, Update
+
+
+def refuse_existing_log(path: Path, overwrite: bool) -> None:
+    """Raise before anything is opened, if the log cannot be written."""
+    if path.is_dir():
+        raise IsADirectoryError(f"log must name a file, not {path}.")
+    for each in (path, sidecar(path)):
+        if each.exists() and not overwrite:
+            raise FileExistsError(
+                f"{each} exists. Pass overwrite=True, or another log."
+            )
+
+
+class Outputs:
+    """Sends results on. A window sets ``feedback``, so that what it shows is logged."""
+
+    def __init__(
+        self,
+        engine: LiveSync,
+        feed: Feed,
+        log: Path | None,
+        outlet: str | None,
+        rule_outlet: str | None,
+        resources: ExitStack,
+    ) -> None:
+        self.feedback: Feedback | None = None
+        self._engine, self._feed = engine, feed
+        self._values = self._markers = self._log = None
+        if outlet is not None:
+            self._values = ValueOutlet(outlet, engine._setup)
+            resources.callback(self._values.close)
+        if rule_outlet is not None:
+            self._markers = MarkerOutlet(rule_outlet)
+            resources.callback(self._markers.close)
+        if log is not None:
+            self._log = Log(log, engine._setup, self._settings())
+            resources.callback(self._log.close)
+            engine._on_calibrated = self._note_calibration
+            if engine.is_calibrated:
+                self._note_calibration()
+
+    def _settings(self) -> dict[str, object]:
+        engine, feed = self._engine, self._feed
+        return {
+            "amplifiers": feed.rates if isinstance(feed, Merged) else None,
+            "mask": engine._codes.mask,
+            "labels": engine._codes.labels,
+            "rules": [asdict(watcher.rule) for watcher in engine._watchers],
+        }
+
+    def note(self, key: str, entry: dict[str, object]) -> None:
+        """Add an entry to the log's description, with the newest sample's time."""
+        if self._log is not None:
+            self._log.note(key, {"time": self._engine._clock.newest, **entry})
+
+    def _note_calibration(self) -> None:
+        calibration, pairs = self._engine._calibration, PairList(self._engine._setup)
+        assert calibration is not None
+        taps = [each.taps for each in calibration.designs if each.is_predictive]
+        entry = {
+            "seconds": calibration.seconds,
+            "chance": np.array([pairs.levels(each) for each in self._engine._chance()]),
+            "amplitudes": calibration.amplitudes.T,
+            "taps": [np.array([np.real(each), np.imag(each)]) for each in taps],
+        }
+        self.note("calibrations", entry)
+
+    def send(
+        self, updates: list[Update], trials: list[Trial], firings: list[Firing]
+    ) -> None:
+        """Send what a chunk has completed. Firings go first, since they are urgent."""
+        if self._markers is not None:
+            for firing in firings:
+                self._markers.send(firing.label, firing.time - self._lsl_offset())
+        if self._values is not None:
+            offset = self._lsl_offset()
+            for update in updates:
+                self._values.send(update, update.time - offset)
+        shown = [NOT_SHOWN] * len(updates)
+        if (feedback := self.feedback) is not None:
+            shown = feedback.take(updates, trials, firings)
+        if self._log is not None:
+            self._log.write(updates, shown, [*trials, *firings])
+
+    def _lsl_offset(self) -> float:
+        if self._feed.clock is not None:
+            return self._feed.clock.offset
+        return float(self._feed.now() - lsl().local_clock())

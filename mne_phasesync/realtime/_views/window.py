@@ -1,0 +1,197 @@
+"""The operator's window."""
+
+import numpy as np
+from PySide6 import QtCore, QtGui, QtWidgets
+
+from .._client import SyncClient
+from .._columns import one_line
+from .._feedback import Display, Feedback, State
+from . import panels
+from .participant import Participant
+from .widgets import label
+
+_FRAME_MS = 33
+_SLOW_FRAMES = 6  # between redraws of the lower row, which would hold up acquisition
+_MODES = {"chance": "at chance", "fixed": "fixed", "percentile": "follows a percentile"}
+
+
+class Window(QtWidgets.QWidget):
+    """One pair's signals, trend and bar, over a row for all pairs, channels and trials."""
+
+    def __init__(self, client: SyncClient, display: Display) -> None:
+        super().__init__()
+        self._client, self._engine = client, client.engine
+        self._setup = setup = client.engine._setup
+        self._feedback = client._outputs.feedback = Feedback(client.engine, display)
+        self._pairs = self._feedback.pairs
+        self.setWindowTitle(f"mne-phasesync: {setup.measures[0].title}")
+        self.setStyleSheet("background: white; color: black")
+        self.resize(1200, 820)
+        self.participant = Participant(setup.measures[0].limits or (0, 1))
+        self._make_controls(display)
+        self._make_panels()
+        self._change()
+        self._n_frames = 0
+        self._timer = QtCore.QTimer(self, interval=_FRAME_MS)
+        self._timer.timeout.connect(self._frame)
+        self._timer.start()
+
+    def _make_controls(self, display: Display) -> None:
+        self.choice, self.band, self.mode = (QtWidgets.QComboBox() for _ in range(3))
+        self.choice.addItems([one_line(each) for each in self._pairs.labels])
+        self.band.addItems([one_line(each) for each in self._pairs.bands])
+        self.mode.addItems(list(_MODES.values()))
+        self.mode.setCurrentText(_MODES[display.mode])
+        self.smoothing = _spin_box(display.smoothing, 0, 60, 0.25, " s")
+        self.percentile = _spin_box(display.percentile, 0.01, 99.99, 5, " %")
+        self.choice.currentIndexChanged.connect(lambda k: self._change(pair=k))
+        self.band.currentIndexChanged.connect(lambda k: self._change(band=k))
+        self.mode.activated.connect(self._choose_mode)
+        self.smoothing.valueChanged.connect(lambda x: self._change(smoothing=x))
+        self.percentile.valueChanged.connect(lambda x: self._change(percentile=x))
+        button = QtWidgets.QPushButton("Participant's view")
+        button.clicked.connect(self.participant.open)
+        self._controls = QtWidgets.QHBoxLayout()
+        for text, *widgets in (
+            ("Pair", self.choice),
+            ("Band", self.band),
+            ("Smoothing", self.smoothing),
+            ("Threshold", self.mode, self.percentile),
+        ):
+            for widget in (QtWidgets.QLabel(text), *widgets):
+                self._controls.addWidget(widget)
+            self._controls.addStretch()
+        self._controls.addWidget(button)
+
+    def _make_panels(self) -> None:
+        setup = self._setup
+        self.traces = panels.Traces(setup)
+        self.trend = panels.Trend(setup, self._fix_threshold)
+        self.gauge = panels.Gauge(setup, self._fix_threshold)
+        self.matrix = panels.Matrix(setup, self._pairs, self.choice.setCurrentIndex)
+        self.qualities, self.means = panels.Qualities(setup), panels.TrialMeans(setup)
+        self.number, self.lag, self.key = label(40, bold=True), label(12), label(9)
+        self.trial, self.status = label(11), label(10)
+        side, lower = QtWidgets.QVBoxLayout(), QtWidgets.QHBoxLayout()
+        for widget in (self.number, self.lag, self.gauge, self.key):
+            side.addWidget(widget, stretch=int(widget is self.gauge))
+        for widget in (self.matrix, self.qualities, self.means):
+            lower.addWidget(widget, stretch=1)
+        grid = QtWidgets.QGridLayout(self)
+        grid.addLayout(self._controls, 0, 0, 1, 2)
+        for row, widget in enumerate((self.traces, self.trend, self.trial), 1):
+            grid.addWidget(widget, row, 0)
+        grid.addLayout(side, 1, 1, 3, 1)
+        grid.addLayout(lower, 4, 0, 1, 2)
+        grid.addWidget(self.status, 5, 0, 1, 2)
+        for row, stretch in ((1, 3), (2, 3), (4, 4)):
+            grid.setRowStretch(row, stretch)
+        grid.setColumnStretch(0, 7)
+        grid.setColumnStretch(1, 2)
+
+    def _change(self, **choices: float | str) -> None:
+        self._client._outputs.note("displays", self._feedback.change(**choices))
+        mode = self._feedback.display.mode
+        self.mode.setCurrentText(_MODES[mode])
+        self.percentile.setEnabled(mode == "percentile")
+        self.percentile.setVisible(mode == "percentile")
+
+    def _choose_mode(self, position: int) -> None:
+        mode, level = list(_MODES)[position], self._feedback.state().threshold
+        if mode == "fixed" and np.isfinite(level):  # the line stays where it is
+            return self._fix_threshold(level)
+        self._change(mode=mode)
+
+    def _fix_threshold(self, level: float) -> None:
+        self._change(mode="fixed", fixed=level)
+
+    def closeEvent(self, event: QtGui.QCloseEvent) -> None:
+        """Stop drawing, and take the participant's view along."""
+        self._timer.stop()
+        self.participant.close()
+
+    def _frame(self) -> None:
+        self.refresh(everything=self._n_frames % _SLOW_FRAMES == 0)
+        self._n_frames += 1
+
+    def refresh(self, everything: bool = True) -> None:
+        """Draw the newest state."""
+        if self._client.status == "ended":
+            self.close()
+        display, state = self._feedback.display, self._feedback.state()
+        if self._client.status == "lost":
+            state = state._replace(
+                value=np.nan, scores=np.full_like(state.scores, np.nan)
+            )
+        ends = [self._pairs.seeds[display.pair], self._pairs.targets[display.pair]]
+        n_samples = round(panels.SIGNAL_SECONDS * self._setup.sfreq)
+        with self._engine._lock:
+            times, traces = self._engine._signals.traces(ends, display.band, n_samples)
+            quality = self._engine._signals.quality() if everything else None
+        now = float(times[-1]) if times.size else 0.0
+        self.traces.draw(ends, times, traces)
+        self.trend.draw(state, now)
+        for plot in (self.traces, self.trend):  # they trail by the filter's delay
+            plot.events.draw(state, self._setup.delays[display.band] - now)
+        self.gauge.draw(state)
+        self.participant.draw(
+            state.value, state.threshold, self._client._baseline.is_pending
+        )
+        self._write(state, display)
+        if everything:
+            self.matrix.draw(state.scores, display.pair)
+            self.means.draw(state.means)
+        if quality is not None:
+            self.qualities.draw(quality)
+
+    def _write(self, state: State, display: Display) -> None:
+        shown, is_known = (display.band, display.pair), np.isfinite(state.value)
+        self.number.setText(f"{state.value:.2f}" if is_known else "--")
+        lag = "--"
+        if is_known and state.update is not None:
+            lag = f"{np.degrees(self._pairs.take(state.update.lag)[shown]):+.0f}\N{DEGREE SIGN}"
+        self.lag.setText(f"Phase lag {lag}")
+        level = "chance" if self._engine.is_calibrated else "white noise"
+        self.key.setText(
+            f"Dashed: {level} (95%), {state.chance:.2f}\n"
+            f"Orange: threshold, {state.threshold:.2f}; drag it"
+        )
+        if state.trials:
+            last = state.trials[-1]
+            before, after = (
+                self._pairs.scores(s)[shown] for s in (last.before, last.after)
+            )
+            self.trial.setText(
+                f"Trigger {one_line(last.label)[:60]}: {before:.2f} before, {after:.2f} after"
+            )
+        self.status.setText(one_line(self._status(state, display)))
+
+    def _status(self, state: State, display: Display) -> str:
+        update, baseline = state.update, self._client._baseline
+        if self._client.status == "lost":
+            return "The sender has stopped. Waiting for it to return."
+        if advice := self._engine._health.advice:
+            return advice
+        if baseline.is_pending:
+            return f"Recording the baseline: {baseline.seconds_left:.0f} s to go"
+        if update is None:
+            return "Filling the filter and the window"
+        if update.flags:
+            names = ", ".join(update.bad_channels[:8])
+            return f"No value ({', '.join(update.flags)}): {names}"
+        return (
+            f"Window {1e3 * self._engine.window:.0f} ms, filter delay "
+            f"{1e3 * self._setup.delays[display.band]:.0f} ms, latency "
+            f"{1e3 * update.latency:.1f} ms"
+        )
+
+
+def _spin_box(
+    value: float, low: float, high: float, step: float, suffix: str
+) -> QtWidgets.QDoubleSpinBox:
+    box = QtWidgets.QDoubleSpinBox(
+        minimum=low, maximum=high, singleStep=step, suffix=suffix
+    )
+    box.setValue(value)
+    box.setKeyboardTracking(False)
+    return box
