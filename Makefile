@@ -25,7 +25,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 calibrate: .venv/has-core
-	$(BIN)/python -m benchmarks calibration corrections power intervals $(ARGS)
+	$(BIN)/python -m benchmarks calibration corrections power intervals live_chance $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,5 +1,6 @@
 import os
 import signal
+import uuid
 from importlib.resources import files
 from pathlib import Path
 
@@ -71,3 +72,21 @@ def raw():
     data[1:] += np.roll(data[:1], 3, axis=-1)
     info = mne.create_info(["C3", "C4", "Cz"], 200.0, "eeg")
     return mne.io.RawArray(1e-5 * data, info, first_samp=777, verbose="error")
+
+
+@pytest.fixture
+def name():
+    """A name for an LSL stream, which no other test's stream has."""
+    pytest.importorskip("mne_lsl")
+    return f"test-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def qt():
+    try:
+        import PySide6.QtWidgets  # noqa: F401
+    except ImportError as error:  # also when a system library is missing
+        pytest.skip(f"Qt does not load: {error}")
+    import pyqtgraph
+
+    return pyqtgraph.mkQApp()

@@ -15,6 +15,7 @@ SUITES = [
     "memory",
     "startup",
     "live",
+    "live_phase",
     "surrogates",
     "clusters",
     "catalogue",

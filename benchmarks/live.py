@@ -1,6 +1,7 @@
 """The live engine: cost of an update, latency over LSL, and a ten-hour run."""
 
 import os
+import threading
 import time
 from functools import partial
 from importlib.resources import files
@@ -12,12 +13,18 @@ import numpy as np
 import psutil
 from mne_connectivity import spectral_connectivity_time
 
-from mne_phasesync.realtime import LiveSync, SyncClient
+from mne_phasesync.realtime import LiveSync, Rule, SyncClient
 
 from .harness import FREQS, Table, timed, verdict
 
 _STREAM = f"benchmark-{os.getpid()}"
 _N_UPDATES = 3000
+_CLOSED_LOOP = {
+    "filter": "predictive",
+    "reference": "average",
+    "reject": 100.0,
+    "rules": Rule(channel="0", phase=np.pi, pair=("0", "1")),
+}
 
 
 def run() -> Table:
@@ -39,6 +46,16 @@ def run() -> Table:
     table.add(
         "The same, 99th percentile", f"{worst:.1f} ms", verdict(worst < 5, "5 ms")
     )
+    baseline = np.random.default_rng(0).standard_normal((64, 30_000))
+    worst = 1e3 * np.percentile(_latencies(calibrate=baseline, **_CLOSED_LOOP), 99)
+    table.add("The same, closed loop", f"{worst:.1f} ms", verdict(worst < 5, "5 ms"))
+    for stamps, jitter in (("exact stamps", 0.0), ("stamps 2 ms late", 0.002)):
+        error = _two_amplifiers(jitter)
+        table.add(
+            f"Two amplifiers, an hour, {stamps}: largest error of a lag",
+            f"{error:.2f}°",
+            verdict(error < 5, "5°"),
+        )
     load = _seconds_per_update(256, 2000) / 0.02
     table.add(
         "Share of a core, 256 channels at 2 kHz",
@@ -47,12 +64,15 @@ def run() -> Table:
     )
     growth, drift = _ten_hours()
     table.add("Ten hours of 8 channels: memory growth", f"{growth:.1f} MB", "")
+    table.add("The same, closed loop", f"{_ten_hours(**_CLOSED_LOOP)[0]:.1f} MB", "")
     table.add("Ten hours: last value against a new engine", f"{drift:.0e}", "")
     return table
 
 
-def _engine(n_channels: int, sfreq: int) -> LiveSync:
-    return LiveSync(mne.create_info(n_channels, sfreq, "eeg"), fmin=8, fmax=13)
+def _engine(n_channels: int, sfreq: int, **settings: object) -> LiveSync:
+    return LiveSync(
+        mne.create_info(n_channels, sfreq, "eeg"), bands="alpha", **settings
+    )
 
 
 def _seconds_per_update(n_channels: int, sfreq: int) -> float:
@@ -67,7 +87,7 @@ def _send(name: str) -> None:
     from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock
 
     description = StreamInfo(name, "eeg", 64, 1000, "float32", name)
-    description.set_channel_names([f"E{k}" for k in range(64)])
+    description.set_channel_names([str(k) for k in range(64)])
     outlet, rng = StreamOutlet(description, 10), np.random.default_rng(0)
     due = local_clock()
     while True:
@@ -76,27 +96,68 @@ def _send(name: str) -> None:
         outlet.push_chunk(chunk)  # its last sample is stamped with this moment
 
 
-def _latencies() -> list[float]:
+def _latencies(**settings: object) -> list[float]:
     """Time each update from the push of the chunk that completes it."""
     from mne_lsl.lsl import local_clock
 
     sender = get_context("spawn").Process(target=_send, args=(_STREAM,), daemon=True)
     sender.start()
     try:
-        with SyncClient(_STREAM, fmin=8, fmax=13, timeout=60) as client:
-            # Windows end where chunks do, so an update's time is that of a push.
+        with SyncClient(_STREAM, bands="alpha", timeout=60, **settings) as client:
+            # Windows end where chunks do, so an update's time is that of the earliest
+            # moment at which its chunk could have been pushed.
             updates = islice(client, 200, 200 + _N_UPDATES)
             return [local_clock() - update.time for update in updates]
     finally:
         sender.kill()
+        sender.join()
 
 
-def _ten_hours() -> tuple[float, float]:
-    engine, rng, process = _engine(8, 1000), np.random.default_rng(0), psutil.Process()
+def _two_amplifiers(jitter: float) -> float:
+    """Send 10 Hz over LSL at 250 and 1000 Hz, whose clocks drift by 100 ppm.
+
+    Each chunk of 40 ms is stamped late by an exponential delay whose mean is ``jitter``.
+    The senders go as fast as the client takes their samples.
+    """
+    from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock
+
+    outlets, rng, lags = {}, np.random.default_rng(0), []
+    for sfreq in (250, 1000):
+        name = f"{_STREAM}-{sfreq}-{jitter}"
+        description = StreamInfo(name, "eeg", 1, sfreq, "float32", name)
+        description.set_channel_names(["x"])
+        outlets[name] = StreamOutlet(description)
+
+    def send() -> None:
+        began = local_clock()
+        for second in range(3602):
+            while second > 60 + len(lags) / 50:  # LSL would drop a larger backlog
+                time.sleep(0.002)
+            for outlet, sfreq, drift, lag in zip(
+                outlets.values(), (250, 1000), (50e-6, -50e-6), (0, 1), strict=True
+            ):
+                true = (second + np.arange(sfreq) / sfreq) * (1 + drift)
+                samples = np.cos(2 * np.pi * 10 * true - lag).astype("float32")
+                late = rng.exponential(jitter, 25).repeat(sfreq // 25)
+                outlet.push_chunk(samples[:, np.newaxis], began + true + late)
+
+    with SyncClient(dict(zip("ab", outlets, strict=True)), bands="alpha") as client:
+        threading.Thread(target=send, daemon=True).start()
+        for update in islice(client, 3600 * 50):
+            lags.append(update.lag[0, 1])
+    return float(np.degrees(np.abs(np.array(lags) - 1).max()))
+
+
+def _ten_hours(**settings: object) -> tuple[float, float]:
+    engine, rng = _engine(8, 1000, **settings), np.random.default_rng(0)
+    if settings:
+        engine.calibrate(1e-5 * rng.standard_normal((8, 30_000)))
     for count in range(3600):
         chunk = 0.01 + 1e-5 * rng.standard_normal((8, 10_000))
-        last = engine.push(chunk)[-1]
+        stamps = 10 * count + np.arange(10_000) / 1000
+        last = engine.push(chunk, stamps + rng.exponential(0.002, 500).repeat(20))[-1]
+        engine.pop_firings()
         if count == 60:
-            early = process.memory_info().rss
-    growth = (process.memory_info().rss - early) / 1e6
+            early = psutil.Process().memory_info().rss
+    growth = (psutil.Process().memory_info().rss - early) / 1e6
     return growth, np.abs(last.values - _engine(8, 1000).push(chunk)[-1].values).max()

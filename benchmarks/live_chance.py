@@ -4,6 +4,7 @@ from itertools import combinations
 
 import mne
 import numpy as np
+from scipy.signal import iirpeak, lfilter
 
 from mne_phasesync import between
 from mne_phasesync.realtime import LiveSync
@@ -49,6 +50,12 @@ def run() -> Table:
                     f"{100 * own.min():.1f}-{own.max():.1%}",
                     verdict(0.03 <= own.mean() <= 0.07, "3-7%"),
                 )
+    # Rhythms that do not wax and wane, where taking the higher half is cautious.
+    noise = np.random.default_rng(0).standard_normal((2, 16, 150 * SFREQ))
+    white, own = _shares(*lfilter(*iirpeak(10, 5, SFREQ), noise), (8, 13), "iir")
+    table.add(
+        "simulated", "8-13 Hz", "iir", "16 x 16", f"{white:.1%}", f"{own:.1%}", "", ""
+    )
     return table
 
 

@@ -22,8 +22,7 @@ _N_CENTRAL = 21
 @contextmanager
 def processes() -> Iterator[Pool]:
     """Start a quiet process on each core, if the recordings are at hand."""
-    if not _folder().is_dir():
-        sys.exit("Set MNE_PHASESYNC_TEST_DATA to the folder that holds eegmmidb.")
+    _folder()
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with get_context("spawn").Pool(initializer=_quieten) as pool:
         yield pool
@@ -35,7 +34,10 @@ def _quieten() -> None:
 
 
 def _folder() -> Path:
-    return Path(os.environ.get("MNE_PHASESYNC_TEST_DATA", ""), "eegmmidb")
+    folder = Path(os.environ.get("MNE_PHASESYNC_TEST_DATA", ""), "eegmmidb")
+    if not folder.is_dir():
+        sys.exit("Set MNE_PHASESYNC_TEST_DATA to the folder that holds eegmmidb.")
+    return folder
 
 
 @cache

@@ -21,6 +21,13 @@ sys.stdin.read()
 """
 
 
+def wait_for(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
 @contextmanager
 def player_process(name, path):
     """Replay a file over LSL in a process, which is killed at the end."""

@@ -48,12 +48,12 @@ class Calibration:
         self._coefs = np.empty((len(setup.bands), len(paired), steps.shape[1]), complex)
         self._clean = clean[paired]
         self.amplitudes = np.full((len(steps), len(setup.bands)), np.nan)  # medians
-        for band, design in enumerate(self.designs):
+        for k, design in enumerate(self.designs):
             coefs = _filtered(design, steps, faults)
-            self._coefs[band] = np.where(self._clean, coefs[paired], 1)
+            self._coefs[k] = np.where(self._clean, coefs[paired], 1)
             for signal in np.flatnonzero(is_usable):
                 envelope = np.abs(coefs[signal, clean[signal]])
-                self.amplitudes[signal, band] = np.median(envelope)
+                self.amplitudes[signal, k] = np.median(envelope)
 
     def levels(self, length: int, alpha: float) -> list[np.ndarray]:
         """Return each measure's chance level (row, band) for a window's length."""
@@ -94,6 +94,17 @@ class Calibration:
                 "chance levels are rough. Record about 30 s."
             )
         return is_usable
+
+
+def warn_if_unreachable(setup: Setup, levels: list[np.ndarray]) -> None:
+    """Warn of chance levels that no score can pass."""
+    for measure, level in zip(setup.measures, levels, strict=True):
+        if (level > (measure.limits or (0, 1))[1] - 1e-6).any():
+            warn(
+                f"In {setup.length / setup.sfreq:g} s, unrelated rhythms like those of "
+                f"the baseline often reach the highest {measure.name} there is, so "
+                "some pairs can never pass their chance level. Use a longer window."
+            )
 
 
 def shortest_baseline(setup: Setup) -> float:

@@ -1,5 +1,7 @@
 """What unrelated signals score in a live window."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._engine import budget
@@ -11,7 +13,7 @@ from ._setup import Setup
 
 _N_NOISES = 48
 _N_NOISE_WINDOWS = 40
-_N_DRAWS = 500, 3000  # the fewest and the most, by the memory that they take
+_N_DRAWS = 500, 2000  # the fewest and the most, by the memory that they take
 _LEAST_SHIFT = 1.5  # seconds, over which a rhythm forgets its phase
 
 
@@ -44,19 +46,51 @@ def shifted_levels(
 ) -> list[np.ndarray]:
     """Return each measure's level (row, band), from windows taken at different times.
 
-    ``coefs`` is (band, paired signal, sample). Each draw gives every signal a clean
-    window of its own, so each keeps its rhythm and loses its relation to the others.
+    ``coefs`` is (band, paired signal, sample). A rhythm waxes and wanes over minutes,
+    so the whole baseline's level is passed too often later. Each half of it therefore
+    gives a level, and the higher one counts.
+    """
+    possible = [clean_starts(each, length) for each in clean]
+    is_known = np.array([has_room(each, length, setup.sfreq) for each in possible])
+    wanted_shift = length + _LEAST_SHIFT * setup.sfreq
+    fewest = min((len(possible[k]) for k in np.flatnonzero(is_known)), default=0)
+    n_parts = 2 if fewest >= 8 * wanted_shift else 1
+    parts = [
+        np.array_split(each if known else np.zeros(2, int), n_parts)
+        for each, known in zip(possible, is_known, strict=True)
+    ]
+    levels = np.maximum.reduce(
+        [
+            _drawn_levels(setup, coefs, part, length, wanted_shift, alpha)
+            for part in zip(*parts, strict=True)
+        ]
+    )
+    levels[:, ~is_known[setup.pairs.ends].all(axis=0)] = np.nan
+    centres = np.array([measure.centre for measure in setup.measures])
+    return list(setup.pairs.to_rows(levels + centres[:, np.newaxis, np.newaxis]))
+
+
+def _drawn_levels(
+    setup: Setup,
+    coefs: np.ndarray,
+    possible: Sequence[np.ndarray],
+    length: int,
+    wanted_shift: float,
+    alpha: float,
+) -> np.ndarray:
+    """Return (measure, pair, band). Each draw gives every signal a window of its own.
+
+    So each keeps its rhythm, and loses its relation to the others.
     """
     pairs, rng = setup.pairs.distinct(), np.random.default_rng(0)
     shape = len(setup.measures), len(pairs), len(setup.bands)
     n_draws = int(np.clip(budget.TOTALS // (4 * np.prod(shape)), *_N_DRAWS))
-    starts, is_known = np.zeros((n_draws, len(clean)), int), np.ones(len(clean), bool)
-    for signal, possible in enumerate(clean_starts(each, length) for each in clean):
-        is_known[signal] = has_room(possible, length, setup.sfreq)
-        if is_known[signal]:  # evenly spread, so that no stretch counts twice by luck
-            spread = np.linspace(0, len(possible) - 1, n_draws).astype(int)
-            starts[:, signal] = possible[rng.permutation(spread)]
-    least_shift = min(length + _LEAST_SHIFT * setup.sfreq, np.ptp(starts) / 4)
+    # Evenly spread, so that no stretch counts twice by luck.
+    spread = np.arange(n_draws) / n_draws
+    starts = np.transpose(
+        [each[(rng.permutation(spread) * len(each)).astype(int)] for each in possible]
+    )
+    least_shift = min(wanted_shift, np.ptp(starts, axis=0).max() / 4)
     scorer = _scorer(setup, pairs)
     strengths = np.empty((shape[0], n_draws, *shape[1:]), np.float32)
     draw_bytes = 16 * coefs[..., :length].size + 8 * int(np.prod(scorer.block_shape))
@@ -65,10 +99,7 @@ def shifted_levels(
         seeds, targets = starts[first:stop, pairs.ends].swapaxes(0, 1)
         batch[:, np.abs(seeds - targets) < least_shift] = np.nan
         strengths[:, first:stop] = batch
-    levels = _quantile_of_present(strengths, 1 - alpha)
-    levels[:, ~is_known[pairs.ends].all(axis=0)] = np.nan
-    centres = np.array([measure.centre for measure in setup.measures])
-    return list(setup.pairs.to_rows(levels + centres[:, np.newaxis, np.newaxis]))
+    return _quantile_of_present(strengths, 1 - alpha)
 
 
 def clean_starts(clean: np.ndarray, length: int) -> np.ndarray:

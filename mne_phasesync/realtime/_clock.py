@@ -148,8 +148,9 @@ class Clock:
             if edges[-1] == n_late:
                 return (n_late + 1, 0.0) if caught_up.size else None
             thirds = [a + late[a:b].argmin() for a, b in pairwise(edges) if b > a]
-            if len(thirds) < 2 or late[thirds[-1]] > late[thirds[0]] - 0.01:
-                break  # they have stopped catching up
+            earlier, later = late[thirds[:1] + thirds[-1:]] if thirds else (0.0, 0.0)
+            if earlier - later < max(later / 12, 0.01):
+                break  # at this pace they would not catch up in time
         if line.is_young and _falls_behind_steadily(late[thirds], line.tolerance):
             period = np.ptp(stamps[thirds]) / np.ptp(thirds)
             self._new_line(stamps[0], float(period))

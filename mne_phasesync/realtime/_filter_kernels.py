@@ -35,7 +35,7 @@ def watch(
 
     No difference spans a fault, so an offset never reaches the filters, even if it
     changes during one. ``flat`` starts with the sample before the chunk. ``state``
-    holds the samples until each channel has settled, and its latest faults.
+    holds the samples until each channel has settled, and its latest fault.
     """
     for channel in range(len(chunk)):
         previous = last[channel]
@@ -49,7 +49,7 @@ def watch(
             if not np.isfinite(value):
                 fault = GAP if lost else NAN
             if fault:
-                waiting, cause = n_settle, cause | fault
+                waiting, cause = n_settle, fault
                 faults[channel, k] = cause | BROKEN
             elif waiting:
                 waiting -= 1

@@ -22,7 +22,12 @@ from .._planning.timing import warn_if_under_a_cycle, window_samples
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import as_list, number, probability
 from .._utils.types import Bands, ChannelPairs, Indices, Methods, Notch, Numbers, Picks
-from ._calibration import Calibration, longest_baseline, read_baseline
+from ._calibration import (
+    Calibration,
+    longest_baseline,
+    read_baseline,
+    warn_if_unreachable,
+)
 from ._chance import noise_levels
 from ._clock import Clock
 from ._codes import Codes, Labels, Port
@@ -103,9 +108,9 @@ class LiveSync:
         The lengths of a marker's two windows, in seconds.
     max_jitter : float
         Samples count as lost if the timestamps fall behind by this many seconds, and
-        do not catch up within half a second. The limit tightens for a punctual sender,
-        down to one sample, and widens for an erratic one. A step back of over a second
-        is a loss too; times then follow the new clock.
+        do not catch up within half a second. The default tightens for a punctual
+        sender and widens for an erratic one. With exact stamps, one missing sample
+        counts. So does a step back of over a second; times then follow the new clock.
     history : float | None
         The seconds that :meth:`history` keeps. The default is an hour, or what fits
         in 64 MB.
@@ -270,8 +275,8 @@ class LiveSync:
             short run of zeros in all channels looks like synchrony.
         timestamps : array, shape (n_samples,) | None
             The samples' times in seconds, in which gaps are then detected. By default
-            time counts samples, from 0. Late samples wait, for about half a second at
-            most, until later ones show whether any were lost.
+            time counts samples, from 0. Late samples wait until later ones show
+            whether any were lost, which takes about half a second.
 
         Returns
         -------
@@ -400,8 +405,9 @@ class LiveSync:
         """Take each pair's chance level from a baseline, and fit a predictive filter.
 
         The baseline passes the same reference and filters as the feed. Each pair is
-        then scored in up to 3000 pairs of windows that lie seconds apart, which keeps
-        each signal's rhythm and breaks any true synchrony. Any thread may call this,
+        then scored in windows that lie seconds apart, which keeps each signal's rhythm
+        and breaks any true synchrony. Rhythms wax and wane, so each half of the
+        baseline gives a level, and the higher one counts. Any thread may call this,
         also during a run, and a later call replaces an earlier one.
 
         Parameters
@@ -440,6 +446,7 @@ class LiveSync:
             for watcher in self._watchers:
                 watcher.use_baseline(levels[0], calibration.amplitudes)
         self._on_calibrated()
+        warn_if_unreachable(setup, levels)
 
     def chance_level(
         self, alpha: float = 0.05, *, window: float | None = None

@@ -70,9 +70,8 @@ class Log:
             "inputs": mixing.input_names,
             "weights": mixing.matrix,
             **settings,
-            "calibrations": [],
-            "displays": [],
         }
+        self._notes: dict[str, list[object]] = {"calibrations": [], "displays": []}
         self._describing = threading.Lock()
         self._describe()
         self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
@@ -84,11 +83,11 @@ class Log:
     def note(self, key: str, entry: Mapping[str, object]) -> None:
         """Add to a list in the description; any thread may call this."""
         with self._describing:
-            self._description[key].append(entry)
+            self._notes[key].append(entry)
             self._describe()
 
     def _describe(self) -> None:
-        text = json.dumps(self._description, indent=1, default=_plain)
+        text = json.dumps(self._description | self._notes, indent=1, default=_plain)
         with atomic(sidecar(self._path)) as temporary:
             temporary.write_text(text, "utf-8")
 

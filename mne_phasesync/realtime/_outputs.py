@@ -73,7 +73,9 @@ class Outputs:
     def _note_calibration(self) -> None:
         calibration, pairs = self._engine._calibration, PairList(self._engine._setup)
         assert calibration is not None
-        taps = [each.taps for each in calibration.designs if each.is_predictive]
+        taps = [
+            np.asarray(each.taps) for each in calibration.designs if each.is_predictive
+        ]
         entry = {
             "seconds": calibration.seconds,
             "chance": np.array([pairs.levels(each) for each in self._engine._chance()]),

@@ -98,11 +98,14 @@ class _Wiener:
                 yield steps[start : start + length]
 
     def taps(self, spectrum: np.ndarray) -> np.ndarray:
-        """Solve the normal equations."""
+        """Solve the normal equations, and give the output the target's power."""
         covariance = fft.ifft(spectrum * np.abs(self._gain) ** 2).real
         with_target = fft.ifft(spectrum * self._gain.conj() * self._target)
         n = self._n_taps
-        return linalg.solve_toeplitz(covariance[:n], with_target[:n])
+        taps = linalg.solve_toeplitz(covariance[:n], with_target[:n])
+        # Least squares shrinks what it cannot predict, which understates amplitudes.
+        wanted = np.mean(spectrum * np.abs(self._target) ** 2)
+        return taps * np.sqrt(wanted / np.vdot(with_target[:n], taps).real)
 
     def design(self, spectrum: np.ndarray) -> Design:
         """Return the whole filter."""

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 _BLOCK_SECONDS = 0.25  # the least late stamp of each block is a point of the line
+_USUAL_MAX_JITTER = 0.05
 # These count blocks.
 _WARM_UP = 4
 _RECENT = 16
@@ -75,13 +76,17 @@ class Timeline:
             self._points = np.vstack([self._points[1 - _SLOPE_MEMORY :], point])
             self._fit()
         if len(self._jitters) >= _WARM_UP:
-            # Tighter for a punctual sender, and wider for one that is always erratic.
-            jitters = sorted(self._jitters)
-            self.tolerance = max(
-                min(4 * jitters[-1], self._max_jitter),
-                0.7 * jitters[len(jitters) // 2],
-                0.75 * self.period,
-            )
+            self.tolerance = max(self._tolerance(), 0.75 * self.period)
+
+    def _tolerance(self) -> float:
+        """Return less for a punctual sender, and more for an erratic one."""
+        jitters = sorted(self._jitters)
+        is_raised = self._max_jitter > _USUAL_MAX_JITTER
+        if is_raised and jitters[-1] > self.period / 4:  # only exact stamps overrule it
+            limit = self._max_jitter
+        else:
+            limit = min(4 * jitters[-1], self._max_jitter)
+        return max(limit, 0.7 * jitters[len(jitters) // 2])
 
     def _fit(self) -> None:
         last_sample, last_stamp = self._points[-1]

@@ -1,26 +1,18 @@
 """The live command and its window."""
 
+import json
 import signal
 import subprocess
 import sys
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
+from devices import Sender, write_xdf
 
 from mne_phasesync._cli import main
-from mne_phasesync.realtime import SyncClient, read_log
-
-
-@pytest.fixture
-def window_module():
-    try:
-        import PySide6.QtWidgets  # noqa: F401
-    except ImportError as error:  # also when a system library is missing
-        pytest.skip(f"Qt does not load: {error}")
-    from mne_phasesync.realtime import _window as window
-
-    return window
+from mne_phasesync.realtime import read_log
 
 
 def test_a_replay_prints_each_update(raw, tmp_path, capsys):
@@ -37,7 +29,7 @@ def test_a_replay_prints_each_update(raw, tmp_path, capsys):
     assert shown == pytest.approx(
         read_log(tmp_path / "run.tsv").get_data()[0, 0], abs=6e-4
     )
-    assert "Chance level" in printed.err
+    assert "Chance level of white noise" in printed.err
     assert main([*words.split(), "--out", f"{tmp_path}/run.tsv"]) == 1
     assert "--overwrite" in capsys.readouterr().err
 
@@ -58,33 +50,83 @@ def test_the_log_holds_all_that_was_shown(how, tmp_path):
     assert read_log(tmp_path / "run.tsv").times[:9] == pytest.approx(shown)
 
 
-def test_bar_colours(window_module):
-    colours = [
-        window_module.bar_colour(v) for v in (0, 0.25, 0.26, 0.5, 0.51, 0.75, 0.76, 1)
-    ]
-    assert colours[::2] == colours[1::2] == ["#d62728", "#f2c500", "#1f6fd6", "#2ca02c"]
-
-
-def test_the_window_shows_the_latest_update(window_module, raw):
-    window_module.pg.mkQApp()
-    raw.crop(0, 2.2).set_annotations(mne.Annotations(1.3, 0, "<b>go"))
-    raw[2, 300:] = np.nan
-    with SyncClient(raw, preset="eeg") as client:
-        window = window_module.Window(client)
-        window.refresh()
-        *_, last = client
-    window.refresh()
-    assert window.number.text() == f"{last.values[0, 1]:.2f}"
-    assert window.bar.opts["height"] == [last.values[0, 1]]
-    assert f"{np.degrees(last.lag[0, 1]):+.0f}" in window.lag.text()
-    assert window.trial.text().startswith("Trigger <b>go")
-    window.choice.setCurrentText("C3-Cz")
-    window.refresh()
-    assert (window.number.text(), window.status.text()) == ("--", "No value (nan): Cz")
-
-
-@pytest.mark.usefixtures("window_module")
+@pytest.mark.usefixtures("qt")
 @pytest.mark.filterwarnings("ignore:The run ended before")  # its first cue is at 2 s
 def test_the_window_closes_after_its_duration(tmp_path):
     assert main(f"live --simulate --duration 2 --out {tmp_path}/run.tsv".split()) == 0
     assert 1.5 < read_log(tmp_path / "run.tsv").times[-1] <= 2.1
+
+
+def rows_of(printed):
+    header, *rows = (line.split("\t") for line in printed.out.splitlines())
+    return pd.DataFrame(rows, columns=header)
+
+
+def test_bands_filters_a_baseline_and_a_rule(raw, tmp_path, capsys):
+    raw.save(tmp_path / "rest_raw.fif")
+    raw.crop(0, 2).set_annotations(mne.Annotations([1, 1.1], 0, ["1", "2"]))
+    raw.save(tmp_path / "a_raw.fif")
+    (tmp_path / "w.tsv").write_text("name\tc3\tc4\tcz\nleft\t1\t\t-1\nright\t\t1\t\n")
+    words = (
+        f"live --replay {tmp_path}/a_raw.fif --no-gui --band beta 30-40 --labels 2=two "
+        f"--spatial-filters {tmp_path}/w.tsv --calibrate {tmp_path}/rest_raw.fif "
+        "--filter predictive --reject eeg=1e-3 --when-phase LEFT -90 --when-band beta "
+        f"--min-amplitude baseline --lead 0.01 --refractory .2 --out {tmp_path}/run.tsv"
+    )
+    assert main(words.split()) == 0
+    printed = capsys.readouterr()
+    rows = rows_of(printed)
+    assert list(rows)[1:3] == ["splv:beta:left-right", "splv:30-40 Hz:left-right"]
+    assert set(rows.trial) == {"", "firing", "before two", "after two"}
+    assert "from the baseline: 0." in printed.err
+    described = json.loads((tmp_path / "run.tsv.json").read_text())
+    assert described["weights"] == [[1, 0, -1], [0, 1, 0]]
+    assert described["rules"][0]["phase"] == pytest.approx(1.5 * np.pi)
+    assert described["parameters"]["options"]["reject"] == {"eeg": 1e-3}
+
+
+def test_two_streams_and_a_name_after_the_band(name, capsys):
+    common = "--no-gui --duration 1.5 --window 0.2"
+    with Sender(name, 250, ["C3", "C4"]), Sender(f"{name}-2", 500, ["FDI"]):
+        words = f"live a={name} b={name}-2 --pair a:c3 b:fdi --band beta {common}"
+        assert main(words.split()) == 0
+        assert "splv:a:C3-b:FDI" in rows_of(capsys.readouterr())
+        assert main(f"live --band beta {name} {common}".split()) == 0
+        assert "splv:C3-C4" in rows_of(capsys.readouterr())
+
+
+def test_an_xdf_file_as_source_and_baseline(tmp_path, capsys):
+    for file, seconds in (("rest", 12), ("task", 1.5)):
+        stamps = 70 + np.arange(round(200 * seconds)) / 200
+        data = np.random.default_rng(0).standard_normal((2, len(stamps), 2))
+        streams = [
+            (k, "EEG", 200, ["C3", "C4"], x, stamps)
+            for k, x in zip("AB", data, strict=True)
+        ]
+        write_xdf(tmp_path / f"{file}.xdf", streams)
+    words = (
+        f"live --replay {tmp_path}/task.xdf --calibrate {tmp_path}/rest.xdf --no-gui"
+    )
+    for more, pair in (("--stream B", "C3-C4"), ("--pair A:C3 B:C4", "A:C3-B:C4")):
+        assert main(f"{words} {more}".split()) == 0
+        printed = capsys.readouterr()
+        assert f"for {pair}." in printed.err
+        assert 71 <= float(rows_of(printed).time[0]) < 71.1
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--smoothing 1", "there is no window"),
+        ("--lead 0.1", "goes with --when-pair"),
+        ("--when-phase C3 top", "needs a number"),
+        ("--when-phase C3 0 --min-amplitude baseline", "needs --calibrate"),
+        ("--fir --filter predictive", "either --fir"),
+        ("--stream A", "XDF"),
+        ("--calibrate absent.fif", "no file"),
+        ("--reference average", "at least 3"),
+    ],
+)
+def test_mistakes(words, message, capsys):
+    assert main(f"live --simulate --no-gui --duration 1 {words}".split()) == 1
+    assert message in capsys.readouterr().err

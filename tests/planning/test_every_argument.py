@@ -45,6 +45,8 @@ ARRAY = EPOCHS.get_data()
 
 ALPHA, EDGES = {"bands": "alpha"}, {"fmin": 8, "fmax": 13}
 BY_EDGES, WINDOWS = EDGES | {"bands": None}, {"window": 1.0}
+BY_NAME = ALPHA | {"fmin": None, "fmax": None}
+LAPLACIAN = {"reference": "laplacian", "montage": "biosemi64"}
 PAIRS = [("C3", "C4"), ("Cz", "C3")]
 TESTED = {"n_surrogates": 25, "rng": 0}
 CLUSTERED = {"correction": "cluster", "cluster_threshold": 0.3}
@@ -133,19 +135,23 @@ def results():
 
 
 def live(engine):
-    """Push noise with a marker and a late sample, and return all that comes out."""
+    """Push noise with a marker and a gap, and return all that comes out."""
     data, times = _noise[:, :400].copy(), np.arange(400) / 100 + 50
     data[4] = np.arange(400) == 300
-    times[1:] += 0.002 * np.sin(np.arange(399))
-    times[150] += 0.03
+    times[1:] += 0.004 * np.sin(np.arange(399))
+    times[150:] += 0.1
     updates = engine.push(data, times)
-    return updates, engine.pop_trials(), engine.history()
+    return updates, engine.pop_trials(), engine.pop_firings(), engine.history()
 
 
 def through_client(source, duration=None, **settings):
     with realtime.SyncClient(source, duration=duration, **settings) as client:
         client.wait()
-    return client.engine._recent.stop > 20, live(client.engine)
+    return (
+        client.engine._signals.stop > 20,
+        client.engine.is_calibrated,
+        live(client.engine),
+    )
 
 
 def marked(**call):
@@ -154,6 +160,12 @@ def marked(**call):
     engine.mark(**call)
     engine.push(_noise[:, 200:400])
     return engine.pop_trials()
+
+
+def calibrated(baseline):
+    engine = realtime.LiveSync(RAW.info, **EDGES)
+    engine.calibrate(baseline)
+    return engine.chance_level()
 
 
 def called_back(**call):
@@ -441,14 +453,24 @@ def cases(folder):
     )
 
     # Live
-    streamed = shared() | ONE_BAND
+    streamed = shared() | {"bands": Change("beta", BY_NAME), "fmin": 9, "fmax": 12}
     streamed |= {"step": 0.05}
     streamed |= {"filter": "fir", "fir_order": Change(60, {"filter": "fir"})}
     streamed |= {"notch": 25, "rectify": ["C3"], "before": 0.3, "after": 0.3}
-    streamed |= {"stim_channel": None, "max_jitter": 0.01, "history": 0.5}
+    streamed |= {"stim_channel": None, "max_jitter": 0.5, "history": 0.5}
+    streamed |= {
+        "reference": "average",
+        "spatial_filters": np.eye(4)[:3],
+        "reject": 9e-9,
+    }
+    streamed |= {
+        "mask": 2,
+        "labels": {1: "go"},
+        "rules": realtime.Rule(pair=PAIRS[0], above=0),
+    }
     streamed |= {
         "preset": Change(
-            None, {"preset": "eeg", "fmin": None, "fmax": None}, "one band"
+            None, {"preset": "eeg", "fmin": None, "fmax": None}, "needs a band"
         )
     }
     engine = EDGES | {"stim_channel": "O2"}
@@ -472,6 +494,10 @@ def cases(folder):
         {"log": Change(log, message="exists")},
         {"overwrite": Change(False, {"log": log, "overwrite": True}, "exists")},
         {"duration": Change(1e-9, {"source": longer})},
+        {"stream_type": Change("EEG", message="chooses among LSL streams")},
+        {"bads": ["C3"], "calibrate": _noise[:, :1000]},
+        {"montage": Change(None, LAPLACIAN, "needs positions")},
+        {"rule_outlet": Change("stimuli", message="goes with rules")},
         call=through_client,
     )
     add(
@@ -487,6 +513,12 @@ def cases(folder):
         call=lambda **call: realtime.LiveSync(RAW.info, **EDGES).push(**call),
     )
     add("LiveSync.mark", {}, {"label": "go", "time": 2.5}, call=marked)
+    add(
+        "LiveSync.calibrate",
+        {"baseline": _noise[:, :1000]},
+        {"baseline": _noise[::-1, :1000]},
+        call=calibrated,
+    )
     level = realtime.LiveSync(RAW.info, **EDGES).chance_level
     add("LiveSync.chance_level", {}, {"alpha": 0.2, "window": 1.0}, call=level)
 

@@ -1,17 +1,16 @@
 """SyncClient on a replay, on real LSL and on a FieldTrip buffer; and its log."""
 
+import json
 import threading
-import time
-import uuid
 from itertools import islice
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
-from senders import BufferServer, player_process
+from senders import BufferServer, player_process, wait_for
 
-from mne_phasesync.realtime import LiveSync, SyncClient, _client, read_log
+from mne_phasesync.realtime import LiveSync, Rule, SyncClient, _client, read_log
 
 # A band that settles quickly, and a limit in case a test would wait for ever.
 BETA = {"fmin": 15, "fmax": 30, "window": 0.2, "step": 0.05}
@@ -28,12 +27,6 @@ def locked():
     data += 1e-7 * np.random.default_rng(0).standard_normal(data.shape)
     raw = mne.io.RawArray(data, mne.create_info(["C3", "C4", "Cz"], 200.0, "eeg"))
     return raw.set_annotations(mne.Annotations(np.arange(0.25, 30, 0.5), 0, "cue"))
-
-
-@pytest.fixture
-def name():
-    pytest.importorskip("mne_lsl")
-    return f"test-{uuid.uuid4().hex[:8]}"
 
 
 @pytest.fixture
@@ -65,13 +58,6 @@ def assert_loss_and_recovery(client, updates, statuses):
     assert_locked(updates)
     assert statuses == ["lost", "running"]
     assert client.status == "running"
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_replay_equals_the_engine_and_is_logged(raw, tmp_path):
@@ -231,9 +217,8 @@ def test_lsl_replays_a_real_recording(name, data_dir):
 
 def fieldtrip(server, info, **settings):
     realtime = pytest.importorskip("mne_realtime")
-    return realtime.FieldTripClient(
-        info, "127.0.0.1", server.port, buffer_size=10, **settings
-    )
+    settings = {"buffer_size": 10} | settings
+    return realtime.FieldTripClient(info, "127.0.0.1", server.port, **settings)
 
 
 def test_fieldtrip_buffer_until_tmax(locked):
@@ -264,3 +249,78 @@ def test_a_fieldtrip_server_is_killed_and_restarted(locked):
         wait_for(lambda: statuses)
         with BufferServer(*served, first.port):
             assert_loss_and_recovery(client, updates, statuses)
+
+
+def test_latency_counts_the_time_in_a_large_buffer(locked):
+    with BufferServer(locked.get_data(), locked.ch_names, 200) as server:
+        source = fieldtrip(server, locked.info, tmin=0, tmax=2, buffer_size=200)
+        with (
+            source,
+            pytest.warns(RuntimeWarning, match="back for up to 1 s.*buffer_size=4"),
+            SyncClient(source, **BETA) as client,
+        ):
+            updates = [update for update in client if update.time > 1]
+    ages = np.array([1.995 - update.time for update in updates])
+    assert ages.max() > 0.9
+    assert (np.array([update.latency for update in updates]) >= ages).all()
+
+
+def test_an_lsl_client_is_told_what_to_pass():
+    source = pytest.importorskip("mne_realtime").LSLClient(host="amp-7")
+    with pytest.raises(TypeError, match=r"SyncClient\('amp-7'\)"):
+        SyncClient(source, **BETA).__enter__()
+
+
+def test_the_log_holds_bands_phases_firings_and_the_calibration(raw, tmp_path):
+    rule = Rule("go", pair=("C3", "Cz"), above=0.3, band="beta", refractory=0.3)
+    settings = {"bands": ["beta", "gamma"], "filter": "predictive", "rules": rule}
+    path, seen = tmp_path / "run.tsv", []
+    client = SyncClient(
+        raw.copy().crop(0, 2), ["plv", "imcoh"], log=path, calibrate=raw, **settings
+    )
+    with client.add_callback(seen.append, "firing"):
+        *_, last = client
+    for logged, kept in zip(read_log(path), client.engine.history(), strict=True):
+        assert logged.freqs == [21.5, 37.5]
+        np.testing.assert_allclose(logged.get_data(), kept.get_data(), atol=1e-6)
+    np.testing.assert_allclose(logged.get_data()[..., -1], last.values[1], atol=1e-6)
+    table = pd.read_csv(path, sep="\t")
+    row = table.query("kind == 'update'").iloc[-1]
+    found = row[["imcoh:gamma:C3-Cz", "phase:gamma:C4", "amplitude:beta:Cz"]].tolist()
+    expected = last.values[1][0, 2, 1], last.phase[1, 1], last.amplitude[2, 0]
+    assert found == pytest.approx(expected)
+    assert seen == list(client.firings) != []
+    assert table.query("label == 'go'").time.tolist() == [each.time for each in seen]
+    described = json.loads((tmp_path / "run.tsv.json").read_text())
+    assert (described["format_version"], described["rules"][0]["above"]) == (2, 0.3)
+    (calibration,) = described["calibrations"]
+    assert calibration["chance"][0][1][2] == client.engine.chance_level()[0][1, 2, 1]
+
+
+def test_the_first_seconds_serve_as_the_baseline(raw):
+    rule = Rule(pair=("C3", "C4"), above=0, refractory=0)
+    with (
+        pytest.warns(RuntimeWarning, match="chance levels are rough"),
+        SyncClient(raw, calibrate=1.5, rules=rule, **BETA) as client,
+    ):
+        wait_for(lambda: client.firings)
+    assert client.firings[0].time > 1.5
+    engine = LiveSync(raw.info, **BETA)
+    with pytest.warns(RuntimeWarning, match="rough"):
+        engine.calibrate(raw.get_data(stop=300))
+    np.testing.assert_array_equal(client.engine.chance_level(), engine.chance_level())
+    with pytest.raises(ValueError, match="too short"):
+        SyncClient(raw, calibrate=0.3, **BETA).__enter__()
+    with (
+        pytest.warns(RuntimeWarning, match="not calibrated"),
+        SyncClient(raw.crop(0, 0.1), calibrate=30, **BETA) as client,
+    ):
+        client.wait()
+
+
+def test_labels_that_match_nothing_are_reported(locked):
+    with (
+        pytest.warns(RuntimeWarning, match="Those that came were 'cue'"),
+        SyncClient(locked.crop(0, 0.5), labels="Cue", **BETA) as client,
+    ):
+        client.wait()

@@ -265,7 +265,7 @@ def test_live_follows_offline_on_a_real_recording(data_dir):
     ("settings", "message"),
     [
         ({}, "give fmin and fmax"),
-        ({"fmin": [8, 13], "fmax": [13, 30]}, "one band"),
+        ({"bands": ["alpha", "alpha"]}, "repeats alpha"),
         ({"fmin": 8, "fmax": 250}, "Nyquist"),
         ({"preset": "egg"}, "Did you mean"),
         ({"preset": "eeg", "notch": True}, "line_freq"),

@@ -13,7 +13,7 @@ from ..._pipeline.reading import read_file
 from ..._utils.checks import positive, refuse_unused
 from ...realtime._baseline import joined
 from ...realtime._codes import Codes
-from ...realtime._feeds import Feed, FeedOptions, open_feed
+from ...realtime._feeds import Chunk, Feed, FeedOptions, open_feed
 from ...realtime._feeds.xdf import open_xdf
 
 _SIMULATED_CYCLE = 8.0  # seconds, of which the pair is locked for half
@@ -56,7 +56,8 @@ def read_baseline(args: argparse.Namespace) -> float | mne.io.BaseRaw | None:
     if not is_xdf(path):
         return _read_raw(path)
     names = _labelled(args.stream or (args.names if args.names[1:] else ()))
-    feed, chunks = open_xdf(path, _options(args, None), names, paced=False), []
+    feed = open_xdf(path, _options(args, None), names, paced=False)
+    chunks: list[Chunk] = []
     feed.prepare(Codes(), None)
     feed.start()
     try:
@@ -76,7 +77,7 @@ def _options(args: argparse.Namespace, markers: str | None) -> FeedOptions:
 
 def _labelled(words: Sequence[str]) -> dict[str, str]:
     """Read ``a=NAME``; a bare name is its own label."""
-    found = dict(word.split("=", 1) if "=" in word else (word, word) for word in words)
+    found = {word.split("=")[0]: word.split("=", 1)[-1] for word in words}
     if len(found) < len(words):
         raise ValueError("Two streams have one label. Label them as a=NAME b=NAME.")
     return found

@@ -69,11 +69,12 @@ class StreamClock:
         if min(abs(stamp - expected), abs(stamp - self._newest)) < _SAME_CLOCK:
             return stamp
         if abs(stamp - arrived) < _SAME_CLOCK:
-            how = "the wall clock" if self.kind == "wall" else "their arrival"
+            how = "the samples' arrival, which may be off by tens of milliseconds"
+            if self.kind == "wall":
+                how = "the wall clock, which is exact only on one machine"
             self._warn(
                 "The samples are not stamped with LSL's clock, as the markers are. "
-                f"The two are matched by {how}, which may be off by tens of "
-                "milliseconds."
+                f"The two are matched by {how}."
             )
             return stamp + self.offset
         from_wall = stamp - correction - time.time() + self.local()

@@ -222,7 +222,8 @@ class Merged(Feed):
             missing = [each for each in amplifiers if each.first is None]
             if not firsts or self._waits_for(missing, -np.inf):
                 return None
-            self._origin = max(firsts)
+            # Interpolation needs a sample before the first.
+            self._origin = max(firsts) + 2 / min(self.rates.values())
         cursor = self._origin + self._count / sfreq
         is_over = all(each.is_drained for each in amplifiers)
         for each in amplifiers:

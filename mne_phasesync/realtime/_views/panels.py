@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 import pyqtgraph as pg
+from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
 from PySide6 import QtCore
 
 from .._columns import PairList, one_line
@@ -29,7 +30,7 @@ _MOST_LABELS = 8
 
 
 def unit_of(kind: str | None, size: float) -> tuple[float, str]:
-    """Return the factor and name of the unit in which a signal of some size is shown."""
+    """Return the factor and name of the unit for a signal of some size."""
     factor, name = _UNITS.get(kind or "", (1.0, "a.u."))
     # No EEG reaches half a volt: a stream that declares no unit is then in microvolts.
     return (1.0, name) if name == _MICROVOLTS and size > 0.5 else (factor, name)
@@ -50,11 +51,9 @@ class Events:
 
     def draw(self, state: State, shift: float) -> None:
         """Draw each at its time plus ``shift``."""
-        for curve, events in zip(
-            self._curves, (state.trials, state.firings), strict=True
-        ):
-            times = np.repeat([event.time + shift for event in events], 2)
-            curve.setData(times, np.tile([-4.0, 4.0], len(events)))
+        moments = [t.time for t in state.trials], [f.time for f in state.firings]
+        for curve, times in zip(self._curves, moments, strict=True):
+            curve.setData(np.repeat(times, 2) + shift, np.tile([-4.0, 4.0], len(times)))
 
 
 class Traces(Plot):
@@ -210,10 +209,10 @@ class Matrix(Plot):
     def choose_at(self, column: float, row: float) -> None:
         """Choose the pair in a cell, if it is computed."""
         for cell in ([round(row), round(column)], [round(column), round(row)]):
-            if (found := np.flatnonzero((cell == self._ends.T).all(axis=1))).size:
+            if (found := np.flatnonzero(np.equal(cell, self._ends.T).all(axis=1))).size:
                 return self._chosen(int(found[0]))
 
-    def _clicked(self, event: pg.GraphicsScene) -> None:
+    def _clicked(self, event: MouseClickEvent) -> None:
         point = self.getPlotItem().vb.mapSceneToView(event.scenePos())
         self.choose_at(point.x(), point.y())
 
@@ -235,7 +234,7 @@ class Qualities(Plot):
         self._unit = ""
 
     def draw(self, quality: Quality) -> None:
-        """Draw the bars; a signal without samples gets a full one, so that it is seen."""
+        """Draw the bars; a signal without samples gets a full one, to be seen."""
         factors, units = zip(*map(unit_of, self._kinds, quality.ranges), strict=True)
         ranges, faults = np.array(factors) * quality.ranges, quality.faults
         is_large = (np.array(self._kinds) == "eeg") & (ranges > _LARGE_EEG)
@@ -271,7 +270,10 @@ class TrialMeans(Plot):
     """The running mean before and after the markers of each label."""
 
     def __init__(self, setup: Setup) -> None:
-        title = f'Mean of trials <span style="color:{GREY}">before</span> and <span style="color:{PURPLE}">after</span>'
+        title = (
+            f'Mean of trials <b style="color:{GREY}">before</b> and '
+            f'<b style="color:{PURPLE}">after</b>'
+        )
         super().__init__(left=setup.measures[0].name, title=title)
         self.setYRange(*_limits(setup), padding=0.03)
         self.sides = [

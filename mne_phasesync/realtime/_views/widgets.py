@@ -35,6 +35,8 @@ class Plot(pg.PlotWidget):
         self.setMouseEnabled(False, False)
         self.setMenuEnabled(False)
         self.hideButtons()
+        ignored = QtWidgets.QSizePolicy.Policy.Ignored  # so that the layout decides
+        self.setSizePolicy(ignored, ignored)
         for side, text in (("left", left), ("bottom", bottom)):
             axis = self.getAxis(side)
             axis.setTextPen("k")

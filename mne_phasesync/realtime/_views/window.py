@@ -16,7 +16,7 @@ _MODES = {"chance": "at chance", "fixed": "fixed", "percentile": "follows a perc
 
 
 class Window(QtWidgets.QWidget):
-    """One pair's signals, trend and bar, over a row for all pairs, channels and trials."""
+    """One pair's signals, trend and bar, above all pairs, channels and trials."""
 
     def __init__(self, client: SyncClient, display: Display) -> None:
         super().__init__()
@@ -84,7 +84,7 @@ class Window(QtWidgets.QWidget):
         grid.addLayout(side, 1, 1, 3, 1)
         grid.addLayout(lower, 4, 0, 1, 2)
         grid.addWidget(self.status, 5, 0, 1, 2)
-        for row, stretch in ((1, 3), (2, 3), (4, 4)):
+        for row, stretch in ((1, 4), (2, 4), (4, 5)):
             grid.setRowStretch(row, stretch)
         grid.setColumnStretch(0, 7)
         grid.setColumnStretch(1, 2)
@@ -149,7 +149,8 @@ class Window(QtWidgets.QWidget):
         self.number.setText(f"{state.value:.2f}" if is_known else "--")
         lag = "--"
         if is_known and state.update is not None:
-            lag = f"{np.degrees(self._pairs.take(state.update.lag)[shown]):+.0f}\N{DEGREE SIGN}"
+            degrees = np.degrees(self._pairs.take(state.update.lag)[shown])
+            lag = f"{degrees:+.0f}\N{DEGREE SIGN}"
         self.lag.setText(f"Phase lag {lag}")
         level = "chance" if self._engine.is_calibrated else "white noise"
         self.key.setText(
@@ -162,7 +163,8 @@ class Window(QtWidgets.QWidget):
                 self._pairs.scores(s)[shown] for s in (last.before, last.after)
             )
             self.trial.setText(
-                f"Trigger {one_line(last.label)[:60]}: {before:.2f} before, {after:.2f} after"
+                f"Trigger {one_line(last.label)[:60]}: {before:.2f} before, "
+                f"{after:.2f} after"
             )
         self.status.setText(one_line(self._status(state, display)))
 
