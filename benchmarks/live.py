@@ -116,7 +116,7 @@ def _latencies(**settings: object) -> list[float]:
 def _two_amplifiers(jitter: float) -> float:
     """Send 10 Hz over LSL at 250 and 1000 Hz, whose clocks drift by 100 ppm.
 
-    Each chunk of 40 ms is stamped late by an exponential delay whose mean is ``jitter``.
+    Each chunk of 40 ms is stamped late by a random delay whose mean is ``jitter``.
     The senders go as fast as the client takes their samples.
     """
     from mne_lsl.lsl import StreamInfo, StreamOutlet, local_clock

@@ -84,3 +84,43 @@ def cascade(
                 )
                 value = result
             out[channel, k] = value
+
+
+@kernel(
+    "void({T}[:, :], {T}[::1], intp, intp, {T}[:, ::1], intp[:, ::1], uint8[:, ::1])"
+)
+def flag_ranges(
+    samples: np.ndarray,
+    limits: np.ndarray,
+    n_held: int,
+    count: int,
+    rings: np.ndarray,
+    state: np.ndarray,
+    faults: np.ndarray,
+) -> None:
+    """Mark where the range of the latest samples is over a limit, and ``n_held`` more.
+
+    ``rings`` hold those samples, of which ``count`` have come so far. ``state`` has
+    the slots of each ring's highest and lowest, and the samples still to be marked.
+    """
+    size = rings.shape[1]
+    for channel in range(len(samples)):
+        ring = rings[channel]
+        high, low, waiting = state[channel]
+        for k in range(samples.shape[1]):
+            slot = (count + k) % size
+            ring[slot] = samples[channel, k]
+            if slot == high:
+                high = ring.argmax()
+            elif ring[slot] >= ring[high]:
+                high = slot
+            if slot == low:
+                low = ring.argmin()
+            elif ring[slot] <= ring[low]:
+                low = slot
+            if ring[high] - ring[low] > limits[channel]:
+                waiting = n_held + 1
+            if waiting:
+                waiting -= 1
+                faults[channel, k] |= ARTEFACT
+        state[channel, 0], state[channel, 1], state[channel, 2] = high, low, waiting

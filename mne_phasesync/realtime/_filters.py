@@ -3,40 +3,52 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
 
 from .._utils.flat import count_repeats, shortest_run
 from . import _filter_design
 from ._filter_design import Design
-from ._filter_kernels import ARTEFACT, SETTLING, cascade, watch
+from ._filter_kernels import ARTEFACT, SETTLING, cascade, flag_ranges, watch
 from ._mixing import Mixing
 
 # Shorter than offline, so that feedback stops soon after a dropout.
 _FLAT_SECONDS = 0.1
+_SHORT_CHUNK = 64  # samples, up to which a matrix product is quicker than an FFT
 RANGE_SECONDS = 0.5  # over which a peak-to-peak amplitude is taken; it holds a blink
 
 
 class Filter:
-    """A design, with the state of each signal. Its taps may be exchanged."""
+    """A design, with the state of each signal. Only real sections precede taps."""
 
     def __init__(self, design: Design, n_signals: int) -> None:
-        self.design = design
         self._cascade = cascade[float]
         self._state = np.zeros((n_signals, len(design.sections)), complex)
         n_taps = 1 if design.taps is None else len(design.taps)
         # What the taps last saw: the latest chunk, and their own reach before it.
-        self.seen = np.zeros((n_signals, n_taps - 1), complex)
+        self.seen = np.zeros((n_signals, n_taps - 1))
+        self.use(design)
+
+    def use(self, design: Design) -> None:
+        """Go on with a design that differs at most in the values of its taps."""
+        self._design = design
+        if design.taps is not None:
+            column = np.pad(design.taps[::-1], (0, _SHORT_CHUNK - 1))
+            self._toeplitz = toeplitz(column, np.zeros(_SHORT_CHUNK)).view(float)
 
     def __call__(self, steps: np.ndarray, faults: np.ndarray) -> np.ndarray:
         """Return the output for first differences (signal, sample)."""
-        out, taps = np.empty(steps.shape, complex), self.design.taps
-        self._cascade(steps, faults, self.design.sections, self._state, out)
+        out, taps = np.empty(steps.shape, complex), self._design.taps
+        self._cascade(steps, faults, self._design.sections, self._state, out)
         if taps is None:
             return out
         tail = self.seen[:, self.seen.shape[1] + 1 - len(taps) :]
-        self.seen = np.concatenate([tail, out], axis=1)
-        return fftconvolve(self.seen, taps[np.newaxis], "valid", axes=1)
+        self.seen = seen = np.concatenate([tail, out.real], axis=1)
+        if out.shape[1] > _SHORT_CHUNK:
+            return fftconvolve(seen, taps[np.newaxis], "valid", axes=1)
+        return (seen @ self._toeplitz[: seen.shape[1], : 2 * out.shape[1]]).view(
+            complex
+        )
 
 
 class Conditioned(NamedTuple):
@@ -93,7 +105,7 @@ class Conditioner:
             faults,
         )
         if self._artefacts is not None:
-            faults[self._artefacts(steps)] |= ARTEFACT
+            self._artefacts.mark(steps, faults)
         input_faults = faults
         if self._mixing.matrix is not None:
             steps, faults = self._mixing.matrix @ steps, self._spread(faults)
@@ -106,7 +118,10 @@ class Conditioner:
 
     def _flat(self, chunk: np.ndarray) -> np.ndarray:
         """Say which samples end a flat stretch, from the one before the chunk."""
-        repeats = count_repeats(np.concatenate([self._last[:, np.newaxis], chunk], 1))
+        joined = np.concatenate([self._last[:, np.newaxis], chunk], 1)
+        if not ((joined[:, 1:] == joined[:, :-1]).any() or self._repeats.any()):
+            return np.zeros(joined.shape, bool)
+        repeats = count_repeats(joined)
         is_continued = repeats == np.arange(repeats.shape[1])
         repeats = repeats + self._repeats * is_continued
         self._repeats = repeats[:, -1:]
@@ -124,32 +139,30 @@ class Conditioner:
 
 
 class _Artefacts:
-    """Says where an input's recent range is over its limit, or has just been."""
+    """Marks where an input's recent range is over its limit, or has just been."""
 
     def __init__(
         self, mixing: Mixing, sfreq: float, notches: list[float], n_settle: int
     ) -> None:
         n_inputs, n_range = len(mixing.rows), max(round(RANGE_SECONDS * sfreq), 2)
-        self._mixing = mixing
+        self._mixing, self._flag = mixing, flag_ranges[float]
         self._restore = Filter(
             _filter_design.restoring(sfreq).notched(notches), n_inputs
         )
-        self._tail = np.zeros((n_inputs, n_range - 1))
-        self._n_held = max(n_settle - n_range, 0)
-        self._last_over = np.full((n_inputs, 1), -np.inf)  # from the chunk's start
+        self._rings = np.zeros((n_inputs, n_range))
+        self._state = np.zeros((n_inputs, 3), np.intp)
+        self._n_held, self._count = max(n_settle - n_range, 0), 0
 
-    def __call__(self, steps: np.ndarray) -> np.ndarray:
+    def mark(self, steps: np.ndarray, faults: np.ndarray) -> None:
         if self._mixing.centring is not None:
             steps = self._mixing.centring @ steps
-        samples = self._restore(steps, np.zeros(steps.shape, np.uint8)).real
-        joined, n_new = np.concatenate([self._tail, samples], axis=1), steps.shape[1]
-        self._tail, size = joined[:, n_new:], self._tail.shape[1] + 1
-        ranges = maximum_filter1d(joined, size) - minimum_filter1d(joined, size)
-        ranges = ranges[:, size // 2 :][:, :n_new]  # each ends with its sample
-        positions = np.arange(n_new)
-        is_over = ranges > self._mixing.limits[:, np.newaxis]
-        last_over = np.maximum.accumulate(
-            np.where(is_over, positions, self._last_over), 1
+        self._flag(
+            self._restore(steps, np.zeros_like(faults)).real,
+            self._mixing.limits,
+            self._n_held,
+            self._count,
+            self._rings,
+            self._state,
+            faults,
         )
-        self._last_over = last_over[:, -1:] - n_new
-        return positions - last_over <= self._n_held
+        self._count += steps.shape[1]

@@ -26,7 +26,7 @@ class Signals:
         self._setup, n_signals = setup, len(setup.names)
         self.conditioner = setup.conditioner()
         self._filters = [Filter(design, n_signals) for design in setup.designs]
-        self._own_taps: list[np.ndarray] = []  # for each band, (signal, tap) reversed
+        self._own_taps: list[np.ndarray] = []  # by band: (part, signal, tap), reversed
         self._paired: slice | np.ndarray = setup.pairs.channels
         if len(setup.pairs.channels) == n_signals:
             self._paired = slice(None)
@@ -62,15 +62,17 @@ class Signals:
             coefs[:, faults > 0] = 1  # any value serves, and zero takes a slower path
             self._last_fault = self.stop + len(times)
         if self._setup.filter == "predictive":  # own taps, too, come after the notches
-            steps = self._filters[0].seen[:, -len(times) :].real
+            steps = self._filters[0].seen[:, -len(times) :]
         self._recent.append(coefs, faults, times, steps)
         return input_faults if has_faults else None
 
     def refit(self, designs: list[Design], own_taps: list[np.ndarray]) -> None:
         """Go on with other taps, and take each signal's phase through its own."""
         for each, design in zip(self._filters, designs, strict=True):
-            each.design = design
-        self._own_taps = [taps[:, ::-1].copy() for taps in own_taps]
+            each.use(design)
+        self._own_taps = [
+            np.array([each.real, each.imag])[..., ::-1].copy() for each in own_taps
+        ]
 
     def paired(self, start: int, stop: int) -> np.ndarray:
         """Return (band, signal, sample) of the signals that are in a pair."""
@@ -95,9 +97,10 @@ class Signals:
         """Return (signal, band) at one sample; NaN during a fault."""
         values = self._coefs(sample, sample + 1)[:, :, 0].T.copy()
         for band, taps in enumerate(self._own_taps):
-            if (first := sample + 1 - taps.shape[1]) >= self.start:
+            if (first := sample + 1 - taps.shape[2]) >= self.start:
                 steps = self._steps(first, sample + 1)
-                values[:, band] = np.einsum("st,st->s", taps, steps)
+                real, imag = np.einsum("pst,st->ps", taps, steps)
+                values[:, band] = real + 1j * imag
         if sample < self._last_fault:
             values[self._faults(sample, sample + 1)[:, 0] > 0] = np.nan
         return values

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from mne_phasesync import to_data_frame
 from mne_phasesync.realtime import LiveSync
+from mne_phasesync.realtime._filter_kernels import ARTEFACT
 
 SFREQ = 250.0
 NAMES = ["Fp1", "C3", "C4", "Cz", "O1", "O2", "T7"]
@@ -203,3 +204,25 @@ def test_wrong_settings(raw, settings, message):
     raw.info["bads"] = ["T7"]
     with pytest.raises(ValueError, match=message):
         live(raw, **settings)
+
+
+@given(st.integers(0, 99), st.integers(1, 300), st.floats(0, 0.3))
+def test_artefacts_are_where_the_range_is_over_the_limit(seed, size, drift):
+    data = np.random.default_rng(seed).standard_normal((3, 1500)) + drift * TIMES * 5
+    engine = LiveSync(mne.create_info(3, SFREQ, "eeg"), bands="gamma", reject=6)
+    conditioner = engine._setup.conditioner()
+    faults = [
+        conditioner(data[:, k : k + size], False).faults for k in range(0, 1500, size)
+    ]
+    windows = np.lib.stride_tricks.sliding_window_view(data, 125, axis=1)
+    found = np.hstack(faults)[:, 124:] & ARTEFACT > 0
+    np.testing.assert_array_equal(found, np.ptp(windows, axis=2) > 6)
+
+
+@given(st.lists(st.integers(0, 1500), max_size=60))
+def test_chunks_do_not_change_a_predictive_filter(raw, cuts):
+    engine = LiveSync(raw.info, "wpli", bands="alpha", filter="predictive")
+    chunks = np.split(raw.get_data(), sorted(cuts), 1)
+    assert_same(
+        [u for c in chunks for u in engine.push(c)], live(raw, filter="predictive")
+    )
