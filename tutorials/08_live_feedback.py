@@ -49,8 +49,8 @@ ax.legend(loc="lower left", ncols=3)
 
 # %%
 # The live score follows the offline one, about 0.3 s late. Chance is high in so short a
-# window: reward only what lies above the dotted line, which ``calibrate`` took from this
-# person's first 20 s.
+# window: reward only what lies above the dotted line, which ``calibrate`` took from
+# the first 20 s.
 #
 # A stimulator cannot wait for the filter. The predictive one estimates the phase now,
 # and a rule says when the next trough will come.

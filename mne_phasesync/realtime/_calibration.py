@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 from .._engine import budget
 from .._engine.signals import split
 from .._inputs.annotations import clean_spans, read_with_gaps
-from .._utils.messages import listing, warn
+from .._utils.messages import bare_name, listing, warn
 from . import _predictive
 from ._chance import clean_starts, has_room, shifted_levels
 from ._filter_design import Design
@@ -81,6 +81,8 @@ class Calibration:
         paired = setup.pairs.channels
         missing = listing([setup.names[k] for k in paired if not is_usable[k]])
         cause = "flat, NaN, marked as bad or over the reject limit for nearly all of it"
+        if setup.mixing.matrix is not None:
+            cause += ", or depend on a channel that is. List such a channel in bads"
         if not is_usable[paired][setup.pairs.ends].all(axis=0).any():
             raise ValueError(f"The baseline is of no use: {missing} are {cause}.")
         if missing:
@@ -122,6 +124,8 @@ def longest_baseline(setup: Setup) -> int:
 def read_baseline(raw: BaseRaw, setup: Setup) -> np.ndarray:
     """Return the inputs of a recording at the engine's rate, with NaN for bad spans."""
     names = setup.mixing.input_names
+    spellings = {bare_name(name): name for name in raw.ch_names}
+    names = [n if n in raw.ch_names else spellings.get(bare_name(n), n) for n in names]
     if missing := [name for name in names if name not in raw.ch_names]:
         raise ValueError(
             f"The baseline lacks the channels {listing(missing)}. It has "

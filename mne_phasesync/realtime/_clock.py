@@ -14,6 +14,7 @@ _LASTING = 0.5  # for which stamps must stay late before samples count as lost
 _LONGEST_WAIT = 3.0  # for stamps that are catching up slowly
 _LONGEST_FILL = 10.0  # of a gap for which updates are still made
 _LONGEST_STEP_BACK = 1.0  # chunks that leave in a burst overlap by their own length
+_LONG_BURST = 0.2  # of samples that all came at one moment
 _EXACT = 1e-4  # a stamp this near the line is kept as it is
 
 _RATE_ERROR = 0.01
@@ -78,6 +79,8 @@ class Clock:
         steps = stamps - np.concatenate([[self._last_stamp], stamps[:-1]])
         restarts = np.flatnonzero(steps < -max(_LONGEST_STEP_BACK, self._max_jitter))
         self._last_stamp = stamps[-1]
+        if len(stamps) > _LONG_BURST * self._sfreq:
+            stamps = self._spread_bursts(stamps)
         runs: list[Run] = []
         for k, (start, stop) in enumerate(pairwise([0, *restarts, len(stamps)])):
             if k:  # the loss is unknown, and times follow the new clock
@@ -86,6 +89,17 @@ class Clock:
             runs += self._sort_out(chunk[:, start:stop], stamps[start:stop])
         self.newest = float(stamps[-1] if self._held else self._last_time)
         return runs
+
+    def _spread_bursts(self, stamps: np.ndarray) -> np.ndarray:
+        """Count back from the end of long bursts, whose other stamps say nothing."""
+        period = self._line.period if self._line else 1 / self._sfreq
+        is_end = np.abs(np.diff(stamps, append=np.inf)) > period / 20
+        stops, spread = np.flatnonzero(is_end) + 1, stamps.copy()
+        lengths = np.diff(stops, prepend=0)
+        for k in np.flatnonzero(lengths > _LONG_BURST * self._sfreq):
+            back = period * np.arange(lengths[k])[::-1]
+            spread[stops[k] - lengths[k] : stops[k]] = stamps[stops[k] - 1] - back
+        return spread
 
     def warn_of_rate(self) -> None:
         """Warn once if the stamps show another rate than the declared one."""

@@ -1,6 +1,8 @@
 """From what devices send as triggers to markers: one for each pulse, at its onset."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
@@ -8,13 +10,19 @@ import numpy as np
 from .._utils.checks import as_list, whole_number
 
 Labels: TypeAlias = (
-    str | int | Sequence[str | int] | Mapping[str, str] | Mapping[int, str]
+    str
+    | int
+    | Sequence[str | int]
+    | Mapping[str, str]
+    | Mapping[int, str]
+    | Mapping[str, int]
 )
 
 _UNCHANGED = -1  # what Brain Products' apps send while the port stays as it is
 _TRIGGER_BITS = 0xFFFF  # of BioSemi's status word
 _UNPLUGGED = 0xFF00  # its upper eight inputs, which read as 1 without a cable
 _PULLED_UP = (0xFF, 0xFFFF)  # a port that rests with all its lines high
+_BRIEF = 5  # samples of 0 that say nothing about where a port rests
 _LONGEST_PULSE = 0.5  # seconds within which a 0 is the end of the code before it
 _MOST_SKIPPED = 20
 
@@ -26,7 +34,13 @@ class Codes:
         self.mask = None if mask is None else whole_number("mask", mask, minimum=1)
         self.labels: dict[str, str] | None = None
         if isinstance(labels, Mapping):
-            self.labels = {_text(code): str(name) for code, name in labels.items()}
+            # A number as the value is a code, as in MNE's event_id.
+            self.labels = dict(
+                (_text(value), key)
+                if isinstance(value, Integral) and isinstance(key, str)
+                else (_text(key), str(value))
+                for key, value in labels.items()
+            )
         elif labels is not None:
             self.labels = {_text(code): _text(code) for code in as_list(labels)}
         if self.labels == {}:
@@ -61,72 +75,67 @@ def _text(code: str | float) -> str:
 class Port:
     """Reads the samples of a trigger channel.
 
-    As for `mne.find_events`, only a step up is a marker, unless ``any_step`` is set
-    or the code is listed.
+    As for `mne.find_events`, only a step up is a marker, unless the code is listed. On
+    a stream that carries only markers, any step is, and every value but -1 is a code.
     """
 
-    def __init__(self, codes: Codes, any_step: bool = False) -> None:
-        self._codes, self._any_step = codes, any_step
-        self._value = self._code = np.nan  # the last, as sent and as read
-        self._n_seen = 0
+    def __init__(self, codes: Codes, only_markers: bool = False) -> None:
+        self._codes, self._only_markers = codes, only_markers
+        self._value = np.nan  # the last sample
+        self._word = self._code = np.nan  # the last other than -1, and what it meant
         self._status_mask: int | None = None
-        self._idle: float | None = None
-        self._sends_changes = False
+        # The samples so far at each value at which a port may rest.
+        self._dwell = dict.fromkeys((0.0, _UNCHANGED, *_PULLED_UP), 0)
 
     def onsets(self, values: np.ndarray) -> Iterator[tuple[int, str]]:
         """Yield the position and label of each marker among the next samples."""
         known = np.flatnonzero(np.isfinite(values))
         values = values[known].astype(float)
-        for value in values[: max(2 - self._n_seen, 0)]:
-            self._sends_changes |= value == _UNCHANGED
-        self._n_seen += len(values)
-        before = np.concatenate([[self._value], values[:-1]])
-        for k in np.flatnonzero(values != before).tolist():
-            if (label := self.read(float(values[k]))) is not None:
-                yield int(known[k]), label
+        starts = np.flatnonzero(np.diff(values, prepend=np.nan)).tolist()
+        for start, stop in pairwise([*starts, len(values)]):
+            if (label := self.read(float(values[start]), stop - start)) is not None:
+                yield int(known[start]), label
 
     def rest(self) -> None:
         """Take the port to be at rest, so that any code next is a marker."""
-        self._value = self._code = 0.0
+        self._value = self._word = self._code = 0.0
 
-    def read(self, value: float) -> str | None:
-        """Return the label, if a marker begins with this sample."""
-        previous_value, self._value = self._value, value
-        if value == previous_value:
+    def read(self, value: float, n_samples: int = 1) -> str | None:
+        """Take samples of one value. Return the label, if a marker begins with them."""
+        previous, self._value = self._value, value
+        is_first = np.isnan(previous)
+        word = self._without_status(value, is_first)
+        is_rest = self._rests_at(word)
+        if word in self._dwell:
+            self._dwell[word] += n_samples
+        if value == previous or (is_rest and word == _UNCHANGED):
             return None
-        if value == _UNCHANGED and (self._sends_changes or np.isnan(previous_value)):
-            self._sends_changes = True
-            return None
-        if is_first := np.isnan(previous_value):
-            self._learn_rest(value)
-        code, previous = self._decode(value), self._code
-        self._code = code
-        if is_first:  # its onset is unknown
-            return None
-        if self._sends_changes:  # only the mask can hide a change
-            is_new = code != previous or self._codes.mask is None
-        elif self._any_step or self._codes.is_listed(code):
-            is_new = code != previous
+        code = 0 if is_rest else self._codes.masked(word)
+        if self._rests_at(_UNCHANGED) and previous == _UNCHANGED:
+            # Only a change is sent, unless it is in the bits that the mask hides.
+            is_new = code != self._code or word == self._word
+        elif self._only_markers or self._codes.is_listed(code):
+            is_new = code != self._code
         else:
-            is_new = abs(code) > abs(previous)
-        if is_new and (code or self._codes.is_listed(0)):
+            is_new = abs(code) > abs(self._code)
+        self._word, self._code = word, code
+        if is_new and not is_first and (code or self._codes.is_listed(0)):
             return self._codes.label(code)
         return None
 
-    def _learn_rest(self, value: float) -> None:
-        if abs(value) > _TRIGGER_BITS and self._codes.mask is None:
+    def _without_status(self, value: float, is_first: bool) -> float:
+        if is_first and abs(value) > _TRIGGER_BITS and self._codes.mask is None:
             is_unplugged = round(value) & _UNPLUGGED == _UNPLUGGED
             self._status_mask = _TRIGGER_BITS ^ _UNPLUGGED * is_unplugged
-        if (code := self._decode(value)) in _PULLED_UP:
-            self._idle = code
+        elif value == 0:  # which a status word never is: the first was a large code
+            self._status_mask = None
+        return value if self._status_mask is None else round(value) & self._status_mask
 
-    def _decode(self, value: float) -> float:
-        if self._status_mask is not None:
-            value = round(value) & self._status_mask
-        code = self._codes.masked(value)
-        if code == 0:  # so what came first was a pulse, and not the rest
-            self._idle = None
-        return 0 if code == self._idle else code
+    def _rests_at(self, word: float) -> bool:
+        """Say whether a port may rest at this, and has done so more than at 0."""
+        if word != _UNCHANGED and (word not in _PULLED_UP or self._only_markers):
+            return False
+        return self._dwell[word] + _BRIEF > self._dwell[0]
 
 
 class MarkerReader:
@@ -144,7 +153,7 @@ class MarkerReader:
     ) -> None:
         self._codes, self._one_hot = codes, one_hot
         self._pause = max(3 / sfreq, 0.25) if sfreq else None
-        self._port = Port(codes, any_step=True)
+        self._port = Port(codes, only_markers=True)
         # These apps send every change of the port, so 0 is always a pulse's end.
         self._sends_ends = name.startswith(("actiCHampMarkers", "LiveAmpSN-"))
         self._last: tuple[float, str | float] = (-np.inf, "")
@@ -181,7 +190,7 @@ class MarkerReader:
             return (
                 self._codes.label(code) if code and (paused or code != last) else None
             )
-        if paused and code != _UNCHANGED and abs(code) <= _TRIGGER_BITS:
+        if paused:
             self._port.rest()
         return self._port.read(code)
 

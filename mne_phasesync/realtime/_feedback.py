@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import deque
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -15,6 +16,7 @@ from ._records import Firing, Trial, Update
 
 TREND_SECONDS = 30.0  # also those over which a percentile is taken
 _FEWEST_FOR_PERCENTILE = 50
+_STALE_SECONDS = 0.5
 _MOST_LABELS = 100
 _MOST_EVENTS = 200
 
@@ -66,7 +68,7 @@ class Feedback:
         size = round(TREND_SECONDS / engine.step) + 1
         self._times = np.full(size, np.nan)
         self._ring = np.full((size, *shape), np.nan, np.float32)
-        self._count = 0
+        self._count, self._taken = 0, time.monotonic()
         self._state = self._scores = np.full(shape, np.nan)
         self._latest: Update | None = None
         self._trials: deque[Trial] = deque(maxlen=_MOST_EVENTS)
@@ -93,10 +95,16 @@ class Feedback:
     ) -> list[tuple[float, float]]:
         """Return the value and the threshold that are shown for each update."""
         with self._lock:
+            self._taken = time.monotonic()
             self._firings += firings
             for trial in trials:
                 self._add_trial(trial)
             return [self._add(update) for update in updates]
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the latest update is too old to be shown."""
+        return time.monotonic() - self._taken > _STALE_SECONDS + self._engine.step
 
     def _linear(self, update: Update) -> np.ndarray:
         """Return scores in a form that can be averaged."""

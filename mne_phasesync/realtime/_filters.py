@@ -9,7 +9,7 @@ from scipy.signal import fftconvolve
 from .._utils.flat import count_repeats, shortest_run
 from . import _filter_design
 from ._filter_design import Design
-from ._filter_kernels import ARTEFACT, SETTLING, cascade, flag_ranges, watch
+from ._filter_kernels import SETTLING, cascade, flag_ranges, watch
 from ._mixing import Mixing
 
 # Shorter than offline, so that feedback stops soon after a dropout.
@@ -44,9 +44,9 @@ class Filter:
             return out
         tail = self.seen[:, self.seen.shape[1] + 1 - len(taps) :]
         self.seen = seen = np.concatenate([tail, out.real], axis=1)
-        if out.shape[1] > _SHORT_CHUNK:
+        if steps.shape[1] > _SHORT_CHUNK:
             return fftconvolve(seen, taps[np.newaxis], "valid", axes=1)
-        return (seen @ self._toeplitz[: seen.shape[1], : 2 * out.shape[1]]).view(
+        return (seen @ self._toeplitz[: seen.shape[1], : 2 * steps.shape[1]]).view(
             complex
         )
 
@@ -128,13 +128,11 @@ class Conditioner:
         return repeats >= self._n_flat
 
     def _spread(self, faults: np.ndarray) -> np.ndarray:
-        """Give each signal the faults of the inputs that it is made of."""
+        """Give each signal the faults of the inputs that it depends on."""
         mixing = self._mixing
-        assert mixing.matrix is not None
         spread = np.zeros((len(mixing.names), faults.shape[1]), np.uint8)
         for row in np.flatnonzero(faults.any(axis=1)):
-            spread[mixing.matrix[:, row] != 0] |= faults[row]
-            spread[mixing.spoiled[:, row]] |= faults[row] & ARTEFACT
+            spread[mixing.spoiled[:, row]] |= faults[row]
         return spread
 
 

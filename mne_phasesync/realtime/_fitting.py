@@ -47,7 +47,7 @@ def picks_for_pairs(
     request = Request.of(settings)
     sides = request.seeds_and_targets
     if (
-        request.picks is not None
+        request.picks not in (None, ["eeg"], ["data"])
         or not sides
         or settings["spatial_filters"] is not None
     ):
@@ -56,8 +56,10 @@ def picks_for_pairs(
     by_position = not all(isinstance(end, str) for end in ends)
     wanted = [name for name in demoted if by_position or name in ends]
     if not wanted:
-        return None
-    return sorted({*pick_channels(info, None).tolist(), *map(names.index, wanted)})
+        return request.picks
+    return sorted(
+        {*pick_channels(info, request.picks).tolist(), *map(names.index, wanted)}
+    )
 
 
 def check_rates(feed: Feed, setup: Setup) -> None:

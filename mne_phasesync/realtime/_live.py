@@ -82,7 +82,8 @@ class LiveSync:
     reject : float | dict | None
         The largest peak-to-peak amplitude in half a second, for all channels or by type
         as in ``{"eeg": 150e-6}``. Above it, the signals made from a channel are flagged
-        ``"artefact"``. A limit for ``"eog"`` flags all signals.
+        ``"artefact"``. An EOG channel with a limit flags all signals of its amplifier,
+        or of all amplifiers if its own records no brain.
     filter : "iir" | "fir" | "predictive"
         ``"iir"`` has a short delay. ``"fir"`` has linear phase, and gives the offline
         call's values after half its length, about 1 s for 8-13 Hz. ``"predictive"``
@@ -102,8 +103,9 @@ class LiveSync:
     mask : int | None
         The bits of a trigger code that count, such as 255 for the lowest eight.
     labels : list | dict | None
-        The codes or texts that make trials, such as ``[1, 2]``, or ``{1: "left"}`` to
-        rename them. A listed code counts even if it is 0, or a step down.
+        The codes or texts that make trials, such as ``[1, 2]``, or ``{1: "left"}`` or
+        ``{"left": 1}`` to name them. A listed code counts even if it is 0, or a step
+        down.
     before, after : float
         The lengths of a marker's two windows, in seconds.
     max_jitter : float

@@ -83,8 +83,9 @@ class Log:
     def note(self, key: str, entry: Mapping[str, object]) -> None:
         """Add to a list in the description; any thread may call this."""
         with self._describing:
-            self._notes[key].append(entry)
-            self._describe()
+            if not self._file.closed:  # the path may by then be another run's
+                self._notes[key].append(entry)
+                self._describe()
 
     def _describe(self) -> None:
         text = json.dumps(self._description | self._notes, indent=1, default=_plain)

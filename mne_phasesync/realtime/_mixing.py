@@ -36,12 +36,36 @@ class Mixing:
     reject: dict[str, float] | None
     limits: np.ndarray  # each input's peak-to-peak limit
     centring: np.ndarray | None  # the average reference under which those are judged
-    spoiled: np.ndarray  # (signal, input): whether an artefact there counts here
+    spoiled: np.ndarray  # (signal, input): whether a fault there counts here
 
 
 def amplifier_of(name: str) -> str:
     """Return the ``a`` of ``a:C3``, or nothing for a plain name."""
     return name.partition(":")[0] if ":" in name else ""
+
+
+def _amplifiers(names: list[str]) -> np.ndarray:
+    """Return each channel's amplifier. Names like ``1:C3`` and ``2:C4`` give none."""
+    labels = [amplifier_of(name) for name in names]
+    is_shared = all(labels) and len(set(labels)) < len(labels)
+    return np.array(labels if is_shared else [""] * len(names))
+
+
+def _watched_by_eog(info: mne.Info, limits: np.ndarray) -> np.ndarray:
+    """Return (channel, channel): whether the second shows the blinks in the first."""
+    kinds, amplifiers = (
+        np.array(info.get_channel_types()),
+        _amplifiers(info["ch_names"]),
+    )
+    eyes = (
+        (kinds == "eog")
+        & np.isfinite(limits)
+        & ~np.isin(info["ch_names"], info["bads"])
+    )
+    has_brain = np.isin(
+        amplifiers, amplifiers[np.isin(kinds, (*ELECTRIC, "mag", "grad"))]
+    )
+    return eyes & ((np.c_[amplifiers] == amplifiers) | ~has_brain)
 
 
 def make_mixing(
@@ -77,17 +101,10 @@ def make_mixing(
     matrix = weights @ referenced
     by_kind = _limits_by_kind(reject, all_kinds[matrix.any(axis=0)], all_kinds)
     limits = np.array([(by_kind or {}).get(kind, np.inf) for kind in all_kinds])
-    # A blink shows best on the EOG, and spoils every signal of that amplifier.
-    amplifiers = np.array([amplifier_of(name) for name in all_names])
-    eyes = (
-        (all_kinds == "eog") & np.isfinite(limits) & ~np.isin(all_names, info["bads"])
-    )
-    spoiled = (matrix != 0) @ (
-        identity.astype(bool) | (np.c_[amplifiers] == amplifiers) & eyes
-    )
-    is_plain = reference is None and spatial_filters is None
+    spoiled = (matrix != 0) @ (identity.astype(bool) | _watched_by_eog(info, limits))
     rows = np.flatnonzero(spoiled.any(axis=0))
-    if is_plain := is_plain and len(rows) == len(chosen):
+    is_mixed = reference is not None or spatial_filters is not None
+    if is_plain := not is_mixed and spoiled.sum() == len(chosen):
         rows = chosen
     return Mixing(
         names,
@@ -109,6 +126,7 @@ def _reference_groups(
 ) -> list[list[int]]:
     """Return the channels that share a reference, whether they are picked or not."""
     kinds = ELECTRIC if reference == "average" else ("eeg",)
+    amplifiers = _amplifiers(info["ch_names"])
     groups: dict[tuple[str, str], list[int]] = {}
     for row, (channel, kind) in enumerate(
         zip(info["chs"], info.get_channel_types(), strict=True)
@@ -118,7 +136,7 @@ def _reference_groups(
         if kind not in kinds or is_bipolar or row == stim_row:
             continue
         if name not in info["bads"]:
-            groups.setdefault((amplifier_of(name), kind), []).append(row)
+            groups.setdefault((amplifiers[row], kind), []).append(row)
         elif row in chosen:
             raise ValueError(
                 f"{name!r} is marked as bad, so it would keep its old reference while "

@@ -15,7 +15,7 @@ from ._setup import Setup
 from ._signals import Signals
 
 _STALE_SECONDS = 0.25  # after which an update is too old to act on
-_MOST_STALE = 50  # updates in a row, before that is said
+_PERSISTENT = 50  # updates in a row with a trouble, before it is said
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class Watcher:
         self.needs_chance = self._row is not None and rule.above == "chance"
         self._chance = np.nan
         self._least = np.nan if rule.min_amplitude == "baseline" else rule.min_amplitude
-        self._last, self._n_stale = -np.inf, 0
+        self._last, self._n_stale, self._n_unlike = -np.inf, 0, 0
         self._unsaid: str | None = None
         self._lacks_baseline = self.needs_chance or rule.min_amplitude == "baseline"
 
@@ -143,6 +143,10 @@ class Watcher:
             self._chance = float(levels[self._row, self._band])
         if self.rule.min_amplitude == "baseline":
             self._least = float(amplitudes[self._signal, self._band])
+            if math.isnan(self._least):
+                self._unsaid = (
+                    "cannot fire, since its channel is unusable in the baseline."
+                )
 
     def warn(self) -> None:
         """Give the warning that is due."""
@@ -181,7 +185,7 @@ class Watcher:
 
     def _is_fresh(self, age: float) -> bool:
         self._n_stale = self._n_stale + 1 if age > _STALE_SECONDS else 0
-        if self._n_stale == _MOST_STALE:
+        if self._n_stale == _PERSISTENT:
             self._unsaid = f"cannot fire, since the updates come {age:.2g} s late."
         return not self._n_stale
 
@@ -195,6 +199,8 @@ class Watcher:
                 "more often than 5% of the time. Call calibrate() on a baseline first."
             )
         signal = self._signal
+        if signal is not None and self.rule.min_amplitude == "baseline":
+            self._compare_with_baseline(float(self._pick(update.amplitude, signal)))
         if (
             signal is not None
             and not self._pick(update.amplitude, signal) >= self._least
@@ -208,6 +214,15 @@ class Watcher:
         if self.rule.above == "chance":
             return bool(measure.centre + measure.strength(score) > self._chance)
         return bool((score if measure.limits else abs(score)) > self.rule.above)
+
+    def _compare_with_baseline(self, amplitude: float) -> None:
+        is_unlike = amplitude > 100 * self._least or amplitude < self._least / 100
+        self._n_unlike = self._n_unlike + 1 if is_unlike else 0
+        if self._n_unlike == _PERSISTENT:
+            self._unsaid = (
+                f"sees amplitudes near {amplitude:.1e}, but the baseline's median was "
+                f"{self._least:.1e}. Are the two in different units?"
+            )
 
     def _next_time(
         self, update: Update, phase: float, freq: float, earliest: float

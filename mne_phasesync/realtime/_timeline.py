@@ -29,6 +29,7 @@ class Timeline:
         self.tolerance = max_jitter  # how much later than usual a stamp may be
         self._usual = 0.0  # how late the least late stamp of a block tends to be
         self._max_jitter = max_jitter
+        self._is_early = False  # the last block was below the line
         self._anchor = float(sample), stamp
         self._points = np.empty((0, 2))
         self._jitters: deque[float] = deque(maxlen=_JITTER_MEMORY)
@@ -69,9 +70,12 @@ class Timeline:
         late = self.lateness(first, stamps)
         self._jitters.append(float(np.abs(late).max()))
         least = int(late.argmin())
+        was_early, self._is_early = self._is_early, late[least] < -self.tolerance
+        if self._is_early and not self.is_young:
+            if not was_early:  # one stamp may be a stray
+                return
+            self.shift(late[least])  # the sender's clock was set back
         if late[least] <= self.tolerance:
-            if late[least] < -self._max_jitter and not self.is_young:
-                self.shift(late[least])  # the sender's clock was set back
             point = [first + least, stamps[least]]
             self._points = np.vstack([self._points[1 - _SLOPE_MEMORY :], point])
             self._fit()
@@ -95,8 +99,9 @@ class Timeline:
             self._fit_period(samples, stamps)
         offsets = (stamps - self.period * samples)[-_RECENT:]
         offsets.sort()
-        self._anchor = last_sample, last_stamp + offsets[0]
-        self._usual = float(offsets[len(offsets) // 2] - offsets[0])
+        low = offsets[len(offsets) // 4]  # the very lowest is noisier
+        self._anchor = last_sample, last_stamp + low
+        self._usual = float(offsets[len(offsets) // 2] - low)
 
     def _fit_period(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         """Take the lowest chord across the middle, as far as it stands out of noise."""

@@ -146,3 +146,36 @@ def test_a_real_xdf_file_of_two_amplifiers(data_dir):
     assert client.engine.names[2:4] == ["EEG_subject_1:baz", "EEG_subject_2:foo"]
     assert not any(update.flags for update in updates)
     assert client.trials[0].time == pytest.approx(15912.87, abs=0.001)
+
+
+def test_amplifiers_on_different_clocks_are_reported(name):
+    with Sender(name, 250, ["C3", "C4"]), Sender(f"{name}-2", 250, ["C3"]) as other:
+        other.stamps = lambda seconds: other.began + seconds - 40
+        with (
+            pytest.warns(
+                RuntimeWarning, match="'b' are stamped (40|39).* different clocks"
+            ),
+            SyncClient({"a": name, "b": f"{name}-2"}, **BETA) as client,
+        ):
+            updates = list(islice(client, 110))
+    assert {update.bad_channels for update in updates} == {("b:C3",)}
+
+
+def test_markers_outlast_a_stream_and_a_wild_stamp_stalls_nothing(tmp_path):
+    pytest.importorskip("pyxdf")
+    data, stamps = (
+        np.random.default_rng(0).standard_normal((400, 2)),
+        50 + np.arange(400) / 200,
+    )
+    stamps[[0, 70]] = 0, 9000
+    streams = [
+        ("A", "EEG", 200, ["C3", "C4"], data[1:60], stamps[1:60]),
+        ("B", "EEG", 200, ["C3", "C4"], data, stamps),
+        ("Cues", "Markers", 0, ["text"], [b"go"], [51.2]),
+    ]
+    with (
+        pytest.warns(RuntimeWarning, match="2 timestamps of 'B' are far off"),
+        SyncClient(write_xdf(tmp_path / "run.xdf", streams), **BETA) as client,
+    ):
+        client.wait()
+    assert client.trials[0].after.bad_channels == ("A:C3", "A:C4")

@@ -104,17 +104,19 @@ def test_steady_losses_are_explained():
         ("own", "own", None),
         ("wall", "lsl", "matched by the wall clock"),
         ("own", "lsl", "matched by the samples' arrival"),
+        ("ahead", "lsl", "matched by the samples' arrival"),
+        ("ahead", "ahead", None),
         ("lsl", "wall", "markers are stamped with the wall clock"),
     ],
 )
 def test_a_marker_is_brought_to_the_clock_of_the_samples(
     samples, markers, message, monkeypatch, recwarn
 ):
-    now = {"lsl": 5000.0, "wall": 1.8e9, "own": 12.0}
+    now = {"lsl": 5000.0, "wall": 1.8e9, "own": 12.0, "ahead": 5002.0}
     monkeypatch.setattr(time, "time", lambda: now["wall"])
     clock = StreamClock(lambda: now["lsl"])
-    clock.observe(now[samples] - 0.04)
-    clock.observe(now[samples])
+    clock.observe([now[samples] - 0.04])
+    clock.observe([now[samples]])
     found = clock.marker_time(now[markers] - 0.25, now["lsl"], 0.0)
     assert found == pytest.approx(now[samples] - 0.25, abs=1e-6)
     assert [message in str(each.message) for each in recwarn] == [True] * bool(message)
@@ -122,6 +124,46 @@ def test_a_marker_is_brought_to_the_clock_of_the_samples(
 
 def test_a_marker_on_an_unknown_clock_is_placed_at_its_arrival():
     clock = StreamClock(lambda: 5000.0)
-    clock.observe(4999.99)
+    clock.observe([4999.99])
     with pytest.warns(RuntimeWarning, match="different clocks.*at their arrival"):
         assert clock.marker_time(3.0, 5000.0, 0.0) == 5000.0
+
+
+@pytest.mark.parametrize("origin", [5000.0, 1.8e9, 12.0])
+@pytest.mark.parametrize("step", [100, -100, -6])
+@pytest.mark.parametrize("within_chunk", [False, True])
+def test_the_present_follows_a_step_of_the_clock(
+    origin, step, within_chunk, monkeypatch
+):
+    monkeypatch.setattr(time, "time", lambda: 1.8e9)
+    clock = StreamClock(lambda: 5000.0)
+    clock.observe([origin - 0.1, origin])
+    clock.observe([origin] * within_chunk + [origin + step])
+    assert clock.now() == pytest.approx(origin + step)
+
+
+def test_a_backlog_is_no_other_clock():
+    now = [5000.0]
+    clock = StreamClock(lambda: now[0])
+    clock.observe([5000.0])
+    now[0] += 20
+    clock.observe([5000.01])
+    assert clock.now() == 5020
+
+
+@pytest.mark.parametrize("size", [64, 128, 300])
+def test_one_stamp_may_serve_a_whole_chunk(size):
+    true = np.arange(12 * size) / SFREQ
+    found = run(true[size - 1 :: size].repeat(size), size=size)
+    expected = run(true, size=size)
+    np.testing.assert_allclose(
+        *([u.time for _, u in each] for each in (found, expected))
+    )
+
+
+def test_one_early_stamp_moves_no_other():
+    true = np.arange(4000) / SFREQ
+    found = run(true - 0.03 * (np.arange(4000) == 2002))
+    np.testing.assert_allclose(
+        *([u.time for _, u in each] for each in (found, run(true)))
+    )

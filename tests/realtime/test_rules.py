@@ -109,3 +109,9 @@ def test_the_baseline_sets_the_chance_level_and_the_amplitude():
 def test_wrong_rules(rule, settings, message):
     with pytest.raises(ValueError, match=message):
         fire(noise(), Rule(**rule), **settings)
+
+
+def test_a_baseline_in_another_unit_is_noticed():
+    rule = Rule(channel="C3", min_amplitude="baseline")
+    with pytest.warns(RuntimeWarning, match="different units"):
+        fire(noise(), rule, 1e-6 * noise(1, 7500))

@@ -226,3 +226,15 @@ def test_chunks_do_not_change_a_predictive_filter(raw, cuts):
     assert_same(
         [u for c in chunks for u in engine.push(c)], live(raw, filter="predictive")
     )
+
+
+@pytest.mark.parametrize(
+    ("labels", "n_spoiled"), [("aaaabbba", 4), ("aaaabbbx", 7), ("12345678", 7)]
+)
+def test_an_eog_guards_its_own_person(raw, labels, n_spoiled):
+    raw.rename_channels(
+        {n: f"{a}:{n}" for a, n in zip(labels, raw.ch_names, strict=True)}
+    )
+    raw[7, 700] = 1e-3
+    found = live(raw, reject={"eog": 2e-4})
+    assert max(len(update.bad_channels) for update in found) == n_spoiled

@@ -1,13 +1,14 @@
 """What the operator's window and the participant's view show."""
 
 import json
+from itertools import islice
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 
-from mne_phasesync.realtime import LiveSync, SyncClient
+from mne_phasesync.realtime import LiveSync, SyncClient, _feedback
 from mne_phasesync.realtime._feedback import Display, Feedback
 
 
@@ -69,6 +70,10 @@ def test_the_window_shows_the_latest_update(views, raw, tmp_path):
         window = views[2].Window(client, Display())
         window.refresh()
         *_, last = client
+        check_window(window, client, last, baseline, tmp_path)
+
+
+def check_window(window, client, last, baseline, tmp_path):
     window.refresh()
     assert window.number.text() == f"{last.values[0, 1]:.2f}"
     assert window.gauge.bar.opts["height"] == [last.values[0, 1]]
@@ -105,3 +110,14 @@ def test_the_window_shows_the_latest_update(views, raw, tmp_path):
         ("C3-C4", None),
         ("C3-Cz", 1.0),
     ]
+
+
+def test_an_old_score_is_not_shown(views, raw, monkeypatch):
+    with SyncClient(raw, preset="eeg") as client:
+        window = views[2].Window(client, Display())
+        next(islice(client, 5, None))
+        for limit, is_blank in ((60, False), (-1, True)):
+            monkeypatch.setattr(_feedback, "_STALE_SECONDS", limit)
+            window.refresh()
+            assert (window.number.text() == "--") == is_blank
+    assert window.status.text() == "Waiting for samples"

@@ -77,7 +77,12 @@ def channel_settings(args: argparse.Namespace, info: mne.Info) -> dict[str, Any]
     settings["rectify"] = args.rectify is not None and (
         _found(args.rectify, names) or True
     )
-    return settings | {"rules": _rule(args, names)}
+    settings["rules"] = rule = _rule(args, names)
+    picks = settings.get("picks")
+    # A channel that is named is wanted, and the listed pairs stay as they are.
+    if rule and rule.channel and args.pairs and picks and not args.picks:
+        settings["picks"] = list(dict.fromkeys([*picks, rule.channel]))
+    return settings
 
 
 def _found(typed: list[str], names: list[str]) -> list[str]:

@@ -2,12 +2,16 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
+
+import numpy as np
 
 from ..._utils.messages import warn
 
 _SAME_CLOCK = 5.0  # seconds by which a stamp may differ from the clock that gave it
+_AHEAD = 0.5  # seconds by which a sample may seem to lie in the future
+_JUMP = 1.0  # seconds between two stamps, after which the clock may be another
 _MEMORY = 10.0  # seconds over which the quickest arrival is remembered
 _LONG_AGO, _FAR_AHEAD = -60.0, 86400.0  # no marker on the right clock lies further
 USE_LSL_CLOCK = (
@@ -48,27 +52,42 @@ class StreamClock:
         """Return the stream time of this moment."""
         return self.local() + self.offset
 
-    def observe(self, stamp: float, correction: float = 0.0) -> None:
-        """Take the newest stamp, and what LSL's synchronisation has added to it."""
-        self._newest = stamp
-        if self.kind == "lsl":  # an old stamp is then a backlog, and no other clock
+    def observe(
+        self,
+        stamps: Sequence[float] | np.ndarray,
+        correction: Callable[[], float] = float,
+    ) -> None:
+        """Take a chunk's stamps. ``correction`` tells what LSL has added to them."""
+        first, last = float(stamps[0]), float(stamps[-1])
+        has_jumped = abs(first - self._newest) > _JUMP
+        if abs(last - first) > _JUMP and np.abs(np.diff(stamps)).max() > _JUMP:
+            first, has_jumped = last, True
+        self._newest = last
+        if has_jumped:
+            self._offsets = {"wall": Offset(), "other": Offset()}
+        elif self.kind == "lsl":  # an old stamp is then a backlog, and no other clock
             return
         wall, now = time.time(), self.local()
-        if abs(stamp - now) < _SAME_CLOCK:
+        if last > now - _SAME_CLOCK and first < now + _AHEAD:
             self.offset, self.kind = 0.0, "lsl"
-        elif self.kind == "wall" or abs(stamp - correction - wall) < _SAME_CLOCK:
+            return
+        added, stays = correction(), self.kind == "wall" and not has_jumped
+        if stays or -_JUMP < last - added - wall < _AHEAD:
             self._offsets["wall"].observe(wall, now)
-            self.offset, self.kind = self._offsets["wall"].seconds + correction, "wall"
+            self.offset, self.kind = self._offsets["wall"].seconds + added, "wall"
         else:
-            self._offsets["other"].observe(stamp, now)
+            self._offsets["other"].observe(last, now)
             self.offset, self.kind = self._offsets["other"].seconds, "other"
 
     def marker_time(self, stamp: float, arrived: float, correction: float) -> float:
         """Return the stream time of a marker that came at LSL's time ``arrived``."""
         expected = arrived + self.offset
-        if min(abs(stamp - expected), abs(stamp - self._newest)) < _SAME_CLOCK:
+        from_samples = min(abs(stamp - expected), abs(stamp - self._newest))
+        if from_samples <= min(abs(stamp - arrived), _SAME_CLOCK):
             return stamp
         if abs(stamp - arrived) < _SAME_CLOCK:
+            if self.kind == "lsl":
+                return stamp
             how = "the samples' arrival, which may be off by tens of milliseconds"
             if self.kind == "wall":
                 how = "the wall clock, which is exact only on one machine"

@@ -104,9 +104,8 @@ class Connection:
         self._inlet, self._uid, self._heard = inlet, found.uid, time.monotonic()
         self._source_id = found.source_id
 
-    @property
     def correction(self) -> float:
-        """What LSL adds to the sender's stamps, to bring them to this machine."""
+        """Return what LSL adds to the sender's stamps, for this machine's clock."""
         try:
             if self._inlet is not None:
                 self._correction = float(self._inlet.time_correction(0.0))

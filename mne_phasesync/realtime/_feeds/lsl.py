@@ -45,7 +45,7 @@ class NamedStream(Feed):
         """Wait for one sample, and take those that came with it."""
         sample, stamp = self._connection.pull(self.patience)
         if self._connection.description is not self._description:
-            self._description, self.clock.kind = self._connection.description, None
+            self._description = self._connection.description
             self.check_unchanged(
                 _layout(self.info), _layout(self._description.get_channel_info())
             )
@@ -57,8 +57,7 @@ class NamedStream(Feed):
         data[0], times[0] = sample, stamp
         if len(rest):
             data[1:], times[1:] = rest, stamps
-        is_known = self.clock.kind == "lsl"
-        self.clock.observe(times[-1], 0.0 if is_known else self._connection.correction)
+        self.clock.observe(times, self._connection.correction)
         return Chunk(self.in_si_units(data.T), times, arrived)
 
     def close(self) -> None:
@@ -105,7 +104,7 @@ class WrappedStream(CalledFeed):
 
     def _receive(self, data: np.ndarray, times: np.ndarray, info: mne.Info) -> Any:
         if self._listening and len(times):  # a callback cannot be removed
-            self.clock.observe(times[-1])
+            self.clock.observe(times)
             self.deliver(data.T, times)
         return data, times
 

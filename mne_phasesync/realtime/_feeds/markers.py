@@ -33,7 +33,7 @@ class Markers:
         if not self._waiting or self._clock.kind is None:  # no sample has come yet
             return []
         waiting, self._waiting = self._waiting, []
-        correction = self._connection.correction
+        correction = self._connection.correction()
         return [
             (label, self._clock.marker_time(stamp, arrived, correction))
             for label, stamp, arrived in waiting

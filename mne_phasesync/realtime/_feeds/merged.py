@@ -34,6 +34,7 @@ class _Amplifier:
         self.patience = _FIRST_PATIENCE
         self.heard = 0.0
         self.is_racing = True  # it delivers much faster than real time, or is new
+        self.leads = deque([np.nan] * 3, 3)  # of its latest times, over the real time
         self.markers: deque[tuple[str, float]] = deque()
         self._clock = Clock(feed.info["sfreq"], max_jitter, f"the amplifier {label!r}")
         self._pace = 0.0, 0.0  # a moment, and the newest time then
@@ -61,20 +62,15 @@ class _Amplifier:
 
     def _common(self, stamps: np.ndarray) -> np.ndarray:
         clock = self.feed.clock
-        if clock is None or clock.kind == "lsl":
+        if clock is None or clock.kind != "wall":
             return stamps
         if not self._has_warned:
             self._has_warned = True
-            outcome = (
-                "They are moved from the wall clock, exactly only on one machine."
-                if clock.kind == "wall"
-                else "Its pairs with amplifiers on other clocks are wrong."
-            )
             warn(
-                f"The samples of {self.label!r} are not stamped with LSL's clock. "
-                f"{outcome} {USE_LSL_CLOCK}"
+                f"The samples of {self.label!r} are moved from the wall clock to "
+                f"LSL's, which is exact only on one machine. {USE_LSL_CLOCK}"
             )
-        return stamps - clock.offset if clock.kind == "wall" else stamps
+        return stamps - clock.offset
 
     def _note(self, times: np.ndarray) -> None:
         now = time.monotonic()
@@ -83,6 +79,7 @@ class _Amplifier:
         if (elapsed := now - self._pace[0]) > _PACE_INTERVAL:
             self.is_racing = times[-1] - self._pace[1] > 2 * elapsed
             self._pace = now, times[-1]
+            self.leads.append(np.nan if self.is_racing else times[-1] - now)
         self.patience = _PATIENCE + min(times[-1] - times[0], _LONGEST_LAG)
         self.heard, self.is_out = now, False
 
@@ -148,13 +145,13 @@ class Merged(Feed):
 
     name = "Every amplifier"
     nan_is_gap = True
+    patience = _FIRST_PATIENCE + 1
 
     def __init__(self, feeds: Mapping[str, Feed], max_jitter: float) -> None:
         self._amplifiers = [_Amplifier(*each, max_jitter) for each in feeds.items()]
         self._leader = next(iter(feeds.values()))
         if self._leader.clock is not None:
             self.clock = StreamClock(self._leader.clock.local)
-            self.clock.kind = "lsl"
         self.info = _joined_info({label: feed.info for label, feed in feeds.items()})
         self.rates = {label: feed.info["sfreq"] for label, feed in feeds.items()}
         self.demoted = [
@@ -162,6 +159,7 @@ class Merged(Feed):
         ]
         self._origin: float | None = None
         self._count = 0
+        self._has_warned = False
         self._blocked_since: float | None = None
         self._seen_markers: deque[tuple[str, float]] = deque(maxlen=1000)
         self._changed, self._closing = threading.Event(), threading.Event()
@@ -212,8 +210,26 @@ class Merged(Feed):
         step = 1 / self.info["sfreq"]
         data = np.vstack([each.sample(grid, step) for each in self._amplifiers])
         if self.clock is not None:
-            self.clock.observe(float(grid[-1]))
+            self.clock.observe(grid)
+            self._compare_clocks()
         return Chunk(data, grid, arrived, self._new_markers())
+
+    def _compare_clocks(self) -> None:
+        """Warn once if the newest samples of two amplifiers stay far apart in time."""
+        leads = {each.label: each.leads.copy() for each in self._amplifiers}
+        steady = {k: v for k, v in leads.items() if math.isfinite(sum(v))}
+        if self._has_warned or len(steady) < 2:
+            return
+        early = max(steady, key=lambda label: min(steady[label]))
+        late = min(steady, key=lambda label: max(steady[label]))
+        if (apart := min(steady[early]) - max(steady[late])) > _PATIENCE:
+            self._has_warned = True
+            warn(
+                f"The samples of {late!r} are stamped {apart:.3g} s before those of "
+                f"{early!r} that come with them. Unless they really take that long, "
+                "the two are on different clocks, and their pairs are wrong; beyond "
+                f"{_LONGEST_LAG:g} s they are NaN. {USE_LSL_CLOCK}"
+            )
 
     def _next_grid(self) -> np.ndarray | None:
         amplifiers, sfreq = self._amplifiers, self.info["sfreq"]

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ..._inputs.streams import make_info
 from ..._inputs.xdf import RecordedStream, read_streams
@@ -89,6 +91,7 @@ def open_xdf(
     """Play the streams that ``names`` lists by label, or all of the preferred type."""
     streams = read_streams(path)
     chosen = _signal_streams(path, streams, options.stream_type, names)
+    chosen = {label: _without_wild_stamps(each) for label, each in chosen.items()}
     first = max(each.stamps.min() for each in chosen.values())
     if first > min(each.stamps.max() for each in chosen.values()):
         raise ValueError(
@@ -97,15 +100,33 @@ def open_xdf(
         )
     origin = min(each.stamps[0] for each in chosen.values())
     markers = _marker_streams(
-        path, streams, options.markers, next(iter(chosen.values()))
+        path,
+        streams,
+        options.markers,
+        max(chosen.values(), key=lambda each: np.ptp(each.stamps)),
     )
+    longest = max(chosen.values(), key=lambda each: each.stamps[-1])
     feeds = {
-        label: _Recorded(stream, [] if k else markers, origin, paced)
-        for k, (label, stream) in enumerate(chosen.items())
+        label: _Recorded(stream, markers if stream is longest else [], origin, paced)
+        for label, stream in chosen.items()
     }
     feed = Merged(feeds, options.max_jitter) if len(feeds) > 1 else feeds.popitem()[1]
     feed.has_own_markers = True
     return feed
+
+
+def _without_wild_stamps(stream: RecordedStream) -> RecordedStream:
+    """Replace single stamps that are far off, on which the replay would wait."""
+    stamps = np.nan_to_num(stream.stamps)
+    usual = median_filter(stamps, 5, mode="mirror")
+    is_wild = np.abs(stamps - usual) > 1 + 3 / stream.sfreq
+    if not is_wild.any():
+        return stream
+    warn(
+        f"{is_wild.sum()} timestamps of {stream.name!r} are far off, and are replaced."
+    )
+    good = np.flatnonzero(~is_wild)
+    return replace(stream, stamps=np.interp(np.arange(len(stamps)), good, stamps[good]))
 
 
 def _signal_streams(

@@ -119,7 +119,7 @@ class Window(QtWidgets.QWidget):
         if self._client.status == "ended":
             self.close()
         display, state = self._feedback.display, self._feedback.state()
-        if self._client.status == "lost":
+        if self._is_waiting():
             state = state._replace(
                 value=np.nan, scores=np.full_like(state.scores, np.nan)
             )
@@ -143,6 +143,9 @@ class Window(QtWidgets.QWidget):
             self.means.draw(state.means)
         if quality is not None:
             self.qualities.draw(quality)
+
+    def _is_waiting(self) -> bool:
+        return self._client.status != "ended" and self._feedback.is_stale
 
     def _write(self, state: State, display: Display) -> None:
         shown, is_known = (display.band, display.pair), np.isfinite(state.value)
@@ -178,6 +181,8 @@ class Window(QtWidgets.QWidget):
             return f"Recording the baseline: {baseline.seconds_left:.0f} s to go"
         if update is None:
             return "Filling the filter and the window"
+        if self._is_waiting():
+            return "Waiting for samples"
         if update.flags:
             names = ", ".join(update.bad_channels[:8])
             return f"No value ({', '.join(update.flags)}): {names}"
