@@ -50,7 +50,7 @@ def run() -> Table:
                     f"{100 * own.min():.1f}-{own.max():.1%}",
                     verdict(0.03 <= own.mean() <= 0.07, "3-7%"),
                 )
-    # Rhythms that do not wax and wane, where taking the higher half is cautious.
+    # Rhythms that stay the same.
     noise = np.random.default_rng(0).standard_normal((2, 16, 150 * SFREQ))
     white, own = _shares(*lfilter(*iirpeak(10, 5, SFREQ), noise), (8, 13), "iir")
     table.add(
