@@ -109,6 +109,11 @@ class Measure:
         return is_sized and self.kind is not Kind.WEIGHTED
 
     @property
+    def real_limits(self) -> tuple[float, float]:
+        """The range of the scores, or of their magnitude if they are complex."""
+        return self.limits or (0.0, 1.0)
+
+    @property
     def centre(self) -> float:
         """The score of a signed measure when neither channel leads."""
         return float(self.mirror(np.zeros(1))[0] / 2) if self.mirror else 0.0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from .._measures import find_measures
 from .._planning.pairs import checked_indices, checked_pairs, two_pairs_message
@@ -13,12 +13,10 @@ from .._transforms import option_names
 from .._utils import checks
 from .._utils.messages import unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
-from .._utils.types import Channel, FileName, Numbers
+from .._utils.types import Channel, FileName, Numbers, Reference
 from ..pitfalls import TwoPairsWarning
 from .spelling import band_argument, text, texts
 from .text import read_settings
-
-Reference = Literal["average", "laplacian"]
 
 _PREPARATION = "preparation"
 # They may also stand among the mode's options, as in --option pfa=0.01.

@@ -28,6 +28,7 @@ ChannelPairs: TypeAlias = Iterable[Sequence[Channel]] | np.ndarray
 
 Methods: TypeAlias = str | Sequence[str]
 Bands: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[float]]
+Reference: TypeAlias = Literal["average", "laplacian"]
 Over: TypeAlias = Literal["trials", "time"]
 Precision: TypeAlias = Literal["float64", "float32"] | type[np.floating] | np.dtype
 Correction: TypeAlias = Literal["max", "maxz", "cluster", "tfce", "fdr", "none"]

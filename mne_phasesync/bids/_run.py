@@ -11,7 +11,7 @@ from typing import Literal
 import mne
 
 from .._engine.workers import count_threads
-from .._pipeline.settings import Preparation, Reference
+from .._pipeline.settings import Preparation
 from .._planning.public import complete_docstring
 from .._planning.request import Request
 from .._stats.result import refuse_without_surrogates
@@ -29,6 +29,7 @@ from .._utils.types import (
     Numbers,
     Over,
     Precision,
+    Reference,
     Seed,
     SurrogateName,
 )

@@ -63,11 +63,10 @@ class Baseline:
 
     def calibrate_when_full(self, stopping: threading.Event) -> None:
         """Wait and calibrate, on a thread of its own so that the updates go on."""
-        while self.is_pending and not self._is_full.wait(POLL_SECONDS):
+        while not self._is_full.wait(POLL_SECONDS):
             if stopping.is_set() and not self._is_full.is_set():
                 return
-        if self.is_pending:
-            chunks, self._chunks = self._chunks, []
-            sfreq = self._engine._setup.sfreq
-            self._engine.calibrate(joined(chunks, sfreq, self._max_jitter))
-            self.is_pending, self._engine._may_fire = False, True
+        chunks, self._chunks = self._chunks, []
+        sfreq = self._engine._setup.sfreq
+        self._engine.calibrate(joined(chunks, sfreq, self._max_jitter))
+        self.is_pending, self._engine._may_fire = False, True

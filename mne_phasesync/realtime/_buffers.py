@@ -6,6 +6,11 @@ from functools import partial
 import numpy as np
 
 
+def ring_order(count: int, size: int) -> np.ndarray:
+    """Return the filled slots of a ring after ``count`` items, from the oldest."""
+    return np.arange(max(count - size, 0), count) % size
+
+
 class Recent:
     """The latest samples of some arrays, addressed by their count from the start."""
 
@@ -23,9 +28,8 @@ class Recent:
         n_new, n_held = arrays[0].shape[-1], self.stop - self._first
         if n_held + n_new > self._room:
             for store in self._arrays:
-                for row in store.reshape(
-                    -1, self._room
-                ):  # no copy of the whole is needed
+                # Row by row, so that no copy of the whole is needed.
+                for row in store.reshape(-1, self._room):
                     row[: self._n_kept] = row[n_held - self._n_kept : n_held]
             self._first, n_held = self.stop - self._n_kept, self._n_kept
         for store, array in zip(self._arrays, arrays, strict=True):

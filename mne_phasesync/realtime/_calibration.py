@@ -12,7 +12,7 @@ from .._engine.signals import split
 from .._inputs.annotations import clean_spans, read_with_gaps
 from .._utils.messages import bare_name, listing, warn
 from . import _predictive
-from ._chance import clean_starts, has_room, shifted_levels
+from ._chance import clean_starts, fewest_starts, shifted_levels
 from ._filter_design import Design
 from ._filters import Filter
 from ._setup import Setup
@@ -57,9 +57,7 @@ class Calibration:
 
     def levels(self, length: int, alpha: float) -> list[np.ndarray]:
         """Return each measure's chance level (row, band) for a window's length."""
-        if not has_room(
-            np.arange(self._clean.shape[1] - length), length, self._setup.sfreq
-        ):
+        if self._clean.shape[1] - length < fewest_starts(length, self._setup.sfreq):
             raise ValueError(
                 f"A baseline of {self.seconds:.3g} s is too short for a window of "
                 f"{length / self._setup.sfreq:g} s. Calibrate on a longer one."
@@ -76,8 +74,8 @@ class Calibration:
     def _usable(self, clean: np.ndarray) -> np.ndarray:
         """Say which signals have enough clean windows, and warn of the rest."""
         setup = self._setup
-        starts = [clean_starts(each, setup.length) for each in clean]
-        is_usable = np.array([has_room(k, setup.length, setup.sfreq) for k in starts])
+        counts = np.array([len(clean_starts(each, setup.length)) for each in clean])
+        is_usable = counts >= fewest_starts(setup.length, setup.sfreq)
         paired = setup.pairs.channels
         missing = listing([setup.names[k] for k in paired if not is_usable[k]])
         cause = "flat, NaN, marked as bad or over the reject limit for nearly all of it"
@@ -101,7 +99,7 @@ class Calibration:
 def warn_if_unreachable(setup: Setup, levels: list[np.ndarray]) -> None:
     """Warn of chance levels that no score can pass."""
     for measure, level in zip(setup.measures, levels, strict=True):
-        if (level > (measure.limits or (0, 1))[1] - 1e-6).any():
+        if (level > measure.real_limits[1] - 1e-6).any():
             warn(
                 f"In {setup.length / setup.sfreq:g} s, unrelated rhythms like those of "
                 f"the baseline often reach the highest {measure.name} there is, so "
@@ -111,7 +109,7 @@ def warn_if_unreachable(setup: Setup, levels: list[np.ndarray]) -> None:
 
 def shortest_baseline(setup: Setup) -> float:
     """Return the seconds that hold a few windows, once the filters have settled."""
-    n_shifts = max(setup.length, setup.sfreq / 2) + 1
+    n_shifts = fewest_starts(setup.length, setup.sfreq) + 1
     return (setup.conditioner().n_settle + setup.length + n_shifts) / setup.sfreq
 
 

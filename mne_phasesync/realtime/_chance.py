@@ -51,9 +51,10 @@ def shifted_levels(
     gives a level, and the higher one counts.
     """
     possible = [clean_starts(each, length) for each in clean]
-    is_known = np.array([has_room(each, length, setup.sfreq) for each in possible])
+    counts = np.array([len(each) for each in possible])
+    is_known = counts >= fewest_starts(length, setup.sfreq)
     wanted_shift = length + _LEAST_SHIFT * setup.sfreq
-    fewest = min((len(possible[k]) for k in np.flatnonzero(is_known)), default=0)
+    fewest = min(counts[is_known], default=0)
     n_parts = 2 if fewest >= 8 * wanted_shift else 1
     parts = [
         np.array_split(each if known else np.zeros(2, int), n_parts)
@@ -110,9 +111,9 @@ def clean_starts(clean: np.ndarray, length: int) -> np.ndarray:
     )
 
 
-def has_room(starts: np.ndarray, length: int, sfreq: float) -> bool:
-    """Say whether windows can be shifted far enough apart to mean anything."""
-    return len(starts) >= max(length, sfreq / 2)
+def fewest_starts(length: int, sfreq: float) -> float:
+    """Return how many starts let windows be shifted far enough to mean anything."""
+    return max(length, sfreq / 2)
 
 
 def _scorer(setup: Setup, pairs: Pairs) -> Scorer:

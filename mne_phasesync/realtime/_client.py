@@ -29,6 +29,7 @@ from .._utils.types import (
     Notch,
     Numbers,
     Picks,
+    Reference,
 )
 from ._backlog import Backlog
 from ._baseline import Baseline
@@ -38,7 +39,7 @@ from ._feeds.base import POLL_SECONDS, THREAD_NAME
 from ._feeds.markers import Markers
 from ._fitting import check_rates, info_of, picks_for_pairs
 from ._live import LiveSync
-from ._mixing import Reference, Reject, SpatialFilters
+from ._mixing import Reject, SpatialFilters
 from ._outputs import Outputs, refuse_existing_log
 from ._records import Firing, Trial, Update
 from ._rules import Rule
@@ -163,12 +164,7 @@ class SyncClient:
         call = locals()
         _, *settings = signature(LiveSync).parameters
         self._source, self._settings = source, {name: call[name] for name in settings}
-        self._options = FeedOptions(
-            number("timeout", timeout, positive=True),
-            number("max_jitter", max_jitter, positive=True),
-            stream_type,
-            markers,
-        )
+        self._options = FeedOptions(timeout, max_jitter, stream_type, markers)
         self._bads, self._montage, self._calibrate = bads, montage, calibrate
         refuse_unused("it goes with rules", rule_outlet=bool(rule_outlet) and not rules)
         self._outlet_names = outlet, rule_outlet
@@ -258,8 +254,9 @@ class SyncClient:
             partial(self._dispatch, self._events),
             partial(self._dispatch, self._firings),
             partial(self._acquire, feed),
-            partial(self._baseline.calibrate_when_full, self._stopping),
         ]
+        if self._baseline.is_pending:
+            jobs.append(partial(self._baseline.calibrate_when_full, self._stopping))
         if self._options.markers is not None and not feed.has_own_markers:
             markers = self._open_markers(self._options.markers, feed)
             resources.callback(markers.close)

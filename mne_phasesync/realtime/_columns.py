@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._measures import Measure
-from ._records import Update
+from ._records import Update, by_method
 from ._setup import Setup
 
 
@@ -60,16 +60,14 @@ class PairList:
 
     def values(self, update: Update) -> np.ndarray:
         """Return (series, band, pair), where the last series is the lag."""
-        arrays = update.values if isinstance(update.values, list) else [update.values]
         series = []
-        for each in map(self.take, (*arrays, update.lag)):
+        for each in map(self.take, (*by_method(update), update.lag)):
             series += [each.real, each.imag] if np.iscomplexobj(each) else [each]
         return np.array(series)
 
     def scores(self, update: Update) -> np.ndarray:
         """Return the first method as (band, pair); of a complex one, the magnitude."""
-        values = update.values[0] if isinstance(update.values, list) else update.values
-        scores = self.take(values)
+        scores = self.take(by_method(update)[0])
         return np.abs(scores) if np.iscomplexobj(scores) else scores
 
     def levels(self, levels: np.ndarray) -> np.ndarray:

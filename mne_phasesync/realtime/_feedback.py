@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._utils.checks import not_negative, number
+from ._buffers import ring_order
 from ._columns import PairList
 from ._live import LiveSync
 from ._records import Firing, Trial, Update
@@ -155,8 +156,8 @@ class Feedback:
     def state(self) -> State:
         """Return what is to be drawn."""
         with self._lock:
-            band, pair, size = self.display.band, self.display.pair, len(self._times)
-            order = np.arange(max(self._count - size, 0), self._count) % size
+            band, pair = self.display.band, self.display.pair
+            order = ring_order(self._count, len(self._times))
             means = {}
             for label, sums in self._sums.items():
                 count = round(sums[0, band, pair].real)

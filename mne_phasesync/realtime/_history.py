@@ -11,7 +11,8 @@ from .._results.labelled import Labels
 from .._results.protocol import ConnectivityContainer
 from .._utils.memory import available_bytes
 from .._utils.messages import warn
-from ._records import Update
+from ._buffers import ring_order
+from ._records import Update, by_method
 from ._setup import Setup
 
 _DEFAULT_SECONDS = 3600
@@ -46,8 +47,7 @@ class History:
         """Keep a copy of an update, in place of the oldest."""
         slot = self._count % len(self._times)
         self._times[slot] = update.time
-        values = update.values if isinstance(update.values, list) else [update.values]
-        for store, each in zip(self._values, values, strict=True):
+        for store, each in zip(self._values, by_method(update), strict=True):
             store[slot] = each.ravel()
         self._count += 1
 
@@ -61,7 +61,7 @@ class History:
                 f"The history holds only the last {size * setup.step / setup.sfreq:g} "
                 "s of the run. Raise history=, or write the run to disk with log=."
             )
-        order = np.arange(max(self._count - size, 0), self._count) % size
+        order = ring_order(self._count, size)
         return [
             as_container(
                 self._times[order],

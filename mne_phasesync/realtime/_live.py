@@ -21,7 +21,16 @@ from .._planning.request import Request
 from .._planning.timing import warn_if_under_a_cycle, window_samples
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import as_list, number, probability
-from .._utils.types import Bands, ChannelPairs, Indices, Methods, Notch, Numbers, Picks
+from .._utils.types import (
+    Bands,
+    ChannelPairs,
+    Indices,
+    Methods,
+    Notch,
+    Numbers,
+    Picks,
+    Reference,
+)
 from ._calibration import (
     Calibration,
     longest_baseline,
@@ -33,7 +42,7 @@ from ._clock import Clock
 from ._codes import Codes, Labels, Port
 from ._health import Health
 from ._history import History
-from ._mixing import Reference, Reject, SpatialFilters, make_mixing
+from ._mixing import Reject, SpatialFilters, make_mixing
 from ._records import Firing, Trial, Update
 from ._rules import Rule, Watcher
 from ._scoring import Ending, Reporter, SlidingWindows

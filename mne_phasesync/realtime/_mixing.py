@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import TypeAlias, get_args
 
 import mne
 import numpy as np
@@ -14,9 +14,8 @@ from .._inputs.montage import ELECTRIC, laplacian
 from .._inputs.origin import Sensors
 from .._utils.checks import choice, positive, refuse_unused
 from .._utils.messages import listing
-from .._utils.types import Picks
+from .._utils.types import Picks, Reference
 
-Reference: TypeAlias = Literal["average", "laplacian"]
 Weights: TypeAlias = Mapping[str, float] | Sequence[float] | np.ndarray
 SpatialFilters: TypeAlias = np.ndarray | pd.DataFrame | Mapping[str, Weights]
 Reject: TypeAlias = float | Mapping[str, float]
@@ -53,10 +52,8 @@ def _amplifiers(names: list[str]) -> np.ndarray:
 
 def _watched_by_eog(info: mne.Info, limits: np.ndarray) -> np.ndarray:
     """Return (channel, channel): whether the second shows the blinks in the first."""
-    kinds, amplifiers = (
-        np.array(info.get_channel_types()),
-        _amplifiers(info["ch_names"]),
-    )
+    kinds = np.array(info.get_channel_types())
+    amplifiers = _amplifiers(info["ch_names"])
     eyes = (
         (kinds == "eog")
         & np.isfinite(limits)
@@ -101,7 +98,9 @@ def make_mixing(
     matrix = weights @ referenced
     by_kind = _limits_by_kind(reject, all_kinds[matrix.any(axis=0)], all_kinds)
     limits = np.array([(by_kind or {}).get(kind, np.inf) for kind in all_kinds])
-    spoiled = (matrix != 0) @ (identity.astype(bool) | _watched_by_eog(info, limits))
+    spoiled, watched = matrix != 0, _watched_by_eog(info, limits)
+    eyes = watched.any(axis=0)
+    spoiled[:, eyes] |= spoiled @ watched[:, eyes]
     rows = np.flatnonzero(spoiled.any(axis=0))
     is_mixed = reference is not None or spatial_filters is not None
     if is_plain := not is_mixed and spoiled.sum() == len(chosen):
@@ -190,10 +189,8 @@ def _filter_weights(
         columns, values = chosen, np.asarray(row)
         if isinstance(row, Mapping):
             refuse_unused("these filters name their channels", picks=picks is not None)
-            columns, values = (
-                pick_listed(channels, list(row)),
-                np.array([*row.values()]),
-            )
+            columns = pick_listed(channels, list(row))
+            values = np.array([*row.values()])
         elif picks is None and values.shape == (len(channels),):
             columns = np.arange(len(channels))
         if values.shape != columns.shape:

@@ -83,19 +83,13 @@ class _Wiener:
     def spectrum(self, steps: np.ndarray, clean: np.ndarray) -> np.ndarray:
         """Return a signal's spectrum, from its clean first differences."""
         power = np.zeros(len(self._gain))
-        for segment in self._segments(steps, clean):
-            taper = signal.get_window("hann", len(segment))
+        taper = signal.get_window("hann", _SEGMENT * self._n_taps)
+        for segment in _clean_segments(steps, clean, len(taper)):
             power += np.abs(fft.fft(taper * segment, len(power))) ** 2
         power /= self._difference
         if not (in_band := power[self._in_band].mean()):
             return self.typical
         return power / in_band + _TYPICAL_SHARE * self.typical
-
-    def _segments(self, steps: np.ndarray, clean: np.ndarray) -> Iterable[np.ndarray]:
-        length = _SEGMENT * self._n_taps
-        for start in range(0, len(steps) - length + 1, length // 4):
-            if clean[start : start + length].all():
-                yield steps[start : start + length]
 
     def taps(self, spectrum: np.ndarray) -> np.ndarray:
         """Solve the normal equations, and give the output the target's power."""
@@ -110,3 +104,11 @@ class _Wiener:
     def design(self, spectrum: np.ndarray) -> Design:
         """Return the whole filter."""
         return replace(self._front, taps=self.taps(spectrum), is_predictive=True)
+
+
+def _clean_segments(
+    steps: np.ndarray, clean: np.ndarray, length: int
+) -> Iterable[np.ndarray]:
+    for start in range(0, len(steps) - length + 1, length // 4):
+        if clean[start : start + length].all():
+            yield steps[start : start + length]

@@ -46,6 +46,11 @@ class Update:
     amplitude: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
+def by_method(update: Update) -> list[np.ndarray]:
+    """Return the values as a list, also if only one method was given."""
+    return update.values if isinstance(update.values, list) else [update.values]
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Trial:
     """The synchrony on each side of a marker.

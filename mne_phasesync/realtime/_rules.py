@@ -10,7 +10,7 @@ import numpy as np
 from .._inputs.channels import pick_listed
 from .._utils.checks import as_list, choice, not_negative, number, refuse_unused
 from .._utils.messages import warn
-from ._records import Firing, Update
+from ._records import Firing, Update, by_method
 from ._setup import Setup
 from ._signals import Signals
 
@@ -198,19 +198,16 @@ class Watcher:
                 else "uses the level of white noise, which a real rhythm passes far "
                 "more often than 5% of the time. Call calibrate() on a baseline first."
             )
-        signal = self._signal
-        if signal is not None and self.rule.min_amplitude == "baseline":
-            self._compare_with_baseline(float(self._pick(update.amplitude, signal)))
-        if (
-            signal is not None
-            and not self._pick(update.amplitude, signal) >= self._least
-        ):
-            return False
+        if self._signal is not None:
+            amplitude = float(self._pick(update.amplitude, self._signal))
+            if self.rule.min_amplitude == "baseline":
+                self._compare_with_baseline(amplitude)
+            if not amplitude >= self._least:  # either may be NaN
+                return False
         if self._row is None:
             return True
         measure = self._setup.measures[0]
-        values = update.values[0] if isinstance(update.values, list) else update.values
-        score = self._pick(values, self._row)
+        score = self._pick(by_method(update)[0], self._row)
         if self.rule.above == "chance":
             return bool(measure.centre + measure.strength(score) > self._chance)
         return bool((score if measure.limits else abs(score)) > self.rule.above)

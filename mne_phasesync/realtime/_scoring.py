@@ -32,10 +32,8 @@ class Scorer:
 
     def blocks(self, coefs: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
         """Return the sums of (band, paired signal, sample) between edges."""
-        sums, n = (
-            self._summer.over_blocks(coefs[:, :, np.newaxis], edges),
-            self._n_bands,
-        )
+        sums = self._summer.over_blocks(coefs[:, :, np.newaxis], edges)
+        n = self._n_bands
         return [
             np.array([sums[key][:, first : first + n, :, 0] for key in self._keys])
             for first in range(0, n * (len(edges) - 1), n)

@@ -111,10 +111,8 @@ class Signals:
         cycle = 2 * self._setup.sfreq / (fmin + fmax)
         start = max(stop - round(_FREQUENCY_CYCLES * cycle), self.start)
         is_clean = self._faults(start, stop)[signal] == 0
-        coefs, lag = (
-            self._coefs(start, stop)[band, signal] * is_clean,
-            max(int(cycle / 4), 1),
-        )
+        coefs = self._coefs(start, stop)[band, signal] * is_clean
+        lag = max(int(cycle / 4), 1)
         if not (product := np.vdot(coefs[:-lag], coefs[lag:])):
             return (fmin + fmax) / 2
         freq = float(np.angle(product)) / (2 * np.pi * lag) * self._setup.sfreq

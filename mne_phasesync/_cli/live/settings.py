@@ -58,7 +58,7 @@ def display(args: argparse.Namespace) -> Display:
 def channel_settings(args: argparse.Namespace, info: mne.Info) -> dict[str, Any]:
     """Return the arguments that name channels, spelled as the source spells them."""
     names = info["ch_names"]
-    bads = [find_name("channel", each, names) for each in args.bads or ()]
+    bads = _found(args.bads or [], names)
     stim = args.stim_channel and find_name("channel", args.stim_channel, names)
     settings: dict[str, Any] = {"bads": bads, "stim_channel": stim}
     if args.spatial_filters:

@@ -10,7 +10,7 @@ import numpy as np
 from ... import simulation
 from ..._inputs.xdf import is_xdf
 from ..._pipeline.reading import read_file
-from ..._utils.checks import positive, refuse_unused
+from ..._utils.checks import refuse_unused
 from ...realtime._baseline import joined
 from ...realtime._codes import Codes
 from ...realtime._feeds import Chunk, Feed, FeedOptions, open_feed
@@ -71,8 +71,7 @@ def read_baseline(args: argparse.Namespace) -> float | mne.io.BaseRaw | None:
 
 
 def _options(args: argparse.Namespace, markers: str | None) -> FeedOptions:
-    limits = positive("timeout", args.timeout), positive("max_jitter", args.max_jitter)
-    return FeedOptions(*limits, args.type, markers)
+    return FeedOptions(args.timeout, args.max_jitter, args.type, markers)
 
 
 def _labelled(words: Sequence[str]) -> dict[str, str]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._inputs.channels import pick_channels
 from ..._inputs.streams import Fields, correct_info
+from ..._utils.checks import positive
 from .._codes import Codes
 from .clocks import StreamClock
 
@@ -28,6 +29,10 @@ class FeedOptions:
     max_jitter: float
     stream_type: str | None = None
     markers: str | None = None
+
+    def __post_init__(self) -> None:
+        positive("timeout", self.timeout)
+        positive("max_jitter", self.max_jitter)
 
 
 class Chunk(NamedTuple):

@@ -55,7 +55,7 @@ class StreamClock:
     def observe(
         self,
         stamps: Sequence[float] | np.ndarray,
-        correction: Callable[[], float] = float,
+        correction: Callable[[], float] = lambda: 0.0,
     ) -> None:
         """Take a chunk's stamps. ``correction`` tells what LSL has added to them."""
         first, last = float(stamps[0]), float(stamps[-1])

@@ -64,10 +64,8 @@ class _Recorded(Feed):
 
     def pull(self) -> Chunk | None:
         """Return the samples whose stamps have come."""
-        start, stop = (
-            self._position,
-            min(self._position + _LONGEST_CHUNK, len(self._due)),
-        )
+        start = self._position
+        stop = min(start + _LONGEST_CHUNK, len(self._due))
         if self._is_paced:
             time.sleep(TICK)
             stop = min(int(self._due.searchsorted(self.now(), "right")), stop)

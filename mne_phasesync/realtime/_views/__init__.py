@@ -1,4 +1,4 @@
-"""The live windows. They read from the client on a timer, and never hold it up."""
+"""The live windows. They read from the client on a timer."""
 
 import signal
 

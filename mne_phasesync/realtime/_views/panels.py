@@ -36,10 +36,6 @@ def unit_of(kind: str | None, size: float) -> tuple[float, str]:
     return (1.0, name) if name == _MICROVOLTS and size > 0.5 else (factor, name)
 
 
-def _limits(setup: Setup) -> tuple[float, float]:
-    return setup.measures[0].limits or (0, 1)
-
-
 class Events:
     """Vertical lines at the trials and firings, on a plot of seconds from now."""
 
@@ -105,11 +101,12 @@ class _WithLevels(Plot):
         bottom: str = "",
     ) -> None:
         super().__init__(left, bottom)
-        self.setYRange(*_limits(setup), padding=0.03)
+        limits = setup.measures[0].real_limits
+        self.setYRange(*limits, padding=0.03)
         dashed = pg.mkPen("k", width=2, style=QtCore.Qt.PenStyle.DashLine)
         self.chance = pg.InfiniteLine(0, 0, dashed)
         self.threshold = pg.InfiniteLine(
-            0, 0, pg.mkPen(ORANGE, width=3), movable=True, bounds=_limits(setup)
+            0, 0, pg.mkPen(ORANGE, width=3), movable=True, bounds=limits
         )
         self.threshold.sigPositionChangeFinished.connect(
             lambda line: moved(line.value())
@@ -173,7 +170,7 @@ class Matrix(Plot):
         self._measure, self._chosen = setup.measures[0], chosen
         shown, ends = np.unique([pairs.seeds, pairs.targets], return_inverse=True)
         self._ends, self._size = ends.reshape(2, -1), len(shown)
-        self._limits = _limits(setup)
+        self._limits = self._measure.real_limits
         self.image = pg.ImageItem(np.zeros((self._size,) * 2), axisOrder="row-major")
         self.image.setPos(-0.5, -0.5)
         self.addItem(self.image)
@@ -275,7 +272,7 @@ class TrialMeans(Plot):
             f'<b style="color:{PURPLE}">after</b>'
         )
         super().__init__(left=setup.measures[0].name, title=title)
-        self.setYRange(*_limits(setup), padding=0.03)
+        self.setYRange(*setup.measures[0].real_limits, padding=0.03)
         self.sides = [
             pg.BarGraphItem(
                 x=[0], height=[0], width=0.36, brush=colour, pen=pg.mkPen(None)

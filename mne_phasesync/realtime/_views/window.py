@@ -27,7 +27,7 @@ class Window(QtWidgets.QWidget):
         self.setWindowTitle(f"mne-phasesync: {setup.measures[0].title}")
         self.setStyleSheet("background: white; color: black")
         self.resize(1200, 820)
-        self.participant = Participant(setup.measures[0].limits or (0, 1))
+        self.participant = Participant(setup.measures[0].real_limits)
         self._make_controls(display)
         self._make_panels()
         self._change()
@@ -93,7 +93,6 @@ class Window(QtWidgets.QWidget):
         self._client._outputs.note("displays", self._feedback.change(**choices))
         mode = self._feedback.display.mode
         self.mode.setCurrentText(_MODES[mode])
-        self.percentile.setEnabled(mode == "percentile")
         self.percentile.setVisible(mode == "percentile")
 
     def _choose_mode(self, position: int) -> None:
