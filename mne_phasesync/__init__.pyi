@@ -9,8 +9,15 @@ from ._cross_frequency.bispectra import bispectrum
 from ._cross_frequency.pac import phase_amplitude_coupling
 from ._cross_frequency.pac_contrast import phase_amplitude_contrast
 from ._cross_frequency.result import CrossFrequency, read_cross_frequency
+from ._decomposition.result import IntrinsicModes
+from ._decomposition.sifting import intrinsic_modes
+from ._graphs.conversion import to_networkx
+from ._graphs.measures import graph_measures
+from ._inputs.inverse.sources import Sources
 from ._order.phase_order import phase_order
 from ._order.result import PhaseOrder
+from ._people.false_couples import phase_sync_dyads
+from ._people.joining import join_people
 from ._planning.pairs import between
 from ._read import read
 from ._results.access import get_info, get_parameters, to_data_frame
@@ -20,6 +27,8 @@ from ._robust.estimates import robust_phase
 from ._robust.resets import phase_resets
 from ._robust.result import RobustPhase
 from ._robust.spread import phase_sync_spread
+from ._sources.maps import to_source_estimate
+from ._sources.projection import to_sources
 from ._stats.baseline import phase_sync_baseline
 from ._stats.contrast import phase_sync_contrast
 from ._stats.differences import equalize_trials, subtract_results
@@ -34,8 +43,10 @@ from ._version import __version__
 __all__ = [
     "CoherenceSpectrum",
     "CrossFrequency",
+    "IntrinsicModes",
     "PhaseOrder",
     "RobustPhase",
+    "Sources",
     "SyncTest",
     "__version__",
     "apply_baseline",
@@ -50,6 +61,9 @@ __all__ = [
     "get_info",
     "get_parameters",
     "grand_average",
+    "graph_measures",
+    "intrinsic_modes",
+    "join_people",
     "multiple_coherence",
     "phase_amplitude_contrast",
     "phase_amplitude_coupling",
@@ -59,6 +73,7 @@ __all__ = [
     "phase_sync_array",
     "phase_sync_baseline",
     "phase_sync_contrast",
+    "phase_sync_dyads",
     "phase_sync_group",
     "phase_sync_interval",
     "phase_sync_spread",
@@ -72,6 +87,9 @@ __all__ = [
     "simulation",
     "subtract_results",
     "to_data_frame",
+    "to_networkx",
+    "to_source_estimate",
+    "to_sources",
     "var_connectivity",
     "viz",
 ]

@@ -29,6 +29,7 @@ ALIASES = {
     "pac": "phase_amplitude_coupling",
     "pac_contrast": "phase_amplitude_contrast",
     "bispectrum": "bispectrum",
+    "modes": "intrinsic_modes",
 }
 
 
@@ -72,7 +73,7 @@ def _bind(function: Callable[..., Any], inst: Any) -> Callable[..., Any]:
     return method
 
 
-class _Accessor:
+class Accessor:
     """Stores nothing on the instance, so copying, pickling and saving are as before."""
 
     def __get__(self, inst: Any, owner: type | None = None) -> Callable[..., Any]:
@@ -88,4 +89,4 @@ class _Accessor:
 def install() -> None:
     """Add the attribute to MNE's classes, which have no hook for plugins."""
     for kind in (BaseEpochs, BaseRaw, EpochsTFR, RawTFR, EpochsSpectrum):
-        kind.phase_sync = _Accessor()
+        kind.phase_sync = Accessor()

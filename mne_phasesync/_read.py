@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ._coherence_spectra.result import CoherenceSpectrum
 from ._cross_frequency.result import CrossFrequency
+from ._decomposition.result import IntrinsicModes
 from ._order.result import PhaseOrder
 from ._results.base import open_dataset
 from ._results.containers import holds_container, read_container
@@ -12,7 +13,14 @@ from ._results.sync_test import SyncTest
 from ._robust.result import RobustPhase
 from ._utils.types import FileName
 
-_CLASSES = (SyncTest, CrossFrequency, CoherenceSpectrum, PhaseOrder, RobustPhase)
+_CLASSES = (
+    SyncTest,
+    CrossFrequency,
+    CoherenceSpectrum,
+    PhaseOrder,
+    RobustPhase,
+    IntrinsicModes,
+)
 _WHAT = "a result's save(). For a live log, use realtime.read_log"
 
 
@@ -25,6 +33,7 @@ def read(
     | CoherenceSpectrum
     | PhaseOrder
     | RobustPhase
+    | IntrinsicModes
 ):
     """Read what any result's ``save`` wrote, in this release or an earlier one.
 

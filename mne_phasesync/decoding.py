@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, TypeAlias
 
 import mne
 import numpy as np
 
+from ._inputs import Sources, materialised
+from ._inputs.inverse.estimates import Estimates, oriented_together
 from ._planning.public import complete_docstring, suggests_keywords
 from ._planning.request import Request
 from ._results.containers import unpack
@@ -16,7 +19,16 @@ from ._results.records import is_sided
 from ._sync.phase_sync import synchrony
 from ._transforms import ModeName
 from ._utils.extras import require
-from ._utils.types import Bands, ChannelPairs, Indices, Methods, Notch, Numbers, Picks
+from ._utils.types import (
+    Bands,
+    ChannelPairs,
+    Indices,
+    Methods,
+    Notch,
+    Numbers,
+    Picks,
+    SourceData,
+)
 
 require("sklearn", "decoding")
 
@@ -25,17 +37,20 @@ from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
 __all__ = ["PhaseSyncFeatures"]
 
-Trials: TypeAlias = mne.BaseEpochs | Sequence[mne.BaseEpochs] | np.ndarray
+Opened: TypeAlias = mne.BaseEpochs | Sources | Estimates | np.ndarray
+Trials: TypeAlias = mne.BaseEpochs | Sequence[mne.BaseEpochs] | SourceData | np.ndarray
 
 _PARTS = {"lag": ("lag_cos", "lag_sin"), "cohy": ("cohy_real", "cohy_imag")}
+_PARTS |= {"csd": ("csd_real", "csd_imag")}
 
 
 class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     """Turn each epoch into its synchrony over time, for each pair and band.
 
-    Nothing is learnt from the data, so no epoch's features depend on another's. Each
-    distinct pair counts once. ``"lag"`` gives its cosine and sine, and ``"cohy"`` its
-    real and imaginary parts.
+    No epoch's features depend on another's, and nothing is learnt from the data but
+    the weights of sources: new data get those of the data that were fitted. Each
+    distinct pair counts once. ``"lag"`` gives its cosine and sine, and ``"cohy"`` and
+    ``"csd"`` their real and imaginary parts.
 
     Parameters
     ----------
@@ -66,6 +81,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     # For estimators that were pickled without these.
     pairs: ChannelPairs | None = None
     notch: Notch | None = None
+    _weighted_like: Opened | None = None
 
     @suggests_keywords
     def __init__(
@@ -114,8 +130,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : Epochs | array, shape (n_epochs, n_channels, n_times)
-            The data.
+        X : Epochs | Sources | list of source estimates | array
+            The data. An array is ``(n_epochs, n_channels, n_times)``.
         y : None
             Ignored.
 
@@ -123,7 +139,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         -------
         self : PhaseSyncFeatures
         """
-        self.feature_names_, _, self.warnings_ = self._features(_as_epochs(X)[:1])
+        self.feature_names_, _, self.warnings_ = self._features(_first(self._learn(X)))
         return self
 
     def fit_transform(self, X: Trials, y: object = None) -> np.ndarray:
@@ -131,8 +147,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : Epochs | array, shape (n_epochs, n_channels, n_times)
-            The data.
+        X : Epochs | Sources | list of source estimates | array
+            The data, as for :meth:`fit`.
         y : None
             Ignored.
 
@@ -140,7 +156,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         -------
         features : array, shape (n_epochs, n_features)
         """
-        self.feature_names_, features, self.warnings_ = self._features(_as_epochs(X))
+        self.feature_names_, features, self.warnings_ = self._features(self._learn(X))
         return features
 
     def transform(self, X: Trials) -> np.ndarray:
@@ -148,7 +164,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : Epochs | array
+        X : Epochs | Sources | list of source estimates | array
             Data with the channels that were fitted.
 
         Returns
@@ -157,7 +173,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
             A flat channel's are NaN.
         """
         check_is_fitted(self)
-        names, features, _ = self._features(_as_epochs(X))
+        names, features, _ = self._features(self._weighted(_as_epochs(X)))
         if names != self.feature_names_:
             raise ValueError(
                 "These data give other features than those fitted. They need the same "
@@ -186,15 +202,41 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
 
-    def _request(self, data: mne.BaseEpochs | np.ndarray) -> Request:
+    def _learn(self, X: Trials) -> Opened:
+        """Open the data, and keep one epoch of sources for the sake of its weights."""
+        data = _as_epochs(X)
+        if isinstance(data, Estimates):
+            (data,) = oriented_together([data])
+        self._weighted_like = (
+            _first(data) if isinstance(data, Sources | Estimates) else None
+        )
+        return data
+
+    def _weighted(self, data: Opened) -> Opened:
+        like = self._weighted_like
+        if isinstance(data, Estimates) and isinstance(like, Estimates):
+            return (
+                replace(data, directions=like.directions)
+                if data.is_like(like)
+                else data
+            )
+        if (
+            isinstance(data, Sources)
+            and isinstance(like, Sources)
+            and data._reduction.is_like(like._reduction)
+        ):
+            return Sources(data._inst, data._reduction, like._weights)
+        return data
+
+    def _request(self, data: Opened) -> Request:
         call = self.get_params() | {"verbose": "warning", "rng": 0}
         if isinstance(data, np.ndarray):
             if self.sfreq is None:
                 raise ValueError("Arrays need sfreq, their sampling frequency.")
-        elif call.pop("sfreq") not in (None, data.info["sfreq"]):
-            raise ValueError(
-                f"sfreq={self.sfreq:g}, but the Epochs have {data.info['sfreq']:g}."
-            )
+        elif not isinstance(data, Estimates):  # which are checked as they are opened
+            own = (data._inst if isinstance(data, Sources) else data).info["sfreq"]
+            if call.pop("sfreq") not in (None, own):
+                raise ValueError(f"sfreq={self.sfreq:g}, but the Epochs have {own:g}.")
         options = dict(self.options or {})
         for name in options.keys() & {"over", "average", "pfa"}:
             raise TypeError(
@@ -206,7 +248,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         return Request.of(call | {"options": options}, over="time")
 
     def _features(
-        self, data: mne.BaseEpochs | np.ndarray
+        self, data: Opened
     ) -> tuple[list[str], np.ndarray, list[dict[str, str]]]:
         results = [unpack(con) for con in synchrony(data, self._request(data))]
         rows, places = _columns(results[0].labels)
@@ -223,7 +265,21 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
 complete_docstring(PhaseSyncFeatures)
 
 
-def _as_epochs(X: Trials) -> mne.BaseEpochs | np.ndarray:
+def _first(data: Opened) -> Opened:
+    if isinstance(data, Estimates):
+        return replace(data, epochs=data.epochs[:1])
+    return data[:1]
+
+
+def _as_epochs(X: Trials) -> Opened:
+    if isinstance(X := materialised(X), Sources | Estimates):
+        return X
+    if isinstance(X, list) and X and isinstance(X[0], Sources):
+        if any(each._weights is not X[0]._weights for each in X):
+            raise ValueError(
+                "These Sources have different weights. Pass one, of all the epochs."
+            )
+        return X[0]._of(_as_epochs([each._inst for each in X]))
     if isinstance(X, mne.BaseEpochs):
         return X if X.preload else X.copy().load_data()
     if isinstance(X, list) and X and isinstance(X[0], mne.BaseEpochs):

@@ -17,6 +17,7 @@ from ._utils.types import Seed
 
 __all__ = [
     "common_source",
+    "coupled_dipoles",
     "frequency_steps",
     "kuramoto_pair",
     "locked_pairs",
@@ -24,6 +25,8 @@ __all__ = [
 ]
 
 _AMPLITUDE = 10e-6
+_MOMENT = 20e-9  # ampere metres
+_DIPOLES = ((-0.04, 0.02, 0.04), (0.04, -0.04, 0.04))  # metres from the centre
 _LINE_WIDTH = 1.0  # Hz; real rhythms drift in phase
 _RAMP = 0.05  # seconds in which locking sets in
 
@@ -84,6 +87,61 @@ def locked_pairs(
             data[:, 2 * pair + 1] += locked * (follower - data[:, 2 * pair + 1])
     names = [f"{letter}{k}" for letter in ascii_uppercase[: len(lags)] for k in (1, 2)]
     return _epochs(data + _noise(shape, snr, rng), names, sfreq, tmin)
+
+
+def coupled_dipoles(
+    *,
+    freq: float = 10.0,
+    snr: float = 2.0,
+    n_epochs: int = 60,
+    tmin: float = -0.5,
+    duration: float = 2.0,
+    sfreq: float = 100.0,
+    rng: Seed | None = None,
+) -> tuple[mne.EpochsArray, mne.Forward, tuple[int, int]]:
+    """Simulate the EEG of two dipoles that are a quarter cycle apart.
+
+    The head is a sphere with 64 electrodes and a grid of 20 mm, so no file is needed.
+    The dipoles are radial, left frontal and right parietal. Every point of the grid
+    has its own 1/f noise.
+
+    Parameters
+    ----------
+    freq, snr, n_epochs, tmin, duration, sfreq, rng
+        As in :func:`locked_pairs`. ``snr`` compares a dipole with one point's noise.
+
+    Returns
+    -------
+    epochs : mne.EpochsArray
+        With the projector of the average reference, which is applied.
+    forward : mne.Forward
+        The model that made them, with free orientations.
+    points : tuple of int
+        The positions of the dipoles among its source points. The first leads.
+    """
+    rng = np.random.default_rng(rng)
+    n_times = len(_times(duration, sfreq, freq))
+    montage = mne.channels.make_standard_montage("biosemi64")
+    info = mne.create_info(montage.ch_names, sfreq, "eeg").set_montage(montage)
+    with mne.use_log_level("warning"):
+        head = mne.make_sphere_model("auto", "auto", info)
+        grid = mne.setup_volume_source_space(pos=20.0, sphere=head, exclude=30.0)
+        forward = mne.make_forward_solution(info, None, grid, head)
+        places = forward["source_rr"] - head["r0"]
+        first, second = (
+            int(np.linalg.norm(places - place, axis=1).argmin()) for place in _DIPOLES
+        )
+        radial = places / np.linalg.norm(places, axis=1, keepdims=True)
+        gains = np.vecdot(forward["sol"]["data"].reshape(-1, *places.shape), radial)
+        shape = (whole_number("n_epochs", n_epochs, minimum=1), len(places), n_times)
+        phases = _drifting_phases((shape[0], 1, n_times), freq, sfreq, rng)
+        moments = _noise(shape, snr, rng)
+        moments[:, [first, second]] += np.cos(phases - np.c_[[0, np.pi / 2]])
+        data = _MOMENT * gains @ moments
+        data += 0.1 * data.std() * rng.standard_normal(data.shape)
+        epochs = mne.EpochsArray(data, info, tmin=number("tmin", tmin))
+        epochs.set_eeg_reference(projection=True).apply_proj()
+    return epochs, forward, (first, second)
 
 
 def common_source(

@@ -18,7 +18,30 @@ METHODS = [
     "msc",
     "cohy",
     "imcoh",
+    "lagged_coh",
 ]
+OF_ONE_TAPER = ["ccorr", "aec", "aec_orth"]
+
+
+def pearson(x, y):
+    x, y = (each - each.mean(-1, keepdims=True) for each in np.broadcast_arrays(x, y))
+    return (x * y).sum(-1) / np.sqrt((x * x).sum(-1) * (y * y).sum(-1))
+
+
+def of_one_taper(method, x, y):
+    if method == "aec":
+        return pearson(abs(x), abs(y))
+    if method == "aec_orth":
+        each = (
+            pearson(abs((a * b.conj() / abs(b)).imag), abs(b))
+            for a, b in ((x, y), (y, x))
+        )
+        return sum(map(abs, each)) / 2
+    p, q = np.angle(x), np.angle(y)
+    minus, plus = (np.exp(1j * each).mean(-1, keepdims=True) for each in (p - q, p + q))
+    p_mean = (np.angle(plus) + np.angle(minus)) / 2
+    a, b = np.sin(p - p_mean), np.sin(q - (p_mean - np.angle(minus)))
+    return (a * b).sum(-1) / np.sqrt((a * a).sum(-1) * (b * b).sum(-1))
 
 
 def score(method, x, y):
@@ -26,6 +49,8 @@ def score(method, x, y):
     cross = (x * y.conj()).sum(-2)
     n, imag = cross.shape[-1], cross.imag
     with np.errstate(all="ignore"):
+        if method in OF_ONE_TAPER:
+            return of_one_taper(method, x[..., 0, :], y[..., 0, :])
         if method in ("plv", "iplv", "ciplv", "ppc", "lag"):
             phasor = np.exp(1j * np.angle(cross)).mean(-1)
             return {
@@ -47,6 +72,9 @@ def score(method, x, y):
             }[method]
     power = (np.abs(x) ** 2).sum((-2, -1)) * (np.abs(y) ** 2).sum((-2, -1))
     coherency = cross.sum(-1) / np.sqrt(power)
+    if method == "lagged_coh":
+        with np.errstate(all="ignore"):
+            return abs(coherency.imag) / np.sqrt(1 - coherency.real**2)
     return {
         "coh": np.abs(coherency),
         "msc": np.abs(coherency) ** 2,

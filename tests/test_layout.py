@@ -12,9 +12,10 @@ TREES = {
     for path in ROOT.rglob("*.py")
 }
 ANALYSES = {"_robust", "_cross_frequency", "_autoregressive", "_time_domain"}
-ANALYSES |= {"_order", "_coherence_spectra"}
+ANALYSES |= {"_order", "_coherence_spectra", "_decomposition", "_sources"}
+ANALYSES |= {"_people", "_graphs"}
 LAYERS = [
-    {"_utils", "_version", "pitfalls"},
+    {"_utils", "_version", "pitfalls", "_accessor"},
     {"_kernels"},
     {"_measures", "_transforms"},
     {"_engine"},
@@ -24,7 +25,7 @@ LAYERS = [
     {"_sync", "distributions", "simulation"},
     {"_stats"},
     ANALYSES,
-    {"_accessor", "_read", "_pipeline", "realtime", "viz", "decoding"},
+    {"_read", "_pipeline", "realtime", "viz", "decoding"},
     {"bids"},
     {"_cli", "__init__"},
     {"__main__"},

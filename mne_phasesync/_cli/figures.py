@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import viz
+from .._results.selection import KEEP
 from .._results.sync_test import SyncTest
 from ..viz._chance import noise_level
-from ..viz._view import KEEP, Plottable, View
+from ..viz._view import Plottable, View
 
 _MAX_PANELS = 4  # across; more frequencies than this are drawn as a spectrum
 _MAX_LINES = 10

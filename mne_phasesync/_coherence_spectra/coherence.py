@@ -13,7 +13,7 @@ from .._engine.held import hold
 from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
-from .._inputs import Recording
+from .._inputs import Recording, materialised
 from .._inputs.channels import pick_listed
 from .._inputs.origin import Origin
 from .._planning.coefficients import open_channels
@@ -199,8 +199,7 @@ def multiple_coherence(
     beta distribution with that null's exact mean and variance.
     """
     request = _request(locals(), taper)
-    if isinstance(inst, Iterator) and not hasattr(inst, "ch_names"):
-        inst = list(inst)  # it is opened more than once
+    inst = materialised(inst)  # it is opened more than once
     with working(request) as workers:
         known = open_recording(inst, replace(request, picks=slice(None))).signals.names
         name = known[pick_listed(known, [target])[0]]

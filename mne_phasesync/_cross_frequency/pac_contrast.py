@@ -14,7 +14,7 @@ from .._inputs.origin import Origin
 from .._planning.diagnosis import check_data
 from .._planning.public import public
 from .._planning.request import Request
-from .._planning.run import open_recording, working
+from .._planning.run import open_conditions, working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
 from .._stats.contrast import pooled
@@ -121,7 +121,7 @@ def phase_amplitude_contrast(
     choice("method", method, [name for name in METHODS if name != "erpac"])
     used = {"n_bins": whole_number("n_bins", n_bins, minimum=3)}
     with working(request) as workers:
-        first, second = (open_recording(each, request) for each in (inst, other))
+        first, second = open_conditions(inst, other, request)
         plan = SamplePlan.of_recording(pooled(first, second), request, paired=False)
         signals, findings = plan.signals, plan.recording.findings
         slow, fast, rows = make_rows(

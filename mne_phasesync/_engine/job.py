@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._measures import Measure
+from .pairs import Pairs
 from .scores import Scores
 from .source import Source
 from .summer import Summer
@@ -18,13 +19,14 @@ class Job:
     measures: Sequence[Measure]
     summer: Summer
     workers: Workers
+    pairs: Pairs  # of the scores; for groups of channels, not those that are summed
 
     def scores(self, n_epochs: int, n_columns: int, averaged: bool = False) -> Scores:
         """Return arrays of zeros for the result, or for one task's share of it."""
         source = self.source
         return Scores(
             self.measures,
-            self.summer.pairs,
+            self.pairs,
             self.summer.precision,
             (n_epochs, source.n_layers, n_columns),
             source.members if source.time_resolved else None,

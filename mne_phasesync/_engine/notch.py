@@ -6,13 +6,12 @@ windows are blended. The windows are fixed in each clean stretch, so a sample do
 depend on the range in which it is read.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from .._utils.flat import FLAT_SECONDS, in_flat_run, is_flat, may_have_run, shortest_run
-from .signals import Signals, Span
+from .signals import Reader, Signals, Span
 from .source import span_holding
 
 _WINDOW_SECONDS = 2.0
@@ -23,18 +22,20 @@ def notched(signals: Signals, lines: list[float]) -> Signals:
     """Return the same signals, less the sinusoids at some frequencies."""
     window = round(_WINDOW_SECONDS * signals.sfreq)
 
-    def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
+    def read(
+        noisy: Reader, trials: slice, channels: np.ndarray, samples: slice
+    ) -> np.ndarray:
         span = signals.spans[span_holding(signals.spans, samples.start)]
         starts, length = _windows(span, window)
         starts = starts[(starts < samples.stop) & (starts + length > samples.start)]
         first = int(starts[0])
-        data = signals.read(trials, channels, slice(first, int(starts[-1]) + length))
+        data = noisy(trials, channels, slice(first, int(starts[-1]) + length))
         rows = data.reshape(-1, data.shape[-1])
         rows -= _mains(rows, starts - first, length, tuple(lines), signals.sfreq)
         kept = rows[:, samples.start - first : samples.stop - first]
         return np.ascontiguousarray(kept).reshape(*data.shape[:2], -1)
 
-    return replace(signals, read=read)
+    return signals.through(read)
 
 
 def _windows(span: Span, window: int) -> tuple[np.ndarray, int]:

@@ -101,17 +101,21 @@ class Pairs:
 
 
 @lru_cache(maxsize=4)
-def all_pairs(n_channels: int) -> Pairs:
-    """Fill both triangles of a matrix, and leave its diagonal alone."""
-    rows = np.flatnonzero(~np.eye(n_channels, dtype=bool))
+def all_pairs(n_channels: int, with_diagonal: bool = False) -> Pairs:
+    """Fill both triangles of a matrix, and by default leave its diagonal alone."""
+    rows = np.flatnonzero(~np.eye(n_channels, dtype=bool) | with_diagonal)
     seeds, targets = np.divmod(rows, n_channels)
     return Pairs(seeds, targets, rows, n_channels**2)
 
 
-def make_pairs(indices: tuple[list[int], list[int]] | None, n_channels: int) -> Pairs:
+def make_pairs(
+    indices: tuple[list[int], list[int]] | None,
+    n_channels: int,
+    with_diagonal: bool = False,
+) -> Pairs:
     """Return the listed pairs, or all of them."""
     if indices is None:
-        return all_pairs(n_channels)
+        return all_pairs(n_channels, with_diagonal)
     seeds, targets = np.array(indices, np.intp)
     return Pairs(seeds, targets, np.arange(len(seeds)), len(seeds))
 

@@ -10,6 +10,7 @@ from .._measures import Kind, Measure
 from .._measures.coherence import phase_slope
 from .across_trials import across_trials
 from .binned import binned
+from .groups import Group, Unfolding
 from .job import Job
 from .over_time import over_time
 from .pairs import Pairs
@@ -36,6 +37,7 @@ class Scorer:
         pairs: Pairs,
         precision: np.dtype,
         averaging: Averaging,
+        groups: Sequence[Group] = (),
     ) -> None:
         self.measures = measures
         self.pairs = pairs
@@ -43,6 +45,9 @@ class Scorer:
         self.kind = measures[0].kind
         if self.kind is Kind.SLOPE:
             pairs = pairs.distinct()
+        if self.kind is Kind.GROUPS:
+            self._unfolding = Unfolding(pairs, groups)
+            pairs = self._unfolding.pairs
         self.summer = Summer(measures, pairs, precision)
 
     def __call__(self, source: Source, workers: Workers) -> list[np.ndarray]:
@@ -57,9 +62,14 @@ class Scorer:
             return self._by_band(results, source, lambda scores: scores.mean(axis=2))
         if self.kind is Kind.SLOPE:
             coherencies = [replace(m, limits=None) for m in self.measures]
-            job = Job(replace(source, members=None), coherencies, self.summer, workers)
+            bandless = replace(source, members=None)
+            job = Job(bandless, coherencies, self.summer, workers, self.summer.pairs)
             return self._by_band(self._summed(job, False), source, phase_slope)
-        job = Job(source, self.measures, self.summer, workers)
+        measures = self.measures
+        if self.kind is Kind.GROUPS:
+            source = self._unfolding.source(source)
+            measures = [self._unfolding.bound(measure) for measure in measures]
+        job = Job(source, measures, self.summer, workers, self.pairs)
         return self._summed(job, self.averaging.average)
 
     def _summed(self, job: Job, average: bool) -> list[np.ndarray]:

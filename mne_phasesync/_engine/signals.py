@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+
+_TELLING = 128
 
 
 class Span(NamedTuple):
@@ -12,6 +15,29 @@ class Span(NamedTuple):
 
     start: int
     stop: int
+
+
+Reader = Callable[..., np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Reads weighted sums of other signals. ``weights`` is (signal, sensor)."""
+
+    sensors: Reader
+    names: list[str]  # of the sensors
+    weights: np.ndarray
+
+    def __call__(
+        self, trials: slice, channels: np.ndarray, samples: slice
+    ) -> np.ndarray:
+        """Read as `Signals` does."""
+        every = np.arange(len(self.names))
+        return self.weights[channels] @ self.sensors(trials, every, samples)
+
+    def is_like(self, other: "Mixture") -> bool:
+        """Say whether both mix the same sensors in the same way."""
+        return self.names == other.names and np.array_equal(self.weights, other.weights)
 
 
 @dataclass(frozen=True)
@@ -24,7 +50,7 @@ class Signals:
     ``spans`` are the clean stretches, and nothing outside them is read.
     """
 
-    read: Callable[..., np.ndarray]
+    read: Reader
     names: list[str]
     sfreq: float
     first_time: float
@@ -47,18 +73,37 @@ class Signals:
         return [self.of_trials(np.arange(*each)) for each in self.conditions] or [self]
 
     def of_trials(self, chosen: np.ndarray) -> "Signals":
-        """Return some trials, in rising order."""
+        """Return some trials. If there are conditions, they must be in rising order."""
 
-        def read(trials: slice, *where: object) -> np.ndarray:
+        def read(whole: Reader, trials: slice, *where: object) -> np.ndarray:
             wanted = chosen[trials]
             runs = np.split(wanted, np.flatnonzero(np.diff(wanted) != 1) + 1)
             slices = [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
-            return np.concatenate([self.read(each, *where) for each in slices])
+            return np.concatenate([whole(each, *where) for each in slices])
 
         conditions = (Span(*chosen.searchsorted(c).tolist()) for c in self.conditions)
         return replace(
-            self, read=read, n_trials=len(chosen), conditions=tuple(conditions)
+            self.through(read), n_trials=len(chosen), conditions=tuple(conditions)
         )
+
+    def through(self, change: Reader) -> "Signals":
+        """Read by ``change(read, ...)``, which treats every channel alike and linearly.
+
+        A mixture stays one, and the change is made to its sensors.
+        """
+        if isinstance(self.read, Mixture):
+            sensors = partial(change, self.read.sensors)
+            return replace(self, read=replace(self.read, sensors=sensors))
+        return replace(self, read=partial(change, self.read))
+
+    def telling(self, channels: np.ndarray) -> np.ndarray:
+        """Return enough of some channels to judge the data by, evenly spread.
+
+        Thousands of mixtures hold no more than their few sensors do.
+        """
+        if not isinstance(self.read, Mixture):
+            return channels
+        return channels[:: -(-len(channels) // _TELLING)]
 
     def inner_spans(self, margins: tuple[int, int]) -> list[Span]:
         """Return the clean samples that have so many more before and after them."""

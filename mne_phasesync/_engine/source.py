@@ -63,13 +63,17 @@ def screened_gains(
     grid: Grid,
     workers: Workers,
     warns: bool = True,
+    are_mixed: bool = False,
 ) -> np.ndarray:
-    """Check the samples that a transform will read, and return `screen`'s gains."""
+    """Check the samples that a transform will read, and return `screen`'s gains.
+
+    If the signals ``are_mixed`` afterwards, a flat one spoils no pair.
+    """
     reach = transform.reach
     cell_spans = _cell_spans(signals.inner_spans(transform.margins), grid)
     contexts = [_context(signals, grid, reach, cells) for cells in cell_spans]
     gains, has_offset = screen(
-        signals, channels, [c for c, _ in contexts], workers, warns
+        signals, channels, [c for c, _ in contexts], workers, warns and not are_mixed
     )
     reaches_an_end = any(
         min(keep.start, context.stop - context.start - keep.stop) < reach

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._kernels import lanes
 from .._kernels.pair_sums import Term, pair_sums, pass_depth, shuffled_sums
-from .._kernels.tiles import survey, tile_blocks
-from .._measures import Measure, Sum, Sums
+from .._kernels.tiles import survey, tile_blocks, to_polar
+from .._measures import POLAR, Measure, Sum, Sums
 from .._utils.memory import Scratch
 from .pairs import Pairs
 
@@ -129,12 +129,19 @@ class _Sweep:
             terms.insert(0, (Sum.PHASE, Term.CROSS, self._phasors))
         elif Sum.PHASE in needs:
             terms.insert(0, (Sum.PHASE, Term.DIRECTION, tiles))
+        self._polar: np.ndarray | None = None
+        if needs & POLAR:
+            planes = (*tiles.shape[:2], 2, *tiles.shape[3:])
+            self._polar = summer.scratch.array("polar tiles", planes, precision)
+            terms += [(key, Term[key.name], self._polar) for key in needs & POLAR]
         self._loops = [self._loop(*each) for each in terms]
 
     def run(self, n_coefs: int, layer: int = 0) -> None:
         """Sum the tiles as they are now."""
         tiles, bounds = self.tiles, self._bounds
         n_present = self._survey(tiles, bounds, self._power[layer], self._phasors)
+        if self._polar is not None:
+            to_polar[self._summer.precision](tiles, bounds[-1], self._polar)
         for loop in self._loops:
             loop(layer)
         if n_present != n_coefs:  # power and count then differ from pair to pair

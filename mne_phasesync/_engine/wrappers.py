@@ -78,6 +78,23 @@ def weighted(source: Source, workers: Workers) -> Source:
     return mapped(source, weigh)
 
 
+def in_units(source: Source, gains: np.ndarray, factors: np.ndarray) -> Source:
+    """Undo the channels' gains, and multiply each frequency by a factor."""
+    largest = gains.max(axis=0)[:, np.newaxis, np.newaxis]
+    sizes = 1 / np.where(largest > 0, largest, 1)
+
+    def open_region(trials: Span, cells: Span) -> Layers:
+        layers = source.open(trials, cells)
+
+        def layer(index: int, scratch: Scratch) -> np.ndarray:
+            own = factors[index if source.time_resolved else slice(*cells)]
+            return layers(index, scratch) * (sizes * own)
+
+        return layer
+
+    return replace(source, open=open_region)
+
+
 def harmonic(source: Source, order: int) -> Source:
     """Multiply every phase, and keep the amplitudes."""
     return mapped(source, lambda coefs, *_: coefs * np.sign(coefs) ** (order - 1))

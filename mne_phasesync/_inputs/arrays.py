@@ -1,14 +1,12 @@
 """Arrays, and lists or generators of them."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._engine.signals import Signals, Span
 from .._utils.checks import number
-from .channels import pick_listed, refuse_repeats
-from .objects import check_instance
+from .channels import pick_listed, reasons_unlisted, refuse_repeats
 from .recording import ArrayReader, Recording
 
 
@@ -39,17 +37,10 @@ def from_array(
         continuous=continuous,
         is_complex=np.iscomplexobj(array),
     )
-    left_out = dict.fromkeys(set(labels) - set(signals.names), "is not among the picks")
-    return Recording(signals, left_out)
+    return Recording(signals, reasons_unlisted(labels, signals.names))
 
 
 def _as_array(data: Any) -> np.ndarray:
-    if hasattr(data, "ch_names"):
-        check_instance(data)
-        raise TypeError("data is an MNE object. Pass it to phase_sync instead.")
-    if isinstance(data, Iterator):
-        data = list(data)
-    refuse_source_estimates(data)
     if np.ma.is_masked(data):
         raise ValueError("data has masked values. Fill them or cut them out first.")
     try:
@@ -64,23 +55,3 @@ def _as_array(data: Any) -> np.ndarray:
             f"(n_signals, n_times), with no empty axis, got {array.shape}."
         )
     return array
-
-
-def refuse_source_estimates(data: object) -> None:
-    """Say how to pass source estimates, if the data are or hold any."""
-    first = data[0] if isinstance(data, list | tuple) and data else None
-    if hasattr(data, "tstep"):
-        fix = "data is a source estimate. Pass its .data"
-    elif hasattr(first, "tstep"):
-        fix = "data holds source estimates. Pass each one's .data"
-    elif isinstance(first, list | tuple) and any(hasattr(x, "tstep") for x in first):
-        fix = (
-            "data holds tuples with source estimates. Stack each epoch's signals, as "
-            "in np.vstack([seed, stc.data]), and pass those"
-        )
-    else:
-        return
-    raise TypeError(
-        f'{fix} instead. Estimates need their sign, as from pick_ori="normal": '
-        "magnitudes have no phase."
-    )

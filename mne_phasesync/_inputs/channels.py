@@ -1,6 +1,7 @@
 """Which channels, and which pairs of them."""
 
 from collections import Counter
+from collections.abc import Collection
 from numbers import Integral
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from .._utils.checks import as_list
 from .._utils.messages import listing, unknown
-from .._utils.types import Channel, Picks
+from .._utils.types import Channel, CheckedIndices, End, Picks
+from .people import pairs_across_people
 
 _DATA = dict.fromkeys(("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs"), True) | {
     "ref_meg": False
@@ -84,16 +86,50 @@ def reasons_left_out(info: mne.Info, picks: np.ndarray) -> dict[str, str]:
     }
 
 
+def reasons_unlisted(names: list[str], picked: list[str]) -> dict[str, str]:
+    """Say the same for signals that have only names."""
+    return dict.fromkeys(set(names) - set(picked), "is not among the picks")
+
+
 def find_pairs(
-    sides: tuple[list[Channel], list[Channel]] | None,
+    sides: CheckedIndices | None,
     names: list[str],
     left_out: dict[str, str],
 ) -> tuple[list[int], list[int]] | None:
     """Return seeds and targets as positions among the picks; None is all pairs."""
     if sides is None:
         return None
+    if sides == "between":
+        return pairs_across_people(names)
+    known = {*names, *left_out}
+    for end in (end for side in sides for end in side):
+        if len(members_of(end, known)) > 1 or isinstance(end, tuple):
+            raise ValueError(
+                f"A pair must hold two channel names or positions, and {end!r} is a "
+                'group. Only the methods "mic", "mim" and "cacoh" take groups, in a '
+                "call of their own."
+            )
     seeds, targets = (_positions("A pair", side, names, left_out) for side in sides)
     return seeds, targets
+
+
+def find_members(
+    end: End, names: list[str], left_out: dict[str, str]
+) -> tuple[int, ...]:
+    """Return a group's channels as positions among the picks."""
+    listed = members_of(end, [*names, *left_out])
+    members = _positions("A group", listed, names, left_out)
+    if not members:
+        raise ValueError("A group is empty. Each needs at least one channel.")
+    refuse_repeats("A group", [names[each] for each in members])
+    return tuple(members)
+
+
+def members_of(end: End, names: Collection[str]) -> list[Channel]:
+    """Return a group's channels. ``"C3+Cz"`` is a group, unless it names a channel."""
+    if isinstance(end, str) and "+" in end and end not in names:
+        return list(end.split("+"))
+    return as_list(end)
 
 
 def _positions(

@@ -26,7 +26,7 @@ def check_instance(inst: object) -> None:
             "to phase_sync_array."
         )
     if not isinstance(inst, Instance):
-        hint = "For arrays and source time courses, use phase_sync_array."
+        hint = "For arrays, use phase_sync_array."
         raise TypeError(
             "inst must be Epochs, Raw, or a complex EpochsTFR, RawTFR or "
             f"EpochsSpectrum, not {type(inst).__name__}. "
@@ -68,6 +68,12 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
         line_freq=info["line_freq"],
         onsets=onsets,
     )
+
+
+def loaded_copy(inst: BaseEpochs | BaseRaw) -> BaseEpochs | BaseRaw:
+    """Return a copy. Epochs are loaded, which drops the bad ones; a Raw need not be."""
+    copy = inst.copy()
+    return copy.load_data() if isinstance(copy, BaseEpochs) else copy
 
 
 def pending_projectors(info: Info) -> list[tuple[str, list[str]]]:

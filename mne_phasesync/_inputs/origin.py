@@ -1,7 +1,8 @@
 """What a result keeps of where its data came from, and the form of that in JSON."""
 
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import mne
@@ -53,6 +54,22 @@ class Sensors:
         pairs = zip(self.channels, names, strict=True)
         return Sensors([c | {"name": name} for c, name in pairs], self.dev_head_t)
 
+    def pooled(
+        self, groups: Sequence[Sequence[int]], names: Sequence[str]
+    ) -> "Sensors":
+        """Return a sensor for each group, at the mean of its members' positions."""
+        channels = []
+        for group in groups:
+            first, places = (
+                self.channels[group[0]],
+                [self.channels[k]["loc"] for k in group],
+            )
+            loc = None
+            if all(places):
+                loc = np.mean([x[:3] for x in places], axis=0).tolist() + places[0][3:]
+            channels.append(first | {"loc": loc})
+        return Sensors(channels, self.dev_head_t).renamed(names)
+
     def info(self, sfreq: float) -> mne.Info:
         """Return a new ``Info``."""
         names, kinds = ([c[key] for c in self.channels] for key in ("name", "type"))
@@ -94,6 +111,43 @@ class Origin:
             "event_id": self.event_id and {k: int(v) for k, v in self.event_id.items()},
             "metadata": None if metadata is None else _metadata_record(metadata),
         }
+
+
+@dataclass(frozen=True, eq=False)
+class SourceRecord:
+    """The source points behind some signals, and how those were made of them."""
+
+    vertices: list[np.ndarray]
+    subject: str | None
+    orientation: str
+    weights: str  # a fingerprint, which tells whether two results share them
+    regions: dict[str, list[int]] | None  # by default a signal's name is its position
+    settings: dict[str, object]  # of the inverse
+    first_point: int = 0  # the position of the first point among the signals
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """Read what `record` returned."""
+        own = {each.name for each in fields(cls)}
+        values = {key: value for key, value in record.items() if key in own}
+        values["vertices"] = [np.array(each, int) for each in record["vertices"]]
+        return cls(**values, settings={k: v for k, v in record.items() if k not in own})
+
+    def record(self) -> dict[str, object]:
+        """Return plain values, for JSON."""
+        return self.settings | {
+            "orientation": self.orientation,
+            "weights": self.weights,
+            "subject": self.subject,
+            "vertices": [each.tolist() for each in self.vertices],
+            "regions": self.regions,
+            "first_point": self.first_point,
+        }
+
+
+def fingerprint(array: np.ndarray) -> str:
+    """Return a short text that differs between different arrays."""
+    return f"{zlib.crc32(np.ascontiguousarray(array).data):08x}"
 
 
 def _metadata_record(metadata: pd.DataFrame) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine.signals import Signals
 from .findings import Findings
-from .origin import Origin
+from .origin import Origin, SourceRecord
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,13 @@ class Recording:
     line_freq: float | None = None
     notch: list[float] | None = None  # the mains that have been removed
     onsets: Onsets | None = None
+    sources: SourceRecord | None = None
     findings: Findings = field(default_factory=Findings)
 
     def record(self) -> dict[str, object]:
         """Return what every result says of how its data were treated and judged."""
-        return {"notch": self.notch, "warnings": self.findings.record()}
+        sources = {"sources": self.sources.record()} if self.sources else {}
+        return {"notch": self.notch, "warnings": self.findings.record(), **sources}
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,30 @@
 from typing import Any
 
 from .._utils.checks import method_names
-from . import coherence, information, phase_lag, phase_locking
-from .base import Kind, Measure, Mirror, Sum, Sums
+from . import coherence, envelope, information, multivariate, phase_lag, phase_locking
+from .base import POLAR, Kind, Measure, Mirror, Sum, Sums
 
-__all__ = ["MEASURES", "Kind", "Measure", "Mirror", "Sum", "Sums", "find_measures"]
+__all__ = [
+    "MEASURES",
+    "POLAR",
+    "Kind",
+    "Measure",
+    "Mirror",
+    "Sum",
+    "Sums",
+    "find_measures",
+]
 
 MEASURES = {
     measure.name: measure
-    for family in (phase_locking, phase_lag, coherence, information)
+    for family in (
+        phase_locking,
+        phase_lag,
+        coherence,
+        envelope,
+        information,
+        multivariate,
+    )
     for measure in family.MEASURES
 }
 

@@ -30,6 +30,18 @@ class Sum(Enum):
     SIZE = auto()  # |S| and zero
     ENTROPY = auto()  # of the binned phase differences, over that of even bins
     INFORMATION = auto()  # between the two binned phases, on the same scale
+    # With the envelopes x and y, the unit phasors u and v, and s = |Im S| / |S|:
+    ENVELOPE = auto()  # x and y
+    ENVELOPE_PRODUCT = auto()  # x y and x y s
+    ORTHOGONAL = auto()  # x s and y s, the parts at right angles to the other signal
+    ORTHOGONAL_SQUARE = auto()  # their squares
+    PHASE_SUM = auto()  # real and imaginary part of u v
+    SEED_DOUBLED = auto()  # of u^2
+    TARGET_DOUBLED = auto()  # of v^2
+
+
+# The sums that need each channel's own envelope or phase, and so one taper.
+POLAR = frozenset(key for key in Sum if key.value >= Sum.ENVELOPE.value)
 
 
 class Sums(dict[Sum, np.ndarray]):
@@ -48,6 +60,16 @@ class Sums(dict[Sum, np.ndarray]):
     def resolution(self) -> float:
         """The smallest phase lag that is not rounding error."""
         return _RESOLUTION[self.precision]
+
+    @property
+    def rounding(self) -> float:
+        """The share of a sum that may be left of it when its equal is subtracted."""
+        return 100 * float(np.finfo(self.precision).eps)
+
+    def complex(self, key: Sum) -> np.ndarray:
+        """Return a sum whose two numbers are a real and an imaginary part."""
+        real, imag = self[key]
+        return real + 1j * imag
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Sums":
         """Return the sums with a function applied to each."""
@@ -73,6 +95,8 @@ class Kind(Enum):
     WEIGHTED = auto()  # from sums of phasors that are weighted by their trial's power
     BINNED = auto()  # from histograms of the phases
     SLOPE = auto()  # from the formula's values at a band's neighbouring frequencies
+    DENSITY = auto()  # from sums of coefficients in the data's units, per root hertz
+    GROUPS = auto()  # from the cross-spectra within and between two groups of channels
 
 
 @dataclass(frozen=True)
@@ -92,8 +116,10 @@ class Measure:
     mirror: Mirror = None
     circular: bool = False
     over_time_only: bool = False
+    over_time_by_default: bool = False
     ignores_zero_lag: bool = False  # it is 0, or its centre, without a lag
     is_unbiased: bool = False  # its mean is 0 for independent, unrelated terms
+    is_unbiased_over_time: bool = False  # and also for terms that depend on each other
     kind: Kind = Kind.SUMS
     n_bins: int | None = None  # by default it follows from the number of terms
 
@@ -105,8 +131,23 @@ class Measure:
     @property
     def weights_by_size(self) -> bool:
         """Whether a loud term counts for more than a quiet one, without limit."""
-        is_sized = not {Sum.CROSS, Sum.IMAG, Sum.SIZE}.isdisjoint(self.needs)
-        return is_sized and self.kind is not Kind.WEIGHTED
+        sized = {Sum.CROSS, Sum.IMAG, Sum.SIZE, Sum.ENVELOPE}
+        return not sized.isdisjoint(self.needs) and self.kind is not Kind.WEIGHTED
+
+    @property
+    def needs_one_taper(self) -> bool:
+        """Whether it takes each channel's own phase or envelope."""
+        is_polar = not POLAR.isdisjoint(self.needs)
+        return is_polar or self.kind in (Kind.BINNED, Kind.WEIGHTED)
+
+    @property
+    def follows_polarity(self) -> bool:
+        """Whether the score changes if one signal is turned upside down."""
+        return self.mirror is not None and self.kind is not Kind.SLOPE
+
+    def has_no_bias(self, over: object) -> bool:
+        """Say whether unrelated signals score 0, over ``"trials"`` or ``"time"``."""
+        return self.is_unbiased if over == "trials" else self.is_unbiased_over_time
 
     @property
     def real_limits(self) -> tuple[float, float]:

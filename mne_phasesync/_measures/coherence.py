@@ -3,6 +3,7 @@
 import numpy as np
 
 from .base import Kind, Measure, Sum, Sums
+from .phase_locking import without_zero_lag
 
 
 def _joint_power(sums: Sums) -> np.ndarray:
@@ -28,6 +29,14 @@ def _imcoh(sums: Sums) -> np.ndarray:
     return sums[Sum.CROSS][1] / np.sqrt(_joint_power(sums))
 
 
+def _lagged_coh(sums: Sums) -> np.ndarray:
+    return without_zero_lag(sums[Sum.CROSS] / np.sqrt(_joint_power(sums)), sums)
+
+
+def _csd(sums: Sums) -> np.ndarray:
+    return sums.complex(Sum.CROSS) / sums.count
+
+
 def _polar_coh(sums: Sums) -> np.ndarray:
     return sums[Sum.SIZE][0] / np.sqrt(_joint_power(sums))
 
@@ -51,6 +60,18 @@ MEASURES = (
         limits=(-1, 1),
         mirror=np.negative,
         ignores_zero_lag=True,
+    ),
+    Measure(
+        "lagged_coh", "Lagged coherence", _NEEDS, _lagged_coh, ignores_zero_lag=True
+    ),
+    Measure(
+        "csd",
+        "Cross-spectral density",
+        (Sum.CROSS,),
+        _csd,
+        limits=None,
+        mirror=np.conjugate,
+        kind=Kind.DENSITY,
     ),
     Measure("polar_coh", "Polar-averaged coherence", (Sum.SIZE, Sum.POWER), _polar_coh),
     Measure(

@@ -23,11 +23,31 @@ def _iplv(sums: Sums) -> np.ndarray:
     return np.abs(sums[Sum.PHASE][1]) / sums.count
 
 
-def _ciplv(sums: Sums) -> np.ndarray:
-    real, imag = np.abs(sums[Sum.PHASE]) / sums.count
+def without_zero_lag(parts: np.ndarray, sums: Sums) -> np.ndarray:
+    """Return ``|Im z| / sqrt(1 - (Re z)^2)``, for ``z`` within the unit circle."""
+    real, imag = np.abs(parts)
     # 1 - real^2 >= imag^2 exactly, but not after rounding.
     scores = imag / np.sqrt(np.maximum(1 - real * real, imag * imag))
     scores[(imag <= sums.resolution) & (1 - real <= sums.resolution)] = 0
+    return scores
+
+
+def _ciplv(sums: Sums) -> np.ndarray:
+    return without_zero_lag(sums[Sum.PHASE] / sums.count, sums)
+
+
+def _ccorr(sums: Sums) -> np.ndarray:
+    """Take the mean directions from the phases' sum and difference.
+
+    A uniform phase has no mean of its own (Jammalamadaka and SenGupta 2001).
+    """
+    difference, total = sums.complex(Sum.PHASE), sums.complex(Sum.PHASE_SUM)
+    apart, along = (np.exp(1j * np.angle(each)) for each in (difference, total))
+    # Twice the sum of sin(phase - mean)^2 is N - Re sum(exp(2i (phase - mean))).
+    seed = sums.count - (sums.complex(Sum.SEED_DOUBLED) / (along * apart)).real
+    target = sums.count - (sums.complex(Sum.TARGET_DOUBLED) * apart / along).real
+    scores = (np.abs(difference) - np.abs(total)) / np.sqrt(seed * target)
+    scores[np.minimum(seed, target) <= sums.rounding * sums.count] = 0
     return scores
 
 
@@ -60,6 +80,13 @@ MEASURES = (
         _ppc,
         limits=(-1, 1),
         is_unbiased=True,
+    ),
+    Measure(
+        "ccorr",
+        "Circular correlation",
+        (Sum.PHASE, Sum.PHASE_SUM, Sum.SEED_DOUBLED, Sum.TARGET_DOUBLED),
+        _ccorr,
+        limits=(-1, 1),
     ),
     Measure("wplv", "Amplitude-weighted PLV", (Sum.CROSS,), _wplv, kind=Kind.WEIGHTED),
     Measure(

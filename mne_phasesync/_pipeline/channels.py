@@ -1,9 +1,12 @@
 """From typed channel names to a recording's own."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import mne
 
+from .._inputs.channels import pick_channels
+from .._inputs.people import person_of
 from .._utils.messages import bare_name, did_you_mean
 from .scope import Scope
 from .spelling import find_name
@@ -46,16 +49,29 @@ def choose_channels(
         chosen = [name for typed in picks if (name := own(typed, usable))]
     if not pairs:
         return chosen, None
-    found = [
-        [name for typed in pair if (name := own(typed, chosen or ()))] for pair in pairs
-    ]
-    if not (found := [pair for pair in found if len(pair) == 2]):
+
+    def ends(typed: str) -> list[list[str]]:
+        """Return what one side stands for: a channel, a group, or a person's."""
+        if typed.endswith(":*"):
+            usual = [info["ch_names"][k] for k in pick_channels(info, chosen)]
+            people = list(dict.fromkeys(filter(None, map(person_of, usual))))
+            person = find_name("person", typed.removesuffix(":*"), people)
+            usable = set(usual) - (set(bads) - set(chosen or ()))
+            return [[x] for x in usual if person_of(x) == person and x in usable]
+        is_channel = bare_name(typed) in map(bare_name, names)
+        words = [typed] if is_channel else typed.split("+")
+        members = [name for word in words if (name := own(word, chosen or ()))]
+        return [members] if len(members) == len(words) else []
+
+    found = [both for pair in pairs for both in product(*map(ends, pair))]
+    if not found:
         raise ValueError(
             "Every pair has a channel that is bad or not in this recording."
         )
     if chosen is None:  # a channel that is named is wanted, whatever its type
-        chosen = [name for name in names if any(name in pair for pair in found)]
-    return chosen, found
+        used = {name for pair in found for end in pair for name in end}
+        chosen = [name for name in names if name in used]
+    return chosen, [["+".join(end) for end in pair] for pair in found]
 
 
 def _are_types(words: Sequence[str], info: mne.Info) -> bool:

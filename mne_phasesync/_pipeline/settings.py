@@ -13,7 +13,7 @@ from .._transforms import option_names
 from .._utils import checks
 from .._utils.messages import unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
-from .._utils.types import Channel, FileName, Numbers, Reference
+from .._utils.types import End, FileName, Numbers, Reference
 from ..pitfalls import TwoPairsWarning
 from .spelling import band_argument, text, texts
 from .text import read_settings
@@ -170,7 +170,7 @@ def _checked(
             raise ValueError(f"{name} is given twice.")
         into[name] = value
 
-    known = {*spellings, *option_names(), "n_bins", "indices"}
+    known = {*spellings, *option_names(), "n_bins", "rank", "indices"}
     for typed, value in given.items():
         name = typed.replace("-", "_")
         if name not in known:
@@ -202,11 +202,18 @@ def _bands(name: str, value: Any) -> dict[str, list[float]] | None:
     return {k: checks.number_list(name, v) for k, v in bands.items()} if bands else None
 
 
-def _named_pairs(indices: Any) -> list[tuple[Channel, Channel]]:
-    seeds, targets = sides = checked_indices("indices", indices)
+def _named_pairs(indices: Any) -> list[tuple[End, End]]:
+    sides = checked_indices("indices", indices)
+    if sides == "between":
+        raise ValueError(
+            'Name the people here, as in pairs = [["a:*", "b:*"]], in place of indices.'
+        )
+    seeds, targets = sides
     if message := two_pairs_message(sides):
         warn(message, TwoPairsWarning)
-    if not all(isinstance(each, str) for each in seeds + targets):
+    if not all(
+        isinstance(x, str) for end in seeds + targets for x in checks.as_list(end)
+    ):
         raise ValueError(
             "indices must hold names here: positions differ between recordings."
         )
@@ -223,5 +230,7 @@ _READERS: dict[str, Callable[[str, Any], object]] = {
     "method": lambda _, v: list(dict.fromkeys(m.name for m in find_measures(v))),
     "bands": _bands,
     "picks": lambda name, v: texts(name, v) or None,
-    "pairs": lambda name, v: [texts(name, pair) for pair in checked_pairs(name, v)],
+    "pairs": lambda name, v: [
+        ["+".join(texts(name, end)) for end in pair] for pair in checked_pairs(name, v)
+    ],
 }

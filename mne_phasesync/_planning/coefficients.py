@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine import wrappers
+from .._engine.groups import folded
 from .._engine.held import hold
+from .._engine.mixtures import mixed, sensors_to_transform
 from .._engine.pairs import Pairs
 from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers
@@ -18,18 +20,29 @@ from .plan import Plan
 
 def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
     """Check the samples of the pairs' channels, and return their coefficients."""
-    source = _open_sides(plan, pairs, workers)
+    channels = plan.channels_of(pairs.channels)
+    if plan.sides.targets is None:
+        source = open_channels(plan, plan.transform, channels, workers)
+    else:
+        source = _open_sides(plan, pairs, workers)
     # Other scores are of one trial or window, which a loud one spoils for itself alone.
     pools = not plan.over_time or (plan.signals.n_trials == 1 and plan.windows is None)
-    if not (plan.warns and pools and any(m.weights_by_size for m in plan.measures)):
-        return source
+    if plan.warns and pools and any(m.weights_by_size for m in plan.measures):
+        source = _watched_for_outliers(plan, source, channels)
+    if plan.groups:
+        source = folded(source, channels, [plan.groups[k] for k in pairs.channels])
+    return source
+
+
+def _watched_for_outliers(plan: Plan, source: Source, channels: np.ndarray) -> Source:
     signals, grid = plan.signals, plan.cell_grid
-    probe = PowerProbe(source, signals.sfreq / grid.decim)
+    watched = signals.telling(np.arange(len(channels)))
+    probe = PowerProbe(source, signals.sfreq / grid.decim, watched)
 
     def check() -> None:
         powers, cells = probe.powers()
         times = None if cells is None else signals.time(grid.start + cells * grid.decim)
-        names = [signals.names[channel] for channel in pairs.channels]
+        names = [signals.names[channel] for channel in channels[watched]]
         check_outliers(plan.findings, powers, times, names)
 
     plan.findings.defer(check)
@@ -38,8 +51,7 @@ def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
 
 def _open_sides(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
     sides = plan.sides
-    if sides.targets is None:
-        return open_channels(plan, sides.seeds, pairs.channels, workers)
+    assert sides.targets is not None
     seeds, targets = np.split(pairs.channels, [pairs.ends[0].max() + 1])
     n, m = sides.ratio or (1, 1)
     return wrappers.joined(
@@ -56,9 +68,7 @@ def open_channels(
     harmonic: int = 1,
 ) -> Source:
     """Do the same for some channels, under one transform and factor of the phases."""
-    inputs = plan.signals, channels, transform, plan.cell_grid
-    gains = screened_gains(*inputs, workers.uncounted(), plan.warns)
-    source = transformed(*inputs, gains, plan.precision)
+    source, gains = _transformed(plan, transform, channels, workers.uncounted())
     if transform.is_costly:
         held = hold(source, workers)
         if plan.warns:
@@ -72,9 +82,38 @@ def open_channels(
         source = replace(source, min_count=max(round(cycle), 2))
     if harmonic > 1:
         source = wrappers.harmonic(source, harmonic)
-    if plan.measures[0].kind is Kind.WEIGHTED:
+    kind = plan.measures[0].kind
+    if kind is Kind.WEIGHTED:
         source = wrappers.weighted(source, workers.uncounted())
+    elif kind is Kind.GROUPS:
+        source = wrappers.in_units(source, gains, np.ones(len(transform.axis.computed)))
+    elif kind is Kind.DENSITY:
+        source = wrappers.in_units(source, gains, _per_root_hertz(plan))
     return source
+
+
+def _transformed(
+    plan: Plan, transform: Transform, channels: np.ndarray, workers: Workers
+) -> tuple[Source, np.ndarray]:
+    """Return the coefficients, and the gains by which the signals were scaled."""
+    sensors = sensors_to_transform(plan.signals, channels, transform)
+    if sensors is None:
+        inputs = plan.signals, channels, transform, plan.cell_grid
+    else:
+        inputs = sensors, np.arange(len(sensors.names)), transform, plan.cell_grid
+    gains = screened_gains(*inputs, workers, plan.warns, sensors is not None)
+    source = transformed(*inputs, gains, plan.precision)
+    if sensors is None:
+        return source, gains
+    return mixed(source, gains, plan.signals, channels)
+
+
+def _per_root_hertz(plan: Plan) -> np.ndarray:
+    """Return the factors that make each frequency's power a one-sided density."""
+    freqs, sfreq = plan.transform.axis.computed, plan.signals.sfreq
+    has_twin = (freqs > 0) & ~np.isclose(freqs, sfreq / 2)
+    assert plan.transform.noise_gains is not None
+    return np.sqrt((1 + has_twin) / (sfreq * plan.transform.noise_gains))
 
 
 def _warn_of_missing(layers: list[np.ndarray], gains: np.ndarray) -> None:

@@ -55,6 +55,7 @@ def check_sampling(plan: Plan) -> None:
             'unfiltered data and a mode such as "hilbert" with a band, or "morlet".'
         )
     if not plan.over_time:
+        _check_components(plan)
         if signals.n_trials < _FEW_EPOCHS:
             chance = math.sqrt(math.pi / (4 * signals.n_trials))
             warn(
@@ -83,6 +84,20 @@ def check_sampling(plan: Plan) -> None:
             )
 
 
+def _check_components(plan: Plan) -> None:
+    if not (plan.groups and plan.indices):
+        return
+    ranks = np.array([group.rank for group in plan.groups])
+    n_components = ranks[np.array(plan.indices)].sum(axis=0).max()
+    n_terms = plan.signals.n_trials * plan.transform.n_tapers
+    if n_terms < n_components:
+        warn(
+            f"A pair of groups has {n_components} channels, and only {n_terms} trials "
+            "or tapers to weight them by, so even unrelated groups will score near the "
+            "top. Keep fewer components with rank, or use smaller groups."
+        )
+
+
 def _check_segments(plan: Plan) -> None:
     grid, windows = plan.cell_grid, plan.cell_windows
     if windows is None:
@@ -106,7 +121,7 @@ def check_kinds(plan: Plan) -> None:
     transform, axis = plan.transform, plan.transform.axis
     for measure in plan.measures:
         name = f'method="{measure.name}"'
-        if measure.kind in (Kind.BINNED, Kind.WEIGHTED) and transform.n_tapers > 1:
+        if measure.needs_one_taper and transform.n_tapers > 1:
             raise ValueError(
                 f"{name} needs each channel's own phase, which several tapers or "
                 'segments do not give. Use mode="hilbert" or "morlet".'
@@ -115,6 +130,14 @@ def check_kinds(plan: Plan) -> None:
             raise ValueError(
                 f'{name} weights by power over time, which mode="{plan.mode}" does not '
                 'have. Use mode="hilbert" or "morlet".'
+            )
+        if measure.kind in (Kind.DENSITY, Kind.GROUPS):
+            _check_cross_spectra(plan, name)
+        if measure.kind is Kind.DENSITY and transform.noise_gains is None:
+            raise ValueError(
+                f"{name} is a power per hertz, so it needs a known bandwidth. Use a "
+                'mode such as "multitaper", "welch" or "morlet" on the signals '
+                "themselves."
             )
         if measure.kind is Kind.SLOPE and not (
             axis.members
@@ -128,3 +151,16 @@ def check_kinds(plan: Plan) -> None:
                 'least 2 rising frequencies. Give bands with mode="multitaper", '
                 '"welch" or "morlet".'
             )
+
+
+def _check_cross_spectra(plan: Plan, name: str) -> None:
+    if plan.precision.itemsize < 8:
+        raise ValueError(
+            f"{name} works on cross-spectra in the units of the data, for which "
+            '"float32" is too coarse. Leave out dtype.'
+        )
+    if plan.sides.targets is not None or plan.transform.by_pair or plan.request.pfa:
+        raise ValueError(
+            f"{name} needs one transform for all channels and samples. Leave out "
+            "ratio, pfa, bivariate and any second set of tapers."
+        )

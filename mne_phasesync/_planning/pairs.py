@@ -5,26 +5,29 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import product
 
+import numpy as np
+
 from .._utils.checks import as_list
-from .._utils.types import Channel, ChannelPairs, Channels, Indices
+from .._utils.types import ChannelPairs, CheckedIndices, End, Ends, Indices
 
 
-class _Between(tuple[list[Channel], list[Channel]]):
+class _Between(tuple[list[End], list[End]]):
     """Seeds and targets, which cannot be mistaken for a list of two pairs."""
 
 
-class _LikeTwoPairs(tuple[list[Channel], list[Channel]]):
+class _LikeTwoPairs(tuple[list[End], list[End]]):
     """Seeds and targets that were written as a list of two pairs would be."""
 
 
-def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Channel]]:
+def between(seeds: Ends, targets: Ends) -> tuple[list[End], list[End]]:
     """Pair every seed with every target, for ``indices`` or ``pairs``.
 
     Parameters
     ----------
     seeds, targets : str | int | sequence of them
         Channels, by name or by position among the picks. One may stand for a list. A
-        channel that is on both sides is also paired with itself.
+        channel that is on both sides is also paired with itself. For a measure between
+        groups, such as ``"mim"``, each is a list of groups.
 
     Returns
     -------
@@ -38,26 +41,29 @@ def between(seeds: Channels, targets: Channels) -> tuple[list[Channel], list[Cha
     >>> between("Cz", ["O1", "O2"])
     (['Cz', 'Cz'], ['O1', 'O2'])
     """
-    pairs = list(product(as_list(seeds), as_list(targets)))
+    pairs = list(product(_ends(seeds), _ends(targets)))
     if not pairs:
         raise ValueError("between needs at least one seed and one target.")
     return _Between(unzipped(pairs))
 
 
-def unzipped(pairs: ChannelPairs) -> tuple[list[Channel], list[Channel]]:
+def unzipped(pairs: Iterable[tuple[End, End]]) -> tuple[list[End], list[End]]:
     """Return the seeds and the targets of some pairs."""
     seeds, targets = zip(*pairs, strict=True)
     return list(seeds), list(targets)
 
 
-def checked_indices(name: str, indices: Indices) -> tuple[list[Channel], list[Channel]]:
+def checked_indices(name: str, indices: Indices) -> CheckedIndices:
     """Return two lists of one length. One seed goes with every target."""
+    if isinstance(indices, str) and indices == "between":
+        return "between"
     given = as_list(indices)
-    sides = [as_list(side) for side in given]
+    sides = [_ends(side) for side in given]
     if len(sides) == 2 and all(sides):
         seeds, targets = sides
         if len(seeds) == len(targets):
-            if len(seeds) == 2 and isinstance(indices, list | _LikeTwoPairs):
+            is_listed = isinstance(indices, list | _LikeTwoPairs)
+            if is_listed and len(seeds) == 2 and all(map(_is_channel, seeds + targets)):
                 return _LikeTwoPairs((seeds, targets))
             return seeds, targets
         if len(seeds) == 1 or _is_channel(given[1]):
@@ -65,7 +71,8 @@ def checked_indices(name: str, indices: Indices) -> tuple[list[Channel], list[Ch
     raise ValueError(
         f"{name} must be (seeds, targets), two sequences of the same length, such as "
         f'(["C3", "C3"], ["C4", "Cz"]); got lengths {[len(side) for side in sides]}. '
-        "A list of pairs goes in pairs, and between() pairs all seeds with all targets."
+        "A list of pairs goes in pairs, and between() pairs all seeds with all "
+        'targets. For all pairs across people, pass "between".'
     )
 
 
@@ -83,20 +90,30 @@ def two_pairs_message(indices: Indices | None) -> str | None:
     )
 
 
-def checked_pairs(name: str, pairs: ChannelPairs) -> list[tuple[Channel, Channel]]:
+def checked_pairs(name: str, pairs: ChannelPairs) -> list[tuple[End, End]]:
     """Return a list of (seed, target). One pair may stand for a list."""
     if isinstance(pairs, _Between):
         return list(zip(*pairs, strict=True))
     listed = as_list(pairs)
     if all(map(_is_channel, listed)):
         listed = [listed]
-    ends = [as_list(pair) for pair in listed]
-    if any(len(pair) != 2 or not all(map(_is_channel, pair)) for pair in ends):
+    ends = [_ends(pair) for pair in listed]
+    if any(len(pair) != 2 for pair in ends):
         raise ValueError(
             f'{name} must list pairs of two channels, such as [("C3", "C4"), '
             f'("P3", "P4")]; got {pairs!r}.'
         )
     return [(seed, target) for seed, target in ends]
+
+
+def _ends(given: object) -> list[End]:
+    """Return channels, with each group as a tuple without its masked padding."""
+    return [
+        end
+        if _is_channel(end)
+        else tuple(each for each in end if each is not np.ma.masked)
+        for end in as_list(given)
+    ]
 
 
 def _is_channel(value: object) -> bool:

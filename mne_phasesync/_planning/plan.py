@@ -1,11 +1,12 @@
 """What will be computed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
+from .._engine.groups import Group
 from .._engine.pairs import Pairs, make_pairs
 from .._engine.scorer import Averaging, Scorer
 from .._engine.signals import Grid, Signals, Windows
@@ -35,6 +36,19 @@ class Plan:
     request: Request  # for the options that are used as they were given
     findings: Findings
     warns: bool = True  # not for surrogates or a subset of data that have warned
+    groups: Sequence[Group] = ()  # if there are any, ``indices`` counts among them
+
+    @property
+    def names(self) -> list[str]:
+        """The result's nodes: the signals, or groups of them such as ``C3+Cz``."""
+        names = self.signals.names
+        return ["+".join(names[k] for k in g.members) for g in self.groups] or names
+
+    def channels_of(self, nodes: np.ndarray) -> np.ndarray:
+        """Return the signals behind some nodes."""
+        if not self.groups:
+            return nodes
+        return np.unique([k for node in nodes.flat for k in self.groups[node].members])
 
     @property
     def transform(self) -> Transform:
@@ -89,9 +103,9 @@ class Plan:
             return workers.split(2), workers.split(2)
         return workers.uncounted(), workers
 
-    def pairs(self) -> Pairs:
+    def pairs(self, with_diagonal: bool = False) -> Pairs:
         """Return the pairs to compute."""
-        pairs = make_pairs(self.indices, len(self.signals.names))
+        pairs = make_pairs(self.indices, len(self.signals.names), with_diagonal)
         if self.sides.targets is not None:
             return pairs.sided()
         return pairs.apart() if self.transform.by_pair else pairs
@@ -113,4 +127,4 @@ class Plan:
     def scorer(self, pairs: Pairs) -> Scorer:
         """Return what turns coefficients into the scores of some pairs."""
         averaging = Averaging(self.over_time, self.cell_windows, self.average)
-        return Scorer(self.measures, pairs, self.precision, averaging)
+        return Scorer(self.measures, pairs, self.precision, averaging, self.groups)

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from functools import partial
 
+import mne
 import numpy as np
 
 from .._engine import budget
+from .._engine.groups import Group
 from .._engine.signals import Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
@@ -15,8 +17,9 @@ from .._transforms.hilbert import Unfiltered
 from .._transforms.ratio import with_ratio
 from .._transforms.stored import Stored, StoredSpectrum
 from .._utils.checks import numbers, refuse_unused, whole_number
-from .._utils.messages import did_you_mean
+from .._utils.messages import did_you_mean, listing
 from .diagnosis import Passes, Regression, Use, check_data
+from .groups import find_groups
 from .limits import check_kinds, check_sampling, check_size
 from .plan import Plan
 from .request import Request
@@ -41,7 +44,7 @@ def make_plan(
     measures, request = _with_own_options(measures, request)
     if memory_factor:
         check_enough(signals.names)
-    indices = find_pairs(request.seeds_and_targets, signals.names, recording.left_out)
+    groups, indices, request = _nodes(recording, measures, request)
     over_time = _is_over_time(request, measures, signals)
     grid = make_grid(signals, request.tmin, request.tmax, request.decim)
     signals = replace(signals, spans=analysed_spans(signals, grid))
@@ -77,6 +80,7 @@ def make_plan(
         precision,
         request,
         recording.findings,
+        groups=groups,
     )
     if grid.decim > 1 and not sides.seeds.time_resolved:
         raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')
@@ -84,6 +88,13 @@ def make_plan(
         check_kinds(plan)
         check_size(plan, memory_factor)
         check_sampling(plan)
+    if recording.sources and (
+        signed := [m.name for m in measures if m.follows_polarity]
+    ):
+        mne.utils.logger.info(
+            "A source's sign is arbitrary, so its lags are known only up to pi, and "
+            f"the sign of {listing(signed)} does not say which source leads."
+        )
     uses = _uses(plan, recording, averages_time=over_time and memory_factor > 0)
     check_data(recording, request, *(replace(u, regresses=regresses) for u in uses))
     return plan
@@ -92,7 +103,7 @@ def make_plan(
 def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
     """Say what the seeds' transform, and the targets', take from the data."""
     signals, sides, request = plan.signals, plan.sides, plan.request
-    ends = np.array(plan.indices or [range(len(signals.names))] * 2)
+    ends = plan.channels_of(np.array(plan.indices or [range(len(signals.names))] * 2))
     groups = [(sides.seeds, ends, 1)]
     if sides.targets is not None:
         n, m = sides.ratio or (1, 1)
@@ -133,6 +144,21 @@ def _refuse_time(request: Request) -> None:
     )
 
 
+def _nodes(
+    recording: Recording, measures: list[Measure], request: Request
+) -> tuple[list[Group], tuple[list[int], list[int]] | None, Request]:
+    """Return any groups of channels, the pairs, and the request without its rank."""
+    sides, options = request.seeds_and_targets, dict(request.options or {})
+    if all(measure.kind is not Kind.GROUPS for measure in measures):
+        return (
+            [],
+            find_pairs(sides, recording.signals.names, recording.left_out),
+            request,
+        )
+    grouping = find_groups(measures, sides, options.pop("rank", None), recording)
+    return *grouping, replace(request, options=options)
+
+
 def _with_own_options(
     measures: list[Measure], request: Request
 ) -> tuple[list[Measure], Request]:
@@ -169,8 +195,9 @@ def _as_one_band(request: Request, over_time: bool, recording: Recording) -> Req
 def _is_over_time(request: Request, measures: list[Measure], signals: Signals) -> bool:
     reasons = [f'method="{each.name}"' for each in measures if each.over_time_only]
     reasons += ["window"] * (request.window is not None)
+    is_usual = signals.n_times > 1 and any(m.over_time_by_default for m in measures)
     if request.over == "time" or (
-        request.over is None and (reasons or signals.continuous)
+        request.over is None and (reasons or is_usual or signals.continuous)
     ):
         return True
     if signals.continuous:

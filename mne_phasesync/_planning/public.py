@@ -13,7 +13,7 @@ from .._results.sync_test import SyncTest
 from .._transforms.robust import Perturbation
 from .._utils.messages import unknown
 from .._utils.options import Declaration
-from .._utils.types import Arrays, Data, Numbers
+from .._utils.types import Arrays, Data, Numbers, SourceData
 from .request import Request
 
 P = ParamSpec("P")
@@ -111,7 +111,7 @@ class _OfArray(Protocol[P, R]):
     @overload
     def __call__(
         self,
-        data: Arrays,
+        data: Arrays | SourceData,
         sfreq: float,
         method: str = ...,
         *args: P.args,
@@ -120,7 +120,7 @@ class _OfArray(Protocol[P, R]):
     @overload
     def __call__(
         self,
-        data: Arrays,
+        data: Arrays | SourceData,
         sfreq: float,
         method: Several,
         *args: P.args,

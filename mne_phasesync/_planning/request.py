@@ -23,6 +23,7 @@ from .._utils.types import (
     Bands,
     Channel,
     ChannelPairs,
+    CheckedIndices,
     Correction,
     Indices,
     Methods,
@@ -168,7 +169,7 @@ class Request(Options):
         The mode's own options, such as ``n_cycles`` or ``bandwidth``. See
         :doc:`/modes`. ``ratio=(n, m)`` compares ``n`` times the seed's phase with ``m``
         times the target's, taken at ``n / m`` of the frequencies. ``n_bins`` is for
-        ``entropy`` and ``phase_mi``.""",
+        ``entropy`` and ``phase_mi``, and ``rank`` for the measures between groups.""",
         Flag(
             MEASURE,
             "such as n_cycles=5 or ratio=[2,1]; may be repeated",
@@ -216,10 +217,12 @@ class Request(Options):
     indices: Indices | None = option(
         None,
         checked_indices,
-        """tuple of two sequences | None
+        """tuple of two sequences | "between" | None
         ``(seeds, targets)``, by name or by position among the picks. One seed goes with
         every target, and :func:`~mne_phasesync.between` pairs several with several.
-        The default is all pairs.""",
+        ``"between"`` is all pairs across people or amplifiers, whose channels have
+        names like ``"a:C3"``. For ``"mic"``, ``"mim"`` and ``"cacoh"``, each seed and
+        each target is a list of channels. The default is all pairs.""",
     )
     pairs: ChannelPairs | None = option(
         None,
@@ -229,7 +232,8 @@ class Request(Options):
         ``indices``.""",
         Flag(
             CHANNELS,
-            "a pair of channels; may be repeated (default: all pairs)",
+            "two channels, groups as C3+Cz, or people as 'a:*'; may be repeated "
+            "(default: all pairs)",
             name="pair",
             nargs=2,
             action="append",
@@ -251,7 +255,8 @@ class Request(Options):
         checks.one_of(Over),
         """ "trials" | "time" | None
         What is averaged. The default is ``"time"`` for ``Raw``, with ``window``, and
-        if any method is ``"splv"`` or ``"mpc"``; otherwise ``"trials"``.""",
+        if any method is ``"splv"``, ``"mpc"``, ``"aec"`` or ``"aec_orth"``; otherwise
+        ``"trials"``.""",
         Flag(TIME, "what is averaged", choices=["trials", "time"]),
     )
     window: float | None = option(
@@ -421,11 +426,19 @@ class Request(Options):
         return checks.as_list(self.method)
 
     @property
-    def seeds_and_targets(self) -> tuple[list[Channel], list[Channel]] | None:
+    def seeds_and_targets(self) -> CheckedIndices | None:
         """The pairs that were asked for, either way; None is all pairs."""
         if self.pairs is not None:
-            return unzipped(self.pairs)
-        return cast("tuple[list[Channel], list[Channel]] | None", self.indices)
+            return unzipped(checked_pairs("pairs", self.pairs))
+        return cast("CheckedIndices | None", self.indices)
+
+    @property
+    def listed_channels(self) -> list[Channel]:
+        """Every name and position that stands in the pairs."""
+        sides = self.seeds_and_targets
+        if sides is None or sides == "between":
+            return []
+        return [each for side in sides for end in side for each in checks.as_list(end)]
 
     @property
     def is_open_ended(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from typing import Any
 
 import mne
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from .._engine.notch import notched
 from .._engine.pairs import Pairs
 from .._engine.workers import Workers, count_threads
-from .._inputs import Recording, as_recording
+from .._inputs import Recording, as_recording, with_shared_weights
 from .._results.labelled import Labels
 from .._utils.mains import harmonics, notch_frequencies
 from .._utils.types import Data
@@ -34,6 +35,11 @@ def open_recording(inst: Data, request: Request) -> Recording:
         inst, request.picks, request.sfreq, request.names, request.first_time
     )
     return without_mains(recording, request)
+
+
+def open_conditions(inst: Data, other: Data, request: Request) -> list[Recording]:
+    """Do the same for two conditions that are to be compared."""
+    return [open_recording(each, request) for each in with_shared_weights(inst, other)]
 
 
 def without_mains(recording: Recording, request: Request) -> Recording:
@@ -74,7 +80,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
     """Describe the result's axes, and record the parameters in force."""
     signals, axis, windows = plan.signals, plan.transform.axis, plan.windows
     n_bins = max(measure.n_bins or 0 for measure in plan.measures)
-    parameters = {
+    parameters: dict[str, Any] = {
         "mode": plan.mode,
         "over": "time" if plan.over_time else "trials",
         "average": plan.average,
@@ -92,13 +98,20 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "pfa": plan.request.pfa,
         "options": plan.sides.settings | ({"n_bins": n_bins} if n_bins else {}),
     } | recording.record()
+    origin = recording.origin
+    if members := [group.members for group in plan.groups]:
+        parameters["groups"] = [[signals.names[k] for k in own] for own in members]
+        if any(group.rank < len(group.members) for group in plan.groups):
+            parameters["options"]["rank"] = [group.rank for group in plan.groups]
+        if origin.sensors is not None:
+            origin = replace(origin, sensors=origin.sensors.pooled(members, plan.names))
     return Labels(
-        signals.names,
+        plan.names,
         plan.indices,
         axis.freqs,
         plan.times,
         plan.by_epoch,
         signals.n_trials,
         parameters,
-        recording.origin,
+        origin,
     )

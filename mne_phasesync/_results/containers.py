@@ -19,9 +19,11 @@ FORMAT_VERSION = 1
 _PARAMETERS, _SENSORS = "phase_sync", "phase_sync_sensors"
 _CLASSES = {  # by the axes beside that of pairs
     (): mc.Connectivity,
+    ("times",): mc.TemporalConnectivity,
     ("freqs",): mc.SpectralConnectivity,
     ("freqs", "times"): mc.SpectroTemporalConnectivity,
     ("epochs",): mc.EpochConnectivity,
+    ("epochs", "times"): mc.EpochTemporalConnectivity,
     ("epochs", "freqs"): mc.EpochSpectralConnectivity,
     ("epochs", "freqs", "times"): mc.EpochSpectroTemporalConnectivity,
 }
@@ -33,10 +35,11 @@ def make_container(
     """Wrap scores (epoch, row, frequency, time), dropping the axes without labels."""
     labelled = {"freqs": labels.freqs, "times": labels.times}
     axes = {name: each.tolist() for name, each in labelled.items() if each is not None}
-    scores = scores.squeeze(axis=tuple(range(2 + len(axes), 4)))
+    unlabelled = [k for k, name in enumerate(labelled, 2) if name not in axes]
+    scores = scores.squeeze(axis=tuple(unlabelled))
     record = stamp(FORMAT_VERSION) | labels.parameters | {"method": method}
     attributes, origin = {_PARAMETERS: to_json(record)}, labels.origin
-    if axes:
+    if "freqs" in axes:
         attributes["spec_method"] = labels.parameters["mode"]
     if origin.sensors is not None:
         attributes[_SENSORS] = to_json(origin.sensors.record())

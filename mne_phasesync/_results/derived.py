@@ -12,8 +12,11 @@ from .records import is_sided
 
 # Suffixes of results that are centred on zero, and flip with a signed measure.
 _CENTRED = ("_difference", "_change", "_zscore", "_effect_size", "_statistic", "_slope")
-_SIGNED_SIGNALS = ("xcorr", "xcorr_lag")
-_UNBIASED = [name for name, measure in MEASURES.items() if measure.is_unbiased]
+_SIGNED_SIGNALS = ("xcorr", "xcorr_lag", "xcorr_function")
+# The measures of phase that can stand in for a biased one.
+_UNBIASED = [
+    name for name, m in MEASURES.items() if m.is_unbiased and not m.over_time_by_default
+]
 _DURATION_SLACK = 1.1
 
 
@@ -71,7 +74,7 @@ class Derived:
             return 0.0, False
         if self.steps or is_two_sided:
             return (measure.centre if measure and not self.steps else 0.0), True
-        if measure and measure.is_unbiased and parameters.get("over") == "trials":
+        if measure and measure.has_no_bias(parameters.get("over")):
             return 0.0, False
         raise ValueError(
             f"{self.base} is above zero by chance, so a test against zero would always "
@@ -85,9 +88,7 @@ class Derived:
         measure = self.measure
         if self.is_signed or parameters.get("window"):
             return False
-        return not (
-            parameters.get("over") == "trials" and measure and measure.is_unbiased
-        )
+        return not (measure and measure.has_no_bias(parameters.get("over")))
 
     def unequal_amounts(
         self, sets: Sequence[Sequence[Labels]], what: str

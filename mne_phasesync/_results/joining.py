@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Literal, overload
@@ -26,6 +26,8 @@ Results = ConnectivityContainer | Iterable[ConnectivityContainer]
 _SETTINGS = ("mode", "over", "bands", "window", "pfa")
 # These options follow from the data or from chance, and so may differ.
 _FITTED = {"order", "radius", "rng"}
+# These are recorded only when they are used.
+_OPTIONAL = dict.fromkeys(("ratio", "rank", "band_average", "adaptive"))
 
 
 def concatenate_results(
@@ -169,13 +171,19 @@ def alike_scores(results: Results) -> Iterator[LabelledScores]:
             )
         scores = unpack(each)
         if not scores.labels.parameters:
-            scores = _adopted(scores)
+            scores = adopted(scores)
         if scores.method in ("lag_low", "lag_high"):
             raise ValueError(
                 "The ends of a lag's interval may lie a turn apart between results, so "
                 'they cannot be combined. Use the results of "lag" itself.'
             )
         first = first or scores
+        if _points(first.labels) != _points(scores.labels):
+            raise ValueError(
+                f"Results 0 and {number} are of different source points, whose "
+                "positions cannot be matched. Use regions, or morph the maps of "
+                "to_source_estimate."
+            )
         if difference := _difference(first, scores):
             raise ValueError(
                 f"Results 0 and {number} differ in their {difference}. Compute them "
@@ -187,12 +195,20 @@ def alike_scores(results: Results) -> Iterator[LabelledScores]:
                 f"Results 0 and {number} differ in {listing(unlike)}, which alone can "
                 "make their scores differ. Compute them with the same arguments."
             )
+        if not has_warned and _has_own_signs(first, scores):
+            has_warned = True
+            warn(
+                f"Results 0 and {number} have sources with their own, arbitrary signs, "
+                f"so their {scores.method} can cancel or differ for that reason alone. "
+                'Use a measure with no sign, such as "wpli", or "psi" for the '
+                "direction."
+            )
         yield scores
     if first is None:
         raise ValueError("results is empty. Pass at least one container.")
 
 
-def _adopted(scores: LabelledScores) -> LabelledScores:
+def adopted(scores: LabelledScores) -> LabelledScores:
     """Give another package's result a record, and fill an empty triangle."""
     labels, values = scores.labels, scores.values
     if labels.indices is None:
@@ -228,9 +244,36 @@ def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
     )
 
 
+def _points(labels: Labels) -> object:
+    sources = labels.parameters.get("sources")
+    return sources["vertices"] if sources and not sources["regions"] else None
+
+
+def _has_own_signs(*both: LabelledScores) -> bool:
+    measure = Derived.of(both[0].method).measure
+    a, b = (each.labels.parameters.get("sources", {}) for each in both)
+    is_same = all(a.get(key) == b.get(key) for key in ("weights", "inverse"))
+    return bool(measure and measure.follows_polarity and not is_same)
+
+
+def warn_of_own_weights(pairs: Iterable[Sequence[Labels]]) -> None:
+    """Warn if one subject's two conditions were each fitted their own weights."""
+    for both in pairs:
+        a, b = (labels.parameters.get("sources", {}) for labels in both)
+        is_one_subject = a.get("inverse") == b.get("inverse")
+        if is_one_subject and a.get("weights") != b.get("weights"):
+            warn(
+                "The two conditions' sources have their own orientations or regions' "
+                "weights, which alone can make them differ. Fit those to both, with "
+                "to_sources([first, second], inverse)."
+            )
+            return
+
+
 def _unlike_options(*both: Labels) -> list[str]:
     a, b = (
-        {"ratio": None, "baseline": each.parameters.get("baseline")}
+        _OPTIONAL
+        | {"baseline": each.parameters.get("baseline")}
         | each.parameters.get("options", {})
         for each in both
     )

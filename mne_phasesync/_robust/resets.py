@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.signals import Signals
+from .._inputs import Sources
 from .._inputs.channels import find_pairs
 from .._planning.diagnosis import check_data
 from .._planning.public import (
@@ -175,6 +176,7 @@ def _tabulate(
 
 def _annotations(table: pd.DataFrame, inst: Any) -> mne.Annotations:
     """Time them as MNE's own annotating functions do."""
+    inst = inst._inst if isinstance(inst, Sources) else inst
     date = inst.info["meas_date"] if hasattr(inst, "info") else None
     return mne.Annotations(
         table["onset"].to_numpy() + (0.0 if date is None else inst.first_time),

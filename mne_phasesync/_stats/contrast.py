@@ -6,13 +6,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._engine.held import Region, restrict
 from .._engine.pairs import Pairs
-from .._engine.signals import Signals, Span
+from .._engine.signals import Mixture, Reader, Signals, Span
 from .._engine.workers import Workers
 from .._inputs import Recording
 from .._inputs.origin import Origin
@@ -28,7 +27,7 @@ from .._planning.run import (
     announce,
     compute,
     make_labels,
-    open_recording,
+    open_conditions,
     working,
 )
 from .._results.sync_test import SyncTest
@@ -143,7 +142,7 @@ def phase_sync_contrast(
     """
     request = Request.of(locals())
     with working(request) as workers:
-        first, second = (open_recording(each, request) for each in (inst, other))
+        first, second = open_conditions(inst, other, request)
         recording = pooled(first, second)
         plan = make_plan(recording, request, memory_factor=18)
         refuse_unordered(plan.measures)
@@ -253,17 +252,23 @@ def pooled(first: Recording, second: Recording) -> Recording:
 
 
 def _stacked(a: Signals, b: Signals) -> Signals:
-    def read(trials: slice, *where: Any) -> np.ndarray:
+    def read(first: Reader, trials: slice, *where: object) -> np.ndarray:
         later = (max(end - a.n_trials, 0) for end in (trials.start, trials.stop))
-        parts = [a.read(trials, *where)] if trials.start < a.n_trials else []
-        parts += [b.read(slice(*later), *where)] if trials.stop > a.n_trials else []
+        parts = [first(trials, *where)] if trials.start < a.n_trials else []
+        parts += [second(slice(*later), *where)] if trials.stop > a.n_trials else []
         return np.concatenate(parts)
 
+    second, both = b.read, replace(a, read=partial(read, a.read))
+    if (
+        isinstance(a.read, Mixture)
+        and isinstance(second, Mixture)
+        and a.read.is_like(second)
+    ):
+        second, both = second.sensors, a.through(read)
     n_all = a.n_trials + b.n_trials
     lows, highs = zip(a.passband, b.passband, strict=True)
     return replace(
-        a,
-        read=read,
+        both,
         n_trials=n_all,
         passband=(max(lows), min(highs)),
         conditions=(Span(0, a.n_trials), Span(a.n_trials, n_all)),

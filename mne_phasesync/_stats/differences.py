@@ -9,16 +9,22 @@ import numpy as np
 from mne import BaseEpochs
 from mne.time_frequency import EpochsSpectrum, EpochsTFR
 
+from .._inputs import Sources
 from .._inputs.findings import Findings
 from .._results.derived import Derived, amount_of
-from .._results.joining import alike_scores, common_labels, without_epochs
+from .._results.joining import (
+    alike_scores,
+    common_labels,
+    warn_of_own_weights,
+    without_epochs,
+)
 from .._results.nodes import aligned_container
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import whole_number
 from ..pitfalls import TrialCountWarning
 from .contrast import refuse_unordered
 
-Trials = TypeVar("Trials", BaseEpochs, EpochsTFR, EpochsSpectrum, np.ndarray)
+Trials = TypeVar("Trials", BaseEpochs, EpochsTFR, EpochsSpectrum, Sources, np.ndarray)
 
 
 def subtract_results(
@@ -54,6 +60,7 @@ def subtract_results(
     refuse_unordered([derived.measure] if derived.measure and not derived.steps else [])
     if message := derived.unequal_amounts([both], "the two results"):
         findings.report(TrialCountWarning, message)
+    warn_of_own_weights([both])
     nodes, labels = common_labels(both)
     reverse = derived.reversal(both[0])
     a, b = (
@@ -75,7 +82,7 @@ def equalize_trials(
 
     Parameters
     ----------
-    datasets : list of Epochs | EpochsTFR | EpochsSpectrum | array
+    datasets : list of Epochs | EpochsTFR | EpochsSpectrum | Sources | array
         The conditions or subjects to compare. They are not changed.
     n_trials : int | None
         How many to keep. The default is the smallest count. With a number, subjects can
@@ -97,7 +104,7 @@ def equalize_trials(
     >>> [len(each) for each in equalize_trials(both)]
     [12, 12]
     """
-    kinds = BaseEpochs | EpochsTFR | EpochsSpectrum | np.ndarray
+    kinds = BaseEpochs | EpochsTFR | EpochsSpectrum | Sources | np.ndarray
     listed = [] if isinstance(datasets, kinds) else list(datasets)
     if not listed or not all(isinstance(each, kinds) for each in listed):
         raise TypeError(

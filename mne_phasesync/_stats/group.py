@@ -17,7 +17,12 @@ from .._planning.request import Request
 from .._planning.run import working
 from .._results.containers import is_container
 from .._results.derived import Derived, describe_unequal
-from .._results.joining import alike_scores, common_labels, without_epochs
+from .._results.joining import (
+    alike_scores,
+    common_labels,
+    warn_of_own_weights,
+    without_epochs,
+)
 from .._results.labelled import LabelledScores, Labels
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
@@ -128,6 +133,9 @@ def phase_sync_group(
     n_units = len(first) + (0 if is_paired else len(second))
     design = Design(table, effect, covariates, n_units)
     scores = list(alike_scores(chain(first, second)))
+    if is_paired:
+        every = [each.labels for each in scores]
+        warn_of_own_weights(zip(every[:n_units], every[n_units:], strict=True))
     derived = Derived.of(scores[0].method)
     refuse_unordered([derived.measure] if derived.measure and not derived.steps else [])
     chance, suffix = 0.0, "_difference" if second else ""
@@ -148,7 +156,7 @@ def phase_sync_group(
     model.arrangements.checked()
     if message := _unequal_amounts(derived, scores, is_paired, bool(suffix)):
         findings.report(TrialCountWarning, message)
-    values, pairs, labels, is_directed = _aligned(scores, derived.mirror)
+    values, pairs, labels, is_directed = aligned_scores(scores, derived.mirror)
     values = values[:n_units] - (values[n_units:] if is_paired else chance)
     if derived.steps == ("_change",) and not suffix:
         model.skewness = record["skewness"] = common_skewness(values)
@@ -245,7 +253,7 @@ def _unequal_amounts(
     )
 
 
-def _aligned(
+def aligned_scores(
     scores: list[LabelledScores], mirror: Mirror
 ) -> tuple[np.ndarray, Pairs, Labels, bool]:
     """Return (result, distinct pair, frequency, time), and whether pairs are directed.

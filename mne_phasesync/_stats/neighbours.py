@@ -33,7 +33,7 @@ class Layout:
         """Describe the scores of a plan's distinct pairs."""
         axes = plan.transform.axis.freqs, plan.times
         is_directed = plan.sides.targets is not None
-        return cls(plan.signals.names, pairs.channels[pairs.ends], axes, is_directed)
+        return cls(plan.names, pairs.channels[pairs.ends], axes, is_directed)
 
     @classmethod
     def of_listed(cls, plan: SamplePlan, *axes: np.ndarray | None) -> "Layout":

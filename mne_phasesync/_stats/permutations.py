@@ -115,6 +115,17 @@ class Unpaired(Model):
         return cohens_d(fit.estimates, (n, m), (a_error, b_error))
 
 
+def one_sample_t(values: np.ndarray) -> Fit:
+    """Fit the means of (arrangement, unit, column)."""
+    present, filled, squares = _moments(values)
+    count = _usable(present.sum(axis=1))
+    means = filled.sum(axis=1) / count
+    variances = (squares.sum(axis=1) / count - means**2) / (count - 1)
+    return Fit(
+        means, means / np.sqrt(np.maximum(variances, _LEAST_VARIANCE)), count - 1
+    )
+
+
 def cohens_d(
     differences: np.ndarray,
     counts: tuple[np.ndarray | int, np.ndarray | int],

@@ -65,12 +65,13 @@ class SampleTests:
         is_directed: bool,
         workers: Workers,
         longest_lag: float | None = None,
+        lags: np.ndarray | None = None,
     ) -> list[Outcome]:
         """Shuffle the epochs, or shift one recording.
 
         ``score`` gives each measure's rows, as in a result. A measure over all
         frequencies at once has a ``longest_lag``: a shift within so many seconds leaves
-        its score as it is.
+        its score as it is. ``lags`` are those of scores that keep them as an axis.
         """
         plan, request, signals = self.tested, self._request, self.tested.signals
         pairs, is_shifted = self.pairs(is_directed), signals.n_trials == 1
@@ -98,7 +99,7 @@ class SampleTests:
             Observed(pairs.from_rows(rows), both)
             for rows, both in zip(score(signals), two_sided, strict=True)
         ]
-        return self.run(observed, outline, block, is_directed, surrogate, workers)
+        return self.run(observed, outline, block, is_directed, surrogate, workers, lags)
 
     @cached_property
     def _drifts(self) -> bool:
@@ -132,6 +133,7 @@ class SampleTests:
         is_directed: bool,
         surrogate: str,
         workers: Workers,
+        lags: np.ndarray | None = None,
     ) -> list[Outcome]:
         """Test against a null whose surrogates come one by one."""
         warn_if_out_of_reach(0.05, outline.smallest_p)
@@ -141,7 +143,7 @@ class SampleTests:
             yield [Task(run, (...,), map(block, range(*run))) for run in runs], threads
 
         request, pairs, plan = self._request, self.pairs(is_directed), self.tested
-        ends, axes = pairs.channels[pairs.ends], (self._freqs, None)
+        ends, axes = pairs.channels[pairs.ends], (self._freqs, lags)
         layout = Layout(plan.signals.names, ends, axes, is_directed)
         null, findings = outline.null(rounds), plan.recording.findings
         record = {"surrogate": surrogate, "n_surrogates": request.n_surrogates}

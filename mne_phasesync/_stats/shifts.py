@@ -47,7 +47,7 @@ def fft_applies(source: Source, scorer: Scorer) -> bool:
         averaging.over_time
         and averaging.windows is None
         and needs <= _BY_FFT
-        and scorer.kind is not Kind.SLOPE
+        and scorer.kind in (Kind.SUMS, Kind.WEIGHTED)
         and source.n_tapers == 1
     )
 

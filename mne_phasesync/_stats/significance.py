@@ -33,6 +33,7 @@ from .._utils.types import (
     SurrogateName,
     Verbose,
 )
+from ..pitfalls import PowerWarning
 from .neighbours import Layout
 from .overlap import Overlap, plan_extent
 from .result import Quantity, make_test, settings_of
@@ -94,8 +95,9 @@ def phase_sync_test(
     ``p = (k + 1) / (n + 1)``, where ``k`` of ``n`` surrogates score at least as high
     (Lachaux 1999). Signed measures are tested on both sides. ``"max"`` is the maximum
     of the raw scores; ``"maxz"``, ``"cluster"`` and ``"tfce"`` work on their z-scores.
-    For ``cohy`` and ``lag`` the p-values, z-scores and chance are those of ``coh`` and
-    ``plv``. Epochs that overlap are allowed for, as :doc:`/statistics` describes.
+    For ``cohy`` and ``csd`` the p-values, z-scores and chance are those of ``coh``, and
+    for ``lag`` those of ``plv``. A signal that is paired with itself has p = 1. Epochs
+    that overlap are allowed for, as :doc:`/statistics` describes.
 
     Examples
     --------
@@ -208,6 +210,12 @@ def _check_reversal(plan: Plan) -> None:
         raise ValueError(
             f'surrogate="time_reversal" keeps coupling at zero lag, so it cannot test '
             f'{listing(others)}. Use a measure such as "wpli", or another surrogate.'
+        )
+    if plan.over_time and (blind := [m.name for m in plan.measures if not m.mirror]):
+        plan.findings.report(
+            PowerWarning,
+            f"Reversing an epoch does not change its own {listing(blind)}, so this test "
+            'cannot reject. Test across trials, or use surrogate="trial_shuffle".',
         )
     if plan.sides.targets is not None or plan.transform.by_pair:
         raise ValueError(

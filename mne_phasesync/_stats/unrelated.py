@@ -42,7 +42,7 @@ from .tally import Observed
 
 _CIRCULAR = ("time_shift", "phase_randomization")
 # Angles and complex numbers have no order, so these are tested in their place.
-_STAND_INS = {"lag": "plv", "cohy": "coh"}
+_STAND_INS = {"lag": "plv", "cohy": "coh", "csd": "coh"}
 _MIXED = 0.3  # the zero-lag locking of a typical channel with its closest other
 _MIXING_TERMS = 2000  # from which that is estimated
 
@@ -62,6 +62,9 @@ class Unrelated:
             seeds, targets = pairs.ordered(pairs.ends)
             groups = moving_groups(seeds, targets, len(pairs.channels))
         self._keeps_mixing = groups.max() < 2 or surrogate == "time_reversal"
+        # No surrogate parts a signal from itself, whose score would set each maximum.
+        is_self = np.equal(*self._pairs.ends) & (surrogate != "time_reversal")
+        self._is_fixed = is_self[:, np.newaxis, np.newaxis]
         request = plan.request
         self._draws = Draws(request.seed, plan.signals.n_trials, groups, cycle)
         self.outline = self._draws.outline(
@@ -102,17 +105,32 @@ class Unrelated:
             rounds = resampling.rounds(partial(self._of_held, resampling, scorers[0]))
             if self._surrogate == "time_shift" and fft_applies(source, scorers[0]):
                 at_once = SHIFTS_AT_ONCE
-        observed = [_observed(*each) for each in zip(tested, scores, strict=False)]
+        own = scores[: len(tested)]
+        if self._is_fixed.any():
+            own = [np.where(self._is_fixed, np.nan, each) for each in own]
+        observed = list(map(_observed, tested, own))
         null = self.outline.null(rounds, at_once)
         verdicts = run_test(
             observed, null, layout, plan.request, plan.findings, workers
         )
+        if self._is_fixed.any():
+            verdicts = list(map(self._with_fixed, verdicts, scores))
         return [
             (verdict, scores[len(tested) + k] if measure.name in _STAND_INS else None)
             for k, (measure, verdict) in enumerate(
                 zip(plan.measures, verdicts, strict=True)
             )
         ]
+
+    def _with_fixed(self, verdict: Verdict, scores: np.ndarray) -> Verdict:
+        """Put back the pairs that were not tested, as being at chance."""
+        is_fixed = self._is_fixed & ~np.isnan(scores)
+        return replace(
+            verdict,
+            scores=scores,
+            pvalues=np.where(is_fixed, 1.0, verdict.pvalues),
+            chance=np.where(is_fixed, scores, verdict.chance),
+        )
 
     def _of_held(
         self,
@@ -234,7 +252,7 @@ class _Survey:
             FEWEST_SHIFTS, 2.5 * math.sqrt(signals.n_trials) * self._plan.average
         )
         channels = np.unique(self._pairs.channels[self._n_shifts < fewest])
-        if few := [signals.names[k] for k in channels]:
+        if few := [self._plan.names[k] for k in channels]:
             findings.report(
                 PeriodicWarning,
                 f"In {listing(few)} the time analysed is too short for the band, or "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -44,9 +45,10 @@ from .._utils.types import (
     Verbose,
 )
 from . import embedding
-from .scoring import EpochScorer
+from .scoring import FUNCTION, EpochScorer
 
-METHODS = ("xcorr", "xcorr_lag", "mi", *embedding.METHODS)
+_CORRELATIONS = ("xcorr", "xcorr_lag", FUNCTION)
+METHODS = (*_CORRELATIONS, "mi", *embedding.METHODS)
 _DIRECTED = ("gs_s", "gs_h", "gs_n")
 _DIMENSION, _N_NEIGHBORS = 5, 10
 
@@ -118,7 +120,7 @@ def signal_connectivity(
     -------
     con : mne_connectivity container | SyncTest | list of them
         ``EpochConnectivity``, or ``Connectivity`` for ``Raw`` or with ``average``. With
-        surrogates it is a test.
+        surrogates it is a test. ``"xcorr_function"`` has its lags as ``times``.
 
     Notes
     -----
@@ -126,17 +128,18 @@ def signal_connectivity(
     one of ``x``'s states to all others, ``R(x|x)`` that to its nearest neighbours, and
     ``R(x|y)`` that to its states at the times of ``y``'s neighbours.
 
-    ========= ====================================================== ============
-    method    formula                                                range
-    ========= ====================================================== ============
-    xcorr     ``mean(x[t] y[t + lag])`` of z-scores, at its extreme  -1, 1
-    xcorr_lag that lag, in seconds; positive when the seed leads
-    mi        ``sum p(x, y) ln(p(x, y) / (p(x) p(y)))``, in nats     0, ln n_bins
-    gs_s      ``mean(R(x|x) / R(x|y))``                              0, 1
-    gs_h      ``mean(ln(R(x) / R(x|y)))``                            from about 0
-    gs_n      ``mean(1 - R(x|y) / R(x))``                            about 0, 1
-    sl        the share of neighbours that ``x`` and ``y`` have both 0, 1
-    ========= ====================================================== ============
+    ============== ====================================================== ============
+    method         formula                                                range
+    ============== ====================================================== ============
+    xcorr_function ``mean(x[t] y[t + lag])`` of z-scores, at every lag    -1, 1
+    xcorr          its extreme                                            -1, 1
+    xcorr_lag      that lag, in seconds; positive when the seed leads
+    mi             ``sum p(x, y) ln(p(x, y) / (p(x) p(y)))``, in nats     0, ln n_bins
+    gs_s           ``mean(R(x|x) / R(x|y))``                              0, 1
+    gs_h           ``mean(ln(R(x) / R(x|y)))``                            from about 0
+    gs_n           ``mean(1 - R(x|y) / R(x))``                            about 0, 1
+    sl             the share of neighbours that ``x`` and ``y`` have both 0, 1
+    ============== ====================================================== ============
 
     The interdependences tend to be larger when the seed drives the target, but unequal
     noise or complexity has the same effect. They and the synchronisation likelihood
@@ -149,7 +152,7 @@ def signal_connectivity(
     request = Request.of(locals())
     methods = method_names(request.method, METHODS)
     refuse_without_surrogates(request, default="maxz")
-    correlates, bins = bool({"xcorr", "xcorr_lag"} & set(methods)), "mi" in methods
+    correlates, bins = bool(set(_CORRELATIONS) & set(methods)), "mi" in methods
     embeds = bool(set(embedding.METHODS) & set(methods))
     refuse_unused(
         f"it is not a setting of {listing(methods)}. Leave it out",
@@ -183,20 +186,23 @@ def signal_connectivity(
         if n_surrogates and signals.n_trials > 1 and not average:
             raise ValueError("A test pools the epochs, so it needs average=True.")
         brief = workers.uncounted() if n_surrogates else workers
-        results = EpochScorer(signals, listed, options).scores(methods, brief)
-        outcomes = (
-            _test(plan, request, methods, options, workers) if n_surrogates else {}
-        )
+        scorer = EpochScorer(signals, listed, options)
+        results = scorer.scores(methods, brief)
+        lags = scorer.lags / signals.sfreq if FUNCTION in methods else None
+        outcomes = {}
+        if n_surrogates:
+            outcomes = _test(plan, request, methods, options, lags, workers)
     by_epoch = not (average or signals.continuous)
     labels = plan.labels(None, by_epoch, {"average": average, "options": options})
     found: list[ConnectivityContainer | SyncTest] = []
-    for name, scores in zip(methods, results[..., None, None], strict=True):
+    for name, scores in zip(methods, results, strict=True):
+        own = replace(labels, times=lags) if name == FUNCTION else labels
         rows = mean_of_present(scores, 0) if average else scores
         if n_surrogates:
             quantity = Quantity(name, np.negative if name == "xcorr_lag" else None)
-            found.append(outcomes[name].test(quantity, labels, rows))
+            found.append(outcomes[name].test(quantity, own, rows))
         else:
-            found.append(make_container(rows, name, labels))
+            found.append(make_container(rows, name, own))
     return request.one_or_all(found)
 
 
@@ -205,6 +211,7 @@ def _test(
     request: Request,
     methods: list[str],
     options: dict[str, Any],
+    lags: np.ndarray | None,
     workers: Workers,
 ) -> dict[str, Outcome]:
     if "xcorr_lag" in methods:
@@ -217,20 +224,24 @@ def _test(
 
     def score(names: list[str], signals: Signals) -> list[np.ndarray]:
         epochs = EpochScorer(signals, plan.pairs(), options, warns=False)
-        scores = epochs.scores(names, workers.serial())[..., None, None]
-        return list(mean_of_present(scores, 1))
+        return [mean_of_present(x, 0) for x in epochs.scores(names, workers.serial())]
 
-    for is_directed in (False, True):
-        if names := [name for name in methods if (name in _DIRECTED) == is_directed]:
-            tested = [name.removesuffix("_lag") for name in names]
-            found = tests.against_independence(
-                partial(score, tested),
-                [name == "xcorr" for name in tested],
-                is_directed,
-                workers.split(len({name in _DIRECTED for name in methods})),
-                options["max_lag"] if "xcorr" in tested else 0.0,
-            )
-            outcomes |= dict(zip(names, found, strict=True))
+    # Those of one kind share their surrogates. A function differs between the orders.
+    kinds = {
+        name: (name in (*_DIRECTED, FUNCTION), name == FUNCTION) for name in methods
+    }
+    for is_directed, has_lags in (distinct := dict.fromkeys(kinds.values())):
+        names = [name for name in kinds if kinds[name] == (is_directed, has_lags)]
+        tested = [name.removesuffix("_lag") for name in names]
+        found = tests.against_independence(
+            partial(score, tested),
+            [name in _CORRELATIONS for name in tested],
+            is_directed,
+            workers.split(len(distinct)),
+            0.0 if set(_CORRELATIONS).isdisjoint(tested) else options["max_lag"],
+            lags if has_lags else None,
+        )
+        outcomes |= dict(zip(names, found, strict=True))
     return outcomes
 
 

@@ -15,6 +15,8 @@ from .._utils.memory import check_fits
 from .._utils.messages import listing, warn
 from . import embedding
 
+FUNCTION = "xcorr_function"
+
 
 class EpochScorer:
     """Scores one epoch at a time, as matrices over the channels that are used."""
@@ -41,11 +43,18 @@ class EpochScorer:
             )
             self._times = self._embedding.times(signals)
 
-    def scores(self, names: list[str], workers: Workers) -> np.ndarray:
-        """Return (method, epoch, row)."""
+    @property
+    def lags(self) -> np.ndarray:
+        """The lags of the cross-correlation, in samples."""
+        reach = round(self._options["max_lag"] * self._signals.sfreq)
+        return np.arange(-reach, reach + 1)
+
+    def scores(self, names: list[str], workers: Workers) -> list[np.ndarray]:
+        """Return (epoch, row, 1, lag) for each method; most have a single lag."""
         signals, pairs = self._signals, self._pairs
         size = 32 * len(pairs.channels) * signals.n_times
-        size += 8 * len(names) * signals.n_trials * pairs.n_rows
+        widths = [len(self.lags) if name == FUNCTION else 1 for name in names]
+        size += 8 * sum(widths) * signals.n_trials * pairs.n_rows
         check_fits(size, "The signals and the result", ["picks or indices", "cropping"])
         gains, _ = screen(
             signals, pairs.channels, signals.spans, workers.uncounted(), self._warns
@@ -53,8 +62,7 @@ class EpochScorer:
         outer, inner = workers, workers.serial()
         if signals.n_trials == 1:  # the threads then share the work within it
             outer, inner = inner, outer
-        result = np.zeros((len(names), signals.n_trials, pairs.n_rows))
-
+        result = [np.zeros((signals.n_trials, pairs.n_rows, 1, n)) for n in widths]
         partly_flat = np.zeros(gains.shape, bool)
 
         def run(trial: int) -> None:
@@ -65,9 +73,13 @@ class EpochScorer:
                 present &= ~in_flat_run(data[:, self._clean], signals.sfreq).any(axis=1)
             partly_flat[trial] = present != (gains[trial] > 0)
             found = self._matrices(data, present, inner)
+            rows = {name: each[*self._ordered] for name, each in found.items()}
+            if "max_lag" in self._options:
+                rows |= self._correlate(data, FUNCTION in names, inner)
+            is_absent = ~present[self._ordered].all(axis=0)
             for name, out in zip(names, result, strict=True):
-                matrix = np.where(np.outer(present, present), found[name], np.nan)
-                out[trial, pairs.ordered_rows] = matrix[*self._ordered]
+                out[trial, pairs.ordered_rows, 0] = np.c_[rows[name]]
+                out[trial, pairs.ordered_rows[is_absent]] = np.nan
 
         outer.run(run, range(signals.n_trials))
         flat = [signals.names[k] for k in pairs.channels[partly_flat.any(axis=0)]]
@@ -94,8 +106,6 @@ class EpochScorer:
         self, data: np.ndarray, present: np.ndarray, workers: Workers
     ) -> dict[str, np.ndarray]:
         found = {}
-        if "max_lag" in self._options:
-            found["xcorr"], found["xcorr_lag"] = self._correlate(data, workers)
         if "n_bins" in self._options:
             found["mi"] = self._information(data, workers)
         if "dimension" in self._options:
@@ -107,19 +117,28 @@ class EpochScorer:
         return found
 
     def _correlate(
-        self, data: np.ndarray, workers: Workers
-    ) -> tuple[np.ndarray, np.ndarray]:
-        signals = self._signals
-        best, lags = np.zeros((2, len(data), len(data)))
-        for lag in range(round(self._options["max_lag"] * signals.sfreq) + 1):
+        self, data: np.ndarray, keeps_all: bool, workers: Workers
+    ) -> dict[str, np.ndarray]:
+        """Return the ordered pairs' extremes and their lags, and perhaps all lags."""
+        signals, reach = self._signals, int(self.lags[-1])
+        best, lags = np.zeros((2, self._ordered.shape[1]))
+        function = np.empty((len(best), 2 * reach + 1 if keeps_all else 0))
+        for lag in range(reach + 1):
             workers.check()
             spans = signals.inner_spans((0, lag))
             summed = sum(data[:, a:b] @ data[:, a + lag : b + lag].T for a, b in spans)
             forward = np.divide(summed, np.diff(spans).sum())
-            for values, signed in ((forward, lag), (forward.T, -lag)):
+            for matrix, signed in ((forward, lag), (forward.T, -lag)):
+                values = matrix[*self._ordered]
                 better = np.abs(values) > np.abs(best) + 1e-12
                 best[better], lags[better] = values[better], signed
-        return best.clip(-1, 1), lags / signals.sfreq
+                if keeps_all:
+                    function[:, reach + signed] = values.clip(-1, 1)
+        return {
+            "xcorr": best.clip(-1, 1),
+            "xcorr_lag": lags / signals.sfreq,
+            FUNCTION: function,
+        }
 
     def _information(self, data: np.ndarray, workers: Workers) -> np.ndarray:
         n_terms, ends = int(self._clean.sum()), self._pairs.ends

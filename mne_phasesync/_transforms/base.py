@@ -139,6 +139,7 @@ class Transform(metaclass=_FixedOnceMade):
     reach = 0  # samples needed on each side of those that are kept
     is_global = False  # every coefficient depends on the whole stretch
     is_costly = False  # so that it is done once, and held in memory
+    is_linear = False  # so that it can come before a spatial filter, as well as after
     pads_with_zeros = False
     hop = 1  # samples between cells, where each is a segment
     margins = (0, 0)  # clean samples that a cell cannot do without, before and after
@@ -168,6 +169,19 @@ class Transform(metaclass=_FixedOnceMade):
         if self.windows is not None:
             return window_gain(self.windows, (freqs - centres) / sfreq)
         return np.exp(-((7 * (freqs / centres - 1)) ** 2))
+
+    @property
+    def noise_gains(self) -> np.ndarray | None:
+        """The power at each computed frequency, of white noise with variance 1.
+
+        It is None for a transform that cannot tell.
+        """
+        if self.filters:
+            return np.array([np.vdot(taps, taps).real for taps in self.filters])
+        if self.windows is None:
+            return None
+        energy = np.square(self.windows).sum(axis=1).mean()
+        return np.full(len(self.axis.computed), self.n_tapers * energy)
 
     @abstractmethod
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:

@@ -1,6 +1,6 @@
 """The phases of intrinsic modes, which are chosen by their frequency."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -53,10 +53,10 @@ def emd(
             f"A range wider than an octave ({listing(wide)}) can hold unlike modes in "
             "two channels. Narrow it, or pass bivariate=True."
         )
-    return IntrinsicModes(axis, edges, spec, settings)
+    return ModesInRanges(axis, edges, spec, settings)
 
 
-class IntrinsicModes(Transform):
+class ModesInRanges(Transform):
     """A signal with no mode in a range has no phase there."""
 
     is_global = is_costly = True
@@ -72,10 +72,6 @@ class IntrinsicModes(Transform):
         self.by_pair, self._sfreq = settings["bivariate"], spec.sfreq
         self._edges, self._dtype = edges / spec.sfreq, spec.complex_dtype
         self._workspace = spec.workspace_bytes
-        self._directions = np.array([[1.0], [-1.0]])
-        if self.by_pair:
-            angles = 2 * np.pi * (np.arange(_N_DIRECTIONS) + 0.5) / _N_DIRECTIONS
-            self._directions = np.c_[np.cos(angles), np.sin(angles)]
 
     def power_gains(self, freqs: np.ndarray, sfreq: float) -> np.ndarray:
         """Pass each range."""
@@ -106,22 +102,40 @@ class IntrinsicModes(Transform):
 
     def _decompose(self, groups: np.ndarray) -> np.ndarray:
         out = np.zeros((self.n_layers, *groups.shape), complex)
-        # At equal variance, a pair's modes do not depend on its channels' units.
-        scales = groups.std(axis=-1, keepdims=True)
-        rests = np.ascontiguousarray(groups - groups.mean(axis=-1, keepdims=True))
-        rests /= np.where(scales > 0, scales, 1)
-        modes = np.empty_like(rests)
-        for _ in range(2 * rests.shape[-1].bit_length()):
-            next_mode[float](rests, self._directions, self.settings["n_sifts"], modes)
-            analytic = signal.hilbert(modes)
-            spectra = (np.abs(fft.rfft(modes)) ** 2).sum(axis=1).cumsum(axis=-1)
-            median_bins = (spectra < spectra[:, -1:] / 2).sum(axis=-1)
-            freqs = median_bins / modes.shape[-1]
-            is_real = modes.var(axis=-1).sum(axis=1) > 1e-20
+        modes = sifted(
+            groups, self.by_pair, self.settings["n_sifts"], self._edges.min() / 2
+        )
+        for mode, freqs in modes:
+            analytic = signal.hilbert(mode)
             for layer, (low, high) in enumerate(self._edges):
-                inside = (freqs >= low) & (freqs <= high) & is_real
-                out[layer, inside] += analytic[inside] * scales[inside]
-            rests[freqs < self._edges.min() / 2] = 0  # later modes are slower still
-            if not rests.any():
-                break
+                inside = (freqs >= low) & (freqs <= high)
+                out[layer, inside] += analytic[inside]
         return out
+
+
+def sifted(
+    groups: np.ndarray, bivariate: bool, n_sifts: int, slowest: float = 0.0
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the modes of (group, signal, sample) from the fastest, and their frequency.
+
+    That is the median of each group's spectrum, in cycles per sample. It is NaN once a
+    group has no more modes, or has had one below ``slowest``.
+    """
+    directions = np.array([[1.0], [-1.0]])
+    if bivariate:
+        angles = 2 * np.pi * (np.arange(_N_DIRECTIONS) + 0.5) / _N_DIRECTIONS
+        directions = np.c_[np.cos(angles), np.sin(angles)]
+    # At equal variance, a pair's modes do not depend on its channels' units.
+    scales = groups.std(axis=-1, keepdims=True)
+    rests = np.ascontiguousarray(groups - groups.mean(axis=-1, keepdims=True))
+    rests /= np.where(scales > 0, scales, 1)
+    modes = np.empty_like(rests)
+    for _ in range(2 * rests.shape[-1].bit_length()):
+        next_mode[float](rests, directions, n_sifts, modes)
+        is_real = modes.var(axis=-1).sum(axis=1) > 1e-20
+        if not is_real.any():
+            return
+        spectra = (np.abs(fft.rfft(modes)) ** 2).sum(axis=1).cumsum(axis=-1)
+        freqs = (spectra < spectra[:, -1:] / 2).sum(axis=-1) / modes.shape[-1]
+        yield modes * scales, np.where(is_real, freqs, np.nan)
+        rests[freqs < slowest] = 0  # later modes are slower still

@@ -23,6 +23,8 @@ _PADS: dict[str, dict[str, Any]] = {
 class FilterBank(Transform):
     """One centred filter, of shape (taper, sample), for each layer."""
 
+    is_linear = True
+
     def __init__(
         self,
         filters: Sequence[np.ndarray],

@@ -98,6 +98,8 @@ def analytic_taps(taps: np.ndarray) -> np.ndarray:
 class Unfiltered(Transform):
     """The analytic signal of data that the user has filtered."""
 
+    is_linear = True
+
     def __init__(self, spec: Spec) -> None:
         self.axis = FrequencyAxis(np.array([np.nan]))
         self.settings = {}

@@ -9,13 +9,16 @@ import mne.time_frequency
 import numpy as np
 from scipy import fft
 
+from .._kernels.adaptive import adaptive_factors
 from .._kernels.fft import tapered_bins
 from .._utils.checks import flag, number, refuse_unused
 from .._utils.messages import warn
 from .base import FrequencyAxis, Layers, Sides, Spec, Transform, select
+from .segments import centred, segment_spectra
 from .tapers import FEWEST_SAMPLES, named_taper, own_tapers
 
 _MIN_CYCLES = 5
+_FEWEST_ADAPTIVE = 3
 
 
 def fourier(spec: Spec, *, taper: str = "hann") -> Transform:
@@ -30,6 +33,7 @@ def multitaper(
     *,
     bandwidth: float | None = None,
     low_bias: bool = True,
+    adaptive: bool = False,
     tapers: Any = None,
     cross_covariance: Any = None,
     n_tapers: int | None = None,
@@ -41,6 +45,7 @@ def multitaper(
             "it does not apply to own tapers",
             bandwidth=bandwidth is not None,
             low_bias=not low_bias,
+            adaptive=bool(adaptive),
         )
         seeds, *targets = (TaperedSpectrum(s, spec, {"tapers": sets}) for s in sets)
         return Sides(seeds, targets[0] if targets else None)
@@ -56,9 +61,13 @@ def multitaper(
             f"With {spec.n_kept} samples, bandwidth must be at least "
             f"{resolution:g} Hz and below {spec.sfreq:g} Hz, got {bandwidth:g}."
         )
-    tapers = _weighted_tapers(spec.n_kept, half_width, low_bias)
+    tapers, concentrations = _weighted_tapers(spec.n_kept, half_width, low_bias)
     settings = {"bandwidth": bandwidth, "low_bias": low_bias}
-    return TaperedSpectrum(tapers, spec, settings)
+    if flag("adaptive", adaptive):
+        return AdaptiveSpectrum(
+            tapers, spec, settings | {"adaptive": True}, concentrations
+        )
+    return TaperedSpectrum(tapers, spec, settings, concentrations)
 
 
 def _check_range(spec: Spec) -> None:
@@ -70,26 +79,41 @@ def _check_range(spec: Spec) -> None:
 
 
 @lru_cache(maxsize=4)
-def _weighted_tapers(n_times: int, half_width: float, low_bias: bool) -> np.ndarray:
+def _weighted_tapers(
+    n_times: int, half_width: float, low_bias: bool
+) -> tuple[np.ndarray, np.ndarray]:
     tapers, concentrations = mne.time_frequency.dpss_windows(
         n_times, half_width, int(2 * half_width), sym=False, low_bias=low_bias
     )
-    return tapers * np.sqrt(concentrations)[:, np.newaxis]
+    return tapers * np.sqrt(concentrations)[:, np.newaxis], concentrations
 
 
 class TaperedSpectrum(Transform):
     """The Fourier coefficients of the samples from tmin to tmax."""
 
     time_resolved = False
+    is_linear = True
 
     def __init__(
-        self, tapers: np.ndarray, spec: Spec, settings: dict[str, Any]
+        self,
+        tapers: np.ndarray,
+        spec: Spec,
+        settings: dict[str, Any],
+        concentrations: np.ndarray | None = None,
     ) -> None:
+        self._concentrations = concentrations
         self._bins, self.axis = choose_bins(spec)
         self._fourier = tapered_bins(tapers, self._bins)
         self._dtype = spec.complex_dtype
         self.windows, self.n_tapers = tapers, len(tapers)
         self.settings = settings
+
+    @property
+    def noise_gains(self) -> np.ndarray | None:
+        """As in MNE, each DPSS taper is taken to have had the energy 1."""
+        if self._concentrations is None:
+            return super().noise_gains
+        return np.full(len(self._bins), self._concentrations.sum())
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Remove the mean, taper and transform."""
@@ -99,6 +123,51 @@ class TaperedSpectrum(Transform):
         coefs = np.empty(shape, self._dtype)
         self._fourier.transform(data, keep, coefs)
         return lambda index, scratch: coefs
+
+
+class AdaptiveSpectrum(TaperedSpectrum):
+    """Thomson's weights, which mute the leakier tapers where a signal is weak."""
+
+    is_linear = False
+    _concentrations: np.ndarray
+
+    def __init__(
+        self,
+        tapers: np.ndarray,
+        spec: Spec,
+        settings: dict[str, Any],
+        concentrations: np.ndarray,
+    ) -> None:
+        if len(tapers) < _FEWEST_ADAPTIVE:
+            raise ValueError(
+                f"adaptive=True needs at least {_FEWEST_ADAPTIVE} tapers, and this "
+                f"bandwidth gives {len(tapers)}. Raise it, or use longer epochs."
+            )
+        super().__init__(tapers, spec, settings, concentrations)
+        self._tapers, self._workspace = tapers, spec.workspace_bytes
+
+    def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
+        """Remove the mean, taper, transform and weight."""
+        data = read()
+        rows = data.reshape(-1, 1, data.shape[-1])
+        coefs = np.empty((len(rows), self.n_tapers, len(self._bins[keep])), self._dtype)
+        size = max(self._workspace // (4 * self._tapers.nbytes), 1)
+        for first in range(0, len(rows), size):
+            some = slice(first, first + size)
+            coefs[some] = self._weighted(centred(rows[some]))[..., keep]
+        return lambda index, scratch: coefs.reshape(*data.shape[:2], *coefs.shape[1:])
+
+    def _weighted(self, rows: np.ndarray) -> np.ndarray:
+        spectra = segment_spectra(rows, self._tapers)
+        powers = spectra.real**2 + spectra.imag**2
+        powers[..., [0] if rows.shape[-1] % 2 else [0, -1]] /= 2  # they have no twin
+        # The level that leaks in is the whole spectrum's, as MNE takes it.
+        levels = np.trapezoid(powers.sum(axis=1)) / (2 * powers.shape[-1])
+        levels /= self._concentrations.sum()
+        chosen = powers.take(self._bins, axis=-1)
+        factors = np.empty_like(chosen)
+        adaptive_factors[float](chosen, self._concentrations, levels, factors)
+        return spectra[..., self._bins] * factors
 
 
 def choose_bins(spec: Spec) -> tuple[np.ndarray, FrequencyAxis]:

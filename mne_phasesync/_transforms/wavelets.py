@@ -1,12 +1,12 @@
 """Morlet wavelets and sliding DPSS tapers."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import mne.time_frequency
 import numpy as np
 
-from .._utils.checks import flag, number, numbers
+from .._utils.checks import choice, flag, number, numbers
 from .base import FrequencyAxis, Sides, Spec, Transform, select
 from .filter_bank import FilterBank
 from .stft import sliding
@@ -19,8 +19,9 @@ def morlet(
     n_cycles: Any = 7.0,
     zero_mean: bool = True,
     pad: str = "constant",
+    band_average: Literal["scores", "coefficients"] = "scores",
 ) -> Transform:
-    """Convolve with MNE's Morlet wavelets."""
+    """Convolve with MNE's Morlet wavelets, or with their mean in each band."""
     zero_mean = flag("zero_mean", zero_mean)
     axis, cycles = _frequencies(spec, n_cycles)
     # A wavelet spans 5 standard deviations on each side.
@@ -30,9 +31,23 @@ def morlet(
         spec.sfreq, axis.computed, cycles, zero_mean=zero_mean
     )
     settings = {"n_cycles": cycles.tolist(), "zero_mean": zero_mean, "pad": pad}
+    if choice("band_average", band_average, ("scores", "coefficients")) != "scores":
+        if axis.members is None:
+            raise ValueError(
+                'band_average="coefficients" needs bands, or fmin and fmax.'
+            )
+        settings |= {"band_average": band_average, "freqs": axis.computed.tolist()}
+        wavelets = [_mean_wavelet([wavelets[k] for k in m]) for m in axis.members]
+        axis = FrequencyAxis(axis.freqs, axis.bands)
     return FilterBank(
         [each[np.newaxis] for each in wavelets], axis, spec, settings, pad
     )
+
+
+def _mean_wavelet(wavelets: list[np.ndarray]) -> np.ndarray:
+    """Return the filter that gives the mean of their coefficients (Seraj, 2.66)."""
+    longest = max(map(len, wavelets))
+    return np.mean([np.pad(w, (longest - len(w)) // 2) for w in wavelets], axis=0)
 
 
 def sliding_tapers(

@@ -31,6 +31,8 @@ def welch(
 class Segments(Transform):
     """Over time a segment is a cell, and across trials it counts as a taper."""
 
+    is_linear = True
+
     def __init__(
         self, taper: np.ndarray, hop: int, spec: Spec, settings: dict[str, Any]
     ) -> None:
@@ -88,6 +90,7 @@ class _Correlated(Transform):
     """Every position of the kernel, partial ones too, counts as a taper."""
 
     time_resolved = False
+    is_linear = True
 
     def __init__(
         self, boxes: list[int], axis: Any, spec: Spec, settings: dict[str, Any]
@@ -96,6 +99,11 @@ class _Correlated(Transform):
         self.n_tapers = spec.n_kept + sum(boxes) - len(boxes)
         self._boxes, self._dtype = boxes, spec.complex_dtype
         self._angles = 2 * np.pi * np.c_[: spec.n_kept] / spec.sfreq
+
+    @property
+    def noise_gains(self) -> np.ndarray:
+        kernel = _kernel(self._boxes) / np.prod(self._boxes)
+        return np.full(len(self.axis.computed), len(self._angles) * (kernel**2).sum())
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         data = read()

@@ -1,19 +1,37 @@
 """Warnings and the wording of errors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 
 import mne.utils
 
+_given: ContextVar[set[str] | None] = ContextVar("given", default=None)
+
 
 def warn(message: str, kind: type[RuntimeWarning] = RuntimeWarning) -> None:
     """Warn as MNE does, pointing at the caller's own line."""
+    if (given := _given.get()) is not None:
+        if message in given:
+            return
+        given.add(message)
     mne.utils.warn(
         message,
         kind,
         module="mne_phasesync",
         ignore_namespaces=("mne", "mne_phasesync"),
     )
+
+
+@contextmanager
+def repeats_hidden() -> Iterator[None]:
+    """Give each warning once, in a loop of like analyses."""
+    token = _given.set(set())
+    try:
+        yield
+    finally:
+        _given.reset(token)
 
 
 def bare_name(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 from mne import BaseEpochs
@@ -18,13 +18,34 @@ Verbose: TypeAlias = bool | str | int
 
 Instance: TypeAlias = BaseEpochs | BaseRaw | EpochsTFR | RawTFR | EpochsSpectrum
 Arrays: TypeAlias = np.ndarray | Iterable[np.ndarray]
-Data: TypeAlias = Instance | Arrays
+
+
+class NamedSignals(Protocol):
+    """What :func:`~mne_phasesync.to_sources` returns."""
+
+    ch_names: list[str]
+
+
+class Estimate(Protocol):
+    """One of MNE's source estimates."""
+
+    vertices: list[np.ndarray]
+    tstep: float
+
+
+SourceData: TypeAlias = (
+    NamedSignals | Estimate | Iterable[Estimate | Sequence[Estimate | np.ndarray]]
+)
+Data: TypeAlias = Instance | SourceData | Arrays
 
 Channel: TypeAlias = str | int
 Channels: TypeAlias = Channel | Sequence[Channel] | np.ndarray
 Picks: TypeAlias = Channels | slice
-Indices: TypeAlias = Sequence[Channels] | np.ndarray
-ChannelPairs: TypeAlias = Iterable[Sequence[Channel]] | np.ndarray
+End: TypeAlias = Channel | tuple[Channel, ...]  # of a pair: one channel, or a group
+Ends: TypeAlias = Channels | Sequence[Channels]
+Indices: TypeAlias = Sequence[Ends] | np.ndarray | Literal["between"]
+ChannelPairs: TypeAlias = Iterable[Sequence[Channels]] | np.ndarray
+CheckedIndices: TypeAlias = tuple[list[End], list[End]] | Literal["between"]
 
 Methods: TypeAlias = str | Sequence[str]
 Bands: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[float]]

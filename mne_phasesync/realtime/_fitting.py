@@ -6,11 +6,11 @@ import mne
 
 from .._inputs.channels import pick_channels, pick_listed
 from .._inputs.montage import set_standard_montage
+from .._inputs.people import person_of
 from .._planning.request import Request
 from .._utils.types import Picks
 from ._feeds import Feed
 from ._feeds.merged import Merged
-from ._mixing import amplifier_of
 from ._setup import Setup
 
 
@@ -27,7 +27,7 @@ def info_of(feed: Feed, bads: Sequence[str] | None, montage: str | None) -> mne.
         set_standard_montage(info, montage)
     else:
         for label in feed.rates:
-            rows = [k for k, name in enumerate(names) if amplifier_of(name) == label]
+            rows = [k for k, name in enumerate(names) if person_of(name) == label]
             own = mne.pick_info(info, rows)
             own.rename_channels(lambda name: name.partition(":")[2])
             set_standard_montage(own, montage)
@@ -45,14 +45,13 @@ def picks_for_pairs(
     for data.
     """
     request = Request.of(settings)
-    sides = request.seeds_and_targets
+    ends, names = request.listed_channels, info["ch_names"]
     if (
         request.picks not in (None, ["eeg"], ["data"])
-        or not sides
+        or not ends
         or settings["spatial_filters"] is not None
     ):
         return request.picks
-    ends, names = [*sides[0], *sides[1]], info["ch_names"]
     by_position = not all(isinstance(end, str) for end in ends)
     wanted = [name for name in demoted if by_position or name in ends]
     if not wanted:
@@ -67,7 +66,7 @@ def check_rates(feed: Feed, setup: Setup) -> None:
     if not isinstance(feed, Merged):
         return
     highest = max(band.fmax for band in setup.bands)
-    for label in {amplifier_of(name) for name in setup.mixing.input_names}:
+    for label in {person_of(name) for name in setup.mixing.input_names}:
         if highest >= feed.rates[label] / 2:
             raise ValueError(
                 f"The band reaches {highest:g} Hz, but the amplifier {label!r} samples "

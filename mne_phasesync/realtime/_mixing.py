@@ -12,6 +12,7 @@ from mne.io.constants import FIFF
 from .._inputs.channels import pick_channels, pick_listed, refuse_repeats
 from .._inputs.montage import ELECTRIC, laplacian
 from .._inputs.origin import Sensors
+from .._inputs.people import person_of
 from .._utils.checks import choice, positive, refuse_unused
 from .._utils.messages import listing
 from .._utils.types import Picks, Reference
@@ -38,14 +39,9 @@ class Mixing:
     spoiled: np.ndarray  # (signal, input): whether a fault there counts here
 
 
-def amplifier_of(name: str) -> str:
-    """Return the ``a`` of ``a:C3``, or nothing for a plain name."""
-    return name.partition(":")[0] if ":" in name else ""
-
-
 def _amplifiers(names: list[str]) -> np.ndarray:
     """Return each channel's amplifier. Names like ``1:C3`` and ``2:C4`` give none."""
-    labels = [amplifier_of(name) for name in names]
+    labels = [person_of(name) for name in names]
     is_shared = all(labels) and len(set(labels)) < len(labels)
     return np.array(labels if is_shared else [""] * len(names))
 

@@ -20,6 +20,7 @@ def noise_level(view: View, freq: Any, epoch: Any) -> float | None:
         or measure.mirror
         or used.get("mode") not in _FILTERS
         or used.get("pfa")
+        or "groups" in used
     ):
         return None
     if not used["freqs"] or "group" in used:
@@ -40,14 +41,14 @@ def noise_level(view: View, freq: Any, epoch: Any) -> float | None:
             sfreq,
             view.method,
             bands={b["label"]: (b["fmin"], b["fmax"]) for b in used["bands"]} or None,
-            freqs=None if used["mode"] == "hilbert" else used["freqs"],
             mode=used["mode"],
             over=used["over"],
             tmin=margin,
             tmax=margin + seconds - 1 / sfreq,
             decim=used["decim"],
             verbose="error",
-            **used["options"],
+            **{"freqs": None if used["mode"] == "hilbert" else used["freqs"]}
+            | used["options"],
         )
         reduced = View(noise).select(freq=freq)
         scores.append(reduced.values.ravel()[reduced.rows])

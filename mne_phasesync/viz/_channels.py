@@ -12,10 +12,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from .._results.access import get_info
+from .._results.selection import Frequency, Time
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from .._utils.messages import listing
-from ._view import Frequency, Limits, Plottable, Time, View
+from ._view import Limits, Plottable, View
 
 
 def plot_matrix(

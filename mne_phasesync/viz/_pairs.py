@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._results.selection import KEEP, Frequency, Time
 from .._results.sync_test import SyncTest
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from ._chance import noise_level
-from ._view import KEEP, Frequency, Limits, Pair, Plottable, Time, View
+from ._view import Limits, Pair, Plottable, View
 
 _MOST_LINES = 10
 

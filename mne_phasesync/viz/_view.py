@@ -1,127 +1,30 @@
-"""A result as the plots see it: four axes, a way to reduce them, and a colour scale."""
+"""A result as the plots see it: a selection, with a colour scale and a title."""
 
 import re
 from collections.abc import Sequence
-from copy import copy
-from typing import Any, Self
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 
-from .._inputs.channels import pick_listed
-from .._measures import MEASURES
-from .._results.access import observed_scores
-from .._results.labelled import mean_of_present
 from .._results.protocol import ConnectivityContainer
+from .._results.selection import Selection
 from .._results.sync_test import SyncTest
-from .._utils.checks import choice, numbers, whole_number
 from .._utils.types import Channel
 
 Plottable = ConnectivityContainer | SyncTest
-Time = float | Sequence[float]  # one, or a range
-Frequency = str | Time  # a band's label too
 Pair = Sequence[Channel]
 Limits = Sequence[float | None]
 
-KEEP = object()  # in place of a selection: keep the whole axis
 _SIGNED = ("_difference", "_change", "_zscore", "_statistic", "_effect_size", "_slope")
 
 
-class View:
-    """``values`` and ``marks`` are (epoch, row, frequency, time)."""
-
-    def __init__(self, result: Plottable, alpha: float | None = None) -> None:
-        scores = observed_scores(result)
-        self.method, self.labels = scores.method, scores.labels
-        self.names, self.parameters = self.labels.names, self.labels.parameters
-        self.freqs, self.times = self.labels.freqs, self.labels.times
-        self.measure = MEASURES.get(self.method)
-        self.circular = self.method == "lag"
-        self.name = (
-            self.measure.title if self.measure else self.method.replace("_", " ")
-        )
-        self.values = scores.values
-        if np.iscomplexobj(self.values):
-            self.values, self.name = np.abs(self.values), f"|{self.name}|"
-        self.marks: np.ndarray | None = None
-        if isinstance(result, SyncTest) and alpha is not None:
-            self.marks = result.significant(alpha).reshape(self.values.shape)
-        self.rows, self.seeds, self.targets = self.labels.pair_rows()
-        self.notes: list[str] = []
-
-    def select(
-        self, epoch: Any = None, freq: Any = None, time: Any = None, rows: Any = None
-    ) -> Self:
-        """Return a view that is reduced along the axes that are not to be kept."""
-        view = copy(self)
-        view.notes = []
-        if rows is not None:
-            view.values = self.values[:, rows]
-            view.marks = None if self.marks is None else self.marks[:, rows]
-        if isinstance(freq, str):
-            labels = self.labels.bands
-            view._reduce(2, [labels.index(choice("band", freq, labels))], freq)
-        elif freq is not KEEP:
-            places, note = _choose("freq", freq, self.freqs, "Hz")
-            if labels := self.labels.bands:
-                note = " and ".join(labels[k] for k in places)
-            view._reduce(2, places, note)
-        if time is not KEEP:
-            view._reduce(3, *_choose("time", time, self.times, "s"))
-        n_epochs = len(self.values)
-        if epoch is None:
-            view._reduce(
-                0, range(n_epochs), f"mean of {n_epochs} epochs" if n_epochs > 1 else ""
-            )
-        elif epoch is not KEEP:
-            if not -n_epochs <= whole_number("epoch", epoch) < n_epochs:
-                raise ValueError(f"epoch must be below {n_epochs}, got {epoch}.")
-            view._reduce(0, [epoch], f"epoch {epoch}")
-        return view
-
-    def _reduce(self, axis: int, places: Any, note: str) -> None:
-        values = self.values.take(places, axis)
-        values = np.exp(1j * values) if self.circular else values
-        mean = mean_of_present(values, axis)
-        self.values = np.angle(mean) if self.circular else mean
-        if self.marks is not None:
-            share = self.marks.take(places, axis).mean(axis, keepdims=True)
-            is_family_wise = self.parameters["test"]["correction"] not in (None, "fdr")
-            self.marks = share > (0 if is_family_wise else 0.5)
-        self.notes += [note] * bool(note)
-
-    def channel(self, channel: Any) -> int:
-        """Return a channel's position."""
-        return int(pick_listed(self.names, [channel])[0])
-
-    def row(self, pair: Any) -> int:
-        """Return the row of a pair, or of the only pair."""
-        if pair is None and (len(self.rows) == 1 or len(self.names) == 2):
-            return int(self.rows[0])
-        if pair is None or isinstance(pair, str) or len(pair) != 2:
-            raise ValueError(
-                f"Choose one pair, such as pair={self.ends(self.rows[0])}."
-            )
-        seed, target = map(self.channel, pair)
-        found = self.rows[(self.seeds == seed) & (self.targets == target)]
-        if not found.size:
-            raise ValueError(f"The result has no pair {tuple(pair)}, in that order.")
-        return int(found[0])
-
-    def ends(self, row: int) -> tuple[str, str]:
-        """Return the names of a row's seed and target."""
-        k = self.rows.searchsorted(row)
-        return self.names[self.seeds[k]], self.names[self.targets[k]]
+class View(Selection):
+    """A selection that can be drawn."""
 
     def legend(self, row: int) -> str:
         """Return a pair's name so that Matplotlib shows it as it is."""
         return re.sub("^_", " _", " - ".join(self.ends(row))).replace("$", r"\$")
-
-    def matrix(self, array: np.ndarray, fill: Any = np.nan) -> np.ndarray:
-        """Lay fully reduced values or marks out as (seed, target)."""
-        matrix = np.full((len(self.names),) * 2, fill)
-        matrix[self.seeds, self.targets] = array.ravel()[self.rows]
-        return matrix
 
     @property
     def centre(self) -> float | None:
@@ -150,31 +53,3 @@ class View:
     def title(self, ax: Any, *first: str) -> None:
         """Say what was selected."""
         ax.set_title(", ".join([*first, *self.notes]), size="medium", parse_math=False)
-
-
-def _choose(
-    name: str, wanted: Any, axis: np.ndarray | None, unit: str
-) -> tuple[Any, str]:
-    if axis is None or np.isnan(axis).all():
-        if wanted is not None:
-            raise ValueError(f"This result has no {name} to choose.")
-        return [0], ""
-    places, ends = (
-        np.arange(len(axis)),
-        np.empty(0) if wanted is None else numbers(name, wanted),
-    )
-    if len(ends) == 1:
-        slack = np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else np.inf
-        distances = np.abs(axis - ends[0])
-        places = distances.argsort()[: int(distances.min() <= slack)]
-    elif len(ends):
-        places = places[(axis >= min(ends)) & (axis <= max(ends))]
-    if not places.size:
-        raise ValueError(
-            f"{name}={wanted!r} is outside {axis.min():g} to {axis.max():g} {unit}."
-        )
-    low, high = axis[places].min(), axis[places].max()
-    return (
-        places,
-        f"{low:.3g} {unit}" if low == high else f"{low:.3g} to {high:.3g} {unit}",
-    )

@@ -32,7 +32,8 @@ def coefs(epochs):
 
 def test_the_reference_has_every_method():
     in_test_modes = {"entropy", "phase_mi", "polar_coh", "psi", "wplv"}
-    assert {*METHODS, "splv", "mpc", *in_test_modes} == set(MEASURES)
+    in_own_files = {*reference.OF_ONE_TAPER, "csd", "mic", "mim", "cacoh"}
+    assert {*METHODS, "splv", "mpc", *in_test_modes, *in_own_files} == set(MEASURES)
 
 
 def test_across_trials(epochs, coefs):

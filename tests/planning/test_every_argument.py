@@ -7,6 +7,7 @@ import inspect
 import itertools
 from functools import cache, partial
 
+import heads
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -368,6 +369,73 @@ def cases(folder):
     add("get_parameters", {"con": c["con"]}, {"con": c["lag"]})
     add("get_info", {"result": c["con"]}, {"result": RAW.phase_sync(picks=[0, 1])})
 
+    add("intrinsic_modes", {"inst": EPOCHS}, shared(), {"n_sifts": 3}, NO_TIME_RANGE)
+
+    # Sources, people and graphs
+    sensors, inverse = heads.make_epochs(), heads.inverse("surface")
+    filters = heads.beamformer(heads.forward("surface"), None)
+    add(
+        "to_sources",
+        {"inst": sensors, "inverse": inverse, "labels": heads.labels()},
+        {"inst": heads.make_epochs(1), "inverse": filters, "labels": None},
+        {"method": "MNE", "lambda2": 1.0, "mode": "pca_flip", "pick_ori": "normal"},
+        {"src": Change(inverse["src"], {"inverse": filters, "labels": None})},
+        call=lambda **call: mps.to_sources(**call).weights,
+    )
+    regions = mps.to_sources(sensors, inverse, labels=heads.labels())
+    add("Sources.get_data", {}, {"picks": [1]}, call=regions.get_data)
+    by_band = {"bands": ["alpha", "beta"], "over": "time"}
+    mapped = regions.phase_sync.test(**by_band, **TESTED, correction=None)
+    add(
+        "to_source_estimate",
+        {"con": mapped, "src": inverse["src"], "seed": 0, "freq": "alpha"},
+        {"con": mapped.zscores, "seed": 1, "freq": "beta", "epoch": 1, "alpha": 0.05},
+        {"src": Change(heads.forward("volume")["src"], message="not the source")},
+        call=lambda **call: mps.to_source_estimate(**call).data,
+    )
+    late = RAW.copy().crop(5)
+    add(
+        "join_people",
+        {"people": {"a": RAW, "b": late}},
+        {"people": {"a": RAW, "b": RAW}, "align": "order"},
+        call=lambda **call: mps.join_people(**call).get_data(),
+    )
+    dyads = [
+        mps.join_people(
+            {
+                "a": APART[k : k + 10],
+                "b": mne.EpochsArray(noise(14, 5, 300, seed=k + 1), APART.info),
+            }
+        )
+        for k in range(6)
+    ]
+    across = [f"{person}:{name}" for person in "ab" for name in NAMES[:2]]
+    add(
+        "phase_sync_dyads",
+        {"dyads": dyads[:5], "picks": across} | ALPHA | permuted,
+        shared(),
+        {"dyads": dyads[1:], "match": "condition", "picks": across[1:], "tmin": 0.4},
+        {"indices": ("a:C3", "b:C4"), "pairs": [("a:C3", "b:C4")]},
+        {"adjacency": Change(np.zeros((4, 4)), CLUSTERED)},
+    )
+    chosen = {"con": c["other"], "freq": 10, "time": 0, "epoch": 1, "density": 0.3}
+    chosen |= {
+        "alpha": Change(0.3, {"con": c["test"], "epoch": 0, "time": 0, "freq": 10})
+    }
+    add(
+        "to_networkx",
+        {"con": c["con"]},
+        chosen,
+        call=lambda **call: list(mps.to_networkx(**call).edges(data=True)),
+    )
+    unclustered = mps.phase_sync_array(noise(12, 30, 100), 100, "splv", bands="beta")
+    add(
+        "graph_measures",
+        {"con": c["con"]},
+        chosen,
+        {"weighted": False, "rng": Change(1, {"con": unclustered, "density": 0.2})},
+    )
+
     # Files
     files = [folder / f"{k}.nc" for k in range(2)]
     for path, phase_freq in zip(files, (4, 6), strict=True):
@@ -389,6 +457,7 @@ def cases(folder):
         "CrossFrequency": lambda: c["erpac"],
         "PhaseOrder": lambda: EPOCHS.phase_sync.order(**ALPHA),
         "CoherenceSpectrum": EPOCHS.phase_sync.evoked,
+        "IntrinsicModes": EPOCHS[:1].phase_sync.modes,
     }.items():
         replacing = {"taken": True, "overwrite": True}
         changes = {"fname": "b.nc", "overwrite": Change(False, replacing, "exists")}
@@ -419,6 +488,13 @@ def cases(folder):
         {"f1": 4},
         {"pair": 1, "f1": 6, "alpha": 0.5, "axes": True},
         call=with_axes(c["erpac"].plot),
+    )
+
+    add(
+        "IntrinsicModes.plot",
+        {},
+        {"channel": 1, "epoch": 1, "axes": True},
+        call=with_axes(EPOCHS[:2].phase_sync.modes().plot),
     )
 
     # Plots
@@ -574,6 +650,12 @@ def cases(folder):
     for name in mps.simulation.__all__:
         base = {"n_epochs": 2, "rng": 0} if "rng" in parameters(functions[name]) else {}
         add(name, base, simulated)
+    add(
+        "coupled_dipoles",
+        {"n_epochs": 2, "rng": 0},
+        simulated,
+        call=lambda **call: mps.simulation.coupled_dipoles(**call)[0],
+    )
     for name in mps.distributions.__all__:
         base = dict.fromkeys(parameters(functions[name]), 0.5)
         base |= {"pfa": 0.1} if "pfa" in base else {}
@@ -615,6 +697,8 @@ OPTIONS = FILTER | {
     "taper": "hamming",
     "bandwidth": 4,
     "low_bias": False,
+    "adaptive": True,
+    "band_average": "coefficients",
     "time_bandwidth": 3,
     "tapers": np.hanning(300),
     **_MODEL,

@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from mne_phasesync import (
+    read,
     signal_connectivity,
     to_data_frame,
 )
@@ -93,3 +94,26 @@ def test_a_flat_stretch_is_no_dependence():
     with pytest.warns(RuntimeWarning, match="flat stretch"):
         scores = signal_connectivity(data, "mi", sfreq=100).get_data()
     assert np.isnan(scores[:, 0, 1]).tolist() == [True, False]
+
+
+def test_the_whole_cross_correlation_function(epochs, tmp_path):
+    methods = ["xcorr_function", "xcorr", "xcorr_lag"]
+    function, peak, lag = epochs.phase_sync.signal(methods, max_lag=0.05)
+    x, y = stats.zscore(epochs.get_data()[3, [0, 2]], axis=1)
+    lags = np.arange(-8, 9)
+    expected = np.correlate(y, x, "full")[402 + lags] / (403 - abs(lags))
+    np.testing.assert_allclose(function.times, lags / 160)
+    np.testing.assert_allclose(function.get_data()[3, 0, 2], expected, atol=1e-12)
+    np.testing.assert_allclose(function.get_data()[3, 2, 0], expected[::-1], atol=1e-12)
+    assert peak.get_data()[3, 0, 2] == pytest.approx(expected.max())
+    assert lag.get_data()[3, 0, 2] == function.times[expected.argmax()] == 3 / 160
+    call = {"max_lag": 0.05, "average": True, "n_surrogates": 39, "rng": 0}
+    test, _ = epochs.phase_sync.signal(
+        methods[:2], picks=[0, 2], correction="max", **call
+    )
+    test.save(tmp_path / "test.nc")
+    found = to_data_frame(read(tmp_path / "test.nc")).query("pvalue < 0.05")
+    assert found[["seed", "time"]].to_numpy().tolist() == [
+        ["C3", 3 / 160],
+        ["Cz", -3 / 160],
+    ]

@@ -4,6 +4,8 @@ An analysis says what it takes from the data as a `Use`. The checks never change
 number: they report to the recording's findings.
 """
 
+from dataclasses import replace
+
 from ..._inputs import Recording
 from ..request import Request
 from .channels import check_pairs, check_projectors, check_rank
@@ -21,6 +23,8 @@ def check_data(recording: Recording, request: Request, *uses: Use) -> None:
     findings = recording.findings
     check_pairs(recording, request)
     for use in uses:
+        if not use.regresses:
+            use = replace(use, channels=use.signals.telling(use.channels))
         check_projectors(recording, use)
         survey = None if recording.stored_freqs is not None else Survey.of(use)
         check_removed(findings, use, survey)

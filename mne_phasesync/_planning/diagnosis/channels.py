@@ -21,8 +21,7 @@ def check_pairs(recording: Recording, request: Request) -> None:
     if message := two_pairs_message(request.indices):
         recording.findings.report(TwoPairsWarning, message)
     names, others = recording.signals.names, recording.counted_names
-    seeds, targets = request.seeds_and_targets or ([], [])
-    positions = {int(each) for each in seeds + targets if not isinstance(each, str)}
+    positions = {int(k) for k in request.listed_channels if not isinstance(k, str)}
     moved = [
         k for k in sorted(positions) if k >= 0 and others and names[k] != others[k]
     ]

@@ -94,7 +94,8 @@ class PowerProbe:
     That costs almost nothing, where another transform would double the work.
     """
 
-    def __init__(self, source: Source, cell_rate: float) -> None:
+    def __init__(self, source: Source, cell_rate: float, rows: np.ndarray) -> None:
+        self._rows = rows  # the channels that are watched
         self._source, n_cells = source, source.n_cells
         self._layers = _spread(source.n_layers).tolist()
         self._stride = max(n_cells // _N_PROBES, 1)
@@ -104,7 +105,7 @@ class PowerProbe:
             per_segment = max(cell_rate, n_cells / _MOST_SEGMENTS)
             self._stride = max(int(per_segment) // _N_PROBES, 1)
             self._per_segment = max(round(per_segment / self._stride), 2)
-        shape = (source.n_trials, source.n_channels, -(-n_cells // self._stride))
+        shape = (source.n_trials, len(rows), -(-n_cells // self._stride))
         self._powers = np.zeros((len(self._layers), *shape), np.float32)
 
     def source(self) -> Source:
@@ -118,7 +119,7 @@ class PowerProbe:
             def layer(index: int, scratch: Scratch) -> np.ndarray:
                 coefs = layers(index, scratch)
                 if index in self._layers:
-                    some = coefs[..., probes]
+                    some = coefs[..., probes][:, self._rows]
                     out = self._powers[self._layers.index(index), slice(*trials)]
                     out[..., first:stop] = (some.real**2 + some.imag**2).sum(axis=2)
                 return coefs

@@ -6,10 +6,10 @@ import time
 from collections import deque
 from collections.abc import Mapping
 
-import mne
 import numpy as np
 
 from ..._engine import budget
+from ..._inputs.people import joined_info
 from ..._utils.messages import warn
 from .._clock import Clock
 from .._codes import Codes
@@ -152,7 +152,7 @@ class Merged(Feed):
         self._leader = next(iter(feeds.values()))
         if self._leader.clock is not None:
             self.clock = StreamClock(self._leader.clock.local)
-        self.info = _joined_info({label: feed.info for label, feed in feeds.items()})
+        self.info = joined_info({label: feed.info for label, feed in feeds.items()})
         self.rates = {label: feed.info["sfreq"] for label, feed in feeds.items()}
         self.demoted = [
             f"{a}:{name}" for a, feed in feeds.items() for name in feed.demoted
@@ -287,25 +287,3 @@ class Merged(Feed):
             thread.join()
         for each in self._amplifiers:
             each.feed.close()
-
-
-def _joined_info(infos: Mapping[str, mne.Info]) -> mne.Info:
-    def named(key: str) -> list[str]:
-        return [
-            f"{label}:{name}" for label, info in infos.items() for name in info[key]
-        ]
-
-    joined = mne.create_info(
-        named("ch_names"),
-        max(info["sfreq"] for info in infos.values()),
-        [kind for info in infos.values() for kind in info.get_channel_types()],
-    )
-    originals = [channel for info in infos.values() for channel in info["chs"]]
-    for channel, original in zip(joined["chs"], originals, strict=True):
-        channel.update({key: original[key] for key in ("coil_type", "coord_frame")})
-        channel["loc"][:] = original["loc"]
-    joined["bads"] = named("bads")
-    joined["line_freq"] = next(
-        filter(None, (i["line_freq"] for i in infos.values())), None
-    )
-    return joined

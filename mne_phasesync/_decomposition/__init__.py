@@ -1,0 +1,1 @@
+"""The intrinsic modes of each signal, as a result."""

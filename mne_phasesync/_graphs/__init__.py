@@ -1,0 +1,1 @@
+"""Results as graphs, and measures of those, through networkx."""

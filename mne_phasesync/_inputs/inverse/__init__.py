@@ -1,0 +1,1 @@
+"""Data in source space: through an inverse, or as MNE's source estimates."""

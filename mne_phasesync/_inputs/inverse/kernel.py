@@ -1,0 +1,141 @@
+"""MNE's inverse operators and beamformers, as one matrix.
+
+Both are linear, so MNE's own estimate of an identity matrix is that matrix.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import mne
+import numpy as np
+from mne.beamformer import Beamformer, apply_lcmv
+from mne.io.constants import FIFF
+from mne.minimum_norm import InverseOperator, apply_inverse
+
+from ..._utils.messages import listing
+
+Inverse: TypeAlias = InverseOperator | Beamformer
+InverseMethod: TypeAlias = Literal["MNE", "dSPM", "sLORETA", "eLORETA"]
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """``matrix`` is (point, orientation, sensor), with one orientation or three."""
+
+    matrix: np.ndarray
+    sensors: list[str]
+    vertices: list[np.ndarray]
+    subject: str | None
+    kind: str  # of the source space
+    normals: np.ndarray | None  # of the cortex, if they are known
+    is_normal: bool  # each point's one orientation is its normal
+    projectors: list[str]  # that the matrix applies, by their descriptions
+    record: dict[str, object]
+
+
+def minimum_norm_kernel(
+    info: mne.Info,
+    inverse: InverseOperator,
+    method: InverseMethod,
+    lambda2: float,
+    along_normals: bool,
+) -> Kernel:
+    """Return what ``apply_inverse_epochs`` multiplies by."""
+    src, sensors = inverse["src"], list(inverse["noise_cov"].ch_names)
+    is_fixed = inverse["source_ori"] == FIFF.FIFFV_MNE_FIXED_ORI
+    pick_ori = None if is_fixed else "normal" if along_normals else "vector"
+    estimate = apply_inverse(
+        _identity(info, sensors),
+        inverse,
+        lambda2,
+        method,
+        pick_ori=pick_ori,
+        verbose="warning",
+    )
+    normals = _normals(src, estimate.vertices)
+    return Kernel(
+        estimate.data.reshape(len(estimate.data), -1, len(sensors)),
+        sensors,
+        estimate.vertices,
+        estimate.subject,
+        src.kind,
+        normals,
+        pick_ori != "vector" and normals is not None,
+        [each["desc"] for each in inverse["projs"]],
+        {"method": method, "lambda2": lambda2},
+    )
+
+
+def beamformer_kernel(
+    info: mne.Info, filters: Beamformer, src: mne.SourceSpaces | None
+) -> Kernel:
+    """Return what ``apply_lcmv_epochs`` multiplies by."""
+    if filters["kind"] != "LCMV":
+        raise ValueError(
+            f"{filters['kind']} filters hold for one frequency, and give no time "
+            "courses. Make the filters with mne.beamformer.make_lcmv."
+        )
+    sensors, is_free = list(filters["ch_names"]), filters["is_free_ori"]
+    if is_free:  # by default MNE would return the vectors' lengths
+        filters = Beamformer(filters | {"pick_ori": "vector"})
+    estimate = apply_lcmv(_identity(info, sensors), filters, verbose="warning")
+    n_points, kind = len(estimate.data), filters["src_type"]
+    is_normal = kind == "surface" and not is_free and filters["pick_ori"] != "max-power"
+    normals = None
+    if src is not None:
+        check_source_space(src, estimate.vertices, estimate.subject)
+        normals = _normals(src, estimate.vertices)
+    elif is_normal:
+        normals = filters["source_nn"].reshape(n_points, -1, 3)[:, -1]
+    return Kernel(
+        estimate.data.reshape(n_points, -1, len(sensors)),
+        sensors,
+        estimate.vertices,
+        estimate.subject,
+        kind,
+        normals,
+        is_normal,
+        [each["desc"] for each in info["projs"]],  # MNE has checked that they match
+        {"method": "LCMV"},
+    )
+
+
+def check_source_space(
+    src: mne.SourceSpaces, vertices: list[np.ndarray], subject: str | None
+) -> None:
+    """Raise unless a source space holds these points."""
+    own = src[0].get("subject_his_id")
+    if (
+        len(src) != len(vertices)
+        or (own and subject and own != subject)
+        or not all(
+            np.isin(v, s["vertno"]).all() for s, v in zip(src, vertices, strict=True)
+        )
+    ):
+        raise ValueError(
+            "src is not the source space of these data. Pass that of their forward "
+            'model, as forward["src"].'
+        )
+
+
+def _identity(info: mne.Info, sensors: list[str]) -> mne.EvokedArray:
+    if missing := [name for name in sensors if name not in info["ch_names"]]:
+        raise ValueError(
+            f"The inverse uses {listing(missing)}, which the data lack. Make it again "
+            "from these data's info."
+        )
+    if bad := [name for name in sensors if name in info["bads"]]:
+        raise ValueError(
+            f"The inverse uses {listing(bad)}, which the data mark as bad, and would "
+            "spread them over all sources. Make it again from these data's info, or "
+            "interpolate them."
+        )
+    picks = mne.pick_channels(info["ch_names"], sensors, ordered=True)
+    own = mne.pick_info(info, picks, verbose="warning")
+    return mne.EvokedArray(np.eye(len(sensors)), own, nave=1, verbose="warning")
+
+
+def _normals(src: mne.SourceSpaces, vertices: list[np.ndarray]) -> np.ndarray | None:
+    if src.kind != "surface":
+        return None
+    return np.concatenate([s["nn"][v] for s, v in zip(src, vertices, strict=True)])

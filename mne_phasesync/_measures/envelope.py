@@ -1,0 +1,54 @@
+"""Correlations of the amplitude envelopes."""
+
+import numpy as np
+
+from .base import Measure, Sum, Sums
+
+Moments = tuple[np.ndarray, np.ndarray]  # the sum of a quantity, and of its square
+
+
+def _pearson(sums: Sums, product: np.ndarray, x: Moments, y: Moments) -> np.ndarray:
+    """Return the correlation, which is 0 if either quantity does not vary."""
+    x_spread, y_spread = (squares - total**2 / sums.count for total, squares in (x, y))
+    scores = (product - x[0] * y[0] / sums.count) / np.sqrt(x_spread * y_spread)
+    scores[(x_spread <= sums.rounding * x[1]) | (y_spread <= sums.rounding * y[1])] = 0
+    return scores
+
+
+def _aec(sums: Sums) -> np.ndarray:
+    seed, target = zip(sums[Sum.ENVELOPE], sums[Sum.POWER], strict=True)
+    return _pearson(sums, sums[Sum.ENVELOPE_PRODUCT][0], seed, target)
+
+
+def _aec_orth(sums: Sums) -> np.ndarray:
+    whole = list(zip(sums[Sum.ENVELOPE], sums[Sum.POWER], strict=True))
+    parts = list(zip(sums[Sum.ORTHOGONAL], sums[Sum.ORTHOGONAL_SQUARE], strict=True))
+    product = sums[Sum.ENVELOPE_PRODUCT][1]
+    scores = np.abs(_pearson(sums, product, parts[0], whole[1]))
+    scores += np.abs(_pearson(sums, product, parts[1], whole[0]))
+    # Of a scaled copy, only rounding error is left at right angles.
+    scores[parts[0][1] <= sums.resolution**2 * whole[0][1]] = 0
+    return scores / 2
+
+
+_NEEDS = (Sum.ENVELOPE, Sum.ENVELOPE_PRODUCT, Sum.POWER)
+
+MEASURES = (
+    Measure(
+        "aec",
+        "Envelope correlation",
+        _NEEDS,
+        _aec,
+        limits=(-1, 1),
+        over_time_by_default=True,
+        is_unbiased=True,
+        is_unbiased_over_time=True,
+    ),
+    Measure(
+        "aec_orth",
+        "Orthogonalised envelope correlation",
+        (*_NEEDS, Sum.ORTHOGONAL, Sum.ORTHOGONAL_SQUARE),
+        _aec_orth,
+        over_time_by_default=True,
+    ),
+)

@@ -1,0 +1,1 @@
+"""Synchrony between people who were recorded together."""

@@ -1,0 +1,301 @@
+"""Several people's recordings as one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import deepcopy
+from functools import reduce
+from typing import Literal, TypeAlias, TypeVar
+
+import mne
+import numpy as np
+import pandas as pd
+from mne import BaseEpochs
+from mne.io import BaseRaw
+
+from .._inputs.objects import loaded_copy
+from .._inputs.people import joined_info
+from .._planning.public import public
+from .._utils.checks import one_of
+from .._utils.messages import listing, warn
+
+Alignment: TypeAlias = Literal["sample", "time", "order"]
+Recorded = TypeVar("Recorded", BaseEpochs, BaseRaw)
+
+_UNMATCHED = "NOT_IN_EVERYONE"  # in the drop log
+
+
+@public
+def join_people(
+    people: Mapping[str, Recorded], *, align: Alignment | None = None
+) -> Recorded:
+    """Join the recordings of people who were recorded together.
+
+    Parameters
+    ----------
+    people : dict of Epochs | dict of Raw
+        A label for each person, and their data, which are not changed. Filter, clean
+        and re-reference each person first.
+    align : "sample" | "time" | "order" | None
+        What is taken to be simultaneous. ``"sample"``, the default for ``Epochs``,
+        matches the samples' numbers, and so needs one clock for all. ``"time"``, the
+        default for ``Raw``, adds each recording's ``meas_date``, if all have one.
+        ``"order"`` is for separate clocks and shared triggers: it matches epochs by
+        their place in the list of events from which they were cut
+        (``epochs.selection``), and a ``Raw`` by its first sample, so crop each to the
+        same trigger.
+
+    Returns
+    -------
+    joined : Epochs | Raw
+        Its channels are named like ``"a:C3"``, and ``indices="between"`` pairs them
+        across people. Each person keeps their reference, projectors, positions and bad
+        channels. Events and metadata are the first person's, and metadata in which
+        another differs get a column such as ``"b:rt"``. A ``Raw`` has everyone's
+        annotations, so one person's BAD span holds for all.
+
+    See Also
+    --------
+    phase_sync_dyads
+
+    Notes
+    -----
+    Only what everyone has is kept, and a warning says what was dropped. Do not
+    re-reference the result: a reference that is common to two people makes them look
+    synchronised.
+
+    Examples
+    --------
+    >>> from mne_phasesync import simulation
+    >>> a, b = (simulation.locked_pairs(rng=seed) for seed in (0, 1))
+    >>> both = join_people({"a": a, "b": b})
+    >>> both.phase_sync(bands="alpha", indices="between").get_data().shape
+    (16, 1, 750)
+    """
+    _check_people(people)
+    is_raw = isinstance(next(iter(people.values())), BaseRaw)
+    if align is not None:
+        one_of(Alignment)("align", align)
+    join = _join_raws if is_raw else _join_epochs
+    return join(people, align or ("time" if is_raw else "sample"))
+
+
+def _check_people(people: Mapping[str, BaseEpochs | BaseRaw]) -> None:
+    if not isinstance(people, Mapping) or not any(
+        all(isinstance(each, kind) for each in people.values())
+        for kind in (BaseEpochs, BaseRaw)
+    ):
+        raise TypeError(
+            'people must be a dict such as {"a": epochs_a, "b": epochs_b}, with Epochs '
+            "for everyone or Raw for everyone."
+        )
+    if len(people) < 2:
+        raise ValueError(f"people needs at least 2 people, and has {len(people)}.")
+    for label in people:
+        if not isinstance(label, str) or not label or ":" in label:
+            raise ValueError(
+                f"A person's label must be text with no colon, got {label!r}."
+            )
+    rates = {label: each.info["sfreq"] for label, each in people.items()}
+    if len(set(rates.values())) > 1:
+        found = [f"{label} {rate:.10g} Hz" for label, rate in rates.items()]
+        raise ValueError(
+            f"The sampling frequencies differ: {listing(found)}. Resample them to one."
+        )
+
+
+def _info(people: Mapping[str, BaseEpochs | BaseRaw]) -> mne.Info:
+    infos = {label: each.info for label, each in people.items()}
+    first, projectors = next(iter(infos.values())), []
+    for label, info in infos.items():
+        for projector in deepcopy(info["projs"]):
+            names = projector["data"]["col_names"]
+            projector["data"]["col_names"] = [f"{label}:{name}" for name in names]
+            projector["desc"] = f"{label}: {projector['desc']}"
+            projectors.append(projector)
+    shared = {key: deepcopy(first[key]) for key in ("meas_date", "dig", "dev_head_t")}
+    return mne.Info(
+        joined_info(infos)
+        | shared
+        | {
+            "projs": projectors,
+            "highpass": max(info["highpass"] for info in infos.values()),
+            "lowpass": min(info["lowpass"] for info in infos.values()),
+            "custom_ref_applied": max(i["custom_ref_applied"] for i in infos.values()),
+        }
+    )
+
+
+def _clock_offsets(
+    people: Mapping[str, BaseEpochs | BaseRaw], align: Alignment
+) -> np.ndarray:
+    """Return the seconds by which each one's sample 0 follows the first person's."""
+    dates = [each.info["meas_date"] for each in people.values()]
+    if None in dates:
+        return np.zeros(len(dates))
+    offsets = np.array([(date - dates[0]).total_seconds() for date in dates])
+    return offsets if align == "time" else 0 * offsets
+
+
+def _join_raws(people: Mapping[str, BaseRaw], align: Alignment) -> BaseRaw:
+    info, raws = _info(people), list(people.values())
+    sfreq = info["sfreq"]
+    starts = np.rint(_clock_offsets(people, align) * sfreq).astype(int)
+    if align != "order":
+        starts += [raw.first_samp for raw in raws]
+    stops = starts + [raw.n_times for raw in raws]
+    if (n_times := int(stops.min() - starts.max())) <= 0:
+        raise ValueError(
+            f'With align="{align}", the recordings have no time in common. If their '
+            'clocks differ, crop each to the same trigger and pass align="order".'
+        )
+    skipped = (starts.max() - starts).tolist()
+    data = [
+        raw.get_data(None, k, k + n_times) for raw, k in zip(raws, skipped, strict=True)
+    ]
+    first_samp = raws[0].first_samp + skipped[0]
+    joined = mne.io.RawArray(np.concatenate(data), info, first_samp, verbose="warning")
+    notes: dict[tuple[float, float, str, tuple[str, ...]], None] = {}
+    for (label, raw), k in zip(people.items(), skipped, strict=True):
+        for each in raw.annotations:
+            onset = round(each["onset"] - raw.first_time - k / sfreq, 9)
+            channels = tuple(f"{label}:{name}" for name in each.get("ch_names", ()))
+            notes[onset, each["duration"], each["description"], channels] = None
+    if notes:
+        onsets, durations, descriptions, names = zip(*notes, strict=True)
+        annotations = mne.Annotations(onsets, durations, descriptions, ch_names=names)
+        joined.set_annotations(annotations, emit_warning=False)
+    lost = [
+        f"{label} loses {k / sfreq:g} s at the start and {later / sfreq:g} s at the end"
+        for label, k, later in zip(people, skipped, stops - stops.min(), strict=True)
+        if k or later
+    ]
+    if lost:
+        message = f"The recordings share {n_times / sfreq:g} s: {listing(lost)}."
+        if _clock_offsets(people, align).any():
+            message += (
+                " They were aligned by meas_date, which is seldom as exact as a phase "
+                "needs. If they have a trigger in common, crop each to it and pass "
+                'align="order".'
+            )
+        warn(message)
+    return joined
+
+
+def _join_epochs(people: Mapping[str, BaseEpochs], align: Alignment) -> BaseEpochs:
+    people = {k: e if e.preload else loaded_copy(e) for k, e in people.items()}
+    chosen = _matched_epochs(people, align)
+    first, rows = next(zip(people.values(), chosen, strict=True))
+    sfreq = first.info["sfreq"]
+    starts = np.array([round(each.tmin * sfreq) for each in people.values()])
+    n_times = min(starts + [len(each.times) for each in people.values()]) - starts.max()
+    if n_times <= 0:
+        raise ValueError("The epochs have no times in common. Cut them alike.")
+    data = [
+        each.get_data(copy=False, verbose="warning")[own, :, k : k + n_times]
+        for each, own, k in zip(
+            people.values(), chosen, starts.max() - starts, strict=True
+        )
+    ]
+    unmatched = set(np.delete(first.selection, rows).tolist())
+    joined = mne.EpochsArray(
+        np.concatenate(data, axis=1),
+        _info(people),
+        first.events[rows],
+        starts.max() / sfreq,
+        first.event_id,
+        proj=False,
+        on_missing="ignore",
+        metadata=_metadata(people, chosen),
+        selection=first.selection[rows],
+        drop_log=tuple(
+            (_UNMATCHED,) if k in unmatched else reasons
+            for k, reasons in enumerate(first.drop_log)
+        ),
+        raw_sfreq=_event_rate(first),
+        verbose="error",  # the order of the events is the caller's
+    )
+    _say_what_differs(people, chosen, joined)
+    if align == "sample" and _clock_offsets(people, "time").any():
+        warn(
+            "The epochs were matched by their samples' numbers, but the recordings "
+            "have different values of meas_date. If they began apart, pass "
+            'align="time", or align="order" if they have the same triggers.'
+        )
+    return joined
+
+
+def _event_rate(epochs: BaseEpochs) -> float:
+    # Events keep the rate of the Raw, which MNE has under no public name.
+    return float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
+
+
+def _matched_epochs(
+    people: Mapping[str, BaseEpochs], align: Alignment
+) -> list[np.ndarray]:
+    """Return each person's positions of the epochs that everyone has."""
+    every = list(people.values())
+    keys = [each.selection for each in every]
+    if align != "order":
+        rate = min(map(_event_rate, every))
+        keys = [
+            (each.events[:, 0] / _event_rate(each) + offset) * rate
+            for each, offset in zip(every, _clock_offsets(people, align), strict=True)
+        ]
+    for label, own in zip(people, keys, strict=True):
+        if len(np.unique(own)) < len(own):
+            raise ValueError(f"{label} has an epoch twice. Keep one for each event.")
+    # Rounding to the slower rate moves an event by up to half a sample.
+    found = [_nearest(own, keys[0], 0.5 + 1e-6) for own in keys]
+    is_shared = reduce(np.logical_and, (each >= 0 for each in found))
+    if not is_shared.any():
+        raise ValueError(
+            f'With align="{align}", no epoch is in every recording. If their clocks '
+            'differ and they have the same triggers, pass align="order".'
+        )
+    return [each[is_shared] for each in found]
+
+
+def _nearest(values: np.ndarray, wanted: np.ndarray, tolerance: float) -> np.ndarray:
+    """Return the position of the value nearest to each, or -1 if it is too far."""
+    order = values.argsort()
+    index = pd.Index(values[order].astype(float))
+    places = index.get_indexer(wanted.astype(float), "nearest", tolerance=tolerance)
+    return np.append(order, -1)[places]
+
+
+def _metadata(
+    people: Mapping[str, BaseEpochs], chosen: list[np.ndarray]
+) -> pd.DataFrame | None:
+    columns: dict[str, pd.Series] = {}
+    for (label, each), rows in zip(people.items(), chosen, strict=True):
+        if each.metadata is not None:
+            for name, column in each.metadata.iloc[rows].reset_index(drop=True).items():
+                if not column.equals(columns.setdefault(name, column)):
+                    columns[f"{label}:{name}"] = column
+    return pd.DataFrame(columns) if columns else None
+
+
+def _say_what_differs(
+    people: Mapping[str, BaseEpochs], chosen: list[np.ndarray], joined: BaseEpochs
+) -> None:
+    lost, codes = [], []
+    for (label, each), rows in zip(people.items(), chosen, strict=True):
+        codes.append(each.events[rows, 2])
+        if dropped := np.delete(np.arange(len(each)), rows).tolist():
+            lost.append(
+                f"{label} loses {len(dropped)} of {len(each)} ({listing(dropped)})"
+            )
+    if lost:
+        warn(f"{len(joined)} epochs are in every recording: {'; '.join(lost)}.")
+    if any(len(each.times) > len(joined.times) for each in people.values()):
+        warn(
+            f"The epochs are cut to the times that all have, {joined.tmin:g} to "
+            f"{joined.tmax:g} s."
+        )
+    if n_unlike := np.count_nonzero(np.ptp(codes, axis=0)):
+        warn(
+            f"In {n_unlike} of the {len(joined)} matched epochs the people's event "
+            "codes differ, so those may not be simultaneous. Check align and the "
+            "triggers."
+        )
