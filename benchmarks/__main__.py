@@ -20,6 +20,7 @@ SUITES = [
     "clusters",
     "catalogue",
     "coupling",
+    "sources",
     "bids",
 ]
 PAGES = Path(__file__).parents[1] / "doc" / "measured"

@@ -92,7 +92,7 @@ def locked_pairs(
 def coupled_dipoles(
     *,
     freq: float = 10.0,
-    snr: float = 2.0,
+    snr: float = 1.0,
     n_epochs: int = 60,
     tmin: float = -0.5,
     duration: float = 2.0,

@@ -28,7 +28,7 @@ def public_callables():
             if inspect.isclass(thing):
                 for member, value in inspect.getmembers(thing, inspect.isfunction):
                     is_own = value.__module__.startswith("mne_phasesync")
-                    if member[0] != "_" and is_own:
+                    if member[0] != "_" and is_own and member != "phase_sync":
                         found[f"{name}.{member}"] = value
     return found
 

@@ -9,6 +9,15 @@ from mne.minimum_norm import make_inverse_operator
 from scipy.spatial import ConvexHull
 
 SFREQ = 100.0
+_UNKNOWN = (
+    "use_tris",
+    "nearest",
+    "nearest_dist",
+    "pinfo",
+    "patch_inds",
+    "dist",
+    "dist_limit",
+)
 
 
 @cache
@@ -48,17 +57,7 @@ def cortex(n_points=(41, 37)):
                 tris=triangles,
                 ntri=len(triangles),
                 nuse_tri=0,
-                **dict.fromkeys(
-                    [
-                        "use_tris",
-                        "nearest",
-                        "nearest_dist",
-                        "pinfo",
-                        "patch_inds",
-                        "dist",
-                        "dist_limit",
-                    ]
-                ),
+                **dict.fromkeys(_UNKNOWN),
             )
         )
     return mne.SourceSpaces(halves)

@@ -19,7 +19,7 @@ ROWS = re.findall(
     re.M,
 )
 RANGES = {"complex": None, "any": (-np.inf, np.inf), "-pi to pi": (-np.pi, np.pi)}
-RANGES |= {"0 to 1": (0, 1), "-1 to 1": (-1, 1)}
+RANGES |= {"0 to 1": (0, 1), "-1 to 1": (-1, 1), "from 0": (0, np.inf)}
 
 
 def test_every_method_mode_and_function_is_listed():
@@ -44,12 +44,15 @@ def test_the_table_of_measures_is_true(method, limits, bias, shared):
     call = {"freqs": [9, 11], "bands": "alpha", "tmin": 0.5, "tmax": 1.5, "decim": 50}
     if measure.over_time_only:
         call |= {"average": True, "decim": 1}
+    else:
+        call |= {"over": "trials"}
     noise = np.random.default_rng(0).standard_normal((12, 40, 200))
-    scores = phase_sync_array(noise, 100, method, **call).get_data()[
-        np.triu_indices(40, 1)
-    ]
+    every = tuple(np.triu_indices(40, 1))
+    scores = phase_sync_array(noise, 100, method, indices=every, **call).get_data()
     assert (abs(scores.mean() - measure.centre) > 0.03) == (bias == "up")
     if shared in ("fooled", "blind"):
         epochs = simulation.common_source((1, 1), snr=3, rng=0)
-        test = epochs.phase_sync.test(method, n_surrogates=99, rng=0, **call)
+        test = epochs.phase_sync.test(
+            method, pairs=[(0, 1)], n_surrogates=99, rng=0, **call
+        )
         assert test.significant().any() == (shared == "fooled")

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._kernels import lanes
 from .._kernels.pair_sums import Term, pair_sums, pass_depth, shuffled_sums
-from .._kernels.tiles import survey, tile_blocks, to_polar
-from .._measures import POLAR, Measure, Sum, Sums
+from .._kernels.polar_sums import Family, polar_sums, to_polar
+from .._kernels.tiles import survey, tile_blocks
+from .._measures import Measure, Sum, Sums
+from .._measures.base import ORTHOGONAL, PHASES
 from .._utils.memory import Scratch
 from .pairs import Pairs
 
@@ -17,6 +19,11 @@ _TERMS = {
     Sum.SIGN: Term.SIGN,
     Sum.SQUARE: Term.SQUARE,
     Sum.SIZE: Term.SIZE,
+}
+_FAMILIES = {
+    Family.PRODUCT: (Sum.ENVELOPE_PRODUCT,),
+    Family.ORTHOGONAL: ORTHOGONAL,
+    Family.PHASES: PHASES,
 }
 
 
@@ -121,7 +128,10 @@ class _Sweep:
         needs, precision = summer.needs, summer.precision
         self._survey, self._phasors = survey[precision], tiles[:0]
         shape = (n_layers or 1, len(counts), len(tiles), summer.lanes)
-        self._power = np.empty(shape, precision)
+        # Each channel's own sums serve all its pairs, unless terms are missing.
+        self._power, self._envelopes = np.empty((2, *shape), precision)
+        own = {Sum.POWER: self._power, Sum.ENVELOPE: self._envelopes}
+        self._own = {key: each for key, each in own.items() if key in needs}
         terms = [(key, _TERMS[key], tiles) for key in needs & _TERMS.keys()]
         if Sum.PHASE in needs and tiles.shape[2] == 1:
             # With one taper, S / |S| is a product of the channels' own unit phasors.
@@ -129,19 +139,21 @@ class _Sweep:
             terms.insert(0, (Sum.PHASE, Term.CROSS, self._phasors))
         elif Sum.PHASE in needs:
             terms.insert(0, (Sum.PHASE, Term.DIRECTION, tiles))
+        self._loops = [self._loop(*each) for each in terms]
         self._polar: np.ndarray | None = None
-        if needs & POLAR:
+        if families := [k for k, keys in _FAMILIES.items() if keys[0] in needs]:
             planes = (*tiles.shape[:2], 2, *tiles.shape[3:])
             self._polar = summer.scratch.array("polar tiles", planes, precision)
-            terms += [(key, Term[key.name], self._polar) for key in needs & POLAR]
-        self._loops = [self._loop(*each) for each in terms]
+            self._loops += [self._polar_loop(each, self._polar) for each in families]
 
     def run(self, n_coefs: int, layer: int = 0) -> None:
         """Sum the tiles as they are now."""
         tiles, bounds = self.tiles, self._bounds
         n_present = self._survey(tiles, bounds, self._power[layer], self._phasors)
         if self._polar is not None:
-            to_polar[self._summer.precision](tiles, bounds[-1], self._polar)
+            to_polar[self._summer.precision](
+                tiles, bounds, self._envelopes[layer], self._polar
+            )
         for loop in self._loops:
             loop(layer)
         if n_present != n_coefs:  # power and count then differ from pair to pair
@@ -149,24 +161,28 @@ class _Sweep:
             planes = _power_and_presence(tiles, bounds[-1])
             if Sum.POWER in self._summer.needs:
                 self._loop(Sum.POWER, Term.SWAPPED, planes)(layer)
+            if Sum.ENVELOPE in self._summer.needs:
+                np.sqrt(planes[:, :, :, 0], out=planes[:, :, :, 0])
+                self._loop(Sum.ENVELOPE, Term.SWAPPED, planes)(layer)
             planes[:, :, :, 0] = planes[:, :, :, 1]
             self._loop(Sum.COUNT, Term.SWAPPED, planes)(layer)
 
     def sums(self) -> Sums:
         """Return the sums, after the last run."""
-        outs, needs_power = self._outs, Sum.POWER in self._summer.needs
+        outs = self._outs
         counts = self._counts.reshape(1, 1, -1, 1, 1)
         if self._with_gaps:
             for layer in set(range(len(self._power))) - self._with_gaps:
                 outs[Sum.COUNT][layer] = counts[0]
-                if needs_power:
-                    outs[Sum.POWER][layer] = self._power_of_pairs(layer)
+                for key in self._own:
+                    outs[key][layer] = self._of_pairs(key, layer)
             counts = outs[Sum.COUNT][:, :1]
         sums = Sums(self._summer.precision)
         for key, out in (outs | {Sum.COUNT: counts}).items():
             sums[key] = out.swapaxes(0, 1) if self._n_layers else out[0]
-        if needs_power and not self._with_gaps:
-            sums[Sum.POWER] = self._power_of_pairs(slice(None) if self._n_layers else 0)
+        if not self._with_gaps:
+            for key in self._own:
+                sums[key] = self._of_pairs(key, slice(None) if self._n_layers else 0)
         return sums
 
     def _loop(self, key: Sum, term: Term, tiles: np.ndarray) -> Callable[[int], None]:
@@ -177,27 +193,50 @@ class _Sweep:
             summer.pairs.quads,
             tiles.shape[2],
         )
-        each = len(summer.pairs), 1 if self._fold else summer.lanes
-        by_order = () if orders is None else (len(orders),)
-        shape = (len(self._power), 2, *by_order, len(self._counts), *each)
-        out = summer.scratch.array(key.name, shape, self._counts.dtype)
-        self._outs[key] = out
+        out = self._outs[key] = self._room(key.name, 2)
         if orders is None:
             loop = pair_sums(term, n_tapers > 1, self._fold)[precision]
             return lambda layer: loop(tiles, bounds, quads, out[layer])
         shape = summer.tile_shape(pass_depth.py_func(orders.shape[2]), n_tapers)
         room = summer.scratch.array("shuffled", shape, precision)
         loop = shuffled_sums(term, n_tapers > 1)[precision]
-        return lambda _: loop(tiles, orders, quads, room, out.reshape(2, -1, *each))
+        return lambda _: loop(
+            tiles, orders, quads, room, out.reshape(2, -1, *out.shape[-2:])
+        )
 
-    def _power_of_pairs(self, layers: int | slice) -> np.ndarray:
-        power, pairs = self._power[layers], self._summer.pairs
+    def _polar_loop(self, family: Family, tiles: np.ndarray) -> Callable[[int], None]:
+        """Return the same for a family of sums."""
+        summer, orders = self._summer, self._shuffles
+        keys = _FAMILIES[family]
+        out = self._room(f"family {family.name}", 2 * len(keys))
+        self._outs |= dict(zip(keys, np.split(out, len(keys), axis=1), strict=True))
+        loop = polar_sums(family, self._fold, orders is not None)[summer.precision]
+        orders = np.empty((0, 0, 0), np.intp) if orders is None else orders
+
+        def run(layer: int) -> None:
+            own = out[layer].reshape(2 * len(keys), -1, *out.shape[-2:])
+            own[:] = 0
+            loop(tiles, self._bounds, orders, summer.pairs.quads, own)
+
+        return run
+
+    def _room(self, name: str, n_sums: int) -> np.ndarray:
+        """Return (layer, sum, [shuffle,] group, pair, lane)."""
+        summer = self._summer
+        each = len(summer.pairs), 1 if self._fold else summer.lanes
+        by_order = () if self._shuffles is None else (len(self._shuffles),)
+        shape = (len(self._power), n_sums, *by_order, len(self._counts), *each)
+        return summer.scratch.array(name, shape, self._counts.dtype)
+
+    def _of_pairs(self, key: Sum, layers: int | slice) -> np.ndarray:
+        """Return the seeds' own sums and the targets'."""
+        own, pairs = self._own[key][layers], self._summer.pairs
         if self._fold:
-            power = power.sum(axis=-1, keepdims=True, dtype=float)
-        shape = (2, *power.shape[:-2], len(pairs), power.shape[-1])
-        both = self._summer.scratch.array("power of pairs", shape, power.dtype)
+            own = own.sum(axis=-1, keepdims=True, dtype=float)
+        shape = (2, *own.shape[:-2], len(pairs), own.shape[-1])
+        both = self._summer.scratch.array(f"{key.name} of pairs", shape, own.dtype)
         for channels, out in zip(pairs.ends, both, strict=True):
-            power.take(channels, axis=-2, out=out, mode="clip")  # "raise" would copy
+            own.take(channels, axis=-2, out=out, mode="clip")  # "raise" would copy
         return both
 
 

@@ -1,6 +1,7 @@
 """A pool of threads with a progress bar, which stops promptly on Ctrl-C."""
 
 import os
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -11,10 +12,13 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
+from contextlib import ExitStack
 from copy import copy
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 from mne.utils import ProgressBar
+from threadpoolctl import ThreadpoolController
 
 from .._utils.checks import whole_number
 
@@ -50,6 +54,7 @@ class Workers:
         self._pool = ThreadPoolExecutor(n_threads, "phase_sync")
         self._progress = _Progress()
         self._share = 1.0
+        self._exits = ExitStack()
 
     def __enter__(self) -> Self:
         return self
@@ -58,6 +63,14 @@ class Workers:
         self._progress.stopped = True
         self._pool.shutdown(cancel_futures=True)
         self._progress.bar = None  # MNE's bar closes when it is dropped
+        self._exits.close()
+
+    def hold_back_blas(self) -> None:
+        """From now on, give a matrix product one thread, since each task has its own.
+
+        BLAS's threads would compete with ours, which can halve the speed.
+        """
+        self._exits.enter_context(_BLAS_LIMIT)
 
     def split(self, n_steps: int) -> Self:
         """Return the same threads, for each of some steps that take about as long."""
@@ -135,6 +148,34 @@ def _drain(work: Callable[[TaskT], object], waiting: deque[TaskT]) -> None:
         except IndexError:
             return
         work(task)
+
+
+class _BlasLimit:
+    """The limit is the whole process's, so it lasts until its last user is done."""
+
+    def __init__(self) -> None:
+        self._lock, self._n_users, self._exits = threading.Lock(), 0, ExitStack()
+
+    @cached_property
+    def _libraries(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_users:
+                self._exits.enter_context(
+                    self._libraries.limit(limits=1, user_api="blas")
+                )
+            self._n_users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._n_users -= 1
+            if not self._n_users:
+                self._exits.close()
+
+
+_BLAS_LIMIT = _BlasLimit()
 
 
 class _Progress:

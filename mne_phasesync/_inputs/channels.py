@@ -105,7 +105,7 @@ def find_pairs(
     for end in (end for side in sides for end in side):
         if len(members_of(end, known)) > 1 or isinstance(end, tuple):
             raise ValueError(
-                f"A pair must hold two channel names or positions, and {end!r} is a "
+                f"This analysis needs pairs of two channels, and {end!r} is a "
                 'group. Only the methods "mic", "mim" and "cacoh" take groups, in a '
                 "call of their own."
             )

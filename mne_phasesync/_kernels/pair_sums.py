@@ -38,15 +38,6 @@ class Term(IntEnum):
     SQUARE = 4  # (Im S)^2, nothing
     SWAPPED = 5  # Re seed * Im target, Im seed * Re target
     SIZE = 6  # |S|, nothing
-    # The rest read polar tiles. The envelopes are x and y, the unit phasors u and v,
-    # and s is the size of the sine of their angle.
-    ENVELOPE = 7  # x, y
-    ENVELOPE_PRODUCT = 8  # x y, x y s
-    ORTHOGONAL = 9  # x s, y s
-    ORTHOGONAL_SQUARE = 10  # (x s)^2, (y s)^2
-    PHASE_SUM = 11  # Re and Im of u v
-    SEED_DOUBLED = 12  # of u^2
-    TARGET_DOUBLED = 13  # of v^2
 
 
 @inlined
@@ -105,44 +96,6 @@ def _add_target(term: int, sums: Any, seeds: Any, target: Any) -> Any:
     second = _add_term(term, sums[1], _product(term, seeds[1], target))
     in_order()
     return first, second
-
-
-@inlined
-def _add_polar(
-    term: int, sums: Any, tiles: np.ndarray, seed: int, target: int, row: int
-) -> Any:
-    (a, b), (c, d) = _coefs(tiles, seed, row, 0), _coefs(tiles, target, row, 0)
-    x, has_x = _coefs(tiles, seed, row, 1)
-    y, has_y = _coefs(tiles, target, row, 1)
-    sine = magnitude(b * c - a * d)
-    if term == Term.ENVELOPE:
-        first, second = x * has_y, y * has_x
-    elif term == Term.ENVELOPE_PRODUCT:
-        first, second = x * y, x * y * sine
-    elif term == Term.ORTHOGONAL:
-        first, second = x * sine, y * sine
-    elif term == Term.ORTHOGONAL_SQUARE:
-        first, second = (x * sine) * (x * sine), (y * sine) * (y * sine)
-    elif term == Term.PHASE_SUM:
-        first, second = a * c - b * d, b * c + a * d
-    elif term == Term.SEED_DOUBLED:
-        first, second = (a * a - b * b) * has_y, (a + a) * b * has_y
-    else:
-        first, second = (c * c - d * d) * has_x, (c + c) * d * has_x
-    return sums[0] + first, sums[1] + second, sums[2]
-
-
-@inlined
-def _polar_quad_sums(
-    term: int, tiles: np.ndarray, quad: Any, rows: tuple[int, int]
-) -> Any:
-    a = b = c = d = (zeros(tiles), zeros(tiles), zeros(tiles))
-    for row in range(rows[0], rows[1]):
-        a = _add_polar(term, a, tiles, quad[0], quad[2], row)
-        c = _add_polar(term, c, tiles, quad[1], quad[2], row)
-        b = _add_polar(term, b, tiles, quad[0], quad[3], row)
-        d = _add_polar(term, d, tiles, quad[1], quad[3], row)
-    return (a[0], a[1]), (b[0], b[1]), (c[0], c[1]), (d[0], d[1])
 
 
 @inlined
@@ -255,7 +208,7 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
     positions of their four pairs in ``out`` (-1 for a pair that is not wanted).
     Four pairs at a time halve the loads and hide the latency of the additions.
     """
-    term, is_polar = int(kind), kind >= Term.ENVELOPE
+    term = int(kind)
 
     def loop(
         tiles: np.ndarray, bounds: np.ndarray, quads: np.ndarray, out: np.ndarray
@@ -267,10 +220,7 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
                 rows = start, min(start + depth, last)
                 for q in range(len(quads)):
                     quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
-                    if is_polar:
-                        e, f, g, h = _polar_quad_sums(term, tiles, quad, rows)
-                    else:
-                        e, f, g, h = _quad_sums(term, tapered, tiles, quad, rows)
+                    e, f, g, h = _quad_sums(term, tapered, tiles, quad, rows)
                     add = start > first
                     if fold:
                         _deposit_total(out, group, quads[q, 4], e, add)
@@ -297,7 +247,7 @@ def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
     The groups of ``out`` count through shuffles and, faster, the groups of the tiles.
     The rows of each pass are copied to ``room``, which stays in the cache.
     """
-    term, is_polar = int(kind), kind >= Term.ENVELOPE
+    term = int(kind)
 
     def shuffled(
         tiles: np.ndarray,
@@ -317,10 +267,7 @@ def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
                 for q in range(len(quads)):
                     quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
                     _prefetch_quad(out, place, quads, q)
-                    if is_polar:
-                        sums = _polar_quad_sums(term, room, quad, rows)
-                    else:
-                        sums = _quad_sums(term, tapered, room, quad, rows)
+                    sums = _quad_sums(term, tapered, room, quad, rows)
                     _deposit_quad(out, place, quads, q, sums, start > 0)
 
     tiles = "{T}[:, :, :, :, ::1]"

@@ -129,22 +129,3 @@ def survey(
             store(power, (group, channel, 0), summed)
             n_present += int(total(present))
     return n_present
-
-
-@kernel("void(" + _TILES + ", intp, " + _TILES + ")")
-def to_polar(tiles: np.ndarray, n_rows: int, polar: np.ndarray) -> None:
-    """Fill polar tiles from those of one taper.
-
-    In place of tapers they have two planes: the unit phasor, and then the envelope
-    beside a 1 where that is not zero.
-    """
-    for channel in range(tiles.shape[0]):
-        for row in range(n_rows):
-            real = load(tiles, (channel, row, 0, 0, 0))
-            imag = load(tiles, (channel, row, 0, 1, 0))
-            square = real * real + imag * imag
-            scale = inverse_root(square)
-            store(polar, (channel, row, 0, 0, 0), real * scale)
-            store(polar, (channel, row, 0, 1, 0), imag * scale)
-            store(polar, (channel, row, 1, 0, 0), square * scale)
-            store(polar, (channel, row, 1, 1, 0), sign(square))

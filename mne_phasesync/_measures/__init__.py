@@ -4,11 +4,10 @@ from typing import Any
 
 from .._utils.checks import method_names
 from . import coherence, envelope, information, multivariate, phase_lag, phase_locking
-from .base import POLAR, Kind, Measure, Mirror, Sum, Sums
+from .base import Kind, Measure, Mirror, Sum, Sums
 
 __all__ = [
     "MEASURES",
-    "POLAR",
     "Kind",
     "Measure",
     "Mirror",

@@ -32,16 +32,19 @@ class Sum(Enum):
     INFORMATION = auto()  # between the two binned phases, on the same scale
     # With the envelopes x and y, the unit phasors u and v, and s = |Im S| / |S|:
     ENVELOPE = auto()  # x and y
-    ENVELOPE_PRODUCT = auto()  # x y and x y s
+    ENVELOPE_PRODUCT = auto()  # x y and zero
+    ORTHOGONAL_PRODUCT = auto()  # x y s and zero
     ORTHOGONAL = auto()  # x s and y s, the parts at right angles to the other signal
     ORTHOGONAL_SQUARE = auto()  # their squares
-    PHASE_SUM = auto()  # real and imaginary part of u v
+    PHASE_DIFFERENCE = auto()  # real and imaginary part of u conj(v)
+    PHASE_SUM = auto()  # of u v
     SEED_DOUBLED = auto()  # of u^2
     TARGET_DOUBLED = auto()  # of v^2
 
 
-# The sums that need each channel's own envelope or phase, and so one taper.
-POLAR = frozenset(key for key in Sum if key.value >= Sum.ENVELOPE.value)
+# These need each channel's own envelope or phase. Those of a tuple are summed together.
+ORTHOGONAL = (Sum.ORTHOGONAL_PRODUCT, Sum.ORTHOGONAL, Sum.ORTHOGONAL_SQUARE)
+PHASES = (Sum.PHASE_DIFFERENCE, Sum.PHASE_SUM, Sum.SEED_DOUBLED, Sum.TARGET_DOUBLED)
 
 
 class Sums(dict[Sum, np.ndarray]):
@@ -119,7 +122,6 @@ class Measure:
     over_time_by_default: bool = False
     ignores_zero_lag: bool = False  # it is 0, or its centre, without a lag
     is_unbiased: bool = False  # its mean is 0 for independent, unrelated terms
-    is_unbiased_over_time: bool = False  # and also for terms that depend on each other
     kind: Kind = Kind.SUMS
     n_bins: int | None = None  # by default it follows from the number of terms
 
@@ -137,17 +139,13 @@ class Measure:
     @property
     def needs_one_taper(self) -> bool:
         """Whether it takes each channel's own phase or envelope."""
-        is_polar = not POLAR.isdisjoint(self.needs)
+        is_polar = not {Sum.ENVELOPE, *PHASES}.isdisjoint(self.needs)
         return is_polar or self.kind in (Kind.BINNED, Kind.WEIGHTED)
 
     @property
     def follows_polarity(self) -> bool:
         """Whether the score changes if one signal is turned upside down."""
         return self.mirror is not None and self.kind is not Kind.SLOPE
-
-    def has_no_bias(self, over: object) -> bool:
-        """Say whether unrelated signals score 0, over ``"trials"`` or ``"time"``."""
-        return self.is_unbiased if over == "trials" else self.is_unbiased_over_time
 
     @property
     def real_limits(self) -> tuple[float, float]:

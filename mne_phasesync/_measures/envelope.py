@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .base import Measure, Sum, Sums
+from .base import ORTHOGONAL, Measure, Sum, Sums
 
 Moments = tuple[np.ndarray, np.ndarray]  # the sum of a quantity, and of its square
 
@@ -11,7 +11,8 @@ def _pearson(sums: Sums, product: np.ndarray, x: Moments, y: Moments) -> np.ndar
     """Return the correlation, which is 0 if either quantity does not vary."""
     x_spread, y_spread = (squares - total**2 / sums.count for total, squares in (x, y))
     scores = (product - x[0] * y[0] / sums.count) / np.sqrt(x_spread * y_spread)
-    scores[(x_spread <= sums.rounding * x[1]) | (y_spread <= sums.rounding * y[1])] = 0
+    is_steady = (x_spread <= sums.rounding * x[1]) | (y_spread <= sums.rounding * y[1])
+    np.copyto(scores, 0, where=is_steady)
     return scores
 
 
@@ -23,7 +24,7 @@ def _aec(sums: Sums) -> np.ndarray:
 def _aec_orth(sums: Sums) -> np.ndarray:
     whole = list(zip(sums[Sum.ENVELOPE], sums[Sum.POWER], strict=True))
     parts = list(zip(sums[Sum.ORTHOGONAL], sums[Sum.ORTHOGONAL_SQUARE], strict=True))
-    product = sums[Sum.ENVELOPE_PRODUCT][1]
+    product = sums[Sum.ORTHOGONAL_PRODUCT][0]
     scores = np.abs(_pearson(sums, product, parts[0], whole[1]))
     scores += np.abs(_pearson(sums, product, parts[1], whole[0]))
     # Of a scaled copy, only rounding error is left at right angles.
@@ -31,23 +32,22 @@ def _aec_orth(sums: Sums) -> np.ndarray:
     return scores / 2
 
 
-_NEEDS = (Sum.ENVELOPE, Sum.ENVELOPE_PRODUCT, Sum.POWER)
+_NEEDS = (Sum.ENVELOPE, Sum.POWER)
 
 MEASURES = (
     Measure(
         "aec",
         "Envelope correlation",
-        _NEEDS,
+        (*_NEEDS, Sum.ENVELOPE_PRODUCT),
         _aec,
         limits=(-1, 1),
         over_time_by_default=True,
         is_unbiased=True,
-        is_unbiased_over_time=True,
     ),
     Measure(
         "aec_orth",
         "Orthogonalised envelope correlation",
-        (*_NEEDS, Sum.ORTHOGONAL, Sum.ORTHOGONAL_SQUARE),
+        (*_NEEDS, *ORTHOGONAL),
         _aec_orth,
         over_time_by_default=True,
     ),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .base import Kind, Measure, Sum, Sums
+from .base import PHASES, Kind, Measure, Sum, Sums
 
 
 def _squared_resultant(sums: Sums) -> np.ndarray:
@@ -41,7 +41,7 @@ def _ccorr(sums: Sums) -> np.ndarray:
 
     A uniform phase has no mean of its own (Jammalamadaka and SenGupta 2001).
     """
-    difference, total = sums.complex(Sum.PHASE), sums.complex(Sum.PHASE_SUM)
+    difference, total = sums.complex(Sum.PHASE_DIFFERENCE), sums.complex(Sum.PHASE_SUM)
     apart, along = (np.exp(1j * np.angle(each)) for each in (difference, total))
     # Twice the sum of sin(phase - mean)^2 is N - Re sum(exp(2i (phase - mean))).
     seed = sums.count - (sums.complex(Sum.SEED_DOUBLED) / (along * apart)).real
@@ -81,13 +81,7 @@ MEASURES = (
         limits=(-1, 1),
         is_unbiased=True,
     ),
-    Measure(
-        "ccorr",
-        "Circular correlation",
-        (Sum.PHASE, Sum.PHASE_SUM, Sum.SEED_DOUBLED, Sum.TARGET_DOUBLED),
-        _ccorr,
-        limits=(-1, 1),
-    ),
+    Measure("ccorr", "Circular correlation", PHASES, _ccorr, limits=(-1, 1)),
     Measure("wplv", "Amplitude-weighted PLV", (Sum.CROSS,), _wplv, kind=Kind.WEIGHTED),
     Measure(
         "lag",

@@ -9,6 +9,7 @@ from .._engine.groups import folded
 from .._engine.held import hold
 from .._engine.mixtures import mixed, sensors_to_transform
 from .._engine.pairs import Pairs
+from .._engine.signals import Mixture
 from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers
 from .._measures import Kind
@@ -96,6 +97,8 @@ def _transformed(
     plan: Plan, transform: Transform, channels: np.ndarray, workers: Workers
 ) -> tuple[Source, np.ndarray]:
     """Return the coefficients, and the gains by which the signals were scaled."""
+    if isinstance(plan.signals.read, Mixture):
+        workers.hold_back_blas()
     sensors = sensors_to_transform(plan.signals, channels, transform)
     if sensors is None:
         inputs = plan.signals, channels, transform, plan.cell_grid

@@ -74,7 +74,7 @@ class Derived:
             return 0.0, False
         if self.steps or is_two_sided:
             return (measure.centre if measure and not self.steps else 0.0), True
-        if measure and measure.has_no_bias(parameters.get("over")):
+        if measure and measure.is_unbiased and parameters.get("over") == "trials":
             return 0.0, False
         raise ValueError(
             f"{self.base} is above zero by chance, so a test against zero would always "
@@ -88,7 +88,9 @@ class Derived:
         measure = self.measure
         if self.is_signed or parameters.get("window"):
             return False
-        return not (measure and measure.has_no_bias(parameters.get("over")))
+        return not (
+            parameters.get("over") == "trials" and measure and measure.is_unbiased
+        )
 
     def unequal_amounts(
         self, sets: Sequence[Sequence[Labels]], what: str

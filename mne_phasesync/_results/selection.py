@@ -42,6 +42,7 @@ class Selection:
         if np.iscomplexobj(self.values):
             self.values, self.name = np.abs(self.values), f"|{self.name}|"
         self.marks: np.ndarray | None = None
+        self.alpha = alpha
         if isinstance(result, SyncTest) and alpha is not None:
             self.marks = result.significant(alpha).reshape(self.values.shape)
         self.rows, self.seeds, self.targets = self.labels.pair_rows()

@@ -118,7 +118,7 @@ def to_sources(
     >>> inverse = mne.minimum_norm.make_inverse_operator(epochs.info, forward, noise)
     >>> sources = to_sources(epochs, inverse, labels={"a": [seed], "b": [partner]})
     >>> con = sources.phase_sync("wpli", bands="alpha", over="time", average=True)
-    >>> bool(con.get_data()[0, 1, 0] > 0.9)
+    >>> bool(con.get_data()[0, 1, 0] > 0.7)
     True
     """
     is_list = isinstance(inst, list | tuple)

@@ -214,8 +214,8 @@ def _check_reversal(plan: Plan) -> None:
     if plan.over_time and (blind := [m.name for m in plan.measures if not m.mirror]):
         plan.findings.report(
             PowerWarning,
-            f"Reversing an epoch does not change its own {listing(blind)}, so this test "
-            'cannot reject. Test across trials, or use surrogate="trial_shuffle".',
+            f"Reversing an epoch does not change its own {listing(blind)}, so this "
+            'test cannot reject. Test across trials, or use "trial_shuffle".',
         )
     if plan.sides.targets is not None or plan.transform.by_pair:
         raise ValueError(

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from mne.filter import create_filter
-from scipy import signal
+from scipy import fft, signal
 
 from .._utils.flat import is_flat
 from .._utils.messages import warn
@@ -121,6 +121,14 @@ class Unfiltered(Transform):
             n_channels = max(self._workspace // (4 * data[:, 0].nbytes), 1)
             for first in range(0, data.shape[1], n_channels):
                 channels = slice(first, first + n_channels)
-                coefs[:, channels, 0] = signal.hilbert(data[:, channels])[..., keep]
+                coefs.real[:, channels, 0] = data[:, channels, keep]
+                coefs.imag[:, channels, 0] = _quadrature(data[:, channels])[..., keep]
             coefs[is_flat(data)] = 0
         return lambda index, scratch: coefs
+
+
+def _quadrature(data: np.ndarray) -> np.ndarray:
+    """Return the imaginary part of SciPy's ``hilbert``, in half its time."""
+    spectra = fft.rfft(data)
+    spectra *= -1j  # which the inverse drops at 0 Hz and at the Nyquist frequency
+    return fft.irfft(spectra, data.shape[-1], overwrite_x=True)

@@ -51,5 +51,8 @@ class View(Selection):
         )
 
     def title(self, ax: Any, *first: str) -> None:
-        """Say what was selected."""
-        ax.set_title(", ".join([*first, *self.notes]), size="medium", parse_math=False)
+        """Say what was selected, and if a test found nothing there."""
+        text = ", ".join([*first, *self.notes])
+        if self.marks is not None and not self.marks.any():
+            text += f"\nNothing is significant at {self.alpha:g}"
+        ax.set_title(text.strip(), size="medium", parse_math=False)

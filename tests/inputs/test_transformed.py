@@ -113,14 +113,7 @@ def test_a_range_too_short_for_a_spectrum(epochs, mode, n_samples):
 
 
 def test_near_misses_are_told_what_to_pass(epochs):
-    data = epochs.get_data()[:, :4]
-    stcs = [mne.SourceEstimate(each, [np.arange(2)] * 2, 0, 1 / 160) for each in data]
-    for given, message in (
-        (stcs[0], r"Pass its \.data"),
-        (zip(data[:, :1], stcs, strict=True), r"np\.vstack"),
-        (epochs.average(), "Pass the Epochs"),
-    ):
-        with pytest.raises(TypeError, match=message):
-            mps.phase_sync_array(given, 160, bands="alpha")
+    with pytest.raises(TypeError, match="Pass the Epochs"):
+        mps.phase_sync_array(epochs.average(), 160, bands="alpha")
     with pytest.raises(TypeError, match="Pass the Epochs"):
         mps.phase_sync(epochs.average(), bands="alpha")

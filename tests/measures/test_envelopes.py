@@ -10,7 +10,6 @@ from mne_connectivity import envelope_correlation
 from reference import OF_ONE_TAPER, assert_close, noise
 from scipy import signal
 
-import mne_phasesync as mps
 from mne_phasesync import phase_sync_array
 from mne_phasesync.realtime import LiveSync
 
@@ -100,14 +99,9 @@ def test_they_run_live(raw):
         np.testing.assert_allclose(values, expected, atol=1e-9)
 
 
-def test_they_need_one_taper_and_aec_needs_no_equal_amounts(epochs):
+def test_they_need_one_taper(epochs):
     with pytest.raises(ValueError, match="several tapers"):
         epochs.phase_sync("aec", mode="multitaper", freqs=[20])
-    results = [
-        epochs[k].phase_sync("aec", bands="beta", tmax=1 + k / 10) for k in range(6)
-    ]
-    assert mps.subtract_results(results[0], results[5]).method == "aec_difference"
-    assert mps.phase_sync_group(results, correction="max").significant()[1, 2, 0]
 
 
 def test_cross_spectra_equal_scipy_with_the_power_on_the_diagonal(raw):

@@ -82,7 +82,8 @@ def test_epochs_on_separate_clocks():
     a = cut(clock(0, 900, late=0), [300, 400, 500], preload=True)
     b = cut(clock(200, 900, 0, late=2), [100, 200, 300], preload=True)
     for align in ("time", "order"):
-        assert len(joined := join_people({"a": a, "b": b}, align=align)) == 3
+        joined = join_people({"a": a, "b": b}, align=align)
+        assert len(joined) == 3
         assert_simultaneous(joined)
     with pytest.warns(RuntimeWarning) as caught:
         join_people({"a": a, "b": b})
@@ -215,3 +216,4 @@ def test_the_real_dyad(data_dir):
     )
     assert (len(both), test.observed.get_data().shape) == (25, (961, 1))
     assert not test.significant().any()
+    assert "Nothing is significant" in mps.viz.plot_matrix(test).axes[0].get_title()

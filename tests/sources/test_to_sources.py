@@ -125,12 +125,12 @@ def test_beamformers_equal_mne(data, pick_ori):
 
 
 def test_an_atlas_is_interpolated_as_in_mne(data, tmp_path):
-    lut, values = mne.read_freesurfer_lut()[0], np.zeros((40, 36, 32), np.int32)
+    lut, values = mne.read_freesurfer_lut()[0], np.zeros((36, 36, 36), np.int32)
     names = ["Left-Putamen", "Right-Putamen", "Brain-Stem"]
     values[10:20, 10:25, 10:22], values[20:30, 10:25, 10:22] = map(lut.get, names[:2])
     values[0, 0, 0] = lut[names[2]]  # outside the grid
     nibabel.save(
-        nibabel.MGHImage(values, np.diag([5, 5, 5, 1])), atlas := tmp_path / "a.mgz"
+        nibabel.MGHImage(values, np.diag([5, 5, 5, 1])), atlas := tmp_path / "aseg.mgz"
     )
     model = heads.forward_of(heads.grid(mri=atlas))
     filters = heads.beamformer(model, "max-power")
