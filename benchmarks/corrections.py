@@ -62,6 +62,30 @@ def _two_heads(draw: Sampler) -> Test:
     return partial(ps.phase_sync_test, data, indices=pairs, **_MAP, **_DRAWN)
 
 
+def _two_groups(draw: Sampler) -> Test:
+    data = _epochs(np.vstack([draw.head(4, 45), draw.head(4, 45)]))
+    pairs = ps.between([[0, 1], [2, 3]], [[4, 5], [6, 7]])
+    return partial(ps.phase_sync_test, data, "mim", indices=pairs, **_MAP, **_DRAWN)
+
+
+def _envelopes(draw: Sampler) -> Test:
+    call = {"average": True, "decim": 4} | _ARRAY | _WAVELETS | _DRAWN
+    return partial(ps.phase_sync_test, _epochs(draw.apart(4, 30)), "aec_orth", **call)
+
+
+def _false_couples(draw: Sampler) -> Test:
+    """Let everyone follow one stimulus, each with a strength of their own."""
+    stimulus, info = _unit(draw.head(1, 15)), mne.create_info(2, SFREQ, "eeg")
+
+    def person() -> mne.BaseEpochs:
+        data = _unit(draw.head(2, 15)) + draw.rng.random() * stimulus
+        return mne.EpochsArray(_epochs(data), info)
+
+    dyads = [ps.join_people({"a": person(), "b": person()}) for _ in range(6)]
+    call = {"decim": 2, "n_jobs": 1} | _WAVELETS | _PERMUTED
+    return partial(ps.phase_sync_dyads, dyads, "splv", **call)
+
+
 def _shift(draw: Sampler) -> Test:
     data = draw.apart(5, 40)
     return partial(ps.phase_sync_test, data, decim=2, **_ARRAY, **_BANDS, **_DRAWN)
@@ -207,6 +231,9 @@ def _one_list(what: str, draw: Sampler) -> Test:
 TESTS: dict[str, Callable[[Sampler], Test]] = {
     "Trial shuffle": _shuffle,
     "Trial shuffle, two heads": _two_heads,
+    "Trial shuffle, MIM between groups": _two_groups,
+    "Trial shuffle, envelopes": _envelopes,
+    "False couples, shared stimulus": _false_couples,
     "Time shift": _shift,
     "Time reversal, mixed wPLI": partial(_mixed_wpli, "time_reversal"),
     "Trial shuffle, mixed wPLI (warns)": partial(_mixed_wpli, "trial_shuffle"),

@@ -45,6 +45,7 @@ class Selection:
         self.alpha = alpha
         if isinstance(result, SyncTest) and alpha is not None:
             self.marks = result.significant(alpha).reshape(self.values.shape)
+        self.any_marks = self.marks  # whether any score behind each value has one
         self.rows, self.seeds, self.targets = self.labels.pair_rows()
         self.notes: list[str] = []
 
@@ -56,7 +57,8 @@ class Selection:
         view.notes = []
         if rows is not None:
             view.values = self.values[:, rows]
-            view.marks = None if self.marks is None else self.marks[:, rows]
+            if self.marks is not None:
+                view.marks = view.any_marks = self.marks[:, rows]
         if isinstance(freq, str):
             labels = self.labels.bands
             view._reduce(2, [labels.index(choice("band", freq, labels))], freq)
@@ -91,7 +93,8 @@ class Selection:
         values = np.exp(1j * values) if self.circular else values
         mean = mean_of_present(values, axis)
         self.values = np.angle(mean) if self.circular else mean
-        if self.marks is not None:
+        if self.marks is not None and self.any_marks is not None:
+            self.any_marks = self.any_marks.take(places, axis).any(axis, keepdims=True)
             share = self.marks.take(places, axis).mean(axis, keepdims=True)
             is_family_wise = self.parameters["test"]["correction"] not in (None, "fdr")
             self.marks = share > (0 if is_family_wise else 0.5)

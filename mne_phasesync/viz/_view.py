@@ -53,6 +53,6 @@ class View(Selection):
     def title(self, ax: Any, *first: str) -> None:
         """Say what was selected, and if a test found nothing there."""
         text = ", ".join([*first, *self.notes])
-        if self.marks is not None and not self.marks.any():
-            text += f"\nNothing is significant at {self.alpha:g}"
+        if self.any_marks is not None and not self.any_marks.any():
+            text += f"\nNothing here is significant at {self.alpha:g}"
         ax.set_title(text.strip(), size="medium", parse_math=False)

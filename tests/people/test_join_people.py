@@ -216,4 +216,6 @@ def test_the_real_dyad(data_dir):
     )
     assert (len(both), test.observed.get_data().shape) == (25, (961, 1))
     assert not test.significant().any()
-    assert "Nothing is significant" in mps.viz.plot_matrix(test).axes[0].get_title()
+    assert (
+        "Nothing here is significant" in mps.viz.plot_matrix(test).axes[0].get_title()
+    )
