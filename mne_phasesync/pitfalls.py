@@ -75,7 +75,7 @@ class PowerWarning(PitfallWarning):
 
 
 class SharedSourceWarning(PitfallWarning):
-    """The surrogates lack the data's zero-lag mixing, so clusters seem too large."""
+    """Zero-lag mixing links two people, or makes clusters seem too large."""
 
 
 class TrialCountWarning(PitfallWarning):

@@ -95,6 +95,13 @@ def open_scores(
             f"{scores.method} is no strength of coupling, so it gives no graph. Pass a "
             'measure such as "wpli", or a test with alpha.'
         )
+    derived = Derived.of(scores.method)
+    is_led = derived.measure and derived.measure.ordered and derived.follows_polarity
+    if is_led and "sources" in scores.parameters:
+        warn(
+            f"The signs of sources are arbitrary, so the direction of a {derived.base} "
+            'edge means nothing. Use "psi".'
+        )
     return scores
 
 

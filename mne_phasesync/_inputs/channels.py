@@ -22,7 +22,9 @@ def pick_channels(info: mne.Info, picks: Any, with_bads: bool = False) -> np.nda
     """Read ``picks`` as MNE does; a bad channel is picked only by name or position."""
     bads = [] if with_bads else info["bads"]
     if picks is None:
-        return mne.pick_types(info, emg=True, exclude=bads, **_DATA)
+        usual = mne.pick_types(info, emg=True, exclude=bads, **_DATA)
+        # People who were joined in source space have no other channels.
+        return usual if usual.size else mne.pick_types(info, dipole=True, exclude=bads)
     words = as_list(picks)
     if words in (["data"], ["all"]):
         if words == ["data"]:

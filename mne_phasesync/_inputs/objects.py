@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 
 import numpy as np
-from mne import BaseEpochs, Evoked, Info
+from mne import BaseEpochs, EpochsArray, Evoked, Info
 from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
@@ -74,6 +74,34 @@ def loaded_copy(inst: BaseEpochs | BaseRaw) -> BaseEpochs | BaseRaw:
     """Return a copy. Epochs are loaded, which drops the bad ones; a Raw need not be."""
     copy = inst.copy()
     return copy.load_data() if isinstance(copy, BaseEpochs) else copy
+
+
+def event_rate(epochs: BaseEpochs) -> float:
+    """Return the rate of the events' samples, which MNE has under no public name."""
+    return float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
+
+
+def epochs_like(
+    like: BaseEpochs, data: np.ndarray, info: Info, tmin: float
+) -> EpochsArray:
+    """Return other signals with the events, metadata and drop log of some epochs."""
+    epochs = EpochsArray(
+        data,
+        info,
+        like.events,
+        tmin,
+        like.event_id,
+        proj=False,
+        on_missing="ignore",
+        metadata=like.metadata,
+        selection=like.selection,
+        drop_log=like.drop_log,
+        raw_sfreq=event_rate(like),
+        verbose="error",  # the order of the events is the caller's
+    )
+    if not np.isclose(epochs.tmin, tmin):  # MNE rounds it to a whole sample
+        epochs.shift_time(tmin, relative=False)
+    return epochs
 
 
 def pending_projectors(info: Info) -> list[tuple[str, list[str]]]:

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.messages import listing
+from .._utils.types import End
 
 
 def person_of(name: str) -> str:
@@ -25,6 +26,15 @@ def pairs_across_people(names: list[str]) -> tuple[list[int], list[int]]:
     ranks = np.array([order[person] for person in people])
     seeds, targets = np.nonzero(ranks[:, np.newaxis] < ranks)
     return seeds.tolist(), targets.tolist()
+
+
+def groups_across_people(names: list[str]) -> tuple[list[End], list[End]]:
+    """Do the same with all of a person's channels as one group."""
+    people = [person_of(name) for name in names]
+    seeds, targets = ([people[k] for k in side] for side in pairs_across_people(names))
+    couples = dict.fromkeys(zip(seeds, targets, strict=True))
+    groups = {p: tuple(name for name in names if person_of(name) == p) for p in people}
+    return [groups[a] for a, _ in couples], [groups[b] for _, b in couples]
 
 
 def joined_info(infos: Mapping[str, mne.Info]) -> mne.Info:

@@ -95,6 +95,7 @@ class Kind(Enum):
     """How a measure is computed. Those of one kind share a pass over the data."""
 
     SUMS = auto()  # from sums of the coefficients, which can also be kept live
+    ENVELOPE = auto()  # the same, without those that a break in the data distorts
     WEIGHTED = auto()  # from sums of phasors that are weighted by their trial's power
     BINNED = auto()  # from histograms of the phases
     SLOPE = auto()  # from the formula's values at a band's neighbouring frequencies
@@ -119,7 +120,6 @@ class Measure:
     mirror: Mirror = None
     circular: bool = False
     over_time_only: bool = False
-    over_time_by_default: bool = False
     ignores_zero_lag: bool = False  # it is 0, or its centre, without a lag
     is_unbiased: bool = False  # its mean is 0 for independent, unrelated terms
     kind: Kind = Kind.SUMS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .base import ORTHOGONAL, Measure, Sum, Sums
+from .base import ORTHOGONAL, Kind, Measure, Sum, Sums
 
 Moments = tuple[np.ndarray, np.ndarray]  # the sum of a quantity, and of its square
 
@@ -41,7 +41,7 @@ MEASURES = (
         (*_NEEDS, Sum.ENVELOPE_PRODUCT),
         _aec,
         limits=(-1, 1),
-        over_time_by_default=True,
+        kind=Kind.ENVELOPE,
         is_unbiased=True,
     ),
     Measure(
@@ -49,6 +49,6 @@ MEASURES = (
         "Orthogonalised envelope correlation",
         (*_NEEDS, *ORTHOGONAL),
         _aec_orth,
-        over_time_by_default=True,
+        kind=Kind.ENVELOPE,
     ),
 )

@@ -19,9 +19,9 @@ class Couples:
     """Puts the first person of any dyad beside the second person of any other."""
 
     def __init__(
-        self, dyads: Sequence[Recording], selections: Sequence[np.ndarray], match: Match
+        self, dyads: Sequence[Recording], numbers: Sequence[np.ndarray], match: Match
     ) -> None:
-        self._dyads, self._selections, self._match = dyads, selections, match
+        self._dyads, self._numbers, self._match = dyads, numbers, match
         first = dyads[0].signals
         self._people = _people(first)
         for number, dyad in enumerate(dyads):
@@ -99,10 +99,12 @@ class Couples:
                 is_clean[slice(*span)] = True
             return is_clean
         assert dyad.origin.events is not None
-        codes, numbers = dyad.origin.events[:, 2], self._selections[number]
+        codes = dyad.origin.events[:, 2]
         names = {code: name for name, code in (dyad.origin.event_id or {}).items()}
         if self._match == "condition":  # the first of its kind, the second, and so on
             numbers = np.tril(codes == codes[:, np.newaxis]).sum(axis=1)
+        else:
+            numbers = self._numbers[number]
         return np.array(
             [f"{names[c]} {k}" for c, k in zip(codes, numbers, strict=True)]
         )

@@ -35,7 +35,7 @@ from .._stats.result import Quantity, make_test, settings_of
 from .._transforms import ModeName
 from .._utils.checks import one_of, refuse_unused
 from .._utils.memory import check_fits
-from .._utils.messages import repeats_hidden, unknown
+from .._utils.messages import repeats_hidden, unknown, warn
 from .._utils.types import (
     Adjacency,
     Bands,
@@ -52,6 +52,7 @@ from .._utils.types import (
     Seed,
     Verbose,
 )
+from .alignment import trial_numbers
 from .couples import Couples, Match
 from .joining import join_people
 
@@ -159,9 +160,7 @@ def phase_sync_dyads(
             replace(open_recording(x, request), findings=findings) for x in listed
         ]
         _check_pairs(request, [name for each in listed for name in each.ch_names])
-        couples = Couples(
-            recordings, [getattr(x, "selection", ()) for x in listed], match
-        )
+        couples = Couples(recordings, _trial_numbers(listed, match), match)
         scores = _score_all(couples, len(listed), request, workers.split(2))
         record = {"n_dyads": len(listed), "match": match, "surrogate": "false_couples"}
         tests = [
@@ -214,6 +213,26 @@ def _joined(dyads: Iterable[Dyad]) -> list[BaseEpochs | BaseRaw]:
     if len(listed) < 2:
         raise ValueError("False couples need at least 2 dyads, and a test about 5.")
     return [each if each.preload else loaded_copy(each) for each in listed]
+
+
+def _trial_numbers(dyads: list[BaseEpochs | BaseRaw], match: Match) -> list[np.ndarray]:
+    """Return the place of each dyad's epochs in the task."""
+    if match != "trial" or not all(isinstance(each, BaseEpochs) for each in dyads):
+        return []
+    selections = [each.selection for each in dyads]
+    numbers, counts = zip(*map(trial_numbers, dyads), strict=True)
+    matches = set(zip(np.concatenate(selections), np.concatenate(numbers), strict=True))
+    if len(matches) == len(dict(matches)) == len({number for _, number in matches}):
+        return selections
+    has_one_task = len(set(counts)) == 1
+    warn(
+        "The dyads' lists of events differ in what their epochs ignore, so it is not "
+        "certain which trials correspond. They are matched by their place among "
+        f"{'the events that are not ignored' if has_one_task else 'all the events'}. "
+        "If that is wrong, a shared stimulus passes for coupling. Cut the epochs from "
+        "the task's events alone, and remove epochs with drop()."
+    )
+    return list(numbers) if has_one_task else selections
 
 
 def _listed_pairs(request: Request) -> list[tuple[End, End]] | None:

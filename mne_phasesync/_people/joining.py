@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import deepcopy
-from functools import reduce
-from typing import Literal, TypeAlias, TypeVar
 
 import mne
 import numpy as np
@@ -13,37 +11,39 @@ import pandas as pd
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
-from .._inputs.objects import loaded_copy
+from .._inputs import Sources
+from .._inputs.annotations import is_break
+from .._inputs.objects import epochs_like, loaded_copy
 from .._inputs.people import joined_info
 from .._planning.public import public
 from .._utils.checks import one_of
 from .._utils.messages import listing, warn
-
-Alignment: TypeAlias = Literal["sample", "time", "order"]
-Recorded = TypeVar("Recorded", BaseEpochs, BaseRaw)
+from .alignment import Alignment, clock_offsets, matched_epochs
 
 _UNMATCHED = "NOT_IN_EVERYONE"  # in the drop log
 
 
 @public
 def join_people(
-    people: Mapping[str, Recorded], *, align: Alignment | None = None
-) -> Recorded:
+    people: Mapping[str, BaseEpochs | BaseRaw | Sources],
+    *,
+    align: Alignment | None = None,
+) -> BaseEpochs | BaseRaw:
     """Join the recordings of people who were recorded together.
 
     Parameters
     ----------
-    people : dict of Epochs | dict of Raw
+    people : dict of Epochs | dict of Raw | dict of Sources
         A label for each person, and their data, which are not changed. Filter, clean
-        and re-reference each person first.
+        and re-reference each person first. The regions of :func:`to_sources` become
+        channels of the type ``"dipole"``.
     align : "sample" | "time" | "order" | None
         What is taken to be simultaneous. ``"sample"``, the default for ``Epochs``,
         matches the samples' numbers, and so needs one clock for all. ``"time"``, the
         default for ``Raw``, adds each recording's ``meas_date``, if all have one.
         ``"order"`` is for separate clocks and shared triggers: it matches epochs by
-        their place in the list of events from which they were cut
-        (``epochs.selection``), and a ``Raw`` by its first sample, so crop each to the
-        same trigger.
+        their place in the list of events from which they were cut, and a ``Raw`` by
+        its first sample, so crop each to the same trigger.
 
     Returns
     -------
@@ -52,7 +52,8 @@ def join_people(
         across people. Each person keeps their reference, projectors, positions and bad
         channels. Events and metadata are the first person's, and metadata in which
         another differs get a column such as ``"b:rt"``. A ``Raw`` has everyone's
-        annotations, so one person's BAD span holds for all.
+        BAD spans, which hold for all. Its other annotations are the first person's, and
+        the others' get a label, as in ``"b:go"``.
 
     See Also
     --------
@@ -72,6 +73,10 @@ def join_people(
     >>> both.phase_sync(bands="alpha", indices="between").get_data().shape
     (16, 1, 750)
     """
+    if isinstance(people, Mapping):
+        people = {
+            k: x._as_mne() if isinstance(x, Sources) else x for k, x in people.items()
+        }
     _check_people(people)
     is_raw = isinstance(next(iter(people.values())), BaseRaw)
     if align is not None:
@@ -126,21 +131,10 @@ def _info(people: Mapping[str, BaseEpochs | BaseRaw]) -> mne.Info:
     )
 
 
-def _clock_offsets(
-    people: Mapping[str, BaseEpochs | BaseRaw], align: Alignment
-) -> np.ndarray:
-    """Return the seconds by which each one's sample 0 follows the first person's."""
-    dates = [each.info["meas_date"] for each in people.values()]
-    if None in dates:
-        return np.zeros(len(dates))
-    offsets = np.array([(date - dates[0]).total_seconds() for date in dates])
-    return offsets if align == "time" else 0 * offsets
-
-
 def _join_raws(people: Mapping[str, BaseRaw], align: Alignment) -> BaseRaw:
     info, raws = _info(people), list(people.values())
     sfreq = info["sfreq"]
-    starts = np.rint(_clock_offsets(people, align) * sfreq).astype(int)
+    starts = np.rint(clock_offsets(people, align) * sfreq).astype(int)
     if align != "order":
         starts += [raw.first_samp for raw in raws]
     stops = starts + [raw.n_times for raw in raws]
@@ -156,11 +150,17 @@ def _join_raws(people: Mapping[str, BaseRaw], align: Alignment) -> BaseRaw:
     first_samp = raws[0].first_samp + skipped[0]
     joined = mne.io.RawArray(np.concatenate(data), info, first_samp, verbose="warning")
     notes: dict[tuple[float, float, str, tuple[str, ...]], None] = {}
-    for (label, raw), k in zip(people.items(), skipped, strict=True):
+    for number, ((label, raw), k) in enumerate(
+        zip(people.items(), skipped, strict=True)
+    ):
         for each in raw.annotations:
             onset = round(each["onset"] - raw.first_time - k / sfreq, 9)
             channels = tuple(f"{label}:{name}" for name in each.get("ch_names", ()))
-            notes[onset, each["duration"], each["description"], channels] = None
+            text = each["description"]
+            # Everyone has the same triggers, and epochs must not be cut twice.
+            if number and not is_break(text):
+                text = f"{label}:{text}"
+            notes[onset, each["duration"], text, channels] = None
     if notes:
         onsets, durations, descriptions, names = zip(*notes, strict=True)
         annotations = mne.Annotations(onsets, durations, descriptions, ch_names=names)
@@ -172,7 +172,7 @@ def _join_raws(people: Mapping[str, BaseRaw], align: Alignment) -> BaseRaw:
     ]
     if lost:
         message = f"The recordings share {n_times / sfreq:g} s: {listing(lost)}."
-        if _clock_offsets(people, align).any():
+        if clock_offsets(people, align).any():
             message += (
                 " They were aligned by meas_date, which is seldom as exact as a phase "
                 "needs. If they have a trigger in common, crop each to it and pass "
@@ -184,10 +184,17 @@ def _join_raws(people: Mapping[str, BaseRaw], align: Alignment) -> BaseRaw:
 
 def _join_epochs(people: Mapping[str, BaseEpochs], align: Alignment) -> BaseEpochs:
     people = {k: e if e.preload else loaded_copy(e) for k, e in people.items()}
-    chosen = _matched_epochs(people, align)
+    chosen = matched_epochs(people, align)
     first, rows = next(zip(people.values(), chosen, strict=True))
     sfreq = first.info["sfreq"]
-    starts = np.array([round(each.tmin * sfreq) for each in people.values()])
+    exact = np.array([(each.tmin - first.tmin) * sfreq for each in people.values()])
+    starts = np.rint(exact).astype(int)
+    if np.abs(exact - starts).max() > 1e-3:
+        raise ValueError(
+            "The people's samples lie at different times within an epoch, which would "
+            "pass for a lag. Cut, resample and decimate everyone's epochs alike."
+        )
+    tmin = first.tmin + starts.max() / sfreq
     n_times = min(starts + [len(each.times) for each in people.values()]) - starts.max()
     if n_times <= 0:
         raise ValueError("The epochs have no times in common. Cut them alike.")
@@ -197,71 +204,19 @@ def _join_epochs(people: Mapping[str, BaseEpochs], align: Alignment) -> BaseEpoc
             people.values(), chosen, starts.max() - starts, strict=True
         )
     ]
-    unmatched = set(np.delete(first.selection, rows).tolist())
-    joined = mne.EpochsArray(
-        np.concatenate(data, axis=1),
-        _info(people),
-        first.events[rows],
-        starts.max() / sfreq,
-        first.event_id,
-        proj=False,
-        on_missing="ignore",
-        metadata=_metadata(people, chosen),
-        selection=first.selection[rows],
-        drop_log=tuple(
-            (_UNMATCHED,) if k in unmatched else reasons
-            for k, reasons in enumerate(first.drop_log)
-        ),
-        raw_sfreq=_event_rate(first),
-        verbose="error",  # the order of the events is the caller's
-    )
+    unmatched = np.delete(np.arange(len(first)), rows)
+    like = first.copy().drop(unmatched, _UNMATCHED, verbose="warning")
+    joined = epochs_like(like, np.concatenate(data, axis=1), _info(people), tmin)
+    with mne.use_log_level("warning"):
+        joined.metadata = _metadata(people, chosen)
     _say_what_differs(people, chosen, joined)
-    if align == "sample" and _clock_offsets(people, "time").any():
+    if align == "sample" and clock_offsets(people, "time").any():
         warn(
             "The epochs were matched by their samples' numbers, but the recordings "
             "have different values of meas_date. If they began apart, pass "
             'align="time", or align="order" if they have the same triggers.'
         )
     return joined
-
-
-def _event_rate(epochs: BaseEpochs) -> float:
-    # Events keep the rate of the Raw, which MNE has under no public name.
-    return float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
-
-
-def _matched_epochs(
-    people: Mapping[str, BaseEpochs], align: Alignment
-) -> list[np.ndarray]:
-    """Return each person's positions of the epochs that everyone has."""
-    every = list(people.values())
-    keys = [each.selection for each in every]
-    if align != "order":
-        rate = min(map(_event_rate, every))
-        keys = [
-            (each.events[:, 0] / _event_rate(each) + offset) * rate
-            for each, offset in zip(every, _clock_offsets(people, align), strict=True)
-        ]
-    for label, own in zip(people, keys, strict=True):
-        if len(np.unique(own)) < len(own):
-            raise ValueError(f"{label} has an epoch twice. Keep one for each event.")
-    # Rounding to the slower rate moves an event by up to half a sample.
-    found = [_nearest(own, keys[0], 0.5 + 1e-6) for own in keys]
-    is_shared = reduce(np.logical_and, (each >= 0 for each in found))
-    if not is_shared.any():
-        raise ValueError(
-            f'With align="{align}", no epoch is in every recording. If their clocks '
-            'differ and they have the same triggers, pass align="order".'
-        )
-    return [each[is_shared] for each in found]
-
-
-def _nearest(values: np.ndarray, wanted: np.ndarray, tolerance: float) -> np.ndarray:
-    """Return the position of the value nearest to each, or -1 if it is too far."""
-    order = values.argsort()
-    index = pd.Index(values[order].astype(float))
-    places = index.get_indexer(wanted.astype(float), "nearest", tolerance=tolerance)
-    return np.append(order, -1)[places]
 
 
 def _metadata(

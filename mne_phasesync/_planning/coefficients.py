@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine import wrappers
+from .._engine.edges import without_edges
 from .._engine.groups import folded
 from .._engine.held import hold
 from .._engine.mixtures import mixed, sensors_to_transform
@@ -86,6 +87,8 @@ def open_channels(
     kind = plan.measures[0].kind
     if kind is Kind.WEIGHTED:
         source = wrappers.weighted(source, workers.uncounted())
+    elif kind is Kind.ENVELOPE and plan.over_time:
+        source = without_edges(source, plan.signals, transform.filters, plan.trims_ends)
     elif kind is Kind.GROUPS:
         source = wrappers.in_units(source, gains, np.ones(len(transform.axis.computed)))
     elif kind is Kind.DENSITY:

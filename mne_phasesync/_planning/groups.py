@@ -7,6 +7,7 @@ import numpy as np
 from .._engine.groups import Group
 from .._inputs import Recording
 from .._inputs.channels import find_members
+from .._inputs.people import groups_across_people
 from .._measures import Kind, Measure
 from .._utils.checks import whole_number
 from .._utils.messages import listing
@@ -32,12 +33,14 @@ def find_groups(
             f"The measures between groups of channels cannot share a call with "
             f"{listing(others)}. Make two calls."
         )
-    if sides is None or sides == "between":
+    names, left_out = recording.signals.names, recording.left_out
+    if sides == "between":
+        sides = groups_across_people(names)
+    if sides is None:
         raise ValueError(
             f'method="{measures[0].name}" is between two groups of channels. Give them '
             'as indices=([["C3", "CP3"]], [["C4", "CP4"]]), or as --pair C3+CP3 C4+CP4.'
         )
-    names, left_out = recording.signals.names, recording.left_out
     members = [find_members(end, names, left_out) for side in sides for end in side]
     groups: dict[frozenset[int], Group] = {}
     for own, most in zip(members, _ranks(rank, len(sides[0])), strict=True):

@@ -36,6 +36,7 @@ class Plan:
     request: Request  # for the options that are used as they were given
     findings: Findings
     warns: bool = True  # not for surrogates or a subset of data that have warned
+    trims_ends: bool = False  # envelopes then leave out the data's ends, as any break
     groups: Sequence[Group] = ()  # if there are any, ``indices`` counts among them
 
     @property

@@ -195,7 +195,7 @@ def _as_one_band(request: Request, over_time: bool, recording: Recording) -> Req
 def _is_over_time(request: Request, measures: list[Measure], signals: Signals) -> bool:
     reasons = [f'method="{each.name}"' for each in measures if each.over_time_only]
     reasons += ["window"] * (request.window is not None)
-    is_usual = signals.n_times > 1 and any(m.over_time_by_default for m in measures)
+    is_usual = signals.n_times > 1 and any(m.kind is Kind.ENVELOPE for m in measures)
     if request.over == "time" or (
         request.over is None and (reasons or is_usual or signals.continuous)
     ):

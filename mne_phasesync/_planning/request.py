@@ -222,7 +222,8 @@ class Request(Options):
         every target, and :func:`~mne_phasesync.between` pairs several with several.
         ``"between"`` is all pairs across people or amplifiers, whose channels have
         names like ``"a:C3"``. For ``"mic"``, ``"mim"`` and ``"cacoh"``, each seed and
-        each target is a list of channels. The default is all pairs.""",
+        each target is a list of channels, and ``"between"`` takes each person as
+        one. The default is all pairs.""",
     )
     pairs: ChannelPairs | None = option(
         None,

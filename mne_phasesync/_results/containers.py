@@ -78,10 +78,8 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
     """Return a view of the scores, with their labels."""
     indices = None
     if not isinstance(con.indices, str | None):
-        seeds, targets = (np.array(side, int).tolist() for side in con.indices)
+        seeds, targets = ([_lone(end) for end in side] for side in con.indices)
         indices = seeds, targets
-    elif con.indices not in ("all", None):
-        raise ValueError(f"Results with indices={con.indices!r} are not supported.")
     sensors = Sensors.from_record(json.loads(con.attrs.get(_SENSORS, "null")))
     names = list(con.names)
     labels = Labels(
@@ -102,8 +100,22 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
     lengths = [
         1 if axis is None else len(axis) for axis in (labels.freqs, labels.times)
     ]
-    values = con.get_data("raveled").reshape(con.n_epochs or 1, -1, *lengths)
+    is_triangle = isinstance(con.indices, str) and con.indices != "all"
+    values = con.get_data("dense" if is_triangle else "raveled")
+    values = values.reshape(con.n_epochs or 1, -1, *lengths)
     return LabelledScores(values, con.method, labels)
+
+
+def _lone(end: int | np.ndarray) -> int:
+    """Return a seed or a target, which mne-connectivity may hold as a group of one."""
+    if isinstance(end, int | np.integer):
+        return int(end)
+    if len(members := np.ma.compressed(end)) != 1:
+        raise ValueError(
+            "This result of mne-connectivity is between groups of channels, which only "
+            "phase_sync makes into nodes. Compute it with that."
+        )
+    return int(members[0])
 
 
 def holds_container(dataset: xr.Dataset) -> bool:

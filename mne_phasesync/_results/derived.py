@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._measures import MEASURES, Measure, Mirror
+from .._measures import MEASURES, Kind, Measure, Mirror
 from .._utils.messages import listing
 from .labelled import Labels
 from .records import is_sided
@@ -15,8 +15,10 @@ _CENTRED = ("_difference", "_change", "_zscore", "_effect_size", "_statistic", "
 _SIGNED_SIGNALS = ("xcorr", "xcorr_lag", "xcorr_function")
 # The measures of phase that can stand in for a biased one.
 _UNBIASED = [
-    name for name, m in MEASURES.items() if m.is_unbiased and not m.over_time_by_default
+    name for name, m in MEASURES.items() if m.is_unbiased and m.kind is Kind.SUMS
 ]
+# As mne-connectivity calls it.
+_OTHER_NAMES = {"phase-slope-index": "psi"}
 _DURATION_SLACK = 1.1
 
 
@@ -38,12 +40,18 @@ class Derived:
     @property
     def measure(self) -> Measure | None:
         """The measure, if it is one of `phase_sync`'s."""
-        return MEASURES.get(self.base)
+        return MEASURES.get(_OTHER_NAMES.get(self.base, self.base))
 
     @property
     def is_signed(self) -> bool:
         """Whether the sign says which channel leads."""
         return self.base == "xcorr_lag" or bool(self.measure and self.measure.mirror)
+
+    @property
+    def follows_polarity(self) -> bool:
+        """Whether the value changes if one signal is turned upside down."""
+        is_correlation = self.base in ("xcorr", "xcorr_function")
+        return is_correlation or bool(self.measure and self.measure.follows_polarity)
 
     @property
     def mirror(self) -> Mirror:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.origin import Origin
-from .._measures import MEASURES
 from .._utils.checks import flag
 from .._utils.messages import listing, warn
 from .containers import is_container, unpack
@@ -215,7 +214,7 @@ def adopted(scores: LabelledScores) -> LabelledScores:
         n = len(labels.names)
         seeds, targets = np.triu_indices(n, 1)
         upper, lower = seeds * n + targets, targets * n + seeds
-        measure = MEASURES.get(scores.method)
+        measure = Derived.of(str(scores.method)).measure
         for empty, full in ((upper, lower), (lower, upper)):
             if not np.nan_to_num(values[:, empty]).any():
                 values, own = values.copy(), values[:, full]
@@ -250,10 +249,9 @@ def _points(labels: Labels) -> object:
 
 
 def _has_own_signs(*both: LabelledScores) -> bool:
-    measure = Derived.of(both[0].method).measure
     a, b = (each.labels.parameters.get("sources", {}) for each in both)
     is_same = all(a.get(key) == b.get(key) for key in ("weights", "inverse"))
-    return bool(measure and measure.follows_polarity and not is_same)
+    return Derived.of(both[0].method).follows_polarity and not is_same
 
 
 def warn_of_own_weights(pairs: Iterable[Sequence[Labels]]) -> None:

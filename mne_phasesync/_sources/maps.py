@@ -40,8 +40,8 @@ def to_source_estimate(
     src : mne.SourceSpaces
         The source space, as ``inverse["src"]`` or ``forward["src"]``.
     seed : str | int | None
-        The seed's name, or its position among the result's signals. It is needed if
-        the result has several.
+        A source point's position, or a region's name or position. It is needed if the
+        result has several seeds.
     freq : str | float | tuple | None
         A band's label, a frequency, or a range to average. It is needed if the result
         has several bands, or both several frequencies and times.
@@ -91,6 +91,8 @@ def to_source_estimate(
     sources = SourceRecord.from_record(record) if record else _by_position(whole, src)
     vertices = sources.vertices
     check_source_space(src, vertices, sources.subject)
+    if isinstance(seed, int | np.integer) and not sources.regions:
+        seed = str(seed)  # a point's name is its position, whatever the picks
     rows, others, is_reversed = _row_of_seed(whole, seed)
     own = whole.select(epoch, KEEP if freq is None else freq, KEEP, rows)
     derived, is_pvalue = Derived.of(whole.method), whole.method.endswith("_pvalue")

@@ -29,7 +29,7 @@ def shuffles_apply(held: Held, scorer: Scorer) -> bool:
     """Say whether each score comes from the sums of one cell."""
     return (
         not scorer.averaging.over_time
-        and scorer.kind in (Kind.SUMS, Kind.WEIGHTED)
+        and scorer.kind in (Kind.SUMS, Kind.ENVELOPE, Kind.WEIGHTED)
         and (held.like.time_resolved or held.like.members is None)
     )
 

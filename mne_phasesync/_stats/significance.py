@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._inputs import Recording
+from .._measures import Kind
 from .._planning.plan import Plan
 from .._planning.planning import make_plan
 from .._planning.public import per_method
@@ -38,6 +40,9 @@ from .neighbours import Layout
 from .overlap import Overlap, plan_extent
 from .result import Quantity, make_test, settings_of
 from .unrelated import Unrelated
+
+# The channels share the distortion at the data's ends, and these surrogates would not.
+_MOVE_EDGES = ("time_shift", "phase_randomization", "scramble")
 
 
 @per_method
@@ -119,6 +124,9 @@ def surrogate_tests(inst: Data, request: Request) -> list[SyncTest]:
         plan = make_plan(recording, request, memory_factor=14)
         surrogate = _choose_surrogate(request.surrogate, plan)
         tested, cycle, overlap_record = _allow_for_overlap(plan, recording, surrogate)
+        has_envelopes = any(m.kind is Kind.ENVELOPE for m in plan.measures)
+        if has_envelopes and plan.over_time and surrogate in _MOVE_EDGES:
+            tested = replace(tested, trims_ends=True)
         pairs = plan.pairs()
         layout = Layout.of_plan(plan, pairs)
         null = Unrelated(tested, pairs, surrogate, cycle)

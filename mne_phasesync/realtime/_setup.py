@@ -185,7 +185,7 @@ def live_measures(method: Any) -> list[Measure]:
     """Look up methods, which must be sums over time."""
     measures = find_measures(method)
     for measure in measures:
-        if measure.kind is not Kind.SUMS:
+        if measure.kind not in (Kind.SUMS, Kind.ENVELOPE):
             raise ValueError(
                 f'method="{measure.name}" is not a running sum, so it cannot be '
                 'computed live. Use "plv", or compute it offline.'

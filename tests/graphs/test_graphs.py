@@ -140,3 +140,15 @@ def test_negative_scores_tests_and_what_is_no_strength(epochs):
     ]:
         with pytest.raises(ValueError, match=message):
             graph_measures(con, **call)
+
+
+def test_results_of_mne_connectivity(epochs):
+    data, call = epochs.get_data()[:, :3], {"sfreq": 160, "fmin": 8, "fmax": 20}
+    slopes = mne_connectivity.phase_slope_index(data, **call)
+    assert set(to_networkx(slopes, density=2 / 3).edges) == {("0", "1"), ("0", "2")}
+    envelopes = mne_connectivity.envelope_correlation(data)
+    expected = envelopes.get_data("dense")[:, 0, 2].mean()
+    assert to_networkx(envelopes)["2"]["0"]["weight"] == pytest.approx(expected)
+    call |= {"method": "gc", "gc_n_lags": 5, "indices": ([[0], [1]], [[1], [0]])}
+    granger = mne_connectivity.spectral_connectivity_epochs(data, **call)
+    assert list(to_networkx(granger, density=0.5).edges) == [("0", "1")]

@@ -143,3 +143,25 @@ def test_cross_spectra_are_tested_as_coherence_and_refuse_what_has_no_density(ep
     ]:
         with pytest.raises(ValueError, match=message):
             epochs.phase_sync("csd", bands="alpha", **bad)
+
+
+@pytest.mark.parametrize("n_breaks", [0, 25])
+def test_filter_edges_do_not_pass_for_coupling(n_breaks):
+    raw = mne.io.RawArray(noise(8, 30_000), mne.create_info(8, 100.0, "eeg"))
+    raw.set_annotations(mne.Annotations(5 + 11.3 * np.arange(n_breaks), 0.5, "BAD"))
+    call = {"bands": "delta", "decim": 10}
+    test = raw.phase_sync.test("aec", n_surrogates=39, rng=0, **call)
+    upper = np.triu_indices(8, 1)
+    assert not test.significant().any()
+    assert abs(test.zscores.get_data()[upper].mean()) < 0.5
+    assert_close(test.observed, raw.phase_sync("aec", **call).get_data())
+    assert (
+        abs(raw.phase_sync("aec", tmin=3, tmax=297, **call).get_data()[upper].mean())
+        < 0.02
+    )
+    raw.set_annotations(mne.Annotations(np.arange(1, 300), 0.1, "BAD"))
+    with (
+        pytest.raises(ValueError, match="no sample lies further"),
+        pytest.warns(RuntimeWarning),
+    ):
+        raw.phase_sync("aec", **call)

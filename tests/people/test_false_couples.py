@@ -75,8 +75,25 @@ def test_a_shared_stimulus_is_no_effect_even_if_dyads_lost_other_epochs(tmp_path
     assert alone.significant()[3, 0]
 
 
+def keep(epochs, start, stop):
+    return epochs.drop(np.r_[:start, stop : len(epochs)])
+
+
+def test_stray_markers_do_not_shift_the_trials():
+    plain = [join_people(people(k)) for k in range(4)]
+    marked = [each.copy() for each in plain]
+    for k, each in enumerate(marked):
+        each.selection, each.drop_log = (
+            each.selection + k,
+            (("IGNORED",),) * k + each.drop_log,
+        )
+    with pytest.warns(RuntimeWarning, match="not certain which trials correspond"):
+        test = phase_sync_dyads(marked, **CALL)
+    assert_close(test.chance, phase_sync_dyads(plain, **CALL).chance.get_data())
+
+
 def test_every_couple_has_the_same_amount_of_data():
-    dyads = [join_people(people(k, 0, 40))[k * 3 : 20 + k * 3] for k in range(4)]
+    dyads = [keep(join_people(people(k, 0, 40)), 3 * k, 20 + 3 * k) for k in range(4)]
     call = {"bands": "beta", "pairs": [("a:Fz", "b:Fz")], "decim": 5, "rng": 0}
     for match, n_epochs in (("trial", 11), ("condition", 20)):
         test = phase_sync_dyads(dyads, match=match, **call)
@@ -86,7 +103,7 @@ def test_every_couple_has_the_same_amount_of_data():
                 np.sqrt(np.pi / 4 / n_epochs), rel=0.1
             )
     with pytest.raises(ValueError, match='pass match="condition"'):
-        phase_sync_dyads([*dyads, join_people(people(9, 0, 40))[30:]], **call)
+        phase_sync_dyads([*dyads, keep(join_people(people(9, 0, 40)), 30, 40)], **call)
 
 
 def test_raws_and_groups():

@@ -2,6 +2,7 @@
 
 import datetime
 
+import heads
 import mne
 import numpy as np
 import pandas as pd
@@ -93,6 +94,65 @@ def test_epochs_on_separate_clocks():
     b.events[0, 2] = 2
     with pytest.warns(RuntimeWarning, match="In 1 of the 3 .* event codes differ"):
         join_people({"a": a, "b": b}, align="order")
+
+
+def test_order_copes_with_stray_markers_and_notices_a_lost_trigger():
+    samples = np.array([100, 150, 260, 300, 410, 450])
+    a = cut(clock(0, 500), samples, preload=True)
+    events = np.c_[[5, *samples - 50], [0] * 7, [9] + [1] * 6]
+    b = mne.Epochs(clock(50, 500, 0), events, 1, 0, 0.2, None, preload=True)
+    assert_simultaneous(join_people({"a": a, "b": b}, align="order"))
+    with pytest.warns(RuntimeWarning, match="a loses 1 of 6"):
+        fewer = cut(clock(50, 500, 0), samples - 50, preload=True)[[0, 2, 3, 4, 5]]
+        assert_simultaneous(join_people({"a": a, "b": fewer}, align="order"))
+    with pytest.warns(RuntimeWarning) as caught:
+        lost = cut(clock(0, 500), np.delete(samples, 3))
+        join_people({"a": a, "b": lost}, align="order")
+    assert "first after epoch 2" in str(caught[0].message)
+
+
+def test_samples_between_those_of_the_other_are_refused(epochs):
+    early, late = (epochs.copy().filter(None, 12).decimate(4, k) for k in (0, 1))
+    with pytest.raises(ValueError, match="pass for a lag"):
+        join_people({"a": early, "b": late})
+    np.testing.assert_allclose(join_people({"a": late, "b": late}).times, late.times)
+
+
+def test_shared_triggers_are_cut_once():
+    a, b = (
+        clock(0, 500).set_annotations(mne.Annotations([t], 0, "go")) for t in (1, 1.01)
+    )
+    assert list(join_people({"a": a, "b": b}).annotations.description) == ["go", "b:go"]
+
+
+def test_a_reference_over_both_people_warns(epochs):
+    other = mne.EpochsArray(
+        1e-5 * noise(13, 5, 403, seed=3), epochs.info, epochs.events, -0.5
+    )
+    call = {"bands": "beta", "indices": "between"}
+    with pytest.warns(mps.pitfalls.SharedSourceWarning, match="over both"):
+        join_people({"a": epochs, "b": other}).set_eeg_reference().phase_sync(**call)
+    own = {"a": epochs.set_eeg_reference(), "b": other.set_eeg_reference()}
+    con = join_people(own).phase_sync("mim", mode="multitaper", **call)
+    assert con.names == ["+".join(f"{k}:{x}" for x in epochs.ch_names) for k in "ab"]
+
+
+@pytest.mark.parametrize("make", [heads.make_epochs, heads.make_raw])
+def test_two_people_in_source_space(make):
+    people = {k: make(seed) for seed, k in enumerate("ab")}
+    if make is heads.make_raw:
+        people["b"].set_annotations(mne.Annotations(5, 3, "BAD", ch_names=[["Cz"]]))
+    parts = {"front": range(20), "back": range(20, 47)}
+    people = {
+        k: mps.to_sources(x, heads.inverse("volume"), labels=parts)
+        for k, x in people.items()
+    }
+    joined = join_people(people)
+    con = joined.phase_sync(bands="alpha", indices="between")
+    assert con.names == ["a:front", "a:back", "b:front", "b:back"]
+    np.testing.assert_array_equal(joined.get_data()[..., 2:, :], people["b"].get_data())
+    if make is heads.make_raw:
+        assert np.isnan(joined.get_data(reject_by_annotation="NaN")[0, 500:800]).all()
 
 
 def test_events_of_recordings_at_different_rates():

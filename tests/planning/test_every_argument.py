@@ -403,7 +403,7 @@ def cases(folder):
     dyads = [
         mps.join_people(
             {
-                "a": APART[k : k + 10],
+                "a": APART.copy().drop([k, k + 3]),
                 "b": mne.EpochsArray(noise(14, 5, 300, seed=k + 1), APART.info),
             }
         )

@@ -165,3 +165,26 @@ def test_picks_reversed_pairs_and_arrays_find_their_points():
         to_source_estimate(
             heads.make_epochs().apply_proj().phase_sync(**call), src, seed=0
         )
+
+
+def test_processed_magnitudes_are_still_recognised():
+    magnitudes = estimates(pick_ori=None)
+    with pytest.raises(ValueError, match="magnitudes"):
+        mps.phase_sync([each.copy().resample(130) for each in magnitudes], **ALPHA)
+    with pytest.warns(RuntimeWarning, match="skewed upwards"):
+        mps.phase_sync(
+            [each.apply_baseline() for each in magnitudes], **ALPHA, picks=[0, 1]
+        )
+
+
+def test_a_position_that_picks_have_moved_warns(planted):
+    sources, forward, _ = planted
+    call = ALPHA | {"picks": range(10, 20), "decim": 50}
+    for inst in (sources, estimates()):
+        with pytest.warns(mps.pitfalls.PositionsWarning, match="2 is 12"):
+            mps.phase_sync(inst, pairs=[(2, 3)], **call)
+    con = sources.phase_sync(**call)
+    stc = to_source_estimate(con, forward["src"], seed=12)
+    assert_close(stc.data[10:20], con.get_data()[2, :, 0])
+    with pytest.warns(RuntimeWarning, match="edge means nothing"):
+        mps.to_networkx(sources.phase_sync("dpli", **call))

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from ..._engine.signals import Signals, Span
+from ..._utils.messages import warn
 from ..._utils.types import Picks
 from ..channels import pick_listed, reasons_unlisted, refuse_repeats
 from ..origin import SourceRecord, fingerprint
@@ -21,6 +22,13 @@ Estimate: TypeAlias = (
     | mne.VectorSourceEstimate
     | mne.VolVectorSourceEstimate
     | mne.MixedVectorSourceEstimate
+)
+
+_FEW_NEGATIVE, _SKEWED = 0.02, 0.15
+_REMEDY = (
+    "MNE returns those by default for free and loose orientations. Make the estimates "
+    'with pick_ori="vector", "normal" or "max-power", or pass the data and the inverse '
+    "to to_sources."
 )
 
 
@@ -127,7 +135,10 @@ class Estimates:
             own = labels[edges[place] : edges[place + 1]]
             record = replace(record, regions={name: [k] for k, name in enumerate(own)})
         return Recording(
-            signals, reasons_unlisted(labels, signals.names), sources=record
+            signals,
+            reasons_unlisted(labels, signals.names),
+            counted_names=labels if names is None else [],
+            sources=record,
         )
 
 
@@ -163,10 +174,19 @@ def _refuse_magnitudes(parts: Sequence[np.ndarray | Estimate]) -> None:
     values = [_values(part) for part in parts]
     if values[0].ndim == 3 or np.iscomplexobj(values[0]):
         return
-    if not any((each < 0).any() for each in values):
+    # Resampling or a low-pass filter leaves a few values below zero.
+    n_negative = sum(np.count_nonzero(each < 0) for each in values)
+    if n_negative < _FEW_NEGATIVE * len(values) * values[0].size:
         raise ValueError(
-            "These source estimates are never negative, so they are magnitudes, which "
-            "have no phase. MNE returns those by default for free and loose "
-            'orientations. Make them with pick_ori="vector", "normal" or "max-power", '
-            "or pass the data and the inverse to to_sources."
+            "These source estimates are hardly ever negative, so they are magnitudes, "
+            f"which have no phase. {_REMEDY}"
+        )
+    some = np.hstack([each[:: len(each) // 200 + 1] for each in values[:20]])
+    some = some - some.mean(axis=1, keepdims=True)
+    is_skewed = (some**3).mean(axis=1) > _SKEWED * (some**2).mean(axis=1) ** 1.5
+    # A signed source's skew, if it has any, points either way.
+    if len(some) >= 20 and is_skewed.mean() > 0.9:
+        warn(
+            "Nearly all source points are skewed upwards, like magnitudes after a "
+            f"baseline correction. Magnitudes have no phase. {_REMEDY}"
         )

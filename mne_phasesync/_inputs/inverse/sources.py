@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import mne
 import numpy as np
 import pandas as pd
 from mne import BaseEpochs
@@ -17,10 +18,12 @@ from ..._engine.signals import Mixture
 from ..._utils.memory import check_fits
 from ..._utils.types import Picks
 from ..channels import pick_listed, reasons_unlisted
-from ..objects import from_mne
+from ..objects import epochs_like, from_mne
 from ..origin import SourceRecord, fingerprint
 from ..recording import Recording
 from .weights import Reduction, scatter_root
+
+_KEPT_INFO = ("sfreq", "highpass", "lowpass", "line_freq", "meas_date")
 
 
 class Sources:
@@ -118,6 +121,23 @@ class Sources:
         check_fits(size, "The time courses", ["picks", "labels in to_sources"])
         return weights @ self._inst.get_data(self.sensors)
 
+    def _as_mne(self) -> BaseEpochs | BaseRaw:
+        """Return the time courses as channels of the type "dipole"."""
+        inst = self._inst
+        kept = {key: inst.info[key] for key in _KEPT_INFO}
+        info = mne.Info(mne.create_info(self.ch_names, kept["sfreq"], "dipole") | kept)
+        if isinstance(inst, BaseRaw):
+            raw = mne.io.RawArray(
+                self.get_data(), info, inst.first_samp, verbose="error"
+            )
+            notes = inst.annotations  # any channels that they name are gone
+            onsets = notes.onset - inst.first_time
+            return raw.set_annotations(
+                mne.Annotations(onsets, notes.duration, notes.description),
+                emit_warning=False,
+            )
+        return epochs_like(inst, self.get_data(), info, inst.tmin)
+
     def _of(self, inst: BaseEpochs | BaseRaw) -> Sources:
         """Return other data under the same weights."""
         other = Sources(inst, self._reduction, self._weights)
@@ -150,7 +170,7 @@ class Sources:
             signals=replace(sensors.signals, read=read, names=names),
             left_out=reasons_unlisted(self.ch_names, names),
             origin=replace(sensors.origin, sensors=None),
-            counted_names=[],
+            counted_names=[] if self._reduction.regions else self.ch_names,
             pending_projectors=[
                 (description, names)
                 for description, channels in sensors.pending_projectors

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..._inputs import Recording
 from ..request import Request
-from .channels import check_pairs, check_projectors, check_rank
+from .channels import check_pairs, check_people, check_projectors, check_rank
 from .frequencies import check_aliasing, check_narrow, check_removed
 from .mains import check_mains
 from .outliers import check_outliers, segment_powers
@@ -33,6 +33,7 @@ def check_data(recording: Recording, request: Request, *uses: Use) -> None:
             continue
         check_mains(findings, use, survey, recording.line_freq)
         check_narrow(findings, use, survey)
+        check_people(findings, use, survey)
         check_rank(findings, use, survey)
         if use.is_weighted:
             check_outliers(findings, *segment_powers(use), use.names)

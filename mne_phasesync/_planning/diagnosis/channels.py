@@ -4,8 +4,16 @@ import numpy as np
 
 from ..._inputs import Recording
 from ..._inputs.findings import Findings
+from ..._inputs.people import person_of
+from ..._transforms.segments import centred
 from ..._utils.messages import listing
-from ...pitfalls import PositionsWarning, ProjectorWarning, RankWarning, TwoPairsWarning
+from ...pitfalls import (
+    PositionsWarning,
+    ProjectorWarning,
+    RankWarning,
+    SharedSourceWarning,
+    TwoPairsWarning,
+)
 from ..pairs import two_pairs_message
 from ..request import Request
 from .survey import Survey
@@ -13,6 +21,7 @@ from .use import Use
 
 SINGULAR = 1e-11  # of a correlation matrix's smallest eigenvalue
 _SMALL, _GAP = 1e-4, 100  # an eigenvalue this small, and so far below the next
+_OPPOSITE = -0.95  # a correlation
 _ROUNDING = 3.0  # or at most so many times the variance that rounding adds
 
 
@@ -50,6 +59,25 @@ def check_projectors(recording: Recording, use: Use) -> None:
             "which are not applied yet. What those would remove is shared by the "
             "channels, and looks like synchrony. Call apply_proj() first, or "
             "del_proj() to go without them.",
+        )
+
+
+def check_people(findings: Findings, use: Use, survey: Survey) -> None:
+    """Warn if two people's channels were given one average reference."""
+    people = np.array([person_of(name) for name in use.names])
+    labels, counts = np.unique(people, return_counts=True)
+    if len(labels) != 2 or "" in labels or counts.min() < 2:
+        return
+    segments = centred(survey.segments)
+    a, b = (segments[:, people == each].mean(axis=1).ravel() for each in labels)
+    sizes = np.linalg.norm(a) * np.linalg.norm(b)
+    # Under references of their own, both means are only rounding error.
+    if sizes > 1e-6 * a.size * segments.var() and a @ b < _OPPOSITE * sizes:
+        findings.report(
+            SharedSourceWarning,
+            f"The means of the channels of {labels[0]} and of {labels[1]} mirror each "
+            "other, as after an average reference over both. Each person's signal is "
+            "then in the other's channels. Re-reference each before join_people.",
         )
 
 

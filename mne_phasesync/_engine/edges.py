@@ -1,0 +1,55 @@
+"""Leave out the coefficients that a filter made partly from its padding.
+
+All channels have those at the same moments, so their envelopes rise and fall together.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._transforms.base import Layers
+from .._utils.memory import Scratch
+from .signals import Signals, Span
+from .source import Source
+
+_NEGLIGIBLE = 1e-4  # of a filter's energy, which may lie beyond an edge
+
+
+def without_edges(
+    source: Source, signals: Signals, filters: Sequence[np.ndarray], trims_ends: bool
+) -> Source:
+    """Blank the cells beside each break, and with ``trims_ends`` beside both ends."""
+    edges = np.ravel(signals.spans)
+    if not trims_ends:
+        edges = edges[(edges > 0) & (edges < signals.n_times)]
+    if not (edges.size and filters):
+        return source
+    samples = source.grid.samples + 0.5
+    fenced = np.r_[-np.inf, edges, np.inf]
+    following = fenced.searchsorted(samples)
+    distances = np.minimum(fenced[following] - samples, samples - fenced[following - 1])
+    reaches = [_effective_reach(taps[0]) for taps in filters]
+    farthest = max(distances[slice(*span)].max() for span in source.cell_spans)
+    if farthest <= max(reaches):
+        raise ValueError(
+            f"An envelope is distorted within {max(reaches) / signals.sfreq:.2g} s of "
+            "an edge of the clean data, and no sample lies further inside. Use longer "
+            "stretches or a shorter filter. To test short epochs, pass average=True."
+        )
+
+    def open_region(trials: Span, cells: Span) -> Layers:
+        layers, own = source.open(trials, cells), distances[slice(*cells)]
+
+        def layer(index: int, scratch: Scratch) -> np.ndarray:
+            coefs, is_kept = layers(index, scratch), own > reaches[index]
+            return coefs if is_kept.all() else coefs * is_kept
+
+        return layer
+
+    return replace(source, open=open_region)
+
+
+def _effective_reach(taps: np.ndarray) -> int:
+    energy = np.cumsum(np.abs(taps) ** 2)
+    return len(taps) // 2 - int(energy.searchsorted(_NEGLIGIBLE * energy[-1]))
