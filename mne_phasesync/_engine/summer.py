@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels import lanes
 from .._kernels.pair_sums import Term, pair_sums, pass_depth, shuffled_sums
-from .._kernels.polar_sums import Family, polar_sums, to_polar
+from .._kernels.polar_sums import N_PLANES, Family, polar_sums, to_polar
 from .._kernels.tiles import survey, tile_blocks
 from .._measures import Measure, Sum, Sums
 from .._measures.base import ORTHOGONAL, PHASES
@@ -142,7 +142,7 @@ class _Sweep:
         self._loops = [self._loop(*each) for each in terms]
         self._polar: np.ndarray | None = None
         if families := [k for k, keys in _FAMILIES.items() if keys[0] in needs]:
-            planes = (*tiles.shape[:2], 2, *tiles.shape[3:])
+            planes = (*tiles.shape[:2], N_PLANES, summer.lanes)
             self._polar = summer.scratch.array("polar tiles", planes, precision)
             self._loops += [self._polar_loop(each, self._polar) for each in families]
 
@@ -210,13 +210,21 @@ class _Sweep:
         keys = _FAMILIES[family]
         out = self._room(f"family {family.name}", 2 * len(keys))
         self._outs |= dict(zip(keys, np.split(out, len(keys), axis=1), strict=True))
-        loop = polar_sums(family, self._fold, orders is not None)[summer.precision]
+        loop = polar_sums(family, self._fold, orders is not None, summer.lanes)[
+            summer.precision
+        ]
         orders = np.empty((0, 0, 0), np.intp) if orders is None else orders
 
         def run(layer: int) -> None:
             own = out[layer].reshape(2 * len(keys), -1, *out.shape[-2:])
             own[:] = 0
-            loop(tiles, self._bounds, orders, summer.pairs.quads, own)
+            loop(
+                tiles.reshape(len(tiles), -1),
+                self._bounds,
+                orders,
+                summer.pairs.quads,
+                own,
+            )
 
         return run
 

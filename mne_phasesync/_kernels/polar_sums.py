@@ -1,8 +1,9 @@
 """The pair loop for sums of each channel's own envelope and phase.
 
 Up to eight sums for each pair fill the registers, so it takes two pairs at a time.
-Polar tiles have two planes in place of tapers: the coefficient, and then its envelope
-beside the inverse of that, which is 0 for no envelope.
+A row of polar tiles is three vectors: a coefficient's two parts, and the inverse of its
+envelope, which is 0 for none. The loop reads each channel's rows as one flat run, so
+that their offsets are constants and take no registers.
 """
 
 from enum import IntEnum
@@ -36,7 +37,8 @@ class Vector(Protocol):
 Eight: TypeAlias = tuple[Vector, ...]
 
 _TILES = "{T}[:, :, :, :, ::1]"
-_DEPTH = 1536 // VECTOR_BYTES  # rows in one go: four channels stay in the first cache
+N_PLANES = 3
+_DEPTH = 2048 // VECTOR_BYTES  # rows in one go: four channels stay in the first cache
 
 
 class Family(IntEnum):
@@ -50,7 +52,7 @@ class Family(IntEnum):
 _N_SUMS = {Family.PRODUCT: 2, Family.ORTHOGONAL: 6, Family.PHASES: 8}
 
 
-@kernel(f"void({_TILES}, intp[::1], {{T}}[:, :, ::1], {_TILES})")
+@kernel(f"void({_TILES}, intp[::1], {{T}}[:, :, ::1], {{T}}[:, :, :, ::1])")
 def to_polar(
     tiles: np.ndarray, bounds: np.ndarray, envelopes: np.ndarray, polar: np.ndarray
 ) -> None:
@@ -64,20 +66,21 @@ def to_polar(
                 square = real * real + imag * imag
                 inverse = inverse_root(square)
                 summed = summed + square * inverse
-                store(polar, (channel, row, 0, 0, 0), real)
-                store(polar, (channel, row, 0, 1, 0), imag)
-                store(polar, (channel, row, 1, 0, 0), square * inverse)
-                store(polar, (channel, row, 1, 1, 0), inverse)
+                store(polar, (channel, row, 0, 0), real)
+                store(polar, (channel, row, 1, 0), imag)
+                store(polar, (channel, row, 2, 0), inverse)
             store(envelopes, (group, channel, 0), summed)
 
 
 @inlined
-def _planes(tiles: np.ndarray, channel: int, row: int) -> tuple[Vector, ...]:
+def _planes(
+    tiles: np.ndarray, channel: int, row: int, lanes: int
+) -> tuple[Vector, ...]:
+    start = N_PLANES * lanes * row
     return (
-        load(tiles, (channel, row, 0, 0, 0)),
-        load(tiles, (channel, row, 0, 1, 0)),
-        load(tiles, (channel, row, 1, 0, 0)),
-        load(tiles, (channel, row, 1, 1, 0)),
+        load(tiles, (channel, start)),
+        load(tiles, (channel, start + lanes)),
+        load(tiles, (channel, start + 2 * lanes)),
     )
 
 
@@ -86,15 +89,16 @@ def _terms(
     family: int, seed: tuple[Vector, ...], target: tuple[Vector, ...], zero: Vector
 ) -> Eight:
     """Return eight terms. The compiler drops those that the family does not keep."""
-    (a, b, x, per_x), (c, d, y, per_y) = seed, target
+    (a, b, per_x), (c, d, per_y) = seed, target
     if family == Family.PRODUCT:
+        x, y = (a * a + b * b) * per_x, (c * c + d * d) * per_y
         return x * y, zero, zero, zero, zero, zero, zero, zero
     if family == Family.ORTHOGONAL:
         size = magnitude(b * c - a * d)
         xs, ys = size * per_y, size * per_x
         return size, zero, xs, ys, xs * xs, ys * ys, zero, zero
     a, b, c, d = a * per_x, b * per_x, c * per_y, d * per_y
-    has_x, has_y = sign(x), sign(y)
+    has_x, has_y = sign(per_x), sign(per_y)
     return (
         a * c + b * d,
         b * c - a * d,
@@ -143,7 +147,7 @@ def _add_lanes(out: np.ndarray, group: int, pair: int, sums: Eight, n: int) -> N
 
 
 @cache
-def polar_sums(kind: Family, fold: bool, shuffled: bool) -> Kernel:
+def polar_sums(kind: Family, fold: bool, shuffled: bool, lanes: int) -> Kernel:
     """Return the loop that adds a family's sums to ``out[sum, group, pair, lane]``.
 
     The arguments are those of `pair_sums`. If it is ``shuffled``, the groups of ``out``
@@ -172,10 +176,14 @@ def polar_sums(kind: Family, fold: bool, shuffled: bool) -> Kernel:
                         if shuffled:
                             i, j = orders[shuffle, seed, row], orders[shuffle, one, row]
                             k = orders[shuffle, other, row]
-                        x = _planes(tiles, seed, first + i)
-                        a = _add(family, a, x, _planes(tiles, one, first + j), zero)
+                        x = _planes(tiles, seed, first + i, lanes)
+                        a = _add(
+                            family, a, x, _planes(tiles, one, first + j, lanes), zero
+                        )
                         in_order()
-                        b = _add(family, b, x, _planes(tiles, other, first + k), zero)
+                        b = _add(
+                            family, b, x, _planes(tiles, other, first + k, lanes), zero
+                        )
                     if fold:
                         _add_totals(out, place, quads[q, 4 + 2 * s], a, n_sums)
                         _add_totals(out, place, quads[q, 5 + 2 * s], b, n_sums)
@@ -187,6 +195,6 @@ def polar_sums(kind: Family, fold: bool, shuffled: bool) -> Kernel:
     positions = "intp[::1], intp[:, :, ::1], intp[:, ::1]"
     return Kernel(
         loop,
-        f"void({_TILES}, {positions}, {out}[:, :, :, ::1])",
+        f"void({{T}}[:, ::1], {positions}, {out}[:, :, :, ::1])",
         variant=f"_{kind.name.lower()}{'_folded' * fold}{'_shuffled' * shuffled}",
     )
