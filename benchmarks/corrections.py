@@ -91,6 +91,13 @@ def _shift(draw: Sampler) -> Test:
     return partial(ps.phase_sync_test, data, decim=2, **_ARRAY, **_BANDS, **_DRAWN)
 
 
+def _shifted_envelopes(draw: Sampler) -> Test:
+    raw = mne.io.RawArray(draw.apart(4, 50), mne.create_info(4, SFREQ, "eeg"))
+    raw.set_annotations(mne.Annotations(draw.rng.uniform(0, 49, 8), 0.5, "BAD"))
+    call = {"decim": 4, "n_jobs": 1} | _BANDS | _DRAWN
+    return partial(ps.phase_sync_test, raw, "aec", **call)
+
+
 def _mixed_wpli(surrogate: str, draw: Sampler) -> Test:
     data = _epochs(draw.mixed(draw.apart(6, 45)))
     call = {"surrogate": surrogate} | _MAP | _DRAWN
@@ -235,6 +242,7 @@ TESTS: dict[str, Callable[[Sampler], Test]] = {
     "Trial shuffle, envelopes": _envelopes,
     "False couples, shared stimulus": _false_couples,
     "Time shift": _shift,
+    "Time shift, envelopes, BAD spans": _shifted_envelopes,
     "Time reversal, mixed wPLI": partial(_mixed_wpli, "time_reversal"),
     "Trial shuffle, mixed wPLI (warns)": partial(_mixed_wpli, "trial_shuffle"),
     "Contrast across trials": partial(_contrast, "trials"),
