@@ -33,9 +33,13 @@ figure, axes = plt.subplots(1, 2, figsize=(9, 4.4), layout="constrained", sharey
 for ax, name, stc in zip(axes, ("wPLI", "PLV"), maps, strict=True):
     values = stc.data[:, 0]
     order = values.argsort()
-    dots = ax.scatter(*places[order, :2].T, 520, values[order], "s", vmin=0, vmax=1)
+    dots = ax.scatter(
+        *places[order, :2].T, 520, values[order], marker="s", vmin=0, vmax=1
+    )
     for point, label, marker in ((seed, "seed", "o"), (partner, "partner", "X")):
-        ax.scatter(*places[point, :2], 70, "w", marker, edgecolors="k", label=label)
+        ax.scatter(
+            *places[point, :2], 70, "w", marker=marker, edgecolors="k", label=label
+        )
     error = np.linalg.norm(places[values.argmax()] - places[partner])
     ax.set(title=f"{name}: peak {error:.0f} mm from the partner", aspect="equal")
     ax.set(xlabel="Left to right (mm)", xlim=(-95, 95), ylim=(-95, 95))

@@ -171,8 +171,8 @@ def _layout(part: np.ndarray | Estimate) -> tuple[object, ...]:
 def _refuse_magnitudes(parts: Sequence[np.ndarray | Estimate]) -> None:
     if isinstance(parts[0], np.ndarray):
         return
-    values = [_values(part) for part in parts]
-    if values[0].ndim == 3 or np.iscomplexobj(values[0]):
+    values = [_values(part).real for part in parts]  # of an analytic signal too
+    if values[0].ndim == 3:
         return
     # Resampling or a low-pass filter leaves a few values below zero.
     n_negative = sum(np.count_nonzero(each < 0) for each in values)
