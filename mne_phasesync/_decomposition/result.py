@@ -15,7 +15,7 @@ from .._inputs.channels import pick_listed
 from .._inputs.origin import Origin
 from .._results.base import Result, describe_axis, describe_names
 from .._results.tables import Axis, epoch_axis, long_table, names_column
-from .._utils.checks import whole_number
+from .._utils.checks import epoch_number
 from .._utils.figures import finish, get_axes
 from .._utils.types import Channel
 
@@ -76,9 +76,7 @@ class IntrinsicModes(Result):
         -------
         figure : matplotlib.figure.Figure
         """
-        n_epochs = len(self.modes) if self._has_epochs else 1
-        if not -n_epochs <= whole_number("epoch", epoch) < n_epochs:
-            raise ValueError(f"epoch must be below {n_epochs}, got {epoch}.")
+        epoch = epoch_number(epoch, len(self.modes) if self._has_epochs else 1)
         (row,) = pick_listed(self.ch_names, [channel])
         place = (epoch, row) if self._has_epochs else (row,)
         freqs, residue = self.freqs[place], self.residue[place]

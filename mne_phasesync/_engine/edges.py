@@ -4,14 +4,12 @@ All channels have those at the same moments, so their envelopes rise and fall to
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from .._transforms.base import Layers
-from .._utils.memory import Scratch
 from .signals import Signals, Span
 from .source import Source
+from .wrappers import mapped
 
 _NEGLIGIBLE = 1e-4  # of a filter's energy, which may lie beyond an edge
 
@@ -38,16 +36,11 @@ def without_edges(
             "stretches or a shorter filter. To test short epochs, pass average=True."
         )
 
-    def open_region(trials: Span, cells: Span) -> Layers:
-        layers, own = source.open(trials, cells), distances[slice(*cells)]
+    def blank(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
+        is_kept = distances[slice(*cells)] > reaches[index]
+        return coefs if is_kept.all() else coefs * is_kept
 
-        def layer(index: int, scratch: Scratch) -> np.ndarray:
-            coefs, is_kept = layers(index, scratch), own > reaches[index]
-            return coefs if is_kept.all() else coefs * is_kept
-
-        return layer
-
-    return replace(source, open=open_region)
+    return mapped(source, blank)
 
 
 def _effective_reach(taps: np.ndarray) -> int:

@@ -105,6 +105,13 @@ class Signals:
             return channels
         return channels[:: -(-len(channels) // _TELLING)]
 
+    def clean_mask(self) -> np.ndarray:
+        """Say which samples lie in the spans."""
+        is_clean = np.zeros(self.n_times, bool)
+        for span in self.spans:
+            is_clean[slice(*span)] = True
+        return is_clean
+
     def inner_spans(self, margins: tuple[int, int]) -> list[Span]:
         """Return the clean samples that have so many more before and after them."""
         spans = (Span(a + margins[0], b - margins[1]) for a, b in self.spans)

@@ -19,13 +19,15 @@ _WEAK, _STRONG = 0.3, 1.5
 
 
 def mapped(
-    source: Source, change: Callable[[np.ndarray, Span, int], np.ndarray]
+    source: Source, change: Callable[[np.ndarray, Span, Span, int], np.ndarray]
 ) -> Source:
-    """Pass each layer, with its trials and position, through a function."""
+    """Pass each layer, with its trials, cells and position, through a function."""
 
     def open_region(trials: Span, cells: Span) -> Layers:
         layers = source.open(trials, cells)
-        return lambda index, scratch: change(layers(index, scratch), trials, index)
+        return lambda index, scratch: change(
+            layers(index, scratch), trials, cells, index
+        )
 
     return replace(source, open=open_region)
 
@@ -48,7 +50,7 @@ def reliable_only(
             level = Background(own, channels, taps[0]).whole()
             out[:] = np.sqrt(level.threshold(pfa)) * gains.max(axis=0)
 
-    def blank(coefs: np.ndarray, trials: Span, index: int) -> np.ndarray:
+    def blank(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
         return coefs * (np.abs(coefs) > floors[index, slice(*trials)])
 
     return mapped(source, blank)
@@ -69,7 +71,7 @@ def weighted(source: Source, workers: Workers) -> Source:
     means = np.where(totals[:, 1] > 0, totals[:, 0] / np.maximum(totals[:, 1], 1), 1)
     floors = (_WEAK * means).astype(source.precision)[..., np.newaxis, np.newaxis]
 
-    def weigh(coefs: np.ndarray, trials: Span, index: int) -> np.ndarray:
+    def weigh(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
         ratios = (coefs.real**2 + coefs.imag**2) / floors[index, slice(*trials)]
         weights = np.log(np.maximum(ratios, 1)) / math.log(_STRONG / _WEAK)
         # A weak term adds nothing but still counts, which an exact zero would not.
@@ -83,16 +85,11 @@ def in_units(source: Source, gains: np.ndarray, factors: np.ndarray) -> Source:
     largest = gains.max(axis=0)[:, np.newaxis, np.newaxis]
     sizes = 1 / np.where(largest > 0, largest, 1)
 
-    def open_region(trials: Span, cells: Span) -> Layers:
-        layers = source.open(trials, cells)
+    def scale(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
+        own = factors[index if source.time_resolved else slice(*cells)]
+        return coefs * (sizes * own)
 
-        def layer(index: int, scratch: Scratch) -> np.ndarray:
-            own = factors[index if source.time_resolved else slice(*cells)]
-            return layers(index, scratch) * (sizes * own)
-
-        return layer
-
-    return replace(source, open=open_region)
+    return mapped(source, scale)
 
 
 def harmonic(source: Source, order: int) -> Source:

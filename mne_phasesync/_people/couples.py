@@ -21,7 +21,7 @@ class Couples:
     def __init__(
         self, dyads: Sequence[Recording], numbers: Sequence[np.ndarray], match: Match
     ) -> None:
-        self._dyads, self._numbers, self._match = dyads, numbers, match
+        self._dyads = dyads
         first = dyads[0].signals
         self._people = _people(first)
         for number, dyad in enumerate(dyads):
@@ -36,6 +36,13 @@ class Couples:
                     f"Dyads 0 and {number} differ in their kind, times or sampling "
                     "frequency. Crop and resample them alike."
                 )
+        if first.continuous:
+            self._keys = [each.signals.clean_mask() for each in dyads]
+        else:
+            self._keys = [
+                _trial_keys(each.origin, numbers[k] if match == "trial" else None)
+                for k, each in enumerate(dyads)
+            ]
         every = product(range(len(dyads)), repeat=2)
         self.amount = min(len(self._shared(*each)[0]) for each in every)
         if self.amount < 2:
@@ -83,31 +90,13 @@ class Couples:
 
     def _shared(self, first: int, second: int) -> tuple[np.ndarray, np.ndarray]:
         """Return each one's trials that correspond, or the samples clean in both."""
-        keys = [self._keys(number) for number in (first, second)]
+        keys = self._keys[first], self._keys[second]
         if self._dyads[0].signals.continuous:
             length = min(map(len, keys))
             samples = np.flatnonzero(keys[0][:length] & keys[1][:length])
             return samples, samples
         _, own, other = np.intersect1d(keys[0], keys[1], return_indices=True)
         return np.sort(own), other[own.argsort()]
-
-    def _keys(self, number: int) -> np.ndarray:
-        dyad = self._dyads[number]
-        if dyad.signals.continuous:
-            is_clean = np.zeros(dyad.signals.n_times, bool)
-            for span in dyad.signals.spans:
-                is_clean[slice(*span)] = True
-            return is_clean
-        assert dyad.origin.events is not None
-        codes = dyad.origin.events[:, 2]
-        names = {code: name for name, code in (dyad.origin.event_id or {}).items()}
-        if self._match == "condition":  # the first of its kind, the second, and so on
-            numbers = np.tril(codes == codes[:, np.newaxis]).sum(axis=1)
-        else:
-            numbers = self._numbers[number]
-        return np.array(
-            [f"{names[c]} {k}" for c, k in zip(codes, numbers, strict=True)]
-        )
 
     @staticmethod
     def _breaks(samples: np.ndarray, sides: list[Signals]) -> np.ndarray:
@@ -135,6 +124,16 @@ class Couples:
 
         names = [first.names[k] for k in rows[0]] + [second.names[k] for k in rows[1]]
         return replace(first, read=read, names=names)
+
+
+def _trial_keys(origin: Origin, numbers: np.ndarray | None) -> np.ndarray:
+    """Name each trial so that those which correspond have the same name."""
+    assert origin.events is not None
+    codes = origin.events[:, 2]
+    names = {code: name for name, code in (origin.event_id or {}).items()}
+    if numbers is None:  # the first of its kind, the second, and so on
+        numbers = np.tril(codes == codes[:, np.newaxis]).sum(axis=1)
+    return np.array([f"{names[c]} {k}" for c, k in zip(codes, numbers, strict=True)])
 
 
 def _people(signals: Signals) -> list[str]:

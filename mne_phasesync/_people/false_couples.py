@@ -312,11 +312,10 @@ def _test(
 ) -> SyncTest:
     n, is_signed = math.isqrt(len(scores)), measure.mirror is not None
     values, pairs, labels, is_directed = aligned_scores(list(scores), measure.mirror)
-    ends, axes = pairs.channels[pairs.ends], (labels.freqs, labels.times)
     verdict, effect_size = compare_units(
         values,
         _Partners(n, request, is_signed),
-        Layout(labels.names, ends, axes, is_directed),
+        Layout.of_labels(labels, pairs, is_directed),
         request,
         findings,
         workers,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._inputs.channels import pick_listed
 from .._measures import MEASURES
-from .._utils.checks import choice, numbers, whole_number
+from .._utils.checks import choice, epoch_number, numbers
 from .access import observed_scores
 from .joining import adopted
 from .labelled import mean_of_present
@@ -75,9 +75,7 @@ class Selection:
                 0, range(n_epochs), f"mean of {n_epochs} epochs" if n_epochs > 1 else ""
             )
         elif epoch is not KEEP:
-            if not -n_epochs <= whole_number("epoch", epoch) < n_epochs:
-                raise ValueError(f"epoch must be below {n_epochs}, got {epoch}.")
-            view._reduce(0, [epoch], f"epoch {epoch}")
+            view._reduce(0, [epoch_number(epoch, n_epochs)], f"epoch {epoch}")
         return view
 
     def at(self, epoch: int, freq: int, time: int) -> Self:

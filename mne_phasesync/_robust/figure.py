@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._engine.signals import Signals
 from .._inputs.channels import pick_listed
 from .._transforms.bands import Band
-from .._utils.checks import whole_number
+from .._utils.checks import epoch_number
 from .._utils.figures import finish, get_axes
 
 
@@ -22,12 +22,8 @@ def plot_estimates(
     show: bool,
 ) -> Figure:
     """Draw one epoch and channel of arrays (trial, channel, sample)."""
-    epoch, channel = (
-        whole_number("epoch", which[0]),
-        pick_listed(signals.names, which[1])[0],
-    )
-    if not -signals.n_trials <= epoch < signals.n_trials:
-        raise ValueError(f"epoch must be below {signals.n_trials}, got {epoch}.")
+    epoch = epoch_number(which[0], signals.n_trials)
+    channel = pick_listed(signals.names, which[1])[0]
     times = np.asarray(signals.time(np.arange(signals.n_times)))
     tmin, tmax = (
         end if given is None else given

@@ -133,13 +133,9 @@ def to_sources(
     if isinstance(inverse, InverseOperator):
         refuse_unused("an inverse operator has its own", src=src is not None)
         one_of(InverseMethod)("method", method)
-        along_normals = pick_ori is not None and bool(
+        if pick_ori is not None:
             choice("pick_ori", pick_ori, ["normal"])
-        )
-        settings, src = (
-            (method, not_negative("lambda2", lambda2), along_normals),
-            inverse["src"],
-        )
+        lambda2, src = not_negative("lambda2", lambda2), inverse["src"]
     elif isinstance(inverse, Beamformer):
         refuse_unused(
             "beamformer filters are complete. Choose their settings in make_lcmv",
@@ -156,7 +152,7 @@ def to_sources(
     def kernel_for(info: mne.Info) -> Kernel:
         if isinstance(inverse, Beamformer):
             return beamformer_kernel(info, inverse, src)
-        return minimum_norm_kernel(info, inverse, *settings)
+        return minimum_norm_kernel(info, inverse, method, lambda2, pick_ori is not None)
 
     # MNE checks each one's channels, reference and projectors. The kernels are equal.
     for each in listed:

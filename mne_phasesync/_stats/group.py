@@ -160,12 +160,7 @@ def phase_sync_group(
     values = values[:n_units] - (values[n_units:] if is_paired else chance)
     if derived.steps == ("_change",) and not suffix:
         model.skewness = record["skewness"] = common_skewness(values)
-    layout = Layout(
-        labels.names,
-        pairs.channels[pairs.ends],
-        (labels.freqs, labels.times),
-        is_directed,
-    )
+    layout = Layout.of_labels(labels, pairs, is_directed)
     is_signed = derived.is_signed and model.n_effects == 1
     with working(request) as workers:
         verdict, effect_size = compare_units(

@@ -11,6 +11,7 @@ from .._engine.pairs import Pairs
 from .._kernels.clusters import grow_clusters
 from .._planning.plan import Plan
 from .._planning.samples import SamplePlan
+from .._results.labelled import Labels
 from .._utils.messages import bare_name, listing
 from .._utils.types import Adjacency
 
@@ -34,6 +35,12 @@ class Layout:
         axes = plan.transform.axis.freqs, plan.times
         is_directed = plan.sides.targets is not None
         return cls(plan.names, pairs.channels[pairs.ends], axes, is_directed)
+
+    @classmethod
+    def of_labels(cls, labels: Labels, pairs: Pairs, is_directed: bool) -> "Layout":
+        """Describe the scores of a result's distinct pairs."""
+        axes = labels.freqs, labels.times
+        return cls(labels.names, pairs.channels[pairs.ends], axes, is_directed)
 
     @classmethod
     def of_listed(cls, plan: SamplePlan, *axes: np.ndarray | None) -> "Layout":

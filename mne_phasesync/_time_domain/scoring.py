@@ -31,9 +31,7 @@ class EpochScorer:
         self._signals, self._pairs, self._options = signals, pairs, options
         self._warns = warns
         self._ordered = pairs.ordered(pairs.ends)
-        self._clean = np.zeros(signals.n_times, bool)
-        for span in signals.spans:
-            self._clean[slice(*span)] = True
+        self._clean = signals.clean_mask()
         if "dimension" in options:
             delay, theiler = (
                 round(options[k] * signals.sfreq) for k in ("delay", "theiler")

@@ -65,6 +65,13 @@ def whole_number(name: str, value: Any, *, minimum: int | None = None) -> int:
     return int(value)
 
 
+def epoch_number(value: int, n_epochs: int) -> int:
+    """Return the position of an epoch, which may count from the end."""
+    if not -n_epochs <= (epoch := whole_number("epoch", value)) < n_epochs:
+        raise ValueError(f"epoch must be below {n_epochs}, got {value}.")
+    return epoch
+
+
 def at_least(minimum: int) -> Callable[[str, Any], int]:
     """Return the check of an integer with this lower limit."""
     return lambda name, value: whole_number(name, value, minimum=minimum)
