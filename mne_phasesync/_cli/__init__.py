@@ -4,13 +4,14 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NoReturn
 
 import mne
 
 from .._kernels import JitDisabledError
+from .._pipeline.advice import for_commands
 from .._version import __version__
 from ..pitfalls import PitfallWarning
 from . import bids, compute, demo, live
@@ -39,9 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         command.set_defaults(command=module.run)
     args = parser.parse_args(argv)
+    reword = for_commands if args.command in (compute.run, bids.run) else str
     try:
         with warnings.catch_warnings(), mne.use_log_level(args.debug or "warning"):
-            warnings.showwarning = partial(_show_warning, set())
+            warnings.showwarning = partial(_show_warning, set(), reword)
             # mne-connectivity's files are plain HDF5, as they are meant to be.
             warnings.filterwarnings("ignore", "You are writing invalid netcdf")
             args.command(args)
@@ -53,17 +55,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     except _MISTAKES as error:
         if args.debug:
             raise
-        _report("error", error)
+        _report("error", reword(str(error)))
         return 1
     return 0
 
 
 def _show_warning(
-    seen: set[type[Warning]], message: Warning | str, kind: type[Warning], *_: object
+    seen: set[type[Warning]],
+    reword: Callable[[str], str],
+    message: Warning | str,
+    kind: type[Warning],
+    *_: object,
 ) -> None:
     """Print a warning. A pitfall is printed once, however many conditions meet it."""
     if not (issubclass(kind, PitfallWarning) and kind in seen):
-        _report("warning", message)
+        _report("warning", reword(str(message)))
     seen.add(kind)
 
 

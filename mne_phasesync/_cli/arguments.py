@@ -2,12 +2,12 @@
 
 import argparse
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._pipeline.settings import Preparation
-from .._planning.request import Request
+from .._pipeline.settings import PIPELINE_OPTIONS
 from .._utils.options import Declaration, Options
 
 
@@ -19,7 +19,7 @@ def flagged(*kinds: type[Options]) -> list[Declaration]:
 
 
 # What compute and bids share.
-PIPELINE = flagged(Request, Preparation)
+PIPELINE = flagged(*PIPELINE_OPTIONS)
 
 
 def add_flags(
@@ -69,7 +69,15 @@ def assignment(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
-    try:
-        return name.replace("-", "_"), json.loads(value.lower())
-    except ValueError:
-        return name.replace("-", "_"), value
+    for spelling in (value, value.lower()):  # JSON's true and false are in lower case
+        with suppress(ValueError):
+            return name.replace("-", "_"), json.loads(spelling)
+    return name.replace("-", "_"), value
+
+
+def labelled_streams(words: Sequence[str]) -> dict[str, str]:
+    """Read ``a=NAME``; a bare name is its own label."""
+    found = {word.split("=")[0]: word.split("=", 1)[-1] for word in words}
+    if len(found) < len(words):
+        raise ValueError("Two streams have one label. Label them as a=NAME b=NAME.")
+    return found

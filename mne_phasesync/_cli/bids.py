@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 
 from .. import bids
-from ..bids._settings import Output, Selection
+from ..bids._settings import Group, Output, Selection
 from . import arguments
 
 _SETTINGS = [
     *arguments.flagged(Selection),
     *arguments.PIPELINE,
-    *arguments.flagged(Output),
+    *arguments.flagged(Output, Group),
 ]
 
 
@@ -30,7 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
     add("--dry-run", action="store_true", help="list the work, and write nothing")
-    add("--overwrite", action="store_true", help="replace results of other parameters")
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace the results of other parameters, or of another dataset",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

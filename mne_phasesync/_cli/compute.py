@@ -5,28 +5,51 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mne.io import BaseRaw
+
+from .._inputs.xdf import is_xdf
 from .._pipeline.conditions import make_conditions
-from .._pipeline.reading import read_file
+from .._pipeline.reading import READING, Reading, read_file
 from .._pipeline.scope import Scope
 from .._pipeline.settings import Recipe, read_values
-from .._pipeline.writing import write_containers, write_tables
+from .._pipeline.sources import SOURCES
+from .._pipeline.tables import Table
+from .._pipeline.trials import read_trials
+from .._pipeline.writing import write_containers, write_frame, write_tables
 from .._planning.request import TIME, Request
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
-from .._results.tsv import cluster_table, write_table
+from .._results.tsv import cluster_table
 from .._stats.result import refuse_without_surrogates
-from .._utils.files import atomic, refuse_existing, safe_name
+from .._utils.checks import refuse_unused
+from .._utils.files import Staged, refuse_existing, safe_name
+from .._utils.types import Instance
 from ..bids._settings import OWN_OPTIONS
 from . import arguments
+
+_MAX_JITTER = 0.05  # seconds, as in the live command
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
-    parser.add_argument("file", type=Path, help="any raw or epochs file that MNE reads")
-    arguments.add_config(parser)
-    arguments.add_flags(parser, arguments.PIPELINE)[TIME].add_argument(
-        "--events-file", type=Path, metavar="FILE", help="an MNE events file to use"
+    parser.add_argument(
+        "file", type=Path, help="raw data or epochs that MNE reads, or an XDF file"
     )
+    arguments.add_config(parser)
+    groups = arguments.add_flags(parser, arguments.PIPELINE)
+    groups[TIME].add_argument(
+        "--events-file",
+        type=Path,
+        metavar="FILE",
+        help="an MNE events file, or a table with onset and duration",
+    )
+    groups[SOURCES].add_argument(
+        "--inverse", type=Path, metavar="FILE", help="the subject's inverse operator"
+    )
+    add = groups[READING].add_argument
+    add("--stream", nargs="+", metavar="NAME", help="XDF streams, or a=NAME b=NAME")
+    add("--type", help="the type of the XDF streams to take (default: EEG)")
+    add("--markers", metavar="NAME", help="the XDF stream of markers (default: all)")
     add = parser.add_argument_group("output").add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write in")
     add("--overwrite", action="store_true", help="replace earlier results")
@@ -39,8 +62,9 @@ def run(args: argparse.Namespace) -> None:
     recipe = _recipe(args)
     if args.out.exists() and not args.out.is_dir():
         raise NotADirectoryError(f"--out must be a folder, but {args.out} is a file.")
-    inst = read_file(args.file)
-    conditions = make_conditions(inst, recipe, Scope.FILE, args.events_file)
+    inst = _read(args, recipe.reading)
+    trials = _trials(args.events_file, inst, recipe)
+    conditions = make_conditions(inst, recipe, Scope.FILE, trials, args.inverse)
     files = [_files(args, each.spelling, recipe.request) for each in conditions]
     paths = [path for each in files for path in each.values()]
     if len({str(path).casefold() for path in paths}) < len(paths):
@@ -48,15 +72,51 @@ def run(args: argparse.Namespace) -> None:
     if not args.overwrite:
         refuse_existing(paths)
     results = [condition.analyse() for condition in conditions]
-    for condition, found, own in zip(conditions, results, files, strict=True):
-        title = f"{args.file.name} {condition.spelling}".strip()
-        _write(found, recipe.request.methods, own, title)
+    with Staged() as staged:
+        for condition, found, own in zip(conditions, results, files, strict=True):
+            title = f"{args.file.name} {condition.spelling}".strip()
+            _write(staged, found, recipe.request.methods, own, title)
+        staged.commit()
+    print(*(f"Wrote {path}" for path in paths), sep="\n")
+
+
+def _read(args: argparse.Namespace, how: Reading) -> Instance:
+    if not is_xdf(args.file):
+        refuse_unused(
+            "it chooses among the streams of an XDF file",
+            **{f"--{k}": bool(getattr(args, k)) for k in ("stream", "type", "markers")},
+        )
+        return read_file(args.file, how)
+    from ..realtime._feeds import FeedOptions
+    from ..realtime._feeds.xdf import open_xdf
+    from ..realtime._recorded import recorded_raw
+
+    refuse_unused(
+        "XDF is not read by MNE",
+        **{"--reader": bool(how.reader), "--reader-option": bool(how.reader_options)},
+    )
+    options = FeedOptions(1.0, _MAX_JITTER, args.type, args.markers)
+    names = arguments.labelled_streams(args.stream or ())
+    return recorded_raw(open_xdf(args.file, options, names, paced=False), _MAX_JITTER)
+
+
+def _trials(path: Path | None, inst: Instance, recipe: Recipe) -> Table | Path | None:
+    if path is None:
+        return None
+    is_table = path.suffix.lower() in (".tsv", ".csv")
+    if not (isinstance(inst, BaseRaw) and (is_table or recipe.preparation.events)):
+        raise ValueError("--events-file goes with --events in a raw file.")
+    return read_trials(path, inst) if is_table else path
 
 
 def _recipe(args: argparse.Namespace) -> Recipe:
     """Read the settings, whose file may have been written for a whole study."""
     given = arguments.given(args, arguments.PIPELINE)
-    recipe = Recipe.among(read_values(args.config, given, ignored=OWN_OPTIONS))
+    values = read_values(args.config, given, ignored=OWN_OPTIONS)
+    if args.inverse:
+        refuse_unused("--inverse has its own head", template="template" in values)
+        values.setdefault("parcellation", "aparc")
+    recipe = Recipe.among(values)
     # In such a file, the correction may be meant for the group level.
     refuse_without_surrogates(
         replace(recipe.request, correction=args.correction, cluster_threshold=None)
@@ -83,6 +143,7 @@ def _files(
 
 
 def _write(
+    staged: Staged,
     results: Sequence[ConnectivityContainer | SyncTest],
     methods: list[str],
     files: dict[str, Path],
@@ -91,12 +152,10 @@ def _write(
     from .figures import overview
 
     for method, result in zip(methods, results, strict=True):
-        write_containers(result, files[method], files.get(f"{method}_pvalue"))
+        write_containers(staged, result, files[method], files.get(f"{method}_pvalue"))
         if isinstance(result, SyncTest) and (clusters := result.clusters) is not None:
-            with atomic(files[f"{method}_clusters"]) as path:
-                write_table(cluster_table(clusters), path)
+            write_frame(staged, cluster_table(clusters), files[f"{method}_clusters"])
     if "table" in files:
-        write_tables(results, files["table"])
-    with atomic(files["figure"]) as path:
+        write_tables(staged, results, files["table"])
+    with staged.file(files["figure"]) as path:
         overview(results, title).savefig(path, format="png", dpi=120)
-    print(*(f"Wrote {path}" for path in files.values()), sep="\n")

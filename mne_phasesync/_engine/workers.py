@@ -1,6 +1,5 @@
 """A pool of threads with a progress bar, which stops promptly on Ctrl-C."""
 
-import os
 import threading
 import time
 from collections import deque
@@ -21,6 +20,7 @@ from mne.utils import ProgressBar
 from threadpoolctl import ThreadpoolController
 
 from .._utils.checks import whole_number
+from .._utils.job_limits import usable_cores
 
 TaskT = TypeVar("TaskT")
 ResultT = TypeVar("ResultT")
@@ -29,16 +29,17 @@ _QUIET_SECONDS = 1.0
 _POLL_SECONDS = 0.1
 
 
+def checked_jobs(name: str, value: int | None) -> int | None:
+    """Return ``n_jobs`` if it is valid."""
+    if value is not None and whole_number(name, value) == 0:
+        raise ValueError(f"{name} cannot be 0. Use 1 for one core, or -1 for all.")
+    return value
+
+
 def count_threads(n_jobs: int | None) -> int:
-    """Read ``n_jobs`` as MNE does: None is one, and -1 is every core."""
-    n_jobs = 1 if n_jobs is None else whole_number("n_jobs", n_jobs)
-    if n_jobs == 0:
-        raise ValueError("n_jobs cannot be 0. Use 1 for one core, or -1 for all.")
-    if hasattr(os, "sched_getaffinity"):
-        n_cores = len(os.sched_getaffinity(0))
-    else:
-        n_cores = os.cpu_count() or 1
-    return n_jobs if n_jobs > 0 else max(n_cores + 1 + n_jobs, 1)
+    """Read ``n_jobs`` as MNE does: None is one, and -1 is every usable core."""
+    count = int(checked_jobs("n_jobs", n_jobs) or 1)
+    return count if count > 0 else max(usable_cores() + 1 + count, 1)
 
 
 class Workers:

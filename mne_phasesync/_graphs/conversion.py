@@ -15,7 +15,7 @@ from .._utils.checks import number, refuse_unused
 from .._utils.messages import warn
 
 _SYMMETRIC = ("xcorr", "mi", "sl")  # apart from the measures of phase_sync
-_NO_STRENGTHS = ("lag", "xcorr_lag", "xcorr_function")
+NO_STRENGTHS = ("lag", "xcorr_lag", "xcorr_function")
 
 
 @public
@@ -79,18 +79,25 @@ def to_networkx(
     return make_graph(scores.select(epoch, freq, time), density)[0]
 
 
+def checked_density(name: str, value: object) -> float:
+    """Return a share of the pairs."""
+    if not 0 < (density := number(name, value)) <= 1:
+        raise ValueError(
+            f"{name} is a share of the pairs, above 0 and up to 1; got {density:g}."
+        )
+    return density
+
+
 def open_scores(
     con: ConnectivityContainer | SyncTest, density: float | None, alpha: float | None
 ) -> Selection:
     """Check what both public functions take."""
     is_test = isinstance(con, SyncTest)
     refuse_unused("it goes with a test", alpha=alpha is not None and not is_test)
-    if density is not None and not 0 < number("density", density) <= 1:
-        raise ValueError(
-            f"density is a share of the pairs, above 0 and up to 1; got {density:g}."
-        )
+    if density is not None:
+        checked_density("density", density)
     scores = Selection(con, alpha)
-    if scores.method in _NO_STRENGTHS or scores.method.endswith("_pvalue"):
+    if scores.method in NO_STRENGTHS or scores.method.endswith("_pvalue"):
         raise ValueError(
             f"{scores.method} is no strength of coupling, so it gives no graph. Pass a "
             'measure such as "wpli", or a test with alpha.'

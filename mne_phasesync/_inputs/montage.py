@@ -17,13 +17,18 @@ def set_standard_montage(info: mne.Info, name: str) -> None:
     info.set_montage(montage, on_missing="ignore")
 
 
-def laplacian(inst: Instance) -> Instance:
-    """Return the surface Laplacian of the good EEG channels."""
-    eeg = [inst.info["chs"][k] for k in mne.pick_types(inst.info, eeg=True)]
+def require_positions(info: mne.Info, user: str) -> None:
+    """Raise if a good EEG channel has no position."""
+    eeg = [info["chs"][k] for k in mne.pick_types(info, eeg=True)]
     if lost := [ch["ch_name"] for ch in eeg if not np.nan_to_num(ch["loc"][:3]).any()]:
         raise ValueError(
-            f"The Laplacian needs positions, and {listing(lost)} have none. Give a "
+            f"{user} needs positions, and {listing(lost)} have none. Give a "
             "montage such as colin27_1005, or in BIDS add electrodes.tsv."
         )
+
+
+def laplacian(inst: Instance) -> Instance:
+    """Return the surface Laplacian of the good EEG channels."""
+    require_positions(inst.info, "The Laplacian")
     inst.drop_channels(inst.info["bads"])
     return mne.preprocessing.compute_current_source_density(inst, copy=False)

@@ -26,11 +26,7 @@ def choose_channels(
     names = list(dict.fromkeys([*info["ch_names"], *bads]))
 
     def own(typed: str, allowed_bads: Sequence[str]) -> str | None:
-        if bare_name(typed) not in map(bare_name, names):
-            hint = did_you_mean(typed, names)
-            scope.mismatch(f"Channel {typed!r} is not in this recording.{hint}")
-            return None
-        name = find_name("channel", typed, names)
+        name = _find(typed, names, scope)
         if name in bads and name not in allowed_bads:
             problem = f"Channel {name!r} is marked as bad."
             if scope is Scope.FILE and name in info["ch_names"]:
@@ -72,6 +68,22 @@ def choose_channels(
         used = {name for pair in found for end in pair for name in end}
         chosen = [name for name in names if name in used]
     return chosen, [["+".join(end) for end in pair] for pair in found]
+
+
+def mark_bad(info: mne.Info, typed_names: Sequence[str], scope: Scope) -> None:
+    """Add to the bad channels, in place."""
+    for typed in typed_names:
+        name = _find(typed, info["ch_names"], scope)
+        if name and name not in info["bads"]:
+            info["bads"] += [name]
+
+
+def _find(typed: str, names: Sequence[str], scope: Scope) -> str | None:
+    if bare_name(typed) in map(bare_name, names):
+        return find_name("channel", typed, names)
+    hint = did_you_mean(typed, names)
+    scope.mismatch(f"Channel {typed!r} is not in this recording.{hint}")
+    return None
 
 
 def _are_types(words: Sequence[str], info: mne.Info) -> bool:

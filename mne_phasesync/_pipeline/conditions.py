@@ -1,27 +1,33 @@
 """From a recording to the data and the request of each condition."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from .._inputs.annotations import fit_in_clean
+from .._inputs.inverse.sources import Sources
 from .._inputs.montage import laplacian
 from .._planning.request import Request
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
+from .._stats.differences import equalize_trials
 from .._stats.significance import surrogate_tests
 from .._sync.phase_sync import synchrony
 from .._utils.checks import as_list, choice
 from .._utils.messages import warn
 from .._utils.types import Instance
-from .channels import choose_channels
+from .channels import choose_channels, mark_bad
 from .events import Events, Match, find_events, match_events
 from .preparation import annotate_large, prepare
 from .scope import Scope
 from .settings import Recipe
+from .sources import to_regions
+from .tables import Table
+from .trials import labels_of, selected_rows
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Condition:
 
     name: str  # as it was typed
     spelling: str  # as the recording has it
-    data: Instance
+    data: Instance | Sources
     request: Request
     bads: list[str]
     n_dropped: int | None  # of the epochs, if there are any
@@ -42,48 +48,122 @@ class Condition:
 
 
 def make_conditions(
-    inst: Instance, recipe: Recipe, scope: Scope, events_file: Path | None = None
+    inst: Instance,
+    recipe: Recipe,
+    scope: Scope,
+    trials: Table | Path | None = None,
+    inverse_file: Path | None = None,
 ) -> list[Condition]:
-    """Prepare a recording, which is changed, and cut it into its conditions."""
+    """Prepare a recording, which is changed, and cut it into its conditions.
+
+    ``trials`` is a table with a row for each event or epoch, or an MNE events file.
+    """
     request, settings = recipe.request, recipe.preparation
     wanted, is_raw = list(settings.events or ()), isinstance(inst, mne.io.BaseRaw)
-    if (settings.padding or events_file) and not (is_raw and wanted):
-        name = "--events-file" if events_file else "--padding"
-        scope.mismatch(f"{name} goes with --events in a raw file.")
-    events = None
-    if is_raw and wanted:
-        events = find_events(inst, wanted, events_file)
-        matches = match_events(wanted, events.labels, scope)
+    if settings.padding and not (is_raw and wanted):
+        scope.mismatch("--padding goes with --events in a raw file.")
+    if is_raw and not wanted and (settings.select or settings.equalize):
+        raise ValueError("--select and --equalize choose among trials: pass --events.")
+    if not is_raw and trials is None and inst.metadata is not None:
+        trials = Table.of_frame(inst.metadata, "the epochs' metadata")
+    table = trials if isinstance(trials, Table) else None
+    if (settings.event_column or settings.select) and not table:
+        raise ValueError(
+            "--event-column and --select need a table of the trials: events.tsv, a "
+            "table as --events-file, or epochs with metadata. This recording has none."
+        )
+    events, matches = None, {"": Match("", [] if is_raw else list(range(len(inst))))}
+    if wanted and is_raw:
+        events = find_events(inst, wanted, trials, settings.event_column)
+        matches = match_events(wanted, events.labels, scope, table)
+    elif wanted:
+        labels = _labels_of_epochs(inst, table, settings.event_column)
+        matches = match_events(wanted, labels, scope, table)
+    if table and settings.select:
+        matches = _passing(matches, table, settings.select, scope)
     reject = _limits_in_force(inst, recipe, scope)
+    mark_bad(inst.info, settings.bads or (), scope)
     prepare(inst, settings)
     if events is not None:
-        selected = _cut(inst, events, matches, recipe, reject)
+        selected = list(_cut(inst, events, matches, recipe, reject))
     elif is_raw:
         if reject:
             annotate_large(inst, reject)
-        selected = iter([("", "", inst, None)])
+        selected = [_Selected("", "", inst, None)]
     else:
-        selected = _select(inst, wanted, reject, scope)
-    if not is_raw:
+        selected = list(_select(inst, matches, reject))
         request = replace(request, notch=settings.notch)
-    bads, conditions = list(inst.info["bads"]), []
-    for name, spelling, data, n_dropped in selected:
-        if settings.reference == "laplacian":
-            data = laplacian(data)
+    bads, datasets = list(inst.info["bads"]), [each.data for each in selected]
+    if settings.equalize:
+        datasets = _equalized(selected, settings.equalize)
+    if settings.reference == "laplacian":
+        datasets = list(map(laplacian, datasets))
+    infos = [data.info for data in datasets]
+    if recipe.regions.are_wanted:
+        datasets = to_regions(datasets, recipe.regions, inverse_file)
+        infos = [mne.create_info(data.ch_names, 1.0, "eeg") for data in datasets]
+    conditions = []
+    for each, data, info in zip(selected, datasets, infos, strict=True):
         picks, pairs = choose_channels(
-            data.info,
-            bads,
+            info,
+            [] if recipe.regions.are_wanted else bads,
             None if request.picks is None else as_list(request.picks),
             None if request.pairs is None else as_list(request.pairs),
             scope,
         )
         own = replace(request, picks=picks, pairs=pairs)
-        conditions.append(Condition(name, spelling, data, own, bads, n_dropped))
+        conditions.append(
+            Condition(each.name, each.spelling, data, own, bads, each.n_dropped)
+        )
     return conditions
 
 
-# A condition's name and spelling, its data, and how many epochs were dropped.
-_Selected = tuple[str, str, Instance, int | None]
+class _Selected(NamedTuple):
+    name: str
+    spelling: str
+    data: Instance
+    n_dropped: int | None
+
+
+def _labels_of_epochs(
+    epochs: mne.BaseEpochs, table: Table | None, column: str | None
+) -> list[str]:
+    if table and column:
+        return labels_of(table, column)
+    names = {code: name for name, code in epochs.event_id.items()}
+    return [names[code] for code in epochs.events[:, 2]]
+
+
+def _passing(
+    matches: dict[str, Match], table: Table, rules: Sequence[str], scope: Scope
+) -> dict[str, Match]:
+    """Keep the trials that pass the rules, and the conditions that then have any."""
+    rows = sorted({row for match in matches.values() for row in match.rows})
+    if rows[-1] >= len(table):
+        raise ValueError(f"--select needs events that are rows of {table.name}.")
+    passed = set(selected_rows(table, rows, rules))
+    kept = {}
+    for name, match in matches.items():
+        if own := [row for row in match.rows if row in passed]:
+            kept[name] = Match(match.spelling, own)
+            continue
+        problem = (
+            f"No trial{f' of {name!r}' if name else ''} in {table.name} passes "
+            f"{' and '.join(rules)}. {table.take(match.rows).contents()}"
+        )
+        (scope if passed else Scope.FILE).mismatch(problem)
+    return kept
+
+
+def _equalized(selected: list[_Selected], count: bool | int) -> list[Instance]:
+    fewest = min(selected, key=lambda each: len(each.data))
+    if len(fewest.data) < count:
+        raise ValueError(
+            f"--equalize asks for {count} trials, but {fewest.name or 'the file'} has "
+            f"only {len(fewest.data)}."
+        )
+    datasets = [each.data for each in selected]
+    return equalize_trials(datasets, None if count is True else count)
 
 
 def _limits_in_force(
@@ -100,21 +180,15 @@ def _limits_in_force(
 
 
 def _select(
-    epochs: mne.BaseEpochs,
-    wanted: list[str],
-    reject: dict[str, float] | None,
-    scope: Scope,
+    epochs: mne.BaseEpochs, matches: dict[str, Match], reject: dict[str, float] | None
 ) -> Iterator[_Selected]:
     if reject:  # MNE refuses a limit above one that the epochs have already met
         met = epochs.reject or {}
         reject = met | {k: min(limit, met.get(k, limit)) for k, limit in reject.items()}
-    matches = {"": Match("", list(range(len(epochs))))}
-    if wanted:
-        names = {code: name for name, code in epochs.event_id.items()}
-        matches = match_events(wanted, [names[c] for c in epochs.events[:, 2]], scope)
     for name, (spelling, rows) in matches.items():
-        own = (epochs[rows] if wanted else epochs).drop_bad(reject)
-        yield name, spelling, own, _count_dropped(name, len(own), len(rows))
+        is_whole = not name and len(rows) == len(epochs)
+        own = (epochs if is_whole else epochs[rows]).drop_bad(reject)
+        yield _Selected(name, spelling, own, _count_dropped(name, len(own), len(rows)))
 
 
 def _cut(
@@ -152,7 +226,8 @@ def _cut(
                 preload=True,
                 verbose="error",
             )
-        yield name, spelling, epochs, _count_dropped(name, len(epochs), len(onsets))
+        n_dropped = _count_dropped(name, len(epochs), len(onsets))
+        yield _Selected(name, spelling, epochs, n_dropped)
 
 
 def _count_dropped(name: str, n_kept: int, n_before: int) -> int:

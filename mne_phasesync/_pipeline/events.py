@@ -6,8 +6,11 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._utils.messages import bare_name, did_you_mean, listing, warn
+from .._utils.messages import did_you_mean, listing, warn
 from .scope import Scope
+from .spelling import plain_label, warn_of_near_misses
+from .tables import Table
+from .trials import labels_of
 
 
 class Events(NamedTuple):
@@ -25,18 +28,28 @@ class Match(NamedTuple):
     rows: list[int]
 
 
-def find_events(raw: mne.io.BaseRaw, wanted: list[str], path: Path | None) -> Events:
-    """Return those of an events file, or the annotations and any stim codes needed."""
-    if path is not None:
+def find_events(
+    raw: mne.io.BaseRaw,
+    wanted: list[str],
+    trials: Table | Path | None,
+    column: str | None,
+) -> Events:
+    """Return those of a table, an events file or the annotations, and stim codes.
+
+    A table's events come first, in the order of its rows.
+    """
+    if isinstance(trials, Path):
         try:
-            return _by_code(mne.read_events(path, verbose="error"), raw)
+            return _by_code(mne.read_events(trials, verbose="error"), raw)
         except Exception as error:
-            raise ValueError(f"MNE cannot read {path} as events: {error}") from None
-    labels = [str(each) for each in raw.annotations.description]
-    found = Events(
-        labels, raw.annotations.onset - raw.first_time, np.ones(len(labels), int)
-    )
-    if "stim" not in raw or all(_rows(name, labels) for name in wanted):
+            raise ValueError(f"MNE cannot read {trials} as events: {error}") from None
+    if trials:
+        labels, times = labels_of(trials, column), trials.numbers("onset")
+    else:
+        labels = [str(each) for each in raw.annotations.description]
+        times = raw.annotations.onset - raw.first_time
+    found = Events(labels, times, np.ones(len(labels), int))
+    if column or "stim" not in raw or all(_rows(name, labels) for name in wanted):
         return found
     stim = mne.find_events(raw, shortest_event=1, consecutive=True)
     # A code that is also an annotation would give each of its events twice.
@@ -50,7 +63,7 @@ def find_events(raw: mne.io.BaseRaw, wanted: list[str], path: Path | None) -> Ev
 
 
 def match_events(
-    wanted: list[str], labels: list[str], scope: Scope
+    wanted: list[str], labels: list[str], scope: Scope, table: Table | None = None
 ) -> dict[str, Match]:
     """Find each condition's events. Case and padding do not count.
 
@@ -67,6 +80,11 @@ def match_events(
                     f"only in case or padding, and are merged as {name!r}."
                 )
             found[name] = Match(name if name in spellings else spellings[0], rows)
+    taken = {labels[row] for match in found.values() for row in match.rows}
+    for name in found:
+        depth = name.count("/") + 1
+        rest = {"/".join(label.split("/")[:depth]) for label in set(labels) - taken}
+        warn_of_near_misses("events", [name], rest)
     if missing := [name for name in wanted if name not in found]:
         present = sorted(set(labels))
         problem = (
@@ -74,6 +92,11 @@ def match_events(
             f"{did_you_mean(missing[0], present)} "
             f"It has: {listing(present, 16) or 'none'}."
         )
+        if table:
+            problem += (
+                f" To take them from another column of {table.name}, pass "
+                f"--event-column. {table.contents()}"
+            )
         if not present and scope is Scope.FILE:
             problem += " If they are in a file of their own, pass --events-file."
         if not found:
@@ -83,7 +106,7 @@ def match_events(
 
 
 def _levels(label: str) -> list[str]:
-    return [" ".join(bare_name(level.strip()).split()) for level in label.split("/")]
+    return [plain_label(level) for level in label.split("/")]
 
 
 def _rows(name: str, labels: list[str]) -> list[int]:

@@ -1,51 +1,179 @@
 """Read any raw or epochs file."""
 
+import inspect
 import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import mne
 
 from .._engine import budget
-from .._utils.messages import warn
+from .._utils import checks
+from .._utils.messages import listing, unknown, warn
+from .._utils.options import Flag, Options, option
 from .._utils.types import Instance
+from .spelling import text
+
+READING = "reading"
+
+# Formats that mne.io.read_raw does not know by their suffix, and those with epochs.
+_BY_SUFFIX = {
+    ".fif": ("fif", "epochs_fif"),
+    ".set": ("eeglab", "epochs_eeglab"),
+    ".mat": ("fieldtrip", "epochs_fieldtrip"),
+    ".sqd": ("kit",),
+    ".con": ("kit",),
+    ".raw": ("egi",),
+    ".ncs": ("neuralynx",),
+    **{f".ns{k}": ("nsx",) for k in range(1, 7)},
+}
+_BTI_DATA = ("c,rf*", "hc,rf*", "e,rf*", "0")
+_BY_MNE = "any"
 
 
-def read_file(path: Path) -> Instance:
+def _readers() -> dict[str, Callable[..., Instance]]:
+    """Return MNE's readers, by what follows ``read_raw_`` or ``read_`` in the name."""
+    raw = [name for name in dir(mne.io) if name.startswith("read_raw_")]
+    epochs = [name for name in dir(mne) if name.startswith("read_epochs_")]
+    return (
+        {name.removeprefix("read_raw_"): getattr(mne.io, name) for name in raw}
+        | {"epochs_fif": mne.read_epochs}
+        | {name.removeprefix("read_"): getattr(mne, name) for name in epochs}
+    )
+
+
+def _reader(name: str, value: object) -> str:
+    typed = text(name, value).lower().removeprefix("read_").removeprefix("raw_")
+    return checks.choice(name, typed, _readers())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Options):
+    """How a file is opened."""
+
+    reader: str | None = option(
+        None,
+        _reader,
+        """str | None
+        MNE's reader, such as ``"egi"`` for :func:`mne.io.read_raw_egi`. By default it
+        is chosen by the file's name.""",
+        Flag(READING, "MNE's reader, such as egi or bti (default: by the file's name)"),
+    )
+    reader_options: Mapping[str, object] | None = option(
+        None,
+        checks.table,
+        """dict | None
+        The reader's own arguments.""",
+        Flag(
+            READING,
+            "an argument of the reader, such as data_format=int32",
+            name="reader_option",
+            assigns=True,
+            action="append",
+        ),
+    )
+
+
+def read_file(path: Path, how: Reading | None = None) -> Instance:
     """Return Raw or Epochs; a large Raw stays on disk."""
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
-    readers = [_read_raw]
-    if path.name.lower().endswith((".fif", ".fif.gz")):
-        readers.insert(0 if "epo." in path.name else 1, read_epochs)
-    elif path.suffix.lower() == ".set":
-        readers.append(mne.read_epochs_eeglab)
-    errors = []
-    for reader in readers:
+    how, errors = how or Reading(), []
+    header = path.with_suffix(".vhdr") if path.suffix in (".eeg", ".vmrk") else path
+    path = header if header.exists() and not how.reader else path
+    for name in [how.reader] if how.reader else _likely_readers(path):
         # Readers fail on a foreign or damaged file in every possible way.
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
-                inst = reader(path)
+                inst = _read(name, path, how.reader_options or {})
+        except (MemoryError, PermissionError):
+            raise
         except Exception as error:
             errors.append(error)
-        else:
-            for each in caught:
-                warn(str(each.message))
-            return inst
+            continue
+        for each in caught:
+            warn(str(each.message))
+        if inst.info.get("maxshield"):
+            warn(
+                f"{path.name} was recorded with MaxShield, and has not been through "
+                "MaxFilter or Maxwell filtering. The shielding's own field is shared "
+                "by the MEG sensors, and can look like synchrony."
+            )
+        return inst
     cause = str(errors[0]).strip().split("\n")[0] or type(errors[0]).__name__
-    raise ValueError(f"MNE cannot read {path} as raw data or epochs: {cause}")
+    fix = "Pass the reader's arguments with --reader-option NAME=VALUE"
+    if not how.reader and _likely_readers(path) == (_BY_MNE,):
+        cause = cause.partition(" Consider ")[0]
+        fix = f"Name its format with --reader ({listing(list(_readers()), 50)})"
+    raise ValueError(
+        f"MNE cannot read {path} as raw data or epochs: {cause.rstrip('.')}. If the "
+        f"file is whole, {fix[0].lower()}{fix[1:]}."
+    )
 
 
-def _read_raw(path: Path) -> mne.io.BaseRaw:
-    raw = mne.io.read_raw(path)
-    # MNE resamples the slower channels of these formats block by block, with
-    # artefacts at each block's ends, unless it reads the whole file.
-    may_resample = path.suffix.lower() in (".edf", ".bdf", ".gdf")
-    if may_resample or 8 * len(raw.ch_names) * int(raw.n_times) < budget.PRELOAD:
-        raw.load_data()
-    return raw
+def is_bti(path: Path) -> bool:
+    """Say whether this is the data file of a BTi recording, or its folder."""
+    return bool(_bti_data(path)) and (_folder(path) / "config").exists()
 
 
-def read_epochs(path: Path) -> mne.BaseEpochs:
-    """Read a FIF file of epochs. Its projectors wait until bad channels are known."""
-    return mne.read_epochs(path, proj=False)
+def _likely_readers(path: Path) -> tuple[str, ...]:
+    if is_bti(path):
+        return ("bti",)
+    if path.is_dir() and any(path.glob("*.ncs")):
+        return ("neuralynx",)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    names = _BY_SUFFIX.get(suffix, (_BY_MNE,))
+    return names[::-1] if "epo." in path.name else names
+
+
+def _read(name: str, path: Path, options: Mapping[str, object]) -> Instance:
+    reader = mne.io.read_raw if name == _BY_MNE else _readers()[name]
+    parameters = list(inspect.signature(reader).parameters)[1:]
+    for key in options.keys() - set(parameters) if name != _BY_MNE else ():
+        raise ValueError(unknown(f"option of the reader {name}:", key, parameters))
+    usual: dict[str, object] = {}
+    if name == "fif":
+        usual = {"allow_maxshield": "yes"}  # read_file warns
+    elif name == "epochs_fif":
+        usual = {"proj": False}  # projectors wait until bad channels are known
+    elif name.endswith("fieldtrip"):
+        usual = {"info": None}
+    elif name == "neuralynx":
+        path = _folder(path)
+    elif name == "bti":
+        path, usual = _bti_files(path)
+    typed = {key: None if value == "None" else value for key, value in options.items()}
+    if isinstance(typed.get("info"), str):  # FieldTrip's files lack the sensors
+        typed["info"] = mne.io.read_info(typed["info"])
+    inst = reader(path, **usual | typed)
+    if isinstance(inst, mne.io.BaseRaw):
+        # MNE resamples the slower channels of these formats block by block, with
+        # artefacts at each block's ends, unless it reads the whole file.
+        may_resample = type(inst).__name__ in ("RawEDF", "RawBDF", "RawGDF")
+        if may_resample or 8 * len(inst.ch_names) * int(inst.n_times) < budget.PRELOAD:
+            inst.load_data()
+    return inst
+
+
+def _bti_files(path: Path) -> tuple[Path, dict[str, object]]:
+    """Name the companions in full, or MNE would take those of the working folder."""
+    folder = _folder(path).absolute()
+    data, *others = _bti_data(path) or [path]
+    if others:
+        warn(f"{path} holds several data files, of which {data.name} is analysed.")
+    shape = folder / "hs_file"
+    return data, {
+        "config_fname": folder / "config",
+        "head_shape_fname": shape if shape.exists() else None,
+    }
+
+
+def _bti_data(path: Path) -> list[Path]:
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    return [file for file in files if any(map(file.match, _BTI_DATA))]
+
+
+def _folder(path: Path) -> Path:
+    return path if path.is_dir() else path.parent

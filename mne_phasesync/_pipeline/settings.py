@@ -1,6 +1,9 @@
 """The commands' settings, from flags, keywords and a TOML file."""
 
+import operator
+import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import permutations
 from pathlib import Path
@@ -11,12 +14,15 @@ from .._planning.pairs import checked_indices, checked_pairs, two_pairs_message
 from .._planning.request import TIME, Request
 from .._transforms import option_names
 from .._utils import checks
-from .._utils.messages import unknown, warn
+from .._utils.messages import listing, unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
 from .._utils.types import End, FileName, Numbers, Reference
 from ..pitfalls import TwoPairsWarning
+from .reading import Reading
+from .sources import Regions
 from .spelling import band_argument, text, texts
 from .text import read_settings
+from .trials import checked_rules
 
 _PREPARATION = "preparation"
 # They may also stand among the mode's options, as in --option pfa=0.01.
@@ -26,6 +32,12 @@ ALSO_AS_OPTIONS = ("pfa", "surrogate")
 def _limits(name: str, value: Any) -> dict[str, float]:
     limits = checks.table(name, value)
     return {kind: checks.positive(name, limit) for kind, limit in limits.items()}
+
+
+def _count_or_fewest(name: str, value: object) -> bool | int | None:
+    if isinstance(value, bool):
+        return value or None
+    return checks.whole_number(name, value, minimum=2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,12 +51,55 @@ class Preparation(Options):
         The conditions, as annotations or stim codes. Each gets its own results.""",
         Flag(TIME, "annotations or stim codes; each gets its results", nargs="+"),
     )
+    event_column: str | None = option(
+        None,
+        text,
+        """str | None
+        The column of the events table, or of the epochs' metadata, that holds them.""",
+        Flag(TIME, "the column that holds them (default: trial_type)", metavar="NAME"),
+    )
+    select: Sequence[str] | None = option(
+        None,
+        checked_rules,
+        """str | list of str | None
+        Rules on other columns that a trial must pass, such as ``"correct=1"``,
+        ``"hand=left|both"`` or ``"rt<0.8"``.""",
+        Flag(
+            TIME,
+            "keep the trials that pass, such as correct=1 or 'rt<0.8'",
+            nargs="+",
+            action="extend",
+            metavar="RULE",
+        ),
+    )
+    equalize: bool | int | None = option(
+        None,
+        _count_or_fewest,
+        """bool | int | None
+        Keep so many trials of each condition, or with True as many as the smallest
+        has: that of each recording, or at the group level that of the study.""",
+        Flag(
+            TIME,
+            "keep N trials of each condition (default: as many as the smallest has)",
+            nargs="?",
+            const=True,
+            type=int,
+            metavar="N",
+        ),
+    )
     padding: float = option(
         0.0,
         checks.not_negative,
         """float | None
         The seconds that are cut on each side of an epoch, for the filter.""",
         Flag(TIME, "data around each epoch for the filter", type=float),
+    )
+    bads: Sequence[str] | None = option(
+        None,
+        texts,
+        """str | list of str | None
+        Channels to take as bad, beside those that are marked.""",
+        Flag(_PREPARATION, "further bad channels", nargs="+", metavar="NAME"),
     )
     notch: Numbers | None = option(
         None,
@@ -91,12 +146,28 @@ class Preparation(Options):
     )
 
 
+def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:
+    return {
+        spelling: declared
+        for kind in kinds
+        for declared in kind.declarations().values()
+        if declared.flag
+        for spelling in (declared.spelling, declared.name)
+    }
+
+
+PIPELINE_OPTIONS = (Request, Preparation, Reading, Regions)
+SPELLINGS = _spellings(PIPELINE_OPTIONS)
+
+
 @dataclass(frozen=True)
 class Recipe:
     """All that decides the numbers that come from a recording."""
 
     request: Request
     preparation: Preparation
+    reading: Reading
+    regions: Regions
 
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
@@ -109,8 +180,17 @@ class Recipe:
             and request.tmin > request.tmax
         ):
             raise ValueError("tmin must be before tmax.")
-        request = replace(request, arguments=tuple(_spellings([Request, Preparation])))
-        return cls(request, Preparation.among(values))
+        request = replace(request, arguments=tuple(SPELLINGS))
+        preparation, regions = Preparation.among(values), Regions.among(values)
+        checks.refuse_unused(
+            "the inverse has its own",
+            reference=regions.are_wanted and preparation.reference is not None,
+        )
+        checks.refuse_unused(
+            "it says where the values of --events are",
+            event_column=bool(preparation.event_column and not preparation.events),
+        )
+        return cls(request, preparation, Reading.among(values), regions)
 
     @property
     def has_frequencies(self) -> bool:
@@ -131,15 +211,15 @@ def read_values(
     A setting has the command's spelling or Python's. ``more`` declares a command's
     own, and the file may also hold another command's, which are ``ignored``.
     """
-    spellings, values = _spellings([Request, Preparation, *more]), {}
+    spellings, values = _spellings([*PIPELINE_OPTIONS, *more]), {}
     if config is not None:
-        content = read_settings(Path(config).expanduser())
+        content = _as_meant(read_settings(Path(config).expanduser()), config)
         foreign = _spellings(ignored)
         for name in [name for name in content if name.replace("-", "_") in foreign]:
             warn(f"{name} in {config} is for a BIDS dataset, and is not used here.")
             del content[name]
         try:
-            values = _checked(content, spellings)
+            values = _checked(content, spellings, config)
         except (ValueError, TypeError) as error:
             raise ValueError(f"In {config}: {error}") from None
     overriding = _checked(keywords, spellings)
@@ -149,18 +229,10 @@ def read_values(
     return values | overriding
 
 
-def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:
-    return {
-        spelling: declared
-        for kind in kinds
-        for declared in kind.declarations().values()
-        if declared.flag
-        for spelling in (declared.spelling, declared.name)
-    }
-
-
 def _checked(
-    given: Mapping[str, Any], spellings: dict[str, Declaration]
+    given: Mapping[str, Any],
+    spellings: dict[str, Declaration],
+    file: FileName | None = None,
 ) -> dict[str, Any]:
     values: dict[str, Any] = {}
     options: dict[str, Any] = {}
@@ -191,10 +263,48 @@ def _checked(
                     )
                 put(values if key in ALSO_AS_OPTIONS else options, key, each)
     values |= {"options": options} if options else {}
-    return {
-        name: spellings[name].checked(_READERS.get(name, _as_it_is)(name, value))
-        for name, value in values.items()
-    }
+
+    def check(name: str, value: object) -> object:
+        return spellings[name].checked(_READERS.get(name, _as_it_is)(name, value))
+
+    for name, value in values.items():
+        meant = _without_quotes(value) if file else value
+        if meant is not value and name != "options":  # which are checked only later
+            with suppress(ValueError, TypeError):  # a label may look like a number
+                check(name, value)
+                meant = value
+        values[name] = check(name, meant)
+        if meant is not value:
+            warn(f"{file} has {name} as text, which is read as {meant}.")
+    return values
+
+
+def _as_meant(content: dict[str, Any], file: FileName) -> dict[str, Any]:
+    """Return the settings under their names in lower case."""
+    plain = {name: name.strip().lower().replace(" ", "_") for name in content}
+    if len(set(plain.values())) < len(plain):
+        raise ValueError(f"In {file}, a setting is given twice, in different cases.")
+    if changed := [name for name in content if name != plain[name]]:
+        warn(f"{file} has {listing(changed)}, which is read in lower case.")
+    return {plain[name]: value for name, value in content.items()}
+
+
+def _without_quotes(value: object) -> object:
+    """Turn text into the number or the boolean that it spells; else return as it is."""
+    if isinstance(value, list | dict):
+        before = list(value.values() if isinstance(value, dict) else value)
+        after = list(map(_without_quotes, before))
+        if all(map(operator.is_, before, after)):
+            return value
+        return (
+            dict(zip(value, after, strict=True)) if isinstance(value, dict) else after
+        )
+    word = value.strip().lower() if isinstance(value, str) else ""
+    if re.fullmatch(r"[+-]?\d+", word):
+        return int(word)
+    if re.fullmatch(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*[.,]?\d+(e[+-]?\d+)?", word):
+        return float(word.replace(",", "."))
+    return {"true": True, "false": False}.get(word, value)
 
 
 def _bands(name: str, value: Any) -> dict[str, list[float]] | None:

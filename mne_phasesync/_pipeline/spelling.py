@@ -1,13 +1,15 @@
 """Names and bands as people type them, on the command line or in a settings file."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
+from difflib import SequenceMatcher
 from numbers import Integral
 from typing import Any
 
 from .._transforms.bands import edges_of
 from .._utils.checks import as_list
-from .._utils.messages import bare_name, listing, unknown
+from .._utils.messages import bare_name, listing, unknown, warn
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 
@@ -22,6 +24,36 @@ def text(name: str, value: Any) -> str:
 def texts(name: str, value: Any) -> list[str]:
     """Return one label, or several, as a list."""
     return [text(name, each) for each in as_list(value)]
+
+
+def plain_label(label: str) -> str:
+    """Drop what does not make a label another one: case, padding, and ``.0``."""
+    label = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", label))
+    label = " ".join(bare_name(label.strip()).split())
+    return re.sub(r"^'?(-?\d+)(?:[.,]0{1,2})?$", r"\1", label)
+
+
+def is_near(first: str, second: str) -> bool:
+    """Say whether one label may be a slip for the other. Digits are never slips."""
+    a, b = (re.sub(r"[\W_]", "", plain_label(each)) for each in (first, second))
+    if a == b:
+        return True
+    numbers = [list(map(int, re.findall(r"\d+", each))) for each in (a, b)]
+    if numbers[0] != numbers[1] or abs(len(a) - len(b)) > 1:
+        return False
+    is_number = a.isdecimal() and b.isdecimal()
+    return is_number or SequenceMatcher(None, a, b).ratio() >= 0.75
+
+
+def warn_of_near_misses(what: str, wanted: Sequence[str], rest: Iterable[str]) -> None:
+    """Warn of labels that were not taken, although they resemble one that was."""
+    rest = sorted(rest)
+    for name in wanted:
+        if near := [repr(label) for label in rest if is_near(name, label)]:
+            warn(
+                f"The {what} {listing(near)} resemble {name!r}, and are not counted "
+                "as that. If they are the same, correct their spelling."
+            )
 
 
 def find_name(kind: str, typed: str, names: Sequence[str]) -> str:

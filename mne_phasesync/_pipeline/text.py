@@ -1,15 +1,13 @@
 """Text files as labs save them. Every error names the file."""
 
 import codecs
-import csv
-import io
 import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from .._utils.files import atomic
+from .._utils.files import Staged, atomic
 from .._utils.messages import warn
 
 
@@ -39,52 +37,41 @@ def read_settings(path: Path) -> dict[str, Any]:
     try:
         content = parse(text)
     except ValueError as error:
-        raise ValueError(f"{path} is not valid {kind}: {error}") from None
+        try:
+            content = parse(_mended(text))
+        except ValueError:
+            raise ValueError(f"{path} is not valid {kind}: {error}") from None
+        warn(
+            f"{path} has decimal commas, curly quotes, capitals in true or false, or "
+            f"no-break spaces, which {kind} does not allow. It is read all the same."
+        )
     if not isinstance(content, dict):
         raise ValueError(f"{path} must hold one object of names and values.")
     return content
 
 
-def read_tsv(path: Path, *required: str) -> list[dict[str, str]]:
-    """Return the rows, with empty fields as "n/a"."""
-    try:
-        reader = csv.reader(io.StringIO(read_text(path)), delimiter="\t")
-        lines = [(reader.line_num, [field.strip() for field in row]) for row in reader]
-    except csv.Error as error:
-        raise ValueError(f"{path} is not a valid table: {error}") from None
-    lines = [(number, fields) for number, fields in lines if any(fields)]
-    if not lines:
-        return []
-    known = {*required, "status", "trial_type", "value"}
-    plain = {name: re.sub("[ -]", "_", name.lower()) for name in lines[0][1]}
-    header = [plain[name] if plain[name] in known else name for name in lines[0][1]]
-    while not header[-1]:
-        header.pop()
-    if missing := [name for name in required if name not in header]:
-        raise ValueError(
-            f"{path} has no column {missing[0]!r}. Its first line must name the "
-            "columns, separated by tabs."
-        )
-    if len(set(header)) < len(header):
-        raise ValueError(f"{path} has two columns of one name.")
-    rows = []
-    for number, fields in lines[1:]:
-        if any(fields[len(header) :]) or any("\n" in field for field in fields):
-            raise ValueError(
-                f"{path}, line {number}, has an extra cell or an open quote."
-            )
-        if (
-            len(fields) < sum(name in required for name in header)
-            or fields == lines[0][1]
-        ):
-            raise ValueError(f"{path}, line {number}, is not a row of the table.")
-        padded = [field or "n/a" for field in fields] + ["n/a"] * len(header)
-        rows.append(dict(zip(header, padded, strict=False)))
-    return rows
+def _mended(text: str) -> str:
+    """Undo what word processors and habit do. In a list, ``8,5`` stays two numbers."""
+    text = re.sub("[\u201c\u201d\u201e]", '"', text).replace("\xa0", " ")
+    text = re.sub("[\u2018\u2019]", "'", text)
+    alone = r"(?m)^([\w. \t-]+=[ \t]*)({})(?=[ \t]*(#.*)?$)"
+    number = r"[+-]?(?![1-9]\d{0,2},\d{3}\b)\d+,\d+(?:[eE][+-]?\d+)?"
+    return re.sub(
+        alone.format(f"{number}|True|TRUE|False|FALSE"),
+        lambda found: found[1] + found[2].lower().replace(",", "."),
+        text,
+    )
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
-    """Write atomically."""
-    with atomic(path) as temporary:
-        text = json.dumps(content, indent=2, ensure_ascii=False)
-        temporary.write_text(f"{text}\n", encoding="utf-8")
+def write_json(
+    path: Path, content: dict[str, Any], staged: Staged | None = None
+) -> None:
+    """Write atomically, or among other files."""
+    text = json.dumps(content, indent=2, ensure_ascii=False)
+    write_text(path, f"{text}\n", staged)
+
+
+def write_text(path: Path, text: str, staged: Staged | None = None) -> None:
+    """Write UTF-8 atomically, or among other files."""
+    with (staged.file if staged else atomic)(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")

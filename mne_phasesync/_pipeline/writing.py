@@ -1,38 +1,49 @@
-"""Write a command's results. Each file is written whole, or not at all."""
+"""Write a command's results, among files that take their places together."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from .._results.access import observed_scores, summary_table, to_data_frame
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
 from .._results.tsv import split_complex, write_table
-from .._utils.files import atomic
+from .._utils.files import Staged
 
 
 def write_containers(
-    result: ConnectivityContainer | SyncTest, path: Path, pvalues_path: Path | None
+    staged: Staged,
+    result: ConnectivityContainer | SyncTest,
+    path: Path,
+    pvalues_path: Path | None = None,
 ) -> None:
     """Write the scores, and a test's p-values."""
     if isinstance(result, SyncTest):
         assert pvalues_path is not None
-        files = {path: result.observed, pvalues_path: result.pvalues}
+        staged.hdf5(path, result.observed.save)
+        staged.hdf5(pvalues_path, result.pvalues.save)
     else:
-        files = {path: result}
-    for target, con in files.items():
-        with atomic(target) as temporary:
-            con.save(temporary)
+        staged.hdf5(path, result.save)
+
+
+def write_frame(staged: Staged, table: pd.DataFrame, path: Path) -> None:
+    """Write a table."""
+    with staged.file(path) as temporary:
+        write_table(table, temporary)
 
 
 def write_tables(
-    results: Sequence[ConnectivityContainer | SyncTest], path: Path, full: bool = True
+    staged: Staged,
+    results: Sequence[ConnectivityContainer | SyncTest],
+    path: Path,
+    full: bool = True,
 ) -> None:
     """Write one table: of every score, or of the means over epochs and times."""
     has_complex = any(np.iscomplexobj(observed_scores(r).values) for r in results)
     with (
-        atomic(path) as temporary,
+        staged.file(path) as temporary,
         open(temporary, "w", encoding="utf-8", newline="") as file,
     ):
         for result in results:

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar, cast, get_args
 import numpy as np
 from scipy import sparse
 
-from .._engine.workers import count_threads
+from .._engine.workers import checked_jobs
 from .._transforms import MODES, ModeName
 from .._transforms.bands import labelled_edges
 from .._utils import checks
@@ -103,11 +103,6 @@ def _adjacency(name: str, value: Adjacency) -> Adjacency:
         )
     if len(shape := np.shape(matrix)) != 2 or shape[0] != shape[1]:
         raise ValueError(f"{name} must be a square matrix, not {shape}.")
-    return value
-
-
-def _n_jobs(name: str, value: Any) -> int | None:
-    count_threads(value)
     return value
 
 
@@ -378,7 +373,7 @@ class Request(Options):
     )
     n_jobs: int | None = option(
         -1,
-        _n_jobs,
+        checked_jobs,
         """int | None
         The number of threads; -1 is one for each core. Results do not depend on it.""",
     )

@@ -6,14 +6,14 @@ import json
 from abc import ABC, abstractmethod
 from html import escape
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, BinaryIO, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .._inputs.origin import Origin
-from .._utils.files import atomic
+from .._utils.files import Staged
 from .._utils.messages import listing
 from .._utils.types import FileName
 from .records import check_version, stamp, to_json
@@ -60,11 +60,15 @@ class Result(ABC):
             raise IsADirectoryError(f"{path} is a folder. Name a file, such as a.nc.")
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+        with Staged() as staged:
+            staged.hdf5(path, self._write_to)
+            staged.commit()
+
+    def _write_to(self, file: BinaryIO) -> None:
         dataset = self._described_dataset()
         if np.iscomplexobj(data := dataset.get(_COMPLEX, 0)):
             dataset = dataset.assign({_COMPLEX: data.real, _IMAGINARY: data.imag})
-        with atomic(path) as temporary:
-            dataset.to_netcdf(temporary, engine="h5netcdf")
+        dataset.to_netcdf(file, engine="h5netcdf")
 
     def _described_dataset(self) -> xr.Dataset:
         dataset, own = self._dataset()

@@ -2,29 +2,20 @@
 
 import math
 import threading
-from pathlib import Path
 
 import numpy as np
 import psutil
 from numpy.typing import DTypeLike
 
+from .job_limits import memory_left
+
 MB = 2**20
 _CACHE_LINE = 64
-_CONTAINER_LIMITS = (
-    "/sys/fs/cgroup/memory.max",
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-)
 
 
 def available_bytes() -> int:
-    """Return the free memory, or a container's limit if that is lower."""
-    limits = [psutil.virtual_memory().available]
-    for path in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):  # no such limit, or "max"
-            continue
-    return min(limits)
+    """Return the free memory, or what is left to this job if that is less."""
+    return min([psutil.virtual_memory().available, *memory_left()])
 
 
 def check_fits(n_bytes: int, what: str, remedies: list[str]) -> None:

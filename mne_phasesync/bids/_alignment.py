@@ -2,55 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._inputs.origin import Origin
-from .._results.containers import read_container, unpack
 from .._results.joining import grand_average
 from .._results.labelled import Labels
 from .._results.nodes import Nodes, aligned_container
 from .._results.protocol import ConnectivityContainer
 from .._utils.messages import bare_name
-from ._store import read_record
-
-# Results are averaged together only if they agree in these.
-DIMENSIONS = ("datatype", "ses", "task", "acq", "proc", "desc", "cond", "meas")
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One saved container."""
-
-    path: Path
-    labels: dict[str, str]  # the recording's entities, "cond" and "meas"
-    n_trials: int | None
-
-    @cached_property
-    def sidecar(self) -> dict[str, Any]:
-        """Its JSON file."""
-        return read_record(self.path.with_suffix(".json")) or {}
-
-    def key(self, *without: str) -> tuple[tuple[str, str], ...]:
-        """Return its place among the means."""
-        return tuple(
-            (k, self.labels[k])
-            for k in DIMENSIONS
-            if k in self.labels and k not in without
-        )
+from ._entries import Entry
+from ._store import Record
 
 
 class Aligned:
     """The channels and pairs of some results together."""
 
     def __init__(self, entries: list[Entry]) -> None:
-        self._nodes = Nodes([entry.sidecar["Channels"] for entry in entries])
+        self._nodes = Nodes([entry.names for entry in entries])
         self.names = self._nodes.names
-        self._first = first = unpack(read_container(entries[0].path))
+        self._first = first = entries[0].scores()
         self._first_path, self.method = entries[0].path, first.method
         # Windows in recordings that are not epoched have no common time.
         self._keeps_times = (
@@ -58,30 +29,33 @@ class Aligned:
         )
         self.indices: tuple[list[int], list[int]] | None = None
         if listed := entries[0].sidecar["Parameters"]["pair"]:
-            places = {bare_name(name): k for k, name in enumerate(self.names)}
-            places |= {name: k for k, name in enumerate(self.names)}
-            ends = [
-                [places.get(n, places.get(bare_name(n), -1)) for n in pair]
-                for pair in listed
-            ]
-            seeds, targets = np.array(
-                [pair for pair in ends if min(pair) >= 0]
-            ).T.tolist()
-            self.indices = seeds, targets
+            is_named = not any(end.endswith(":*") for pair in listed for end in pair)
+            if is_named and entries[0].regions is None:
+                self.indices = self._places_of(listed)
+
+    def _places_of(self, listed: list[list[str]]) -> tuple[list[int], list[int]]:
+        places = {bare_name(name): k for k, name in enumerate(self.names)}
+        places |= {name: k for k, name in enumerate(self.names)}
+        ends = [
+            [places.get(n, places.get(bare_name(n), -1)) for n in pair]
+            for pair in listed
+        ]
+        pairs = dict.fromkeys((a, b) for a, b in ends if min(a, b) >= 0)
+        return [seed for seed, _ in pairs], [target for _, target in pairs]
 
     def subjects(
-        self, entries: list[Entry], record: dict[str, Any]
+        self, entries: list[Entry], record: Record
     ) -> Iterator[ConnectivityContainer]:
         """Yield each subject's mean over runs, with the group's record."""
         runs = defaultdict(list)
         for entry in entries:
-            runs[entry.labels["sub"]].append(entry)
+            runs[entry.subject].append(entry)
         for _, own in sorted(runs.items()):
             yield grand_average(self._container(entry, record) for entry in own)
 
-    def _container(self, entry: Entry, record: dict[str, Any]) -> ConnectivityContainer:
+    def _container(self, entry: Entry, record: Record) -> ConnectivityContainer:
         """Read a result, with all the channels and listed pairs in their order."""
-        found = unpack(read_container(entry.path))
+        found = entry.scores()
         labels, first = found.labels, self._first.labels
         self._nodes.note_sensors(labels.origin.sensors)
         for axis in ("freqs", "times")[: 1 + self._keeps_times]:
@@ -98,6 +72,9 @@ class Aligned:
             for k, v in first.parameters.items()
             if k not in ("method", "test", "version", "warnings")
         }
+        own_record = {
+            k: v for k, v in labels.parameters.items() if k in ("duration", "sources")
+        }
         common_labels = Labels(
             self.names,
             self.indices,
@@ -105,7 +82,7 @@ class Aligned:
             first.times if self._keeps_times else None,
             False,
             labels.n_epochs_used or 1,
-            parameters | {"duration": labels.parameters["duration"], "group": record},
+            parameters | own_record | {"group": record},
             Origin(self._nodes.sensors()),
         )
         rows = self._nodes.rows(means, labels, self.indices)

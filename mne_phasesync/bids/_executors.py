@@ -1,13 +1,16 @@
 """Run recordings in this process, in several, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, as_completed
-from contextlib import ExitStack
-from typing import Any
+from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from .._engine.workers import count_threads
 from .._utils.extras import require
 from ._layout import Item
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Outcome = tuple[str | None, list[str]]  # the cause of a failure, and the warnings
 Work = Callable[..., Outcome]
@@ -56,32 +59,52 @@ def _in_pool(
 
 
 def run_on_dask(
-    work: Work, items: list[Item], scheduler: Any
+    work: Work, items: list[Item], scheduler: object
 ) -> Iterator[tuple[Item, Outcome]]:
     """Send only paths and settings. Dask runs a dead worker's recordings again."""
     distributed = require("distributed", "cluster")
-    with ExitStack() as stack:
-        client = scheduler
-        if isinstance(scheduler, str):
-            try:
-                client = stack.enter_context(
-                    distributed.Client(scheduler, timeout=10, set_as_default=False)
-                )
-            except OSError:
-                raise ConnectionError(
-                    f"No Dask scheduler answers at {scheduler}."
-                ) from None
-        futures = {
-            client.submit(_on_worker, work, item, pure=False): item for item in items
-        }
-        stack.callback(client.cancel, list(futures))
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except distributed.KilledWorker:
-                outcome = _DIED, []
-            future.release()  # or a later death would have it computed again
-            yield futures[future], outcome
+    with _client_of(scheduler) as client:
+        address, futures = client.scheduler and client.scheduler.address, {}
+        try:
+            for item in items:
+                futures[client.submit(_on_worker, work, item, pure=False)] = item
+            for future in distributed.as_completed(futures, loop=client.loop):
+                try:
+                    outcome = future.result()
+                except distributed.KilledWorker:
+                    outcome = _DIED, []
+                future.release()  # or a later death would have it computed again
+                yield futures[future], outcome
+        except (CancelledError, distributed.comm.CommClosedError):
+            raise ConnectionError(
+                f"The Dask scheduler at {address} has gone. What was finished is kept, "
+                "so start it and try again."
+            ) from None
+        finally:
+            for future in futures:
+                future.release()
+
+
+@contextmanager
+def _client_of(scheduler: object) -> Iterator["Client"]:
+    distributed = require("distributed", "cluster")
+    address = getattr(scheduler, "scheduler_address", scheduler)
+    if isinstance(scheduler, distributed.Client):
+        if scheduler.status != "running":
+            raise ConnectionError("The Dask client is closed, or has no scheduler.")
+        yield scheduler
+        return
+    if not isinstance(address, str):
+        raise TypeError(
+            "scheduler must be an address, a Dask client or a cluster, got a "
+            f"{type(scheduler).__name__}."
+        )
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, RuntimeError):
+        raise ConnectionError(f"No Dask scheduler answers at {address}.") from None
+    with client:
+        yield client
 
 
 def _on_worker(work: Work, item: Item) -> Outcome:

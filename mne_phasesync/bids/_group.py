@@ -1,241 +1,165 @@
-"""The group level: one table, the means, a contrast and a report."""
+"""The group level: tables, means, tests and a report."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from .._pipeline.text import read_tsv, write_json
-from .._results.access import summary_table, to_data_frame
-from .._results.containers import make_container, read_container, unpack
+import pandas as pd
+
+from .._results.containers import make_container, unpack
 from .._results.joining import grand_average
-from .._results.tsv import cluster_table, split_complex, write_table
-from .._utils.files import atomic
-from .._utils.messages import listing, warn
-from ._alignment import Aligned, Entry
-from ._contrast import compare, unequal_counts
-from ._layout import Item
-from ._report import write_report
-from ._settings import Settings
-from ._store import Store, differences, label_of, lacks_projectors, read_record, stamp
+from .._results.protocol import ConnectivityContainer
+from .._utils.files import Staged
+from .._utils.messages import warn
+from ._alignment import Aligned
+from ._analysing import Runner
+from ._derivative import describe
+from ._entries import Entry, by_key, collect, subjects_of
+from ._equalizing import equalized
+from ._finding import Found
+from ._group_folder import GroupFolder, file_stems
+from ._group_tables import graph_tables, write_graphs, write_scores
+from ._lock import Turn
+from ._notes import noting
+from ._patients import keep_patients_apart
+from ._people import People
+from ._questions import Question
+from ._report import Contents, Mean, write_report
+from ._settings import GraphRecord, Settings
+from ._store import GROUP, Store, stamp
 from ._summary import Summary
-
-_COLUMNS = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
-_COLUMNS |= {
-    "proc": "processing",
-    "desc": "description",
-    "datatype": "datatype",
-    "cond": "condition",
-}
+from ._testing import Tested, answer, warn_of_unequal_counts
+from ._unused import warn_at_group_level
 
 
-def run_group(
-    items: list[Item],
-    root: Path,
-    store: Store,
-    settings: Settings,
-    summary: Summary,
-    dry_run: bool,
-    overwrite: bool,
-    say: Callable[[str], None],
-) -> None:
-    """Summarise the finished results among the selected recordings."""
-    notes: list[str] = []
-    entries = _collect(items, store, summary, notes)
-    people, folder = _participants(root), store.out / "group"
-    parameters = settings.group_record()
-    earlier = read_record(folder / "group.json") or {}
-    if (
-        not overwrite
-        and earlier
-        and (changes := differences(earlier["Parameters"], parameters))
-    ):
-        raise ValueError(
-            f"{folder} has other parameters: {changes}. Move it, or overwrite."
-        )
-    if dry_run:
+@dataclass(frozen=True)
+class GroupRun:
+    """Summarises the finished results among the selected recordings."""
+
+    found: Found
+    root: Path
+    store: Store
+    settings: Settings
+    runner: Runner
+    overwrite: bool
+
+    def plan(self) -> Summary:
+        """List what a run would include."""
+        summary = Summary(failed=dict(self.found.refused))
+        self._begin(summary)
         summary.planned, summary.done = summary.done, []
-        say("\n".join(f"Would include {name}" for name in summary.planned))
-        return
-    tests = (
-        compare(entries, people, settings, notes) if settings.output.contrast else {}
-    )
-    sets = defaultdict(list)
-    for entry in entries:
-        sets[entry.key()].append(entry)
-    if (
-        unknown := sorted({e.labels["sub"] for e in entries} - set(people))
-        if people
-        else []
-    ):
-        notes.append(f"participants.tsv has no row for {listing(unknown)}.")
-    if summary.skipped:
-        notes.append(f"Not yet analysed, and so left out: {listing(summary.skipped)}.")
-    means = {}
-    for key, members in sets.items():
-        notes += unequal_counts(members) if not tests else []
-        means[key] = _mean(members)
-    for note in (notes := list(dict.fromkeys(notes))):
-        warn(note)
-    files = {
-        f"{_name(k)}_{part}.nc": con
-        for k, cons in means.items()
-        for part, con in cons.items()
-    }
-    for key, test in tests.items():
-        files |= {
-            f"{_name(key)}_difference.nc": test.observed,
-            f"{_name(key)}_pvalues.nc": test.pvalues,
-        }
-        files[f"{_name(key)}_contrast.tsv"] = to_data_frame(test)
-        if (clusters := test.clusters) is not None:
-            files[f"{_name(key)}_clusters.tsv"] = cluster_table(clusters)
-    record = stamp() | {
-        "Parameters": parameters,
-        "Recordings": summary.done,
-        "Warnings": notes,
-    }
-    _write(folder, files, record | {"Failed": summary.failed}, earlier, overwrite)
-    with (
-        atomic(folder / "connectivity.tsv") as path,
-        open(path, "w", encoding="utf-8") as file,
-    ):
-        _write_table(entries, people, file)
-    write_report(folder / "report.html", summary, entries, means, tests, notes)
-    say(f"Wrote {folder}")
+        for name in summary.planned:
+            self.runner.say(f"Would include {name}")
+        return summary
 
-
-def _collect(
-    items: list[Item], store: Store, summary: Summary, notes: list[str]
-) -> list[Entry]:
-    entries = []
-    first_of_task: dict[Any, tuple[Item, dict[str, Any]]] = {}
-    for item in items:
-        record = store.record(item)
-        if not record:
-            summary.skipped.append(str(item))
-        elif problem := store.problem(item, record):
-            summary.failed[str(item)] = problem
-        else:
-            task = item.entities.get("task"), item.entities["datatype"]
-            other, used = first_of_task.setdefault(task, (item, record["Parameters"]))
-            if changes := differences(used, record["Parameters"]):
-                raise ValueError(
-                    f"{other} and {item} were analysed with different parameters: "
-                    f"{changes}. Run the participant level again for all, with "
-                    "overwrite."
-                )
-            summary.done.append(str(item))
-            if lacks_projectors(item, record):
-                notes.append(
-                    f"{item} was analysed without its projectors. Run the participant "
-                    "level again."
-                )
-            for each in record["Results"]:
-                labels = item.entities | {"meas": each["Method"]}
-                labels |= {"cond": each["Condition"]} if each["Condition"] else {}
-                entries.append(
-                    Entry(
-                        store.folder(item) / Path(each["File"]).name,
-                        labels,
-                        each["NumberOfTrials"],
-                    )
-                )
-    if not entries:
-        causes = "".join(
-            f" {name}: {cause}" for name, cause in list(summary.failed.items())[:1]
-        )
-        raise ValueError(
-            f"{store.out} holds no finished results. Run the participant level "
-            f"first.{causes}"
-        )
-    return entries
-
-
-def _participants(root: Path) -> dict[str, dict[str, str]]:
-    """Return each subject's row. A derivative may lean on the dataset that holds it."""
-    folders = [root, *([root.parents[1]] if root.parent.name == "derivatives" else [])]
-    for path in (folder / "participants.tsv" for folder in folders):
-        if path.exists():
-            rows = read_tsv(path, "participant_id")
-            people = {
-                row.pop("participant_id").removeprefix("sub-"): row for row in rows
+    def run(self, turn: Turn) -> Summary:
+        """Compute and write everything, and only then replace the earlier files."""
+        summary = Summary(failed=dict(self.found.refused))
+        notes: list[str] = []
+        with Staged() as staged:
+            try:
+                with noting() as notes:
+                    folder, entries, questions = self._begin(summary)
+                    describe(self.root, self.store.out)
+                    wanted = self._graph_record(folder, entries)
+                    entries = self._made_comparable(entries, turn)
+                    contents = self._stage(staged, folder, entries, questions, wanted)
+            finally:
+                for note in notes:
+                    warn(note)
+            write_report(staged, folder.path / "report.html", contents, summary, notes)
+            record = {
+                "Parameters": self.settings.group_record(),
+                "Graph": wanted,
+                "Recordings": summary.done,
+                "Warnings": notes,
+                "Failed": summary.failed,
             }
-            if len(people) < len(rows):
-                raise ValueError(f"{path} lists a participant twice.")
-            return people
-    return {}
+            folder.commit(staged, stamp() | record)
+        self.runner.say(f"Wrote {folder.path}")
+        return summary
 
+    def _begin(
+        self, summary: Summary
+    ) -> tuple[GroupFolder, list[Entry], list[Question]]:
+        settings, runner = self.settings, self.runner
+        question = Question.of(settings)
+        for note in self.found.notes:
+            warn(note)
+        entries = collect(self.found.items, self.store, summary)
+        first = {entry.item.kind: entry for entry in entries}.values()
+        warn_at_group_level(settings, [entry.sidecar["Parameters"] for entry in first])
+        is_spread = runner.scheduler is not None or runner.n_jobs not in (1, None)
+        if is_spread and not settings.recipe.preparation.equalize:
+            warn("Not used by a group without --equalize: --n-jobs, --scheduler.")
+        folder = GroupFolder(self.store.out / GROUP, self.overwrite)
+        folder.refuse_other(settings.group_record())
+        return folder, entries, folder.questions(question)
 
-def _mean(entries: list[Entry]) -> dict[str, Any]:
-    aligned, subjects = (
-        Aligned(entries),
-        sorted({entry.labels["sub"] for entry in entries}),
-    )
-    results = aligned.subjects(entries, {"subjects": subjects})
-    both = grand_average(results, return_counts=True)
-    return {
-        part: make_container(
-            found.values,
-            found.method,
-            replace(found.labels, n_epochs_used=len(subjects)),
+    def _graph_record(
+        self, folder: GroupFolder, entries: list[Entry]
+    ) -> GraphRecord | None:
+        """Take this run's choice, or else an earlier one's, or the participants'."""
+        recorded = (entry.sidecar["Parameters"] for entry in entries)
+        own = next((each for each in recorded if each.get("graph")), None)
+        return (
+            self.settings.output.graph_record()
+            or folder.earlier.get("Graph")
+            or (None if own is None else {"density": own["density"]})
         )
-        for part, found in zip(("mean", "count"), map(unpack, both), strict=True)
-    }
+
+    def _made_comparable(self, entries: list[Entry], turn: Turn) -> list[Entry]:
+        if count := self.settings.recipe.preparation.equalize:
+            store = Store(self.store.out / GROUP / "equalized")
+            entries = equalized(entries, count, store, self.runner, turn)
+        return keep_patients_apart(entries, self.settings.group.region_column)
+
+    def _stage(
+        self,
+        staged: Staged,
+        folder: GroupFolder,
+        entries: list[Entry],
+        questions: list[Question],
+        wanted: GraphRecord | None,
+    ) -> Contents:
+        people = People(self.root, subjects_of(entries))
+        usable = [entry for entry in entries if entry.names]
+        tests: list[Tested] = []
+        for question in questions:
+            try:
+                own = answer(question, usable, people, folder.saved)
+            except ValueError as error:
+                if self.settings.group.has_test and question is questions[0]:
+                    raise
+                folder.set_aside(question, error)
+                continue
+            folder.stage_tests(staged, own)
+            tests += own
+        sets, means = by_key(usable), {}
+        for key, stem in file_stems(sets).items():
+            if not tests:  # which warn of what matters to them
+                warn_of_unequal_counts(sets[key])
+            mean = means[key] = _mean(sets[key])
+            if sets[key][0].is_alone:
+                staged.hdf5(folder.path / f"{stem}_patient.nc", mean.scores.save)
+            else:
+                staged.hdf5(folder.path / f"{stem}_mean.nc", mean.scores.save)
+                staged.hdf5(folder.path / f"{stem}_count.nc", mean.counts.save)
+        write_scores(staged, folder.path / "connectivity.tsv", entries, people)
+        graphs: dict[Entry, pd.DataFrame] = (
+            graph_tables(usable, wanted) if wanted else {}
+        )
+        if graphs:
+            write_graphs(staged, folder.path / "graph.tsv", graphs, people)
+        return Contents(entries, means, tests, graphs)
 
 
-def _name(key: tuple[tuple[str, str], ...]) -> str:
-    return "_".join(f"{name}-{label_of(label)}" for name, label in key)
+def _mean(entries: list[Entry]) -> Mean:
+    subjects = subjects_of(entries)
 
+    def of_subjects(con: ConnectivityContainer) -> ConnectivityContainer:
+        found = unpack(con)
+        labels = replace(found.labels, n_epochs_used=len(subjects))
+        return make_container(found.values, found.method, labels)
 
-def _write(
-    folder: Path,
-    files: dict[str, Any],
-    record: dict[str, Any],
-    earlier: dict[str, Any],
-    overwrite: bool,
-) -> None:
-    """Write the files, and remove those of an earlier run that no longer hold."""
-    names, old = (
-        [*files, "connectivity.tsv", "report.html"],
-        set(earlier.get("Files", ())),
-    )
-    for name in names:
-        if (folder / name).exists() and name not in old and not overwrite:
-            raise FileExistsError(
-                f"{folder / name} exists, and no record lists it. Move it, or "
-                "overwrite."
-            )
-    still_hold = all(
-        earlier.get(key) == record[key] for key in ("Recordings", "Parameters")
-    )
-    kept = sorted(name for name in old if still_hold and "_contrast-" in name)
-    write_json(folder / "group.json", record | {"Files": sorted({*names, *old})})
-    for name in old - set(kept):
-        (folder / Path(name).name).unlink(missing_ok=True)
-    for name, content in files.items():
-        with atomic(folder / name) as path:
-            write_table(content, path) if name.endswith(".tsv") else content.save(path)
-    write_json(folder / "group.json", record | {"Files": sorted({*names, *kept})})
-
-
-def _write_table(
-    entries: list[Entry], people: dict[str, dict[str, str]], file: Any
-) -> None:
-    keys = [key for key in _COLUMNS if any(key in entry.labels for entry in entries)]
-    scores = ["seed", "target", "band", "freq", "method", "value"]
-    if any(entry.labels["meas"] == "cohy" for entry in entries):
-        scores.append("value_imag")
-    taken = {*scores, *_COLUMNS.values(), "n_trials"}
-    traits = list(next(iter(people.values()), {}))
-    for entry in entries:
-        front: dict[str, Any] = {"participant_id": f"sub-{entry.labels['sub']}"}
-        front |= {_COLUMNS[key]: entry.labels.get(key, "n/a") for key in keys}
-        back: dict[str, Any] = {"n_trials": entry.n_trials or "n/a"}
-        for name in traits:
-            own = people.get(entry.labels["sub"], {}).get(name, "n/a")
-            back[f"participant_{name}" if name in taken else name] = own
-        table = split_complex(summary_table(read_container(entry.path)))
-        table = table.assign(**front, **back).reindex(columns=[*front, *scores, *back])
-        write_table(table, file, header=entry is entries[0])
+    results = Aligned(entries).subjects(entries, {"subjects": subjects})
+    return Mean(*map(of_subjects, grand_average(results, return_counts=True)))

@@ -1,37 +1,8 @@
-"""The recordings of a dataset, and the files that belong to each."""
+"""A recording of a dataset, and the files that belong to it."""
 
-import hashlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-from .._utils.messages import listing
-from ._settings import Selection
-
-_DATATYPES = ("eeg", "ieeg", "meg", "emg")
-_EXTENSIONS = (
-    ".vhdr",
-    ".edf",
-    ".bdf",
-    ".set",
-    ".fif",
-    ".con",
-    ".sqd",
-    ".ds",
-    ".mefd",
-    ".nwb",
-)
-_NAME = re.compile(r"(sub-[a-zA-Z0-9+]+(?:_[a-z]+-[a-zA-Z0-9+]+)*)_([a-z]+)")
-_FILTERS = {
-    "participant_label": "sub",
-    "session_label": "ses",
-    "task": "task",
-    "run": "run",
-    "datatype": "datatype",
-    "processing": "proc",
-}
-_LARGEST_HASHED = 2**18  # bytes; records hold these hashes, so it cannot change
 
 
 def entities_of(name: str) -> dict[str, str]:
@@ -66,12 +37,18 @@ class Item:
         """Such as "eeg" or "epo"."""
         return self.path.stem.rpartition("_")[2]
 
+    @property
+    def kind(self) -> tuple[str | None, str]:
+        """Its task and datatype. Recordings of one kind are analysed alike."""
+        return self.entities.get("task"), self.entities["datatype"]
+
     def data_files(self) -> list[Path]:
         """Return it with its companions, such as markers and further splits."""
         files = []
-        for path in sorted((self.root / self.path).parent.glob(f"*_{self.suffix}.*")):
+        for path in sorted((self.root / self.path).parent.glob(f"*_{self.suffix}*")):
             twin = Item(self.root, self.path.with_name(path.name))
-            if twin.stem == self.stem and path.suffix != ".json":
+            is_twin = (twin.stem, twin.suffix) == (self.stem, self.suffix)
+            if is_twin and path.suffix != ".json":
                 files.append(path)
         return files
 
@@ -92,94 +69,16 @@ class Item:
             found += [path for *_, path in sorted(matches)]
         return found
 
-    def fingerprint(self) -> dict[str, Any]:
-        """Describe every source: small ones by content, others by size and time."""
+    def inverse_file(self) -> Path | None:
+        """Return its inverse operator, as MNE-BIDS-Pipeline names it."""
+        return next(reversed(self.sidecars("inv.fif")), None)
+
+    def sources(self, uses_inverse: bool) -> list[Path]:
+        """Return every file on which its results depend."""
         paths = self.data_files()
-        for ending in (
-            "channels.tsv",
-            "events.tsv",
-            "electrodes.tsv",
-            f"{self.suffix}.json",
-        ):
+        for ending in ("channels.tsv", "events.tsv", "electrodes.tsv"):
             paths += self.sidecars(ending)
-        paths += [
-            inner
-            for path in paths
-            if path.is_dir()
-            for inner in sorted(path.rglob("*"))
-        ]
-        return {
-            p.relative_to(self.root).as_posix(): _stamp(p)
-            for p in paths
-            if not p.is_dir()
-        }
-
-
-def _stamp(path: Path) -> str:
-    try:
-        status = path.stat()
-        if status.st_size <= _LARGEST_HASHED:
-            return f"sha256:{hashlib.sha256(path.read_bytes()).hexdigest()}"
-    except OSError:  # such as a link to content that has not been fetched
-        return "unreadable"
-    return f"{status.st_size} bytes, modified {status.st_mtime_ns}"
-
-
-def find_items(root: Path, selection: Selection) -> tuple[list[Item], dict[str, str]]:
-    """Return the selected recordings, and those that cannot be told apart or named."""
-    if not root.is_dir():
-        raise FileNotFoundError(f"There is no folder {root}.")
-    items = []
-    for path in sorted(
-        [*root.glob("sub-*/*/sub-*"), *root.glob("sub-*/ses-*/*/sub-*")]
-    ):
-        item = Item(root, path.relative_to(root))
-        is_first = (
-            int(re.sub(r"\D", "", entities_of(path.name).get("split", "1")) or 1) == 1
-        )
-        is_data = (
-            item.suffix in (path.parent.name, "epo")
-            and path.suffix.lower() in _EXTENSIONS
-        )
-        if path.parent.name in _DATATYPES and is_data and is_first:
-            items.append(item)
-    # Calibration files and empty rooms hold no brain.
-    items = [
-        i for i in items if i.entities.get("acq") not in ("crosstalk", "calibration")
-    ]
-    items = [i for i in items if i.entities.get("sub") != "emptyroom"]
-    if not items:
-        raise ValueError(
-            f"{root} holds no EEG, iEEG, MEG or EMG in sub-*/[ses-*/]<datatype>."
-        )
-    for name, key in _FILTERS.items():
-        if (wanted := getattr(selection, name)) is not None:
-            items = _having(items, key, wanted, name)
-    seen: dict[Path, Item] = {}
-    refused = {}
-    for item in items:
-        twin = seen.setdefault(item.path.with_name(item.stem), item)
-        if not _NAME.fullmatch(item.path.stem):
-            refused[str(item)] = (
-                "Its name is not a BIDS name: labels hold only letters and digits."
-            )
-        elif twin is not item:
-            refused[str(item)] = refused[str(twin)] = (
-                "Two files differ only in their format."
-            )
-    return [item for item in items if str(item) not in refused], refused
-
-
-def _having(items: list[Item], key: str, wanted: list[str], name: str) -> list[Item]:
-    def plain(label: str) -> str:
-        label = label.removeprefix(f"{key}-")
-        return str(int(label)) if key == "run" and label.isdigit() else label
-
-    present = {plain(item.entities[key]) for item in items if key in item.entities}
-    if missing := [label for label in wanted if plain(label) not in present]:
-        raise ValueError(
-            f"No recording has the {name.replace('_', ' ')} {listing(missing)}. There "
-            f"are: {listing(sorted(present), 24) or 'none'}."
-        )
-    labels = set(map(plain, wanted))
-    return [item for item in items if plain(item.entities.get(key, "")) in labels]
+        paths += self.sidecars(f"{self.suffix}.json")
+        paths += self.sidecars("inv.fif")[-1:] if uses_inverse else []
+        paths += [inner for path in paths for inner in sorted(path.rglob("*"))]
+        return [path for path in paths if not path.is_dir()]

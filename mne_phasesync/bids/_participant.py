@@ -1,83 +1,80 @@
 """Analyse one recording, and write its results."""
 
-import os
-import re
 import threading
-import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import mne
+import pandas as pd
 
 from .._pipeline.conditions import make_conditions
 from .._pipeline.scope import Scope
 from .._pipeline.settings import Recipe
 from .._pipeline.text import write_json
-from .._pipeline.writing import write_containers, write_tables
+from .._pipeline.writing import write_containers, write_frame, write_tables
 from .._results.access import observed_scores
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
+from .._utils.files import DiskFullError, Staged, named_if_full
+from ._executors import Outcome
+from ._fingerprints import checksums, fingerprints
+from ._graphs import graph_table
+from ._labels import distinct_labels, label_of
 from ._layout import Item
-from ._reading import STAGE, read_item
+from ._lock import Turn
+from ._notes import noting, one_line
+from ._reading import read_item
 from ._settings import Settings
-from ._store import Store, label_of, stamp
-
-# A container or test, with the facts for its sidecar.
-_Described = tuple[ConnectivityContainer | SyncTest, dict[str, Any]]
+from ._store import Record, Store, stamp, uses_inverse
 
 _ONE_AT_A_TIME = threading.Lock()  # warnings and MNE's log level belong to the process
 
 
-class _Files(NamedTuple):
-    container: Path
-    table: Path
-    sidecar: Path
-    pvalues: Path  # only of a test
-
-    @classmethod
-    def named(cls, folder: Path, base: str) -> "_Files":
-        endings = "relmat.nc", "relmat.tsv", "relmat.json", "pvalues.nc"
-        return cls(*(folder / f"{base}_{ending}" for ending in endings))
+class _Described(NamedTuple):
+    result: ConnectivityContainer | SyncTest
+    facts: Record  # for its sidecar
+    graph: pd.DataFrame | None
 
 
 def process(
-    item: Item, settings: Settings, store: Store, overwrite: bool, n_threads: int
-) -> tuple[str | None, list[str]]:
-    """Return the cause of a failure, or None, and the warnings."""
-    with (
-        _ONE_AT_A_TIME,
-        warnings.catch_warnings(record=True) as caught,
-        mne.use_log_level("warning"),
-    ):
-        warnings.simplefilter("always", RuntimeWarning)
+    item: Item,
+    settings: Settings,
+    store: Store,
+    turn: Turn,
+    overwrite: bool,
+    n_threads: int,
+) -> Outcome:
+    """Return the cause of a failure, or None, and the warnings. A full disk raises."""
+    notes: list[str] = []
+    with _ONE_AT_A_TIME:
         try:
-            # When a worker dies, Dask repeats even the work that it had finished.
-            if store.is_finished(item, settings):
-                return None, store.record(item)["Warnings"]
-            sources = item.fingerprint()
-            results = _analyse(item, settings.recipe, n_threads)
-            notes = _notes(caught)
-            _write(item, results, settings, store, overwrite, sources, notes)
+            with noting() as notes, named_if_full(store.record_path(item)):
+                # When a worker dies, Dask repeats even the work that it had finished.
+                if store.is_finished(item, settings):
+                    return None, store.record(item)["Warnings"]
+                paths = item.sources(uses_inverse(settings.analysis_record()))
+                sources = fingerprints(item.root, paths)
+                results = _analyse(item, settings, n_threads)
+            with noting():  # such as that the files are HDF5, as they are meant to be
+                _write(item, results, settings, store, turn, overwrite, sources, notes)
+        except DiskFullError:
+            raise
         except Exception as error:  # whatever it is, the other recordings go on
-            cause = " ".join(str(error).split())
-            if not isinstance(error, ValueError | OSError | TypeError):
-                cause = f"{type(error).__name__}: {cause}"
-            return cause, _notes(caught)
+            is_worded = isinstance(error, ValueError | OSError | TypeError)
+            kind = "" if is_worded else f"{type(error).__name__}: "
+            return kind + one_line(error), notes
     return None, notes
 
 
-def _notes(caught: list[warnings.WarningMessage]) -> list[str]:
-    """Return each warning once, on one line, without the staging folder's path."""
-    notes = [str(w.message) for w in caught if issubclass(w.category, RuntimeWarning)]
-    notes = [re.sub(rf"\S*{STAGE}\w+.", "", note) for note in notes]
-    return list(dict.fromkeys(" ".join(note.split()) for note in notes))
-
-
-def _analyse(item: Item, recipe: Recipe, n_threads: int) -> list[_Described]:
+def _analyse(item: Item, settings: Settings, n_threads: int) -> list[_Described]:
+    recipe = settings.recipe
     recipe = replace(recipe, request=replace(recipe.request, n_jobs=n_threads))
-    results: list[_Described] = []
-    for condition in make_conditions(read_item(item), recipe, Scope.DATASET):
+    inverse_file = None
+    if uses_inverse(settings.analysis_record()):
+        recipe, inverse_file = _with_anatomy(item, recipe)
+    inst, trials = read_item(item, recipe)
+    results = []
+    for condition in make_conditions(inst, recipe, Scope.DATASET, trials, inverse_file):
         n_dropped = condition.n_dropped
         facts = {
             "Condition": condition.name or None,
@@ -85,8 +82,24 @@ def _analyse(item: Item, recipe: Recipe, n_threads: int) -> list[_Described]:
             "NumberOfDroppedTrials": n_dropped,
             "BadChannels": condition.bads,
         }
-        results += [(result, facts) for result in condition.analyse()]
+        for result in condition.analyse():
+            graph = graph_table(result, settings.output.graph_record())
+            results.append(_Described(result, facts, graph))
     return results
+
+
+def _with_anatomy(item: Item, recipe: Recipe) -> tuple[Recipe, Path]:
+    """Find the inverse operator and FreeSurfer's subjects in their usual places."""
+    if (inverse_file := item.inverse_file()) is None:
+        raise ValueError(
+            "It has no *_inv.fif beside it, which --parcellation needs. Analyse the "
+            "derivative of MNE-BIDS-Pipeline, or for EEG pass --template."
+        )
+    folders = (item.root / "derivatives", item.root.parent)
+    usual = [folder / "freesurfer" / "subjects" for folder in folders]
+    subjects_dir = recipe.regions.subjects_dir or next(filter(Path.is_dir, usual), None)
+    regions = replace(recipe.regions, subjects_dir=subjects_dir)
+    return replace(recipe, regions=regions), inverse_file
 
 
 def _write(
@@ -94,56 +107,63 @@ def _write(
     results: list[_Described],
     settings: Settings,
     store: Store,
+    turn: Turn,
     overwrite: bool,
-    sources: dict[str, Any],
+    sources: dict[str, str],
     notes: list[str],
 ) -> None:
-    folder, earlier = store.folder(item), store.files(item, store.record(item))
-    entries, paths = [], []
-    every: list[Path] = []
-    for result, facts in results:
-        method = observed_scores(result).method
-        condition = (
-            f"_cond-{label_of(facts['Condition'])}" if facts["Condition"] else ""
-        )
-        base = f"{item.stem}{condition}_meas-{label_of(method)}"
-        entries.append({"Method": method, "File": f"{base}_relmat.nc"} | facts)
-        paths.append(_Files.named(folder, base))
-        every += paths[-1] if isinstance(result, SyncTest) else paths[-1][:-1]
-    for path in every:
-        if path.exists() and path not in earlier and not overwrite:
-            raise FileExistsError(
-                f"{path} exists, and no record lists it. Move it, or overwrite."
-            )
+    """Write every new file before any earlier one is replaced."""
     parameters = {"Parameters": settings.analysis_record()}
-    store.update(
-        item, "writing", **parameters, Files={p.name: None for p in [*earlier, *every]}
-    )
-    for path in [
-        *earlier,
-        *(part for p in every for part in folder.glob(f".{p.name}.*.part")),
-    ]:
-        path.unlink(missing_ok=True)
-    common = (
-        stamp() | parameters | {"Sources": [f"bids:source:{name}" for name in sources]}
-    )
-    for (result, _), entry, each in zip(results, entries, paths, strict=True):
-        write_containers(result, each.container, each.pvalues)
-        write_tables([result], each.table, settings.output.full_table)
-        labels = observed_scores(result).labels
-        own = {
-            "Warnings": notes,
-            "Channels": labels.names,
-            "Analysis": labels.parameters,
-        }
-        write_json(each.sidecar, common | entry | own)
-    sizes = {path.name: os.path.getsize(path) for path in every}
-    store.update(
-        item,
-        "done",
-        Sources=sources,
-        Results=entries,
-        Warnings=notes,
-        Files=sizes,
-        ProjectorsApplied=True,
-    )
+    common = stamp() | parameters | {"Sources": [f"bids:source:{k}" for k in sources]}
+    labels = distinct_labels(settings.recipe.preparation.events or ())
+    earlier, entries = store.files(item, store.record(item)), []
+    with Staged() as staged:
+        for each in results:
+            method, name = observed_scores(each.result).method, each.facts["Condition"]
+            condition = f"_cond-{labels[name]}" if name else ""
+            base = f"{item.stem}{condition}_meas-{label_of(method)}"
+            entries.append({"Method": method, "File": f"{base}_relmat.nc"} | each.facts)
+            sidecar = common | entries[-1] | {"Warnings": notes}
+            _stage(staged, each, store.folder(item) / base, sidecar, settings)
+        sizes = {path.name: staged.size(path) for path in staged.paths}
+        for path in staged.paths:
+            if path.exists() and path not in earlier and not overwrite:
+                raise FileExistsError(
+                    f"{path} exists, and no record lists it. Move it, or overwrite."
+                )
+        store.update(
+            item,
+            "done",
+            staged,
+            **parameters,
+            Sources=sources,
+            Checksums=checksums(item.root, sources),
+            Results=entries,
+            Warnings=notes,
+            Files=sizes,
+            ProjectorsApplied=True,
+        )
+        if turn.is_over:
+            raise OSError(
+                f"The run in {store.out} has ended, or this worker cannot see it."
+            )
+        both = dict.fromkeys([*(path.name for path in earlier), *sizes])
+        store.update(item, "writing", None, **parameters, Files=both)
+        for path in earlier:
+            path.unlink(missing_ok=True)
+        staged.commit()
+
+
+def _stage(
+    staged: Staged, each: _Described, base: Path, sidecar: Record, settings: Settings
+) -> None:
+    def path(ending: str) -> Path:
+        return base.with_name(f"{base.name}_{ending}")
+
+    write_containers(staged, each.result, path("relmat.nc"), path("pvalues.nc"))
+    write_tables(staged, [each.result], path("relmat.tsv"), settings.output.full_table)
+    if each.graph is not None:
+        write_frame(staged, each.graph, path("graph.tsv"))
+    labels = observed_scores(each.result).labels
+    own = {"Channels": labels.names, "Analysis": labels.parameters}
+    write_json(path("relmat.json"), sidecar | own, staged)

@@ -1,147 +1,135 @@
-"""Read one recording, without writing beside it.
+"""Read one recording with its sidecars, without writing beside it."""
 
-MNE-BIDS takes lock files next to what it reads, and needs clean UTF-8. It is therefore
-shown a temporary dataset of links to the data, and of sidecars that were checked here.
-"""
+from contextlib import suppress
+from dataclasses import replace
+from numbers import Real
 
-import json
-import shutil
-import tempfile
-import warnings
-from pathlib import Path
-from typing import Any
-
+import mne
 import numpy as np
 
-from .._inputs.annotations import is_break
-from .._pipeline.reading import read_epochs
-from .._pipeline.text import read_settings, read_tsv
-from .._utils.extras import require
+from .._inputs.annotations import fit_in_clean
+from .._pipeline.reading import Reading, is_bti, read_file
+from .._pipeline.settings import Recipe
+from .._pipeline.tables import Table, read_table
+from .._pipeline.text import read_settings
+from .._pipeline.trials import labels_of, read_trials
 from .._utils.messages import warn
+from .._utils.types import Instance
+from ._channels import apply_channels, match_rows, read_channels
+from ._electrodes import set_positions
 from ._layout import Item
 
-STAGE = "phasesync-stage-"
 
-
-def read_item(item: Item) -> Any:
-    """Return loaded Raw or Epochs, with the sidecars' channels and events."""
+def read_item(item: Item, recipe: Recipe) -> tuple[Instance, Table | None]:
+    """Return Raw or Epochs, and any table with a row for each event or epoch."""
+    tables = [read_channels(path) for path in item.sidecars("channels.tsv")[-1:]]
+    inst = _read_data(item, recipe.reading, tables)
+    for table in tables:
+        apply_channels(inst, table, is_cleaned=item.suffix == "epo")
     if item.suffix == "epo":
-        epochs = read_epochs(item.root / item.path)
-        rows = _channels(item)
-        bads = [row["name"] for row in rows if row["status"] == "bad"]
-        epochs.info["bads"] += [
-            n for n in bads if n in epochs.ch_names and n not in epochs.info["bads"]
-        ]
-        return epochs
-    mne_bids = require("mne_bids", "bids")
-    with tempfile.TemporaryDirectory(prefix=STAGE) as folder, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "(?s).*(Did not find any|participants.tsv|unit for)"
-        )
-        path = mne_bids.get_bids_path_from_fname(
-            _stage(item, Path(folder)), check=False
-        )
-        try:
-            raw = mne_bids.read_raw_bids(path, {"preload": True})
-        except Exception as error:  # readers fail on a damaged file in every way
-            cause = str(error).replace(folder, str(item.root)) or type(error).__name__
-            raise ValueError(f"MNE-BIDS cannot read it: {cause}") from None
-    _add_events(raw, item)
-    return raw
+        return inst, None
+    described = _described(item)
+    if isinstance(mains := described.get("PowerLineFrequency"), Real):
+        inst.info["line_freq"] = mains
+    set_positions(inst, item)
+    paths = item.sidecars("events.tsv")[-1:]
+    if not isinstance(inst, mne.io.BaseRaw):
+        trials = read_table(paths[0], "onset", "duration") if paths else None
+        return inst, _name_epochs(inst, _of_epochs(trials, len(inst), inst))
+    trials = read_trials(paths[0], inst) if paths else None
+    if described.get("RecordingType") != "epoched":
+        return inst, trials
+    return _split(inst, trials, described.get("EpochLength"), recipe)
 
 
-def _stage(item: Item, folder: Path) -> Path:
-    target = folder / item.path
-    target.parent.mkdir(parents=True)
-    for path in item.data_files():
-        try:
-            target.with_name(path.name).symlink_to(path.absolute())
-        except OSError:  # Windows allows links only to some users
-            (shutil.copytree if path.is_dir() else shutil.copy)(
-                path, target.with_name(path.name)
-            )
-    described: dict[str, Any] = {}
-    for path in item.sidecars(f"{item.suffix}.json"):
-        described |= read_settings(path)
-    if described:
-        target.with_name(f"{item.stem}_{item.suffix}.json").write_text(
-            json.dumps(described)
+def holds_epochs(item: Item) -> bool:
+    """Say whether it is cut into epochs already."""
+    with suppress(ValueError):  # the recording fails when it is read
+        return (
+            item.suffix == "epo" or _described(item).get("RecordingType") == "epoched"
         )
-    _write_tsv(target.with_name(f"{item.stem}_channels.tsv"), _channels(item))
-    owner = "_".join(
-        f"{k}-{v}" for k, v in item.entities.items() if k in ("sub", "ses")
+    return True
+
+
+def _described(item: Item) -> dict[str, object]:
+    parts = map(read_settings, item.sidecars(f"{item.suffix}.json"))
+    return {key: value for part in parts for key, value in part.items()}
+
+
+def _read_data(item: Item, how: Reading, tables: list[Table]) -> Instance:
+    path = item.root / item.path
+    # A BTi's channels are listed either by MNE's names or by the system's own.
+    if is_bti(path) and any(
+        match_rows(t.columns["name"], ["A1", "A2"]) for t in tables
+    ):
+        options = {"rename_channels": False, **(how.reader_options or {})}
+        how = replace(how, reader_options=options)
+    return read_file(path, how)
+
+
+def _split(
+    raw: mne.io.BaseRaw, trials: Table | None, seconds: object, recipe: Recipe
+) -> tuple[Instance, Table | None]:
+    """Take apart the epochs that a continuous format holds one after another."""
+    sfreq = raw.info["sfreq"]
+    length = round(seconds * sfreq) if isinstance(seconds, int | float) else 0
+    # Some count an epoch's length from its first sample to its last.
+    fitting = [n for n in (length, length + 1) if n > 1 and not raw.n_times % n]
+    if not fitting:
+        warn(
+            "Its RecordingType is epoched, but its JSON has no EpochLength that "
+            "divides the data. Epochs are kept apart only where a boundary is marked."
+        )
+        return raw, trials
+    length = fitting[0]
+    starts = np.arange(0, raw.n_times, length)
+    raw.annotations.append(starts[1:] / sfreq + raw.first_time, 0, "EDGE epoch")
+    if recipe.preparation.events and recipe.request.tmin is not None:
+        return raw, trials  # its times count from each event
+    clean = np.flatnonzero(fit_in_clean(raw, starts, 0, (length - 1) / sfreq))
+    if not clean.size:
+        raise ValueError(f"All {len(starts)} epochs touch a BAD span or a boundary.")
+    if n_lost := len(starts) - len(clean):
+        warn(f"{n_lost} of {len(starts)} epochs touch a BAD span, and are left out.")
+    epochs = mne.Epochs(
+        raw,
+        np.c_[starts[clean] + raw.first_samp, np.tile([0, 1], (len(clean), 1))],
+        tmin=0,
+        tmax=(length - 1) / sfreq,
+        baseline=None,
+        proj=False,
+        reject_by_annotation=False,
+        preload=True,
     )
-    for path in item.sidecars("electrodes.tsv")[-1:]:
-        space = path.name.removesuffix("electrodes.tsv")
-        systems = item.sidecars("coordsystem.json")
-        for system in ([p for p in systems if p.name.startswith(space)] or systems)[
-            -1:
-        ]:
-            rows = read_tsv(path, "name", "x", "y", "z")
-            _write_tsv(target.with_name(f"{owner}_electrodes.tsv"), rows)
-            text = json.dumps(read_settings(system))
-            target.with_name(f"{owner}_coordsystem.json").write_text(text)
-    return target
+    trials = _of_epochs(trials, len(starts), epochs)
+    return epochs, _name_epochs(epochs, trials and trials.take(clean.tolist()))
 
 
-def _write_tsv(path: Path, rows: list[dict[str, str]]) -> None:
-    if rows:
-        lines = [list(rows[0]), *(list(row.values()) for row in rows)]
-        path.write_text("".join("\t".join(line) + "\n" for line in lines), "utf-8")
+def _of_epochs(
+    trials: Table | None, count: int, epochs: mne.BaseEpochs
+) -> Table | None:
+    """Return a row for each epoch: the only one, or else that at its time zero."""
+    if not trials:
+        return None
+    trials = trials.take(np.argsort(trials.numbers("onset"), kind="stable").tolist())
+    if len(trials) == count:
+        return trials
+    samples = np.nan_to_num(trials.numbers("onset"), nan=-1) * epochs.info["sfreq"]
+    numbers = (samples + epochs.tmin * epochs.info["sfreq"]) / len(epochs.times)
+    rows = np.flatnonzero(np.abs(numbers - numbers.round()) * len(epochs.times) < 1.5)
+    if np.array_equal(numbers[rows].round(), np.arange(count)):
+        return trials.take(rows.tolist())
+    warn(
+        f"{trials.name} has {len(trials)} rows for {count} epochs, and not one at "
+        "each epoch's time zero, so it is not used."
+    )
+    return None
 
 
-def _channels(item: Item) -> list[dict[str, str]]:
-    for path in item.sidecars("channels.tsv")[-1:]:
-        rows = read_tsv(path, "name", "type")
-        if not rows:
-            raise ValueError(f"{path} lists no channels.")
-        for row in rows:
-            row["status"] = row.get("status", "n/a").lower()
-            if row["status"] not in ("good", "bad", "n/a"):
-                raise ValueError(
-                    f"{path} gives {row['name']} the status {row['status']!r}. It must "
-                    "be good, bad or n/a."
-                )
-        return [
-            {k: r[k] for k in ("name", "status")} | {"type": r["type"].upper()}
-            for r in rows
-        ]
-    return []
-
-
-def _add_events(raw: Any, item: Item) -> None:
-    """Take the events from their table, and keep the file's own breaks."""
-    for path in item.sidecars("events.tsv")[-1:]:
-        listed = read_tsv(path, "onset", "duration")
-        rows = [row for row in listed if row["onset"].lower() != "n/a"]
-        if len(rows) < len(listed):
-            warn(
-                f"{path} has {len(listed) - len(rows)} rows with no onset, which are "
-                "left out."
-            )
-        if not rows:
-            return
-        times = np.array(
-            [[_seconds(r, k, path) for r in rows] for k in ("onset", "duration")]
-        )
-        names = [row.get("trial_type", "n/a") for row in rows]
-        names = [
-            r.get("value", n) if n == "n/a" else n
-            for n, r in zip(names, rows, strict=True)
-        ]
-        own = raw.annotations
-        own.delete([k for k, name in enumerate(own.description) if not is_break(name)])
-        own.append(times[0] + raw.first_time, times[1], names)
-
-
-def _seconds(row: dict[str, str], column: str, path: Path) -> float:
-    try:
-        seconds = 0.0 if row[column].lower() == "n/a" else float(row[column])
-    except ValueError:
-        seconds = np.nan
-    if not np.isfinite(seconds) or (column == "duration" and seconds < 0):
-        raise ValueError(
-            f"{path} has the {column} {row[column]!r}. It must be seconds, with a "
-            "decimal point, or n/a."
-        )
-    return seconds
+def _name_epochs(epochs: mne.BaseEpochs, trials: Table | None) -> Table | None:
+    """Give the epochs the table's conditions, in place, and return the table."""
+    if trials and trials.columns.keys() & {"trial_type", "value"}:
+        names, codes = np.unique(labels_of(trials), return_inverse=True)
+        epochs.events[:, 2] = codes + 1
+        epochs.event_id = {str(name): k for k, name in enumerate(names, 1)}
+    return trials

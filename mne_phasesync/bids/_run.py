@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import mne
 
-from .._engine.workers import count_threads
-from .._pipeline.settings import Preparation
+from .._engine.workers import checked_jobs
+from .._inputs.inverse.kernel import InverseMethod
+from .._pipeline.settings import PIPELINE_OPTIONS
 from .._planning.public import complete_docstring
-from .._planning.request import Request
-from .._stats.result import refuse_without_surrogates
 from .._transforms import ModeName
 from .._utils.checks import choice, flag
 from .._utils.extras import require
@@ -33,18 +30,20 @@ from .._utils.types import (
     Seed,
     SurrogateName,
 )
-from ._executors import run_locally, run_on_dask
-from ._layout import Item, find_items
-from ._participant import process
+from ._analysing import Runner, check_settings, unfinished
+from ._derivative import check_folder, describe, other_source, remove_results
+from ._finding import Found, find_items
+from ._lock import exclusive
 from ._settings import OWN_OPTIONS, Settings, make_settings
-from ._store import Store, label_of
+from ._store import Store
 from ._summary import Summary
+from ._unused import warn_at_participant_level
 
 Names = str | int | Sequence[str | int]
 
 _DECLARED = {
     name: declared
-    for kind in (Request, Preparation, *OWN_OPTIONS)
+    for kind in (*PIPELINE_OPTIONS, *OWN_OPTIONS)
     for name, declared in kind.declarations().items()
 }
 
@@ -86,21 +85,39 @@ def run(
     pfa: float | None = None,
     dtype: Precision | None = None,
     events: Names | None = None,
+    event_column: str | None = None,
+    select: str | Sequence[str] | None = None,
+    equalize: bool | int | None = None,
     padding: float | None = None,
+    bads: Names | None = None,
     notch: Numbers | None = None,
     resample: float | None = None,
     reference: Reference | None = None,
     montage: str | None = None,
     reject: Mapping[str, float] | None = None,
+    reader: str | None = None,
+    reader_options: Mapping[str, object] | None = None,
+    parcellation: str | None = None,
+    template: FileName | None = None,
+    subjects_dir: FileName | None = None,
+    inverse_method: InverseMethod | None = None,
+    lambda2: float | None = None,
     n_surrogates: int | None = None,
     surrogate: SurrogateName | None = None,
     correction: Correction | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
     full_table: bool | None = None,
+    graph: bool | None = None,
+    density: float | None = None,
     contrast: Sequence[str] | None = None,
     by: str | None = None,
+    effect: str | None = None,
+    one_sample: bool | None = None,
+    covariates: str | Sequence[str] | None = None,
+    neighbours: bool | None = None,
     n_permutations: int | None = None,
+    region_column: str | None = None,
     **settings: object,
 ) -> Summary:
     """Analyse each recording of a BIDS dataset, or summarise the results as a group.
@@ -110,7 +127,8 @@ def run(
     root : path-like
         The dataset, or a derivative that holds ``*_epo.fif``. It is never written to.
     out : path-like
-        The derivative to write. Finished recordings in it are skipped.
+        The derivative to write. Finished recordings in it are skipped. If another run
+        is using it, this one waits.
     level : "participant" | "group"
         The second reads what the first wrote.
     config : path-like | None
@@ -118,12 +136,13 @@ def run(
         :doc:`/bids`.
     n_jobs : int | None
         How many recordings are analysed at once. They share the cores.
-    scheduler : str | distributed.Client | None
-        A Dask scheduler's address, or a client. Its workers must see both folders.
+    scheduler : str | distributed.Client | cluster | None
+        A Dask scheduler's address, a client, or a cluster such as ``SLURMCluster``. Its
+        workers must see both folders.
     dry_run : bool
         Whether only to list the work.
     overwrite : bool
-        Whether results of other parameters may be replaced.
+        Whether results of other parameters, or of another dataset, may be replaced.
     progress : callable | None
         Is given a line of text for each recording. The default is MNE's log.
     picks : str | list of str | None
@@ -131,7 +150,7 @@ def run(
     indices : tuple of two sequences | None
         ``(seeds, targets)`` by name, as in :func:`~mne_phasesync.phase_sync`.
     rng : int | numpy.random.Generator | None
-        The seed for each recording, and for the contrast. The default is 0.
+        The seed for each recording, and for the group's test. The default is 0.
     **settings
         The mode's own options, such as ``n_cycles``, and the command's spellings
         ``band``, ``pair``, ``surrogates``, ``seed`` and ``permutations``.
@@ -145,43 +164,17 @@ def run(
     given = {k: v for k, v in locals().items() if k in _DECLARED and k != "n_jobs"}
     choice("level", level, ("participant", "group"))
     dry_run, overwrite = flag("dry_run", dry_run), flag("overwrite", overwrite)
-    count_threads(n_jobs)
+    checked_jobs("n_jobs", n_jobs)
     require("mne_bids", "bids")
     chosen = make_settings(config, given | settings)
-    say = progress or mne.utils.logger.info
-    source, store = (
-        Path(root).expanduser().resolve(),
-        Store(Path(out).expanduser().resolve()),
-    )
-    items, refused = find_items(source, chosen.selection)
-    store.check(source)
-    summary = Summary(failed=refused)
-    if level == "group":
-        from ._group import run_group
-
-        run_group(items, source, store, chosen, summary, dry_run, overwrite, say)
-    elif todo := _unfinished(items, store, chosen, overwrite, summary):
-        if dry_run:
-            summary.planned = list(map(str, todo))
-            say("\n".join(f"Would analyse {item}" for item in todo))
-            return summary
-        store.describe(source)
-        work = partial(process, settings=chosen, store=store, overwrite=overwrite)
-        outcomes = (
-            run_locally(work, todo, n_jobs)
-            if scheduler is None
-            else run_on_dask(work, todo, scheduler)
-        )
-        for count, (item, (cause, notes)) in enumerate(outcomes, 1):
-            say(f"[{count}/{len(todo)}] {'Failed' if cause else 'Done'}: {item}")
-            for note in notes:
-                say(f"    Warning: {note}")
-            if cause:
-                summary.failed[str(item)] = cause
-                store.update(item, "failed", Error=cause)
-            else:
-                summary.done.append(str(item))
-    if summary.failed and progress is None:
+    runner = Runner(n_jobs, scheduler, progress or mne.utils.logger.info)
+    source, folder = (Path(path).expanduser().resolve() for path in (root, out))
+    found = find_items(source, chosen.selection)
+    check_folder(source, folder)
+    work = _run_group if level == "group" else _run_participants
+    summary = work(found, source, Store(folder), chosen, runner, dry_run, overwrite)
+    summary.failed = found.refused | summary.failed
+    if summary.failed and progress is None and not dry_run:
         warn(str(summary))
     return summary
 
@@ -189,35 +182,63 @@ def run(
 complete_docstring(run, _DECLARED)
 
 
-def _unfinished(
-    items: list[Item],
+def _run_participants(
+    found: Found,
+    root: Path,
     store: Store,
     settings: Settings,
+    runner: Runner,
+    dry_run: bool,
     overwrite: bool,
-    summary: Summary,
-) -> list[Item]:
-    request = settings.recipe.request
-    # The correction may be meant for the group level.
-    refuse_without_surrogates(replace(request, correction=None, cluster_threshold=None))
-    if not settings.recipe.has_frequencies:
-        raise ValueError("Give a band, such as alpha, or freqs.")
-    events = settings.recipe.preparation.events or []
-    if len({label_of(name).casefold() for name in events}) < len(events):
+) -> Summary:
+    def refuse_to_replace() -> None:
+        if not overwrite:
+            _refuse_other_dataset(root, store.out, "or overwrite to remove them")
+            store.refuse_other_parameters(found.items, settings)
+
+    check_settings(found.items, settings)
+    warn_at_participant_level(settings)
+    for note in found.notes:
+        warn(note)
+    if dry_run:
+        refuse_to_replace()
+        summary = Summary()
+        summary.planned = [*map(str, unfinished(found.items, store, settings, summary))]
+        for name in summary.planned:
+            runner.say(f"Would analyse {name}")
+        return summary
+    with exclusive(store.out, runner.say) as turn:
+        refuse_to_replace()
+        if overwrite and other_source(root, store.out):
+            remove_results(store.out)
+        describe(root, store.out)
+        return runner.analyse(found.items, settings, store, turn, overwrite)
+
+
+def _run_group(
+    found: Found,
+    root: Path,
+    store: Store,
+    settings: Settings,
+    runner: Runner,
+    dry_run: bool,
+    overwrite: bool,
+) -> Summary:
+    from ._group import GroupRun  # which loads the plots
+
+    group = GroupRun(found, root, store, settings, runner, overwrite)
+    fix = "or give the dataset that they came from"
+    if dry_run or not store.out.exists():  # which the plan then refuses
+        _refuse_other_dataset(root, store.out, fix)
+        return group.plan()
+    with exclusive(store.out, runner.say) as turn:
+        _refuse_other_dataset(root, store.out, fix)
+        return group.run(turn)
+
+
+def _refuse_other_dataset(root: Path, out: Path, fix: str) -> None:
+    if source := other_source(root, out):
         raise ValueError(
-            "Two events would share a file name, which keeps only letters and digits."
+            f"{out} holds the results of another dataset, from {source}. Choose "
+            f"another output folder, {fix}."
         )
-    if (
-        events
-        and None in (request.tmin, request.tmax)
-        and any(i.suffix != "epo" for i in items)
-    ):
-        raise ValueError("events needs tmin and tmax, to cut epochs.")
-    if not overwrite:
-        store.refuse_other_parameters(items, settings)
-    todo = []
-    for item in items:
-        if store.is_finished(item, settings):
-            summary.skipped.append(str(item))
-        else:
-            todo.append(item)
-    return todo

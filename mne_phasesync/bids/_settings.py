@@ -1,9 +1,11 @@
 """The settings of a run: the pipeline's, and those that only a dataset has."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
+from .._graphs.conversion import checked_density
 from .._pipeline.settings import ALSO_AS_OPTIONS, Recipe, read_values
 from .._pipeline.spelling import text, texts
 from .._results.records import as_saved
@@ -12,17 +14,24 @@ from .._utils.options import Flag, Options, option
 from .._utils.types import FileName
 
 _LABELS = """str | list of str | None
-    Which recordings to take, by these labels. The default is all."""
+    Which recordings to take, by these labels; ``"n/a"`` takes those that have none.
+    The default is all."""
 _BY_LABEL = Flag(
     "selection", "only those with these labels", nargs="+", metavar="LABEL"
 )
-_GROUP = "group level"
+_OUTPUT, _GROUP = "output", "group level"
 
 
-def _two(name: str, value: Any) -> list[str]:
-    if len(names := texts(name, value)) != 2:
-        raise ValueError(f"{name} must be two names, got {value!r}.")
+def _two(name: str, value: object) -> list[str]:
+    if len(set(names := texts(name, value))) != 2 or len(names) != 2:
+        raise ValueError(f"{name} must be two different names, got {value!r}.")
     return names
+
+
+class GraphRecord(TypedDict):
+    """How graph measures are computed."""
+
+    density: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,15 +48,39 @@ class Selection(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Output(Options):
-    """What is written for each recording, and for the group."""
+    """What is written beside the scores."""
 
     full_table: bool = option(
         False,
         checks.flag,
         """bool | None
         Whether a recording's table keeps each epoch and time, or their mean.""",
-        Flag("output", "a row for each epoch and time", action="store_true"),
+        Flag(_OUTPUT, "a row for each epoch and time", action="store_true"),
     )
+    graph: bool = option(
+        False,
+        checks.flag,
+        """bool | None
+        Whether to add the table of :func:`~mne_phasesync.graph_measures`.""",
+        Flag(_OUTPUT, "add graph measures, at either level", action="store_true"),
+    )
+    density: float | None = option(
+        None,
+        checked_density,
+        """float | None
+        The share of the pairs that a graph keeps. It implies ``graph``.""",
+        Flag(_OUTPUT, "the share of pairs that a graph keeps", type=float, metavar="X"),
+    )
+
+    def graph_record(self) -> GraphRecord | None:
+        """Return None if no graph measures are wanted."""
+        return {"density": self.density} if self.graph or self.density else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group(Options):
+    """What only the group level uses."""
+
     contrast: Sequence[str] | None = option(
         None,
         _two,
@@ -60,21 +93,65 @@ class Output(Options):
         text,
         """str | None
         What those two are: values of ``"condition"`` (the default), ``"task"``,
-        ``"session"`` or a column of ``participants.tsv``.""",
+        ``"session"``, another entity, or a column of ``participants.tsv``.""",
         Flag(
             _GROUP, "condition (default), task, session, or a participants.tsv column"
         ),
+    )
+    effect: str | None = option(
+        None,
+        text,
+        """str | None
+        A column of ``participants.tsv`` to test: a score, or groups. With a paired
+        ``contrast``, the test is whether the difference depends on it.""",
+        Flag(_GROUP, "test a score, or groups, in participants.tsv", metavar="COLUMN"),
+    )
+    one_sample: bool = option(
+        False,
+        checks.flag,
+        """bool | None
+        Whether to test each measure that has a known chance level against it.""",
+        Flag(_GROUP, "test against chance, where that is known", action="store_true"),
+    )
+    covariates: Sequence[str] | None = option(
+        None,
+        texts,
+        """str | list of str | None
+        Columns of ``participants.tsv`` that the test allows for.""",
+        Flag(_GROUP, "columns to allow for", nargs="+", metavar="COLUMN"),
+    )
+    neighbours: bool = option(
+        False,
+        checks.flag,
+        """bool | None
+        Whether clusters join pairs of neighbouring sensors, in place of pairs that
+        share one.""",
+        Flag(_GROUP, "cluster by the sensors' positions", action="store_true"),
     )
     n_permutations: int = option(
         5000,
         checks.at_least(1),
         """int | None
-        The contrast's permutations. The default is 5000.""",
+        The test's permutations. The default is 5000.""",
         Flag(_GROUP, "default: 5000", name="permutations", type=int, metavar="N"),
     )
+    region_column: str | None = option(
+        None,
+        text,
+        """str | None
+        The column of ``electrodes.tsv`` by which iEEG contacts are pooled.""",
+        Flag(
+            _GROUP, "pool iEEG contacts by this electrodes.tsv column", metavar="NAME"
+        ),
+    )
+
+    @property
+    def has_test(self) -> bool:
+        """Whether anything is to be tested."""
+        return bool(self.contrast or self.effect or self.one_sample)
 
 
-OWN_OPTIONS = (Selection, Output)
+OWN_OPTIONS = (Selection, Output, Group)
 
 
 @dataclass(frozen=True)
@@ -84,11 +161,15 @@ class Settings:
     recipe: Recipe
     selection: Selection
     output: Output
+    group: Group
+    # The options' names that were given at all, and those given for this run alone.
+    given: frozenset[str]
+    typed: frozenset[str]
 
     def analysis_record(self) -> dict[str, Any]:
         """Return what decides whether a recording's results may be reused."""
-        request = self.recipe.request
-        record = _record(request) | _record(self.recipe.preparation)
+        recipe, request = self.recipe, self.recipe.request
+        record = _record(request, recipe.preparation, recipe.reading, recipe.regions)
         del record["option"]
         # Format version 1 has these among the options.
         more = {name: record.pop(name) for name in ALSO_AS_OPTIONS}
@@ -99,28 +180,38 @@ class Settings:
                 "options": options or None,
                 "correction": request.correction or "none",
                 "full_table": self.output.full_table,
+                "graph": bool(self.output.graph_record()) or None,
+                "density": self.output.density,
             }
         )
 
     def group_record(self) -> dict[str, Any]:
         """Return what decides whether the group's results may be replaced."""
-        analysis = self.analysis_record()
         return _record(self.selection) | {
-            "permutations": self.output.n_permutations,
-            "correction": analysis["correction"],
-            "cluster_threshold": analysis["cluster_threshold"],
-            "seed": analysis["seed"],
+            "equalize": self.recipe.preparation.equalize,
+            "region_column": self.group.region_column,
         }
 
 
-def make_settings(config: FileName | None, keywords: Mapping[str, Any]) -> Settings:
+def make_settings(config: FileName | None, keywords: Mapping[str, object]) -> Settings:
     """Read the file, and let the keywords override it."""
     values = read_values(config, keywords, OWN_OPTIONS)
-    return Settings(Recipe.among(values), Selection.among(values), Output.among(values))
+    with warnings.catch_warnings(action="ignore"):  # they have just been given
+        typed = read_values(None, keywords, OWN_OPTIONS)
+    return Settings(
+        Recipe.among(values),
+        Selection.among(values),
+        Output.among(values),
+        Group.among(values),
+        frozenset(values),
+        frozenset(name for name, value in typed.items() if value is not False),
+    )
 
 
-def _record(options: Options) -> dict[str, Any]:
-    declared = options.declarations().values()
+def _record(*every: Options) -> dict[str, Any]:
     return {
-        each.spelling: getattr(options, each.name) for each in declared if each.flag
+        each.spelling: getattr(options, each.name)
+        for options in every
+        for each in options.declarations().values()
+        if each.flag
     }

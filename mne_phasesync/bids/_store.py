@@ -4,7 +4,6 @@ Each recording has a record. It says "writing" while the results change, and "do
 once all of them are whole.
 """
 
-import re
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -15,49 +14,57 @@ import mne
 
 from .._inputs.objects import pending_projectors
 from .._pipeline.text import read_settings, write_json
+from .._utils.files import Staged
 from .._utils.messages import listing
 from .._version import __version__
+from ._fingerprints import is_same_file
 from ._layout import Item
 from ._settings import Settings
 
 FORMAT_VERSION = 1
-_NAME = "mne_phasesync"
+NAME = "mne_phasesync"
+GROUP = "group"  # the folder
 
-
-def label_of(text: str) -> str:
-    """Keep the letters and digits, which are all that a BIDS label may hold."""
-    return re.sub(r"[^a-zA-Z0-9]", "", text)[:40] or "unnamed"
+Record = dict[str, Any]  # the content of a JSON file
 
 
 @cache
-def stamp() -> dict[str, Any]:
+def stamp() -> Record:
     """Return what every JSON file starts with."""
     packages = ("mne", "mne-bids", "mne-connectivity", "numba", "numpy", "scipy")
-    versions = {_NAME: __version__} | {name: version(name) for name in packages}
+    versions = {NAME: __version__} | {name: version(name) for name in packages}
     return {"FormatVersion": FORMAT_VERSION, "Versions": versions}
 
 
-def read_record(path: Path) -> dict[str, Any] | None:
+def read_record(path: Path) -> Record | None:
     """Read one of our own JSON files, if it exists."""
     if not path.exists():
         return None
     record = read_settings(path)
     if not isinstance(record.get("FormatVersion"), int):
-        raise ValueError(f"{path} was not written by {_NAME}. Move it away.")
+        raise ValueError(f"{path} was not written by {NAME}. Move it away.")
     if record["FormatVersion"] > FORMAT_VERSION:
-        raise ValueError(f"{path} was written by a later release. Upgrade {_NAME}.")
+        raise ValueError(f"{path} was written by a later release. Upgrade {NAME}.")
     return record
 
 
-def differences(old: dict[str, Any], new: dict[str, Any]) -> str:
+def differences(old: Record, new: Record) -> str:
     """List the parameters that differ, or return an empty string."""
     # A record of an earlier release lacks the later settings, which were all unset.
-    old, new = ({k: v for k, v in each.items() if v != {}} for each in (old, new))
+    old, new = map(_in_force, (old, new))
     names = [name for name in new | old if old.get(name) != new.get(name)]
     return listing([f"{k} was {old.get(k)}, not {new.get(k)}" for k in names], 3)
 
 
-def lacks_projectors(item: Item, record: dict[str, Any]) -> bool:
+def _in_force(parameters: Record) -> Record:
+    """Leave out what cannot have changed the results."""
+    idle = ["subjects_dir"]  # which moves with its dataset
+    if not parameters.get("surrogates", True):
+        idle += ["correction", "cluster_threshold"]
+    return {k: v for k, v in parameters.items() if v != {} and k not in idle}
+
+
+def lacks_projectors(item: Item, record: Record) -> bool:
     """Say whether an earlier release analysed it, and left a projector unapplied."""
     if record.get("ProjectorsApplied") or item.path.suffix.lower() != ".fif":
         return False
@@ -65,41 +72,26 @@ def lacks_projectors(item: Item, record: dict[str, Any]) -> bool:
     return bool(pending_projectors(info))
 
 
+def uses_inverse(parameters: Record) -> bool:
+    """Say whether an analysis takes each subject's own inverse operator."""
+    return bool(parameters.get("parcellation") and not parameters.get("template"))
+
+
+def _has_same_sources(item: Item, record: Record) -> bool:
+    paths = item.sources(uses_inverse(record["Parameters"]))
+    names = {path.relative_to(item.root).as_posix() for path in paths}
+    checksums = record.get("Checksums", {})
+    return names == record["Sources"].keys() and all(
+        is_same_file(item.root / name, before, checksums.get(name))
+        for name, before in record["Sources"].items()
+    )
+
+
 @dataclass(frozen=True)
 class Store:
     """The output folder."""
 
     out: Path
-
-    def check(self, root: Path) -> None:
-        """Refuse a folder that is part of the source, or another program's."""
-        inside = (
-            self.out.relative_to(root).parts if self.out.is_relative_to(root) else None
-        )
-        if inside is not None and not (len(inside) > 1 and inside[0] == "derivatives"):
-            raise ValueError(
-                "The output cannot go into the source dataset. Choose a folder "
-                f"outside it, or {root / 'derivatives' / 'phasesync'}."
-            )
-        if self.out.exists() and not self.out.is_dir():
-            raise NotADirectoryError(f"{self.out} must be a folder.")
-        path = self.out / "dataset_description.json"
-        if path.exists() and _NAME not in str(read_settings(path).get("GeneratedBy")):
-            raise ValueError(
-                f"{self.out} holds another dataset. Choose an empty folder."
-            )
-
-    def describe(self, root: Path) -> None:
-        """Make the folder a BIDS derivative."""
-        if not (path := self.out / "dataset_description.json").exists():
-            description = {
-                "Name": "Phase synchrony",
-                "BIDSVersion": "1.10.0",
-                "DatasetType": "derivative",
-                "GeneratedBy": [{"Name": _NAME, "Version": __version__}],
-                "DatasetLinks": {"source": root.as_uri()},
-            }
-            write_json(path, description)
 
     def folder(self, item: Item) -> Path:
         """Return where a recording's results go."""
@@ -109,29 +101,31 @@ class Store:
         """Return where its record goes."""
         return self.folder(item) / f"{item.stem}_phasesync.json"
 
-    def record(self, item: Item) -> dict[str, Any]:
+    def record(self, item: Item) -> Record:
         """Return its record, which is empty if it was never tried."""
         return read_record(self.record_path(item)) or {}
 
-    def update(self, item: Item, status: str, **fields: Any) -> None:
+    def update(
+        self, item: Item, status: str, staged: Staged | None = None, **fields: object
+    ) -> None:
         """Change its record."""
         record = (
             self.record(item) | stamp() | {"Status": status, "Error": None} | fields
         )
-        write_json(self.record_path(item), record)
+        write_json(self.record_path(item), record, staged)
 
-    def files(self, item: Item, record: dict[str, Any]) -> dict[Path, int | None]:
+    def files(self, item: Item, record: Record) -> dict[Path, int | None]:
         """Return the results that a record lists, with their sizes."""
         listed = record.get("Files", {})
         return {
             self.folder(item) / Path(name).name: size for name, size in listed.items()
         }
 
-    def problem(self, item: Item, record: dict[str, Any]) -> str:
+    def problem(self, item: Item, record: Record) -> str:
         """Say why results cannot be used, or return an empty string."""
         if record.get("Status") != "done":
             return record.get("Error") or "It has not been analysed."
-        if record["Sources"] != item.fingerprint():
+        if not _has_same_sources(item, record):
             return "Its source has changed since it was analysed."
         for path, size in self.files(item, record).items():
             if not path.exists() or path.stat().st_size != size:
@@ -150,9 +144,7 @@ class Store:
     def refuse_other_parameters(self, items: list[Item], settings: Settings) -> None:
         """Raise if results of these recordings or tasks would be mixed or lost."""
         paths = [self.record_path(item) for item in items]
-        for task, datatype in {
-            (i.entities.get("task"), i.entities["datatype"]) for i in items
-        }:
+        for task, datatype in {item.kind for item in items}:
             pattern = f"sub-*/**/{datatype}/*_task-{task}_*phasesync.json"
             finished = (
                 p for p in self.out.glob(pattern) if (read_record(p) or {}).get("Files")

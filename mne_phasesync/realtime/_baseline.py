@@ -15,7 +15,7 @@ from ._feeds.base import POLL_SECONDS
 from ._live import LiveSync
 
 
-def joined(chunks: Iterable[Chunk], sfreq: float, max_jitter: float) -> np.ndarray:
+def _joined(chunks: Iterable[Chunk], sfreq: float, max_jitter: float) -> np.ndarray:
     """Return chunks as one array, with NaN for the samples that were lost."""
     clock = Clock(sfreq, max_jitter)
     runs = [run for chunk in chunks for run in clock.runs(chunk.data, chunk.times)]
@@ -68,5 +68,5 @@ class Baseline:
                 return
         chunks, self._chunks = self._chunks, []
         sfreq = self._engine._setup.sfreq
-        self._engine.calibrate(joined(chunks, sfreq, self._max_jitter))
+        self._engine.calibrate(_joined(chunks, sfreq, self._max_jitter))
         self.is_pending, self._engine._may_fire = False, True

@@ -19,12 +19,17 @@ Limits = Sequence[float | None]
 _SIGNED = ("_difference", "_change", "_zscore", "_statistic", "_effect_size", "_slope")
 
 
+def literal(text: str) -> str:
+    """Keep Matplotlib from reading a name as a formula, or hiding it from a legend."""
+    return re.sub("^_", " _", text).replace("$", r"\$")
+
+
 class View(Selection):
     """A selection that can be drawn."""
 
     def legend(self, row: int) -> str:
         """Return a pair's name so that Matplotlib shows it as it is."""
-        return re.sub("^_", " _", " - ".join(self.ends(row))).replace("$", r"\$")
+        return literal(" - ".join(self.ends(row)))
 
     @property
     def centre(self) -> float | None:

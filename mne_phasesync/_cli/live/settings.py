@@ -11,7 +11,7 @@ from ..._inputs.channels import pick_channels
 from ..._pipeline.channels import choose_channels
 from ..._pipeline.scope import Scope
 from ..._pipeline.spelling import band_argument, find_name
-from ..._pipeline.text import read_tsv
+from ..._pipeline.tables import read_table
 from ..._utils.checks import refuse_unused
 from ...realtime import Rule
 from ...realtime._feedback import Display
@@ -104,20 +104,16 @@ def _only_pair(info: mne.Info, bads: list[str]) -> list[str]:
 def _read_filters(path: Path, channels: list[str]) -> dict[str, dict[str, float]]:
     """Read a table of weights, in which an empty cell is 0."""
     filters: dict[str, dict[str, float]] = {}
-    for row in read_tsv(path, "name"):
-        if (name := row.pop("name")) in filters:
+    table = read_table(path, "name")
+    weights = {}
+    for column in [column for column in table.columns if column != "name"]:
+        if (channel := find_name("channel", column, channels)) in weights:
+            raise ValueError(f"{path} has two columns for {channel!r}.")
+        weights[channel] = np.nan_to_num(table.numbers(column)).tolist()
+    for row, name in enumerate(table.columns["name"]):
+        if name in filters:
             raise ValueError(f"{path} has two rows named {name!r}.")
-        filters[name] = weights = {}
-        for column, text in row.items():
-            if (channel := find_name("channel", column, channels)) in weights:
-                raise ValueError(f"{path} has two columns for {channel!r}.")
-            try:
-                weights[channel] = 0.0 if text == "n/a" else float(text)
-            except ValueError:
-                raise ValueError(
-                    f"In {path}, the weight of {column} in {name!r} is {text!r}. Write "
-                    "it as a plain number, such as -0.25."
-                ) from None
+        filters[name] = {channel: own[row] for channel, own in weights.items()}
     if len(filters) < 2:
         raise ValueError(f"{path} needs a row for each of at least two signals.")
     return filters

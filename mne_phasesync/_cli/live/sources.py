@@ -1,7 +1,6 @@
 """The live command's source, and its baseline."""
 
 import argparse
-from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -11,10 +10,10 @@ from ... import simulation
 from ..._inputs.xdf import is_xdf
 from ..._pipeline.reading import read_file
 from ..._utils.checks import refuse_unused
-from ...realtime._baseline import joined
-from ...realtime._codes import Codes
-from ...realtime._feeds import Chunk, Feed, FeedOptions, open_feed
+from ...realtime._feeds import Feed, FeedOptions, open_feed
 from ...realtime._feeds.xdf import open_xdf
+from ...realtime._recorded import recorded_raw
+from ..arguments import labelled_streams
 
 _SIMULATED_CYCLE = 8.0  # seconds, of which the pair is locked for half
 
@@ -32,7 +31,7 @@ def open_source(args: argparse.Namespace) -> Feed:
     """Connect to the streams, or open the file or the simulation."""
     options = _options(args, args.markers)
     if args.replay and is_xdf(args.replay):
-        return open_xdf(args.replay, options, _labelled(args.stream or ()))
+        return open_xdf(args.replay, options, labelled_streams(args.stream or ()))
     refuse_unused(
         "it chooses among the streams of an XDF file", stream=bool(args.stream)
     )
@@ -41,7 +40,7 @@ def open_source(args: argparse.Namespace) -> Feed:
             _simulated() if args.simulate else _read_raw(args.replay), options
         )
     return open_feed(
-        _labelled(args.names) if args.names[1:] else args.names[0], options
+        labelled_streams(args.names) if args.names[1:] else args.names[0], options
     )
 
 
@@ -55,31 +54,13 @@ def read_baseline(args: argparse.Namespace) -> float | mne.io.BaseRaw | None:
         path = Path(args.calibrate)
     if not is_xdf(path):
         return _read_raw(path)
-    names = _labelled(args.stream or (args.names if args.names[1:] else ()))
+    names = labelled_streams(args.stream or (args.names if args.names[1:] else ()))
     feed = open_xdf(path, _options(args, None), names, paced=False)
-    chunks: list[Chunk] = []
-    feed.prepare(Codes(), None)
-    feed.start()
-    try:
-        while not feed.ended:
-            chunks += filter(None, [feed.pull()])
-    finally:
-        feed.close()
-    return mne.io.RawArray(
-        joined(chunks, feed.info["sfreq"], args.max_jitter), feed.info
-    )
+    return recorded_raw(feed, args.max_jitter)
 
 
 def _options(args: argparse.Namespace, markers: str | None) -> FeedOptions:
     return FeedOptions(args.timeout, args.max_jitter, args.type, markers)
-
-
-def _labelled(words: Sequence[str]) -> dict[str, str]:
-    """Read ``a=NAME``; a bare name is its own label."""
-    found = {word.split("=")[0]: word.split("=", 1)[-1] for word in words}
-    if len(found) < len(words):
-        raise ValueError("Two streams have one label. Label them as a=NAME b=NAME.")
-    return found
 
 
 def _read_raw(path: Path) -> mne.io.BaseRaw:

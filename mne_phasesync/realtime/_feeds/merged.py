@@ -141,13 +141,19 @@ class _Amplifier:
 
 
 class Merged(Feed):
-    """Channels are named ``label:channel``. One that drops out gives NaN."""
+    """Channels are named ``label:channel``. One that drops out gives NaN.
+
+    Unless ``is_live``, each is waited for, so that the samples never depend on timing.
+    """
 
     name = "Every amplifier"
     nan_is_gap = True
     patience = _FIRST_PATIENCE + 1
 
-    def __init__(self, feeds: Mapping[str, Feed], max_jitter: float) -> None:
+    def __init__(
+        self, feeds: Mapping[str, Feed], max_jitter: float, is_live: bool = True
+    ) -> None:
+        self._is_live = is_live
         self._amplifiers = [_Amplifier(*each, max_jitter) for each in feeds.items()]
         self._leader = next(iter(feeds.values()))
         if self._leader.clock is not None:
@@ -259,6 +265,8 @@ class Merged(Feed):
 
     def _waits_for(self, behind: list[_Amplifier], cursor: float) -> bool:
         """Say whether any of these may still deliver the samples at the cursor."""
+        if not self._is_live:
+            return not all(each.is_drained for each in behind)
         now = time.monotonic()
         since = self._blocked_since or now
         for each in behind:

@@ -94,7 +94,7 @@ def open_xdf(
     if first > min(each.stamps.max() for each in chosen.values()):
         raise ValueError(
             f"The streams {listing(list(chosen))} of {path} do not overlap in time. "
-            "Replay one of them, with --stream."
+            "Choose one of them, with --stream."
         )
     origin = min(each.stamps[0] for each in chosen.values())
     markers = _marker_streams(
@@ -108,7 +108,9 @@ def open_xdf(
         label: _Recorded(stream, markers if stream is longest else [], origin, paced)
         for label, stream in chosen.items()
     }
-    feed = Merged(feeds, options.max_jitter) if len(feeds) > 1 else feeds.popitem()[1]
+    feed: Feed = next(iter(feeds.values()))
+    if len(feeds) > 1:
+        feed = Merged(feeds, options.max_jitter, is_live=paced)
     feed.has_own_markers = True
     return feed
 

@@ -1,0 +1,81 @@
+"""What a batch job or a container may use, which is often less than the machine has.
+
+Linux keeps the limits in a tree of control groups, and each level's limit binds. SLURM
+sets them some levels above the process. joblib reads only the root, and no memory.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import joblib
+
+_MOUNT = Path("/sys/fs/cgroup")
+# The limit, the use, and the prefix in memory.stat, for cgroups v2 and v1.
+_MEMORY_FILES = (
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
+_NO_LIMIT = 2**60  # v1 writes a huge number where v2 writes "max"
+
+
+def usable_cores() -> int:
+    """Return the cores that affinity, CPU quotas and OMP_NUM_THREADS leave."""
+    limits = [joblib.cpu_count()]
+    for group in _groups("cpu"):
+        quota = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us")
+        if len(quota) == 1:
+            quota += _numbers(group / "cpu.cfs_period_us")
+        if len(quota) == 2:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    outermost = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if outermost.isdecimal() and int(outermost):
+        limits.append(int(outermost))
+    return min(limits)
+
+
+def memory_left() -> Iterator[int]:
+    """Yield the bytes that are left under each memory limit."""
+    for group in _groups("memory"):
+        for limit_file, use_file, prefix in _MEMORY_FILES:
+            for limit in _numbers(group / limit_file):
+                # The use includes cached files, which give way when memory is needed.
+                words = _words(group / "memory.stat")
+                stat = dict(zip(words[::2], words[1::2], strict=False))
+                cached = sum(
+                    int(stat.get(f"{prefix}{kind}_file", 0))
+                    for kind in ("active", "inactive")
+                )
+                used = max(sum(_numbers(group / use_file)) - cached, 0)
+                yield max(limit - used, 0)
+
+
+def _groups(controller: str) -> set[Path]:
+    """Return this process's groups, and all above them."""
+    groups = {_MOUNT, _MOUNT / controller}
+    for line in _text(Path("/proc/self/cgroup")).splitlines():
+        controllers, _, name = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            own = PurePosixPath(name.lstrip("/"))
+            groups |= {_MOUNT / controllers / each for each in (own, *own.parents)}
+    return groups
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def _words(path: Path) -> list[str]:
+    return _text(path).split()
+
+
+def _numbers(path: Path) -> list[int]:
+    """Return a file's numbers, or none if it is missing or says "no limit"."""
+    words = _words(path)
+    if all(word.isdecimal() and 0 < int(word) < _NO_LIMIT for word in words):
+        return list(map(int, words))
+    return []

@@ -1,0 +1,259 @@
+"""The report's sections. Everything that comes from the data is escaped."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..._results.containers import unpack
+from ..._utils.files import Staged
+from ...viz._view import View
+from .._entries import Entry, Key, subjects_of
+from .._summary import Summary
+from .._testing import Tested
+from .contents import Contents, Mean, title_of
+from .finding_figure import finding_figure
+from .findings import ALPHA, MOST_SHOWN, Finding, described, findings_of
+from .mean_figures import mean_figures
+from .recordings import RULES, recording_rows
+
+_CORRECTIONS = {
+    "max": "the maximum statistic",
+    "maxz": "the maximum z-score",
+    "cluster": "cluster mass",
+    "tfce": "threshold-free cluster enhancement",
+    "fdr": "the false discovery rate",
+}
+_GRAPH_MEASURES = ["strength", "clustering", "path_length", "efficiency", "modularity"]
+_HOW_TO_READ = (
+    "Each test is corrected over its own pairs, frequencies and times, and not for "
+    "the other tests. An effect size is the mean over a finding's scores. Those were "
+    "chosen for being large, so it overstates the true effect, as the subjects' points "
+    "do. A cluster shows that there is an effect, and not where in the cluster it "
+    "lies. Black squares under a curve mark the finding."
+)
+
+
+def write_report(
+    staged: Staged, path: Path, contents: Contents, summary: Summary, notes: list[str]
+) -> None:
+    """Write the findings first, and then what they rest on."""
+    report = mne.Report(title="Phase synchrony", image_format="png", verbose="warning")
+    rows = recording_rows(contents.entries)
+    report.add_html(_summary(contents, summary, rows, notes), "Summary")
+    if summary.failed:
+        failed = [{"Recording": k, "Cause": v} for k, v in summary.failed.items()]
+        report.add_html(_table(failed), "Failed")
+    with mne.use_log_level("error"):
+        for tested in contents.tests:
+            _add_test(report, tested, _title(tested, contents))
+        _add_means(report, contents.means)
+    if contents.graphs:
+        report.add_html(_graph_table(contents.graphs), "Graph measures")
+    report.add_html(_paragraph(RULES) + _table(rows, marked="Outlier"), "Recordings")
+    report.add_html(_settings(contents.entries), "Settings")
+    with staged.file(path) as temporary:
+        report.save(temporary, open_browser=False, overwrite=True, verbose="error")
+
+
+def _summary(
+    contents: Contents, summary: Summary, rows: list[dict[str, str]], notes: list[str]
+) -> str:
+    marked = {row["Recording"] for row in rows if row["Outlier"]}
+    n_warned = len({row["Recording"] for row in rows if row["Warnings"]})
+    parts = [
+        _paragraph(
+            f"{len(summary.done)} recordings are included, and {len(summary.failed)} "
+            f"failed. Subjects: {len(subjects_of(contents.entries))}. Recordings "
+            f"marked as outliers: {len(marked)}; with warnings: {n_warned}."
+        )
+    ]
+    if contents.tests:
+        verdicts = [
+            {"Test": _title(each, contents), "Result": _verdict(each)}
+            for each in contents.tests
+        ]
+        parts += [_table(verdicts), _paragraph(_HOW_TO_READ)]
+    if notes:
+        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+        parts.append(
+            f'<div class="alert alert-warning"><ul class="mb-0">{items}</ul></div>'
+        )
+    return "".join(parts)
+
+
+def _title(tested: Tested, contents: Contents) -> str:
+    keys = [each.key for each in contents.tests if each.question is tested.question]
+    where = title_of(tested.key, keys) or dict(tested.key).get("cond", "")
+    name = View(tested.sides[0][0]).name
+    return f"{name}{f' ({where})' if where else ''}, {tested.question}"
+
+
+def _verdict(tested: Tested) -> str:
+    test, count = tested.test, findings_of(tested.test)[1]
+    least = np.nanmin(unpack(test.pvalues).values, initial=1)
+    kind = "effect" if test._clusters is None else "cluster"
+    found = f"{count or 'No'} {kind}{'s' * (count > 1)} at p < {ALPHA}."
+    if test._smallest >= ALPHA:
+        found += f" With these subjects, p cannot fall below {test._smallest:.2g}."
+    return f"{found} The smallest p is {least:.3g}."
+
+
+def _add_test(report: mne.Report, tested: Tested, title: str) -> None:
+    test, section = tested.test, escape(title)
+    facts, record = test._facts(), test.parameters["test"]
+    correction = _CORRECTIONS.get(record["correction"])
+    counts = record["n_results"][: 1 if tested.is_paired else 2]
+    text = (
+        f"{_verdict(tested)} Subjects: {' and '.join(map(str, counts))}"
+        f"{', paired' * tested.is_paired}; {facts['Null']}; "
+        f"{f'corrected by {correction}' if correction else 'not corrected'}."
+    )
+    if facts["Effect"]:
+        text += f" The effect is {facts['Effect']}."
+    findings, count = findings_of(test)
+    if count > MOST_SHOWN:
+        text += (
+            f" The {MOST_SHOWN} strongest follow, and the test's TSV files have all."
+        )
+    elif findings and not count:
+        text += " The nearest to significance follows."
+    rows = [_finding_row(tested, each, k) for k, each in enumerate(findings, 1)]
+    report.add_html(_paragraph(text) + _table(rows), "Findings", section=section)
+    for finding, row in zip(findings, rows, strict=True):
+        where = ", ".join(described(finding, unpack(test.observed).labels).values())
+        verdict = "" if finding.pvalue < ALPHA else ", not significant"
+        report.add_figure(
+            finding_figure(tested, finding, _names(tested)[1]),
+            f"Finding {row['Finding']}",
+            caption=escape(f"{where}; p = {row['p']}{verdict}"),
+            section=section,
+        )
+
+
+def _names(tested: Tested) -> tuple[str, str]:
+    """Return what the observed values and the effect sizes are."""
+    method = tested.test.observed.method
+    if method.endswith("_slope"):
+        return "Slope", "Partial correlation"
+    if method.endswith("_F"):
+        return "F", "Partial eta squared"
+    size = "Cohen's dz" if tested.is_paired and tested.effect is None else "Cohen's d"
+    return "Difference" if method.endswith("_difference") else "Mean", size
+
+
+def _finding_row(tested: Tested, finding: Finding, number: int) -> dict[str, str]:
+    test, (value, size) = tested.test, _names(tested)
+    centre = View(test.observed).centre or 0.0
+    return {
+        "Finding": str(number),
+        "p": f"{finding.pvalue:.3g}",
+        size: f"{finding.mean(test.effect_size):.2f}",
+        value: f"{finding.mean(test.observed, centre):.3g}",
+        **described(finding, unpack(test.observed).labels),
+    }
+
+
+def _add_means(report: mne.Report, means: Mapping[Key, Mean]) -> None:
+    """Give one scale to all of a measure in one datatype, or in one patient."""
+    sets: dict[Key, list[Key]] = {}
+    for key in means:
+        common = tuple(part for part in key if part[0] in ("sub", "datatype", "meas"))
+        sets.setdefault(common, []).append(key)
+    for common, keys in sets.items():
+        panels = {title_of(key, keys): means[key].scores for key in keys}
+        counts = np.concatenate(
+            [unpack(means[key].counts).values.ravel() for key in keys]
+        )
+        most = int(counts.max())
+        fewest = int(counts.min(initial=most, where=counts > 0))
+        caption = (
+            f"Subjects behind each score: {f'{fewest} to ' * (fewest < most)}{most}."
+        )
+        name = View(means[keys[0]].scores).name
+        where = title_of(common, list(sets))
+        for band, figure in mean_figures(panels):
+            title = escape(", ".join(filter(None, [name, band, where])))
+            report.add_figure(figure, title, caption=caption, section="Means")
+
+
+def _graph_table(graphs: Mapping[Entry, pd.DataFrame]) -> str:
+    keys = [entry.key() for entry in graphs]
+    whole = pd.concat(
+        table.assign(
+            Measure=entry.method,
+            Results=title_of(entry.key(), keys),
+            Band=table.get("band", ""),
+            subject=entry.subject,
+        )
+        for entry, table in graphs.items()
+    )
+    names = ["Measure", "Results", "Band"]
+    subjects = whole.groupby([*names, "subject"], observed=True)[_GRAPH_MEASURES].mean()
+    rows = [
+        dict(zip(names, key, strict=True))
+        | {
+            name.replace("_", " ").capitalize(): f"{values.mean():.3g}"
+            + f" ± {values.std():.2g}" * (len(values) > 1)
+            for name, values in own.items()
+        }
+        for key, own in subjects.groupby(names, observed=True)
+    ]
+    text = "The mean over nodes, and its standard deviation across subjects."
+    return _paragraph(text) + _table(rows)
+
+
+def _settings(entries: list[Entry]) -> str:
+    """Return a column for each task, of the options that were in force."""
+    columns = {}
+    for entry in {entry.item.kind: entry for entry in entries}.values():
+        used, analysis = entry.sidecar["Parameters"], entry.sidecar["Analysis"]
+        idle = () if used["surrogates"] else ("correction", "cluster_threshold")
+        resolved = used | {name: analysis[name] for name in ("mode", "over")}
+        columns[" ".join(filter(None, entry.item.kind))] = {
+            name.replace("_", " "): _words(value)
+            for name, value in (resolved | entry.sidecar["Versions"]).items()
+            if value not in (None, False) or (value == 0 and name.startswith("t"))
+            if name not in idle
+        }
+    names = dict.fromkeys(name for own in columns.values() for name in own)
+    return _table(
+        [
+            {"Setting": n, **{k: own.get(n, "") for k, own in columns.items()}}
+            for n in names
+        ]
+    )
+
+
+def _words(value: object, separator: str = ", ") -> str:
+    if isinstance(value, dict):
+        return "; ".join(
+            f"{name}: {_words(each, ' to ')}" for name, each in value.items()
+        )
+    if isinstance(value, list):
+        return separator.join(_words(each, " \N{EN DASH} ") for each in value)
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _table(rows: Sequence[Mapping[str, str]], marked: str = "") -> str:
+    """Leave out the empty columns, and colour the rows that have a ``marked`` cell."""
+    names = [
+        name
+        for name in dict.fromkeys(k for row in rows for k in row)
+        if any(row.get(name) for row in rows)
+    ]
+    lines = ["<tr>" + "".join(f"<th>{escape(name)}</th>" for name in names) + "</tr>"]
+    for row in rows:
+        cells = "".join(f"<td>{escape(row.get(name, ''))}</td>" for name in names)
+        lines.append(
+            f"<tr{' class=table-warning' * bool(row.get(marked))}>{cells}</tr>"
+        )
+    table = f'<table class="table table-sm">{"".join(lines)}</table>'
+    return f'<div class="table-responsive">{table}</div>'

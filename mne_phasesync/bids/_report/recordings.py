@@ -1,0 +1,90 @@
+"""What was analysed: a row for each recording and condition, with outliers marked."""
+
+import numpy as np
+from scipy.stats import median_abs_deviation
+
+from ..._results.containers import read_container
+from ..._results.labelled import mean_of_present
+from ..._results.selection import KEEP
+from ...viz._view import View
+from .._entries import Entry, by_key
+
+RULES = (
+    "A recording is marked if it has less than half the median clean seconds of those "
+    "that it is averaged with, if more than a fifth of its channels are bad, or, among "
+    "five or more, if its mean score is over 3.5 robust standard deviations from their "
+    "median. Marked recordings are still included."
+)
+_FEWEST_COMPARED, _MOST_DEVIATIONS, _MOST_BAD = 5, 3.5, 0.2
+
+
+def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
+    """Return the rows, in the entries' order."""
+    levels = {entry: _level(entry) for entry in entries}
+    reasons: dict[Entry, list[str]] = {}
+    for members in by_key(entries).values():
+        reasons |= _outliers(members, np.array([levels[entry] for entry in members]))
+    measures: dict[tuple[str, str], list[Entry]] = {}
+    for entry in entries:
+        name = f"{entry.item.stem}_{entry.item.suffix}"
+        measures.setdefault((name, entry.labels.get("cond", "")), []).append(entry)
+    rows = []
+    for (name, condition), own in measures.items():
+        facts, marks = own[0].facts, [each for entry in own for each in reasons[entry]]
+        rows.append(
+            {
+                "Recording": name.replace("_", " "),
+                "Condition": condition,
+                "Outlier": "; ".join(dict.fromkeys(marks)),
+                "Clean seconds": f"{_seconds(own[0]):.1f}",
+                "Trials": str(facts["NumberOfTrials"] or ""),
+                "Dropped": str(facts["NumberOfDroppedTrials"] or ""),
+                "Bad channels": ", ".join(facts["BadChannels"]),
+                **{
+                    f"Mean {e.method}": f"{levels[e]:.3f}"
+                    for e in own
+                    if levels[e] == levels[e]
+                },
+                "Warnings": " ".join(own[0].sidecar["Warnings"]),
+            }
+        )
+    return rows
+
+
+def _seconds(entry: Entry) -> float:
+    return entry.sidecar["Analysis"]["duration"] * (entry.n_trials or 1)
+
+
+def _level(entry: Entry) -> float:
+    """Return the mean of all its scores; for a signed measure, of their sizes."""
+    view = View(read_container(entry.path))
+    values = view.select(freq=KEEP).values[0, view.rows].ravel()
+    values = values if view.centre is None else np.abs(values - view.centre)
+    return float(mean_of_present(values, 0)[0])
+
+
+def _outliers(members: list[Entry], levels: np.ndarray) -> dict[Entry, list[str]]:
+    usual_seconds = np.median(list(map(_seconds, members)))
+    known, limits = levels[np.isfinite(levels)], (-np.inf, np.inf)
+    if len(known) >= _FEWEST_COMPARED:
+        reach = _MOST_DEVIATIONS * median_abs_deviation(known, scale="normal")
+        limits = np.median(known) - reach, np.median(known) + reach
+    reasons = {}
+    for entry, level in zip(members, levels, strict=True):
+        n_bad, n_good = len(entry.facts["BadChannels"]), _n_good(entry)
+        found = {
+            "little data": _seconds(entry) < usual_seconds / 2,
+            "many bad channels": n_bad > _MOST_BAD * (n_bad + n_good),
+            f"low {entry.method}": level < limits[0],
+            f"high {entry.method}": level > limits[1],
+            f"no {entry.method}": np.isnan(level),
+        }
+        reasons[entry] = [reason for reason, holds in found.items() if holds]
+    return reasons
+
+
+def _n_good(entry: Entry) -> float:
+    """Return its good channels. Where only some were analysed, that is not known."""
+    used = entry.sidecar["Parameters"]
+    is_part = any(map(used.get, ("picks", "pair", "parcellation", "template")))
+    return np.inf if is_part else len(entry.sidecar["Channels"])
