@@ -1,12 +1,14 @@
 """The saved results that the group level takes, and what keeps them apart."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from .._engine import budget
 from .._results.containers import read_container, unpack
 from .._results.labelled import LabelledScores
+from .._results.protocol import ConnectivityContainer
 from .._utils.messages import listing, warn
 from ._layout import Item
 from ._pooling import pooled
@@ -30,6 +32,7 @@ class Entry:
     item: Item
     path: Path
     facts: Record  # as the recording's record lists them
+    is_kept: bool = False  # in memory, once it has been read
     regions: dict[str, str] | None = None  # by which its contacts are pooled
     is_alone: bool = False  # whether no other subject has its channels
 
@@ -70,9 +73,17 @@ class Entry:
             return self.sidecar["Channels"]
         return sorted(set(self.regions.values()))
 
+    def container(self) -> ConnectivityContainer:
+        """Return it as it was saved."""
+        return self._kept if self.is_kept else read_container(self.path)
+
+    @cached_property
+    def _kept(self) -> ConnectivityContainer:
+        return read_container(self.path)
+
     def scores(self) -> LabelledScores:
         """Read it, by its `names`."""
-        scores = unpack(read_container(self.path))
+        scores = unpack(self.container())
         return scores if self.regions is None else pooled(scores, self.regions)
 
     def key(self, *without: str) -> Key:
@@ -133,4 +144,5 @@ def collect(items: Sequence[Item], store: Store, summary: Summary) -> list[Entry
         )
     if summary.skipped:
         warn(f"Not yet analysed, and so left out: {listing(summary.skipped)}.")
-    return entries
+    fits = sum(entry.path.stat().st_size for entry in entries) < budget.PRELOAD
+    return [replace(entry, is_kept=fits) for entry in entries]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._pipeline.tables import MISSING
 from .._results.access import summary_table
-from .._results.containers import make_container, read_container
+from .._results.containers import make_container
 from .._results.tsv import split_complex, write_table
 from .._utils.files import Staged
 from ._entries import COLUMNS, Entry
@@ -30,7 +30,7 @@ def write_scores(
 
     def tables() -> Iterator[tuple[Entry, pd.DataFrame]]:
         for entry in entries:
-            table = split_complex(summary_table(read_container(entry.path)))
+            table = split_complex(summary_table(entry.container()))
             for end in _ENDS if entry.regions else ():
                 table[f"{end}_region"] = table[end].map(entry.regions)
             yield entry, table

@@ -13,7 +13,7 @@ from ...viz._view import View, literal
 from .._positions import placed_sensors
 from .._testing import Tested
 from .findings import Finding
-from .panels import draw_curve, draw_network, free_axes
+from .panels import draw_curve, draw_network, free_axes, new_figure
 
 _MOST_LINES = 150
 
@@ -23,7 +23,7 @@ def finding_figure(tested: Tested, finding: Finding, size_name: str) -> Figure:
     sizes = unpack(tested.test.effect_size or tested.test.observed)
     courses = free_axes(sizes.labels)
     n_panels = 2 + len(courses)
-    figure = Figure((4.1 * n_panels, 3.8), layout="constrained")
+    figure = new_figure(4.1 * n_panels, 3.8)
     grid = figure.add_gridspec(
         1, n_panels, width_ratios=[1.3, 0.8, *[1] * len(courses)]
     )

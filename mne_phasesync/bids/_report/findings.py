@@ -80,14 +80,19 @@ def findings_of(test: SyncTest) -> tuple[list[Finding], int]:
     return findings, count
 
 
-def described(finding: Finding, labels: Labels) -> dict[str, str]:
-    """Say where it lies: its pairs, and its frequencies and times if there are any."""
+def described(finding: Finding, test: SyncTest) -> dict[str, str]:
+    """Say where it lies: its pairs, the strongest first, and any bands and times."""
+    statistic = unpack(test.statistic or test.zscores)
+    labels = statistic.labels
+    masses = np.nansum(np.abs(statistic.values[0] * finding.signs), axis=(1, 2))
     rows, seeds, targets = labels.pair_rows()
     is_reversed = finding.signs.sum(axis=(1, 2))[rows] < 0
     seeds, targets = np.where(is_reversed, [targets, seeds], [seeds, targets])
-    inside = np.isin(rows, finding.rows)
+    (inside,) = np.nonzero(np.isin(rows, finding.rows))
+    inside = inside[np.argsort(-masses[rows[inside]], kind="stable")]
     ends = zip(seeds[inside], targets[inside], strict=True)
-    pairs = [f"{labels.names[a]} \N{EN DASH} {labels.names[b]}" for a, b in ends]
+    names = [name.rstrip(".") for name in labels.names]
+    pairs = [f"{names[a]} \N{EN DASH} {names[b]}" for a, b in ends]
     facts = {"Pairs": listing(pairs, 4)}
     if labels.bands:
         facts["Band"] = ", ".join(labels.bands[k] for k in finding.places(1))

@@ -11,7 +11,7 @@ from ..._results.protocol import ConnectivityContainer
 from ..._results.selection import KEEP
 from ...viz._view import View, literal
 from .._positions import placed_sensors
-from .panels import draw_curve, draw_network, free_axes
+from .panels import draw_curve, draw_network, free_axes, new_figure
 
 N_LINES = 40
 _MOST_IN_MATRIX = 32  # channels whose names can still be read
@@ -45,7 +45,7 @@ def _figure(
     n_panels = len(views) + len(courses)
     n_columns = min(n_panels, _ACROSS)
     shape = -(-n_panels // n_columns), n_columns
-    figure = Figure((4.6 * shape[1], 4 * shape[0]), layout="constrained")
+    figure = new_figure(4.6 * shape[1], 4 * shape[0])
     grid = figure.add_gridspec(*shape)
     for k, (title, view) in enumerate(reduced.items()):
         if is_small:

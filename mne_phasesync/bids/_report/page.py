@@ -1,6 +1,8 @@
-"""The report's sections. Everything that comes from the data is escaped."""
+"""The report's sections."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Mapping
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from .._testing import Tested
 from .contents import Contents, Mean, title_of
 from .finding_figure import finding_figure
 from .findings import ALPHA, MOST_SHOWN, Finding, described, findings_of
+from .html import image, paragraph, table
 from .mean_figures import mean_figures
 from .recordings import RULES, recording_rows
 
@@ -41,20 +44,26 @@ def write_report(
     staged: Staged, path: Path, contents: Contents, summary: Summary, notes: list[str]
 ) -> None:
     """Write the findings first, and then what they rest on."""
-    report = mne.Report(title="Phase synchrony", image_format="png", verbose="warning")
+    report = mne.Report(title="Phase synchrony", verbose="warning")
     rows = recording_rows(contents.entries)
-    report.add_html(_summary(contents, summary, rows, notes), "Summary")
+    contents = replace(contents, tests=sorted(contents.tests, key=_smallest_p))
+
+    def add(html: str, title: str) -> None:
+        root = escape(f"{contents.entries[0].item.root}{os.sep}")  # only in the way
+        report.add_html(html.replace(root, ""), title, tags=title.split()[0].lower())
+
+    add(_summary(contents, summary, rows, notes), "Summary")
     if summary.failed:
         failed = [{"Recording": k, "Cause": v} for k, v in summary.failed.items()]
-        report.add_html(_table(failed), "Failed")
+        add(table(failed), "Failed")
     with mne.use_log_level("error"):
         for tested in contents.tests:
             _add_test(report, tested, _title(tested, contents))
         _add_means(report, contents.means)
     if contents.graphs:
-        report.add_html(_graph_table(contents.graphs), "Graph measures")
-    report.add_html(_paragraph(RULES) + _table(rows, marked="Outlier"), "Recordings")
-    report.add_html(_settings(contents.entries), "Settings")
+        add(_graph_table(contents.graphs), "Graph measures")
+    add(paragraph(RULES) + table(rows, marked="Outlier"), "Recordings")
+    add(_settings(contents.entries), "Settings")
     with staged.file(path) as temporary:
         report.save(temporary, open_browser=False, overwrite=True, verbose="error")
 
@@ -65,7 +74,7 @@ def _summary(
     marked = {row["Recording"] for row in rows if row["Outlier"]}
     n_warned = len({row["Recording"] for row in rows if row["Warnings"]})
     parts = [
-        _paragraph(
+        paragraph(
             f"{len(summary.done)} recordings are included, and {len(summary.failed)} "
             f"failed. Subjects: {len(subjects_of(contents.entries))}. Recordings "
             f"marked as outliers: {len(marked)}; with warnings: {n_warned}."
@@ -76,7 +85,7 @@ def _summary(
             {"Test": _title(each, contents), "Result": _verdict(each)}
             for each in contents.tests
         ]
-        parts += [_table(verdicts), _paragraph(_HOW_TO_READ)]
+        parts += [table(verdicts), paragraph(_HOW_TO_READ)]
     if notes:
         items = "".join(f"<li>{escape(note)}</li>" for note in notes)
         parts.append(
@@ -92,14 +101,17 @@ def _title(tested: Tested, contents: Contents) -> str:
     return f"{name}{f' ({where})' if where else ''}, {tested.question}"
 
 
+def _smallest_p(tested: Tested) -> float:
+    return float(np.nanmin(unpack(tested.test.pvalues).values, initial=1))
+
+
 def _verdict(tested: Tested) -> str:
     test, count = tested.test, findings_of(tested.test)[1]
-    least = np.nanmin(unpack(test.pvalues).values, initial=1)
     kind = "effect" if test._clusters is None else "cluster"
     found = f"{count or 'No'} {kind}{'s' * (count > 1)} at p < {ALPHA}."
     if test._smallest >= ALPHA:
         found += f" With these subjects, p cannot fall below {test._smallest:.2g}."
-    return f"{found} The smallest p is {least:.3g}."
+    return f"{found} The smallest p is {_smallest_p(tested):.3g}."
 
 
 def _add_test(report: mne.Report, tested: Tested, title: str) -> None:
@@ -120,18 +132,21 @@ def _add_test(report: mne.Report, tested: Tested, title: str) -> None:
             f" The {MOST_SHOWN} strongest follow, and the test's TSV files have all."
         )
     elif findings and not count:
-        text += " The nearest to significance follows."
-    rows = [_finding_row(tested, each, k) for k, each in enumerate(findings, 1)]
-    report.add_html(_paragraph(text) + _table(rows), "Findings", section=section)
-    for finding, row in zip(findings, rows, strict=True):
-        where = ", ".join(described(finding, unpack(test.observed).labels).values())
-        verdict = "" if finding.pvalue < ALPHA else ", not significant"
-        report.add_figure(
-            finding_figure(tested, finding, _names(tested)[1]),
-            f"Finding {row['Finding']}",
-            caption=escape(f"{where}; p = {row['p']}{verdict}"),
-            section=section,
+        text += (
+            " The nearest to significance follows. Picked from many scores, it can "
+            "look strong by chance alone."
         )
+    rows = [_finding_row(tested, each, k) for k, each in enumerate(findings, 1)]
+    report.add_html(
+        paragraph(text) + table(rows), "Findings", tags="findings", section=section
+    )
+    for finding, row in zip(findings, rows, strict=True):
+        where = ", ".join(described(finding, test).values())
+        verdict = "" if finding.pvalue < ALPHA else ", not significant"
+        figure = finding_figure(tested, finding, _names(tested)[1])
+        html = image(figure, f"{where}; p = {row['p']}{verdict}")
+        title = f"Finding {row['Finding']}{verdict}"
+        report.add_html(html, title, tags="findings", section=section)
 
 
 def _names(tested: Tested) -> tuple[str, str]:
@@ -153,7 +168,7 @@ def _finding_row(tested: Tested, finding: Finding, number: int) -> dict[str, str
         "p": f"{finding.pvalue:.3g}",
         size: f"{finding.mean(test.effect_size):.2f}",
         value: f"{finding.mean(test.observed, centre):.3g}",
-        **described(finding, unpack(test.observed).labels),
+        **described(finding, test),
     }
 
 
@@ -177,19 +192,21 @@ def _add_means(report: mne.Report, means: Mapping[Key, Mean]) -> None:
         where = title_of(common, list(sets))
         for band, figure in mean_figures(panels):
             title = escape(", ".join(filter(None, [name, band, where])))
-            report.add_figure(figure, title, caption=caption, section="Means")
+            report.add_html(
+                image(figure, caption), title, tags="means", section="Means"
+            )
 
 
 def _graph_table(graphs: Mapping[Entry, pd.DataFrame]) -> str:
     keys = [entry.key() for entry in graphs]
     whole = pd.concat(
-        table.assign(
+        own.assign(
             Measure=entry.method,
             Results=title_of(entry.key(), keys),
-            Band=table.get("band", ""),
+            Band=own.get("band", ""),
             subject=entry.subject,
         )
-        for entry, table in graphs.items()
+        for entry, own in graphs.items()
     )
     names = ["Measure", "Results", "Band"]
     subjects = whole.groupby([*names, "subject"], observed=True)[_GRAPH_MEASURES].mean()
@@ -203,7 +220,7 @@ def _graph_table(graphs: Mapping[Entry, pd.DataFrame]) -> str:
         for key, own in subjects.groupby(names, observed=True)
     ]
     text = "The mean over nodes, and its standard deviation across subjects."
-    return _paragraph(text) + _table(rows)
+    return paragraph(text) + table(rows)
 
 
 def _settings(entries: list[Entry]) -> str:
@@ -213,14 +230,14 @@ def _settings(entries: list[Entry]) -> str:
         used, analysis = entry.sidecar["Parameters"], entry.sidecar["Analysis"]
         idle = () if used["surrogates"] else ("correction", "cluster_threshold")
         resolved = used | {name: analysis[name] for name in ("mode", "over")}
-        columns[" ".join(filter(None, entry.item.kind))] = {
-            name.replace("_", " "): _words(value)
+        columns[", ".join(filter(None, entry.item.kind))] = {
+            name: _words(value)
             for name, value in (resolved | entry.sidecar["Versions"]).items()
             if value not in (None, False) or (value == 0 and name.startswith("t"))
             if name not in idle
         }
     names = dict.fromkeys(name for own in columns.values() for name in own)
-    return _table(
+    return table(
         [
             {"Setting": n, **{k: own.get(n, "") for k, own in columns.items()}}
             for n in names
@@ -236,24 +253,3 @@ def _words(value: object, separator: str = ", ") -> str:
     if isinstance(value, list):
         return separator.join(_words(each, " \N{EN DASH} ") for each in value)
     return f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
-
-
-def _table(rows: Sequence[Mapping[str, str]], marked: str = "") -> str:
-    """Leave out the empty columns, and colour the rows that have a ``marked`` cell."""
-    names = [
-        name
-        for name in dict.fromkeys(k for row in rows for k in row)
-        if any(row.get(name) for row in rows)
-    ]
-    lines = ["<tr>" + "".join(f"<th>{escape(name)}</th>" for name in names) + "</tr>"]
-    for row in rows:
-        cells = "".join(f"<td>{escape(row.get(name, ''))}</td>" for name in names)
-        lines.append(
-            f"<tr{' class=table-warning' * bool(row.get(marked))}>{cells}</tr>"
-        )
-    table = f'<table class="table table-sm">{"".join(lines)}</table>'
-    return f'<div class="table-responsive">{table}</div>'

@@ -3,20 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import matplotlib as mpl
 import mne
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ... import viz
 from ..._results.containers import make_container
 from ..._results.labelled import Labels
 from ...viz._view import literal
 
-_MOST_NAMED = 24  # sensors on a scalp
+_MOST_NAMED = 14  # sensors on a scalp
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return one with room between a colour bar and the next panel."""
+    return Figure((width, height), layout=ConstrainedLayoutEngine(w_pad=0.15))
 
 
 def draw_network(
@@ -45,28 +50,28 @@ def draw_network(
 
 
 def _name_sensors(axes: Axes, labels: Labels) -> None:
-    """Name the sensors with most lines. Of several at one place, none is named."""
+    """Name the ends of the strongest lines, where there is room."""
     (dots,) = [each for each in axes.collections if isinstance(each, PathCollection)]
     lines = axes.collections[-1]
-    assert isinstance(lines, mpl.collections.LineCollection)
-    lines.set_linewidth(2.5 if len(lines.get_segments()) < 10 else 1.3)
-    points, ends = (
-        np.asarray(dots.get_offsets()),
-        np.reshape(lines.get_segments(), (-1, 2)),
-    )
-    counts = (points[:, None] == ends).all(axis=2).sum(axis=1)
-    used = np.union1d(*labels.pair_rows()[1:])
+    assert isinstance(lines, LineCollection)
+    segments, points = lines.get_segments(), np.asarray(dots.get_offsets())
+    lines.set_linewidths(np.linspace(2.5, 0.7, len(segments))[::-1].tolist())
+    names = [labels.names[k].rstrip(".") for k in np.union1d(*labels.pair_rows()[1:])]
+    room = np.ptp(axes.get_xlim()) * np.array([0.028 * max(map(len, names)), 0.05])
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-    for k in np.argsort(-counts, kind="stable")[:_MOST_NAMED]:
-        if counts[k] and (points == points[k]).all(axis=1).sum() == 1:
-            name = literal(labels.names[used[k]].rstrip("."))
+    named = np.empty((0, 2))
+    for end in np.reshape(segments, (-1, 2))[::-1]:
+        (here,) = np.nonzero((points == end).all(axis=1))  # MEG has several at a place
+        is_free = not (np.abs(named - end) < room).all(axis=1).any()
+        if len(here) == 1 and is_free and len(named) < _MOST_NAMED:
+            named = np.r_[named, [end]]
             axes.annotate(
-                name,
-                points[k],
+                literal(names[here[0]]),
+                end,
                 (0, 4),
                 textcoords="offset points",
                 ha="center",
-                size=8,
+                size=9,
                 bbox=box,
             )
 

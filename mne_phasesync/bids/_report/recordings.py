@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.stats import median_abs_deviation
 
-from ..._results.containers import read_container
 from ..._results.labelled import mean_of_present
 from ..._results.selection import KEEP
 from ...viz._view import View
 from .._entries import Entry, by_key
+from .._layout import Item
 
 RULES = (
     "A recording is marked if it has less than half the median clean seconds of those "
@@ -24,16 +24,21 @@ def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
     reasons: dict[Entry, list[str]] = {}
     for members in by_key(entries).values():
         reasons |= _outliers(members, np.array([levels[entry] for entry in members]))
-    measures: dict[tuple[str, str], list[Entry]] = {}
+    measures: dict[tuple[Item, str], list[Entry]] = {}
     for entry in entries:
-        name = f"{entry.item.stem}_{entry.item.suffix}"
-        measures.setdefault((name, entry.labels.get("cond", "")), []).append(entry)
-    rows = []
-    for (name, condition), own in measures.items():
+        measures.setdefault((entry.item, entry.labels.get("cond", "")), []).append(
+            entry
+        )
+    has_several = len({entry.labels["datatype"] for entry in entries}) > 1
+    rows, previous = [], None
+    for (item, condition), own in measures.items():
+        # A recording's conditions share their warnings.
+        notes = own[0].sidecar["Warnings"] if item != previous else []
+        previous = item
         facts, marks = own[0].facts, [each for entry in own for each in reasons[entry]]
         rows.append(
             {
-                "Recording": name.replace("_", " "),
+                "Recording": item.stem + f"_{item.path.parent.name}" * has_several,
                 "Condition": condition,
                 "Outlier": "; ".join(dict.fromkeys(marks)),
                 "Clean seconds": f"{_seconds(own[0]):.1f}",
@@ -45,7 +50,7 @@ def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
                     for e in own
                     if levels[e] == levels[e]
                 },
-                "Warnings": " ".join(own[0].sidecar["Warnings"]),
+                "Warnings": " ".join(notes),
             }
         )
     return rows
@@ -57,7 +62,7 @@ def _seconds(entry: Entry) -> float:
 
 def _level(entry: Entry) -> float:
     """Return the mean of all its scores; for a signed measure, of their sizes."""
-    view = View(read_container(entry.path))
+    view = View(entry.container())
     values = view.select(freq=KEEP).values[0, view.rows].ravel()
     values = values if view.centre is None else np.abs(values - view.centre)
     return float(mean_of_present(values, 0)[0])
