@@ -52,3 +52,9 @@ def clean(study, tmp_path_factory):
     out = tmp_path_factory.mktemp("clean")
     assert len(bids.run(study, out, **CUT).done) == 8
     return out
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Skip the group's report, which takes most of a small run's time."""
+    monkeypatch.setattr("mne_phasesync.bids._group.write_report", lambda *_: None)

@@ -5,8 +5,9 @@ import io
 import os
 import re
 import secrets
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Self
 
@@ -52,7 +53,10 @@ class Staged:
 
     def hdf5(self, path: Path, save: Callable[..., object]) -> None:
         """Write through memory, since a failed write inside HDF5 crashes Python."""
-        save(content := io.BytesIO())
+        # Beside a Dask client, xarray asks the scheduler for a lock, by a file's name.
+        dask = sys.modules.get("dask")
+        with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+            save(content := io.BytesIO())
         with self.file(path) as temporary:
             temporary.write_bytes(content.getbuffer())
 

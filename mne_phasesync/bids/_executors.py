@@ -1,5 +1,6 @@
 """Run recordings in this process, in several, or on a Dask cluster."""
 
+import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import contextmanager
@@ -103,8 +104,14 @@ def _client_of(scheduler: object) -> Iterator["Client"]:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, RuntimeError):
         raise ConnectionError(f"No Dask scheduler answers at {address}.") from None
-    with client:
+    try:
         yield client
+    finally:
+        # Closing a client that is trying to reconnect would log a traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        client.close()
+        logger.disabled = was_disabled
 
 
 def _on_worker(work: Work, item: Item) -> Outcome:

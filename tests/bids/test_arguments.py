@@ -49,7 +49,25 @@ CHANGES = {
     "pfa": 0.5,
     "dtype": "float32",
     "events": "right",
+    "event_column": Change("value", message="has no events left"),
+    "select": "onset>20",
+    "equalize": 9,
     "padding": 0.1,
+    "bads": "Cz",
+    "reader": Change("edf", message="MNE cannot read"),
+    "reader_options": Change(
+        {"scales": 2}, {"reader": "brainvision"}, "Did you mean 'scale'"
+    ),
+    "parcellation": Change("aparc", message="no [*]_inv.fif"),
+    "template": Change("missing", message="needs positions"),
+    **{
+        name: Change(value, message="goes with --parcellation")
+        for name, value in (
+            ("subjects_dir", "x"),
+            ("inverse_method", "MNE"),
+            ("lambda2", 1),
+        )
+    },
     "notch": 25,
     "resample": 80,
     "reference": "average",
@@ -65,10 +83,19 @@ CHANGES = {
     "full_table": True,
     "contrast": Change(["right", "left"], GROUP),
     "by": Change("group", GROUP, "No results differ"),
+    "graph": True,
+    "density": Change(0.5, {"graph": True}),
+    "effect": Change("age", GROUP),
+    "covariates": Change("age", GROUP),
+    "one_sample": Change(True, GROUP, "already says what is tested"),
+    "neighbours": Change(
+        True, GROUP | {"correction": "cluster", "cluster_threshold": 1}
+    ),
     "n_permutations": Change(40, GROUP),
 }
 # These must not change the numbers. test_faults.py shows that for the first two.
 INERT = {"n_jobs", "scheduler", "progress"}
+INERT |= {"region_column"}  # which only iEEG uses: see test_apart.py
 
 
 @pytest.fixture(scope="module")
@@ -81,8 +108,7 @@ def participants(study, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", sorted(parameters(bids.run).keys() - INERT))
-def test_an_argument(name, study, participants, tmp_path, monkeypatch):
-    monkeypatch.setattr("mne_phasesync.bids._group.write_report", lambda *_: None)
+def test_an_argument(name, study, participants, tmp_path, no_report):
     numbers = itertools.count()
 
     def run(taken=False, **call):
@@ -90,7 +116,8 @@ def test_an_argument(name, study, participants, tmp_path, monkeypatch):
         if taken or "contrast" in call:
             shutil.copytree(participants, out)
         summary = bids.run(**{"root": study, "out": out} | call)
-        assert not summary.failed
+        for cause in summary.failed.values():
+            raise ValueError(cause)
         return sorted(contents(out, "*.tsv").items())
 
     assert_has_effect(run, BASE, name, CHANGES[name])
@@ -109,7 +136,7 @@ def test_the_commands_spellings_and_pythons_are_one(study, tmp_path):
     for more, message in (
         ({"band": "beta"}, "given twice"),
         ({"indices": ([0], [1])}, "names here"),
-        ({"bnads": "beta"}, "Did you mean 'bands'"),
+        ({"bandss": "beta"}, "Did you mean 'bands'"),
     ):
         with pytest.raises(ValueError, match=message):
             bids.run(study, tmp_path, **call, **more)

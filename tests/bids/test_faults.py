@@ -10,6 +10,7 @@ import time
 
 import pytest
 from mne_connectivity import read_connectivity
+from senders import wait_for
 from studies import CUT, NAMES, REST, contents, result, sidecar
 
 from mne_phasesync import bids, get_parameters
@@ -69,7 +70,7 @@ def test_one_bad_recording_is_listed_and_the_source_untouched(root, tmp_path, ca
         == 1
     )
     assert (
-        "Failed: sub-02/eeg/sub-02_task-motor_eeg.vhdr: MNE-BIDS cannot"
+        "Failed: sub-02/eeg/sub-02_task-motor_eeg.vhdr: MNE cannot"
         in capsys.readouterr().out
     )
     assert main([*command, "group"]) == 1
@@ -114,7 +115,7 @@ def test_files_as_labs_save_them(root, clean, tmp_path, encoding):
     [
         (
             "channels.tsv",
-            lambda text: text.replace("\t", ";"),
+            lambda text: text.replace("\t", "|"),
             "channels.tsv has no column 'name'",
         ),
         (
@@ -124,8 +125,8 @@ def test_files_as_labs_save_them(root, clean, tmp_path, encoding):
         ),
         (
             "events.tsv",
-            lambda text: text.replace("3.9", "3,9"),
-            "events.tsv has the onset '3,9'",
+            lambda text: text.replace("3.9", "3.9 s"),
+            "events.tsv has the onset '3.9 s'",
         ),
         ("events.tsv", lambda text: "", "no events left, right"),
         ("eeg.json", lambda text: text[:-9], "eeg.json is not valid JSON"),
@@ -183,7 +184,7 @@ def test_a_recording_that_is_sent_twice_is_written_once(study, tmp_path, monkeyp
         assert stamps(tmp_path) == before
         yield items[0], outcome
 
-    monkeypatch.setattr("mne_phasesync.bids._run.run_locally", twice)
+    monkeypatch.setattr("mne_phasesync.bids._analysing.run_locally", twice)
     assert len(bids.run(study, tmp_path, participant_label="01", **CUT).done) == 1
 
 
@@ -206,9 +207,35 @@ def test_a_dask_worker_is_killed(study, clean, tmp_path):
             while victims:
                 psutil.Process(victims.pop()).kill()
 
-        summary = bids.run(
-            study, tmp_path, scheduler=cluster.scheduler_address, progress=kill, **CUT
-        )
+        summary = bids.run(study, tmp_path, scheduler=cluster, progress=kill, **CUT)
     assert len(summary.done) == 8
     assert finished and finished.items() <= stamps(tmp_path).items()
     assert contents(tmp_path, "*.tsv") == contents(clean, "*.tsv")
+
+
+def test_a_dask_scheduler_goes_away(study, tmp_path, monkeypatch, caplog):
+    import distributed
+
+    out, file = tmp_path / "out", tmp_path / "scheduler.json"
+    bids.run(study, out, participant_label="01", **CUT)
+    before, wait = contents(out), distributed.as_completed
+    words = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
+    command = [sys.executable, "-m", "dask", "scheduler", *words.split()]
+    with subprocess.Popen([*command, "--scheduler-file", file]) as scheduler:
+        try:
+            wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+            monkeypatch.setattr(
+                distributed,
+                "as_completed",
+                lambda *a, **k: scheduler.kill() or wait(*a, **k),
+            )
+            with pytest.raises(ConnectionError, match="has gone. What was finished"):
+                bids.run(
+                    study, out, scheduler=json.loads(file.read_text())["address"], **CUT
+                )
+        finally:
+            scheduler.kill()
+    assert "Traceback" not in caplog.text
+    assert contents(out) == before
+    with pytest.raises(TypeError, match="an address, a Dask client or a cluster"):
+        bids.run(study, out, scheduler=8786, **CUT)

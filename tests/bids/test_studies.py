@@ -47,7 +47,7 @@ def test_results_equal_the_direct_call(study, clean):
     )
 
 
-def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path):
+def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
     bids.run(study, out, "group", contrast=["left", "right"], correction="cluster")
     sides = (
@@ -61,7 +61,7 @@ def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path):
     assert {"C3-C4", "C4-C3"} & {*table.pairs[0].split()}
 
 
-def test_the_group_is_aligned_by_name(study, clean, tmp_path):
+def test_the_group_is_aligned_by_name(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
     with pytest.warns(
         RuntimeWarning, match="plv is higher for less data.* 11 to 12 trials"

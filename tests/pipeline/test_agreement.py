@@ -311,7 +311,7 @@ def test_compute_takes_a_studys_settings(files, tmp_path, capsys):
     assert "correction would have no effect" in capsys.readouterr().err
 
 
-def test_the_group_mean_keeps_the_sensors(study, tmp_path):
+def test_the_group_mean_keeps_the_sensors(study, tmp_path, no_report):
     call = {
         "bands": "beta",
         "montage": "colin27_1005",

@@ -55,7 +55,7 @@ def _name_sensors(axes: Axes, labels: Labels) -> None:
     lines = axes.collections[-1]
     assert isinstance(lines, LineCollection)
     segments, points = lines.get_segments(), np.asarray(dots.get_offsets())
-    lines.set_linewidths(np.linspace(2.5, 0.7, len(segments))[::-1].tolist())
+    lines.set_linewidth(np.linspace(2.5, 0.7, len(segments))[::-1].tolist())
     names = [labels.names[k].rstrip(".") for k in np.union1d(*labels.pair_rows()[1:])]
     room = np.ptp(axes.get_xlim()) * np.array([0.028 * max(map(len, names)), 0.05])
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
