@@ -14,7 +14,7 @@ from .._planning.pairs import checked_indices, checked_pairs, two_pairs_message
 from .._planning.request import TIME, Request
 from .._transforms import option_names
 from .._utils import checks
-from .._utils.messages import listing, unknown, warn
+from .._utils.messages import bare_name, listing, unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
 from .._utils.types import End, FileName, Numbers, Reference
 from ..pitfalls import TwoPairsWarning
@@ -267,15 +267,22 @@ def _checked(
     def check(name: str, value: object) -> object:
         return spellings[name].checked(_READERS.get(name, _as_it_is)(name, value))
 
+    def is_valid(name: str, value: object) -> bool:
+        with suppress(ValueError, TypeError):
+            check(name, value)
+            return True
+        return False
+
     for name, value in values.items():
-        meant = _without_quotes(value) if file else value
-        if meant is not value and name != "options":  # which are checked only later
-            with suppress(ValueError, TypeError):  # a label may look like a number
-                check(name, value)
-                meant = value
+        meant = value
+        if file and name == "options":  # which are checked only later
+            meant = _without_quotes(value)
+        elif file and not is_valid(name, value):  # a label may look like a number
+            readings = _without_quotes(value), _in_lower_case(value)
+            meant = next((each for each in readings if is_valid(name, each)), value)
         values[name] = check(name, meant)
         if meant is not value:
-            warn(f"{file} has {name} as text, which is read as {meant}.")
+            warn(f"{file} has {name} = {value!r}, which is read as {meant!r}.")
     return values
 
 
@@ -287,6 +294,12 @@ def _as_meant(content: dict[str, Any], file: FileName) -> dict[str, Any]:
     if changed := [name for name in content if name != plain[name]]:
         warn(f"{file} has {listing(changed)}, which is read in lower case.")
     return {plain[name]: value for name, value in content.items()}
+
+
+def _in_lower_case(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_in_lower_case, value))
+    return bare_name(value) if isinstance(value, str) else value
 
 
 def _without_quotes(value: object) -> object:

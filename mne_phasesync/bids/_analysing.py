@@ -1,16 +1,13 @@
-"""The participant level: which recordings need work, and doing it."""
+"""Which recordings need work, and having it done."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
-from .._pipeline.spelling import plain_label
-from .._stats.result import refuse_without_surrogates
 from ._executors import run_locally, run_on_dask
 from ._layout import Item
 from ._lock import Turn
-from ._participant import process
-from ._reading import holds_epochs
+from ._recording import process
 from ._settings import Settings
 from ._store import Store
 from ._summary import Summary
@@ -55,21 +52,6 @@ class Runner:
             else:
                 summary.done.append(str(item))
         return summary
-
-
-def check_settings(items: list[Item], settings: Settings) -> None:
-    """Raise for what would fail in every recording."""
-    request = settings.recipe.request
-    # The correction may be meant for the group level.
-    refuse_without_surrogates(replace(request, correction=None, cluster_threshold=None))
-    if not settings.recipe.has_frequencies:
-        raise ValueError("Give a band, such as alpha, or freqs.")
-    events = settings.recipe.preparation.events or []
-    if len(set(map(plain_label, events))) < len(events):
-        raise ValueError("An event is given twice. Case and padding do not count.")
-    is_uncut = None in (request.tmin, request.tmax)
-    if events and is_uncut and not all(map(holds_epochs, items)):
-        raise ValueError("events needs tmin and tmax, to cut epochs.")
 
 
 def unfinished(

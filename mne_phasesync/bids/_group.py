@@ -1,7 +1,6 @@
 """The group level: tables, means, tests and a report."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,36 +10,27 @@ from .._results.protocol import ConnectivityContainer
 from .._utils.files import Staged
 from .._utils.messages import warn
 from ._alignment import Aligned
-from ._analysing import Runner
 from ._derivative import describe
 from ._entries import Entry, by_key, collect, subjects_of
 from ._equalizing import equalized
-from ._finding import Found
 from ._group_folder import GroupFolder, file_stems
 from ._group_tables import graph_tables, write_graphs, write_scores
-from ._lock import Turn
+from ._level import Level
+from ._lock import Turn, exclusive
 from ._notes import noting
 from ._patients import keep_patients_apart
 from ._people import People
 from ._questions import Question
 from ._report import Contents, Mean, write_report
-from ._settings import GraphRecord, Settings
+from ._settings import GraphRecord
 from ._store import GROUP, Store, stamp
 from ._summary import Summary
 from ._testing import Tested, answer, warn_of_unequal_counts
 from ._unused import warn_at_group_level
 
 
-@dataclass(frozen=True)
-class GroupRun:
+class GroupLevel(Level):
     """Summarises the finished results among the selected recordings."""
-
-    found: Found
-    root: Path
-    store: Store
-    settings: Settings
-    runner: Runner
-    overwrite: bool
 
     def plan(self) -> Summary:
         """List what a run would include."""
@@ -51,11 +41,13 @@ class GroupRun:
             self.runner.say(f"Would include {name}")
         return summary
 
-    def run(self, turn: Turn) -> Summary:
+    def run(self) -> Summary:
         """Compute and write everything, and only then replace the earlier files."""
+        if not self.store.out.exists():
+            self.plan()  # which says that there are no results, and makes no folder
         summary = Summary(failed=dict(self.found.refused))
         notes: list[str] = []
-        with Staged() as staged:
+        with exclusive(self.store.out, self.runner.say) as turn, Staged() as staged:
             try:
                 with noting() as notes:
                     folder, entries, questions = self._begin(summary)
@@ -83,6 +75,7 @@ class GroupRun:
     ) -> tuple[GroupFolder, list[Entry], list[Question]]:
         settings, runner = self.settings, self.runner
         question = Question.of(settings)
+        self._refuse_other_dataset("give the dataset that they came from")
         for note in self.found.notes:
             warn(note)
         entries = collect(self.found.items, self.store, summary)

@@ -30,14 +30,14 @@ from .._utils.types import (
     Seed,
     SurrogateName,
 )
-from ._analysing import Runner, check_settings, unfinished
-from ._derivative import check_folder, describe, other_source, remove_results
-from ._finding import Found, find_items
-from ._lock import exclusive
-from ._settings import OWN_OPTIONS, Settings, make_settings
+from ._analysing import Runner
+from ._derivative import check_folder
+from ._finding import find_items
+from ._level import Level
+from ._participants import ParticipantLevel
+from ._settings import OWN_OPTIONS, make_settings
 from ._store import Store
 from ._summary import Summary
-from ._unused import warn_at_participant_level
 
 Names = str | int | Sequence[str | int]
 
@@ -171,8 +171,13 @@ def run(
     source, folder = (Path(path).expanduser().resolve() for path in (root, out))
     found = find_items(source, chosen.selection)
     check_folder(source, folder)
-    work = _run_group if level == "group" else _run_participants
-    summary = work(found, source, Store(folder), chosen, runner, dry_run, overwrite)
+    kind: type[Level] = ParticipantLevel
+    if level == "group":
+        from ._group import GroupLevel  # which loads the plots
+
+        kind = GroupLevel
+    work = kind(found, source, Store(folder), chosen, runner, overwrite)
+    summary = work.plan() if dry_run else work.run()
     summary.failed = found.refused | summary.failed
     if summary.failed and progress is None and not dry_run:
         warn(str(summary))
@@ -180,65 +185,3 @@ def run(
 
 
 complete_docstring(run, _DECLARED)
-
-
-def _run_participants(
-    found: Found,
-    root: Path,
-    store: Store,
-    settings: Settings,
-    runner: Runner,
-    dry_run: bool,
-    overwrite: bool,
-) -> Summary:
-    def refuse_to_replace() -> None:
-        if not overwrite:
-            _refuse_other_dataset(root, store.out, "or overwrite to remove them")
-            store.refuse_other_parameters(found.items, settings)
-
-    check_settings(found.items, settings)
-    warn_at_participant_level(settings)
-    for note in found.notes:
-        warn(note)
-    if dry_run:
-        refuse_to_replace()
-        summary = Summary()
-        summary.planned = [*map(str, unfinished(found.items, store, settings, summary))]
-        for name in summary.planned:
-            runner.say(f"Would analyse {name}")
-        return summary
-    with exclusive(store.out, runner.say) as turn:
-        refuse_to_replace()
-        if overwrite and other_source(root, store.out):
-            remove_results(store.out)
-        describe(root, store.out)
-        return runner.analyse(found.items, settings, store, turn, overwrite)
-
-
-def _run_group(
-    found: Found,
-    root: Path,
-    store: Store,
-    settings: Settings,
-    runner: Runner,
-    dry_run: bool,
-    overwrite: bool,
-) -> Summary:
-    from ._group import GroupRun  # which loads the plots
-
-    group = GroupRun(found, root, store, settings, runner, overwrite)
-    fix = "or give the dataset that they came from"
-    if dry_run or not store.out.exists():  # which the plan then refuses
-        _refuse_other_dataset(root, store.out, fix)
-        return group.plan()
-    with exclusive(store.out, runner.say) as turn:
-        _refuse_other_dataset(root, store.out, fix)
-        return group.run(turn)
-
-
-def _refuse_other_dataset(root: Path, out: Path, fix: str) -> None:
-    if source := other_source(root, out):
-        raise ValueError(
-            f"{out} holds the results of another dataset, from {source}. Choose "
-            f"another output folder, {fix}."
-        )

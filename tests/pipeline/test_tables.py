@@ -134,6 +134,7 @@ def test_rules(rules, rows):
 
 def test_settings_as_people_type_them(tmp_path):
     text = 'TMin = -0,5\ntmax = "1.5"\nAverage = True\nevents = [“1”]\ndecim = "4"'
+    text += '\nreference = "Average"'
     (tmp_path / "a.toml").write_text(text, "utf-8")
     with pytest.warns(RuntimeWarning) as caught:
         values = read_values(tmp_path / "a.toml", {})
@@ -143,8 +144,9 @@ def test_settings_as_people_type_them(tmp_path):
         "average": True,
         "events": ["1"],
         "decim": 4,
+        "reference": "average",
     }
-    assert len(caught) == 4
+    assert len(caught) == 5
 
 
 @pytest.mark.parametrize(
