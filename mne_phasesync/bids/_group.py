@@ -123,7 +123,10 @@ class GroupLevel(Level):
             except ValueError as error:
                 if self.settings.group.has_test and question is questions[0]:
                     raise
-                folder.set_aside(question, error)
+                warn(
+                    f"The earlier test of {question} cannot be made again: {error} Its "
+                    f"files are moved into {folder.path / 'outdated'}."
+                )
                 continue
             folder.stage_tests(staged, own)
             tests += own

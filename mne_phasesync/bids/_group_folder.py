@@ -12,7 +12,6 @@ from .._results.access import to_data_frame
 from .._results.sync_test import SyncTest
 from .._results.tsv import cluster_table
 from .._utils.files import Staged
-from .._utils.messages import warn
 from ._entries import Key
 from ._labels import distinct_labels, label_of, with_checksum
 from ._questions import Question
@@ -41,7 +40,9 @@ class GroupFolder:
         if "Tests" not in self.earlier:
             self._tests = self._tests_of_earlier_release()
         self._written: dict[str, Record] = {}  # by the end of their files' names
-        self._outdated: set[str] = set()
+        self._precious: set[str] = (
+            set()
+        )  # earlier tests' files, which are never removed
 
     def refuse_other(self, parameters: Record) -> None:
         """Raise if the folder is of another selection."""
@@ -53,15 +54,17 @@ class GroupFolder:
 
     def questions(self, new: Question | None) -> list[Question]:
         """Return this run's question, and then those of earlier runs."""
-        questions = [Question(**each["Question"]) for each in self._tests]
-        if new is None:
-            return questions
-        for old in questions:
-            if old.identity == new.identity:
+        questions = [new] if new else []
+        for each in self._tests:
+            old = Question(**each["Question"])
+            if new and old.identity == new.identity:
                 spelling = dict.fromkeys(("contrast", "by", "effect", "covariates"))
-                both = (asdict(each) | spelling for each in (old, new))
+                both = (asdict(question) | spelling for question in (old, new))
                 self._refuse(f"The test of {old} in {self.path}", *both)
-        return [new, *(old for old in questions if old.identity != new.identity)]
+            else:
+                questions.append(old)
+                self._precious |= {n for n in self._listed if f"_{each['Name']}_" in n}
+        return questions
 
     def saved(self, digest: str) -> tuple[SyncTest, list[str]] | None:
         """Return an earlier test of the very same inputs, with its warnings."""
@@ -71,15 +74,6 @@ class GroupFolder:
                 assert isinstance(test, SyncTest)
                 return test, each["Warnings"]
         return None
-
-    def set_aside(self, question: Question, cause: Exception) -> None:
-        """Keep the files of an earlier test that cannot be made again."""
-        ending = f"_{self._name_of(question)}_"
-        self._outdated |= {name for name in self._listed if ending in name}
-        warn(
-            f"The earlier test of {question} cannot be made again: {cause} Its files "
-            f"are moved into {self.path / 'outdated'}."
-        )
 
     def stage_tests(self, staged: Staged, tests: list[Tested]) -> None:
         """Write the tests of one question."""
@@ -128,7 +122,7 @@ class GroupFolder:
         )
         aside = self.path / "outdated" / secrets.token_hex(4)
         for name in self._listed - names:
-            if name in self._outdated and (self.path / name).exists():
+            if name in self._precious and (self.path / name).exists():
                 aside.mkdir(parents=True, exist_ok=True)
                 (self.path / name).rename(aside / name)
             (self.path / name).unlink(missing_ok=True)

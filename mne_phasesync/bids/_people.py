@@ -54,28 +54,44 @@ class People:
                 cells = [MISSING if x != x else f"{x:.15g}" for x in numbers]
         return dict(zip(self._subjects, cells, strict=True))
 
-    def groups(self, column: str) -> dict[str, str]:
-        """Return the label of each subject who has one, in its commonest spelling."""
+    def groups(self, column: str, named: Sequence[str] = ()) -> dict[str, str]:
+        """Return the label of each subject who has one, in its commonest spelling.
+
+        Labels such as AA and Aa stay apart if both are ``named``, or declared.
+        """
         cells = {k: v for k, v in self.cells(column).items() if v != MISSING}
+        declared = Counter(
+            map(plain_label, {*named, *self._levels(column)} & {*cells.values()})
+        )
+
+        def meaning(cell: str) -> str:
+            return cell if declared[plain_label(cell)] > 1 else plain_label(cell)
+
         counts = Counter(sorted(cells.values())).most_common()
-        usual = {plain_label(cell): cell for cell, _ in reversed(counts)}
+        usual = {meaning(cell): cell for cell, _ in reversed(counts)}
         if odd := [repr(cell) for cell, _ in counts if cell not in usual.values()]:
             warn(
                 f"In participants.tsv, the {column} {listing(odd)} differs from "
-                "another only in case or padding, and is taken as that."
+                "another only in case or padding, and is taken as that. To keep them "
+                "apart, list them as its Levels in participants.json."
             )
         for first, second in combinations(sorted(usual.values()), 2):
-            if is_near(first, second):
+            if is_near(first, second) and not {first, second} <= {
+                *named,
+                *self._levels(column),
+            }:
                 warn(
                     f"In participants.tsv, the {column} {first!r} resembles "
                     f"{second!r}, but they count as two groups. If they are one, "
                     "correct the spelling."
                 )
-        return {subject: usual[plain_label(cell)] for subject, cell in cells.items()}
+        return {subject: usual[meaning(cell)] for subject, cell in cells.items()}
 
     def values(self, column: str) -> pd.Series:
         """Return a column by subject: numbers, or else categories, with NaN for n/a."""
-        if self._table.share_of_numbers(column) <= 0.5 or self._has_levels(column):
+        cells = set(map(plain_label, self._table.columns[column])) - {MISSING}
+        is_declared = cells <= set(map(plain_label, self._levels(column)))
+        if is_declared or self._table.share_of_numbers(column) <= 0.5:
             return pd.Series(self.groups(column), dtype="category")
         numbers = pd.Series(self._table.numbers(column), self._subjects)
         codes = numbers.dropna().unique()
@@ -87,13 +103,12 @@ class People:
             )
         return numbers
 
-    def _has_levels(self, column: str) -> bool:
+    def _levels(self, column: str) -> list[str]:
         path = self._path.with_suffix(".json")
         described = read_settings(path) if path.exists() else {}
         own = {plain_label(k): v for k, v in described.items()}.get(plain_label(column))
         levels = own.get("Levels") if isinstance(own, dict) else None
-        cells = set(map(plain_label, self._table.columns[column])) - {MISSING}
-        return isinstance(levels, dict) and cells <= set(map(plain_label, levels))
+        return list(levels) if isinstance(levels, dict) else []
 
 
 def _rows_of(subjects: Sequence[str], table: Table) -> dict[str, int]:

@@ -71,6 +71,8 @@ class Question:
         """What is tested, however it is spelt."""
         words = [self.contrast, [self.by or ""], [self.effect or ""]]
         plain = [[plain_label(word) for word in each or ()] for each in words]
+        if len(set(plain[0])) == 1:  # groups such as AA and aa
+            plain[0] = list(self.contrast or ())
         return repr([*plain, sorted(map(plain_label, self.covariates))])
 
     def __str__(self) -> str:

@@ -95,7 +95,7 @@ def _sides(
             f"With two groups, their difference is the effect. To test "
             f"{question.effect}, leave --contrast out, and put {by} in --covariates."
         )
-    groups = {} if entity else people.groups(by)
+    groups = {} if entity else people.groups(by, question.contrast)
     own = {
         entry: entry.labels.get(entity, MISSING)
         if entity
@@ -139,7 +139,7 @@ def _meaning_of(by: str, entries: list[Entry], people: People) -> tuple[str, str
 
 
 def _spellings(typed: str, entity: str, present: list[str]) -> set[str]:
-    if typed in present and entity != "cond":  # BIDS labels differ by their case
+    if typed in present and entity != "cond":  # only events match in any case
         return {typed}
     wanted = plain_label(typed.removeprefix(f"{entity}-") if entity else typed)
     return {

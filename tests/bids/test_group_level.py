@@ -208,3 +208,12 @@ def test_a_question_that_cannot_be_answered(group, tmp_path, call, message):
     with pytest.raises(ValueError, match=message):
         group(**call)
     assert not (tmp_path / "out/group").exists()
+
+
+def test_groups_that_differ_only_in_case_can_be_kept_apart(analysed, group, tmp_path):
+    PEOPLE.assign(group=["AA", "Aa", "aa"] * 2).to_csv(
+        tmp_path / "in/participants.tsv", sep="\t"
+    )
+    assert "whose group is Aa: 02, 05" in group(contrast=["AA", "aa"], by="group")
+    left = analysed[1]
+    assert_same(one(tmp_path, "*left*_test.nc"), left[::3], left[2::3], paired=False)
