@@ -64,7 +64,11 @@ def run_on_dask(
 ) -> Iterator[tuple[Item, Outcome]]:
     """Send only paths and settings. Dask runs a dead worker's recordings again."""
     distributed = require("distributed", "cluster")
-    with _client_of(scheduler) as client:
+    with (
+        # A message to a scheduler that has gone is logged with a traceback, as INFO.
+        _logging_from(logging.WARNING, "distributed.batched"),
+        _client_of(scheduler) as client,
+    ):
         address, futures = client.scheduler and client.scheduler.address, {}
         try:
             for item in items:
@@ -108,10 +112,19 @@ def _client_of(scheduler: object) -> Iterator["Client"]:
         yield client
     finally:
         # Closing a client that is trying to reconnect would log a traceback.
-        logger = logging.getLogger("distributed.client")
-        was_disabled, logger.disabled = logger.disabled, True
-        client.close()
-        logger.disabled = was_disabled
+        with _logging_from(logging.CRITICAL, "distributed.client"):
+            client.close()
+
+
+@contextmanager
+def _logging_from(level: int, name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    before = logger.level
+    logger.setLevel(level)
+    try:
+        yield
+    finally:
+        logger.setLevel(before)
 
 
 def _on_worker(work: Work, item: Item) -> Outcome:

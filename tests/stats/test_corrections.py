@@ -214,7 +214,8 @@ def test_memory_does_not_grow_with_the_surrogates():
     data = reference.noise(30, 24, 200)
     call = {"sfreq": 100, "freqs": [10, 14], "decim": 4, "correction": "cluster"}
     peaks = []
-    for n_surrogates in (30, 256, 768):
+    # Whole tasks of 250, since a task's own memory depends on its size.
+    for n_surrogates in (30, 500, 1000):
         tracemalloc.start()
         mps.phase_sync_test(data, n_surrogates=n_surrogates, n_jobs=1, rng=0, **call)
         peaks.append(tracemalloc.get_traced_memory()[1])
