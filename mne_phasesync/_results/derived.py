@@ -84,8 +84,9 @@ class Derived:
             return (measure.centre if measure and not self.steps else 0.0), True
         if measure and measure.is_unbiased and parameters.get("over") == "trials":
             return 0.0, False
+        name = f"{self.base} over time" if self.base in _UNBIASED else self.base
         raise ValueError(
-            f"{self.base} is above zero by chance, so a test against zero would always "
+            f"{name} is above zero by chance, so a test against zero would always "
             "pass. Pass another condition as other, or test what is zero by chance: "
             "the zscores of phase_sync_test, the changes from apply_baseline, or "
             f"{listing(_UNBIASED)} across trials."

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import cast
 
-import mne
 import pandas as pd
-from scipy import sparse
 
 from .._measures import MEASURES
 from .._pipeline.spelling import plain_label, warn_of_near_misses
@@ -20,12 +18,12 @@ from .._results.sync_test import SyncTest
 from .._stats.group import phase_sync_group
 from .._utils.checks import choice
 from .._utils.messages import listing, warn
-from .._utils.types import Adjacency, Correction
+from .._utils.types import Correction
 from ._alignment import Aligned
 from ._entries import COLUMNS, Entry, Key, by_key, subjects_of
 from ._notes import noting
 from ._people import People
-from ._positions import placed_sensors
+from ._positions import neighbours
 from ._questions import Question
 from ._store import differences
 
@@ -222,26 +220,13 @@ def _computed(
             effect=question.effect,
             covariates=question.covariates or None,
             correction=cast("Correction", question.correction),
-            adjacency=_neighbours(results[-1][-1]) if question.neighbours else None,
+            adjacency=neighbours(results[-1][-1]) if question.neighbours else None,
             cluster_threshold=question.cluster_threshold,
             n_permutations=question.permutations,
             rng=question.seed,
             verbose="warning",
         )
     return test, notes
-
-
-def _neighbours(result: ConnectivityContainer) -> Adjacency:
-    """Join the sensors of each type by their positions."""
-    if (info := placed_sensors(unpack(result).labels)) is None:
-        raise ValueError(
-            "--neighbours needs the positions of EEG or MEG sensors. Add "
-            "electrodes.tsv, or pass --montage at the participant level."
-        )
-    kinds = info.get_channel_types(unique=True)
-    found = [mne.channels.find_ch_adjacency(info, kind) for kind in kinds]
-    names = [name for _, own in found for name in own]
-    return sparse.block_diag([matrix for matrix, _ in found], "csr"), names
 
 
 def warn_of_unequal_counts(entries: list[Entry]) -> None:

@@ -248,7 +248,7 @@ def test_one_list_needs_a_known_chance_level(epochs):
     plv = of("plv")
     for results, message in (
         (plv, "above zero by chance"),
-        (of("ppc", over="time", decim=1), "above zero by chance"),
+        (of("ppc", over="time", decim=1), "ppc over time is above zero by chance"),
         ([mps.apply_baseline(x, (None, 0), "ratio") for x in plv], 'mode="mean"'),
         (of("lag"), "subtraction"),
     ):

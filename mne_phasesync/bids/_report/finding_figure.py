@@ -41,7 +41,10 @@ def finding_figure(tested: Tested, finding: Finding, size_name: str) -> Figure:
         (-reach, reach),
         _MOST_LINES,
     )
-    figure.axes[-1].set_ylabel(size_name)
+    colour_bar = figure.axes[-1]
+    colour_bar.set_ylabel(size_name)
+    if not (values < 0).any():  # partial eta squared has no negative half
+        colour_bar.set_ylim(0, reach)
     count = len(finding.rows)
     shown = f"; the {_MOST_LINES} strongest" if count > _MOST_LINES else ""
     axes.set_title(f"{count} pair{'s' * (count > 1)}{shown}", size="medium")
