@@ -27,8 +27,6 @@ from .._utils.types import Instance
 from ..bids._settings import OWN_OPTIONS
 from . import arguments
 
-_MAX_JITTER = 0.05  # seconds, as in the live command
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
@@ -90,14 +88,16 @@ def _read(args: argparse.Namespace, how: Reading) -> Instance:
     from ..realtime._feeds import FeedOptions
     from ..realtime._feeds.xdf import open_xdf
     from ..realtime._recorded import recorded_raw
+    from ..realtime._timeline import USUAL_MAX_JITTER
 
     refuse_unused(
         "XDF is not read by MNE",
         **{"--reader": bool(how.reader), "--reader-option": bool(how.reader_options)},
     )
-    options = FeedOptions(1.0, _MAX_JITTER, args.type, args.markers)
+    options = FeedOptions(1.0, USUAL_MAX_JITTER, args.type, args.markers)
     names = arguments.labelled_streams(args.stream or ())
-    return recorded_raw(open_xdf(args.file, options, names, paced=False), _MAX_JITTER)
+    feed = open_xdf(args.file, options, names, paced=False)
+    return recorded_raw(feed, options.max_jitter)
 
 
 def _trials(path: Path | None, inst: Instance, recipe: Recipe) -> Table | Path | None:

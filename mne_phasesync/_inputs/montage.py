@@ -17,10 +17,15 @@ def set_standard_montage(info: mne.Info, name: str) -> None:
     info.set_montage(montage, on_missing="ignore")
 
 
+def has_position(info: mne.Info, index: int) -> bool:
+    """Say whether a channel is placed. MNE marks one that is not by NaN or zeros."""
+    return bool(np.nan_to_num(info["chs"][index]["loc"][:3]).any())
+
+
 def require_positions(info: mne.Info, user: str) -> None:
     """Raise if a good EEG channel has no position."""
-    eeg = [info["chs"][k] for k in mne.pick_types(info, eeg=True)]
-    if lost := [ch["ch_name"] for ch in eeg if not np.nan_to_num(ch["loc"][:3]).any()]:
+    eeg = mne.pick_types(info, eeg=True)
+    if lost := [info["ch_names"][k] for k in eeg if not has_position(info, k)]:
         raise ValueError(
             f"{user} needs positions, and {listing(lost)} have none. Give a "
             "montage such as colin27_1005, or in BIDS add electrodes.tsv."

@@ -40,9 +40,8 @@ class GroupFolder:
         if "Tests" not in self.earlier:
             self._tests = self._tests_of_earlier_release()
         self._written: dict[str, Record] = {}  # by the end of their files' names
-        self._precious: set[str] = (
-            set()
-        )  # earlier tests' files, which are never removed
+        # Earlier tests' files, which are never removed.
+        self._precious: set[str] = set()
 
     def refuse_other(self, parameters: Record) -> None:
         """Raise if the folder is of another selection."""

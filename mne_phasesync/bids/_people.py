@@ -60,9 +60,8 @@ class People:
         Labels such as AA and Aa stay apart if both are ``named``, or declared.
         """
         cells = {k: v for k, v in self.cells(column).items() if v != MISSING}
-        declared = Counter(
-            map(plain_label, {*named, *self._levels(column)} & {*cells.values()})
-        )
+        known = {*named, *self._levels(column)}
+        declared = Counter(map(plain_label, known & {*cells.values()}))
 
         def meaning(cell: str) -> str:
             return cell if declared[plain_label(cell)] > 1 else plain_label(cell)
@@ -76,10 +75,7 @@ class People:
                 "apart, list them as its Levels in participants.json."
             )
         for first, second in combinations(sorted(usual.values()), 2):
-            if is_near(first, second) and not {first, second} <= {
-                *named,
-                *self._levels(column),
-            }:
+            if is_near(first, second) and not {first, second} <= known:
                 warn(
                     f"In participants.tsv, the {column} {first!r} resembles "
                     f"{second!r}, but they count as two groups. If they are one, "

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import QhullError
 
-from .._inputs.montage import set_standard_montage
+from .._inputs.montage import has_position, set_standard_montage
 from .._results.containers import unpack
 from .._results.labelled import Labels
 from .._results.protocol import ConnectivityContainer
@@ -76,4 +76,4 @@ def _triangulate(info: mne.Info) -> sparse.csr_array:
 
 
 def _are_placed(info: mne.Info) -> bool:
-    return all(np.nan_to_num(channel["loc"][:3]).any() for channel in info["chs"])
+    return all(has_position(info, k) for k in range(info["nchan"]))

@@ -1,7 +1,6 @@
 """A client's baseline: one that it is given, or the first seconds of its run."""
 
 import threading
-from collections.abc import Iterable
 from numbers import Real
 
 import numpy as np
@@ -13,13 +12,6 @@ from ._clock import Clock
 from ._feeds import Chunk
 from ._feeds.base import POLL_SECONDS
 from ._live import LiveSync
-
-
-def _joined(chunks: Iterable[Chunk], sfreq: float, max_jitter: float) -> np.ndarray:
-    """Return chunks as one array, with NaN for the samples that were lost."""
-    clock = Clock(sfreq, max_jitter)
-    runs = [run for chunk in chunks for run in clock.runs(chunk.data, chunk.times)]
-    return np.hstack([data for data, _, _ in runs])
 
 
 class Baseline:
@@ -67,6 +59,7 @@ class Baseline:
             if stopping.is_set() and not self._is_full.is_set():
                 return
         chunks, self._chunks = self._chunks, []
-        sfreq = self._engine._setup.sfreq
-        self._engine.calibrate(_joined(chunks, sfreq, self._max_jitter))
+        clock = Clock(self._engine._setup.sfreq, self._max_jitter)
+        data, _ = clock.joined((chunk.data, chunk.times) for chunk in chunks)
+        self._engine.calibrate(data)
         self.is_pending, self._engine._may_fire = False, True

@@ -1,6 +1,6 @@
 """Stream time, and the samples that a feed has lost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -89,6 +89,16 @@ class Clock:
             runs += self._sort_out(chunk[:, start:stop], stamps[start:stop])
         self.newest = float(stamps[-1] if self._held else self._last_time)
         return runs
+
+    def joined(
+        self, chunks: Iterable[tuple[np.ndarray, np.ndarray]]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return all chunks' samples, with NaN for those lost, and their times."""
+        runs = [run for data, stamps in chunks for run in self.runs(data, stamps)]
+        return (
+            np.hstack([data for data, _, _ in runs]),
+            np.concatenate([times for _, times, _ in runs]),
+        )
 
     def _spread_bursts(self, stamps: np.ndarray) -> np.ndarray:
         """Count back from the end of long bursts, whose other stamps say nothing."""

@@ -24,10 +24,8 @@ def recorded_raw(feed: Feed, max_jitter: float) -> mne.io.BaseRaw:
         feed.close()
     sfreq = feed.info["sfreq"]
     clock = Clock(sfreq, max_jitter)
-    runs = [run for chunk in chunks for run in clock.runs(chunk.data, chunk.times)]
+    data, times = clock.joined((chunk.data, chunk.times) for chunk in chunks)
     clock.warn_of_rate()
-    data = np.hstack([samples for samples, _, _ in runs])
-    times = np.concatenate([stamps for _, stamps, _ in runs])
 
     is_lost = np.isnan(data)
     is_watched = ~is_lost.all(axis=1)  # a dead channel is no gap in the others

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 _BLOCK_SECONDS = 0.25  # the least late stamp of each block is a point of the line
-_USUAL_MAX_JITTER = 0.05
+USUAL_MAX_JITTER = 0.05
 # These count blocks.
 _WARM_UP = 4
 _RECENT = 16
@@ -85,7 +85,7 @@ class Timeline:
     def _tolerance(self) -> float:
         """Return less for a punctual sender, and more for an erratic one."""
         jitters = sorted(self._jitters)
-        is_raised = self._max_jitter > _USUAL_MAX_JITTER
+        is_raised = self._max_jitter > USUAL_MAX_JITTER
         if is_raised and jitters[-1] > self.period / 4:  # only exact stamps overrule it
             limit = self._max_jitter
         else:

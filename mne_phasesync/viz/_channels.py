@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from .._inputs.montage import has_position
 from .._results.access import get_info
 from .._results.selection import Frequency, Time
 from .._utils.checks import whole_number
@@ -252,8 +253,7 @@ def _strongest(
     if view.marks is not None:
         kept &= view.marks.ravel()[view.rows]
     seeds, targets, values = view.seeds[kept], view.targets[kept], values[kept]
-    strengths = values if view.centre is None else np.abs(values - view.centre)
-    order = np.lexsort((seeds > targets, -strengths.round(9)))
+    order = np.lexsort((seeds > targets, -view.strengths(values).round(9)))
     ends = np.sort(np.c_[seeds, targets][order], axis=1)
     order = order[np.sort(np.unique(ends, axis=0, return_index=True)[1])]
     order = order[: n_lines and whole_number("n_lines", n_lines, minimum=1)][::-1]
@@ -273,9 +273,7 @@ def _describe_lines(
 
 
 def _is_placed(info: Any, name: str) -> bool:
-    return bool(
-        np.nan_to_num(info["chs"][info["ch_names"].index(name)]["loc"][:3]).any()
-    )
+    return has_position(info, info["ch_names"].index(name))
 
 
 def _positions(info: Any, names: list[str]) -> Any:

@@ -40,6 +40,10 @@ class View(Selection):
         is_ratio = self.parameters.get("baseline", {}).get("mode") == "ratio"
         return float(is_ratio) if is_signed else None
 
+    def strengths(self, values: np.ndarray) -> np.ndarray:
+        """Return the values; on a signed scale, their distances from its middle."""
+        return values if self.centre is None else np.abs(values - self.centre)
+
     def colours(self, values: np.ndarray, vlim: Any) -> tuple[Any, Any]:
         """Return a colour map and its scale."""
         finite, centre = values[np.isfinite(values)], self.centre

@@ -66,7 +66,7 @@ def finding_figure(tested: Tested, finding: Finding, size_name: str) -> Figure:
     return figure
 
 
-def subject_values(
+def _subject_values(
     results: list[ConnectivityContainer], finding: Finding
 ) -> np.ndarray:
     """Return each subject's mean over the finding."""
@@ -103,11 +103,13 @@ def _draw_subjects(axes: Axes, tested: Tested, finding: Finding, name: str) -> N
     axes.set_title("Each subject", size="medium")
     axes.spines[["top", "right"]].set_visible(False)
     if (effect := tested.effect) is None:
-        points = {k: subject_values(own, finding) for k, own in _groups(tested).items()}
+        points = {
+            k: _subject_values(own, finding) for k, own in _groups(tested).items()
+        }
         axes.set_ylabel(name)
         _draw_columns(axes, points, tested.is_paired)
         return
-    values, *others = (subject_values(side, finding) for side in tested.sides)
+    values, *others = (_subject_values(side, finding) for side in tested.sides)
     if others:
         values = values - others[0]
         name += f"\n{literal(' minus '.join(tested.question.contrast or ()))}"

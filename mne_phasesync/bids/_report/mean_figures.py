@@ -90,5 +90,4 @@ def _limits(view: View, drawn: list[np.ndarray], is_whole: bool) -> tuple[float,
 def _course(view: View, band: str | None, axis: int) -> np.ndarray:
     """Return the mean of the pairs; of a signed measure, that of their sizes."""
     values = view.select(freq=band or KEEP, time=KEEP).values[0, view.rows]
-    values = values if view.centre is None else np.abs(values - view.centre)
-    return mean_of_present(values, (0, 3 - axis)).ravel()
+    return mean_of_present(view.strengths(values), (0, 3 - axis)).ravel()

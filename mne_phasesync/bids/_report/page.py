@@ -47,18 +47,23 @@ def write_report(
     report = mne.Report(title="Phase synchrony", verbose="warning")
     rows = recording_rows(contents.entries)
     contents = replace(contents, tests=sorted(contents.tests, key=_smallest_p))
+    found = {tested: findings_of(tested.test) for tested in contents.tests}
+    verdicts = [
+        {"Test": _title(tested, contents), "Result": _verdict(tested, count)}
+        for tested, (_, count) in found.items()
+    ]
 
     def add(html: str, title: str) -> None:
         root = escape(f"{contents.entries[0].item.root}{os.sep}")  # only in the way
         report.add_html(html.replace(root, ""), title, tags=title.split()[0].lower())
 
-    add(_summary(contents, summary, rows, notes), "Summary")
+    add(_summary(contents, summary, rows, verdicts, notes), "Summary")
     if summary.failed:
         failed = [{"Recording": k, "Cause": v} for k, v in summary.failed.items()]
         add(table(failed), "Failed")
     with mne.use_log_level("error"):
         for tested in contents.tests:
-            _add_test(report, tested, _title(tested, contents))
+            _add_test(report, tested, _title(tested, contents), *found[tested])
         _add_means(report, contents.means)
     if contents.graphs:
         add(_graph_table(contents.graphs), "Graph measures")
@@ -69,7 +74,11 @@ def write_report(
 
 
 def _summary(
-    contents: Contents, summary: Summary, rows: list[dict[str, str]], notes: list[str]
+    contents: Contents,
+    summary: Summary,
+    rows: list[dict[str, str]],
+    verdicts: list[dict[str, str]],
+    notes: list[str],
 ) -> str:
     marked = {row["Recording"] for row in rows if row["Outlier"]}
     n_warned = len({row["Recording"] for row in rows if row["Warnings"]})
@@ -80,11 +89,7 @@ def _summary(
             f"marked as outliers: {len(marked)}; with warnings: {n_warned}."
         )
     ]
-    if contents.tests:
-        verdicts = [
-            {"Test": _title(each, contents), "Result": _verdict(each)}
-            for each in contents.tests
-        ]
+    if verdicts:
         parts += [table(verdicts), paragraph(_HOW_TO_READ)]
     if notes:
         items = "".join(f"<li>{escape(note)}</li>" for note in notes)
@@ -105,8 +110,8 @@ def _smallest_p(tested: Tested) -> float:
     return float(np.nanmin(unpack(tested.test.pvalues).values, initial=1))
 
 
-def _verdict(tested: Tested) -> str:
-    test, count = tested.test, findings_of(tested.test)[1]
+def _verdict(tested: Tested, count: int) -> str:
+    test = tested.test
     kind = "effect" if test._clusters is None else "cluster"
     found = f"{count or 'No'} {kind}{'s' * (count > 1)} at p < {ALPHA}."
     if test._smallest >= ALPHA:
@@ -114,19 +119,20 @@ def _verdict(tested: Tested) -> str:
     return f"{found} The smallest p is {_smallest_p(tested):.3g}."
 
 
-def _add_test(report: mne.Report, tested: Tested, title: str) -> None:
+def _add_test(
+    report: mne.Report, tested: Tested, title: str, findings: list[Finding], count: int
+) -> None:
     test, section = tested.test, escape(title)
     facts, record = test._facts(), test.parameters["test"]
     correction = _CORRECTIONS.get(record["correction"])
     counts = record["n_results"][: 1 if tested.is_paired else 2]
     text = (
-        f"{_verdict(tested)} Subjects: {' and '.join(map(str, counts))}"
+        f"{_verdict(tested, count)} Subjects: {' and '.join(map(str, counts))}"
         f"{', paired' * tested.is_paired}; {facts['Null']}; "
         f"{f'corrected by {correction}' if correction else 'not corrected'}."
     )
     if facts["Effect"]:
         text += f" The effect is {facts['Effect']}."
-    findings, count = findings_of(test)
     if count > MOST_SHOWN:
         text += (
             f" The {MOST_SHOWN} strongest follow, and the test's TSV files have all."

@@ -64,8 +64,7 @@ def _level(entry: Entry) -> float:
     """Return the mean of all its scores; for a signed measure, of their sizes."""
     view = View(entry.container())
     values = view.select(freq=KEEP).values[0, view.rows].ravel()
-    values = values if view.centre is None else np.abs(values - view.centre)
-    return float(mean_of_present(values, 0)[0])
+    return float(mean_of_present(view.strengths(values), 0)[0])
 
 
 def _outliers(members: list[Entry], levels: np.ndarray) -> dict[Entry, list[str]]:
