@@ -20,7 +20,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 # numba notices a change in a kernel's own file only.
 _SHARED = b"".join(
     (Path(__file__).parent / f"{name}.py").read_bytes()
-    for name in ("simd", "fft/butterflies", "fft/rows")
+    for name in ("simd", "formulas", "fft/butterflies", "fft/rows")
 )
 _STAMP = f"{zlib.crc32(_SHARED):x}_{simd.VECTOR_BYTES}"
 

@@ -3,8 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
+
+from .._kernels.compile import Kernel
+from .._kernels.formulas import formula_loop, symbols
 
 # Gives the score of (target, seed) from that of (seed, target).
 Mirror = Callable[[np.ndarray], np.ndarray] | None
@@ -109,7 +113,8 @@ class Measure:
 
     ``mirror`` gives the score of (target, seed) from that of (seed, target), and is
     None for a symmetric measure. ``limits`` is None for a complex one. Scores that
-    are ``circular`` are angles, and are averaged as such.
+    are ``circular`` are angles, and are averaged as such. A ``formula`` that keeps to
+    real arithmetic, roots and `numpy.where` is compiled into one loop.
     """
 
     name: str
@@ -169,11 +174,53 @@ class Measure:
 
     def score(self, sums: Sums, min_count: int | np.ndarray = 2) -> np.ndarray:
         """Return the scores; those with too few terms are NaN."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            scores = self.formula(sums)
-        if self.limits:
-            scores.clip(*self.limits, out=scores)
+        if loop := _compiled(self.formula, self.needs, self.limits, sums.precision):
+            scores = _run(loop, [sums[key] for key in self.needs], sums.count)
+        else:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                scores = self.formula(sums)
+            if self.limits:
+                scores.clip(*self.limits, out=scores)
         too_few = sums.count < min_count
         if too_few.any():
             np.copyto(scores, np.nan, where=too_few)
         return scores
+
+
+@lru_cache(maxsize=128)
+def _compiled(
+    formula: Callable[[Sums], np.ndarray],
+    needs: tuple[Sum, ...],
+    limits: tuple[float, float] | None,
+    precision: np.dtype,
+) -> Kernel | None:
+    """Return a formula and its limits as one loop, or None if it needs NumPy."""
+    *parts, count = symbols(2 * len(needs) + 1)
+    inputs: dict = {key: parts[2 * k : 2 * k + 2] for k, key in enumerate(needs)}
+    sums = Sums(precision)
+    sums.update(inputs | {Sum.COUNT: [count]})
+    try:
+        scores = formula(sums)
+    except TypeError:
+        return None
+    if limits:
+        low, high = limits
+        scores = np.where(scores < low, low, np.where(scores > high, high, scores))
+    return formula_loop(scores, len(parts))
+
+
+def _run(loop: Kernel, sums: list[np.ndarray], count: np.ndarray) -> np.ndarray:
+    """Apply a compiled formula. Its inputs broadcast along their leading axes alone."""
+    largest = max(sums, key=lambda each: (each.size, each.ndim))
+    shape, dtype = largest.shape[1:], largest.dtype
+    n_items = shape[-1] * shape[-2]
+    parts = tuple(
+        np.ascontiguousarray(each[side], dtype).reshape(-1, n_items)
+        for each in sums
+        for side in (0, -1)
+    )
+    is_shared = count.shape[-2:] in ((1,), (1, 1))
+    counts = np.ascontiguousarray(count, dtype).reshape(-1, 1 if is_shared else n_items)
+    scores = np.empty(shape, dtype)
+    loop[dtype](parts, counts, scores.reshape(-1, n_items))
+    return scores

@@ -21,8 +21,9 @@ def _coh(sums: Sums) -> np.ndarray:
 
 
 def _cohy(sums: Sums) -> np.ndarray:
-    real, imag = sums[Sum.CROSS] / np.sqrt(_joint_power(sums))
-    return real + 1j * imag
+    real, imag = sums[Sum.CROSS]
+    size = np.sqrt(_joint_power(sums))
+    return real / size + 1j * (imag / size)
 
 
 def _imcoh(sums: Sums) -> np.ndarray:
@@ -30,7 +31,7 @@ def _imcoh(sums: Sums) -> np.ndarray:
 
 
 def _lagged_coh(sums: Sums) -> np.ndarray:
-    return without_zero_lag(sums[Sum.CROSS] / np.sqrt(_joint_power(sums)), sums)
+    return without_zero_lag(sums, Sum.CROSS, np.sqrt(_joint_power(sums)))
 
 
 def _csd(sums: Sums) -> np.ndarray:

@@ -9,11 +9,12 @@ Moments = tuple[np.ndarray, np.ndarray]  # the sum of a quantity, and of its squ
 
 def _pearson(sums: Sums, product: np.ndarray, x: Moments, y: Moments) -> np.ndarray:
     """Return the correlation, which is 0 if either quantity does not vary."""
-    x_spread, y_spread = (squares - total**2 / sums.count for total, squares in (x, y))
+    x_spread, y_spread = (
+        squares - total * total / sums.count for total, squares in (x, y)
+    )
     scores = (product - x[0] * y[0] / sums.count) / np.sqrt(x_spread * y_spread)
     is_steady = (x_spread <= sums.rounding * x[1]) | (y_spread <= sums.rounding * y[1])
-    np.copyto(scores, 0, where=is_steady)
-    return scores
+    return np.where(is_steady, 0, scores)
 
 
 def _aec(sums: Sums) -> np.ndarray:
@@ -25,11 +26,11 @@ def _aec_orth(sums: Sums) -> np.ndarray:
     whole = list(zip(sums[Sum.ENVELOPE], sums[Sum.POWER], strict=True))
     parts = list(zip(sums[Sum.ORTHOGONAL], sums[Sum.ORTHOGONAL_SQUARE], strict=True))
     product = sums[Sum.ORTHOGONAL_PRODUCT][0]
-    scores = np.abs(_pearson(sums, product, parts[0], whole[1]))
-    scores += np.abs(_pearson(sums, product, parts[1], whole[0]))
+    first = np.abs(_pearson(sums, product, parts[0], whole[1]))
+    second = np.abs(_pearson(sums, product, parts[1], whole[0]))
     # Of a scaled copy, only rounding error is left at right angles.
-    scores[parts[0][1] <= sums.resolution**2 * whole[0][1]] = 0
-    return scores / 2
+    is_copy = parts[0][1] <= sums.resolution**2 * whole[0][1]
+    return np.where(is_copy, 0, (first + second) / 2)
 
 
 _NEEDS = (Sum.ENVELOPE, Sum.POWER)

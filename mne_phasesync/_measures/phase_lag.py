@@ -7,19 +7,16 @@ import numpy as np
 from .base import Measure, Sum, Sums
 
 
-def _no_lag(sums: Sums, abs_imag: np.ndarray) -> np.ndarray | np.bool_:
-    """Find where ``Im S`` is only rounding error, whatever the channels' units."""
-    power = sums[Sum.POWER]
-    if abs_imag.min() > sums.resolution * power.max():  # nearly always, and cheaper
-        return np.False_
-    return abs_imag * abs_imag <= sums.resolution**2 * power[0] * power[1]
+def _if_lagged(scores: np.ndarray, sums: Sums, abs_imag: np.ndarray) -> np.ndarray:
+    """Give 0 where ``Im S`` is only rounding error, whatever the channels' units."""
+    seed_power, target_power = sums[Sum.POWER]
+    rounding = sums.resolution**2 * seed_power * target_power
+    return np.where(abs_imag * abs_imag <= rounding, 0, scores)
 
 
 def _mean_sign(sums: Sums) -> np.ndarray:
     signs, abs_imag = sums[Sum.SIGN]
-    mean = signs / sums.count
-    mean[_no_lag(sums, abs_imag)] = 0
-    return mean
+    return _if_lagged(signs / sums.count, sums, abs_imag)
 
 
 def _pli(sums: Sums) -> np.ndarray:
@@ -32,24 +29,20 @@ def _dpli(sums: Sums) -> np.ndarray:
 
 def _pli2_unbiased(sums: Sums) -> np.ndarray:
     n = sums.count
-    return (n * _mean_sign(sums) ** 2 - 1) / (n - 1)
+    return (n * np.square(_mean_sign(sums)) - 1) / (n - 1)
 
 
 def _wpli(sums: Sums) -> np.ndarray:
     imag, abs_imag = sums[Sum.IMAG]
-    scores = np.abs(imag)
-    scores /= abs_imag
-    scores[_no_lag(sums, abs_imag)] = 0
-    return scores
+    return _if_lagged(np.abs(imag) / abs_imag, sums, abs_imag)
 
 
 def _wpli2_debiased(sums: Sums) -> np.ndarray:
     imag, abs_imag = sums[Sum.IMAG]
     squares = sums[Sum.SQUARE][0]
     weight = abs_imag * abs_imag - squares
-    scores = (imag * imag - squares) / weight
-    scores[(weight <= 0) | _no_lag(sums, abs_imag)] = 0
-    return scores
+    scores = np.where(weight <= 0, 0, (imag * imag - squares) / weight)
+    return _if_lagged(scores, sums, abs_imag)
 
 
 _SIGNS = (Sum.SIGN, Sum.POWER)

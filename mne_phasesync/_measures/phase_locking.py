@@ -7,33 +7,28 @@ from .base import PHASES, Kind, Measure, Sum, Sums
 
 def _squared_resultant(sums: Sums) -> np.ndarray:
     real, imag = sums[Sum.PHASE]
-    square = real * real
-    square += imag * imag
-    return square
+    return real * real + imag * imag
 
 
 def _plv(sums: Sums) -> np.ndarray:
-    scores = _squared_resultant(sums)
-    np.sqrt(scores, out=scores)
-    scores /= sums.count
-    return scores
+    return np.sqrt(_squared_resultant(sums)) / sums.count
 
 
 def _iplv(sums: Sums) -> np.ndarray:
     return np.abs(sums[Sum.PHASE][1]) / sums.count
 
 
-def without_zero_lag(parts: np.ndarray, sums: Sums) -> np.ndarray:
-    """Return ``|Im z| / sqrt(1 - (Re z)^2)``, for ``z`` within the unit circle."""
-    real, imag = np.abs(parts)
+def without_zero_lag(sums: Sums, key: Sum, size: np.ndarray) -> np.ndarray:
+    """Return ``|Im z| / sqrt(1 - (Re z)^2)``, where ``z = sums[key] / size``."""
+    real, imag = (np.abs(part / size) for part in sums[key])
     # 1 - real^2 >= imag^2 exactly, but not after rounding.
-    scores = imag / np.sqrt(np.maximum(1 - real * real, imag * imag))
-    scores[(imag <= sums.resolution) & (1 - real <= sums.resolution)] = 0
-    return scores
+    rest = np.where(1 - real * real < imag * imag, imag * imag, 1 - real * real)
+    is_rounding = (imag <= sums.resolution) & (1 - real <= sums.resolution)
+    return np.where(is_rounding, 0, imag / np.sqrt(rest))
 
 
 def _ciplv(sums: Sums) -> np.ndarray:
-    return without_zero_lag(sums[Sum.PHASE] / sums.count, sums)
+    return without_zero_lag(sums, Sum.PHASE, sums.count)
 
 
 def _ccorr(sums: Sums) -> np.ndarray:
