@@ -1,12 +1,14 @@
 """The one place where containers are built, and where they are taken apart."""
 
 import json
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeGuard
 
 import mne_connectivity as mc
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._inputs.origin import Origin, Sensors
@@ -17,6 +19,8 @@ from .records import check_version, stamp, to_json
 FORMAT_VERSION = 1
 # Attributes of one JSON string each, since a container cannot save dicts.
 _PARAMETERS, _SENSORS = "phase_sync", "phase_sync_sensors"
+_ROWS = "node_in -> node_out"
+_MANY_ROWS = 10_000
 _CLASSES = {  # by the axes beside that of pairs
     (): mc.Connectivity,
     ("times",): mc.TemporalConnectivity,
@@ -44,11 +48,13 @@ def make_container(
     if origin.sensors is not None:
         attributes[_SENSORS] = to_json(origin.sensors.record())
     events = None if origin.events is None else origin.events.copy()
+    is_large = labels.indices is None and scores.shape[1] > _MANY_ROWS
+    first = scores[:, :1] if is_large else scores
     container = _CLASSES[*("epochs",) * labels.by_epoch, *axes](
-        scores if labels.by_epoch else scores[0],
+        first if labels.by_epoch else first[0],
         n_nodes=len(labels.names),
         names=list(labels.names),
-        indices=labels.indices or "all",
+        indices=([0], [0]) if is_large else labels.indices or "all",
         method=method,
         n_epochs_used=labels.n_epochs_used,
         events=events,
@@ -57,7 +63,33 @@ def make_container(
         **axes,
         **attributes,
     )
+    if is_large:
+        _widen(container, scores if labels.by_epoch else scores[0])
     return _made_readable(container)
+
+
+def _widen(con: mc.base.BaseConnectivity, scores: np.ndarray) -> None:
+    """Give a container of one pair the scores of all.
+
+    Its constructor would name each row, which takes longer than to score it, and it has
+    no public way to take an array that is already labelled.
+    """
+    narrow = con.xarray
+    con.n_estimated_nodes = scores.shape[narrow.dims.index(_ROWS)]
+    indexes = dict(narrow.xindexes) | {_ROWS: _row_names(con.n_estimated_nodes)}
+    variables = {name: each.create_variables()[name] for name, each in indexes.items()}
+    coords, attributes = (
+        xr.Coordinates(variables, indexes),
+        narrow.attrs | {"indices": "all"},
+    )
+    con._obj = xr.DataArray(scores, coords, narrow.dims, attrs=attributes)
+
+
+@lru_cache(maxsize=1)
+def _row_names(n_rows: int) -> xr.indexes.PandasIndex:
+    """Return "0", "1", ..., which cannot be changed, and so can be shared."""
+    names = pd.Index(np.fromiter(map(str, range(n_rows)), object, n_rows), name=_ROWS)
+    return xr.indexes.PandasIndex(names, _ROWS, np.array(str(n_rows - 1)).dtype)
 
 
 def is_container(value: object) -> TypeGuard[ConnectivityContainer]:
