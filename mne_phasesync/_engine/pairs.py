@@ -96,7 +96,8 @@ class Pairs:
         rows = array.take(pair_of_row, axis=1)
         rows[:, pair_of_row < 0] = fill
         if mirror:
-            rows[:, self.mirrored[:, 1]] = mirror(array[:, self.mirrored[:, 0]])
+            for some in np.array_split(self.mirrored, 8):  # which saves memory
+                rows[:, some[:, 1]] = mirror(array[:, some[:, 0]])
         return rows
 
 
@@ -123,7 +124,9 @@ def make_pairs(
 def _quads(ends: np.ndarray, n_channels: int) -> np.ndarray:
     """Group pairs into two seeds by two targets, as the pair loop takes them."""
     (seed, target), (seed_slot, target_slot) = np.divmod(ends, 2)
-    order = (target // _TARGET_BLOCK * n_channels + seed) * n_channels + target
+    # Two quads with the same targets follow one another, and can be summed together.
+    order = (target // _TARGET_BLOCK * n_channels + seed // 2) * n_channels + target
+    order = 2 * order + seed % 2
     _, first, quad_of_pair = np.unique(order, return_index=True, return_inverse=True)
     quads = np.full((len(first), 8), -1, np.intp)
     quads[:, :2] = 2 * seed[first, np.newaxis] + (0, 1)

@@ -11,6 +11,7 @@ from .simd import (
     VECTOR_BYTES,
     in_order,
     inverse_root,
+    lanes_of,
     load,
     magnitude,
     prefetch,
@@ -20,9 +21,9 @@ from .simd import (
     zeros,
 )
 
-# Rows summed in one go: two seeds then stay in the first-level cache, and all
+# Rows summed in one go: the seeds then stay in the first-level cache, and all
 # targets of an EEG cap in the second.
-_DEPTH = 4096 // VECTOR_BYTES
+_DEPTH = 2560 // VECTOR_BYTES
 _MANY_REGISTERS = VECTOR_BYTES == 64  # 32 of them, and otherwise 16
 # A complex product can do with three real ones, given registers for a third sum.
 _THREE_PRODUCTS = _MANY_REGISTERS
@@ -84,9 +85,10 @@ def _two_sums(term: int, sums: Any) -> Any:
 
 
 @inlined
-def _coefs(tiles: np.ndarray, channel: int, row: int, taper: int) -> Any:
-    real = load(tiles, (channel, row, taper, 0, 0))
-    return real, load(tiles, (channel, row, taper, 1, 0))
+def _coefs(flat: np.ndarray, channel: int, place: int) -> Any:
+    """Read tiles whose later axes are merged, so that all strides are constants."""
+    first = 2 * place * lanes_of(flat)
+    return load(flat, (channel, first)), load(flat, (channel, first + lanes_of(flat)))
 
 
 @inlined
@@ -99,10 +101,10 @@ def _add_target(term: int, sums: Any, seeds: Any, target: Any) -> Any:
 
 
 @inlined
-def _products(term: int, tiles: np.ndarray, quad: Any, row: int, taper: int) -> Any:
+def _products(term: int, flat: np.ndarray, quad: Any, place: int) -> Any:
     s, t, u, v = quad
-    seed0, seed1 = _coefs(tiles, s, row, taper), _coefs(tiles, t, row, taper)
-    target0, target1 = _coefs(tiles, u, row, taper), _coefs(tiles, v, row, taper)
+    seed0, seed1 = _coefs(flat, s, place), _coefs(flat, t, place)
+    target0, target1 = _coefs(flat, u, place), _coefs(flat, v, place)
     return (
         _product(term, seed0, target0),
         _product(term, seed0, target1),
@@ -112,29 +114,47 @@ def _products(term: int, tiles: np.ndarray, quad: Any, row: int, taper: int) -> 
 
 
 @inlined
+def _add_terms(term: int, sums: tuple, products: tuple) -> tuple:
+    return (
+        _add_term(term, sums[0], products[0]),
+        _add_term(term, sums[1], products[1]),
+        _add_term(term, sums[2], products[2]),
+        _add_term(term, sums[3], products[3]),
+    )
+
+
+@inlined
 def _quad_sums(
-    term: int, tapered: bool, tiles: np.ndarray, quad: Any, rows: tuple[int, int]
+    term: int, n_tapers: int, flat: np.ndarray, quad: Any, rows: tuple[int, int]
 ) -> Any:
-    a = b = c = d = (zeros(tiles), zeros(tiles), zeros(tiles))
+    a = b = c = d = (zeros(flat), zeros(flat), zeros(flat))
     for row in range(rows[0], rows[1]):
-        if not (tapered or _MANY_REGISTERS):
-            seeds = _coefs(tiles, quad[0], row, 0), _coefs(tiles, quad[1], row, 0)
-            a, c = _add_target(term, (a, c), seeds, _coefs(tiles, quad[2], row, 0))
-            b, d = _add_target(term, (b, d), seeds, _coefs(tiles, quad[3], row, 0))
+        if n_tapers == 1 and not _MANY_REGISTERS:
+            seeds = _coefs(flat, quad[0], row), _coefs(flat, quad[1], row)
+            a, c = _add_target(term, (a, c), seeds, _coefs(flat, quad[2], row))
+            b, d = _add_target(term, (b, d), seeds, _coefs(flat, quad[3], row))
             continue
-        w, x, y, z = _products(term, tiles, quad, row, 0)
-        for taper in range(1, tiles.shape[2] if tapered else 1):
-            more = _products(term, tiles, quad, row, taper)
+        w, x, y, z = _products(term, flat, quad, row * n_tapers)
+        for taper in range(1, n_tapers):
+            more = _products(term, flat, quad, row * n_tapers + taper)
             w, x = _plus(w, more[0]), _plus(x, more[1])
             y, z = _plus(y, more[2]), _plus(z, more[3])
-        a, b = _add_term(term, a, w), _add_term(term, b, x)
-        c, d = _add_term(term, c, y), _add_term(term, d, z)
-    return (
-        _two_sums(term, a),
-        _two_sums(term, b),
-        _two_sums(term, c),
-        _two_sums(term, d),
-    )
+        a, b, c, d = _add_terms(term, (a, b, c, d), (w, x, y, z))
+    return a, b, c, d
+
+
+@inlined
+def _twin_sums(
+    term: int, flat: np.ndarray, quad: tuple, twin: tuple, rows: tuple[int, int]
+) -> tuple:
+    """Sum two quads that have the same targets, which are then read once."""
+    twin = twin[0], twin[1], quad[2], quad[3]
+    empty = zeros(flat), zeros(flat), zeros(flat)
+    first = second = (empty, empty, empty, empty)
+    for row in range(rows[0], rows[1]):
+        first = _add_terms(term, first, _products(term, flat, quad, row))
+        second = _add_terms(term, second, _products(term, flat, twin, row))
+    return first, second
 
 
 @inlined
@@ -161,42 +181,75 @@ def _gather(
 
 
 @inlined
-def _deposit_lanes(
-    out: np.ndarray, group: int, pair: int, sums: Any, add: bool
-) -> None:
-    if pair >= 0:
-        first, second = (0, group, pair, 0), (1, group, pair, 0)
+def _deposit(term: int, out: np.ndarray, place: tuple, sums: tuple, add: bool) -> None:
+    """Write or add one pair's sums; if ``out`` has no lanes, their totals."""
+    (group, pair), (first, second) = place, _two_sums(term, sums)
+    if pair < 0:
+        return
+    if out.ndim == 3:
+        out[0, group, pair] = total(first) + (out[0, group, pair] if add else 0.0)
+        out[1, group, pair] = total(second) + (out[1, group, pair] if add else 0.0)
+    else:
         if add:
-            sums = sums[0] + load(out, first), sums[1] + load(out, second)
-        store(out, first, sums[0])
-        store(out, second, sums[1])
-
-
-@inlined
-def _prefetch_quad(out: np.ndarray, group: int, quads: np.ndarray, q: int) -> None:
-    for slot in range(4, 8):
-        for part in range(2):
-            prefetch(out, (part, group, max(quads[q, slot], 0), 0))
+            first = first + load(out, (0, group, pair, 0))
+            second = second + load(out, (1, group, pair, 0))
+        store(out, (0, group, pair, 0), first)
+        store(out, (1, group, pair, 0), second)
 
 
 @inlined
 def _deposit_quad(
-    out: np.ndarray, group: int, quads: np.ndarray, q: int, sums: Any, add: bool
+    term: int, out: np.ndarray, group: int, pairs: tuple, sums: tuple, add: bool
 ) -> None:
-    _deposit_lanes(out, group, quads[q, 4], sums[0], add)
-    _deposit_lanes(out, group, quads[q, 5], sums[1], add)
-    _deposit_lanes(out, group, quads[q, 6], sums[2], add)
-    _deposit_lanes(out, group, quads[q, 7], sums[3], add)
+    _deposit(term, out, (group, pairs[0]), sums[0], add)
+    _deposit(term, out, (group, pairs[1]), sums[1], add)
+    _deposit(term, out, (group, pairs[2]), sums[2], add)
+    _deposit(term, out, (group, pairs[3]), sums[3], add)
 
 
 @inlined
-def _deposit_total(
-    out: np.ndarray, group: int, pair: int, sums: Any, add: bool
+def _prefetch_quad(out: np.ndarray, group: int, pairs: tuple) -> None:
+    if out.ndim == 4:
+        for pair in pairs:
+            prefetch(out, (0, group, max(pair, 0), 0))
+            prefetch(out, (1, group, max(pair, 0), 0))
+
+
+@inlined
+def _four(quads: np.ndarray, q: int, k: int) -> tuple[int, int, int, int]:
+    return quads[q, k], quads[q, k + 1], quads[q, k + 2], quads[q, k + 3]
+
+
+@inlined
+def _one_pass(
+    term: int,
+    tapered: bool,
+    tiles: np.ndarray,
+    rows: tuple[int, int],
+    quads: np.ndarray,
+    out: np.ndarray,
+    group: int,
+    add: bool,
 ) -> None:
-    if pair >= 0:
-        first, second = (0, group, pair, 0), (1, group, pair, 0)
-        out[first] = total(sums[0]) + (out[first] if add else 0.0)
-        out[second] = total(sums[1]) + (out[second] if add else 0.0)
+    """Write or add the sums of some rows to a group of ``out``."""
+    flat, n_tapers = tiles.reshape(len(tiles), -1), tiles.shape[2] if tapered else 1
+    q, last = 0, len(quads) - 1
+    while q <= last:
+        quad, pairs = _four(quads, q, 0), _four(quads, q, 4)
+        twin, twin_pairs = (
+            _four(quads, min(q + 1, last), 0),
+            _four(quads, min(q + 1, last), 4),
+        )
+        _prefetch_quad(out, group, pairs)
+        if _MANY_REGISTERS and not tapered and q < last and twin[2:] == quad[2:]:
+            _prefetch_quad(out, group, twin_pairs)
+            sums, twin_sums = _twin_sums(term, flat, quad, twin, rows)
+            _deposit_quad(term, out, group, twin_pairs, twin_sums, add)
+            q += 1
+        else:
+            sums = _quad_sums(term, n_tapers, flat, quad, rows)
+        _deposit_quad(term, out, group, pairs, sums, add)
+        q += 1
 
 
 @cache
@@ -206,29 +259,24 @@ def pair_sums(kind: Term, tapered: bool, fold: bool) -> Kernel:
     It fills ``out[2, group, pair, lane]``; with ``fold`` the lanes are added up,
     in float64. Each row of ``quads`` holds two seeds, two targets, and the
     positions of their four pairs in ``out`` (-1 for a pair that is not wanted).
-    Four pairs at a time halve the loads and hide the latency of the additions.
+    Four pairs at a time halve the loads and hide the latency of the additions. With
+    registers for eight, two quads that have the same targets go together.
     """
     term = int(kind)
 
     def loop(
         tiles: np.ndarray, bounds: np.ndarray, quads: np.ndarray, out: np.ndarray
     ) -> None:
+        if fold:  # noqa: SIM108  (numba drops only the branch of a statement)
+            sums = out.reshape(out.shape[:3])
+        else:
+            sums = out
         for group in range(len(bounds) - 1):
             first, last = bounds[group], bounds[group + 1]
             depth = pass_depth(last - first)
             for start in range(first, last, depth):
                 rows = start, min(start + depth, last)
-                for q in range(len(quads)):
-                    quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
-                    e, f, g, h = _quad_sums(term, tapered, tiles, quad, rows)
-                    add = start > first
-                    if fold:
-                        _deposit_total(out, group, quads[q, 4], e, add)
-                        _deposit_total(out, group, quads[q, 5], f, add)
-                        _deposit_total(out, group, quads[q, 6], g, add)
-                        _deposit_total(out, group, quads[q, 7], h, add)
-                    else:
-                        _deposit_quad(out, group, quads, q, (e, f, g, h), add)
+                _one_pass(term, tapered, tiles, rows, quads, sums, group, start > first)
 
     out = "float64" if fold else "{T}"
     return Kernel(
@@ -264,11 +312,7 @@ def shuffled_sums(kind: Term, tapered: bool) -> Kernel:
                 order = orders[shuffle, :, start : start + depth]
                 _gather(tapered, tiles, group * n_rows, order, room)
                 rows = 0, order.shape[1]
-                for q in range(len(quads)):
-                    quad = quads[q, 0], quads[q, 1], quads[q, 2], quads[q, 3]
-                    _prefetch_quad(out, place, quads, q)
-                    sums = _quad_sums(term, tapered, room, quad, rows)
-                    _deposit_quad(out, place, quads, q, sums, start > 0)
+                _one_pass(term, tapered, room, rows, quads, out, place, start > 0)
 
     tiles = "{T}[:, :, :, :, ::1]"
     return Kernel(

@@ -217,6 +217,15 @@ def zeros(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def lanes_of(_: object, array: types.Array) -> tuple:
+    """Return `lanes` for an array's type, as a constant that the compiler knows."""
+    count = Vector(array.dtype).lanes
+    return types.intp(array), lambda context, *_: context.get_constant(
+        types.intp, count
+    )
+
+
+@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """Add up the lanes."""
 
@@ -225,6 +234,27 @@ def total(_: Any, vector: Any) -> Any:
         return _call(builder, "vector.reduce.fadd", element, element(-0.0), args[0])
 
     return vector.dtype(vector), emit
+
+
+@intrinsic
+def lanes_below(_: object, x: Vector, y: Vector) -> tuple:
+    """Return an integer with a bit for each lane, which is set where ``x < y``."""
+
+    def emit(_c: object, builder: ir.IRBuilder, _s: object, args: tuple) -> ir.Value:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(x.lanes))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(x, y), emit
+
+
+@intrinsic
+def lowest_bit(_: object, bits: types.Integer) -> tuple:
+    """Return the position of the lowest bit that is set."""
+
+    def emit(_c: object, builder: ir.IRBuilder, _s: object, args: tuple) -> ir.Value:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return bits(bits), emit
 
 
 def _unary(operation: Callable[[Any, Any], Any]) -> Any:
