@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -92,30 +93,37 @@ def in_units(source: Source, gains: np.ndarray, factors: np.ndarray) -> Source:
     return mapped(source, scale)
 
 
+def in_precision(source: Source, precision: np.dtype) -> Source:
+    """Round the coefficients to another precision."""
+    dtype = np.result_type(precision, np.complex64)
+    rounded = mapped(source, lambda coefs, *_: coefs.astype(dtype))
+    return replace(rounded, precision=precision)
+
+
 def harmonic(source: Source, order: int) -> Source:
     """Multiply every phase, and keep the amplitudes."""
     return mapped(source, lambda coefs, *_: coefs * np.sign(coefs) ** (order - 1))
 
 
-def joined(first: Source, second: Source) -> Source:
-    """Return one source's channels followed by another's."""
-    n_channels = first.n_channels + second.n_channels
+def joined(*sources: Source) -> Source:
+    """Return the channels of some sources, one after another."""
+    edges = np.cumsum([0, *(source.n_channels for source in sources)]).tolist()
 
     def open_region(trials: Span, cells: Span) -> Layers:
-        front, back = first.open(trials, cells), second.open(trials, cells)
+        parts = [source.open(trials, cells) for source in sources]
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
-            coefs = front(index, scratch)
-            shape = (len(coefs), n_channels, *coefs.shape[2:])
-            out = scratch.array("joined", shape, coefs.dtype)
-            out[:, : first.n_channels] = coefs
-            out[:, first.n_channels :] = back(index, scratch)
+            for part, (first, stop) in zip(parts, pairwise(edges), strict=True):
+                coefs = part(index, scratch)
+                shape = (len(coefs), edges[-1], *coefs.shape[2:])
+                out = scratch.array(f"{edges[-1]} joined", shape, coefs.dtype)
+                out[:, first:stop] = coefs
             return out
 
         return layer
 
-    reach = max(first.reach, second.reach)
-    return replace(first, open=open_region, n_channels=n_channels, reach=reach)
+    reach = max(source.reach for source in sources)
+    return replace(sources[0], open=open_region, n_channels=edges[-1], reach=reach)
 
 
 def stacked(first: Source, second: Source) -> Source:

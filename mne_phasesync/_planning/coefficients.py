@@ -10,7 +10,7 @@ from .._engine.groups import folded
 from .._engine.held import hold
 from .._engine.mixtures import mixed, sensors_to_transform
 from .._engine.pairs import Pairs
-from .._engine.signals import Mixture
+from .._engine.signals import Mixture, Span, split
 from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers
 from .._measures import Kind
@@ -18,6 +18,8 @@ from .._transforms import Transform
 from .._utils.messages import warn
 from .diagnosis.outliers import PowerProbe, check_outliers
 from .plan import Plan
+
+_CHANNELS_PER_TASK = 4
 
 
 def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
@@ -70,9 +72,9 @@ def open_channels(
     harmonic: int = 1,
 ) -> Source:
     """Do the same for some channels, under one transform and factor of the phases."""
-    source, gains = _transformed(plan, transform, channels, workers.uncounted())
+    source, gains = _transformed(plan, transform, channels, workers)
     if transform.is_costly:
-        held = hold(source, workers)
+        held = hold(source, workers.uncounted() if plan.signals.continuous else workers)
         if plan.warns:
             _warn_of_missing(held.coefs, gains)
         source = held.source()
@@ -107,14 +109,38 @@ def _transformed(
         inputs = plan.signals, channels, transform, plan.cell_grid
     else:
         inputs = sensors, np.arange(len(sensors.names)), transform, plan.cell_grid
-    gains = screened_gains(*inputs, workers, plan.warns, sensors is not None)
-    source = transformed(*inputs, gains, plan.precision)
+    gains = screened_gains(
+        *inputs, workers.uncounted(), plan.warns, sensors is not None
+    )
+    if transform.is_costly and plan.signals.continuous:
+        source = _by_channels(plan, transform, channels, gains, workers)
+    else:
+        source = transformed(*inputs, gains, plan.precision)
     if sensors is None:
         counts = np.count_nonzero(gains == 0, axis=0)
         for k in np.flatnonzero(counts) if plan.warns else ():
             plan.findings.flat[plan.signals.names[channels[k]]] = int(counts[k])
         return source, gains
     return mixed(source, gains, plan.signals, channels)
+
+
+def _by_channels(
+    plan: Plan,
+    transform: Transform,
+    channels: np.ndarray,
+    gains: np.ndarray,
+    workers: Workers,
+) -> Source:
+    """Share a recording's channels among the threads, for want of trials."""
+
+    def some(run: Span) -> Source:
+        own, grid = slice(*run), plan.cell_grid
+        return transformed(
+            plan.signals, channels[own], transform, grid, gains[:, own], plan.precision
+        )
+
+    runs = split(0, len(channels), _CHANNELS_PER_TASK, 1 + transform.by_pair)
+    return wrappers.joined(*workers.map(some, runs))
 
 
 def _per_root_hertz(plan: Plan) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The reduced-interference Rihaczek distribution (Aviyente and Mutlu)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import fft, signal
@@ -27,7 +27,8 @@ class Rihaczek(Transform):
     """The kernel is ``exp(-(theta tau)^2 / sigma)``, in radians a sample and samples.
 
     It vanishes away from its two axes, so the ambiguity function is computed only for
-    the short lags ``tau``, and then for the small shifts ``theta`` at longer lags.
+    the short lags ``tau``, and then for the small shifts ``theta`` at longer lags. Half
+    of it gives the rest: ``A(-theta, -tau) = exp(-i theta tau) conj(A(theta, tau))``.
     """
 
     is_global = is_costly = True
@@ -53,27 +54,46 @@ class Rihaczek(Transform):
 
     def _distribution(self, analytic: np.ndarray) -> np.ndarray:
         """Return (frequency, signal, sample), followed by padding."""
-        sigma, n_times = self.settings["sigma"], analytic.shape[1]
+        n_times = analytic.shape[1]
         n_fft = fft.next_fast_len(2 * n_times)
-        padded = np.pad(analytic, ((0, 0), (0, n_fft - n_times)))
-        places = np.rint(fft.fftfreq(n_fft, 1 / n_fft)).astype(int)
-        reach = math.sqrt(n_fft * math.sqrt(sigma * _NEGLIGIBLE) / (2 * np.pi))
-        is_near = np.abs(places) <= reach
+        places = np.arange(n_fft) - n_fft // 2  # of lags and shifts alike
         waves = np.exp(-1j * np.outer(self._angles, places)) / n_times
-        far_waves = (waves * ~is_near).T
-        result = np.zeros((len(padded), self.n_layers, n_fft), complex)
-        spectra = fft.fft(padded)
-        n_steps = -(-16 * n_fft * is_near.sum() // self._workspace)
-        for near in np.array_split(places[is_near], n_steps):
-            kernel = np.exp(
-                -((2 * np.pi / n_fft * np.outer(near, places)) ** 2) / sigma
-            )
-            kernel[kernel < math.exp(-_NEGLIGIBLE)] = 0  # denormal numbers are slow
-            earlier = (np.arange(n_fft) - near[:, np.newaxis]) % n_fft
-            later = (np.arange(n_fft) + near[:, np.newaxis]) % n_fft
-            for x, spectrum, out in zip(padded, spectra, result, strict=True):
-                by_lag = fft.fft(x * x.conj()[earlier], overwrite_x=True)
-                out += waves[:, near] @ (by_lag * kernel)
-                by_shift = fft.ifft(spectrum[later] * spectrum.conj(), overwrite_x=True)
-                out[:, near] += ((by_shift * kernel) @ far_waves).T
-        return fft.ifft(result, overwrite_x=True).swapaxes(0, 1)
+        # The kernel counts where shift times lag, both in steps, is at most this.
+        extent = n_fft * math.sqrt(self.settings["sigma"] * _NEGLIGIBLE) / (2 * np.pi)
+        reach = min(int(math.sqrt(extent)), n_fft // 2)
+        far_waves = waves * (np.abs(places) > reach)
+        result = np.zeros((len(analytic), self.n_layers, n_fft), complex)
+        spectra, earlier = fft.fft(analytic, n_fft), analytic.conj()
+        later, conjugates = np.tile(spectra, 2), spectra.conj()
+        products = np.empty_like(spectra)
+        for near in range(reach + 1):
+            farthest = extent / near if near else n_fft
+            kept = slice(*places.searchsorted([-farthest, farthest + 1e-9]))
+            n_overlap = max(n_times - near, 0)
+            products.fill(0)
+            out = products[:, near : near + n_overlap]
+            np.multiply(analytic[:, near:], earlier[:, :n_overlap], out=out)
+            by_lag = fft.fft(products, overwrite_x=True)
+            for lag, values in self._halves(by_lag, near, places[kept]):
+                for wave, layer in zip(
+                    waves[:, lag], result.swapaxes(0, 1), strict=True
+                ):
+                    layer[:, kept] += wave * values
+            np.multiply(later[:, near : near + n_fft], conjugates, out=products)
+            by_shift = fft.ifft(products, overwrite_x=True)
+            for shift, values in self._halves(by_shift, near, places[kept]):
+                result[..., shift] += np.einsum("sl,fl->sf", values, far_waves[:, kept])
+        return fft.ifft(fft.ifftshift(result, -1), overwrite_x=True).swapaxes(0, 1)
+
+    def _halves(
+        self, line: np.ndarray, near: int, places: np.ndarray
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield where ``near`` and ``-near`` lie, each with its weighted line."""
+        n_fft = line.shape[1]
+        angles = 2 * np.pi / n_fft * near * places
+        kernel = np.exp(-(angles**2) / self.settings["sigma"])
+        if 2 * near < n_fft:
+            yield n_fft // 2 + near, line.take(places, 1) * kernel
+        if near:
+            mirrored = line.take(-places, 1).conj()
+            yield n_fft // 2 - near, mirrored * (kernel * np.exp(1j * angles))
