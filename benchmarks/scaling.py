@@ -9,7 +9,7 @@ from scipy import fft
 
 from mne_phasesync import phase_sync
 from mne_phasesync._engine.pairs import all_pairs
-from mne_phasesync._kernels.fft.convolution import convolve
+from mne_phasesync._kernels.fft.convolutions import convolve
 from mne_phasesync._kernels.fft.rows import in_rows, tables
 from mne_phasesync._kernels.pair_sums import Term, pair_sums
 from mne_phasesync._kernels.simd import lanes

@@ -22,6 +22,7 @@ from ._utils.extras import require
 from ._utils.types import (
     Bands,
     ChannelPairs,
+    Decim,
     Indices,
     Methods,
     Notch,
@@ -102,7 +103,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         pairs: ChannelPairs | None = None,
         tmin: float | None = None,
         tmax: float | None = None,
-        decim: int = 1,
+        decim: Decim = 1,
         options: Mapping[str, object] | None = None,
         n_jobs: int | None = 1,
     ) -> None:

@@ -65,8 +65,18 @@ class _Run:
         def layers(trials: Span) -> Layers:
             return source.open(trials, cells)
 
-        if n_layers > 1 and self._n_trials * trial_bytes <= budget.FORWARD_FFTS:
-            layers = cache(layers)
+        def computed(trials: Span) -> Layers:
+            opened = source.open(trials, cells)
+            kept = [opened(k, job.summer.scratch).copy() for k in range(n_layers)]
+            return lambda index, scratch: kept[index]
+
+        # Keep the smaller: the forward FFTs, or at a low rate all that they give.
+        layers_bytes = n_layers * n_cells * source.coef_bytes
+        if (
+            n_layers > 1
+            and self._n_trials * min(trial_bytes, layers_bytes) <= budget.FORWARD_FFTS
+        ):
+            layers = cache(computed if layers_bytes < trial_bytes else layers)
         workers = job.workers.split(2 * len(self.cell_ranges) * n_layers * len(batches))
         for layer in range(n_layers):
             totals = [Sums(job.summer.precision) for _ in cell_tasks]

@@ -148,7 +148,7 @@ class Held:
 
             return layer
 
-        return replace(self.like, open=open_region, reach=0)
+        return replace(self.like, open=open_region, reach=0, stride=1)
 
 
 def hold(source: Source, workers: Workers) -> Held:
@@ -180,7 +180,7 @@ def hold(source: Source, workers: Workers) -> Held:
 def tasks_of(source: Source) -> list[Task]:
     """Cut all of a source into tasks."""
     n_samples = max(budget.TASK // source.coef_bytes, 4 * source.reach)
-    length = n_samples // source.grid.decim if source.time_resolved else n_samples
+    length = n_samples // source.stride if source.time_resolved else n_samples
     return [
         (trials, cells)
         for span in source.cell_spans

@@ -96,13 +96,13 @@ def _cells_per_task(job: Job) -> int:
         min(8 * reach, budget.LONG_TASK // job.source.coef_bytes),
         2 * reach,
     )
-    return max(n_samples // job.source.grid.decim, 1)
+    return max(n_samples // job.source.stride, 1)
 
 
 def _trial_ranges(job: Job, n_cells: int, n_blocks: int) -> list[Span]:
     """Group short trials, so that a task is worth its overhead."""
     source = job.source
-    n_samples = n_cells * source.grid.decim + 2 * source.reach
+    n_samples = n_cells * source.stride + 2 * source.reach
     sums_bytes = 8 * job.summer.numbers_per_cell * n_blocks * source.n_layers
     limit = min(
         budget.TASK // (n_samples * job.source.coef_bytes),
@@ -195,7 +195,7 @@ def _window_sums(
     open_cells: Callable = partial(source.open, trials)
     if (
         len(cell_ranges) == 1
-        or n_cells * source.grid.decim * job.source.coef_bytes <= budget.CACHE
+        or n_cells * source.stride * job.source.coef_bytes <= budget.CACHE
     ):
         open_cells = cache(open_cells)
 

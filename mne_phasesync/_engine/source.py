@@ -34,6 +34,7 @@ class Source:
     spans: list[Span]  # the clean samples
     cell_spans: list[Span]
     reach: int  # samples that are read on each side of the cells
+    stride: int  # samples that are read for each cell
     min_count: int | None = None  # terms for a score, where some are missing by design
 
     @property
@@ -52,7 +53,7 @@ class Source:
         """Return how many samples of each signal the cells need, at most."""
         if not self.time_resolved:
             return self.grid.stop - self.grid.start
-        wanted = (cells.stop - cells.start) * self.grid.decim + 2 * self.reach
+        wanted = (cells.stop - cells.start) * self.stride + 2 * self.reach
         return min(wanted, max(stop - start for start, stop in self.spans))
 
 
@@ -130,6 +131,7 @@ def transformed(
         spans,
         _cell_spans(spans, grid) if resolved else [Span(0, n_cells)],
         transform.reach,
+        grid.decim,
     )
     return (
         _opened_once(source) if transform.is_global and signals.continuous else source
@@ -145,7 +147,7 @@ def _opened_once(source: Source) -> Source:
         first = source.cell_spans[index].start
         return _cut(whole[index], slice(cells.start - first, cells.stop - first))
 
-    return replace(source, open=open_region, reach=0)
+    return replace(source, open=open_region, reach=0, stride=1)
 
 
 def span_holding(spans: list[Span], position: int) -> int:

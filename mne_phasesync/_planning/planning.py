@@ -22,6 +22,7 @@ from .diagnosis import Passes, Regression, Use, check_data
 from .groups import find_groups
 from .limits import check_kinds, check_sampling, check_size
 from .plan import Plan
+from .rates import at_lowest_rate
 from .request import Request
 from .timing import analysed_spans, make_grid, make_windows
 
@@ -46,7 +47,8 @@ def make_plan(
         check_enough(signals.names)
     groups, indices, request = _nodes(recording, measures, request)
     over_time = _is_over_time(request, measures, signals)
-    grid = make_grid(signals, request.tmin, request.tmax, request.decim)
+    decim = 1 if request.decim == "auto" else request.decim
+    grid = make_grid(signals, request.tmin, request.tmax, decim)
     signals = replace(signals, spans=analysed_spans(signals, grid))
     windows = make_windows(signals, grid, request.window, request.step)
     if all(measure.kind is Kind.SLOPE for measure in measures):
@@ -82,6 +84,8 @@ def make_plan(
         recording.findings,
         groups=groups,
     )
+    if request.decim == "auto":
+        plan = at_lowest_rate(plan)
     if grid.decim > 1 and not sides.seeds.time_resolved:
         raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')
     if memory_factor:

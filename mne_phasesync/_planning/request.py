@@ -25,6 +25,7 @@ from .._utils.types import (
     ChannelPairs,
     CheckedIndices,
     Correction,
+    Decim,
     Indices,
     Methods,
     Notch,
@@ -76,6 +77,19 @@ def _notch(name: str, value: Notch) -> Notch | None:
     if isinstance(value, bool | np.bool_):
         return bool(value) or None
     return checks.number_list(name, value)
+
+
+def _decim(name: str, value: object) -> Decim:
+    if not isinstance(value, str):
+        return checks.whole_number(name, value, minimum=1)
+    if value != "auto":
+        raise TypeError(f'{name} must be an integer or "auto", got {value!r}.')
+    return "auto"
+
+
+def samples(word: str) -> Decim:
+    """Read ``--decim``. The command's error for another word names this function."""
+    return "auto" if word == "auto" else int(word)
 
 
 def _picks(name: str, value: Any) -> Picks:
@@ -278,12 +292,14 @@ class Request(Options):
         Whether to return the mean of the single-trial scores.""",
         Flag(TIME, "average single-trial scores", action="store_true"),
     )
-    decim: int = option(
+    decim: Decim = option(
         1,
-        checks.at_least(1),
-        """int
-        Keep every ``decim``-th sample from ``tmin``, after the transform.""",
-        Flag(TIME, "keep every so many samples", type=int),
+        _decim,
+        """int | "auto"
+        Keep every ``decim``-th sample from ``tmin``, after the transform. ``"auto"``
+        takes the lowest rate that the widest band allows, and the result records the
+        number. See :ref:`decim`.""",
+        Flag(TIME, "keep every so many samples, or auto", type=samples, metavar="N"),
     )
 
     n_surrogates: int = option(

@@ -1,11 +1,11 @@
 """Convolution with complex filters, which the time-resolved modes share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._kernels.fft import Convolution
+from .._kernels.fft import PlainConvolution, convolution
 from .._utils.checks import choice
 from .._utils.flat import count_repeats, may_have_run
 from .._utils.memory import Scratch
@@ -44,7 +44,7 @@ class FilterBank(Transform):
         self._precision = spec.precision
         self._cache_bytes = spec.cache_bytes
         self._shortest = min((taps.shape[1] - 1) // 2 for taps in filters)
-        self._responses: dict[tuple[int, int], np.ndarray] = {}
+        self._responses: dict[tuple[int, Hashable], np.ndarray] = {}
         self._responses_bytes = 0
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
@@ -62,26 +62,30 @@ class FilterBank(Transform):
                 )
             keep = slice(keep.start + before, keep.stop + before, keep.step)
             length = data.shape[-1]
-        convolution = Convolution(max(length, 2 * self.reach + 1), self._precision)
-        spectra = convolution.spectra(data.reshape(-1, data.shape[-1]))
+        rows, shortest = (
+            data.reshape(-1, data.shape[-1]),
+            max(length, 2 * self.reach + 1),
+        )
+        method = convolution(len(rows), shortest, self._precision, keep)
+        spectra = method.spectra(rows)
         shape = (*data.shape[:2], self.n_tapers, -1)
 
         def layer(index: int, scratch: Scratch) -> np.ndarray:
-            response = self._response(index, convolution)
-            coefs = convolution.apply(spectra, response, keep, scratch).reshape(shape)
+            response = self._response(index, method)
+            coefs = method.apply(spectra, response, scratch).reshape(shape)
             stretches.blank(coefs, self.filters[index].shape[1])
             return coefs
 
         return layer
 
-    def _response(self, index: int, convolution: Convolution) -> np.ndarray:
-        response = self._responses.get((index, convolution.n_fft))
+    def _response(self, index: int, method: PlainConvolution) -> np.ndarray:
+        response = self._responses.get((index, method.layout))
         if response is None:
-            response = convolution.response(self.filters[index])
+            response = method.response(self.filters[index])
             self._responses_bytes += response.nbytes
             if self._responses_bytes > self._cache_bytes:
                 self._responses, self._responses_bytes = {}, response.nbytes
-            self._responses[index, convolution.n_fft] = response
+            self._responses[index, method.layout] = response
         return response
 
 

@@ -50,6 +50,7 @@ CheckedIndices: TypeAlias = tuple[list[End], list[End]] | Literal["between"]
 Methods: TypeAlias = str | Sequence[str]
 Bands: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[float]]
 Reference: TypeAlias = Literal["average", "laplacian"]
+Decim: TypeAlias = int | Literal["auto"]
 Over: TypeAlias = Literal["trials", "time"]
 Precision: TypeAlias = Literal["float64", "float32"] | type[np.floating] | np.dtype
 Correction: TypeAlias = Literal["max", "maxz", "cluster", "tfce", "fdr", "none"]

@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mne_phasesync._engine.pairs import make_pairs
-from mne_phasesync._kernels.fft import Convolution, tapered_bins
+from mne_phasesync._kernels.fft import tapered_bins
+from mne_phasesync._kernels.fft.convolutions import Convolution
+from mne_phasesync._kernels.fft.decimation import Decimation
 from mne_phasesync._kernels.fft.plain import PlainConvolution, PlainTaperedBins
 from mne_phasesync._kernels.fft.rows import in_rows
 from mne_phasesync._kernels.fft.strands import Strands
@@ -21,30 +23,41 @@ from mne_phasesync._utils.memory import Scratch
 
 
 @pytest.mark.parametrize(("dtype", "error"), [("float64", 1e-13), ("float32", 1e-5)])
-@given(length=st.integers(1, 20_000), skip=st.floats(0, 0.99))
-def test_convolution_equals_its_scipy_twin(dtype, error, length, skip):
+@pytest.mark.parametrize("kind", [Convolution, Decimation])
+@given(
+    length=st.integers(1, 20_000),
+    skip=st.floats(0, 0.99),
+    step=st.integers(1, 40),
+    n_signals=st.integers(1, 11),
+)
+def test_convolution_equals_its_scipy_twin(
+    kind, dtype, error, length, skip, step, n_signals
+):
     precision, rng = np.dtype(dtype), np.random.default_rng(length)
-    own = Convolution(length, precision)
-    twin = PlainConvolution(own.n_fft, precision)
-    assert length <= own.n_fft == twin.n_fft
-    signals = rng.standard_normal((3, length))
+    keep = slice(int(skip * length), length, step)
+    own, twin = kind(length, precision, keep), PlainConvolution(1, precision, keep)
+    twin.n_fft = own.n_fft
+    assert length <= own.n_fft
+    signals = rng.standard_normal((n_signals, length))
     taps = np.exp(2j * np.pi * rng.random((2, length))) / length**0.5
-    keep = slice(int(skip * length), length, 1 + length % 3)
     found, expected = (
-        each.apply(each.spectra(signals), each.response(taps), keep, Scratch())
+        each.apply(each.spectra(signals), each.response(taps), Scratch())
         for each in (own, twin)
     )
     assert found.dtype == expected.dtype
     np.testing.assert_allclose(found, expected, atol=error)
 
 
-@pytest.mark.parametrize("mode", ["hilbert", "morlet", "multitaper"])
-def test_whole_analyses_agree_with_the_scipy_twins(epochs, mode, monkeypatch):
+@pytest.mark.parametrize(
+    ("mode", "decim"),
+    [("hilbert", 1), ("hilbert", 7), ("morlet", 1), ("morlet", 12), ("multitaper", 1)],
+)
+def test_whole_analyses_agree_with_the_scipy_twins(epochs, mode, decim, monkeypatch):
     epochs.crop(tmax=epochs.times[399])
-    own = epochs.phase_sync("cohy", bands="beta", mode=mode)
-    monkeypatch.setattr(filter_bank, "Convolution", PlainConvolution)
+    own = epochs.phase_sync("cohy", bands="beta", mode=mode, decim=decim)
+    monkeypatch.setattr(filter_bank, "convolution", lambda _, *a: PlainConvolution(*a))
     monkeypatch.setattr(spectral, "tapered_bins", PlainTaperedBins)
-    twin = epochs.phase_sync("cohy", bands="beta", mode=mode)
+    twin = epochs.phase_sync("cohy", bands="beta", mode=mode, decim=decim)
     assert 0 < np.abs(own.get_data() - twin.get_data()).max() < 1e-12
 
 

@@ -1,5 +1,7 @@
 """The transforms' interface, written with SciPy alone."""
 
+from collections.abc import Hashable
+
 import numpy as np
 from scipy import fft
 
@@ -7,14 +9,19 @@ from ..._utils.memory import Scratch
 
 
 class PlainConvolution:
-    """Circular convolution of real signals with complex filters.
+    """Circular convolution of real signals with complex filters, at some samples.
 
     ``n_fft`` is a length that is quick to transform, and at least ``shortest``.
     """
 
-    def __init__(self, shortest: int, precision: np.dtype) -> None:
-        self.n_fft = fft.next_fast_len(shortest)
+    def __init__(self, shortest: int, precision: np.dtype, keep: slice) -> None:
+        self.n_fft, self._keep = fft.next_fast_len(shortest), keep
         self._dtype = np.result_type(precision, np.complex64)
+
+    @property
+    def layout(self) -> Hashable:
+        """What two convolutions have in common, if they can share a response."""
+        return type(self), self.n_fft, self._keep.step
 
     def spectra(self, signals: np.ndarray) -> np.ndarray:
         """Transform (signal, sample) once, for any number of filters."""
@@ -23,17 +30,20 @@ class PlainConvolution:
 
     def response(self, taps: np.ndarray) -> np.ndarray:
         """Transform centred filters (taper, sample)."""
-        wrapped = np.zeros((len(taps), self.n_fft), complex)
-        wrapped[:, np.arange(taps.shape[1]) - (taps.shape[1] - 1) // 2] = taps
-        return fft.fft(wrapped, norm="forward")
+        return fft.fft(self._wrapped(taps), norm="forward")
 
     def apply(
-        self, spectra: np.ndarray, response: np.ndarray, keep: slice, scratch: Scratch
+        self, spectra: np.ndarray, response: np.ndarray, scratch: Scratch
     ) -> np.ndarray:
-        """Return some samples of the filtered signals, as (signal, taper, sample)."""
+        """Return the kept samples of the filtered signals: (signal, taper, sample)."""
         whole = fft.fft(fft.irfft(spectra.astype(complex), self.n_fft))
         filtered = fft.ifft(whole[:, np.newaxis] * response, norm="forward")
-        return filtered[..., keep].astype(self._dtype)
+        return filtered[..., self._keep].astype(self._dtype)
+
+    def _wrapped(self, taps: np.ndarray) -> np.ndarray:
+        wrapped = np.zeros((len(taps), self.n_fft), complex)
+        wrapped[:, np.arange(taps.shape[1]) - (taps.shape[1] - 1) // 2] = taps
+        return wrapped
 
 
 class PlainTaperedBins:

@@ -6,17 +6,28 @@ from ..._utils.memory import Scratch
 from ..compile import inlined, kernel
 from ..simd import backwards, lanes, load, load_parts, store, store_parts, zeros
 from .butterflies import lane_butterfly
+from .decimation import Decimation
 from .plain import PlainConvolution
 from .rows import down_rows, fast_length, in_rows, tables
 
 _ROWS = "{T}[:, :, ::1]"
+_LOW_RATE = 4  # the step from which strands are the quicker
+
+
+def convolution(
+    n_signals: int, shortest: int, precision: np.dtype, keep: slice
+) -> PlainConvolution:
+    """Use strands if few samples are kept, and there are signals to fill the lanes."""
+    filled = min(n_signals / lanes(np.dtype(float)), 1)
+    kind = Decimation if filled * (keep.step or 1) >= _LOW_RATE else Convolution
+    return kind(shortest, precision, keep)
 
 
 class Convolution(PlainConvolution):
     """Fuses each filter's product with an inverse FFT on whole vectors."""
 
-    def __init__(self, shortest: int, precision: np.dtype) -> None:
-        super().__init__(shortest, precision)
+    def __init__(self, shortest: int, precision: np.dtype, keep: slice) -> None:
+        super().__init__(shortest, precision, keep)
         self.n_fft, self._precision = fast_length(shortest, precision), precision
         self._loop, self._tables = convolve[precision], tables(self.n_fft, precision)
         self._lanes = lanes(precision)
@@ -26,10 +37,10 @@ class Convolution(PlainConvolution):
         return in_rows(super().response(taps), self._precision)
 
     def apply(
-        self, spectra: np.ndarray, response: np.ndarray, keep: slice, scratch: Scratch
+        self, spectra: np.ndarray, response: np.ndarray, scratch: Scratch
     ) -> np.ndarray:
         """Return a view of the scratch space, which is valid until its next use."""
-        n_lanes = self._lanes
+        n_lanes, keep = self._lanes, self._keep
         first_row, skipped = divmod(keep.start, n_lanes)
         stop = skipped + keep.stop - keep.start
         shape = (len(spectra), len(response), -(-stop // n_lanes) * n_lanes)

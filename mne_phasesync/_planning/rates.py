@@ -1,0 +1,73 @@
+"""The lowest rate that a plan's filters allow, and the tests that need it."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+from scipy import fft
+
+from .._engine.workers import count_threads
+from .._measures import Kind
+from .._transforms import Transform
+from .plan import Plan
+from .timing import analysed_spans
+
+_LEFT_OUT = 1e-3  # the share of a filter's power that lies beyond its width
+# Samples a second for each hertz of width. A phase changes faster than its signal, and
+# over time the samples in between are lost to the average.
+_ACROSS_TRIALS, _OVER_TIME = 1.5, 2.0
+_FEWEST_SAMPLES = 64  # in an average over time
+_SECONDS_PER_TERM = 1.5e-10  # of one pair, measure and surrogate, on one core
+_LONG_SECONDS = 60.0
+
+
+def at_lowest_rate(plan: Plan) -> Plan:
+    """Return the plan with the number that ``decim="auto"`` stands for."""
+    grid = plan.grid._replace(decim=largest_decim(plan))
+    signals = replace(plan.signals, spans=analysed_spans(plan.signals, grid))
+    request = replace(plan.request, decim=grid.decim)
+    return replace(plan, grid=grid, signals=signals, request=request)
+
+
+def largest_decim(plan: Plan) -> int:
+    """Return what the widest filter allows, and 1 in a mode that has no filters."""
+    sides, grid = plan.sides, plan.grid
+    is_histogram = any(measure.kind is Kind.BINNED for measure in plan.measures)
+    if not sides.seeds.filters or (is_histogram and plan.over_time):
+        return 1
+    n, m = sides.ratio or (1, 1)
+    width = max(n * _width(sides.seeds), m * _width(sides.targets or sides.seeds))
+    if not plan.over_time:
+        return max(int(1 / (_ACROSS_TRIALS * width)), 1)
+    n_samples = np.diff(np.clip(plan.signals.spans, grid.start, grid.stop)).sum()
+    if plan.windows is not None:
+        n_samples = plan.windows.length
+    return max(int(min(1 / (_OVER_TIME * width), n_samples / _FEWEST_SAMPLES)), 1)
+
+
+def _width(transform: Transform) -> float:
+    """Return the widest filter's width, in cycles a sample."""
+    widths = []
+    for taps in transform.filters:
+        n_fft = fft.next_fast_len(16 * taps.shape[1])
+        power = fft.fftshift((np.abs(fft.fft(taps, n_fft)) ** 2).sum(axis=0))
+        shares = power.cumsum() / power.sum()
+        low, high = shares.searchsorted([_LEFT_OUT / 2, 1 - _LEFT_OUT / 2])
+        widths.append((high - low + 1) / n_fft)
+    return float(max(widths))
+
+
+def suggest_lower_rate(plan: Plan, n_pairs: int, n_draws: int) -> None:
+    """Say so if scoring a plan so many times will take minutes, and need not."""
+    n_cells = np.diff(plan.grid.cells(np.array(plan.signals.spans))).sum()
+    n_terms = float(n_cells) * plan.signals.n_trials * plan.transform.n_layers * n_pairs
+    seconds = n_terms * n_draws * len(plan.measures) * _SECONDS_PER_TERM
+    seconds *= plan.transform.n_tapers / count_threads(plan.request.n_jobs)
+    if seconds < _LONG_SECONDS:
+        return
+    decim = largest_decim(plan)
+    if (gain := decim // plan.grid.decim) > 1:
+        mne.utils.logger.warning(
+            'This test will take minutes or more. With decim="auto" (--decim auto), '
+            f"which is {decim} here, it would be up to {gain} times as quick."
+        )
