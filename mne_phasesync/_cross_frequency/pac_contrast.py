@@ -18,11 +18,12 @@ from .._planning.run import open_conditions, working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
 from .._stats.contrast import pooled
-from .._stats.dealing import FIRST, SECOND, Rows, TwoConditions
+from .._stats.dealing import TwoConditions
 from .._stats.driver import Block, Round, Rounds, Task, run_test
 from .._stats.neighbours import Layout
 from .._stats.overlap import Overlap
 from .._stats.result import settings_of
+from .._stats.subsets import FIRST, SECOND, Rows
 from .._stats.tally import Observed
 from .._utils.checks import choice, whole_number
 from .._utils.memory import check_fits

@@ -5,24 +5,24 @@ as a transform, is handed its limit.
 """
 
 from .._utils.memory import MB
-from .workers import count_threads
 
 # What one thread works on at a time. The small ones fit the processor's caches.
 TILES = MB // 2  # coefficients that many shuffles read in turn
 FINISH = 1 * MB  # sums that are turned into scores together
 TASK = 2 * MB  # the coefficients or scores of an ordinary task
+TERMS = 4 * MB  # of each trial, from which the sums of many sets are added up
+SHUFFLED_SUMS = 4 * MB  # the sums of some shuffles
 SCAN = 4 * MB  # samples that are read to be checked
 WORKSPACE = 8 * MB  # the temporary arrays of a longer computation
-SHUFFLES = 16 * MB  # the orders of some shuffles, and again their sums
+SHUFFLES = 16 * MB  # the orders of some shuffles
 PAGES = 16 * MB  # of a new result, which one thread touches first
 LONG_TASK = 24 * MB  # a task that must be long, for example beside its filter
 BLOCK_SUMS = 48 * MB  # the sums from which sliding windows are added up
 CACHE = 64 * MB  # what is kept from one layer to the next
 
-# Across trials, large tasks spend less time in Python, but many cores need many tasks.
-_FEW_CORES = count_threads(-1) <= 4
-SUM_TASK = (6 if _FEW_CORES else 2) * MB
-TRANSFORM_TASK = (8 if _FEW_CORES else 4) * MB
+# Across trials, the coefficients that one task sums, and that one task transforms.
+SUM_TASK = 1 * MB
+TRANSFORM_TASK = 4 * MB
 
 # What all threads share.
 HISTOGRAM_BATCH = 64 * MB  # coefficients whose phases are sorted into bins

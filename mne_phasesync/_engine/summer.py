@@ -1,17 +1,19 @@
 """From coefficients to the sums that a set of measures needs."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 
 from .._kernels import lanes
 from .._kernels.pair_sums import Term, pair_sums, pass_depth, shuffled_sums
 from .._kernels.polar_sums import N_PLANES, Family, polar_sums, to_polar
-from .._kernels.tiles import survey, tile_blocks
+from .._kernels.tiles import survey, tile_blocks, tile_trials
 from .._measures import Measure, Sum, Sums
 from .._measures.base import ORTHOGONAL, PHASES
 from .._utils.memory import Scratch
 from .pairs import Pairs
+from .signals import Span
 
 _TERMS = {
     Sum.CROSS: Term.CROSS,
@@ -49,6 +51,31 @@ class Summer:
         """How many numbers the sums of one cell or block hold."""
         return 2 * len(self.needs) * len(self.pairs)
 
+    def of_some(self, chosen: Span) -> "Summer":
+        """Return a summer of a run of the pairs, whose channels are among these."""
+        some, n = copy(self), chosen.stop - chosen.start
+        seeds, targets = self.pairs.ends[:, slice(*chosen)]
+        some.pairs = Pairs(seeds, targets, np.arange(n), n)
+        return some
+
+    def tiled(self, coefs: np.ndarray, name: str) -> np.ndarray:
+        """Return tiles for `over_trials`, in the scratch space."""
+        n_trials, _, n_tapers, n_cells = coefs.shape
+        n_groups = -(-n_cells // self.lanes)
+        shape = self.tile_shape(n_groups * n_trials, n_tapers)
+        tiles = self.scratch.array(name, shape, self.precision)
+        tile_trials[self.precision](coefs, 0, n_trials, n_groups, False, tiles[None])
+        return tiles
+
+    def of_each_trial(self, coefs: np.ndarray) -> Sums:
+        """Return the terms themselves. The group axis is (run of cells, trial)."""
+        n_trials, n_channels, _, n_cells = coefs.shape
+        n_rows = n_trials * -(-n_cells // self.lanes)
+        counts = np.ones(n_rows, self.precision)
+        sweep = _Sweep(self, self.tiled(coefs, "tiles"), np.arange(n_rows + 1), counts)
+        sweep.run(n_trials * n_channels * n_cells)
+        return sweep.sums()
+
     def over_trials(
         self,
         tiles: np.ndarray,
@@ -70,16 +97,27 @@ class Summer:
 
     def over_blocks(self, coefs: np.ndarray, edges: np.ndarray) -> Sums:
         """Sum the cells between edges. The group axis is (block, trial)."""
-        sweep, n_coefs = self._block_sweep(coefs, edges)
-        tile_blocks[self.precision](coefs, edges, sweep.tiles)
-        sweep.run(n_coefs)
-        return sweep.sums()
+        return self.prepared_for(coefs.shape, edges)(coefs)
+
+    def prepared_for(
+        self, shape: tuple[int, ...], edges: np.ndarray
+    ) -> Callable[[np.ndarray], Sums]:
+        """Return `over_blocks` for coefficients of one shape, to be called often."""
+        sweep, n_coefs = self._block_sweep(shape, edges)
+        tile = tile_blocks[self.precision]
+
+        def summed(coefs: np.ndarray) -> Sums:
+            tile(coefs, edges, sweep.tiles)
+            sweep.run(n_coefs)
+            return sweep.sums()
+
+        return summed
 
     def over_cells(self, layers: Callable[[int], np.ndarray], chosen: range) -> Sums:
         """Sum all cells of some layers, which get an axis before that of the trials."""
         coefs, tile = layers(chosen[0]), tile_blocks[self.precision]
         edges = np.array([0, coefs.shape[3]])
-        sweep, n_coefs = self._block_sweep(coefs, edges, len(chosen))
+        sweep, n_coefs = self._block_sweep(coefs.shape, edges, len(chosen))
         for place, layer in enumerate(chosen):
             tile(layers(layer) if place else coefs, edges, sweep.tiles)
             sweep.run(n_coefs, place)
@@ -91,10 +129,10 @@ class Summer:
         return len(self.pairs.channels), n_rows | 1, n_tapers, 2, self.lanes
 
     def _block_sweep(
-        self, coefs: np.ndarray, edges: np.ndarray, n_layers: int | None = None
+        self, shape: tuple[int, ...], edges: np.ndarray, n_layers: int | None = None
     ) -> tuple["_Sweep", int]:
         """Return a sweep of empty tiles, and how many coefficients they will hold."""
-        n_trials, n_channels, n_tapers, _ = coefs.shape
+        n_trials, n_channels, n_tapers, _ = shape
         lengths = (edges[1:] - edges[:-1]).repeat(n_trials)
         bounds = np.zeros(len(lengths) + 1, np.intp)
         (-(-lengths // self.lanes)).cumsum(out=bounds[1:])
@@ -156,6 +194,7 @@ class _Sweep:
             )
         for loop in self._loops:
             loop(layer)
+        self._with_gaps.discard(layer)
         if n_present != n_coefs:  # power and count then differ from pair to pair
             self._with_gaps.add(layer)
             planes = _power_and_presence(tiles, bounds[-1])

@@ -7,21 +7,24 @@ from .compile import kernel
 _AT_ONCE = 4  # surrogates for each visit to the totals
 
 
-@kernel("void({T}[:, ::1], {T}[:, ::1], float64[:, ::1], float64[:, ::1])")
+@kernel(
+    "void({T}[:, ::1], {T}[:, ::1], float64[:, ::1], int32[:, ::1], float64[:, ::1])"
+)
 def tally(
     scores: np.ndarray,
     strengths: np.ndarray,
     observed: np.ndarray,
-    totals: np.ndarray,
+    counts: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Add surrogates (surrogate, item) to the totals, leaving out NaN.
 
-    ``observed`` holds the scores and the strengths to reach. ``totals`` holds the
-    number of surrogates, how many reach that strength, and the sums of their
-    differences from the observed score and of the squares.
+    ``observed`` holds the scores and the strengths to reach. ``counts`` holds the
+    number of surrogates, and how many reach that strength. ``sums`` holds those of
+    their differences from the observed score, and of the squares.
     """
     reference, needed = observed[0], observed[1]
-    count, reached, summed, squared = totals[0], totals[1], totals[2], totals[3]
+    count, reached, summed, squared = counts[0], counts[1], sums[0], sums[1]
     last = len(scores) - 1
     for first in range(0, len(scores), _AT_ONCE):
         for item in range(scores.shape[1]):
@@ -36,7 +39,7 @@ def tally(
                 n_reached += 1.0 if reaches else 0.0
                 total += difference
                 squares += difference * difference
-            count[item] += n_valid
-            reached[item] += n_reached
+            count[item] += np.int32(n_valid)
+            reached[item] += np.int32(n_reached)
             summed[item] += total
             squared[item] += squares

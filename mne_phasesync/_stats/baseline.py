@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -30,12 +29,14 @@ from .._planning.run import (
 from .._results.labelled import mean_of_present
 from .._results.sync_test import SyncTest
 from .._transforms import ModeName
+from .._utils.memory import in_pieces
 from .._utils.types import (
     Adjacency,
     Bands,
     ChannelPairs,
     Correction,
     Data,
+    Decim,
     Indices,
     Methods,
     Notch,
@@ -48,14 +49,15 @@ from .._utils.types import (
 )
 from .arrangements import sign_flips
 from .contrast import observed_difference, refuse_unordered
-from .dealing import FIRST, SECOND, Jackknife, held_dealer, observe_sets, trial_groups
+from .corrections import memory_factor
+from .dealing import Dealing, Jackknife, trial_groups
 from .driver import Verdict, run_test
 from .neighbours import Layout
 from .overlap import Overlap, plan_extent
 from .permutations import Paired, compare_units
-from .resampling import Resampling
 from .rescaling import baseline_limits
 from .result import Quantity, make_test, settings_of
+from .subsets import FIRST, SECOND
 
 
 @per_method
@@ -81,7 +83,7 @@ def phase_sync_baseline(
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
-    decim: int = 1,
+    decim: Decim = 1,
     pfa: float | None = None,
     dtype: Precision = "float64",
     sfreq: float | None = None,
@@ -209,9 +211,9 @@ def _plans(
         tmin = end if tmax is None else tmax - (end - start)
     if tmax is None:
         tmax = tmin + (end - start)
-    factor = 3 if request.over == "time" else 22
+    factor = 3 if request.over == "time" else memory_factor(request, 14)
     before = make_plan(recording, replace(request, tmin=start, tmax=end), factor)
-    after = make_plan(recording, replace(request, tmin=tmin, tmax=tmax))
+    after = make_plan(recording, replace(before.request, tmin=tmin, tmax=tmax))
     if abs(before.grid.n_cells - after.grid.n_cells) > 1:
         raise ValueError(
             f"The baseline has {before.grid.n_cells} samples and the other range "
@@ -258,32 +260,39 @@ def _across_trials(
         return np.where(np.c_[signs, -signs] > 0, FIRST, SECOND)
 
     def change(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-        return new - mean_of_present(old, 3)
+        return new - mean_of_present(old, -1)
+
+    def effect_size(difference: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        return difference / np.sqrt(n * np.where(variance > 0, variance, np.nan))
 
     def one_pass(plan: Plan, threads: Workers) -> list[_Change]:
-        (opening, threads), shape = plan.stages(threads), plan.shape(len(pairs))
+        opening, threads = plan.stages(threads)
         plans = [plan, replace(before, measures=plan.measures)]
         is_subset = n < plan.signals.n_trials
         own = [each.of_trials(tested) if is_subset else each for each in plans]
         source = stacked(*(open_source(p, distinct, opening.split(2)) for p in own))
-        scorer, brief = plan.scorer(distinct), threads.uncounted()
+        brief = threads.uncounted()
         # The baseline's mean runs along the cells, if they are times.
         mixed = "cells" if source.time_resolved else "trials"
-        resampling = Resampling.of(source, scorer, mixed)
-        dealer = held_dealer(resampling, scorer, math.prod(shape), change)
-        new, old = observe_sets(resampling, scorer, labels, shape, brief)
-        differences = list(map(change, new, old))
+        dealt = Dealing(
+            plan, distinct, source, labels, flips.n_draws, brief, change, mixed
+        )
+        (new, old), differences = dealt.sides, dealt.differences
         observed = [
             observed_difference(*each, chance=None)
-            for each in zip(plan.measures, differences, old, strict=True)
+            for each in zip(plan.measures, dealt.tested, old, strict=True)
         ]
-        null, layout = flips.null(dealer(rows)), Layout.of_plan(plan, pairs)
-        verdicts = run_test(observed, null, layout, request, plan.findings, threads)
-        spreads = Jackknife.over_trials(differences, dealer, labels, groups, brief)
         sizes = [
-            each / np.sqrt(n * np.where(spread.variance > 0, spread.variance, np.nan))
-            for each, spread in zip(differences, spreads, strict=True)
+            in_pieces(effect_size, each, spread.variance)
+            for each, spread in zip(
+                differences,
+                Jackknife.over_trials(differences, dealt.dealer, labels, groups, brief),
+                strict=True,
+            )
         ]
+        null, layout = flips.null(dealt.quick(rows)), Layout.of_plan(plan, pairs)
+        verdicts = run_test(observed, null, layout, request, plan.findings, threads)
+        verdicts = dealt.with_exact_scores(verdicts)
         if is_subset:
             new, old = (compute(each, distinct, brief) for each in plans)
         return [

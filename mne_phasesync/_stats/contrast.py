@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -39,6 +38,7 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Data,
+    Decim,
     Indices,
     Methods,
     Notch,
@@ -49,12 +49,12 @@ from .._utils.types import (
     Seed,
     Verbose,
 )
-from .dealing import TwoConditions, held_dealer, observe_sets
+from .corrections import memory_factor
+from .dealing import Dealing, TwoConditions
 from .driver import Verdict, run_test
 from .neighbours import Layout
 from .overlap import Overlap, plan_extent
 from .permutations import Unpaired, compare_units
-from .resampling import Resampling
 from .result import Quantity, make_test, settings_of
 from .tally import Observed
 
@@ -85,7 +85,7 @@ def phase_sync_contrast(
     pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    decim: int = 1,
+    decim: Decim = 1,
     pfa: float | None = None,
     dtype: Precision = "float64",
     sfreq: float | None = None,
@@ -150,7 +150,7 @@ def phase_sync_contrast(
     with working(request) as workers:
         first, second = open_conditions(inst, other, request)
         recording = pooled(first, second)
-        plan = make_plan(recording, request, memory_factor=18)
+        plan = make_plan(recording, request, memory_factor(request, 10))
         refuse_unordered(plan.measures)
         tested, overlap = plan, Overlap.find(recording, plan_extent(plan, recording))
         if overlap is not None:
@@ -308,19 +308,16 @@ def _over_time(
 def _across_trials(
     pairs: Pairs, conditions: TwoConditions, plan: Plan, workers: Workers
 ) -> list[tuple[Verdict, np.ndarray]]:
-    scorer, shape = plan.scorer(pairs.distinct()), plan.shape(len(pairs))
-    opening, workers = plan.stages(workers)
-    source = open_source(plan, pairs.distinct(), opening)
-    resampling, brief = Resampling.of(source, scorer, "trials"), workers.uncounted()
-    dealer = held_dealer(resampling, scorer, math.prod(shape))
-    sides = observe_sets(resampling, scorer, conditions.labels, shape, brief)
-    differences = list(map(np.subtract, *sides))
-    biases = conditions.biases(differences, dealer, brief)
+    (opening, workers), layout = plan.stages(workers), Layout.of_plan(plan, pairs)
+    pairs, arrangements = pairs.distinct(), conditions.arrangements
+    source, brief = open_source(plan, pairs, opening), workers.uncounted()
+    dealt = Dealing(plan, pairs, source, conditions.labels, arrangements.n_draws, brief)
+    biases = conditions.biases(dealt.differences, dealt.dealer, brief)
     observed = list(
-        map(observed_difference, plan.measures, differences, sides[1], biases)
+        map(observed_difference, plan.measures, dealt.tested, dealt.sides[1], biases)
     )
-    null = conditions.arrangements.null(dealer(conditions.arrangements.rows))
-    layout = Layout.of_plan(plan, pairs)
+    sizes = conditions.effect_sizes(dealt.sides, biases, dealt.dealer, brief)
+    del dealt.sides  # before the test needs its own memory
+    null = arrangements.null(dealt.quick(arrangements.rows))
     verdicts = run_test(observed, null, layout, plan.request, plan.findings, workers)
-    sizes = conditions.effect_sizes(sides, biases, dealer, brief)
-    return list(zip(verdicts, sizes, strict=True))
+    return list(zip(dealt.with_exact_scores(verdicts), sizes, strict=True))

@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from .._planning.request import Request
 from .._results.clusters import Clusters
+from .._utils.memory import in_pieces
 from .neighbours import Layout, Neighbours, adjacent_rows
 from .tally import Observed, Tally
 
 # The step is that of MNE's examples, and the powers are Smith and Nichols's (2009).
 _TFCE_STEP, _HEIGHT_POWER, _EXTENT_POWER = 0.2, 2, 0.5
 _MOST_STEPS = 2**15 - 1  # scores that never vary have an endless t
+_MAPS_MEMORY = 6  # results' worth, to standardise the surrogates and read their maps
 
 
 class Corrected(NamedTuple):
@@ -47,11 +48,23 @@ class Uncorrected:
         if count := int(share * len(self.maxima)):
             self.maxima[:count] = np.fmax.reduce(strengths, None, initial=-np.inf)
 
-    def _family_wise(self, strengths: np.ndarray) -> np.ndarray:
-        """Return the share of maxima, the observed one among them, that reach these."""
-        n = len(self.maxima)
-        below = np.sort(self.maxima).searchsorted(self.tally.less_rounding(strengths))
-        return (n + 1 - below) / (n + 1)
+    def _family_wise(
+        self, strengths: np.ndarray, least: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the share of maxima, the observed one among them, that reach these.
+
+        The maxima may leave some scores out, and must not then lower a p-value. Those
+        that are given as ``least`` are raised in place.
+        """
+        n, maxima = len(self.maxima), np.sort(self.maxima)
+
+        def share(some: np.ndarray, floor: float | np.ndarray = 0.0) -> np.ndarray:
+            below = maxima.searchsorted(self.tally.less_rounding(some))
+            return np.maximum((n + 1 - below) / (n + 1), floor)
+
+        if least is None:
+            return in_pieces(share, strengths)
+        return in_pieces(share, strengths, least, out=least)
 
 
 class FalseDiscovery(Uncorrected):
@@ -65,8 +78,7 @@ class Maximum(Uncorrected):
     """The maximum of the analysis's own statistic."""
 
     def _adjusted(self, pvalues: np.ndarray) -> np.ndarray:
-        # The maxima may leave some scores out, and must not then lower a p-value.
-        return np.maximum(pvalues, self._family_wise(self.tally.strengths))
+        return self._family_wise(self.tally.strengths, pvalues)
 
 
 class StandardisedMaximum(Uncorrected):
@@ -99,6 +111,7 @@ class StandardisedMaximum(Uncorrected):
         """Treat the observed map exactly as a surrogate's."""
         own = self.observed.statistic
         values = self._standardised((self.observed.scores if own is None else own) + 0)
+        del self._centre, self._factors  # each is as large as the result
         self._add_unchanged(np.array(self._peak(values)), share_unchanged)
         corrected = self._corrected(values)
         corrected.pvalues[np.isnan(values)] = np.nan
@@ -117,8 +130,9 @@ class StandardisedMaximum(Uncorrected):
         return float(np.fmax.reduce(self._sizes(values), None, initial=-np.inf))
 
     def _corrected(self, values: np.ndarray) -> Corrected:
-        pvalues = self._family_wise(self._sizes(values))
-        return Corrected(np.maximum(pvalues, self.tally.pvalues()), values)
+        return Corrected(
+            self._family_wise(self._sizes(values), self.tally.pvalues()), values
+        )
 
 
 class ClusterMass(StandardisedMaximum):
@@ -210,8 +224,20 @@ CORRECTIONS: dict[str, type[Uncorrected]] = {
 }
 
 
+def memory_factor(request: Request, own: int) -> int:
+    """Return how many times its result a test takes: ``own``, and any whole maps."""
+    kind = CORRECTIONS[request.correction or "none"]
+    return own + _MAPS_MEMORY * issubclass(kind, StandardisedMaximum)
+
+
 def false_discovery(pvalues: np.ndarray) -> np.ndarray:
     """Adjust, in place, the p-values that are not NaN."""
-    if (valid := ~np.isnan(pvalues)).any():
-        pvalues[valid] = false_discovery_control(pvalues[valid])
-    return pvalues
+    # SciPy would rank every one, in five times their memory. Few of them differ.
+    levels, counts = np.unique(pvalues, return_counts=True)
+    ranks = (counts * ~np.isnan(levels)).cumsum()
+    if not ranks.any():
+        return pvalues
+    adjusted = np.fmin.accumulate((levels * (ranks[-1] / ranks))[::-1])[::-1]
+    return in_pieces(
+        lambda some: adjusted[levels.searchsorted(some)], pvalues, out=pvalues
+    )

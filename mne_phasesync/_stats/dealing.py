@@ -1,29 +1,35 @@
 """Scores that pool trials, with the trials dealt into two sets or left out."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._engine.held import Held, Region, restrict
+from .._engine.pairs import Pairs
 from .._engine.scorer import Scorer
 from .._engine.signals import Span
+from .._engine.source import Source
 from .._engine.workers import Workers
+from .._planning.plan import Plan
+from .._planning.rates import suggest_lower_rate
 from .._planning.request import Request
+from .._utils.memory import in_pieces
 from .arrangements import Arrangements, shuffles, uniform_rows
-from .driver import Null, Rounds, tally_only
+from .driver import Null, Rounds, Verdict, all_scores, tally_only
 from .permutations import cohens_d
-from .resampling import Resampling
+from .precision import agree, rough_scorer
+from .resampling import Resampling, pools_terms
+from .subsets import FIRST, LEFT_OUT, SECOND, Compare, Rows, dealt_terms
 from .tally import Tally
 
-FIRST, SECOND, LEFT_OUT = range(3)
 MOST_GROUPS = 50  # that a jackknife leaves out in turn
 _N_CENTRING = 100  # further permutations, which find the bias of unequal counts
 
-Rows = Callable[[Span], np.ndarray]  # from draws to those labels, as (draw, trial)
 # From rows to the rounds that give the first set's scores less the second's, if any.
 Dealer = Callable[[Rows], Rounds]
-Compare = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def scores_of(
@@ -35,32 +41,31 @@ def scores_of(
     return scorer(restrict(dealt, region), workers)
 
 
-def observe_sets(
-    resampling: Resampling,
-    scorer: Scorer,
-    labels: np.ndarray,
-    shape: tuple[int, ...],
-    workers: Workers,
+def _observe(
+    dealer: Dealer, labels: np.ndarray, shape: tuple[int, ...], workers: Workers
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Return each measure's scores in the first set, and in the second."""
+    """Return each measure's scores in the first set, and in the second.
 
-    def score(held: Held, threads: Workers) -> list[np.ndarray]:
-        sets = (scores_of(held, scorer, labels == k, threads) for k in (FIRST, SECOND))
-        return [each for scores in sets for each in scores]
+    They are computed as the permutations' are, so that even their rounding is alike.
+    """
+    rows = np.where(labels == np.c_[[FIRST, SECOND]], FIRST, LEFT_OUT)
+    both = all_scores(dealer(lambda draws: rows[slice(*draws)]), 2, shape, workers)
+    return [each[0] for each in both], [each[1] for each in both]
 
-    scores = resampling.observe(score, shape, workers)
-    return scores[: len(scorer.measures)], scores[len(scorer.measures) :]
 
-
-def held_dealer(
+def _dealer(
     resampling: Resampling,
     scorer: Scorer,
     n_scores: int,
-    compare: Compare = np.subtract,
+    compare: Compare,
 ) -> Dealer:
     """Return the dealer of held coefficients."""
 
     def dealer(rows: Rows) -> Rounds:
+        if pools_terms(scorer):
+            strategy = partial(dealt_terms, resampling, scorer, rows, compare)
+            return resampling.rounds(strategy)
+
         def rescore(
             held: Held, place: Region, number: int, workers: Workers
         ) -> list[np.ndarray]:
@@ -76,6 +81,41 @@ def held_dealer(
     return dealer
 
 
+class Dealing:
+    """Deals a plan's trials. ``sides`` are the scores of the two sets of ``labels``.
+
+    ``dealer`` and ``differences`` have the plan's precision. A test takes ``quick``
+    and ``tested`` in their place, which may be in float32.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        pairs: Pairs,
+        source: Source,
+        labels: np.ndarray,
+        n_draws: int,
+        workers: Workers,
+        compare: Compare = np.subtract,
+        mixed: str = "trials",
+    ) -> None:
+        suggest_lower_rate(plan, len(pairs), n_draws)
+        scorer, shape = plan.scorer(pairs), plan.shape(len(pairs))
+        resampling, size = Resampling.of(source, scorer, mixed), math.prod(shape)
+        self.dealer = self.quick = _dealer(resampling, scorer, size, compare)
+        self.sides = _observe(self.dealer, labels, shape, workers)
+        self.differences = self.tested = list(map(compare, *self.sides))
+        if rough := rough_scorer(plan, pairs, source, n_draws):
+            quick = _dealer(resampling, rough, size, compare)
+            sides = _observe(quick, labels, shape, workers)
+            if all(map(agree, self.sides, sides)):
+                self.quick, self.tested = quick, list(map(compare, *sides))
+
+    def with_exact_scores(self, verdicts: list[Verdict]) -> list[Verdict]:
+        """Put the differences in place of those that were tested."""
+        return list(map(Verdict.reporting, verdicts, self.differences))
+
+
 @dataclass(frozen=True)
 class Jackknife:
     """The bias and variance of an estimate, from leaving out each group of terms."""
@@ -86,8 +126,16 @@ class Jackknife:
     @classmethod
     def of(cls, replicates: Tally) -> "Jackknife":
         """Take the tally of the replicates."""
-        n, shift = len(replicates.maxima), replicates.chance() - replicates.observed
-        return cls((n - 1) * shift, (n - 1) ** 2 / n * replicates.spread() ** 2)
+        n, bias, variance = (
+            len(replicates.maxima),
+            replicates.chance(),
+            replicates.spread(),
+        )
+        bias -= replicates.observed
+        bias *= n - 1
+        variance *= variance
+        variance *= (n - 1) ** 2 / n
+        return cls(bias, variance)
 
     @classmethod
     def over_trials(
@@ -149,17 +197,18 @@ class TwoConditions:
         workers: Workers,
     ) -> list[np.ndarray]:
         """Return Cohen's d, with each trial's spread found by the jackknife."""
-        first, second = (
-            Jackknife.over_trials(
-                scores,
-                dealer,
-                np.where(self.labels == label, FIRST, LEFT_OUT),
-                trial_groups(np.flatnonzero(self.labels == label)),
-                workers,
-            )
-            for label, scores in zip((FIRST, SECOND), sides, strict=True)
-        )
-        return [
-            cohens_d(a - b - bias, self._counts, (x.variance, y.variance))
-            for a, b, bias, x, y in zip(*sides, biases, first, second, strict=True)
-        ]
+
+        def variances(label: int, scores: list[np.ndarray]) -> list[np.ndarray]:
+            labels = np.where(self.labels == label, FIRST, LEFT_OUT)
+            groups = trial_groups(np.flatnonzero(self.labels == label))
+            spreads = Jackknife.over_trials(scores, dealer, labels, groups, workers)
+            return [each.variance for each in spreads]
+
+        def size(
+            a: np.ndarray, b: np.ndarray, bias: np.ndarray, x: np.ndarray, y: np.ndarray
+        ) -> np.ndarray:
+            return cohens_d(a - b - bias, self._counts, (x, y))
+
+        first, second = map(variances, (FIRST, SECOND), sides)
+        every = zip(*sides, map(np.asarray, biases), first, second, strict=True)
+        return [in_pieces(size, *arrays) for arrays in every]

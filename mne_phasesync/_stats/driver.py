@@ -1,7 +1,7 @@
 """The one resampling loop. An analysis gives it scores, and a way to surrogates."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._inputs.findings import Findings
 from .._planning.request import Request
 from .._results.clusters import Clusters
 from .._utils.memory import check_fits
-from .corrections import CORRECTIONS, StandardisedMaximum, Uncorrected
+from .corrections import CORRECTIONS, Corrected, StandardisedMaximum, Uncorrected
 from .neighbours import Layout
 from .power import check_power
 from .tally import Index, Observed, Tally
@@ -94,6 +94,13 @@ class Verdict:
     smallest_p: float
     record: dict[str, object]
 
+    def reporting(self, scores: np.ndarray) -> "Verdict":
+        """Return the verdict on these scores, if a rounded copy of them was tested."""
+        statistic = self.statistic
+        if statistic is not None and statistic.itemsize < scores.itemsize:
+            statistic = statistic.astype(scores.dtype)
+        return replace(self, scores=scores, statistic=statistic)
+
 
 def run_test(
     observed: Sequence[Observed],
@@ -118,14 +125,16 @@ def run_test(
 
     facts = {"exact": null.is_exact, "directed": layout.is_directed}
 
-    def conclude(correction: Uncorrected) -> Verdict:
-        pvalues, statistic, clusters = correction.conclude(null.undrawn[1])
+    def conclude(correction: Uncorrected) -> Corrected:
+        return correction.conclude(null.undrawn[1])
+
+    def verdict(both: tuple[Uncorrected, Corrected]) -> Verdict:
+        correction, (pvalues, statistic, clusters) = both
         tally = correction.tally
         return Verdict(
             tally.observed,
             pvalues,
-            tally.zscores(),
-            tally.chance(),
+            *tally.into_zscores_and_chance(),
             statistic,
             clusters,
             tally.plus_rounding(correction.maxima),
@@ -133,10 +142,11 @@ def run_test(
             correction.record() | {k: True for k, is_so in facts.items() if is_so},
         )
 
-    verdicts = list(workers.uncounted().map(conclude, corrections))
-    for correction, verdict in zip(corrections, verdicts, strict=True):
-        check_power(correction, verdict.pvalues, null.smallest_p, layout, findings)
-    return verdicts
+    brief = workers.uncounted()
+    concluded = list(zip(corrections, brief.map(conclude, corrections), strict=True))
+    for correction, corrected in concluded:
+        check_power(correction, corrected.pvalues, null.smallest_p, layout, findings)
+    return list(brief.map(verdict, concluded))
 
 
 def tally_only(
@@ -147,6 +157,21 @@ def tally_only(
     tallies = [each.tally(null.n_draws) for each in observed]
     _sweep(null, Span(0, null.n_draws), observed, tallies, None, workers)
     return tallies
+
+
+def all_scores(
+    rounds: Rounds, n_draws: int, shape: tuple[int, ...], workers: Workers
+) -> list[np.ndarray]:
+    """Return each measure's whole maps, (draw, *shape), for a few draws."""
+    results: list[np.ndarray] = []
+    for tasks, threads in rounds(Span(0, n_draws), workers):
+        done = threads.map(lambda task: [block.scores for block in task.blocks], tasks)
+        for task, blocks in zip(tasks, done, strict=True):
+            parts = list(map(np.concatenate, zip(*blocks, strict=True)))
+            results = results or [np.empty((n_draws, *shape), p.dtype) for p in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[slice(*task.draws), *task.region] = part
+    return results
 
 
 class _Maps:

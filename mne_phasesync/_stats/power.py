@@ -8,6 +8,7 @@ from .._inputs.findings import Findings
 from ..pitfalls import PowerWarning
 from .corrections import FalseDiscovery, Maximum, StandardisedMaximum, Uncorrected
 from .neighbours import Layout
+from .tally import Index
 
 _ALPHA = 0.05
 _SATURATED = 0.98  # of the largest possible strength
@@ -89,22 +90,31 @@ def _unlike_bands(
     freqs, tally, observed = layout.axes[0], correction.tally, correction.observed
     if freqs is None or len(freqs) < 2:
         return None
-    chance, spread = tally.chance(), tally.spread()
-    chance = observed.strengths(chance, None)
-    axis, needed = -len(layout.axes), np.full(len(freqs), np.nan)
-    for band in range(len(freqs)):
-        own = (np.moveaxis(each, axis, 0)[band] for each in (chance, spread))
-        levels, spreads = (each.flat[:: each.size // _SAMPLED + 1] for each in own)
+    later, needed = [slice(None)] * (len(layout.axes) - 1), np.full(len(freqs), np.nan)
+    bands: list[Index] = [(..., band, *later) for band in range(len(freqs))]
+
+    def level_and_spread(band: Index) -> tuple[np.ndarray, np.ndarray]:
+        own = tally.part(band)
+        return observed.strengths(own.chance(), None, band), own.spread()
+
+    for k, both in enumerate(map(level_and_spread, bands)):
+        levels, spreads = (each.flat[:: each.size // _SAMPLED + 1] for each in both)
         if (valid := spreads > 0).any():
-            needed[band] = np.median((threshold - levels[valid]) / spreads[valid])
+            needed[k] = np.median((threshold - levels[valid]) / spreads[valid])
     if not (needed > 0).any():
         return None
     easiest, hardest = np.nanmin(needed), np.nanmax(needed)
-    clear = tally.strengths - chance > max(easiest, _CLEAR) * spread
-    is_hiding = (clear & (pvalues >= _ALPHA)).any()
+
+    def hides(band: Index) -> bool:
+        level, spread = level_and_spread(band)
+        clear = tally.strengths[band] - level > max(easiest, _CLEAR) * spread
+        return bool((clear & (pvalues[band] >= _ALPHA)).any())
+
     # The spreads are estimates, and among many bands some differ by chance.
-    margin = 1 + 5 / math.sqrt(len(correction.maxima) * spread.size / len(freqs))
-    if hardest < (_UNLIKE if is_hiding else _VERY_UNLIKE) * margin * easiest:
+    margin = 1 + 5 / math.sqrt(len(correction.maxima) * pvalues.size / len(freqs))
+    if hardest < _UNLIKE * margin * easiest:
+        return None
+    if hardest < _VERY_UNLIKE * margin * easiest and not any(map(hides, bands)):
         return None
     return (
         "The frequencies have unlike chance levels. To pass the maximum, a score needs "

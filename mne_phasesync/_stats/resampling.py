@@ -1,6 +1,6 @@
 """Surrogates from held coefficients, which are scored a region at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
 from .._kernels import lanes
+from .._measures import Kind, Measure, Sums
 from .driver import Block, Round, Rounds, Task
 
 _SURROGATES_PER_TASK = 25
@@ -20,6 +21,23 @@ _SURROGATES_PER_TASK = 25
 Rescore = Callable[[Held, Region, int, Workers], list[np.ndarray]]
 # From a batch's place and coefficients, some draws and threads, to rounds of tasks.
 Strategy = Callable[[Region, Held, Span, Workers], Iterable[Round]]
+
+
+def pools_terms(scorer: Scorer) -> bool:
+    """Say whether scores come from sums, across trials, of their own pair's terms."""
+    is_summed = scorer.kind in (Kind.SUMS, Kind.ENVELOPE, Kind.WEIGHTED)
+    return is_summed and not scorer.averaging.over_time
+
+
+def band_means(layers: Iterable[Sums], measures: Sequence[Measure]) -> list[np.ndarray]:
+    """Return each measure's mean score over some layers."""
+    scores = ([measure.score(sums) for measure in measures] for sums in layers)
+    totals, count = next(scores), 1
+    for more in scores:
+        count += 1
+        for total, each in zip(totals, more, strict=True):
+            total += each
+    return totals if count == 1 else [total / count for total in totals]
 
 
 class Resampling:

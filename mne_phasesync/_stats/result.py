@@ -57,7 +57,7 @@ def make_test(
     effect_size: np.ndarray | None = None,
     **sides: np.ndarray,
 ) -> SyncTest:
-    """Lay the verdict on distinct pairs out as containers.
+    """Lay the verdict on distinct pairs out as containers, which uses it up.
 
     ``observed`` replaces the tested scores, if another measure or some of the epochs
     stood in for it. ``sides`` are the scores that were compared.
@@ -75,6 +75,20 @@ def make_test(
     ) -> ConnectivityContainer:
         return make_container(pairs.to_rows(values, flip, fill), method, labels)
 
+    def use_up(
+        values: np.ndarray, suffix: str, flip: Mirror, fill: float = 0.0
+    ) -> ConnectivityContainer:
+        """Reuse the memory of a map that only the verdict holds, if the rows fit."""
+        rows = pairs.to_rows(values, flip, fill)
+        if rows.shape == values.shape:
+            values[:], rows = rows, values
+        return make_container(rows, f"{name}_{suffix}", labels)
+
+    maps = (
+        use_up(verdict.pvalues, "pvalue", None, 1.0),
+        use_up(verdict.zscores, "zscore", negate),
+        use_up(verdict.chance, "chance", mirror if quantity.is_signed else None),
+    )
     derived = {"statistic": verdict.statistic, "effect_size": effect_size}
     optional = {
         key: wrap(values, f"{name}_{key}", negate)
@@ -84,9 +98,7 @@ def make_test(
     clusters = verdict.clusters
     return SyncTest(
         wrap(verdict.scores if observed is None else observed, name, mirror),
-        wrap(verdict.pvalues, f"{name}_pvalue", None, 1.0),
-        wrap(verdict.zscores, f"{name}_zscore", negate),
-        wrap(verdict.chance, f"{name}_chance", mirror if quantity.is_signed else None),
+        *maps,
         verdict.levels,
         verdict.smallest_p,
         clusters and replace(clusters, labels=pairs.to_rows(clusters.labels, None, -1)),

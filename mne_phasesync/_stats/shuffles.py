@@ -6,7 +6,7 @@ straight to the tallies. A shuffle then costs little more than its pair loops.
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 
@@ -14,28 +14,26 @@ from .._engine import budget
 from .._engine.held import Held, Region
 from .._engine.scorer import Scorer
 from .._engine.signals import Span, split
+from .._engine.source import Source
 from .._engine.summer import Summer
 from .._engine.workers import Workers
-from .._kernels.tiles import tile_trials
-from .._measures import Kind
 from .driver import Block, Round, Task
-from .resampling import Resampling
+from .resampling import band_means, pools_terms
 from .surrogates import Draws
+from .tally import Index
 
 _MOST_PER_TASK = 250
 
+# Cells that share tiles, band by band. A short band fills its lanes from the next.
+_Strip = list[tuple[int, Span]]
 
-def shuffles_apply(held: Held, scorer: Scorer) -> bool:
+
+def shuffles_apply(source: Source, scorer: Scorer) -> bool:
     """Say whether each score comes from the sums of one cell."""
-    return (
-        not scorer.averaging.over_time
-        and scorer.kind in (Kind.SUMS, Kind.ENVELOPE, Kind.WEIGHTED)
-        and (held.like.time_resolved or held.like.members is None)
-    )
+    return pools_terms(scorer) and (source.time_resolved or source.members is None)
 
 
 def tiled_shuffles(
-    resampling: Resampling,
     scorer: Scorer,
     draws: Draws,
     batch: Region,
@@ -43,78 +41,93 @@ def tiled_shuffles(
     wanted: Span,
     workers: Workers,
 ) -> Iterator[Round]:
-    """Yield tasks for the same surrogates that `Resampling.rescoring` would give."""
+    """Yield tasks for the same surrogates that `Resampling.rescoring` would give.
+
+    They have the scorer's precision, which may be lower than that of the coefficients.
+    """
     source, summer = held.like, scorer.summer
     sums_bytes = summer.numbers_per_cell * summer.precision.itemsize
     limit = budget.TILES // max(source.n_trials * source.coef_bytes, sums_bytes)
-    regions = [
-        Region(Span(band, band + 1), Span(0, source.n_trials), cells)
-        for band in range(len(source.bands))
-        for cells in split(0, source.n_cells, limit, summer.lanes)
-    ]
-    at_once = budget.SHUFFLES // (sums_bytes * max(regions[0].cells.stop, summer.lanes))
+    width = max(limit // summer.lanes, 1) * summer.lanes
+    at_once = budget.SHUFFLED_SUMS // (sums_bytes * width)
 
     @lru_cache(maxsize=2)
     def orders(numbers: Span) -> np.ndarray:
         return np.array([draws.partners(number).T for number in range(*numbers)])
 
-    def blocks(numbers: Span, region: Region) -> Iterator[Block]:
-        shuffles = orders(numbers)
-        layers = [
-            _tiled(held.coefs[layer][..., slice(*region.cells)], summer, f"layer {k}")
-            for k, layer in enumerate(source.bands[region.bands.start])
-        ]
-        n_cells = region.cells.stop - region.cells.start
+    def blocks(numbers: Span, strip: _Strip) -> Iterator[Block]:
+        shuffles, layers = orders(numbers), _tiled(held, strip, summer)
+        n_cells = sum(cells.stop - cells.start for _, cells in strip)
         for first, stop in split(0, len(shuffles), at_once):
             some = shuffles[first:stop]
-            results = _band_scores(layers, n_cells, some, scorer, workers)
+            sums = (
+                summer.over_trials(t, source.n_trials, n_cells, some) for t in layers
+            )
+            shape = len(some), 1, len(scorer.pairs), -1
             own = Span(numbers.start + first, numbers.start + stop)
             kept = draws.parted(own, scorer.pairs.ends)
             yield Block(
-                [each[:, None, :, None] for each in results]
-                if source.time_resolved
-                else [each[:, None, :, :, None] for each in results],
-                in_maximum=None if kept is None else kept[:, None, :, None, None],
+                [
+                    each.swapaxes(1, 2).reshape(shape)[..., :n_cells]
+                    for each in band_means(sums, scorer.measures)
+                ],
+                in_maximum=None if kept is None else kept[:, None, :, None],
             )
 
     size = min(
         _MOST_PER_TASK, budget.SHUFFLES // (8 * source.n_trials * source.n_channels)
     )
     tasks = [
-        Task(some, resampling.index(region.shifted(batch)), blocks(some, region))
-        for some, region in product(split(*wanted, size), regions)
+        Task(some, _index(strip, batch, source.time_resolved), blocks(some, strip))
+        for some, strip in product(split(*wanted, size), _strips(source, width))
     ]
     yield tasks, workers
 
 
-def _tiled(coefs: np.ndarray, summer: Summer, name: str) -> np.ndarray:
-    n_trials, _, n_tapers, n_cells = coefs.shape
-    n_groups = -(-n_cells // summer.lanes)
-    shape = summer.tile_shape(n_groups * n_trials, n_tapers)
-    tiles = summer.scratch.array(name, shape, summer.precision)
-    tile_trials[summer.precision](coefs, 0, n_trials, n_groups, False, tiles[None])
-    return tiles
+def _strips(source: Source, width: int) -> Iterator[_Strip]:
+    """Cut all cells into strips. Bands can share one if they have as many layers."""
+    bands, n_cells = source.bands, source.n_cells
+    for _, group in groupby(range(len(bands)), lambda band: len(bands[band])):
+        alike = list(group)
+        end = (alike[-1] + 1) * n_cells
+        for start in range(alike[0] * n_cells, end, width):
+            stop = min(start + width, end)
+            yield [
+                (
+                    band,
+                    Span(
+                        max(start - band * n_cells, 0),
+                        min(stop - band * n_cells, n_cells),
+                    ),
+                )
+                for band in range(start // n_cells, -(-stop // n_cells))
+            ]
 
 
-def _band_scores(
-    layers: list[np.ndarray],
-    n_cells: int,
-    shuffles: np.ndarray,
-    scorer: Scorer,
-    workers: Workers,
-) -> list[np.ndarray]:
-    """Return each measure's mean over the layers, as (shuffle, pair, cell)."""
-    means: list[np.ndarray] = []
-    for tiles in layers:
-        workers.check()
-        sums = scorer.summer.over_trials(tiles, shuffles.shape[2], n_cells, shuffles)
-        for k, measure in enumerate(scorer.measures):
-            scores = measure.score(sums)
-            if len(layers) > 1:
-                scores /= len(layers)
-            if k < len(means):
-                means[k] += scores
-            else:
-                means.append(scores)
-    shape = len(shuffles), len(scorer.pairs), -1
-    return [mean.swapaxes(1, 2).reshape(shape)[..., :n_cells] for mean in means]
+def _index(strip: _Strip, batch: Region, time_resolved: bool) -> Index:
+    """Return what takes (epoch, pair, cell of the strip) out of all scores."""
+    every, first = slice(None), batch.cells.start
+    if len(strip) > 1:
+        bands = np.concatenate([np.full(stop - start, k) for k, (start, stop) in strip])
+        cells = np.concatenate([np.arange(*each) for _, each in strip])
+        return every, every, batch.bands.start + bands, first + cells
+    band, (start, stop) = strip[0]
+    run = slice(first + start, first + stop)
+    return (
+        (every, every, batch.bands.start + band, run)
+        if time_resolved
+        else (every, every, run, 0)
+    )
+
+
+def _tiled(held: Held, strip: _Strip, summer: Summer) -> list[np.ndarray]:
+    """Return tiles of the first layer of a strip's bands, of the second, and so on."""
+    bands, dtype = held.like.bands, np.result_type(summer.precision, np.complex64)
+    layers = []
+    for k in range(len(bands[strip[0][0]])):
+        parts = [
+            held.coefs[bands[band][k]][..., slice(*cells)] for band, cells in strip
+        ]
+        coefs = np.concatenate(parts, axis=-1, dtype=dtype)
+        layers.append(summer.tiled(coefs, f"layer {k}"))
+    return layers

@@ -24,6 +24,7 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Data,
+    Decim,
     Indices,
     Methods,
     Notch,
@@ -36,6 +37,7 @@ from .._utils.types import (
     Verbose,
 )
 from ..pitfalls import PowerWarning
+from .corrections import memory_factor
 from .neighbours import Layout
 from .overlap import Overlap, plan_extent
 from .result import Quantity, make_test, settings_of
@@ -71,7 +73,7 @@ def phase_sync_test(
     pairs: ChannelPairs | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    decim: int = 1,
+    decim: Decim = 1,
     pfa: float | None = None,
     dtype: Precision = "float64",
     sfreq: float | None = None,
@@ -127,7 +129,7 @@ def surrogate_tests(inst: Data, request: Request) -> list[SyncTest]:
     whole_number("n_surrogates", request.n_surrogates, minimum=1)
     with working(request) as workers:
         recording = open_recording(inst, request)
-        plan = make_plan(recording, request, memory_factor=14)
+        plan = make_plan(recording, request, memory_factor(request, 7))
         surrogate = _choose_surrogate(request.surrogate, plan)
         tested, cycle, overlap_record = _allow_for_overlap(plan, recording, surrogate)
         has_envelopes = any(m.kind is Kind.ENVELOPE for m in plan.measures)

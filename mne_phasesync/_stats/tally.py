@@ -1,18 +1,20 @@
 """Surrogates, reduced as they come to the sums that p-values and z-scores need."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels.tally import tally
+from .._utils.memory import in_pieces
 
-Index = tuple[int | slice | EllipsisType, ...]  # of a region, which must give a view
+Index = tuple[int | slice | EllipsisType | np.ndarray, ...]  # of a region
 
 # Scores that differ by less than this are ties, which count against significance.
 _SLACK = {4: 1e-5, 8: 1e-9}
-_SCORES_AT_ONCE = 16_384
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Tally:
         self.strengths = strengths
         self.maxima = np.full(n_surrogates, -np.inf)
         self._chance = chance
-        self._totals = np.zeros((4, *observed.shape))
+        self._counts = np.zeros((2, *observed.shape), np.int32)
+        self._sums = np.zeros((2, *observed.shape))
         self._n_unchanged = 0.0
         self._targets: np.ndarray | None = None
 
@@ -76,10 +79,19 @@ class Tally:
         """Return an empty tally of some scores, for one thread to fill."""
         return Tally(self.observed[index], self.strengths[index], n_surrogates)
 
+    def part(self, index: Index) -> "Tally":
+        """Return the tally of some scores as it stands, to be read."""
+        part = copy(self)
+        part.observed, part.strengths = self.observed[index], self.strengths[index]
+        part._counts, part._sums = self._counts[:, *index], self._sums[:, *index]
+        if isinstance(self._chance, np.ndarray):
+            part._chance = np.broadcast_to(self._chance, self.observed.shape)[index]
+        return part
+
     def merge(self, index: Index, first: int, subset: "Tally") -> None:
         """Add a subset, whose surrogates start at ``first``."""
-        for total, more in zip(self._totals, subset._totals, strict=True):
-            total[index] += more
+        self._counts[:, *index] += subset._counts
+        self._sums[:, *index] += subset._sums
         maxima = self.maxima[first : first + len(subset.maxima)]
         np.maximum(maxima, subset.maxima, out=maxima)
 
@@ -103,9 +115,8 @@ class Tally:
         n, shape = len(scores), scores.shape
         scores = np.ascontiguousarray(scores).reshape(n, -1)
         strengths = np.ascontiguousarray(strengths, scores.dtype).reshape(n, -1)
-        tally[scores.dtype](
-            scores, strengths, self._targets, self._totals.reshape(4, -1)
-        )
+        totals = self._counts.reshape(2, -1), self._sums.reshape(2, -1)
+        tally[scores.dtype](scores, strengths, self._targets, *totals)
         if in_maximum is not None:
             strengths = np.where(in_maximum, strengths.reshape(shape), np.nan).reshape(
                 n, -1
@@ -124,11 +135,12 @@ class Tally:
 
     def pvalues(self) -> np.ndarray:
         """Return ``(k + 1) / (n + 1)``, with no correction."""
-        count, reached = self._totals[:2]
-        pvalues = reached + (self._n_unchanged + 1)
-        pvalues /= count + (self._n_unchanged + 1)
-        pvalues[np.isnan(self.strengths)] = np.nan
-        return pvalues
+        n_own = self._n_unchanged + 1
+        return self._each(
+            lambda t: np.where(
+                t.is_tested, (t.reached + n_own) / (t.n_drawn + n_own), np.nan
+            )
+        )
 
     def less_rounding(self, strengths: np.ndarray) -> np.ndarray:
         """Return what a surrogate must reach to tie with these."""
@@ -140,20 +152,29 @@ class Tally:
 
     def chance(self) -> np.ndarray:
         """Return the known chance level, or else the surrogates' mean."""
-        if self._chance is not None:
-            return np.where(np.isnan(self.observed), np.nan, self._chance).astype(float)
-        with np.errstate(invalid="ignore"):
-            return self.observed + self._totals[2] / self._totals[0]
+        return self._each(self._level)
 
     def spread(self) -> np.ndarray:
         """Return the surrogates' standard deviation about that level."""
-        n_lost = int(self._chance is None)
-        return self._deviation(self.chance(), lambda count: count - n_lost, 0.0)
+        return self._each(self._spread)
 
-    def zscores(self) -> np.ndarray:
-        """Return the distance from that level, in standard deviations."""
-        distances = self.observed - self.chance()
-        return self._in_deviations(distances, self.spread(), np.nan)
+    def into_zscores_and_chance(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distance from that level in standard deviations, and the level.
+
+        They take the place of the sums, so nothing can be read afterwards.
+        """
+
+        def zscores(t: _Totals) -> np.ndarray:
+            distances = t.observed - self._level(t)
+            return self._in_deviations(t, distances, self._spread(t), np.nan)
+
+        # In this order, since the level does not need the squares.
+        maps = (
+            self._each(zscores, self._sums[1]),
+            self._each(self._level, self._sums[0]),
+        )
+        del self._counts, self._sums
+        return maps
 
     def standardisation(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the centre and the factor that turn any score into a z-score.
@@ -161,35 +182,65 @@ class Tally:
         The observed scores count among the surrogates here. Otherwise theirs alone
         would not pull the mean towards them, and would stand out too often.
         """
-        n_own, (count, _, summed, _) = 1 + self._n_unchanged, self._totals
-        centre = self.chance()
-        if self._chance is None:
-            centre = self.observed + summed / (count + n_own)
-        spread = self._deviation(centre, lambda count: count + n_own, n_own)
-        centre[np.isnan(self.strengths)] = np.nan
-        return centre, self._in_deviations(1.0, spread, 0.0)
+        n_own = 1 + self._n_unchanged
+
+        def centres(t: _Totals) -> np.ndarray:
+            return np.where(t.is_tested, self._level(t, n_own), np.nan)
+
+        def factors(t: _Totals) -> np.ndarray:
+            squares = t.squares_about(self._level(t, n_own), n_own)
+            return self._in_deviations(
+                t, 1.0, np.sqrt(squares / (t.n_drawn + n_own)), 0.0
+            )
+
+        return self._each(centres), self._each(factors)
+
+    def _each(
+        self, function: Callable[["_Totals"], np.ndarray], out: np.ndarray | None = None
+    ) -> np.ndarray:
+        known = np.asarray(np.nan if self._chance is None else self._chance, float)
+        arrays = self.observed, self.strengths, known, *self._counts, *self._sums
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return in_pieces(lambda *some: function(_Totals(*some)), *arrays, out=out)
+
+    def _level(self, t: "_Totals", n_own: float = 0.0) -> np.ndarray:
+        if self._chance is not None:
+            return np.where(np.isnan(t.observed), np.nan, t.known_chance)
+        return t.observed + t.summed / (t.n_drawn + n_own)
+
+    def _spread(self, t: "_Totals") -> np.ndarray:
+        n_lost = int(self._chance is None)
+        return np.sqrt(t.squares_about(self._level(t), 0.0) / (t.n_drawn - n_lost))
 
     def _in_deviations(
-        self, distances: float | np.ndarray, spread: np.ndarray, otherwise: float
+        self,
+        t: "_Totals",
+        distances: float | np.ndarray,
+        spread: np.ndarray,
+        otherwise: float,
     ) -> np.ndarray:
         # Surrogates that only repeat the observed score say nothing.
-        floor = _SLACK[self.observed.itemsize] * np.abs(self.observed)
-        is_valid = (spread > floor) & ~np.isnan(self.strengths)
-        out = np.full(spread.shape, otherwise)
-        return np.divide(distances, spread, out=out, where=is_valid)
+        floor = _SLACK[self.observed.itemsize] * np.abs(t.observed)
+        return np.where((spread > floor) & t.is_tested, distances / spread, otherwise)
 
-    def _deviation(
-        self,
-        centre: np.ndarray,
-        divisor: Callable[[np.ndarray], np.ndarray],
-        n_own: float,
-    ) -> np.ndarray:
-        """Return the spread about a centre, with the observed ``n_own`` times in it."""
-        offsets, totals = (self.observed - centre).ravel(), self._totals.reshape(4, -1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            for start in range(0, len(offsets), _SCORES_AT_ONCE):
-                some = slice(start, start + _SCORES_AT_ONCE)
-                offset, (count, _, summed, squared) = offsets[some], totals[:, some]
-                squares = squared + offset * (2 * summed + (count + n_own) * offset)
-                offsets[some] = np.sqrt(np.maximum(squares, 0) / divisor(count))
-        return offsets.reshape(self.observed.shape)
+
+class _Totals(NamedTuple):
+    """A piece of a tally. The sums are of the differences from the observed scores."""
+
+    observed: np.ndarray
+    strengths: np.ndarray
+    known_chance: np.ndarray
+    n_drawn: np.ndarray
+    reached: np.ndarray
+    summed: np.ndarray
+    squared: np.ndarray
+
+    @property
+    def is_tested(self) -> np.ndarray:
+        return ~np.isnan(self.strengths)
+
+    def squares_about(self, centre: np.ndarray, n_own: float) -> np.ndarray:
+        """Sum the squared distances from a centre, the observed one ``n_own`` times."""
+        offset = self.observed - centre
+        more = offset * (2 * self.summed + (self.n_drawn + n_own) * offset)
+        return np.maximum(self.squared + more, 0)

@@ -13,13 +13,16 @@ from .._engine.scorer import Scorer
 from .._engine.signals import Span
 from .._engine.source import Source
 from .._engine.workers import Workers
+from .._engine.wrappers import in_precision
 from .._measures import MEASURES, Measure
 from .._planning.coefficients import open_source
 from .._planning.plan import Plan
+from .._planning.rates import suggest_lower_rate
 from .._utils.messages import listing
 from ..pitfalls import PeriodicWarning, SharedSourceWarning
 from .driver import AT_ONCE, Block, Round, Rounds, Task, Verdict, run_test
 from .neighbours import Layout
+from .precision import ROUGH, agree, rough_scorer
 from .resampling import Resampling
 from .shifts import (
     FEWEST_SHIFTS,
@@ -83,15 +86,27 @@ class Unrelated:
         if tested != plan.measures:
             scorers.append(plan.scorer(self._pairs))
 
-        def score(source: Source, threads: Workers) -> list[np.ndarray]:
-            return [each for scorer in scorers for each in scorer(source, threads)]
-
         opening, workers = plan.stages(workers)
         source = open_source(plan, self._pairs, opening)
+        by_fft = self._surrogate == "time_shift" and fft_applies(source, scorers[0])
+        if not by_fft:
+            suggest_lower_rate(plan, len(self._pairs), self.outline.n_draws)
+        rough, shuffles = None, self._surrogate == "trial_shuffle"
+        if shuffles and not self._is_of_signals and shuffles_apply(source, scorers[0]):
+            where = self._pairs, source, self.outline.n_draws
+            rough = rough_scorer(replace(plan, measures=tested), *where)
+
+        def score(source: Source, threads: Workers) -> list[np.ndarray]:
+            scores = [each for scorer in scorers for each in scorer(source, threads)]
+            if rough is not None:
+                scores += rough(in_precision(source, ROUGH), threads)
+            return scores
+
         rounds: Rounds = partial(self._of_signals, plan, scorers[0])
         at_once = AT_ONCE
         if self._is_of_signals:
             scores = score(source, workers.uncounted())
+            own = scores[: len(tested)]
         else:
             mixed = SURROGATES[self._surrogate].mixes
             resampling = Resampling.of(source, scorers[0], mixed)
@@ -102,10 +117,11 @@ class Unrelated:
                 workers,
             )
             survey.warn()
-            rounds = resampling.rounds(partial(self._of_held, resampling, scorers[0]))
-            if self._surrogate == "time_shift" and fft_applies(source, scorers[0]):
-                at_once = SHIFTS_AT_ONCE
-        own = scores[: len(tested)]
+            own, scorer = scores[: len(tested)], scorers[0]
+            if rough is not None and agree(own, scores[-len(tested) :]):
+                own, scorer = scores[-len(tested) :], rough
+            rounds = resampling.rounds(partial(self._of_held, resampling, scorer))
+            at_once = SHIFTS_AT_ONCE if by_fft else at_once
         if self._is_fixed.any():
             own = [np.where(self._is_fixed, np.nan, each) for each in own]
         observed = list(map(_observed, tested, own))
@@ -113,8 +129,7 @@ class Unrelated:
         verdicts = run_test(
             observed, null, layout, plan.request, plan.findings, workers
         )
-        if self._is_fixed.any():
-            verdicts = list(map(self._with_fixed, verdicts, scores))
+        verdicts = list(map(self._with_scores, verdicts, scores))
         return [
             (verdict, scores[len(tested) + k] if measure.name in _STAND_INS else None)
             for k, (measure, verdict) in enumerate(
@@ -122,15 +137,12 @@ class Unrelated:
             )
         ]
 
-    def _with_fixed(self, verdict: Verdict, scores: np.ndarray) -> Verdict:
-        """Put back the pairs that were not tested, as being at chance."""
+    def _with_scores(self, verdict: Verdict, scores: np.ndarray) -> Verdict:
+        """Put back the exact scores, and the untested pairs as being at chance."""
         is_fixed = self._is_fixed & ~np.isnan(scores)
-        return replace(
-            verdict,
-            scores=scores,
-            pvalues=np.where(is_fixed, 1.0, verdict.pvalues),
-            chance=np.where(is_fixed, scores, verdict.chance),
-        )
+        np.copyto(verdict.pvalues, 1.0, where=is_fixed)
+        np.copyto(verdict.chance, scores, where=is_fixed)
+        return verdict.reporting(scores)
 
     def _of_held(
         self,
@@ -161,8 +173,8 @@ class Unrelated:
             shifts = draws.shifts(Span(number, number + 1), place.trials, n_cells)
             return well_shifted(shifts, ends, n_cells, shifted_duration)
 
-        if self._surrogate == "trial_shuffle" and shuffles_apply(held, scorer):
-            yield from tiled_shuffles(resampling, scorer, draws, *where)
+        if self._surrogate == "trial_shuffle" and shuffles_apply(held.like, scorer):
+            yield from tiled_shuffles(scorer, draws, *where)
         elif is_shifted and fft_pays(held, scorer, self.outline.n_draws):
             yield from shifts_by_fft(
                 resampling, scorer, draws, shifted_duration, *where

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 
 import numpy as np
 import psutil
@@ -11,6 +12,7 @@ from .job_limits import memory_left
 
 MB = 2**20
 _CACHE_LINE = 64
+_PIECE = 16_384  # items
 
 
 def available_bytes() -> int:
@@ -33,6 +35,25 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     buffer = np.empty(size + _CACHE_LINE, np.uint8)
     first = -buffer.ctypes.data % _CACHE_LINE
     return buffer[first : first + size].view(dtype).reshape(shape)
+
+
+def in_pieces(
+    function: Callable[..., np.ndarray],
+    *arrays: np.ndarray,
+    out: np.ndarray | None = None,
+) -> np.ndarray:
+    """Apply a function item by item, so that its temporary arrays stay small.
+
+    The result is in float64, unless ``out`` is given, which may be one of the arrays.
+    """
+    flags = ["external_loop", "buffered", "zerosize_ok"]
+    if out is None:
+        out = np.empty(np.broadcast_shapes(*map(np.shape, arrays)))
+    modes = [["readonly"]] * len(arrays) + [["writeonly"]]
+    with np.nditer([*arrays, out], flags, modes, buffersize=_PIECE) as pieces:
+        for *inputs, result in pieces:
+            result[...] = function(*inputs)
+    return out
 
 
 class Scratch(threading.local):
