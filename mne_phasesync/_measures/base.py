@@ -24,6 +24,8 @@ class Sum(Enum):
     Each is an array whose first axis holds the numbers named here.
     """
 
+    __hash__ = object.__hash__  # Enum's own is in Python, and slows a live update
+
     COUNT = auto()  # terms in which both channels have a phase
     PHASE = auto()  # real and imaginary part of S / |S|
     CROSS = auto()  # real and imaginary part of S
@@ -182,7 +184,7 @@ class Measure:
             if self.limits:
                 scores.clip(*self.limits, out=scores)
         too_few = sums.count < min_count
-        if too_few.any():
+        if np.count_nonzero(too_few):
             np.copyto(scores, np.nan, where=too_few)
         return scores
 

@@ -18,13 +18,13 @@ FLAGS = {
 
 
 @kernel(
-    "void({T}[:, ::1], boolean, boolean[:, ::1], intp, {T}[::1], intp[:, ::1], "
+    "void({T}[:, ::1], boolean, intp, intp, {T}[::1], intp[:, ::1], "
     "{T}[:, ::1], uint8[:, ::1])"
 )
 def watch(
     chunk: np.ndarray,
     lost: bool,
-    flat: np.ndarray,
+    n_flat: int,
     n_settle: int,
     last: np.ndarray,
     state: np.ndarray,
@@ -34,18 +34,20 @@ def watch(
     """Take differences, and mark faults and the ``n_settle`` samples after them.
 
     No difference spans a fault, so an offset never reaches the filters, even if it
-    changes during one. ``flat`` starts with the sample before the chunk. ``state``
-    holds the samples until each channel has settled, and its latest fault.
+    changes during one. A value is flat once it has been repeated ``n_flat`` times.
+    ``state`` holds the samples until each channel has settled, its latest fault, and
+    the repeats so far.
     """
     for channel in range(len(chunk)):
         previous = last[channel]
-        waiting, cause = state[channel]
+        waiting, cause, repeats = state[channel]
         for k in range(chunk.shape[1]):
             value = chunk[channel, k]
             step = value - previous
-            if flat[channel, k] or not np.isfinite(step):
+            if repeats >= n_flat or not np.isfinite(step):
                 step = 0.0
-            fault = FLAT if flat[channel, k + 1] else 0
+            repeats = repeats + 1 if value == previous else 0
+            fault = FLAT if repeats >= n_flat else 0
             if not np.isfinite(value):
                 fault = GAP if lost else NAN
             if fault:
@@ -59,31 +61,7 @@ def watch(
             steps[channel, k], previous = step, value
         last[channel] = previous
         state[channel, 0], state[channel, 1] = waiting, cause
-
-
-@kernel("void({T}[:, ::1], uint8[:, ::1], {C}[:, ::1], {C}[:, ::1], {C}[:, ::1])")
-def cascade(
-    signals: np.ndarray,
-    faults: np.ndarray,
-    sections: np.ndarray,
-    state: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Apply first-order sections (gain, zero, pole); a broken sample resets them."""
-    for channel in range(len(signals)):
-        memory = state[channel]
-        for k in range(signals.shape[1]):
-            if faults[channel, k] & BROKEN:
-                memory[:] = 0
-            value = signals[channel, k] + 0j
-            for section in range(len(sections)):
-                value *= sections[section, 0]
-                result = value + memory[section]
-                memory[section] = (
-                    sections[section, 2] * result - sections[section, 1] * value
-                )
-                value = result
-            out[channel, k] = value
+        state[channel, 2] = repeats
 
 
 @kernel(

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
 
-from .._utils.flat import count_repeats, shortest_run
+from .._kernels import lanes
+from .._kernels.cascade import cascade
+from .._utils.flat import shortest_run
 from . import _filter_design
 from ._filter_design import Design
-from ._filter_kernels import SETTLING, cascade, flag_ranges, watch
+from ._filter_kernels import BROKEN, SETTLING, flag_ranges, watch
 from ._mixing import Mixing
 
 # Shorter than offline, so that feedback stops soon after a dropout.
@@ -23,7 +25,9 @@ class Filter:
 
     def __init__(self, design: Design, n_signals: int) -> None:
         self._cascade = cascade[float]
-        self._state = np.zeros((n_signals, len(design.sections)), complex)
+        padded = n_signals + -n_signals % lanes(np.dtype(float))
+        self._state = np.zeros((len(design.sections), 2, padded))
+        self._sections = design.sections.view(float)
         n_taps = 1 if design.taps is None else len(design.taps)
         # What the taps last saw: the latest chunk, and their own reach before it.
         self.seen = np.zeros((n_signals, n_taps - 1))
@@ -39,7 +43,7 @@ class Filter:
     def __call__(self, steps: np.ndarray, faults: np.ndarray) -> np.ndarray:
         """Return the output for first differences (signal, sample)."""
         out, taps = np.empty(steps.shape, complex), self._design.taps
-        self._cascade(steps, faults, self._design.sections, self._state, out)
+        self._cascade(steps, faults, BROKEN, self._sections, self._state, out)
         if taps is None:
             return out
         tail = self.seen[:, self.seen.shape[1] + 1 - len(taps) :]
@@ -77,11 +81,10 @@ class Conditioner:
         self.n_settle = n_settle + (before.n_settle if rectified.size else 0)
         self._mixing, n_inputs = mixing, len(mixing.rows)
         self._n_flat = round(shortest_run(_FLAT_SECONDS, sfreq))
-        self._repeats = np.zeros((n_inputs, 1), np.int64)
         self._watch = watch[float]
         self._last = np.full(n_inputs, np.nan)
         self._state = np.tile(
-            np.array([self.n_settle, SETTLING], np.intp), (n_inputs, 1)
+            np.array([self.n_settle, SETTLING, 0], np.intp), (n_inputs, 1)
         )
         self._artefacts = None
         if mixing.reject:
@@ -97,7 +100,7 @@ class Conditioner:
         self._watch(
             inputs,
             lost,
-            self._flat(inputs),
+            self._n_flat,
             self.n_settle,
             self._last,
             self._state,
@@ -115,17 +118,6 @@ class Conditioner:
             steps[rows] = np.diff(rectified, prepend=self._last_rectified)
             self._last_rectified = rectified[:, -1:]
         return Conditioned(steps, faults, input_faults)
-
-    def _flat(self, chunk: np.ndarray) -> np.ndarray:
-        """Say which samples end a flat stretch, from the one before the chunk."""
-        joined = np.concatenate([self._last[:, np.newaxis], chunk], 1)
-        if not ((joined[:, 1:] == joined[:, :-1]).any() or self._repeats.any()):
-            return np.zeros(joined.shape, bool)
-        repeats = count_repeats(joined)
-        is_continued = repeats == np.arange(repeats.shape[1])
-        repeats = repeats + self._repeats * is_continued
-        self._repeats = repeats[:, -1:]
-        return repeats >= self._n_flat
 
     def _spread(self, faults: np.ndarray) -> np.ndarray:
         """Give each signal the faults of the inputs that it depends on."""

@@ -3,13 +3,12 @@
 import time
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.pairs import Pairs
-from .._engine.scores import Scores
-from .._engine.signals import Span
 from .._engine.summer import Summer
 from .._measures import MEASURES, Measure, Sum, Sums
 from ._buffers import SlidingSum
@@ -19,6 +18,7 @@ from ._setup import Setup
 from ._signals import Signals
 
 _PRECISION = np.dtype(float)
+_N_LAYOUTS = 64
 
 
 class Scorer:
@@ -29,11 +29,20 @@ class Scorer:
         self._summer = Summer(measures, pairs, _PRECISION)
         self._keys = list(self._summer.needs)
         self.block_shape = (len(self._keys), 2, n_bands, len(pairs))
+        # A feed repeats a few layouts, and to prepare one takes longer than its sums.
+        self._prepared = lru_cache(_N_LAYOUTS)(
+            lambda shape, edges: self._summer.prepared_for(shape, np.array(edges))
+        )
+        # Where each row is found among the scores, their mirrors and a zero.
+        n = len(pairs)
+        self._places = pairs.to_rows(np.arange(n)[np.newaxis], lambda k: k + n, 2 * n)[
+            0
+        ]
 
-    def blocks(self, coefs: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
+    def blocks(self, coefs: np.ndarray, edges: Sequence[int]) -> list[np.ndarray]:
         """Return the sums of (band, paired signal, sample) between edges."""
-        sums = self._summer.over_blocks(coefs[:, :, np.newaxis], edges)
-        n = self._n_bands
+        coefs, n = coefs[:, :, np.newaxis], self._n_bands
+        sums = self._prepared(coefs.shape, tuple(edges))(coefs)
         return [
             np.array([sums[key][:, first : first + n, :, 0] for key in self._keys])
             for first in range(0, n * (len(edges) - 1), n)
@@ -48,14 +57,15 @@ class Scorer:
         for k, key in enumerate(self._keys):
             sums[key] = totals[:, k].swapaxes(0, 1).reshape(2, n_groups, -1, 1)
         sums[Sum.COUNT] = counts.repeat(self._n_bands, 0).reshape(1, n_groups, -1, 1)
-        scores = Scores(
-            self._measures, self._pairs, _PRECISION, (n_groups, 1, 1), None, False
-        )
-        scores.put(sums, Span(0, n_groups), 0, Span(0, 1))
-        return [
-            array.reshape(len(totals), self._n_bands, -1).swapaxes(1, 2)
-            for array in scores.arrays
-        ]
+        results, zero = [], np.zeros((n_groups, 1, 1))
+        for measure in self._measures:
+            scores = measure.score(sums)
+            mirrored = measure.mirror(scores) if measure.mirror else scores
+            rows = np.concatenate([scores, mirrored, zero], 1).take(
+                self._places, 1, mode="clip"
+            )
+            results.append(rows.reshape(len(totals), self._n_bands, -1).swapaxes(1, 2))
+        return results
 
 
 class Ending(NamedTuple):
@@ -133,7 +143,7 @@ class SlidingWindows:
         if len(edges) < 2:
             return [], range(0)
         coefs = signals.paired(edges[0], edges[-1])
-        blocks = self._reporter.blocks(coefs, np.array(edges) - edges[0])
+        blocks = self._reporter.blocks(coefs, [edge - edges[0] for edge in edges])
         self._summed = edges[-1]
         stops = range(self._start + self._length, self._summed + 1, self._step)
         totals = np.empty((len(stops), *self._reporter.block_shape))

@@ -58,7 +58,7 @@ class Signals:
             data[self._setup.mixing.rows], lost
         )
         coefs = np.array([each(steps, faults) for each in self._filters])
-        if has_faults := faults.any():
+        if has_faults := np.count_nonzero(faults):
             coefs[:, faults > 0] = 1  # any value serves, and zero takes a slower path
             self._last_fault = self.stop + len(times)
         if self._setup.filter == "predictive":  # own taps, too, come after the notches
