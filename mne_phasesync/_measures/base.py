@@ -199,8 +199,8 @@ def _compiled(
     """Return a formula and its limits as one loop, or None if it needs NumPy."""
     *parts, count = symbols(2 * len(needs) + 1)
     inputs: dict = {key: parts[2 * k : 2 * k + 2] for k, key in enumerate(needs)}
-    sums = Sums(precision)
-    sums.update(inputs | {Sum.COUNT: [count]})
+    inputs[Sum.COUNT], sums = [count], Sums(precision)
+    sums.update(inputs)
     try:
         scores = formula(sums)
     except TypeError:

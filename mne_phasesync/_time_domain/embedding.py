@@ -75,11 +75,11 @@ class Embedding(NamedTuple):
     def _nearest(self, states: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Leave out those close in time, which are near only for being close."""
         shape = len(times), self.n_neighbors + 1
-        squares, nearest = np.full(shape, np.inf, _ROUGH), np.zeros(shape, np.int32)
+        squares, found = np.full(shape, np.inf, _ROUGH), np.zeros(shape, np.int32)
         order = states[:, 0].argsort()
         columns, places = _padded(states[order].T, _ROUGH, np.inf), order.argsort()
-        nearest_states[_ROUGH](columns, times[order], self.theiler, squares, nearest)
-        squares, nearest = squares[places], order[nearest[places]]
+        nearest_states[_ROUGH](columns, times[order], self.theiler, squares, found)
+        squares, nearest = squares[places], order[found[places]]
         last, following = np.sqrt(squares[:, -2:].T)
         sizes = np.linalg.norm(states, axis=1) + last
         tied = np.flatnonzero(following - last <= _ROUNDING * sizes)

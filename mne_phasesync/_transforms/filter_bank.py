@@ -1,6 +1,6 @@
 """Convolution with complex filters, which the time-resolved modes share."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ class FilterBank(Transform):
         self._precision = spec.precision
         self._cache_bytes = spec.cache_bytes
         self._shortest = min((taps.shape[1] - 1) // 2 for taps in filters)
-        self._responses: dict[tuple[int, Hashable], np.ndarray] = {}
+        self._responses: dict[tuple[int, tuple], np.ndarray] = {}
         self._responses_bytes = 0
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:

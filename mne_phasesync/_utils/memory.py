@@ -46,11 +46,15 @@ def in_pieces(
 
     The result is in float64, unless ``out`` is given, which may be one of the arrays.
     """
-    flags = ["external_loop", "buffered", "zerosize_ok"]
     if out is None:
         out = np.empty(np.broadcast_shapes(*map(np.shape, arrays)))
-    modes = [["readonly"]] * len(arrays) + [["writeonly"]]
-    with np.nditer([*arrays, out], flags, modes, buffersize=_PIECE) as pieces:
+    modes: list = [["readonly"]] * len(arrays) + [["writeonly"]]
+    with np.nditer(
+        [*arrays, out],
+        ["external_loop", "buffered", "zerosize_ok"],
+        modes,
+        buffersize=_PIECE,
+    ) as pieces:
         for *inputs, result in pieces:
             result[...] = function(*inputs)
     return out

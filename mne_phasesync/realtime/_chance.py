@@ -126,7 +126,9 @@ def _strengths(
     """Return (measure, draw, pair, band) for windows that start at (draw, signal)."""
     views = np.lib.stride_tricks.sliding_window_view(coefs, length, axis=2)
     windows = views[:, np.c_[: coefs.shape[1]], starts.T].reshape(*coefs.shape[:2], -1)
-    totals = np.array(scorer.blocks(windows, length * np.arange(len(starts) + 1)))
+    totals = np.array(
+        scorer.blocks(windows, range(0, length * len(starts) + 1, length))
+    )
     scores = scorer.scores(totals, np.full((len(starts), 1), float(length)))
     return np.array(
         [m.strength(s) for m, s in zip(setup.measures, scores, strict=True)]

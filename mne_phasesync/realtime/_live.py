@@ -272,7 +272,7 @@ class LiveSync:
                 watcher.use_noise(self._chance()[0])
         # Loads the kernels now, so that the first update is as quick as the rest.
         coefs = np.ones((len(setup.bands), len(setup.pairs.channels), 2), complex)
-        totals = np.array(reporter.blocks(coefs, np.array([0, 2])))
+        totals = np.array(reporter.blocks(coefs, [0, 2]))
         analytic = np.ones((len(self.names), len(setup.bands)), complex)
         reporter.updates(totals, 2, [Ending(0.0, None, analytic)], 0.0)
 

@@ -95,9 +95,7 @@ class Trials:
             coefs = [
                 signals.paired(k, k + length)[band] for band, k in enumerate(starts)
             ]
-            totals = np.array(
-                self._reporter.blocks(np.array(coefs), np.array([0, length]))
-            )
+            totals = np.array(self._reporter.blocks(np.array(coefs), [0, length]))
             ending = Ending(
                 signals.time_at(stop - 1),
                 signals.faults_in(start, stop),

@@ -106,14 +106,16 @@ def test_phasors_have_unit_length_at_every_scale(dtype):
 @pytest.mark.skipif(VECTOR_BYTES == 32, reason="every other test uses that width")
 def test_narrow_vectors_give_the_same_scores(tmp_path):
     script = """
-import sys, numpy as np
-from mne_phasesync import phase_sync_array
-data = np.random.default_rng(0).standard_normal((7, 5, 300))
-np.save(sys.argv[1], np.concatenate([
-    con.get_data().ravel()
-    for mode in ("morlet", "multitaper")
-    for con in phase_sync_array(data, 100, ["coh", "plv"], freqs=[9, 21], mode=mode)
-]))
+import sys, mne, numpy as np, mne_phasesync as ps
+data = np.random.default_rng(0).standard_normal((24, 5, 300))
+epochs, call = mne.EpochsArray(data, mne.create_info(5, 100, "eeg")), {"freqs": [9, 21]}
+results = [
+    *ps.phase_sync(epochs, ["coh", "plv"], mode="morlet", **call),
+    *ps.phase_sync(epochs, ["coh", "plv"], mode="multitaper", **call),
+    ps.phase_sync_contrast(epochs[:11], epochs[11:], decim=7, rng=0, **call).zscores,
+    ps.signal_connectivity(epochs, "gs_h"),
+]
+np.save(sys.argv[1], np.concatenate([con.get_data().ravel() for con in results]))
 """
     narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
     paths = tmp_path / "wide.npy", tmp_path / "narrow.npy"

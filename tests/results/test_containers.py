@@ -7,8 +7,10 @@ import mne_connectivity as mc
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from mne_phasesync import get_parameters, phase_sync_array, to_data_frame
+from mne_phasesync._results import containers
 
 BANDS = {"bands": {"mu": (8, 13), "béta": (15, 30)}}
 ONE = {"bands": "alpha", "indices": (["C4"], ["C3"])}
@@ -152,3 +154,20 @@ def test_a_table_of_listed_pairs(raw):
         "method": ["lag"] * 4,
         "value": con.get_data().ravel().tolist(),
     }
+
+
+@pytest.mark.parametrize("call", [call for call, _ in KINDS], ids=str)
+def test_a_large_container_is_what_the_constructor_makes(
+    epochs, call, monkeypatch, tmp_path
+):
+    plain = epochs.phase_sync("imcoh", **BANDS, **call)
+    monkeypatch.setattr(containers, "_MANY_ROWS", 0)
+    wide = epochs.phase_sync("imcoh", **BANDS, **call)
+    xr.testing.assert_identical(wide.xarray, plain.xarray)
+    assert vars(wide).keys() == vars(plain).keys()
+    assert (repr(wide), wide.n_estimated_nodes) == (repr(plain), 25)
+    row = {"node_in -> node_out": "7"}
+    xr.testing.assert_identical(wide.xarray.sel(row), plain.xarray.sel(row))
+    for name, con in (("wide.nc", wide), ("plain.nc", plain)):
+        con.save(tmp_path / name)
+    assert (tmp_path / "wide.nc").read_bytes() == (tmp_path / "plain.nc").read_bytes()

@@ -82,6 +82,7 @@ def test_the_threshold_treats_ties_as_the_pvalues_do(maximum, dtype, rounding):
     "call",
     [
         {**WAVELETS, "decim": 7, "bands": {"both": (9, 15), "one": (13, 15)}},
+        {"freqs": [10, 14, 19, 23], "n_cycles": 3, "decim": 90},  # bands share tiles
         {**WAVELETS, "tmax": 0.2, "indices": ([3, 0], [1, 3]), "dtype": "float32"},
         {"mode": "multitaper", "fmin": 8, "fmax": 21},
     ],
@@ -97,6 +98,7 @@ def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
     monkeypatch.setattr(shuffles, "_MOST_PER_TASK", 9)
     monkeypatch.setattr(budget, "TILES", 20_000)
     monkeypatch.setattr(budget, "SHUFFLES", 70_000)
+    monkeypatch.setattr(budget, "SHUFFLED_SUMS", 70_000)
     tiled = epochs.phase_sync.test(**call)
     monkeypatch.setattr(unrelated, "shuffles_apply", lambda *_: False)
     error = 1e-4 if "dtype" in call else 1e-8

@@ -204,6 +204,24 @@ def test_rihaczek_equals_its_formula(sigma):
     )
 
 
+@pytest.mark.parametrize(
+    "call",
+    [{"mode": "rihaczek"}, {"mode": "emd"}, {"mode": "emd", "bivariate": True}],
+    ids=str,
+)
+def test_a_recording_shares_out_its_channels_and_equals_one_epoch(call):
+    data = np.random.default_rng(0).standard_normal((11, 301))
+    call = call | {
+        "bands": {"b": (14, 27)},
+        "indices": (range(9), range(2, 11)),
+        "over": "time",
+    }
+    whole, epoch = (
+        phase_sync_array(d, 100, "cohy", **call) for d in (data, data[None])
+    )
+    reference.assert_close(whole, epoch.get_data()[0])
+
+
 def test_rihaczek_cannot_see_a_constant_offset():
     offsets = np.random.default_rng(0).uniform(-np.pi, np.pi, (30, 2, 1))
     data = np.cos(2 * np.pi * 10 * np.arange(200) / 100 + offsets)

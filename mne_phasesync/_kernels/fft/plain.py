@@ -1,7 +1,5 @@
 """The transforms' interface, written with SciPy alone."""
 
-from collections.abc import Hashable
-
 import numpy as np
 from scipy import fft
 
@@ -19,7 +17,7 @@ class PlainConvolution:
         self._dtype = np.result_type(precision, np.complex64)
 
     @property
-    def layout(self) -> Hashable:
+    def layout(self) -> tuple[type, int, int]:
         """What two convolutions have in common, if they can share a response."""
         return type(self), self.n_fft, self._keep.step
 
