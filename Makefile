@@ -32,7 +32,8 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 calibrate: .venv/has-core
-	$(BIN)/python -m benchmarks calibration corrections power intervals live_chance $(ARGS)
+	$(BIN)/python -m benchmarks calibration corrections power intervals live_chance \
+		decimation $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -11,6 +11,7 @@ from .harness import Table, machine
 
 SUITES = [
     "speed",
+    "sizes",
     "scaling",
     "memory",
     "startup",

@@ -1,7 +1,10 @@
-"""The speed table's jobs, as a careful user would write them in NumPy.
+"""The timed jobs, as a careful user would write them in NumPy.
 
-Each returns the lower triangle of every measure, laid out as our containers are.
+Those that return a list give the lower triangle of every measure, laid out as our
+containers are.
 """
+
+from collections.abc import Iterator, Sequence
 
 import mne
 import numpy as np
@@ -14,18 +17,53 @@ LOWER = (..., *np.tril_indices(64, -1))
 
 def wavelets(epochs: mne.BaseEpochs, over: str) -> list[np.ndarray]:
     """Return PLV as a matrix product, and wPLI by a loop over the seeds."""
-    data, n_times = epochs.get_data(), len(epochs.times)
-    kernels = mne.time_frequency.morlet(SFREQ, FREQS, 5, zero_mean=over == "trials")
-    n_fft = fft.next_fast_len(n_times + len(kernels[0]) - 1)
-    spectra, scores = fft.fft(data, n_fft, workers=-1), []
-    for kernel in kernels:
-        coefs = fft.ifft(spectra * fft.fft(kernel, n_fft), workers=-1)
-        coefs = coefs[..., len(kernel) // 2 :][..., :n_times]
+    scores = []
+    for coefs in _convolved(epochs, FREQS, zero_mean=over == "trials"):
         coefs = np.ascontiguousarray(coefs.T if over == "trials" else coefs)
-        plv = np.abs(_products(coefs / np.abs(coefs)))[LOWER] / coefs.shape[-1]
-        scores.append((plv, _wpli(coefs)))
+        locking = np.abs(_products(coefs / np.abs(coefs)))[LOWER] / coefs.shape[-1]
+        scores.append((locking, _wpli(coefs)))
     order = (2, 0, 1) if over == "trials" else (1, 2, 0)
     return [np.transpose(each, order) for each in zip(*scores, strict=True)]
+
+
+def plv(epochs: mne.BaseEpochs, freq: float) -> np.ndarray:
+    """Return each trial's matrix over time."""
+    (coefs,) = _convolved(epochs, [freq], zero_mean=True)
+    return np.abs(_products(coefs / np.abs(coefs))) / coefs.shape[-1]
+
+
+def contrast(
+    epochs: mne.BaseEpochs, method: str, decim: int, n_permutations: int
+) -> list[np.ndarray]:
+    """Compare two halves of the trials; return the differences and their p-values.
+
+    The permutations are one matrix product, (permutation, trial) x (trial, term).
+    """
+    is_first = np.arange(len(epochs)) < len(epochs) // 2
+    rows = np.random.default_rng(0).permuted(
+        np.tile(is_first, (n_permutations, 1)), axis=1
+    )
+    rows, (seeds, targets) = np.vstack([is_first, rows]).astype(float), LOWER[1:]
+    observed, maxima = [], np.zeros(len(rows))
+    for coefs in _convolved(epochs, FREQS, zero_mean=True):
+        for cell in np.moveaxis(coefs[..., ::decim], -1, 0):
+            cross = cell[:, seeds] * cell[:, targets].conj()
+            if method == "plv":
+                terms = np.ascontiguousarray(cross / np.abs(cross)).view(float)
+                first = (rows @ terms).view(complex)
+                second = terms.sum(axis=0).view(complex) - first
+                differences = (np.abs(first) - np.abs(second)) / is_first.sum()
+            else:
+                terms = np.hstack([cross.imag, np.abs(cross.imag)])
+                first = rows @ terms
+                a, b, c, d = np.hsplit(first, 2) + np.hsplit(
+                    terms.sum(axis=0) - first, 2
+                )
+                differences = np.abs(a) / b - np.abs(c) / d
+            observed.append(differences[0].copy())
+            np.maximum(maxima, np.abs(differences).max(axis=1), out=maxima)
+    scores = np.transpose(observed).reshape(len(seeds), len(FREQS), -1)
+    return [scores, 1 - np.sort(maxima).searchsorted(np.abs(scores)) / len(rows)]
 
 
 def spectra(
@@ -57,6 +95,18 @@ def sliding(raw: mne.io.BaseRaw) -> list[np.ndarray]:
     windows = (phasors[:, k : k + 200] for k in range(0, phasors.shape[1] - 199, 50))
     scores = np.array([np.abs(_products(window)) / 200 for window in windows])
     return [scores[LOWER].T[:, np.newaxis]]
+
+
+def _convolved(
+    epochs: mne.BaseEpochs, freqs: Sequence[float], zero_mean: bool
+) -> Iterator[np.ndarray]:
+    data, n_times = epochs.get_data(), len(epochs.times)
+    kernels = mne.time_frequency.morlet(SFREQ, freqs, 5, zero_mean=zero_mean)
+    n_fft = fft.next_fast_len(n_times + len(kernels[0]) - 1)
+    spectra = fft.fft(data, n_fft, workers=-1)
+    for kernel in kernels:
+        coefs = fft.ifft(spectra * fft.fft(kernel, n_fft), workers=-1)
+        yield coefs[..., len(kernel) // 2 :][..., :n_times]
 
 
 def _products(coefs: np.ndarray) -> np.ndarray:

@@ -43,7 +43,8 @@ figure = viz.plot_blocks({"before": before, "after": after}, ("C3", "C4"), block
 # A paired test says whether the cue changes anything. It is corrected for the three
 # pairs.
 
-change = epochs.phase_sync.baseline("splv", baseline=(-0.4, 0), rng=0, **call)
+call |= {"decim": "auto", "rng": 0}
+change = epochs.phase_sync.baseline("splv", baseline=(-0.4, 0), **call)
 columns = ["seed", "target", "before", "after", "effect_size", "pvalue"]
 print(to_data_frame(change)[columns].round(2).to_string(index=False))
 
@@ -52,7 +53,7 @@ print(to_data_frame(change)[columns].round(2).to_string(index=False))
 
 epochs.load_data()
 learning = epochs[20:].phase_sync.contrast(
-    epochs[:10], "splv", tmin=0, tmax=0.4, rng=0, **call
+    epochs[:10], "splv", tmin=0, tmax=0.4, **call
 )
 print(to_data_frame(learning)[["seed", "target", "value", "pvalue"]].round(2))
 

@@ -23,9 +23,9 @@ epochs.apply_function(lambda signal: signal + response, ["B1", "B2"])
 # What the stimulus fixes survives that, and what the channels share within a trial does
 # not. We correct for both pairs and all times by the false discovery rate (FDR). The
 # default, the maximum statistic, is one threshold for all, and the evoked pair would
-# push it near 1.
+# push it near 1. ``decim="auto"`` keeps only as many times as the band needs.
 
-call = {"bands": "alpha", "tmin": -0.7, "tmax": 1.7, "decim": 4}
+call = {"bands": "alpha", "tmin": -0.7, "tmax": 1.7, "decim": "auto"}
 pairs = [("A1", "A2"), ("B1", "B2")]
 test = epochs.phase_sync.test("plv", pairs=pairs, correction="fdr", rng=0, **call)
 figure = test.plot(("A1", "A2"))

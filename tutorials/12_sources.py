@@ -28,7 +28,7 @@ inverse = mne.minimum_norm.make_inverse_operator(epochs.info, forward, noise)
 labels = simulation.spherical_regions(forward)
 regions = to_sources(epochs, inverse, labels=labels)
 call = {"bands": "alpha", "tmin": 0, "tmax": 1, "average": True, "over": "time"}
-test = regions.phase_sync.test("wpli", rng=0, **call)
+test = regions.phase_sync.test("wpli", decim="auto", rng=0, **call)
 
 # %%
 # The figures

@@ -21,7 +21,7 @@ from mne_phasesync import (
 
 mne.set_log_level("warning")
 dyads = [join_people(people) for people in simulation.dyads(8, rng=0)]
-call = {"bands": "alpha", "indices": "between", "rng": 0}
+call = {"bands": "alpha", "indices": "between", "decim": "auto", "rng": 0}
 
 # %%
 # One couple

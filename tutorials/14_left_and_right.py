@@ -26,7 +26,7 @@ raw.set_montage("colin27_1005").annotations.rename({"T1": "left", "T2": "right"}
 raw = mne.preprocessing.compute_current_source_density(raw)
 epochs = mne.Epochs(raw, event_id=["left", "right"], tmin=-2, tmax=4, baseline=None)
 motor = ["FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"]
-call = {"freqs": range(6, 31, 2), "n_cycles": 5, "tmin": -1, "tmax": 3, "decim": 8}
+call = {"freqs": range(6, 31, 2), "n_cycles": 5, "tmin": -1, "tmax": 3}
 
 # %%
 # The test
@@ -34,11 +34,11 @@ call = {"freqs": range(6, 31, 2), "n_cycles": 5, "tmin": -1, "tmax": 3, "decim":
 #
 # The contrast deals the trials afresh into two sets of the same sizes, so their unequal
 # counts cannot pass as an effect. Clusters correct for all 36 pairs, 13 frequencies and
-# 81 times.
+# the times that ``decim="auto"`` keeps.
 
 left, right = epochs["left"], epochs["right"]
 test = left.phase_sync.contrast(
-    right, "plv", picks=motor, correction="cluster", rng=0, **call
+    right, "plv", picks=motor, decim="auto", correction="cluster", rng=0, **call
 )
 print(test.clusters.drop(columns="pairs").head(3).round(2))
 
