@@ -20,8 +20,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .compile import Kernel
 from .simd import items
 
-# A constant, or a NumPy function's name and its arguments, or ("input", position).
-Step = float | tuple
+# A NumPy function's name and its arguments, ("input", position), or a constant as text.
+Step = tuple | str
 
 _INSTRUCTIONS = {
     "add": "fadd",
@@ -55,7 +55,7 @@ class Symbol(NDArrayOperatorsMixin):
         is_real = all(isinstance(each, Symbol | int | float) for each in args)
         if function.__name__ not in _KNOWN or options or not is_real:
             return NotImplemented
-        steps = (a.step if isinstance(a, Symbol) else float(a) for a in args)
+        steps = (a.step if isinstance(a, Symbol) else repr(float(a)) for a in args)
         return Symbol((function.__name__, *steps))
 
     def __bool__(self) -> bool:
@@ -70,7 +70,7 @@ def symbols(count: int) -> list[Symbol]:
 def _emit(builder: ir.IRBuilder, step: Step, inputs: list[ir.Value]) -> ir.Value:
     number = inputs[0].type
     if not isinstance(step, tuple):
-        return number(step)
+        return number(float(step))
     name, *arguments = step
     if name == "input":
         return inputs[arguments[0]]

@@ -99,7 +99,10 @@ class StandardisedMaximum(Uncorrected):
         """Fix the standardisation. For scores, the tally must be complete."""
         statistic, self._factors = self.observed.statistic, None
         if statistic is None:
-            self._centre, self._factors = self.tally.standardisation()
+            dtype = self.observed.scores.dtype  # to mix precisions would be slow
+            self._centre, self._factors = (
+                each.astype(dtype, copy=False) for each in self.tally.standardisation()
+            )
         else:
             self._centre = 0 * statistic  # NaN where nothing is tested
 

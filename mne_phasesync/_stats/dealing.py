@@ -26,6 +26,7 @@ from .subsets import FIRST, LEFT_OUT, SECOND, Compare, Rows, dealt_terms
 from .tally import Tally
 
 MOST_GROUPS = 50  # that a jackknife leaves out in turn
+DEALT_AT_ONCE = 128  # draws, for each time that the trials' terms are computed
 _N_CENTRING = 100  # further permutations, which find the bias of unequal counts
 
 # From rows to the rounds that give the first set's scores less the second's, if any.

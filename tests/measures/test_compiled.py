@@ -35,6 +35,15 @@ def test_the_loop_gives_numpys_digits(measure, dtype, seed, has_gaps, n_pairs):
     np.testing.assert_array_equal(measure.score(sums), expected, strict=True)
 
 
+def test_limits_may_be_infinite():
+    sums = Sums(np.dtype(float))
+    sums[Sum.PHASE], sums[Sum.COUNT] = np.full((2, 3, 4), -2.0), np.full((1, 1, 1), 9)
+    measure = Measure(
+        "new", "New", (Sum.PHASE,), lambda s: s[Sum.PHASE][0] * 3, (-np.inf, 1)
+    )
+    assert (measure.score(sums) == -6).all()
+
+
 def _branching(sums):
     real = sums[Sum.PHASE][0]
     return real if np.all(real > 0) else -real

@@ -209,16 +209,18 @@ def test_rihaczek_equals_its_formula(sigma):
     [{"mode": "rihaczek"}, {"mode": "emd"}, {"mode": "emd", "bivariate": True}],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:In .* of the signals no mode")
 def test_a_recording_shares_out_its_channels_and_equals_one_epoch(call):
     data = np.random.default_rng(0).standard_normal((11, 301))
     call = call | {
-        "bands": {"b": (14, 27)},
+        "bands": {"b": (22, 44)},
         "indices": (range(9), range(2, 11)),
         "over": "time",
     }
     whole, epoch = (
         phase_sync_array(d, 100, "cohy", **call) for d in (data, data[None])
     )
+    assert np.isfinite(whole.get_data()).mean() > 0.5
     reference.assert_close(whole, epoch.get_data()[0])
 
 

@@ -18,8 +18,8 @@ def convolution(
     n_signals: int, shortest: int, precision: np.dtype, keep: slice
 ) -> PlainConvolution:
     """Use strands if few samples are kept, and there are signals to fill the lanes."""
-    filled = min(n_signals / lanes(np.dtype(float)), 1)
-    kind = Decimation if filled * (keep.step or 1) >= _LOW_RATE else Convolution
+    step, filled = keep.step or 1, min(n_signals / lanes(np.dtype(float)), 1)
+    kind = Decimation if _LOW_RATE / filled <= step < shortest else Convolution
     return kind(shortest, precision, keep)
 
 
