@@ -15,7 +15,7 @@ COMPILED = [
 ]
 
 
-@pytest.mark.parametrize("dtype", map(np.dtype, ["float64", "float32"]), ids=str)
+@pytest.mark.parametrize("dtype", [np.dtype("float64"), np.dtype("float32")], ids=str)
 @pytest.mark.parametrize("measure", COMPILED, ids=lambda measure: measure.name)
 @given(seed=st.integers(0, 2**31), has_gaps=st.booleans(), n_pairs=st.integers(1, 11))
 def test_the_loop_gives_numpys_digits(measure, dtype, seed, has_gaps, n_pairs):
