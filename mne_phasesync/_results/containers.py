@@ -78,10 +78,8 @@ def _widen(con: mc.base.BaseConnectivity, scores: np.ndarray) -> None:
     con.n_estimated_nodes = scores.shape[narrow.dims.index(_ROWS)]
     indexes = dict(narrow.xindexes) | {_ROWS: _row_names(con.n_estimated_nodes)}
     variables = {name: each.create_variables()[name] for name, each in indexes.items()}
-    coords, attributes = (
-        xr.Coordinates(variables, indexes),
-        narrow.attrs | {"indices": "all"},
-    )
+    coords = xr.Coordinates(variables, indexes)
+    attributes = narrow.attrs | {"indices": "all"}
     con._obj = xr.DataArray(scores, coords, narrow.dims, attrs=attributes)
 
 

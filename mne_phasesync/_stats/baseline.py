@@ -50,7 +50,7 @@ from .._utils.types import (
 from .arrangements import sign_flips
 from .contrast import observed_difference, refuse_unordered
 from .corrections import memory_factor
-from .dealing import DEALT_AT_ONCE, Dealing, Jackknife, trial_groups
+from .dealing import Dealing, Jackknife, trial_groups
 from .driver import Verdict, run_test
 from .neighbours import Layout
 from .overlap import Overlap, plan_extent
@@ -290,8 +290,7 @@ def _across_trials(
                 strict=True,
             )
         ]
-        null = flips.null(dealt.quick(rows), DEALT_AT_ONCE)
-        layout = Layout.of_plan(plan, pairs)
+        null, layout = dealt.null(flips, rows), Layout.of_plan(plan, pairs)
         verdicts = run_test(observed, null, layout, request, plan.findings, threads)
         verdicts = dealt.with_exact_scores(verdicts)
         if is_subset:

@@ -50,7 +50,7 @@ from .._utils.types import (
     Verbose,
 )
 from .corrections import memory_factor
-from .dealing import DEALT_AT_ONCE, Dealing, TwoConditions
+from .dealing import Dealing, TwoConditions
 from .driver import Verdict, run_test
 from .neighbours import Layout
 from .overlap import Overlap, plan_extent
@@ -318,6 +318,6 @@ def _across_trials(
     )
     sizes = conditions.effect_sizes(dealt.sides, biases, dealt.dealer, brief)
     del dealt.sides  # before the test needs its own memory
-    null = arrangements.null(dealt.quick(arrangements.rows), DEALT_AT_ONCE)
+    null = dealt.null(arrangements, arrangements.rows)
     verdicts = run_test(observed, null, layout, plan.request, plan.findings, workers)
     return list(zip(dealt.with_exact_scores(verdicts), sizes, strict=True))

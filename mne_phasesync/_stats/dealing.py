@@ -26,7 +26,7 @@ from .subsets import FIRST, LEFT_OUT, SECOND, Compare, Rows, dealt_terms
 from .tally import Tally
 
 MOST_GROUPS = 50  # that a jackknife leaves out in turn
-DEALT_AT_ONCE = 128  # draws, for each time that the trials' terms are computed
+_AT_ONCE = 128  # draws, for each time that the trials' terms are computed
 _N_CENTRING = 100  # further permutations, which find the bias of unequal counts
 
 # From rows to the rounds that give the first set's scores less the second's, if any.
@@ -85,7 +85,7 @@ def _dealer(
 class Dealing:
     """Deals a plan's trials. ``sides`` are the scores of the two sets of ``labels``.
 
-    ``dealer`` and ``differences`` have the plan's precision. A test takes ``quick``
+    ``dealer`` and ``differences`` have the plan's precision. A test takes `null`
     and ``tested`` in their place, which may be in float32.
     """
 
@@ -103,14 +103,18 @@ class Dealing:
         suggest_lower_rate(plan, len(pairs), n_draws)
         scorer, shape = plan.scorer(pairs), plan.shape(len(pairs))
         resampling, size = Resampling.of(source, scorer, mixed), math.prod(shape)
-        self.dealer = self.quick = _dealer(resampling, scorer, size, compare)
+        self.dealer = self._quick = _dealer(resampling, scorer, size, compare)
         self.sides = _observe(self.dealer, labels, shape, workers)
         self.differences = self.tested = list(map(compare, *self.sides))
         if rough := rough_scorer(plan, pairs, source, n_draws):
             quick = _dealer(resampling, rough, size, compare)
             sides = _observe(quick, labels, shape, workers)
             if all(map(agree, self.sides, sides)):
-                self.quick, self.tested = quick, list(map(compare, *sides))
+                self._quick, self.tested = quick, list(map(compare, *sides))
+
+    def null(self, arrangements: Arrangements, rows: Rows) -> Null:
+        """Return the null of some arrangements, whose labels come from ``rows``."""
+        return arrangements.null(self._quick(rows), _AT_ONCE)
 
     def with_exact_scores(self, verdicts: list[Verdict]) -> list[Verdict]:
         """Put the differences in place of those that were tested."""
@@ -127,11 +131,8 @@ class Jackknife:
     @classmethod
     def of(cls, replicates: Tally) -> "Jackknife":
         """Take the tally of the replicates."""
-        n, bias, variance = (
-            len(replicates.maxima),
-            replicates.chance(),
-            replicates.spread(),
-        )
+        n = len(replicates.maxima)
+        bias, variance = replicates.chance(), replicates.spread()
         bias -= replicates.observed
         bias *= n - 1
         variance *= variance

@@ -62,10 +62,8 @@ class FilterBank(Transform):
                 )
             keep = slice(keep.start + before, keep.stop + before, keep.step)
             length = data.shape[-1]
-        rows, shortest = (
-            data.reshape(-1, data.shape[-1]),
-            max(length, 2 * self.reach + 1),
-        )
+        rows = data.reshape(-1, data.shape[-1])
+        shortest = max(length, 2 * self.reach + 1)
         method = convolution(len(rows), shortest, self._precision, keep)
         spectra = method.spectra(rows)
         shape = (*data.shape[:2], self.n_tapers, -1)

@@ -35,9 +35,8 @@ class Scorer:
         )
         # Where each row is found among the scores, their mirrors and a zero.
         n = len(pairs)
-        self._places = pairs.to_rows(np.arange(n)[np.newaxis], lambda k: k + n, 2 * n)[
-            0
-        ]
+        numbers = np.arange(n)[np.newaxis]
+        (self._places,) = pairs.to_rows(numbers, lambda k: k + n, 2 * n)
 
     def blocks(self, coefs: np.ndarray, edges: Sequence[int]) -> list[np.ndarray]:
         """Return the sums of (band, paired signal, sample) between edges."""
