@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeAlias
@@ -11,8 +12,11 @@ import numpy as np
 
 from ._inputs import Sources, materialised
 from ._inputs.inverse.estimates import Estimates, oriented_together
+from ._planning.diagnosis.delays import fitted_delays
+from ._planning.planning import make_plan
 from ._planning.public import complete_docstring, suggests_keywords
 from ._planning.request import Request
+from ._planning.run import open_recording, working
 from ._results.containers import unpack
 from ._results.labelled import Labels
 from ._results.records import is_sided
@@ -23,6 +27,8 @@ from ._utils.types import (
     Bands,
     ChannelPairs,
     Decim,
+    Delays,
+    Dropouts,
     Indices,
     Methods,
     Notch,
@@ -49,7 +55,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     """Turn each epoch into its synchrony over time, for each pair and band.
 
     No epoch's features depend on another's, and nothing is learnt from the data but
-    the weights of sources: new data get those of the data that were fitted. Each
+    the weights of sources and the mends, such as a notch: new data get those of the
+    data that were fitted. Each
     distinct pair counts once. ``"lag"`` gives its cosine and sine, and ``"cohy"`` and
     ``"csd"`` their real and imaginary parts.
 
@@ -67,7 +74,9 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     Attributes
     ----------
     warnings_ : list of dict
-        The :doc:`pitfalls </pitfalls>` that were found in fitting.
+        The :doc:`warnings </pitfalls>` that were given in fitting.
+    mends_ : dict
+        What was mended in fitting, by the kind of fault.
 
     Examples
     --------
@@ -78,11 +87,6 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     >>> features.get_feature_names_out()[0]
     'plv:A1-A2:alpha'
     """
-
-    # For estimators that were pickled without these.
-    pairs: ChannelPairs | None = None
-    notch: Notch | None = None
-    _weighted_like: Opened | None = None
 
     @suggests_keywords
     def __init__(
@@ -97,7 +101,10 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         mode: ModeName | None = None,
         window: float | None = None,
         step: float | None = None,
-        notch: Notch | None = None,
+        notch: Notch = "auto",
+        proj: bool = True,
+        delays: Delays = "auto",
+        dropouts: Dropouts = "remove",
         picks: Picks | None = None,
         indices: Indices | None = None,
         pairs: ChannelPairs | None = None,
@@ -117,6 +124,9 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self.window = window
         self.step = step
         self.notch = notch
+        self.proj = proj
+        self.delays = delays
+        self.dropouts = dropouts
         self.picks = picks
         self.indices = indices
         self.pairs = pairs
@@ -127,7 +137,7 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     def fit(self, X: Trials, y: object = None) -> Self:
-        """Check the parameters on one epoch, and name the features.
+        """Check the parameters and the data, and name the features.
 
         Parameters
         ----------
@@ -204,13 +214,19 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         return tags
 
     def _learn(self, X: Trials) -> Opened:
-        """Open the data, and keep one epoch of sources for the sake of its weights."""
+        """Open the data. Keep their mends, and one epoch of sources for its weights."""
         data = _as_epochs(X)
         if isinstance(data, Estimates):
             (data,) = oriented_together([data])
         self._weighted_like = (
             _first(data) if isinstance(data, Sources | Estimates) else None
         )
+        request = self._request(data)
+        with working(request), warnings.catch_warnings(action="ignore"):  # given later
+            recording = open_recording(data, request)
+            self._faults = make_plan(recording, request).faults
+        self._delays = fitted_delays(recording.findings)
+        self.mends_ = recording.findings.mends
         return data
 
     def _weighted(self, data: Opened) -> Opened:
@@ -251,7 +267,10 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     def _features(
         self, data: Opened
     ) -> tuple[list[str], np.ndarray, list[dict[str, str]]]:
-        results = [unpack(con) for con in synchrony(data, self._request(data))]
+        request = replace(self._request(data), faults=self._faults)
+        if request.delays == "auto":
+            request = replace(request, delays=self._delays)
+        results = [unpack(con) for con in synchrony(data, request)]
         rows, places = _columns(results[0].labels)
         names, blocks = [], []
         for scores in results:

@@ -1,25 +1,17 @@
-"""The warnings that say that the data may not answer the question asked.
+"""The warnings about numbers that are right, but need care in reading.
 
 Each is given once for a call, and is listed under ``"warnings"`` in the result's
 :func:`~mne_phasesync.get_parameters`. :doc:`/pitfalls` explains them.
 """
 
 __all__ = [
-    "AliasingWarning",
-    "BroadbandWarning",
-    "FilteredBandWarning",
-    "MainsWarning",
     "OutlierWarning",
     "OverlapWarning",
     "PeriodicWarning",
     "PitfallWarning",
-    "PositionsWarning",
     "PowerWarning",
-    "ProjectorWarning",
-    "RankWarning",
     "SharedSourceWarning",
     "TrialCountWarning",
-    "TwoPairsWarning",
 ]
 
 
@@ -32,30 +24,6 @@ class PitfallWarning(RuntimeWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", PitfallWarning)
     """
-
-
-class MainsWarning(PitfallWarning):
-    """A mains line gets through the filter, wavelet or taper."""
-
-
-class FilteredBandWarning(PitfallWarning):
-    """An earlier filter has removed frequencies that were asked for."""
-
-
-class BroadbandWarning(PitfallWarning):
-    """No band was given, and the data are not narrow-band."""
-
-
-class ProjectorWarning(PitfallWarning):
-    """The data have projectors that are not applied."""
-
-
-class AliasingWarning(PitfallWarning):
-    """An average over time keeps too few samples to tell frequencies apart."""
-
-
-class RankWarning(PitfallWarning):
-    """The channels of a model depend on one another, apart from rounding."""
 
 
 class OutlierWarning(PitfallWarning):
@@ -75,16 +43,8 @@ class PowerWarning(PitfallWarning):
 
 
 class SharedSourceWarning(PitfallWarning):
-    """Zero-lag mixing links two people, or makes clusters seem too large."""
+    """Zero-lag mixing makes clusters seem too large."""
 
 
 class TrialCountWarning(PitfallWarning):
     """A biased measure is compared between unequal amounts of data."""
-
-
-class PositionsWarning(PitfallWarning):
-    """Positions among the picks name other channels than they do in ``ch_names``."""
-
-
-class TwoPairsWarning(PitfallWarning):
-    """``indices`` looks like two pairs, and is read as seeds and targets."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from .._engine.screening import screen
 from .._engine.signals import Signals
-from .._planning.diagnosis import Passes, Use, check_data
+from .._engine.workers import Workers
+from .._planning.diagnosis import Passes, Use
 from .._planning.public import (
     scores_or_test_per_method,
 )
@@ -22,14 +23,16 @@ from .._results.sync_test import SyncTest
 from .._stats.result import Quantity, refuse_without_surrogates
 from .._transforms.bands import parse_bands
 from .._transforms.base import FrequencyAxis, select
-from .._utils.checks import choice, method_names, numbers, refuse_unused, whole_number
-from .._utils.messages import listing, warn
+from .._utils.checks import choice, method_names, numbers, refuse_unused
+from .._utils.messages import listing
 from .._utils.types import (
     Adjacency,
     Bands,
     ChannelPairs,
     Correction,
     Data,
+    Delays,
+    Dropouts,
     Indices,
     Methods,
     Notch,
@@ -39,23 +42,17 @@ from .._utils.types import (
     Verbose,
 )
 from .measures import DIRECTED, UNDIRECTED, Reader, stable_radius
-from .model import (
-    choose_order,
-    count_terms,
-    fit,
-    lagged_moments,
-)
-from .nulls import ModelTests
+from .nulls import ModelTests, model_rows
+from .order import OrderSearch
 
 METHODS = UNDIRECTED + DIRECTED
-_MAX_ORDER = 20
-_TERMS_PER_COEFFICIENT = 10
+_UNEVEN = 100  # between the channels' scales
 
 
 @scores_or_test_per_method
 def var_connectivity(
     inst: Data,
-    method: Methods = "pdc",
+    method: Methods = "gpdc",
     *,
     order: int | None = None,
     freqs: Numbers | None = None,
@@ -64,8 +61,11 @@ def var_connectivity(
     bands: Bands | None = None,
     estimator: Literal["least_squares", "yule_walker"] = "least_squares",
     criterion: Literal["bic", "aic"] = "bic",
-    max_order: int = _MAX_ORDER,
-    notch: Notch | None = None,
+    max_order: int | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -90,7 +90,8 @@ def var_connectivity(
     method : str | list of str
         One or more of the measures under Notes.
     order : int | None
-        The number of lags. By default ``criterion`` chooses it.
+        The number of lags. By default ``criterion`` chooses it, and for ``"gc"`` that
+        of each pair by itself.
     freqs : sequence of float | None
         The default is at most 0.5 Hz apart, from 0 to the Nyquist frequency.
     fmin, fmax, bands
@@ -100,11 +101,12 @@ def var_connectivity(
         ``2 * order``, which white sensor noise does not bias. It is more variable.
     criterion : "bic" | "aic"
         The information criterion.
-    max_order : int
-        The highest order tried, if the data are long enough.
+    max_order : int | None
+        The highest order tried, if the data are long enough. The default reaches
+        delays of 200 ms, and is at least 20.
     picks : str | sequence | slice | None
         The channels, as in :func:`phase_sync`. The model holds all of them, whatever
-        the pairs.
+        the pairs, except for ``"gc"``.
     n_surrogates : int
         With any, the result is a test, as described under Notes.
     correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
@@ -144,8 +146,9 @@ def var_connectivity(
         S_{ii})` :footcite:p:`Geweke1982`.
 
     All lie from 0 to 1, except ``gc``, which has no upper limit and comes from a model
-    of the pair alone. ``pdc`` and ``dtf`` depend on the channels' units; ``gpdc`` and
-    ``dc`` are their unit-free forms. See :footcite:t:`Seraj2016`, section 2.1.8.
+    of the pair alone. ``pdc`` and ``dtf`` depend on the channels' units, and are
+    refused if their scales differ 100-fold; ``gpdc`` and ``dc`` are their unit-free
+    forms. See :footcite:t:`Seraj2016`, section 2.1.8.
 
     A directed measure is tested by time reversal :footcite:p:`Haufe2013`, which a
     shared source or unequal noise does not pass. What is tested is the net flow: the
@@ -179,64 +182,74 @@ def var_connectivity(
         refuse_unused(
             "it helps to choose the order, which is given. Leave out one of them",
             criterion=criterion != "bic",
-            max_order=max_order != _MAX_ORDER,
+            max_order=max_order is not None,
         )
     with working(request) as workers:
         plan = SamplePlan.of(inst, request)
-        plan = plan.without_flat_runs(np.arange(len(plan.signals.names)))
-        signals = plan.signals
-        axis = _frequencies(request, signals.sfreq)
-        gains, _ = screen(
-            signals,
-            np.arange(len(signals.names)),
-            signals.spans,
-            workers.uncounted(),
-            False,
+        has_model, listed = methods != ["gc"], plan.pairs()
+        channels = np.arange(len(plan.signals.names)) if has_model else listed.channels
+        plan = plan.without_flat_runs(channels).without_dropped_epochs()
+        axis = _frequencies(request, plan.signals.sfreq)
+        gains = _gains(plan.signals, channels, workers)
+        plan = plan.checked(request, _use(plan, channels, axis, methods))
+        signals, reach = (
+            plan.signals.of_channels(channels),
+            1 + (estimator == "yule_walker"),
         )
-        if flat := [
-            n for n, g in zip(signals.names, gains.T, strict=True) if not g.all()
-        ]:
-            raise ValueError(
-                "A model cannot hold channels that are flat in any epoch: "
-                f"{listing(flat)}. "
-                "Leave them out with picks, or drop those epochs."
-            )
-        check_data(plan.recording, request, _use(plan, request, axis))
-        reach = 2 if estimator == "yule_walker" else 1
-        search = {}
-        if order is None:
-            order, highest = _best_order(signals, gains[0], criterion, max_order)
-            search = {"criterion": criterion, "max_order": highest}
-        _check_length(signals, whole_number("order", order, minimum=1), reach)
-        moments = lagged_moments(signals, reach * order, gains[0])
-        model = fit(moments.products, order)
-        radius = stable_radius(model)
-        is_uneven = moments.scales.max() > 100 * moments.scales.min()
-        if is_uneven and {"pdc", "dtf"} & set(methods):
-            warn(
-                'The channels differ in scale over 100-fold, which distorts "pdc" and '
-                '"dtf". Use "gpdc" and "dc".'
-            )
-        reader = Reader(order, axis, signals.sfreq, plan.pairs())
-        matrices = reader.matrices(methods, moments, must_be_stable=True)
+        ends = channels.searchsorted(listed.channels)[listed.ends]
+        ends = np.unique(np.sort(ends[:, ends[0] != ends[1]], axis=0), axis=1)
+        search = OrderSearch(signals, gains, order, criterion, max_order, reach)
+        order, record = search.of_all() if has_model else (0, {})
+        orders, of_pairs = (
+            search.of_pairs(ends) if "gc" in methods else (ends[0, :0], {})
+        )
+        is_removed = plan.signals.is_removed(channels, [b[1:] for b in axis.ranges])
+        reader = Reader(order, ends, orders, reach, axis, signals.sfreq, is_removed)
+        sums = search.sums(reader.n_lags)
+        _refuse_uneven(methods, sums.scales)
+        if has_model:
+            record["radius"] = stable_radius(reader.model(sums))
+        if "gc" in methods:
+            radii = (stable_radius(each) for _, each in reader.pair_models(sums))
+            of_pairs["radius"] = max(radii, default=0.0)
+        matrices = reader.matrices(methods, sums)
         if n_surrogates:
-            outcomes = ModelTests(plan, request, reader, moments).run(methods, workers)
-    options = {"order": order, "estimator": estimator, "radius": radius} | search
-    record = {
-        "mode": "var",
-        "bands": [b._asdict() for b in axis.bands],
-        "freqs": axis.computed.tolist(),
-        "options": options,
-    }
-    labels = plan.labels(axis.freqs, False, record)
+            tests = ModelTests(plan, request, reader, channels, sums.scales)
+            outcomes = tests.run(methods, workers)
     found: list[ConnectivityContainer | SyncTest] = []
     for name, scores in zip(methods, matrices, strict=True):
-        rows = plan.rows(scores[np.newaxis, ..., np.newaxis])
+        parameters = {
+            "mode": "var",
+            "bands": [b._asdict() for b in axis.bands],
+            "freqs": axis.computed.tolist(),
+            "options": {"estimator": estimator}
+            | (of_pairs if name == "gc" else record),
+        }
+        labels = plan.labels(axis.freqs, False, parameters)
+        rows = model_rows(plan, channels, scores)
         if n_surrogates:
             found.append(outcomes[name].test(Quantity(name), labels, rows))
         else:
             found.append(make_container(rows, name, labels))
     return request.one_or_all(found)
+
+
+def _gains(signals: Signals, channels: np.ndarray, workers: Workers) -> np.ndarray:
+    gains = screen(signals, channels, signals.spans, workers.uncounted(), False)
+    if flat := [signals.names[k] for k in channels[~gains.all(axis=0)]]:
+        raise ValueError(
+            "A model cannot hold channels that are flat in any epoch: "
+            f"{listing(flat)}. Leave them out with picks, or drop those epochs."
+        )
+    return gains[0]
+
+
+def _refuse_uneven(methods: list[str], scales: np.ndarray) -> None:
+    if scales.max() > _UNEVEN * scales.min() and {"pdc", "dtf"} & set(methods):
+        raise ValueError(
+            f"The channels differ in scale over {_UNEVEN}-fold, which would decide "
+            '"pdc" and "dtf". Use "gpdc" and "dc", their unit-free forms.'
+        )
 
 
 def _frequencies(request: Request, sfreq: float) -> FrequencyAxis:
@@ -258,47 +271,16 @@ def _frequencies(request: Request, sfreq: float) -> FrequencyAxis:
     return select(grid, parse_bands(fmin, fmax, bands, sfreq))[1]
 
 
-def _use(plan: SamplePlan, request: Request, axis: FrequencyAxis) -> Use:
-    """Say what the model takes from the data, and which frequencies are read."""
-    edges = [band[1:] for band in axis.bands] or [(f, f) for f in axis.computed]
+def _use(
+    plan: SamplePlan, channels: np.ndarray, axis: FrequencyAxis, methods: list[str]
+) -> Use:
+    """Say what the models take from the data, and which frequencies are read."""
     return Use(
         plan.signals,
-        np.arange(len(plan.signals.names)),
-        Passes.between(edges, margin=1.0),
-        is_whole_spectrum=request.is_open_ended,
+        channels,
+        Passes.between([band[1:] for band in axis.ranges], margin=1.0),
+        fewest=min(len(channels), 2),
+        reads_lags=not set(DIRECTED).isdisjoint(methods),
         is_weighted=True,
-        regresses="all",
+        regresses=None if methods == ["gc"] else "all",
     )
-
-
-def _best_order(
-    signals: Signals, gains: np.ndarray, criterion: str, max_order: Any
-) -> tuple[int, int]:
-    """Return it, and the highest order that the data let us try."""
-    limit = whole_number("max_order", max_order, minimum=1)
-    per_lag = _TERMS_PER_COEFFICIENT * len(signals.names)
-    _check_length(signals, 1, 1)
-    highest = max(
-        k
-        for k in range(1, limit + 1)
-        if k == 1 or count_terms(signals, k) >= per_lag * k
-    )
-    order = choose_order(lagged_moments(signals, highest, gains), criterion)
-    if order == highest > 1:
-        warn(
-            f"The best order is the highest that was tried, {order}, so the model may "
-            "be too short. Raise max_order, lower the sampling rate, or use more data."
-        )
-    return order, highest
-
-
-def _check_length(signals: Signals, order: int, reach: int) -> None:
-    n_terms, n_coefs = count_terms(signals, reach * order), order * len(signals.names)
-    problem = (
-        f"{n_terms} samples are too few for {n_coefs} coefficients for each channel. "
-        "Lower the order, pick fewer channels, or use more data."
-    )
-    if n_terms <= n_coefs + len(signals.names) + signals.n_trials:
-        raise ValueError(problem)
-    if n_terms < _TERMS_PER_COEFFICIENT * n_coefs:
-        warn(problem)

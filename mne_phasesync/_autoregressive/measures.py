@@ -1,44 +1,75 @@
 """The measures that are read from a fitted model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.pairs import Pairs
+from .._engine import budget
+from .._engine.signals import split
 from .._transforms.base import FrequencyAxis
-from .model import Model, Moments, fit
+from .model import LaggedSums, Model, Moments, fit
 
 UNDIRECTED, DIRECTED = ("coh", "pcoh"), ("pdc", "gpdc", "dtf", "dc", "gc")
+_MOST_PAIRS = 256
 
 
 @dataclass(frozen=True)
 class Reader:
-    """Fits models of one order, and reads measures at some frequencies."""
+    """Fits the model of all channels and those of pairs, and reads measures."""
 
-    order: int
+    order: int  # of the model of all channels; 0 if no measure needs it
+    ends: np.ndarray  # (2, pair), for Granger causality
+    pair_orders: np.ndarray
+    reach: int  # the lags that are needed for each of an order
     axis: FrequencyAxis
     sfreq: float
-    pairs: Pairs
+    is_removed: np.ndarray  # (channel, entry of the axis), by an earlier filter
+
+    @property
+    def n_lags(self) -> int:
+        """The most that any of the models needs."""
+        return self.reach * int(self.pair_orders.max(initial=self.order))
+
+    def model(self, moments: Moments | LaggedSums) -> Model:
+        """Fit that of all channels."""
+        return fit(moments.of_all(self.reach * self.order), self.order)
+
+    def pair_models(
+        self, moments: Moments | LaggedSums
+    ) -> Iterator[tuple[np.ndarray, Model]]:
+        """Yield the ends of some pairs that have one order, and their models."""
+        for order in np.unique(self.pair_orders).tolist():
+            n_lags = self.reach * order
+            for ends in in_batches(self.ends[:, self.pair_orders == order], n_lags):
+                yield ends, fit(moments.of_pairs(ends, n_lags), order)
 
     def matrices(
-        self, names: list[str], moments: Moments, must_be_stable: bool = False
+        self, names: list[str], moments: Moments | LaggedSums
     ) -> list[np.ndarray]:
         """Return (seed, target, frequency) for each measure."""
         cycles, results = self.axis.computed / self.sfreq, []
-        model = fit(moments.products, self.order) if names != ["gc"] else None
+        model = self.model(moments) if names != ["gc"] else None
         for name in names:
             if name == "gc" or model is None:
-                scores = _granger(
-                    moments, self.order, cycles, self.pairs, must_be_stable
-                )
+                scores = np.zeros((*[len(moments.scales)] * 2, len(cycles)))
+                for ends, own in self.pair_models(moments):
+                    scores[*ends], scores[*ends[::-1]] = _granger(own, cycles)
             else:
                 scores = _from_model(name, model, moments.scales, cycles).T
             if self.axis.members is not None:
                 scores = np.stack(
                     [scores[..., m].mean(-1) for m in self.axis.members], -1
                 )
+            scores[self.is_removed[:, np.newaxis] | self.is_removed] = np.nan
             results.append(scores)
         return results
+
+
+def in_batches(ends: np.ndarray, n_lags: int) -> Iterator[np.ndarray]:
+    """Yield as many pairs at a time as have room for their products."""
+    size = min(budget.WORKSPACE // (32 * (n_lags + 1) ** 2), _MOST_PAIRS)
+    return (ends[:, slice(*some)] for some in split(0, ends.shape[1], size))
 
 
 def stable_radius(model: Model) -> float:
@@ -71,25 +102,10 @@ def _from_model(
     return matrix / (roots[:, np.newaxis] * roots[..., np.newaxis])
 
 
-def _granger(
-    moments: Moments, order: int, cycles: np.ndarray, pairs: Pairs, must_be_stable: bool
-) -> np.ndarray:
-    """Return (seed, target, frequency)."""
-    n = len(moments.scales)
-    scores = np.zeros((n, n, len(cycles)))
-    distinct = pairs.channels[pairs.ends[:, pairs.ends[0] != pairs.ends[1]]]
-    for first in range(0, distinct.shape[1], 256):
-        ends = distinct[:, first : first + 256]
-        model = fit(moments.of_pairs(ends), order)
-        if must_be_stable:
-            stable_radius(model)
-        transfer, noise = (
-            np.linalg.inv(model.filter(cycles)),
-            model.noise[:, np.newaxis],
-        )
-        power = np.vecdot(transfer, transfer @ noise).real
-        for j, i in ((0, 1), (1, 0)):
-            own = noise[..., j, j] - noise[..., i, j] ** 2 / noise[..., i, i]
-            share = own * np.abs(transfer[..., i, j]) ** 2 / power[..., i]
-            scores[ends[j], ends[i]] = -np.log1p(-share)
-    return scores
+def _granger(model: Model, cycles: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield (pair, frequency) from each pair's first channel, and then back to it."""
+    transfer, noise = np.linalg.inv(model.filter(cycles)), model.noise[:, np.newaxis]
+    power = np.vecdot(transfer, transfer @ noise).real
+    for j, i in ((0, 1), (1, 0)):
+        own = noise[..., j, j] - noise[..., i, j] ** 2 / noise[..., i, i]
+        yield -np.log1p(-own * np.abs(transfer[..., i, j]) ** 2 / power[..., i])

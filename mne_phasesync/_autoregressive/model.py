@@ -1,6 +1,7 @@
 """Fit ``x[t] = A[0] x[t - 1] + ... + A[p - 1] x[t - p] + noise``."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,15 @@ from scipy import linalg
 
 from .._engine import budget
 from .._engine.signals import Signals, Span, split
-from .._planning.diagnosis.channels import SINGULAR
-from .._utils.messages import listing
+from .._planning.diagnosis.rank import SINGULAR
+from .._utils.memory import check_fits
+
+USUAL_ORDERS = 20  # that are tried at any sampling rate
+_EXACT = (
+    "The signals' past predicts them exactly, as after a narrow or low-pass filter or "
+    "if a channel depends on others, so the model is not determined. Use unfiltered or "
+    "resampled data, fewer picks, or a lower order."
+)
 
 
 class Model(NamedTuple):
@@ -22,9 +30,9 @@ class Model(NamedTuple):
         """Return the whitening filter, as (..., frequency, target, source)."""
         lags = np.arange(1, self.coefs.shape[-3] + 1)
         waves = np.exp(-2j * np.pi * np.outer(cycles, lags))
-        return np.eye(self.noise.shape[-1]) - np.einsum(
-            "fq,...qij->...fij", waves, self.coefs
-        )
+        *batch, order, n, _ = self.coefs.shape
+        past = waves @ self.coefs.reshape(*batch, order, n * n)
+        return np.eye(n) - past.reshape(*batch, -1, n, n)
 
     def radius(self) -> np.ndarray:
         """Return the largest root's size, which is below 1 if the model is stable."""
@@ -39,14 +47,102 @@ class Moments(NamedTuple):
 
     products: np.ndarray
     scales: np.ndarray
-    n_terms: int
 
-    def of_pairs(self, ends: np.ndarray) -> np.ndarray:
-        """Return the products within each pair, along a new first axis."""
-        by_channel = self.products.transpose(1, 3, 0, 2)
+    def of_all(self, n_lags: int) -> np.ndarray:
+        """Return the products up to some lag."""
+        return self.products[: n_lags + 1, :, : n_lags + 1]
+
+    def of_pairs(self, ends: np.ndarray, n_lags: int) -> np.ndarray:
+        """Return those within each pair, along a new first axis."""
+        by_channel = self.of_all(n_lags).transpose(1, 3, 0, 2)
         return by_channel[ends.T[:, :, np.newaxis], ends.T[:, np.newaxis]].transpose(
             0, 3, 1, 4, 2
         )
+
+
+@dataclass(frozen=True)
+class LaggedSums:
+    """What gives the same products as `Moments`, in far less memory.
+
+    Shifting both lags of a sum by one changes it only by its first and last term. So it
+    is enough to keep the sums with lag 0, and the ends of each stretch.
+    """
+
+    sums: np.ndarray  # (lag, channel now, channel then), of standardised signals
+    heads: np.ndarray  # (stretch, channel, sample): the samples that precede any term
+    tails: np.ndarray
+    n_terms: int
+    scales: np.ndarray
+
+    @classmethod
+    def of(
+        cls, signals: Signals, n_lags: int, gains: np.ndarray, standardise: bool = True
+    ) -> "LaggedSums":
+        """Sum products over samples, less the mean of each epoch or clean stretch."""
+        n, channels = len(signals.names), np.arange(len(signals.names))
+        sums, heads, tails = np.zeros((n_lags + 1, n, n)), [], []
+        limit = max(budget.WORKSPACE // (8 * n), 4 * n_lags)
+
+        def read(trials: Span, start: int, stop: int) -> np.ndarray:
+            data = signals.read(slice(*trials), channels, slice(start, stop))
+            return data * np.c_[gains]
+
+        for trials in split(0, signals.n_trials, limit // signals.n_times):
+            for start, stop in signals.inner_spans((n_lags, 0)):
+                ranges = split(start - n_lags, stop, limit)
+                mean = sum(read(trials, *r).sum(-1, keepdims=True) for r in ranges)
+                mean /= stop - start + n_lags
+                for first, last in split(start, stop, limit):
+                    data = read(trials, first - n_lags, last) - mean
+                    sums += _products_with_past(data, n_lags)
+                    if first == start:
+                        heads.append(data[..., :n_lags].copy())
+                tails.append(data[..., -n_lags:].copy())
+        n_terms, scales = count_terms(signals, n_lags), np.ones(n)
+        if standardise:
+            scales = np.sqrt(sums[0].diagonal() / n_terms)
+        head, tail = (np.concatenate(each) / np.c_[scales] for each in (heads, tails))
+        return cls(sums / np.outer(scales, scales), head, tail, n_terms, scales / gains)
+
+    @property
+    def n_lags(self) -> int:
+        """The most that it can give."""
+        return len(self.sums) - 1
+
+    def of_all(self, n_lags: int) -> np.ndarray:
+        """Return the mean products, over every sample that has so many before it."""
+        return self.of_pairs(np.c_[: len(self.scales)], n_lags)[0]
+
+    def of_pairs(self, ends: np.ndarray, n_lags: int) -> np.ndarray:
+        """Return those within each pair, or larger set, along a new first axis."""
+        (n, n_sets), n_spare = ends.shape, self.n_lags - n_lags
+        size = 32 * n_sets * ((n_lags + 1) * n) ** 2
+        check_fits(size, "The model", ["picks", "a lower order or max_order"])
+        heads, tails = (
+            each[:, ends.T].swapaxes(0, 1) for each in (self.heads, self.tails)
+        )
+        sums = self.sums[: n_lags + 1, ends.T[:, :, np.newaxis], ends.T[:, np.newaxis]]
+        if n_spare:  # with fewer lags, the later samples of a head are terms too
+            sums += _products_with_past(heads, n_lags)
+        changes = np.zeros((n_sets, n_lags * n, n_lags * n))
+        for sign, edge in ((1, heads[..., :n_lags]), (-1, tails[..., n_spare:])):
+            rows = edge[..., ::-1].mT.reshape(n_sets, -1, n_lags * n)
+            changes += (sign * rows.mT) @ rows
+        changes = changes.reshape(n_sets, n_lags, n, n_lags, n)
+        products = np.empty((n_sets, n_lags + 1, n, n_lags + 1, n))
+        products[:, 0] = sums.transpose(1, 2, 0, 3)
+        products[:, :, :, 0] = sums.transpose(1, 0, 3, 2)
+        for lag in range(n_lags):
+            products[:, lag + 1, :, 1:] = products[:, lag, :, :-1] + changes[:, lag]
+        products /= self.n_terms + n_spare * len(self.heads)
+        return products
+
+
+def _products_with_past(data: np.ndarray, n_lags: int) -> np.ndarray:
+    """From (..., stretch, channel, sample), return sums (lag, ..., now, then)."""
+    now, n_times = data[..., n_lags:], data.shape[-1]
+    pasts = (data[..., n_lags - lag : n_times - lag] for lag in range(n_lags + 1))
+    return np.array([(now @ past.mT).sum(axis=-3) for past in pasts])
 
 
 def count_terms(signals: Signals, n_lags: int) -> int:
@@ -54,62 +150,25 @@ def count_terms(signals: Signals, n_lags: int) -> int:
     return signals.n_trials * int((np.diff(signals.spans) - n_lags).clip(0).sum())
 
 
-def lagged_moments(signals: Signals, n_lags: int, gains: np.ndarray) -> Moments:
-    """Return the standardised means of `lagged_sums`."""
-    products, n_terms = (
-        lagged_sums(signals, n_lags, gains),
-        count_terms(signals, n_lags),
-    )
-    scales = np.sqrt(products[0, :, 0].diagonal() / n_terms)
-    products /= n_terms * scales[:, np.newaxis, np.newaxis] * scales
-    _check_rank(products[0, :, 0], signals.names)
-    return Moments(products, scales / gains, n_terms)
-
-
-def lagged_sums(signals: Signals, n_lags: int, gains: np.ndarray) -> np.ndarray:
-    """Sum products over samples, less the mean of each epoch or clean stretch."""
-    n, channels = len(signals.names), np.arange(len(signals.names))
-    products, ends = (
-        np.zeros((n_lags + 1, n, n_lags + 1, n)),
-        np.zeros((n_lags * n,) * 2),
-    )
-    limit = max(budget.WORKSPACE // (8 * n), 4 * n_lags)
-
-    def read(trials: Span, start: int, stop: int) -> np.ndarray:
-        return signals.read(slice(*trials), channels, slice(start, stop)) * np.c_[gains]
-
-    for trials in split(0, signals.n_trials, limit // signals.n_times):
-        for start, stop in signals.inner_spans((n_lags, 0)):
-            ranges = split(start - n_lags, stop, limit)
-            mean = sum(read(trials, *each).sum(-1, keepdims=True) for each in ranges)
-            for first, last in split(start, stop, limit):
-                data = read(trials, first - n_lags, last) - mean / (
-                    stop - start + n_lags
-                )
-                for lag in range(n_lags + 1):
-                    past = data[..., n_lags - lag : data.shape[-1] - lag]
-                    products[0, :, lag] += (data[..., n_lags:] @ past.mT).sum(axis=0)
-                for sign, edge in ((1, data[..., :n_lags]), (-1, data[..., -n_lags:])):
-                    rows = edge[..., ::-1].mT.reshape(len(data), -1)
-                    ends += sign * (rows.T @ rows)
-    # Shifting both lags by one changes a sum only by its first and last term.
-    products[:, :, 0] = products[0].transpose(1, 2, 0).copy()
-    for lag, change in enumerate(ends.reshape(n_lags, n, n_lags, n)):
-        products[lag + 1, :, 1:] = products[lag, :, :-1] + change
-    return products
-
-
-def choose_order(moments: Moments, criterion: str) -> int:
+def choose_order(products: np.ndarray, n_terms: int, criterion: str) -> int:
     """Return the order with the lowest criterion, all judged on the same samples."""
-    size, n = moments.products.shape[:2]
-    flat = moments.products.reshape(size * n, size * n)
+    size, n = products.shape[:2]
+    flat = products.reshape(size * n, size * n)
+    lower, failed_at = linalg.lapack.dpotrf(flat[n:, n:], lower=True)
+    # After a low-pass filter, a long enough past predicts the signals exactly.
+    is_exact = np.r_[
+        lower.diagonal()[: failed_at - 1 if failed_at else None] ** 2 <= SINGULAR, True
+    ]
+    if (highest := int(is_exact.argmax()) // n) < min(size - 1, USUAL_ORDERS):
+        raise ValueError(_EXACT)
+    used = highest * n
     explained = linalg.solve_triangular(
-        _cholesky(flat[n:, n:]), flat[n:, :n], lower=True
+        lower[:used, :used], flat[n : n + used, :n], lower=True, check_finite=False
     )
-    steps = explained.reshape(size - 1, n, n)
+    steps = explained.reshape(highest, n, n)
     signs, logs = np.linalg.slogdet(flat[:n, :n] - np.cumsum(steps.mT @ steps, axis=0))
-    cost = 2 if criterion == "aic" else math.log(moments.n_terms)
-    scores = logs + cost * np.arange(1, size) * n * n / moments.n_terms
+    cost = 2 if criterion == "aic" else math.log(n_terms)
+    scores = logs + cost * np.arange(1, highest + 1) * n * n / n_terms
     return int(np.argmin(np.where(signs > 0, scores, np.inf))) + 1
 
 
@@ -133,18 +192,6 @@ def fit(products: np.ndarray, order: int) -> Model:
     return Model(coefs, errors @ flat[..., used, used] @ errors.mT)
 
 
-def _check_rank(correlations: np.ndarray, names: list[str]) -> None:
-    sizes, vectors = np.linalg.eigh(correlations)
-    if n_lost := np.count_nonzero(sizes < SINGULAR):
-        weights = np.linalg.norm(vectors[:, :n_lost], axis=1)
-        involved = [name for name, w in zip(names, weights, strict=True) if w > 1e-3]
-        raise ValueError(
-            f"The data have rank {len(names) - n_lost} for {len(names)} channels, as "
-            "after an average reference, interpolation or ICA, so no one model fits "
-            f"them. With picks, leave out {n_lost} of {listing(involved)}."
-        )
-
-
 def _cholesky(matrix: np.ndarray) -> np.ndarray:
     try:
         lower = np.linalg.cholesky(matrix)
@@ -152,8 +199,4 @@ def _cholesky(matrix: np.ndarray) -> np.ndarray:
             return lower
     except np.linalg.LinAlgError:
         pass
-    raise ValueError(
-        "The signals' past predicts them exactly, as after a narrow or low-pass "
-        "filter, so the model is not determined. Use unfiltered or resampled data, or "
-        "a lower order."
-    )
+    raise ValueError(_EXACT)

@@ -16,23 +16,39 @@ from .._stats.samples import Outcome, SampleTests
 from .._stats.tally import Observed
 from .._utils.memory import check_fits
 from .measures import DIRECTED, Reader
-from .model import Moments, count_terms, lagged_moments, lagged_sums
+from .model import LaggedSums, Moments, count_terms
 
 _MOST_BLOCKS = 64
 # A block must be long beside the signals' memory, and beside the lags that it loses.
 _BLOCK_SECONDS, _LAGS_PER_BLOCK = 2.0, 10
 
 
+def model_rows(
+    plan: SamplePlan, channels: np.ndarray, matrix: np.ndarray
+) -> np.ndarray:
+    """Lay (seed, target, frequency) of the modelled channels out as a result's rows."""
+    if plan.indices is not None:
+        plan = replace(
+            plan, indices=tuple(channels.searchsorted(plan.indices).tolist())
+        )
+    return plan.rows(matrix[np.newaxis, ..., np.newaxis])
+
+
 class ModelTests:
-    """``moments`` are those of all the data, and set the lags and the scales."""
+    """``scales`` are the signals' standard deviations in all the data."""
 
     def __init__(
-        self, plan: SamplePlan, request: Request, reader: Reader, moments: Moments
+        self,
+        plan: SamplePlan,
+        request: Request,
+        reader: Reader,
+        channels: np.ndarray,
+        scales: np.ndarray,
     ) -> None:
         self._tests = SampleTests(plan, request, reader.axis.freqs)
         self._plan, self._request = self._tests.tested, request
-        self._reader, self._moments = reader, moments
-        self._n_lags, self._gains = len(moments.products) - 1, 1 / moments.scales
+        self._reader, self._channels, self._scales = reader, channels, scales
+        self._n_lags, self._gains = reader.n_lags, 1 / scales
 
     def run(self, methods: list[str], workers: Workers) -> dict[str, Outcome]:
         """Return each method's outcome."""
@@ -44,11 +60,12 @@ class ModelTests:
         return dict(zip(directed + others, outcomes, strict=True))
 
     def _rows(self, matrix: np.ndarray) -> np.ndarray:
-        return self._plan.rows(matrix[np.newaxis, ..., np.newaxis])
+        return model_rows(self._plan, self._channels, matrix)
 
     def _independent(self, names: list[str], workers: Workers) -> list[Outcome]:
         def score(signals: Signals) -> list[np.ndarray]:
-            moments = lagged_moments(signals, self._n_lags, self._gains)
+            own = signals.of_channels(self._channels)
+            moments = LaggedSums.of(own, self._n_lags, self._gains)
             return list(map(self._rows, self._reader.matrices(names, moments)))
 
         return self._tests.against_independence(
@@ -63,19 +80,17 @@ class ModelTests:
         """
         blocks, pairs = list(self._blocks()), self._tests.pairs(True)
         check_fits(
-            2 * len(blocks) * self._moments.products.nbytes,
+            16 * len(blocks) * ((self._n_lags + 1) * len(self._channels)) ** 2,
             "The products of each block",
             ["fewer picks", "a lower order"],
         )
-        sums = np.array([lagged_sums(b, self._n_lags, self._gains) for b in blocks])
+        sums = np.array([self._sums(block) for block in blocks])
         sums /= 2 * sum(count_terms(block, self._n_lags) for block in blocks)
         total = sums.sum(axis=0)
         even, odd = total + total[::-1, :, ::-1], sums - sums[:, ::-1, :, ::-1]
 
         def matrices(products: np.ndarray) -> list[np.ndarray]:
-            return self._reader.matrices(
-                names, self._moments._replace(products=products)
-            )
+            return self._reader.matrices(names, Moments(products, self._scales))
 
         def net_flows(signs: np.ndarray) -> list[np.ndarray]:
             arrow = np.tensordot(signs, odd, 1)
@@ -105,6 +120,11 @@ class ModelTests:
             )
             outcomes[k] = replace(outcome, verdict=verdict)
         return outcomes
+
+    def _sums(self, block: Signals) -> np.ndarray:
+        own = block.of_channels(self._channels)
+        sums = LaggedSums.of(own, self._n_lags, self._gains, standardise=False)
+        return sums.n_terms * sums.of_all(self._n_lags)
 
     def _blocks(self) -> Iterator[Signals]:
         """Cut the data by epochs, and along time if there are few."""

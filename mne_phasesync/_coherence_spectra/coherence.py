@@ -13,7 +13,7 @@ from .._engine.held import hold
 from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
-from .._inputs import Recording, materialised
+from .._inputs import Recording, as_recording, materialised
 from .._inputs.channels import pick_listed
 from .._inputs.origin import Origin
 from .._planning.coefficients import open_channels
@@ -43,6 +43,8 @@ from .._utils.types import (
     Channel,
     Correction,
     Data,
+    Delays,
+    Dropouts,
     Notch,
     Numbers,
     Picks,
@@ -71,7 +73,10 @@ def evoked_coherence(
     fmax: float | None = None,
     freqs: Numbers | None = None,
     taper: TaperName = "boxcar",
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -152,7 +157,10 @@ def multiple_coherence(
     inst: Data,
     target: Channel,
     *,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -227,9 +235,10 @@ def multiple_coherence(
     request = _request(locals(), taper)
     inst = materialised(inst)  # it is opened more than once
     with working(request) as workers:
-        known = open_recording(inst, replace(request, picks=slice(None))).signals.names
+        described = request.sfreq, request.names, request.first_time
+        known = as_recording(inst, slice(None), *described).signals.names
         name = known[pick_listed(known, [target])[0]]
-        picked = open_recording(inst, request).signals.names
+        picked = as_recording(inst, request.picks, *described).signals.names
         if not (others := [each for each in picked if each != name]):
             raise ValueError("picks must hold a channel other than the target.")
         recording = open_recording(inst, replace(request, picks=[name, *others]))

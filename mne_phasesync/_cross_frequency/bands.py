@@ -29,10 +29,11 @@ class Passband(NamedTuple):
         sfreq: float,
         floor: float = 0.0,
         sharp: bool = False,
+        least_slope: float = 2.0,
     ) -> "Passband":
         """Return a band that passes nothing below ``floor``."""
         low, high = centre - width / 2, centre + width / 2
-        below, above = (2 if sharp else max(edge / 4, 2) for edge in (low, high))
+        below, above = (2 if sharp else max(f / 4, least_slope) for f in (low, high))
         return cls(max(low - below, floor), low, high, min(high + above, sfreq / 2))
 
     def moved(self, centre: float, width: float) -> "Passband":

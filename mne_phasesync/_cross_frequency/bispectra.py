@@ -11,7 +11,7 @@ from .._engine.screening import screen
 from .._engine.signals import Span
 from .._engine.workers import Workers
 from .._inputs.origin import Origin
-from .._planning.diagnosis import Passes, Use, check_data
+from .._planning.diagnosis import Passes, Use
 from .._planning.diagnosis.outliers import (
     by_epoch_or_time,
     check_outliers,
@@ -37,6 +37,8 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Data,
+    Delays,
+    Dropouts,
     Indices,
     Notch,
     Picks,
@@ -61,7 +63,10 @@ def bispectrum(
     taper: TaperName = "hann",
     smooth: int = 1,
     max_lag: float | None = None,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -168,7 +173,8 @@ def bispectrum(
         screen(signals, np.unique(listed), signals.spans, workers.uncounted())
         lows, highs = (bins * signals.sfreq / segmenter.n_fft for bins in grid.axes())
         resolution = signals.sfreq / segmenter.n_fft
-        check_data(plan.recording, request, *_uses(plan, lows, highs, resolution))
+        plan = plan.checked(request, *_uses(plan, lows, highs, resolution))
+        segmenter = segmenter.of(signals := plan.signals)
         overlap = None
         if has_formula or n_surrogates:
             overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
@@ -179,8 +185,12 @@ def bispectrum(
         if overlap is not None:
             if len(overlap.kept) * len(segmenter.times) < 2:
                 overlap.warn("is too few, so the p-values are NaN")
-            tested = segmenter.of_trials(overlap.thinned(fewest=1))
+            tested = segmenter.of(signals.of_trials(overlap.thinned(fewest=1)))
             test = _score(grid, listed, tested, has_formula, workers.uncounted())
+        is_removed = _is_removed(plan, lows, highs)
+        for each in (scores, test):
+            for values in (each.values, each.bicoherences, each.pvalues):
+                values[is_removed] = np.nan
         verdict = None
         if n_surrogates:
             n_segments = len(test.powers)
@@ -231,12 +241,24 @@ def _uses(
         plan.signals.sfreq / 2,
     )
     sides = [(seeds, np.union1d(lows, highs)), (targets, sums[sums < nyquist])]
-    if np.array_equal(seeds, targets):
-        sides = [(seeds, np.union1d(sides[0][1], sides[1][1]))]
     return [
         Use(plan.signals, channels, Passes.between(np.c_[freqs, freqs], resolution))
         for channels, freqs in sides
+        if freqs.size
     ]
+
+
+def _is_removed(plan: SamplePlan, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """Say, as (pair, f1, f2), where one of the three frequencies was filtered out."""
+    seeds, targets = np.transpose(plan.listed())
+
+    def at(channels: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+        distinct, places = np.unique(freqs, return_inverse=True)
+        mask = plan.signals.is_removed(channels, [(f, f) for f in distinct])
+        return mask[:, places.reshape(freqs.shape)]
+
+    sums = np.add.outer(lows, highs).round(9)
+    return at(seeds, np.c_[lows]) | at(seeds, highs[np.newaxis]) | at(targets, sums)
 
 
 class _Scores(NamedTuple):

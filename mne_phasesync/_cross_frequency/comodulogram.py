@@ -9,7 +9,6 @@ from .._engine.signals import Signals, Span
 from .._kernels import lanes
 from .._kernels.coupling import envelopes
 from .._utils.checks import number, numbers
-from .._utils.flat import in_flat_run
 from .._utils.messages import listing, warn
 from .bands import Passband, Spectrum, widest_step
 from .indices import Coupling
@@ -60,13 +59,15 @@ def make_rows(
             f"{(sfreq - widths.max()) / 2:g} Hz; the Nyquist frequency is "
             f"{sfreq / 2:g}."
         )
-    if (blind := slow[widths < 2 * slow]).size:
-        warn(
+    if (is_blind := widths < 2 * slow).any():
+        problem = (
             f"amp_bandwidth={amp_bandwidth:g} Hz cuts off the side bands of coupling "
-            f"at {listing([f'{f:g}' for f in blind])} Hz, which will be missed or look "
-            "weak. "
-            "Make it twice the phase frequency, or leave it out."
+            f"at {listing([f'{f:g}' for f in slow[is_blind]])} Hz"
         )
+        remedy = "Make it twice the phase frequency, or leave it out."
+        if is_blind.all():
+            raise ValueError(f"{problem}, which would be missed. {remedy}")
+        warn(f"{problem}, so those scores are NaN. {remedy}")
     cycles = signals.n_trials * np.diff(signals.spans).sum() / sfreq * slow.min()
     if cycles < _FEWEST_CYCLES:
         raise ValueError(
@@ -77,8 +78,11 @@ def make_rows(
         )
     rows = []
     for freq, amp_width in zip(slow, widths, strict=True):
-        phase = Passband.around(freq, width, sfreq)
-        columns = np.flatnonzero(fast - amp_width / 2 > phase.high)
+        # Slopes of 2 Hz would let a slow band's neighbours take over its phase.
+        slope = min(2.0, width, (freq + width / 2) / 3)
+        phase = Passband.around(freq, width, sfreq, least_slope=slope)
+        is_usable = (fast - amp_width / 2 > phase.high) & (amp_width >= 2 * freq)
+        columns = np.flatnonzero(is_usable)
         bands = [
             Passband.around(f, amp_width, sfreq, phase.high, amp_bandwidth is not None)
             for f in fast[columns]
@@ -113,7 +117,7 @@ class PairSpectra:
                 slice(0, signals.n_trials), np.unique(pair), slice(*whole)
             )[trials]
             first, n_kept = analysed.start - whole.start, analysed.stop - analysed.start
-            live = _not_flat(data, signals.sfreq)[first : first + n_kept]
+            live = _not_flat(signals, data, np.unique(pair))[first : first + n_kept]
             if noise is not None:
                 data += noise[0] * noise[1].standard_normal(data.shape)
             spectra = [
@@ -167,8 +171,8 @@ class PairSpectra:
         return arrays if live.all() else [each[:, live[:: row.step]] for each in arrays]
 
 
-def _not_flat(data: np.ndarray, sfreq: float) -> np.ndarray:
+def _not_flat(signals: Signals, data: np.ndarray, channels: np.ndarray) -> np.ndarray:
     """Find the samples outside long constant runs, if there is one trial."""
     if len(data) > 1:
         return np.ones(data.shape[-1], bool)
-    return ~in_flat_run(data[0], sfreq).max(axis=0)
+    return ~signals.is_dead(data[0], channels).max(axis=0)

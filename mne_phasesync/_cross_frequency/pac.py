@@ -10,7 +10,7 @@ import numpy as np
 
 from .._engine.workers import Workers
 from .._inputs.origin import Origin
-from .._planning.diagnosis import Passes, Use, check_data
+from .._planning.diagnosis import Passes, Use
 from .._planning.public import (
     coupling_per_method,
 )
@@ -37,6 +37,8 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Data,
+    Delays,
+    Dropouts,
     Indices,
     Methods,
     Notch,
@@ -62,7 +64,10 @@ def phase_amplitude_coupling(
     phase_bandwidth: float = 2.0,
     amp_bandwidth: float | None = None,
     n_bins: int = 18,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -95,11 +100,13 @@ def phase_amplitude_coupling(
     method : str | list of str
         One or more of the measures under Notes; ``"erpac"`` goes alone.
     phase_bandwidth : float
-        The full width of each phase band, in Hz.
+        The full width of each phase band, in Hz. Its edges are as in MNE's filters,
+        but below 5 Hz no wider than a third of its upper limit.
     amp_bandwidth : float | None
-        The same for amplitude, with edges 2 Hz wide. The default is twice each
-        phase frequency, which holds the side bands, with the gentle edges of
-        MNE's filters, which also catch a rhythm between two centres.
+        The same for amplitude, with edges 2 Hz wide. Phase frequencies above half of it
+        are NaN, since their side bands are cut off. The default is twice each phase
+        frequency, with the gentle edges of MNE's filters, which also catch a rhythm
+        between two centres.
     n_bins : int
         The number of phase bins.
     indices : tuple of two sequences | None
@@ -181,13 +188,13 @@ def phase_amplitude_coupling(
         )
         if n_iter and center_jitter + bandwidth_jitter > phase_bandwidth / 4:
             raise ValueError("Together, the jitters must be under phase_bandwidth / 4.")
+        plan = plan.checked(request, *uses_of(plan, rows, methods))
         tested, overlap = plan, _overlap(plan, methods, slow) if n_surrogates else None
         if overlap is not None:
             fewest = FEWEST_TRIALS if "erpac" in methods else 1
             tested = plan.of_trials(overlap.thinned(fewest))
             used |= overlap.record()
         used |= _test_settings(request, methods, tested.signals.n_trials)
-        check_data(plan.recording, request, *uses_of(plan, rows, methods))
         times = None
         if "erpac" in methods:  # its rows share their times
             step = min(row.step for row in rows)

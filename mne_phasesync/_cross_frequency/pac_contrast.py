@@ -11,7 +11,6 @@ import numpy as np
 from .._engine.signals import Span, split
 from .._engine.workers import Workers
 from .._inputs.origin import Origin
-from .._planning.diagnosis import check_data
 from .._planning.public import public
 from .._planning.request import Request
 from .._planning.run import open_conditions, working
@@ -32,6 +31,8 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Data,
+    Delays,
+    Dropouts,
     Indices,
     Notch,
     Numbers,
@@ -59,7 +60,10 @@ def phase_amplitude_contrast(
     phase_bandwidth: float = 2.0,
     amp_bandwidth: float | None = None,
     n_bins: int = 18,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -134,7 +138,7 @@ def phase_amplitude_contrast(
         slow, fast, rows = make_rows(
             phase_freqs, amp_freqs, phase_bandwidth, amp_bandwidth, n_bins, signals
         )
-        check_data(plan.recording, request, *uses_of(plan, rows, [method]))
+        plan = plan.checked(request, *uses_of(plan, rows, [method]))
         overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
         tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
         is_first = np.arange(signals.n_trials) < first.signals.n_trials
@@ -147,9 +151,11 @@ def phase_amplitude_contrast(
         difference = np.subtract(
             *_scores(sums, method, np.array([is_first, ~is_first]))
         )
+        difference[is_absent := np.isnan(maps.scores[0])] = np.nan
         sums, brief = sums[:, tested], workers.uncounted()
         dealer = partial(_rounds, sums, method)
         a, b = _scores(sums, method, conditions.labels == np.c_[[FIRST, SECOND]])
+        a[is_absent] = np.nan
         biases = conditions.biases([a - b], dealer, brief)
         observed = Observed(a - b, True, biases[0], chance=biases[0])
         null = conditions.arrangements.null(dealer(conditions.arrangements.rows))

@@ -58,7 +58,9 @@ class Comodulograms:
         around = [
             whole.spans[span_holding(whole.spans, span.start)] for span in self._kept
         ]
-        margin = round(5 * whole.sfreq)  # beyond it the filters have died away
+        # Beyond this the filters have died away.
+        slope = min(row.phase.stop - row.phase.high for row in rows)
+        margin = round(max(5, 4 / slope) * whole.sfreq)
         spans = [
             Span(max(a.start, k.start - margin), min(a.stop, k.stop + margin))
             for a, k in zip(around, self._kept, strict=True)
@@ -90,6 +92,8 @@ class Comodulograms:
                 self.phase[index] = scored.phase
                 if self.amplitudes is not None:
                     self.amplitudes[index] = scored.amplitudes
+                if self._signals.removed:
+                    self._blank_removed(number, k)
                 if scored.is_periodic:
                     periodic.append((pair[0], self._rows[k]))
             if self._used["n_iter"]:
@@ -97,11 +101,28 @@ class Comodulograms:
         if periodic:
             self._warn_of_periodic(periodic)
 
+    def _blank_removed(self, number: int, place: int) -> None:
+        """Make NaN of one row's scores that need a band which was filtered out."""
+        row, (seed, target) = (
+            self._rows[place],
+            np.c_[list(self._plan.listed()[number])],
+        )
+        is_removed = self._signals.is_removed(seed, [row.phase[1:3]])[0]
+        is_removed = (
+            is_removed
+            | self._signals.is_removed(target, [band[1:3] for band in row.amplitudes])[
+                0
+            ]
+        )
+        for each in (*self.scores, self.phase, self.amplitudes):
+            if each is not None:
+                each[number, place, row.columns[is_removed]] = np.nan
+
     def screen(self, workers: Workers) -> None:
         """Check the samples, and find each pair's trials with no flat channel."""
         signals = self._signals
         channels, ends = np.unique(self._plan.listed(), return_inverse=True)
-        gains, _ = screen(
+        gains = screen(
             signals, channels, signals.spans, workers.uncounted(), self._plan.warns
         )
         for number, pair in enumerate(ends.reshape(-1, 2)):

@@ -75,11 +75,11 @@ class Segmenter:
         starts = np.r_[*(np.arange(a, b - length + 1, length) for a, b in spans)]
         return np.asarray(self._signals.time(starts + length / 2))
 
-    def of_trials(self, chosen: np.ndarray) -> "Segmenter":
-        """Return one that cuts some of the trials in the same way."""
-        subset = copy(self)
-        subset._signals = self._signals.of_trials(chosen)
-        return subset
+    def of(self, signals: Signals) -> "Segmenter":
+        """Return one that cuts other signals, such as some trials, in the same way."""
+        other = copy(self)
+        other._signals = signals
+        return other
 
     def testable(self, grid: "Grid") -> np.ndarray:
         """Say where the bins lie far enough apart for the taper not to mix them."""

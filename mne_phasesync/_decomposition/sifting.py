@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._engine.screening import screen
-from .._planning.diagnosis import Passes, Use, check_data
+from .._planning.diagnosis import Passes, Use
 from .._planning.public import public
 from .._planning.request import Request
 from .._planning.run import working
@@ -16,7 +16,7 @@ from .._transforms.emd import sifted
 from .._utils.checks import whole_number
 from .._utils.flat import in_flat_run, live_runs
 from .._utils.memory import check_fits
-from .._utils.types import Data, Notch, Picks, Verbose
+from .._utils.types import Data, Delays, Notch, Picks, Verbose
 from .result import IntrinsicModes
 
 
@@ -25,7 +25,9 @@ def intrinsic_modes(
     inst: Data,
     *,
     n_sifts: int = 10,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
     picks: Picks | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
@@ -67,7 +69,7 @@ def intrinsic_modes(
     >>> intrinsic_modes(two_tones, sfreq=250).freqs[0, :2].tolist()
     [40.0, 6.0]
     """
-    request = Request.of(locals())
+    request = Request.of(locals(), dropouts="keep")  # each flat run is left out below
     n_sifts = whole_number("n_sifts", n_sifts, minimum=1)
     with working(request) as workers:
         plan = SamplePlan.of(inst, request, paired=False)
@@ -77,7 +79,8 @@ def intrinsic_modes(
         check_fits(8 * most * int(np.prod(shape)), "The modes", ["picks", "cropping"])
         channels = np.arange(shape[1])
         screen(signals, channels, signals.spans, workers.uncounted(), warns=False)
-        check_data(plan.recording, request, Use(signals, channels, Passes.everything()))
+        plan = plan.checked(request, Use(signals, channels, Passes.everything()))
+        signals = plan.signals
 
         def decompose(place: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
             trial, channel = slice(place[0], place[0] + 1), np.array(place[1:])

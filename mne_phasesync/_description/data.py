@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from .._inputs.origin import usual_unit
 from .._results.pooled import MOST_RANGES
 from .facts import Facts, Record, is_combined_without_amounts
+from .mends import mend_sentences
 from .words import counted, joined, named_if_few, series, span
 
 _KINDS = {
@@ -44,13 +45,9 @@ def data_sentences(facts: Facts) -> Iterator[str]:
     if record.get("mode") == "tfr":
         rate = f", as coefficients at a rate of {record['sfreq']:g} Hz"
     yield f"The data were {_signals(facts)}{rate}."
+    yield from mend_sentences(record)
     yield from _preparation(done)
     yield from _flat(facts)
-    if notch := record.get("notch"):
-        yield (
-            f"Mains at {series(notch, 'Hz')} was removed, with its harmonics, by "
-            "subtracting slowly varying sinusoids."
-        )
     if sources := record.get("sources"):
         yield from _sources(sources)
     if record.get("mode") != "causal":

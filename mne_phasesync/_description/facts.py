@@ -113,7 +113,8 @@ def _of_scores(
     if labels.indices is not None:
         ends = zip(*labels.indices, strict=True)
         pairs = [(labels.names[seed], labels.names[target]) for seed, target in ends]
-        if record.get("mode") != "var":  # whose model holds every picked channel
+        # A model holds every picked channel, unless it is of a pair alone.
+        if record.get("mode") != "var" or "pair_orders" in record["options"]:
             nodes = np.union1d(*labels.indices).tolist()
     names = [labels.names[k] for k in nodes]
     kinds = _kinds(labels.origin, names)

@@ -20,6 +20,7 @@ from .words import counted, joined, seeded, series, span
 _PADS = {
     "constant": "zeros",
     "edge": "their edge values",
+    "mean": "their mean at each end",
     "reflect": "their mirror image",
     "reflect_limited": "their odd mirror image",
 }
@@ -287,10 +288,14 @@ def _model(facts: Facts, options: Record) -> Iterator[str]:
     if criterion := options.pop("criterion", None):
         limit = options.pop("max_order")
         chosen = f", chosen by {criterion.upper()} among the orders up to {limit},"
+    order, of_pairs = options.pop("order"), options.pop("pair_orders", None)
+    if of_pairs:
+        order = span(min(each[2] for each in of_pairs), order)
+    pairwise = " for each pair alone" * (facts.measures == ["gc"])
     yield (
-        f"A vector autoregressive model of order {options.pop('order')}{chosen} was "
-        f"fitted by {how[options.pop('estimator')]}. It was stable, with a largest "
-        f"root of {options.pop('radius'):.3g}."
+        f"A vector autoregressive model of order {order}{chosen} was fitted{pairwise} "
+        f"by {how[options.pop('estimator')]}. It was stable, with a largest root of "
+        f"{options.pop('radius'):.3g}."
     )
     if "freqs" in facts.record or not facts.record["bands"]:
         yield f"It was evaluated at {frequencies(facts)}."

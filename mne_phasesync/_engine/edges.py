@@ -4,8 +4,10 @@ All channels have those at the same moments, so their envelopes rise and fall to
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from .signals import Signals, Span
 from .source import Source
@@ -39,6 +41,36 @@ def without_edges(
     def blank(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
         is_kept = distances[slice(*cells)] > reaches[index]
         return coefs if is_kept.all() else coefs * is_kept
+
+    return mapped(source, blank)
+
+
+def without_dropouts(
+    source: Source,
+    dropouts: np.ndarray,
+    margin: int,
+    filters: Sequence[np.ndarray],
+    trims_ends: bool,
+) -> Source:
+    """Blank each epoch's cells in its dropouts, and within ``margin`` samples of one.
+
+    With ``filters``, also blank beside each dropout as `without_edges` does. One that
+    pads an epoch is then an end of its data, and any other a break.
+    """
+    is_end = np.logical_and.accumulate(dropouts, axis=1)
+    is_end |= np.logical_and.accumulate(dropouts[:, ::-1], axis=1)[:, ::-1]
+    breaks = dropouts if trims_ends else dropouts & ~is_end
+
+    @cache
+    def is_kept(reach: int) -> np.ndarray:
+        is_near = maximum_filter1d(dropouts, 2 * margin + 1)
+        is_near |= maximum_filter1d(breaks, 2 * reach + 1)
+        return ~is_near[:, np.newaxis, np.newaxis, source.grid.samples]
+
+    reaches = [_effective_reach(taps[0]) for taps in filters] or [0] * source.n_layers
+
+    def blank(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
+        return coefs * is_kept(reaches[index])[slice(*trials), ..., slice(*cells)]
 
     return mapped(source, blank)
 

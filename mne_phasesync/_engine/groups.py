@@ -23,6 +23,7 @@ class Group(NamedTuple):
 
     members: tuple[int, ...]
     rank: int
+    kinds: tuple[int, ...]  # a number for each member's channel type
 
 
 def folded(source: Source, channels: np.ndarray, groups: Sequence[Group]) -> Source:
@@ -63,11 +64,12 @@ class Unfolding:
             places[upper] = places.T[upper] = n_summed + np.arange(len(upper[0]))
             ends.append(starts[-1] + np.array(upper))
             n_summed += len(upper[0])
-            shape = n, len(seed.members), (seed.rank, target.rank), seed == target
+            ranks, kinds = (seed.rank, target.rank), (seed.kinds, target.kinds)
+            shape = len(seed.members), ranks, kinds, seed == target
             alike[shape].append((number, places))
         self._rows, self._starts = np.array(rows), np.array(starts)
         self._blocks = tuple(
-            Blocks(np.array([k for k, _ in v]), np.array([p for _, p in v]), *shape[1:])
+            Blocks(np.array([k for k, _ in v]), np.array([p for _, p in v]), *shape)
             for shape, v in alike.items()
         )
         seeds, targets = np.hstack(ends)

@@ -21,7 +21,7 @@ def sensors_to_transform(
         return None
     if len(channels) < _MANY * len(mixture.names):
         return None
-    return replace(signals, read=mixture.sensors, names=mixture.names)
+    return signals.sensors()
 
 
 def mixed(

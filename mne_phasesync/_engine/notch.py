@@ -15,7 +15,7 @@ from .signals import Reader, Signals, Span
 from .source import span_holding
 
 _WINDOW_SECONDS = 2.0
-_WIDTH = 1.5  # of each notch, in Hz, if the window is long enough
+NOTCH_WIDTH = 1.5  # of each notch, in Hz, if the window is long enough
 
 
 def notched(signals: Signals, lines: list[float]) -> Signals:
@@ -31,7 +31,8 @@ def notched(signals: Signals, lines: list[float]) -> Signals:
         first = int(starts[0])
         data = noisy(trials, channels, slice(first, int(starts[-1]) + length))
         rows = data.reshape(-1, data.shape[-1])
-        rows -= _mains(rows, starts - first, length, tuple(lines), signals.sfreq)
+        for part in (rows.real, rows.imag) if signals.is_complex else (rows,):
+            part -= _mains(part, starts - first, length, tuple(lines), signals.sfreq)
         kept = rows[:, samples.start - first : samples.stop - first]
         return np.ascontiguousarray(kept).reshape(*data.shape[:2], -1)
 
@@ -75,7 +76,7 @@ def _regression(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the matrices from samples to amplitudes and back, and blending weights."""
     places = (np.arange(length) + 0.5) / length
-    degree = max(round(_WIDTH * length / sfreq) - 1, 0)
+    degree = max(round(NOTCH_WIDTH * length / sfreq) - 1, 0)
     shapes = np.polynomial.legendre.legvander(2 * places - 1, max(degree, 1)).T
     angles = 2 * np.pi * np.outer(lines, np.arange(length)) / sfreq
     carriers = np.r_[np.cos(angles), np.sin(angles)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._utils.flat import is_flat
 from .._utils.messages import listing, warn
 from . import budget
 from .signals import Signals, Span, split
@@ -14,13 +15,14 @@ def screen(
     spans: list[Span],
     workers: Workers,
     warns: bool = True,
-) -> tuple[np.ndarray, np.ndarray]:
+    keeps_flat: bool = False,
+) -> np.ndarray:
     """Refuse NaN and warn of flat channels.
 
-    Returns a gain for each trial and channel, and which channels have a large offset.
-    The gain is 0 for a flat signal, and otherwise the power of two that brings the
-    channel's range near 1. That changes no digit of any result, and keeps tesla
-    within reach of float32.
+    Returns a gain for each trial and channel: the power of two that brings the
+    channel's range near 1. That changes no digit of any result, and keeps tesla within
+    reach of float32. It is 0 for a flat signal, unless that is a quiet trial of a spike
+    train or the caller ``keeps_flat`` ones.
     """
 
     def extremes(task: tuple[Span, Span]) -> tuple[np.ndarray, np.ndarray]:
@@ -34,7 +36,7 @@ def screen(
         if not (np.isfinite(low).all() and np.isfinite(high).all()):
             trial, channel, *_, sample = np.argwhere(~np.isfinite(data))[0]
             where = trials.start + trial, channels[channel], samples.start + sample
-            raise ValueError(_not_finite(signals, *where))
+            raise ValueError(not_finite(signals, *where))
         return low, high
 
     per_task = max(budget.SCAN // (8 * len(channels) * signals.n_layers), 1)
@@ -54,25 +56,53 @@ def screen(
         np.minimum(low[rows], lows, out=low[rows])
         np.maximum(high[rows], highs, out=high[rows])
     ranges = (high - low).max(axis=0)
-    distinct, columns = np.unique(channels, return_index=True)
-    if warns:
-        _warn_of_flat(
-            ranges[:, columns] == 0, [signals.names[each] for each in distinct]
-        )
-    offset = ((low > 0) | (high < 0)).any(axis=0) & (ranges > 0)
+    is_live = (ranges > 0) | keeps_flat
+    is_live |= is_live.any(axis=0) & signals.is_spike_train(channels)
     _, exponents = np.frexp(ranges.max(axis=0))
-    gains = np.ldexp(1.0, -exponents.clip(-1000, 1000)) * (ranges > 0)
-    return gains, offset.mean(axis=0) > 0.5
+    gains = np.ldexp(1.0, -exponents.clip(-1000, 1000)) * is_live
+    if warns:
+        distinct, columns = np.unique(channels, return_index=True)
+        names = [signals.names[each] for each in distinct]
+        _warn_of_flat(flat_trials(signals, gains[:, columns]), names)
+    return gains
 
 
-def _not_finite(signals: Signals, trial: int, channel: int, sample: int) -> str:
+def flat_trials(signals: Signals, gains: np.ndarray) -> np.ndarray:
+    """Say which trials of each channel are flat, other than in a known dropout."""
+    flat = gains == 0
+    if signals.dropouts is not None:
+        flat &= ~np.c_[signals.dropouts.any(axis=1)] | flat.all(axis=0)
+    return flat
+
+
+def dead_channels(signals: Signals, channels: np.ndarray) -> np.ndarray:
+    """Return those that are flat throughout. Reading ends once all have varied."""
+    for trial in range(signals.n_trials):
+        for span in signals.spans:
+            for start, stop in split(*span, budget.SCAN // (8 * len(channels) + 8)):
+                if not channels.size:
+                    return channels
+                samples = slice(max(start - 1, span.start), stop)
+                data = signals.read(slice(trial, trial + 1), channels, samples).real
+                channels = channels[is_flat(data.reshape(len(channels), -1))]
+    return channels
+
+
+def not_finite(
+    signals: Signals,
+    trial: int,
+    channel: int,
+    sample: int,
+    otherwise: str = "leave the channel out with picks",
+) -> str:
+    """Return the message for a NaN."""
     place = f"at {signals.time(sample):g} s"
     fix = "Cover it with a BAD annotation"
     if not signals.continuous:
         place, fix = f"in epoch {trial}, {place}", "Drop that epoch"
     return (
         f"Channel {signals.names[channel]!r} has a NaN or infinite value {place}. "
-        f"{fix}, or leave the channel out with picks."
+        f"{fix}, or {otherwise}."
     )
 
 

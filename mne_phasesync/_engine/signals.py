@@ -1,11 +1,13 @@
 """The signals as the engine sees them, and the samples that it keeps."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+
+from .._utils.flat import in_flat_run
 
 _TELLING = 128
 
@@ -18,6 +20,7 @@ class Span(NamedTuple):
 
 
 Reader = Callable[..., np.ndarray]
+Edges = tuple[float, float]  # of a band, in Hz; a single frequency has equal ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,10 @@ class Signals:
     n_layers: int = 1  # of stored coefficients
     passband: tuple[float, float] = (0.0, np.inf)  # what earlier filters have left
     conditions: tuple[Span, ...] = ()  # the trials of each, if several are pooled
+    dropouts: np.ndarray | None = None  # (trial, sample): the bad samples of epochs
+    spike_trains: frozenset[str] = frozenset()  # whose flat stretches are data
+    # The channels from which an earlier filter has removed each band.
+    removed: Mapping[Edges, frozenset[str]] = field(default_factory=dict)
 
     @property
     def groups(self) -> tuple[Span, ...]:
@@ -83,8 +90,29 @@ class Signals:
 
         conditions = (Span(*chosen.searchsorted(c).tolist()) for c in self.conditions)
         return replace(
-            self.through(read), n_trials=len(chosen), conditions=tuple(conditions)
+            self.through(read),
+            n_trials=len(chosen),
+            conditions=tuple(conditions),
+            dropouts=None if self.dropouts is None else self.dropouts[chosen],
         )
+
+    def of_channels(self, chosen: np.ndarray) -> "Signals":
+        """Return some channels."""
+        whole, names = self.read, [self.names[k] for k in chosen]
+        if isinstance(whole, Mixture):
+            mixture = replace(whole, weights=whole.weights[chosen])
+            return replace(self, read=mixture, names=names)
+
+        def read(trials: slice, channels: np.ndarray, *rest: object) -> np.ndarray:
+            return whole(trials, chosen[channels], *rest)
+
+        return replace(self, read=read, names=names)
+
+    def sensors(self) -> "Signals":
+        """Return the signals that were recorded: a mixture's sensors, or else these."""
+        if not isinstance(self.read, Mixture):
+            return self
+        return replace(self, read=self.read.sensors, names=self.read.names)
 
     def through(self, change: Reader) -> "Signals":
         """Read by ``change(read, ...)``, which treats every channel alike and linearly.
@@ -105,12 +133,33 @@ class Signals:
             return channels
         return channels[:: -(-len(channels) // _TELLING)]
 
+    def is_spike_train(self, channels: np.ndarray) -> np.ndarray:
+        """Say which of some channels are spike trains."""
+        return np.array([self.names[k] in self.spike_trains for k in channels], bool)
+
+    def is_dead(self, data: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        """Say which samples (..., channel, sample) lie in a faulty flat run."""
+        return in_flat_run(data, self.sfreq) & ~np.c_[self.is_spike_train(channels)]
+
+    def is_removed(self, channels: np.ndarray, bands: Sequence[Edges]) -> np.ndarray:
+        """Say which bands have been filtered out, as (channel, band)."""
+        mask = np.zeros((len(channels), len(bands)), bool)
+        for column, edges in zip(mask.T, bands, strict=True):
+            if lacking := self.removed.get(edges):
+                column[:] = [self.names[k] in lacking for k in channels]
+        return mask
+
     def clean_mask(self) -> np.ndarray:
         """Say which samples lie in the spans."""
         is_clean = np.zeros(self.n_times, bool)
         for span in self.spans:
             is_clean[slice(*span)] = True
         return is_clean
+
+    def dropout_mask(self) -> np.ndarray:
+        """Return ``dropouts``, even if there are none."""
+        none = np.zeros((self.n_trials, self.n_times), bool)
+        return none if self.dropouts is None else self.dropouts
 
     def inner_spans(self, margins: tuple[int, int]) -> list[Span]:
         """Return the clean samples that have so many more before and after them."""

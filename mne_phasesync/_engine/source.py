@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._transforms.base import Layers, Transform
-from .._utils.messages import listing, warn
 from .noise import white_noise
 from .screening import screen
 from .signals import Grid, Signals, Span
@@ -68,26 +67,11 @@ def screened_gains(
 ) -> np.ndarray:
     """Check the samples that a transform will read, and return `screen`'s gains.
 
-    If the signals ``are_mixed`` afterwards, a flat one spoils no pair.
+    If the signals ``are_mixed`` afterwards, a flat one is a term like any other.
     """
-    reach = transform.reach
     cell_spans = _cell_spans(signals.inner_spans(transform.margins), grid)
-    contexts = [_context(signals, grid, reach, cells) for cells in cell_spans]
-    gains, has_offset = screen(
-        signals, channels, [c for c, _ in contexts], workers, warns and not are_mixed
-    )
-    reaches_an_end = any(
-        min(keep.start, context.stop - context.start - keep.stop) < reach
-        for context, keep in contexts
-    )
-    if warns and transform.pads_with_zeros and has_offset.any() and reaches_an_end:
-        names = [signals.names[each] for each in np.unique(channels[has_offset])]
-        warn(
-            f"Channels with a large offset ({listing(names)}) step to zero at the "
-            "ends of the data, which looks like synchrony there. High-pass or "
-            'baseline-correct them, pass pad="edge", or narrow tmin and tmax.'
-        )
-    return gains
+    spans = [_context(signals, grid, transform.reach, each)[0] for each in cell_spans]
+    return screen(signals, channels, spans, workers, warns, keeps_flat=are_mixed)
 
 
 def transformed(

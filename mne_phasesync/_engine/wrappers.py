@@ -17,6 +17,7 @@ from .workers import Workers
 
 # Shares of a trial's mean power at which the weights of wplv reach 0 and 1.
 _WEAK, _STRONG = 0.3, 1.5
+_TINY = 1e-15  # adds nothing but still counts, which an exact zero would not
 
 
 def mapped(
@@ -31,6 +32,25 @@ def mapped(
         )
 
     return replace(source, open=open_region)
+
+
+def without_frequencies(source: Source, is_absent: np.ndarray) -> Source:
+    """Blank some of the channels' frequencies, given as (channel, frequency)."""
+    is_kept = ~is_absent[:, np.newaxis]
+
+    def blank(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
+        return coefs * is_kept[..., [index] if source.time_resolved else slice(*cells)]
+
+    return mapped(source, blank)
+
+
+def counting_zeros(source: Source, rows: np.ndarray) -> Source:
+    """Let the zeros of some channels count, as terms of no size."""
+
+    def fill(coefs: np.ndarray, *_: object) -> np.ndarray:
+        return np.where((coefs == 0) & rows[:, np.newaxis, np.newaxis], _TINY, coefs)
+
+    return mapped(source, fill)
 
 
 def reliable_only(
@@ -75,8 +95,7 @@ def weighted(source: Source, workers: Workers) -> Source:
     def weigh(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:
         ratios = (coefs.real**2 + coefs.imag**2) / floors[index, slice(*trials)]
         weights = np.log(np.maximum(ratios, 1)) / math.log(_STRONG / _WEAK)
-        # A weak term adds nothing but still counts, which an exact zero would not.
-        return np.sign(coefs) * weights.clip(1e-15, 1)
+        return np.sign(coefs) * weights.clip(_TINY, 1)
 
     return mapped(source, weigh)
 

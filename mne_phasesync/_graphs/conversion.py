@@ -105,9 +105,9 @@ def open_scores(
     derived = Derived.of(scores.method)
     is_led = derived.measure and derived.measure.ordered and derived.follows_polarity
     if is_led and "sources" in scores.parameters:
-        warn(
+        raise ValueError(
             f"The signs of sources are arbitrary, so the direction of a {derived.base} "
-            'edge means nothing. Use "psi".'
+            'edge would mean nothing. Use "psi".'
         )
     return scores
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.messages import warn
 from .._utils.types import Data, Picks
 from .arrays import from_array
 from .inverse.estimates import Estimates, holds_estimates, oriented_together
@@ -73,7 +72,7 @@ def with_shared_weights(first: Data, second: Data) -> Sequence[Data | Estimates]
     elif isinstance(a, Sources) and isinstance(b, Sources):
         if a._reduction.is_like(b._reduction):
             if a._record.settings != b._record.settings:
-                warn(
+                raise ValueError(
                     "The conditions have different inverses, which alone can make them "
                     "differ. Use one for both, with a covariance from all the epochs."
                 )

@@ -1,17 +1,31 @@
 """The clean stretches of a continuous recording."""
 
 import numpy as np
+from mne import Annotations
 from mne.io import BaseRaw
 
 from .._engine.signals import Span
 
 # How MNE, EEGLAB and BrainVision mark a bad span or a break in the recording.
 _PREFIXES = ("bad", "edge", "boundary", "new segment")
+_PAUSES = ("edge", "new segment")  # after which the recording goes on at a later time
 
 
 def is_break(description: str) -> bool:
     """Say whether an annotation interrupts the signal."""
     return description.casefold().startswith(_PREFIXES)
+
+
+def cuts(annotations: Annotations, end: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the onsets at which time was cut out, and how much; NaN if not known."""
+    texts = np.array([text.casefold() for text in annotations.description], str)
+    is_eeglab = np.char.startswith(texts, "boundary")
+    is_cut = is_eeglab | np.array([text.startswith(_PAUSES) for text in texts], bool)
+    # MNE shortens a duration that would reach past the data's end.
+    ends = annotations.onset + annotations.duration
+    is_known = is_eeglab & (annotations.duration > 0) & (ends < end - 1e-6)
+    seconds = np.where(is_known, annotations.duration, np.nan)
+    return annotations.onset[is_cut], seconds[is_cut]
 
 
 def clean_spans(raw: BaseRaw) -> list[Span]:

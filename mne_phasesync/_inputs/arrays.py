@@ -7,7 +7,9 @@ import numpy as np
 from .._engine.signals import Signals, Span
 from .._utils.checks import number
 from .channels import pick_listed, reasons_unlisted, refuse_repeats
-from .recording import ArrayReader, Recording
+from .recording import ArrayReader, Recording, Unpicked
+
+_FEW_CHANNELS, _MOST_CHANNELS = 32, 512  # that an amplifier has
 
 
 def from_array(
@@ -26,9 +28,9 @@ def from_array(
         )
     refuse_repeats("names", labels)
     chosen = pick_listed(labels, picks)
-    signals = Signals(
-        ArrayReader(trials, chosen),
-        [labels[pick] for pick in chosen],
+    every = Signals(
+        ArrayReader(trials),
+        labels,
         number("sfreq", sfreq, positive=True),
         number("first_time", first_time),
         n_trials,
@@ -37,7 +39,29 @@ def from_array(
         continuous=continuous,
         is_complex=np.iscomplexobj(array),
     )
-    return Recording(signals, reasons_unlisted(labels, signals.names))
+    if names is None and not every.is_complex:
+        _refuse_swapped_axes(array, every.sfreq)
+    signals = every.of_channels(chosen)
+    left_out = reasons_unlisted(labels, signals.names)
+    return Recording(signals, left_out, unpicked=Unpicked(every, chosen))
+
+
+def _refuse_swapped_axes(array: np.ndarray, sfreq: float) -> None:
+    """Raise for a table that plainly has a row for each sample."""
+    *_, n_signals, n_times = array.shape
+    if n_signals < max(2 * n_times, _FEW_CHANNELS) or n_times > _MOST_CHANNELS:
+        return
+    table = np.nan_to_num(array[(0,) * (array.ndim - 2)][:_MOST_CHANNELS].astype(float))
+    # Neighbouring samples are alike, and more so than neighbouring channels.
+    down, across = (np.abs(np.diff(table, axis=axis)).sum() for axis in (0, 1))
+    is_brief = n_times < max(sfreq / 2, _FEW_CHANNELS) or array.ndim == 2
+    is_tall = is_brief and n_signals >= 4 * n_times
+    if across >= 2 * down or (is_tall and across >= down / 2):
+        raise ValueError(
+            f"The shape {array.shape} gives {n_signals} signals of {n_times} samples, "
+            "so its last two axes seem to be swapped. Pass data.swapaxes(-1, -2). If "
+            "the shape is right, give the signals' names."
+        )
 
 
 def _as_array(data: Any) -> np.ndarray:

@@ -115,6 +115,25 @@ def find_pairs(
     return seeds, targets
 
 
+def refuse_moved_positions(
+    channels: list[Channel], names: list[str], counted: list[str]
+) -> None:
+    """Raise for a position that is one channel among the picks, and another in all."""
+    positions = sorted({int(k) for k in channels if isinstance(k, Integral)})
+    changes = [
+        f"{k} is {names[k]} among the picks and {counted[k]} in ch_names"
+        for k in positions
+        if counted and -len(names) <= k < len(names) and names[k] != counted[k]
+    ]
+    if changes:
+        left_out = [name for name in counted if name not in names]
+        raise ValueError(
+            f"Positions have two readings here, since the picks leave out "
+            f"{listing(left_out)}: {listing(changes, 3)}. Give the channels' names, or "
+            "list the channels in picks."
+        )
+
+
 def find_members(
     end: End, names: list[str], left_out: dict[str, str]
 ) -> tuple[int, ...]:

@@ -1,24 +1,44 @@
-"""The pitfalls that one call has met."""
+"""What one call has found in its data: the faults that it mended, and its warnings."""
 
+import logging
 from collections.abc import Callable
+from typing import Any
+
+import mne
 
 from .._utils.messages import warn
 from ..pitfalls import PitfallWarning
 
 
 class Findings:
-    """Gives each kind of warning once, and keeps it for the result's record."""
+    """Says each thing once, and keeps it for the result's record."""
 
     def __init__(self) -> None:
         self._messages: dict[type[PitfallWarning], str] = {}
         self._waiting: list[Callable[[], None]] = []
         self.flat: dict[str, int] = {}  # the channels that are flat, in so many epochs
+        self.mends: dict[str, Any] = {}  # plain values, which `describe` words
 
     def report(self, kind: type[PitfallWarning], message: str) -> None:
         """Warn, unless this call has already warned of that kind."""
         if kind not in self._messages:
             self._messages[kind] = message
             warn(message, kind)
+
+    def mended(
+        self, kind: str, details: object, message: str, level: int = logging.INFO
+    ) -> None:
+        """Record what was done about a kind of fault, and log it."""
+        if self.mends.get(kind) != details:
+            self.mends[kind] = details
+            mne.utils.logger.log(level, message)
+
+    def include(self, other: "Findings") -> None:
+        """Add what was mended in other data of the same analysis."""
+        seconds = [each.mends.get("dropouts", 0.0) for each in (self, other)]
+        self.mends = other.mends | self.mends
+        if any(seconds):
+            self.mends["dropouts"] = sum(seconds)
 
     def defer(self, check: Callable[[], None]) -> None:
         """Keep a check that needs the coefficients until they have been computed."""
@@ -30,7 +50,7 @@ class Findings:
             self._waiting.pop(0)()
 
     def record(self) -> list[dict[str, str]]:
-        """Return plain values, for JSON."""
+        """Return the warnings as plain values, for JSON."""
         return [
             {"category": kind.__name__, "message": message}
             for kind, message in self._messages.items()

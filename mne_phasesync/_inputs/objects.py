@@ -14,7 +14,8 @@ from .._utils.types import Instance, Picks
 from .annotations import clean_spans
 from .channels import counted_names, pick_channels, reasons_left_out
 from .origin import Origin, Sensors
-from .recording import ArrayReader, Onsets, Recording
+from .people import REALIGNED
+from .recording import ArrayReader, Onsets, Recording, Unpicked
 
 
 def check_instance(inst: object) -> None:
@@ -41,30 +42,37 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
     if isinstance(inst, BaseEpochs) and not inst.preload:
         inst = inst.copy().load_data()  # loading drops bad epochs from the object
     origin, onsets = Origin(Sensors.of(info, chosen)), None
-    if isinstance(inst, BaseEpochs | EpochsTFR | EpochsSpectrum):
-        if not len(inst):
-            raise ValueError("There are no epochs left. See drop_log for why.")
-        events = np.array(inst.events)
-        metadata = None if inst.metadata is None else inst.metadata.copy()
-        origin = Origin(origin.sensors, events, dict(inst.event_id), metadata)
-        # Events keep the rate of the Raw, which MNE has under no public name.
-        onsets = Onsets(events[:, 0], getattr(inst, "_raw_sfreq", None))
+    has_events = (
+        getattr(inst, "events", None) is not None
+    )  # an array's spectra need none
+    if has_events and not len(inst):
+        raise ValueError("There are no epochs left. See drop_log for why.")
     if isinstance(inst, BaseRaw):
-        recording = Recording(_raw_signals(inst, chosen))
+        recording = Recording(_raw_signals(inst))
     elif isinstance(inst, BaseEpochs):
         data = inst.get_data(copy=False, verbose="warning")
-        recording = Recording(_trials(info, data, chosen, inst.times))
+        recording = Recording(_trials(info, data, inst.times))
     elif isinstance(inst, EpochsSpectrum):
-        recording = _from_spectrum(inst, chosen)
-        onsets = Onsets(events[:, 0], None, _samples_behind(inst))
+        recording = _from_spectrum(inst)
     else:
         recording = _from_tfr(inst, chosen)
+    if has_events:
+        events = np.array(inst.events)
+        metadata = None if inst.metadata is None else inst.metadata.copy()
+        origin = Origin(origin.sensors, events, dict(inst.event_id or {}), metadata)
+        # Events keep the rate of the Raw, which MNE has under no public name.
+        onsets = Onsets(events[:, 0], getattr(inst, "_raw_sfreq", None))
+        if isinstance(inst, EpochsSpectrum):
+            onsets = Onsets(events[:, 0], None, _samples_behind(inst))
+    if info["description"] == REALIGNED:
+        recording.findings.mends["alignment"] = True
     return replace(
         recording,
+        signals=recording.signals.of_channels(chosen),
         left_out=reasons_left_out(info, chosen),
         origin=origin,
         counted_names=counted_names(info, picks),
-        pending_projectors=pending_projectors(info),
+        unpicked=Unpicked(recording.signals, chosen, info),
         line_freq=info["line_freq"],
         onsets=onsets,
     )
@@ -104,24 +112,17 @@ def epochs_like(
     return epochs
 
 
-def pending_projectors(info: Info) -> list[tuple[str, list[str]]]:
-    """Return the description and channels of each projector that is not applied."""
-    return [
-        (p["desc"], p["data"]["col_names"]) for p in info["projs"] if not p["active"]
-    ]
-
-
-def _raw_signals(raw: BaseRaw, picks: np.ndarray) -> Signals:
+def _raw_signals(raw: BaseRaw) -> Signals:
     lock = threading.Lock()  # MNE's file readers make no promise about threads
 
     def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
         with lock:
-            data = raw.get_data(picks[channels], samples.start, samples.stop)
+            data = raw.get_data(channels, samples.start, samples.stop)
         return data.astype(np.result_type(data, float), copy=False)[np.newaxis]
 
     return Signals(
         read,
-        [raw.ch_names[pick] for pick in picks],
+        list(raw.ch_names),
         float(raw.info["sfreq"]),
         first_time=0.0,
         n_trials=1,
@@ -129,7 +130,7 @@ def _raw_signals(raw: BaseRaw, picks: np.ndarray) -> Signals:
         spans=clean_spans(raw),
         continuous=True,
         is_complex=raw.preload and np.iscomplexobj(raw.get_data([0], 0, 1)),
-        passband=_passband(raw.info),
+        passband=passband(raw.info),
     )
 
 
@@ -143,7 +144,7 @@ def _from_tfr(tfr: EpochsTFR | RawTFR, picks: np.ndarray) -> Recording:
             f"This {type(tfr).__name__} has tapers but not their weights. Compute it "
             "again with MNE 1.10 or later."
         )
-    signals = _trials(tfr.info, data, picks, tfr.times)
+    signals = _trials(tfr.info, data, tfr.times)
     if is_raw:
         signals = replace(signals, continuous=True, spans=_present(data[0], picks))
     freqs = np.array(tfr.freqs, float)
@@ -161,27 +162,37 @@ def _present(data: np.ndarray, picks: np.ndarray) -> list[Span]:
     return [Span(*run) for run in runs]
 
 
-def _from_spectrum(spectrum: EpochsSpectrum, picks: np.ndarray) -> Recording:
+def _from_spectrum(spectrum: EpochsSpectrum) -> Recording:
     """Take Welch's segments as tapers, and give the coefficients a single time."""
     data = _complex(spectrum, spectrum.data)
-    if spectrum.method == "multitaper":
+    if spectrum.method == "welch" and data.ndim == 3:
+        raise ValueError(
+            "This spectrum is the mean of its segments' complex values, in which a "
+            "rhythm can cancel. Compute it with average=False."
+        )
+    if _has_tapers(spectrum):
         weights = np.ravel(spectrum.weights)
     else:
         data = data[:, :, np.newaxis] if data.ndim == 3 else data.swapaxes(2, 3)
         weights = np.ones(data.shape[2])
     freqs = np.array(spectrum.freqs, float)
     return Recording(
-        _trials(spectrum.info, data[..., np.newaxis], picks, np.zeros(1)),
+        _trials(spectrum.info, data[..., np.newaxis], np.zeros(1)),
         stored_freqs=freqs,
         taper_weights=np.outer(weights, np.ones(len(freqs))),
         is_spectrum=True,
     )
 
 
+def _has_tapers(spectrum: EpochsSpectrum) -> bool:
+    # An EpochsSpectrumArray has no method, and MNE no public name for the axes.
+    return "taper" in spectrum._dims
+
+
 def _samples_behind(spectrum: EpochsSpectrum) -> float:
     """Tell an epoch's length from the resolution, as far as that is possible."""
     resolution = np.diff(spectrum.freqs).min(initial=spectrum.info["sfreq"])
-    has_segments = spectrum.method == "welch" and spectrum.data.ndim == 4
+    has_segments = spectrum.data.ndim == 4 and not _has_tapers(spectrum)
     n_segments = spectrum.data.shape[-1] if has_segments else 1
     return float(n_segments * spectrum.info["sfreq"] / resolution)
 
@@ -195,15 +206,13 @@ def _complex(inst: Instance, data: np.ndarray) -> np.ndarray:
     return data
 
 
-def _trials(
-    info: Info, data: np.ndarray, picks: np.ndarray, times: np.ndarray
-) -> Signals:
+def _trials(info: Info, data: np.ndarray, times: np.ndarray) -> Signals:
     sfreq = float(info["sfreq"])
     if len(times) > 1 and not np.isclose((times[1] - times[0]) * sfreq, 1):
         sfreq = 1 / float(times[1] - times[0])  # decimated, and the info not told
     return Signals(
-        ArrayReader(data, picks),
-        [info["ch_names"][pick] for pick in picks],
+        ArrayReader(data),
+        list(info["ch_names"]),
         sfreq,
         first_time=float(times[0]),
         n_trials=len(data),
@@ -211,9 +220,10 @@ def _trials(
         spans=[Span(0, len(times))],
         is_complex=np.iscomplexobj(data),
         n_layers=int(np.prod(data.shape[2:-1])),
-        passband=_passband(info),
+        passband=passband(info),
     )
 
 
-def _passband(info: Info) -> tuple[float, float]:
+def passband(info: Info) -> tuple[float, float]:
+    """Return the frequencies that earlier filters have left."""
     return float(info["highpass"] or 0.0), float(info["lowpass"] or np.inf)

@@ -4,9 +4,16 @@ from collections.abc import Mapping
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._utils.messages import listing
 from .._utils.types import End
+
+# The description of a joined recording, which the methods paragraph repeats.
+REALIGNED = (
+    "The people's recordings were aligned by their shared triggers and by the gaps "
+    "that cuts had left, allowing for any drift between their clocks."
+)
 
 
 def person_of(name: str) -> str:
@@ -17,6 +24,16 @@ def person_of(name: str) -> str:
 def without_person(name: str) -> str:
     """Return the ``C3`` of ``a:C3``; or else the whole name."""
     return name.removeprefix(f"{person_of(name)}:")
+
+
+def scalp_eeg(info: mne.Info) -> dict[str, np.ndarray]:
+    """Return the positions of each person's EEG channels, bad ones included."""
+    derived = FIFF.FIFFV_COIL_EEG_BIPOLAR, FIFF.FIFFV_COIL_EEG_CSD
+    rows: dict[str, list[int]] = {}
+    for row, channel in enumerate(info["chs"]):
+        if channel["kind"] == FIFF.FIFFV_EEG_CH and channel["coil_type"] not in derived:
+            rows.setdefault(person_of(channel["ch_name"]), []).append(row)
+    return {person: np.array(own) for person, own in rows.items()}
 
 
 def pairs_across_people(names: list[str]) -> tuple[list[int], list[int]]:
@@ -56,8 +73,9 @@ def joined_info(infos: Mapping[str, mne.Info]) -> mne.Info:
         [kind for info in infos.values() for kind in info.get_channel_types()],
     )
     originals = [channel for info in infos.values() for channel in info["chs"]]
+    kept = "coil_type", "coord_frame", "scanno"
     for channel, original in zip(joined["chs"], originals, strict=True):
-        channel.update({key: original[key] for key in ("coil_type", "coord_frame")})
+        channel.update({key: original[key] for key in kept})
         channel["loc"][:] = original["loc"]
     joined["bads"] = named("bads")
     joined["line_freq"] = next(

@@ -150,6 +150,11 @@ class Measure:
         return is_polar or self.kind in (Kind.BINNED, Kind.WEIGHTED)
 
     @property
+    def reads_lags(self) -> bool:
+        """Whether a fixed delay between two channels changes the score."""
+        return self.ignores_zero_lag or self.mirror is not None
+
+    @property
     def follows_polarity(self) -> bool:
         """Whether the score changes if one signal is turned upside down."""
         return self.mirror is not None and self.kind is not Kind.SLOPE

@@ -28,6 +28,7 @@ class Blocks(NamedTuple):
     places: np.ndarray
     n_seeds: int
     ranks: tuple[int, int]
+    kinds: tuple[tuple[int, ...], tuple[int, ...]]  # a number for each channel's type
     is_same: bool  # the seed and the target are one group
 
 
@@ -56,16 +57,18 @@ class GroupMeasure(Measure):
 
 def _whitened(matrices: np.ndarray, blocks: Blocks) -> np.ndarray:
     n, (seed_rank, target_rank) = blocks.n_seeds, blocks.ranks
-    seeds = _whitener(matrices.real[..., :n, :n], seed_rank)
-    targets = _whitener(matrices.real[..., n:, n:], target_rank)
+    seeds = whitener(matrices.real[..., :n, :n], seed_rank, blocks.kinds[0])
+    targets = whitener(matrices.real[..., n:, n:], target_rank, blocks.kinds[1])
     return seeds.swapaxes(-1, -2) @ matrices[..., :n, n:] @ targets
 
 
-def _whitener(covariances: np.ndarray, rank: int) -> np.ndarray:
+def whitener(covariances: np.ndarray, rank: int, kinds: tuple[int, ...]) -> np.ndarray:
     """Return filters (channel, component) with uncorrelated outputs of power 1."""
-    sizes = np.sqrt(np.diagonal(covariances, axis1=-2, axis2=-1))[..., np.newaxis]
-    if rank < covariances.shape[-1]:  # the strongest components, in the data's units
-        sizes = np.broadcast_to(sizes.max(axis=-2, keepdims=True), sizes.shape)
+    powers = np.diagonal(covariances, axis1=-2, axis2=-1)[..., np.newaxis]
+    if rank < len(kinds):  # the strongest components, with each type on one scale
+        is_alike = np.equal.outer(kinds, kinds)
+        powers = (is_alike / np.c_[is_alike.sum(axis=1)]) @ powers
+    sizes = np.sqrt(powers)
     sizes = np.where(sizes > 0, sizes, 1)
     powers, vectors = np.linalg.eigh(covariances / (sizes * sizes.swapaxes(-1, -2)))
     powers = np.where(powers > _SINGULAR * powers[..., -1:], powers, np.inf)

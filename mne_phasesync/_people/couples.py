@@ -123,7 +123,10 @@ class Couples:
             return np.concatenate(parts, axis=1).take(order, axis=1)
 
         names = [first.names[k] for k in rows[0]] + [second.names[k] for k in rows[1]]
-        return replace(first, read=read, names=names)
+        both = replace(first, read=read, names=names)
+        if second.dropouts is not None:
+            both = replace(both, dropouts=first.dropout_mask() | second.dropouts)
+        return both
 
 
 def _trial_keys(origin: Origin, numbers: np.ndarray | None) -> np.ndarray:

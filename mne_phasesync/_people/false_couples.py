@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 from itertools import product
 from typing import TypeAlias
 
@@ -13,12 +15,14 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 
 from .._engine.workers import Workers
+from .._inputs import Recording
 from .._inputs.channels import members_of
 from .._inputs.findings import Findings
 from .._inputs.objects import loaded_copy
 from .._inputs.people import person_of
 from .._measures import Measure, find_measures
 from .._planning.pairs import unzipped
+from .._planning.plan import Plan
 from .._planning.planning import make_plan
 from .._planning.public import public
 from .._planning.request import Request
@@ -42,6 +46,8 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Decim,
+    Delays,
+    Dropouts,
     End,
     Indices,
     Methods,
@@ -81,7 +87,10 @@ def phase_sync_dyads(
     over: Over | None = None,
     window: float | None = None,
     step: float | None = None,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -163,9 +172,10 @@ def phase_sync_dyads(
             refuse_unused("a Raw has no trials", match=match != "trial")
         model = _Partners(len(listed), request)
         model.arrangements.checked()
-        recordings = [
-            replace(open_recording(x, request), findings=findings) for x in listed
-        ]
+        recordings = [open_recording(each, request) for each in listed]
+        for each in recordings:
+            findings.include(each.findings)
+        recordings = [replace(each, findings=findings) for each in recordings]
         _check_pairs(request, [name for each in listed for name in each.ch_names])
         couples = Couples(recordings, _trial_numbers(listed, match), match)
         scores = _score_all(couples, len(listed), request, workers.split(2))
@@ -290,10 +300,16 @@ def _score_all(
 ) -> list[list[LabelledScores]]:
     """Return each couple's scores for each measure, as means over any epochs."""
     every: list[list[LabelledScores]] = []
+
+    def plan_of(recording: Recording) -> Plan:
+        return make_plan(recording, _for_channels(request, recording.signals.names))
+
     with repeats_hidden():
+        # Every couple gets the same mends, or those alone would make them differ.
+        found = [plan_of(couples.recording(k, k)).faults for k in range(n)]
+        request = replace(request, faults=reduce(operator.or_, found))
         for first, second in product(range(n), repeat=2):
-            recording = couples.recording(first, second)
-            plan = make_plan(recording, _for_channels(request, recording.signals.names))
+            plan = plan_of(recording := couples.recording(first, second))
             plan = replace(plan, average=plan.over_time, warns=first == second)
             results = compute(plan, plan.pairs(), workers.split(n * n))
             if not every:

@@ -14,11 +14,13 @@ from mne.io import BaseRaw
 from .._inputs import Sources
 from .._inputs.annotations import is_break
 from .._inputs.objects import epochs_like, loaded_copy
-from .._inputs.people import joined_info
+from .._inputs.people import REALIGNED, joined_info
 from .._planning.public import public
 from .._utils.checks import one_of
+from .._utils.flat import live_runs
 from .._utils.messages import listing, warn
 from .alignment import Alignment, clock_offsets, matched_epochs
+from .clocks import Timeline, Trust, at_samples, simultaneous
 
 _UNMATCHED = "NOT_IN_EVERYONE"  # in the drop log
 
@@ -38,12 +40,12 @@ def join_people(
         and re-reference each person first. The regions of :func:`to_sources` become
         channels of the type ``"dipole"``.
     align : "sample" | "time" | "order" | None
-        What is taken to be simultaneous. ``"sample"``, the default for ``Epochs``,
-        matches the samples' numbers, and so needs one clock for all. ``"time"``, the
-        default for ``Raw``, adds each recording's ``meas_date``, if all have one.
-        ``"order"`` is for separate clocks and shared triggers: it matches epochs by
-        their place in the list of events from which they were cut, and a ``Raw`` by
-        its first sample, so crop each to the same trigger.
+        What the clocks say is simultaneous. ``"sample"`` matches the samples' numbers,
+        and so needs one clock for all. ``"time"`` adds each recording's ``meas_date``,
+        if all have one. ``"order"`` matches epochs by their place in the list of
+        events from which they were cut, and a ``Raw`` by its first sample. The default
+        is the first for ``Epochs`` and the second for ``Raw``. Shared triggers overrule
+        the clocks and correct their drift, unless you pass ``"sample"``.
 
     Returns
     -------
@@ -61,9 +63,9 @@ def join_people(
 
     Notes
     -----
-    Only what everyone has is kept, and a warning says what was dropped. Do not
-    re-reference the result: a reference that is common to two people makes them look
-    synchronised.
+    Only what everyone has is kept, and a warning says what was dropped. Time that
+    EEGLAB has cut out of one recording is put back first. If it cannot be told what is
+    simultaneous, that is an error. See :doc:`/people`.
 
     Examples
     --------
@@ -82,7 +84,7 @@ def join_people(
     if align is not None:
         one_of(Alignment)("align", align)
     join = _join_raws if is_raw else _join_epochs
-    return join(people, align or ("time" if is_raw else "sample"))
+    return join(people, align)
 
 
 def _check_people(people: Mapping[str, BaseEpochs | BaseRaw]) -> None:
@@ -109,7 +111,9 @@ def _check_people(people: Mapping[str, BaseEpochs | BaseRaw]) -> None:
         )
 
 
-def _info(people: Mapping[str, BaseEpochs | BaseRaw]) -> mne.Info:
+def _info(people: Mapping[str, BaseEpochs | BaseRaw], is_realigned: bool) -> mne.Info:
+    if is_realigned:
+        mne.utils.logger.info(REALIGNED)
     infos = {label: each.info for label, each in people.items()}
     first, projectors = next(iter(infos.values())), []
     for label, info in infos.items():
@@ -123,6 +127,7 @@ def _info(people: Mapping[str, BaseEpochs | BaseRaw]) -> mne.Info:
         joined_info(infos)
         | shared
         | {
+            "description": REALIGNED if is_realigned else None,
             "projs": projectors,
             "highpass": max(info["highpass"] for info in infos.values()),
             "lowpass": min(info["lowpass"] for info in infos.values()),
@@ -131,60 +136,88 @@ def _info(people: Mapping[str, BaseEpochs | BaseRaw]) -> mne.Info:
     )
 
 
-def _join_raws(people: Mapping[str, BaseRaw], align: Alignment) -> BaseRaw:
-    info, raws = _info(people), list(people.values())
-    sfreq = info["sfreq"]
-    starts = np.rint(clock_offsets(people, align) * sfreq).astype(int)
+def _join_raws(people: Mapping[str, BaseRaw], align: Alignment | None) -> BaseRaw:
+    raws, sfreq = list(people.values()), next(iter(people.values())).info["sfreq"]
+    starts = np.rint(clock_offsets(people, align or "time") * sfreq).astype(int)
     if align != "order":
         starts += [raw.first_samp for raw in raws]
-    stops = starts + [raw.n_times for raw in raws]
-    if (n_times := int(stops.min() - starts.max())) <= 0:
-        raise ValueError(
-            f'With align="{align}", the recordings have no time in common. If their '
-            'clocks differ, crop each to the same trigger and pass align="order".'
+    first, *others = timelines = [Timeline(*each) for each in people.items()]
+    found = [
+        simultaneous(first, other, int(lag), _trust(raws[0], raw, align))
+        for other, raw, lag in zip(
+            others, raws[1:], starts[1:] - starts[0], strict=True
         )
-    skipped = (starts.max() - starts).tolist()
-    data = [
-        raw.get_data(None, k, k + n_times) for raw, k in zip(raws, skipped, strict=True)
     ]
-    first_samp = raws[0].first_samp + skipped[0]
-    joined = mne.io.RawArray(np.concatenate(data), info, first_samp, verbose="warning")
-    notes: dict[tuple[float, float, str, tuple[str, ...]], None] = {}
-    for number, ((label, raw), k) in enumerate(
-        zip(people.items(), skipped, strict=True)
-    ):
-        for each in raw.annotations:
-            onset = round(each["onset"] - raw.first_time - k / sfreq, 9)
+    # Each person's sample for each of the first person's.
+    samples = np.array([np.arange(raws[0].n_times), *(own for own, _ in found)], float)
+    if not (shared := np.flatnonzero(np.isfinite(samples).all(axis=0))).size:
+        raise ValueError(
+            f'With align="{align or "time"}", the recordings have no time in common. '
+            "If their clocks differ, crop each to the same trigger and pass "
+            'align="order".'
+        )
+    samples = samples[:, shared[0] : shared[-1] + 1]
+    is_moved = any(moved for _, moved in found) or any(t.has_cuts for t in timelines)
+    joined = mne.io.RawArray(
+        np.concatenate(list(map(at_samples, raws, samples))),
+        _info(people, is_moved),
+        raws[0].first_samp + shared[0],
+        verbose="warning",
+    )
+    joined.set_annotations(_annotations(people, samples), emit_warning=False)
+    lost = [
+        f"{label} loses {k / sfreq:.4g} s at the start and {later / sfreq:.4g} s at "
+        "the end"
+        for (label, raw), own in zip(people.items(), samples, strict=True)
+        for k, later in [(round(own[0]), raw.n_times - 1 - round(own[-1]))]
+        if k or later
+    ]
+    if lost:
+        say = mne.utils.logger.info if is_moved else warn
+        say(f"The recordings share {len(shared) / sfreq:g} s: {listing(lost)}.")
+    return joined
+
+
+def _trust(first: BaseRaw, other: BaseRaw, align: Alignment | None) -> Trust:
+    dates = {first.info["meas_date"], other.info["meas_date"]}
+    if align is not None:
+        return "certain" if align == "sample" else "stated"
+    return "unknown" if None in dates else "stated" if len(dates) == 1 else "rough"
+
+
+def _annotations(people: Mapping[str, BaseRaw], samples: np.ndarray) -> mne.Annotations:
+    """Return everyone's on the joined recording's time, and the gaps between them."""
+    sfreq = next(iter(people.values())).info["sfreq"]
+    gaps = live_runs(np.isfinite(samples).all(axis=0)) / sfreq
+    notes: dict[tuple[float, float, str, tuple[str, ...]], None] = {
+        (start, stop - start, f"BAD_{_UNMATCHED.lower()}", ()): None
+        for start, stop in gaps
+    }
+    for number, (label, raw) in enumerate(people.items()):
+        places = np.flatnonzero(np.isfinite(samples[number]))
+        own, given = samples[number, places], raw.annotations
+        ends = np.array([given.onset, given.onset + np.nan_to_num(given.duration)])
+        ends = (ends - raw.first_time) * sfreq
+        beyond = ends - ends.clip(own[0], own[-1])
+        onsets, stops = ((np.interp(ends, own, places) + beyond) / sfreq).round(9)
+        for each, onset, stop in zip(given, onsets, stops, strict=True):
             channels = tuple(f"{label}:{name}" for name in each.get("ch_names", ()))
             text = each["description"]
             # Everyone has the same triggers, and epochs must not be cut twice.
             if number and not is_break(text):
                 text = f"{label}:{text}"
-            notes[onset, each["duration"], text, channels] = None
-    if notes:
-        onsets, durations, descriptions, names = zip(*notes, strict=True)
-        annotations = mne.Annotations(onsets, durations, descriptions, ch_names=names)
-        joined.set_annotations(annotations, emit_warning=False)
-    lost = [
-        f"{label} loses {k / sfreq:g} s at the start and {later / sfreq:g} s at the end"
-        for label, k, later in zip(people, skipped, stops - stops.min(), strict=True)
-        if k or later
-    ]
-    if lost:
-        message = f"The recordings share {n_times / sfreq:g} s: {listing(lost)}."
-        if clock_offsets(people, align).any():
-            message += (
-                " They were aligned by meas_date, which is seldom as exact as a phase "
-                "needs. If they have a trigger in common, crop each to it and pass "
-                'align="order".'
-            )
-        warn(message)
-    return joined
+            notes[onset, round(stop - onset, 9), text, channels] = None
+    onsets, durations, descriptions, names = (
+        zip(*notes, strict=True) if notes else [[]] * 4
+    )
+    return mne.Annotations(onsets, durations, descriptions, ch_names=names)
 
 
-def _join_epochs(people: Mapping[str, BaseEpochs], align: Alignment) -> BaseEpochs:
+def _join_epochs(
+    people: Mapping[str, BaseEpochs], align: Alignment | None
+) -> BaseEpochs:
     people = {k: e if e.preload else loaded_copy(e) for k, e in people.items()}
-    chosen = matched_epochs(people, align)
+    chosen, is_realigned = matched_epochs(people, align)
     first, rows = next(zip(people.values(), chosen, strict=True))
     sfreq = first.info["sfreq"]
     exact = np.array([(each.tmin - first.tmin) * sfreq for each in people.values()])
@@ -206,16 +239,11 @@ def _join_epochs(people: Mapping[str, BaseEpochs], align: Alignment) -> BaseEpoc
     ]
     unmatched = np.delete(np.arange(len(first)), rows)
     like = first.copy().drop(unmatched, _UNMATCHED, verbose="warning")
-    joined = epochs_like(like, np.concatenate(data, axis=1), _info(people), tmin)
+    info = _info(people, is_realigned)
+    joined = epochs_like(like, np.concatenate(data, axis=1), info, tmin)
     with mne.use_log_level("warning"):
         joined.metadata = _metadata(people, chosen)
     _say_what_differs(people, chosen, joined)
-    if align == "sample" and clock_offsets(people, "time").any():
-        warn(
-            "The epochs were matched by their samples' numbers, but the recordings "
-            "have different values of meas_date. If they began apart, pass "
-            'align="time", or align="order" if they have the same triggers.'
-        )
     return joined
 
 
@@ -234,9 +262,8 @@ def _metadata(
 def _say_what_differs(
     people: Mapping[str, BaseEpochs], chosen: list[np.ndarray], joined: BaseEpochs
 ) -> None:
-    lost, codes = [], []
+    lost = []
     for (label, each), rows in zip(people.items(), chosen, strict=True):
-        codes.append(each.events[rows, 2])
         if dropped := np.delete(np.arange(len(each)), rows).tolist():
             lost.append(
                 f"{label} loses {len(dropped)} of {len(each)} ({listing(dropped)})"
@@ -247,10 +274,4 @@ def _say_what_differs(
         warn(
             f"The epochs are cut to the times that all have, {joined.tmin:g} to "
             f"{joined.tmax:g} s."
-        )
-    if n_unlike := np.count_nonzero(np.ptp(codes, axis=0)):
-        warn(
-            f"In {n_unlike} of the {len(joined)} matched epochs the people's event "
-            "codes differ, so those may not be simultaneous. Check align and the "
-            "triggers."
         )

@@ -11,13 +11,14 @@ _REWORDED = {
         " with --events, --tmin and --tmax"
     ),
     r", in Python with equalize_trials": " with --equalize",
-    r"notch=[\d.]+ \((--notch [\d. ]+)\)": r"\1",
+    r"\b(notch|delays)=False": r"--\1 off",
+    r"\bproj=False": "--no-proj",
+    r"set_eeg_reference\(projection=True\) or ": "",
     r"bands \(--band\) or freqs": "--band or --freqs",
     r"n_surrogates \(--surrogates\)": "--surrogates",
     r"as indices=\(.*?\), or as ": "as ",
     r"such as freqs=range\(4, 31\)": "such as --freqs 4 6 8",
     r"Re-reference each before join_people": "Reference each person's channels alone",
-    r"Call apply_proj\(\) first, .*? them": "Use a file in which they are applied",
     r"See drop_log for why": "Raise the limits of --reject",
     r"Pass another condition as other, or test .*?, or (.*?) across trials": (
         r"Use --contrast, or a measure that is zero by chance: \1 across trials"

@@ -11,9 +11,11 @@ import numpy as np
 from .._inputs.annotations import fit_in_clean
 from .._inputs.inverse.sources import Sources
 from .._inputs.montage import laplacian
+from .._inputs.recording import mends_record
 from .._planning.request import Request
-from .._results.containers import add_to_record
+from .._results.containers import add_to_record, parameters_of
 from .._results.protocol import ConnectivityContainer
+from .._results.records import mends_of
 from .._results.sync_test import SyncTest
 from .._stats.differences import equalize_trials
 from .._stats.significance import surrogate_tests
@@ -42,14 +44,17 @@ class Condition:
     bads: list[str]
     n_dropped: int | None  # of the epochs, if there are any
     preparation: dict[str, object]  # what was done to the data, for the record
+    mends: dict[str, object]  # that were made before the analysis
 
     def analyse(self) -> list[ConnectivityContainer] | list[SyncTest]:
         """Return a container for each method, or with surrogates a test."""
         run = surrogate_tests if self.request.n_surrogates else synchrony
         results = run(self.data, self.request)
-        for each in results if self.preparation else ():
+        done = {"preparation": self.preparation} if self.preparation else {}
+        for each in results if done or self.mends else ():
             for con in each._containers() if isinstance(each, SyncTest) else [each]:
-                add_to_record(con, preparation=self.preparation)
+                mends = mends_of(parameters_of(con)) | self.mends
+                add_to_record(con, **done, **mends_record(mends))
         return results
 
 
@@ -89,7 +94,7 @@ def make_conditions(
         matches = _passing(matches, table, settings.select, scope)
     reject = _limits_in_force(inst, recipe, scope)
     mark_bad(inst.info, settings.bads or (), scope)
-    prepare(inst, settings)
+    request, mends = prepare(inst, settings, request)
     if events is not None:
         selected = list(_cut(inst, events, matches, recipe, reject))
     elif is_raw:
@@ -98,7 +103,6 @@ def make_conditions(
         selected = [_Selected("", "", inst, None)]
     else:
         selected = list(_select(inst, matches, reject))
-        request = replace(request, notch=settings.notch)
     bads, datasets = list(inst.info["bads"]), [each.data for each in selected]
     if settings.equalize:
         datasets = _equalized(selected, settings.equalize)
@@ -108,7 +112,7 @@ def make_conditions(
     if recipe.regions.are_wanted:
         datasets = to_regions(datasets, recipe.regions, inverse_file)
         infos = [mne.create_info(data.ch_names, 1.0, "eeg") for data in datasets]
-    conditions, done = [], _preparation_record(recipe, reject, is_raw)
+    conditions, done = [], _preparation_record(recipe, reject)
     for each, data, info in zip(selected, datasets, infos, strict=True):
         picks, pairs = choose_channels(
             info,
@@ -119,18 +123,19 @@ def make_conditions(
         )
         own = replace(request, picks=picks, pairs=pairs)
         conditions.append(
-            Condition(each.name, each.spelling, data, own, bads, each.n_dropped, done)
+            Condition(
+                each.name, each.spelling, data, own, bads, each.n_dropped, done, mends
+            )
         )
     return conditions
 
 
 def _preparation_record(
-    recipe: Recipe, reject: Mapping[str, float] | None, is_raw: bool
+    recipe: Recipe, reject: Mapping[str, float] | None
 ) -> dict[str, object]:
     """Return the steps that were taken, of which an analysis knows nothing."""
     settings, regions = recipe.preparation, recipe.regions
     steps = {
-        "notch": is_raw and settings.notch and as_list(settings.notch),
         "resample": settings.resample,
         "reference": settings.reference,
         "montage": settings.montage,

@@ -1,34 +1,40 @@
 """Clean a recording that the pipeline has read, in place."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 
-from .._engine import budget
-from .._engine.signals import split
+from .._engine.screening import dead_channels
+from .._engine.signals import Signals
 from .._inputs.annotations import clean_spans
 from .._inputs.channels import pick_channels
+from .._inputs.findings import Findings
 from .._inputs.montage import ELECTRIC, set_standard_montage
-from .._inputs.objects import pending_projectors
-from .._utils.flat import is_flat
+from .._inputs.objects import from_mne
+from .._planning.diagnosis import mended, without_mains
+from .._planning.diagnosis.references import report_projectors
+from .._planning.request import Request
+from .._utils.flat import live_runs
+from .._utils.mains import notch_frequencies
 from .._utils.messages import listing, warn
-from .._utils.types import Instance, Numbers
+from .._utils.types import Instance
 from .settings import Preparation
 
 _RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
 
 
-def prepare(inst: Instance, settings: Preparation) -> None:
-    """Apply pending projectors, then filter, resample and re-reference."""
+def prepare(
+    inst: Instance, settings: Preparation, request: Request
+) -> tuple[Request, dict[str, object]]:
+    """Mend what must come first, then resample and re-reference.
+
+    Returns the request without the mends that have been made, and their record.
+    """
     is_raw = isinstance(inst, mne.io.BaseRaw)
-    changes_samples = settings.notch or settings.resample or settings.reference
-    if changes_samples or settings.reject:
+    if settings.resample or settings.reference or settings.reject:
         inst.load_data()
-    if pending_projectors(inst.info):
-        _project(inst)
-    if changes_samples:
-        _set_flat_aside(inst)
-    if settings.notch and is_raw:  # the filter is too long for epochs: see `conditions`
-        _notch(inst, settings.notch)
+    request, findings = _mend(inst, settings, request)
     if settings.resample:
         if is_raw:
             _widen_breaks(
@@ -44,23 +50,56 @@ def prepare(inst: Instance, settings: Preparation) -> None:
         for kind in kinds:
             if len(pick_channels(inst.info, kind)) > 1:
                 inst.set_eeg_reference("average", ch_type=kind)
+    return request, findings.mends
 
 
-def _project(inst: Instance) -> None:
-    """Apply the projectors, and warn if they give a signal to a flat channel."""
-    before = _flat_among(inst, pick_channels(inst.info, None))
-    inst.apply_proj()
-    if filled := np.setdiff1d(before, _flat_among(inst, before)).tolist():
-        warn(
-            "Flat channels get a signal from the projectors: "
-            f"{listing([inst.ch_names[pick] for pick in filled], 32)}. That is right "
-            "for a reference electrode. Mark a dead one as bad, or it will look locked."
-        )
+def _mend(
+    inst: Instance, settings: Preparation, request: Request
+) -> tuple[Request, Findings]:
+    """Judge the whole recording, so that every condition is treated alike."""
+    recording = from_mne(inst, None)
+    # Epochs that are filled in part have no annotation for it, so the analysis looks.
+    dropouts = request.dropouts if recording.signals.continuous else "keep"
+    own = Request(delays=request.delays, dropouts=dropouts, proj=False)
+    spans, recording = recording.signals.spans, mended(recording, own)
+    assert recording.unpicked is not None
+    signals, findings = recording.unpicked.signals, recording.findings
+    is_projected = request.proj and report_projectors(recording)
+    if "delays" in findings.mends:
+        request = replace(request, delays=False)
+    if settings.resample or settings.reject:  # mains would be folded, or be rejected
+        mains = notch_frequencies(request.notch, inst.info["line_freq"], signals.sfreq)
+        signals = without_mains(signals, mains, findings)
+        request = replace(request, notch=False) if mains else request
+    if findings.mends.keys() & {"delays", "notch"}:
+        _write(inst.load_data(), signals)
+    if signals.spans != spans:
+        is_filled = replace(signals, spans=spans).clean_mask() & ~signals.clean_mask()
+        starts, stops = live_runs(~is_filled).T / signals.sfreq
+        inst.annotations.append(starts + inst.first_time, stops - starts, "BAD_dropout")
+    if is_projected:
+        inst.apply_proj()
+    if settings.resample or settings.reference:
+        _set_flat_aside(inst)
+    return request, findings
+
+
+def _write(inst: Instance, signals: Signals) -> None:
+    """Replace the clean samples of all but the stim channels."""
+    picks = _signal_channels(inst)
+
+    def mend(data: np.ndarray) -> np.ndarray:
+        for span in signals.spans:
+            where = slice(0, signals.n_trials), picks, slice(*span)
+            data[..., slice(*span)] = signals.read(*where)
+        return data
+
+    inst.apply_function(mend, picks, channel_wise=False)
 
 
 def _set_flat_aside(inst: Instance) -> None:
     """Keep dead channels flat: once filtered or re-referenced, they look locked."""
-    flat = _flat_among(inst, _signal_channels(inst))
+    flat = dead_channels(from_mne(inst, slice(None)).signals, _signal_channels(inst))
     if not flat.size:
         return
     # Zero passes every filter unchanged, so one that is picked by name gives NaN.
@@ -69,18 +108,6 @@ def _set_flat_aside(inst: Instance) -> None:
     if names := [inst.ch_names[pick] for pick in usual]:
         warn(f"Flat channels are taken as bad: {listing(names, 32)}.")
         inst.info["bads"] += names
-
-
-def _flat_among(inst: Instance, picks: np.ndarray) -> np.ndarray:
-    if not picks.size:
-        return picks
-    if not isinstance(inst, mne.io.BaseRaw):
-        return picks[is_flat(inst.get_data(copy=False)).min(axis=0)[picks]]
-    # It may be on disk. Reading ends once every channel has been seen to vary.
-    for start, stop in split(0, inst.n_times, budget.SCAN // (8 * len(picks))):
-        if picks.size:
-            picks = picks[is_flat(inst.get_data(picks, max(start - 1, 0), stop))]
-    return picks
 
 
 def _signal_channels(inst: Instance) -> np.ndarray:
@@ -95,20 +122,6 @@ def _widen_breaks(raw: mne.io.BaseRaw, seconds: float) -> None:
     raw.annotations.append(
         starts + raw.first_time, edges + seconds - starts, "BAD_edge"
     )
-
-
-def _notch(raw: mne.io.BaseRaw, freqs: Numbers) -> None:
-    picks = _signal_channels(raw)
-    spans = clean_spans(raw)
-
-    def by_stretch(data: np.ndarray) -> np.ndarray:
-        for start, stop in spans:
-            data[:, start:stop] = mne.filter.notch_filter(
-                data[:, start:stop], raw.info["sfreq"], freqs
-            )
-        return data
-
-    raw.apply_function(by_stretch, picks, channel_wise=False)
 
 
 def annotate_large(raw: mne.io.BaseRaw, reject: dict[str, float]) -> None:

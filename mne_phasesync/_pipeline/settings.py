@@ -11,14 +11,13 @@ from typing import Any, Self
 
 from .._inputs.montage import TEN_FIVE
 from .._measures import find_measures
-from .._planning.pairs import checked_indices, checked_pairs, two_pairs_message
+from .._planning.pairs import checked_indices, checked_pairs
 from .._planning.request import TIME, Request
 from .._transforms import option_names
 from .._utils import checks
 from .._utils.messages import bare_name, listing, unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
-from .._utils.types import End, FileName, Numbers, Reference
-from ..pitfalls import TwoPairsWarning
+from .._utils.types import End, FileName, Reference
 from .reading import Reading
 from .sources import Regions
 from .spelling import band_argument, text, texts
@@ -28,6 +27,7 @@ from .trials import checked_rules
 _PREPARATION = "preparation"
 # They may also stand among the mode's options, as in --option pfa=0.01.
 ALSO_AS_OPTIONS = ("pfa", "surrogate")
+_SWITCHES = {"auto": "auto", "off": False, False: False, True: True}
 
 
 def _limits(name: str, value: Any) -> dict[str, float]:
@@ -102,13 +102,6 @@ class Preparation(Options):
         Channels to take as bad, beside those that are marked.""",
         Flag(_PREPARATION, "further bad channels", nargs="+", metavar="NAME"),
     )
-    notch: Numbers | None = option(
-        None,
-        checks.number_list,
-        """float | list of float | None
-        The mains frequencies to remove, in Hz.""",
-        Flag(_PREPARATION, "mains frequencies", nargs="+", type=float, metavar="HZ"),
-    )
     resample: float | None = option(
         None,
         checks.positive,
@@ -173,8 +166,7 @@ class Recipe:
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """Take `read_values`' result. A command's results are the same each time."""
-        # A command's notch belongs to the preparation, which comes before the epochs.
-        request = Request.among({"method": ["plv"], "rng": 0, **values, "notch": None})
+        request = Request.among({"method": ["plv"], "rng": 0, **values})
         if (
             request.tmin is not None
             and request.tmax is not None
@@ -333,8 +325,6 @@ def _named_pairs(indices: Any) -> list[tuple[End, End]]:
             'Name the people here, as in pairs = [["a:*", "b:*"]], in place of indices.'
         )
     seeds, targets = sides
-    if message := two_pairs_message(sides):
-        warn(message, TwoPairsWarning)
     if not all(
         isinstance(x, str) for end in seeds + targets for x in checks.as_list(end)
     ):
@@ -342,6 +332,24 @@ def _named_pairs(indices: Any) -> list[tuple[End, End]]:
             "indices must hold names here: positions differ between recordings."
         )
     return list(zip(seeds, targets, strict=True))
+
+
+def _notch(name: str, value: object) -> object:
+    """Read ``auto``, ``off`` or frequencies, which a flag gives as a list of words."""
+    words = checks.as_list(_without_quotes(value))
+    return _SWITCHES.get(words[0], words) if len(words) == 1 else words
+
+
+def _delays(name: str, value: object) -> object:
+    """Read ``auto``, ``off``, a table, or words of the form ``NAME=SECONDS``."""
+    if isinstance(value, Mapping):
+        return value
+    words = checks.as_list(_without_quotes(value))
+    if len(words) == 1 and words[0] in _SWITCHES:
+        return _SWITCHES[words[0]]
+    if not all("=" in str(word) for word in words):
+        raise ValueError(f"{name} must be auto, off or NAME=SECONDS, got {value!r}.")
+    return _without_quotes(dict(word.rsplit("=", 1) for word in words))
 
 
 def _as_it_is(name: str, value: object) -> object:
@@ -353,6 +361,8 @@ def _as_it_is(name: str, value: object) -> object:
 _READERS: dict[str, Callable[[str, Any], object]] = {
     "method": lambda _, v: list(dict.fromkeys(m.name for m in find_measures(v))),
     "bands": _bands,
+    "notch": _notch,
+    "delays": _delays,
     "picks": lambda name, v: texts(name, v) or None,
     "pairs": lambda name, v: [
         ["+".join(texts(name, end)) for end in pair] for pair in checked_pairs(name, v)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine import wrappers
-from .._engine.edges import without_edges
+from .._engine.edges import without_dropouts, without_edges
 from .._engine.groups import folded
 from .._engine.held import hold
 from .._engine.mixtures import mixed, sensors_to_transform
 from .._engine.pairs import Pairs
+from .._engine.screening import flat_trials
 from .._engine.signals import Mixture, Span, split
 from .._engine.source import Source, screened_gains, transformed
 from .._engine.workers import Workers
@@ -78,12 +79,12 @@ def open_channels(
         if plan.warns:
             _warn_of_missing(held.coefs, gains)
         source = held.source()
+    source = _with_mends(source, plan, transform, channels)
     if plan.request.pfa is not None:
         source = wrappers.reliable_only(
             source, plan.signals, channels, transform.filters, gains, plan.request.pfa
         )
-        cycle = plan.signals.sfreq / transform.axis.lowest / plan.grid.decim
-        source = replace(source, min_count=max(round(cycle), 2))
+        source = _with_gaps_allowed(source, plan, transform)
     if harmonic > 1:
         source = wrappers.harmonic(source, harmonic)
     kind = plan.measures[0].kind
@@ -98,6 +99,36 @@ def open_channels(
     return source
 
 
+def _with_mends(
+    source: Source, plan: Plan, transform: Transform, channels: np.ndarray
+) -> Source:
+    """Count a spike train's silence, and blank dropouts and filtered-out bands."""
+    signals, measure = plan.signals, plan.measures[0]
+    if (is_spike_train := signals.is_spike_train(channels)).any():
+        if measure.weights_by_size:
+            source = wrappers.counting_zeros(source, is_spike_train)
+        else:
+            source = _with_gaps_allowed(source, plan, transform)
+    if signals.dropouts is not None and source.time_resolved:
+        filters = transform.filters if measure.kind is Kind.ENVELOPE else ()
+        source = without_dropouts(
+            source, signals.dropouts, transform.margins[0], filters, plan.trims_ends
+        )
+    if signals.removed:
+        is_removed = signals.is_removed(
+            channels, [b[1:] for b in transform.axis.ranges]
+        )
+        source = wrappers.without_frequencies(source, transform.axis.within(is_removed))
+    return source
+
+
+def _with_gaps_allowed(source: Source, plan: Plan, transform: Transform) -> Source:
+    """Let one cycle's worth of terms give a score, where others lack a phase."""
+    lowest = transform.axis.lowest
+    cycle = plan.signals.sfreq / lowest / plan.cell_grid.decim if lowest > 0 else 0
+    return replace(source, min_count=max(round(cycle), 2))
+
+
 def _transformed(
     plan: Plan, transform: Transform, channels: np.ndarray, workers: Workers
 ) -> tuple[Source, np.ndarray]:
@@ -108,16 +139,16 @@ def _transformed(
     if sensors is None:
         inputs = plan.signals, channels, transform, plan.cell_grid
     else:
-        inputs = sensors, np.arange(len(sensors.names)), transform, plan.cell_grid
-    gains = screened_gains(
-        *inputs, workers.uncounted(), plan.warns, sensors is not None
-    )
+        every = np.arange(len(sensors.names))
+        inputs = sensors, every, transform.of_sensors(), plan.cell_grid
+    are_mixed = sensors is not None
+    gains = screened_gains(*inputs, workers.uncounted(), plan.warns, are_mixed)
     if transform.is_costly and plan.signals.continuous:
         source = _by_channels(plan, transform, channels, gains, workers)
     else:
         source = transformed(*inputs, gains, plan.precision)
     if sensors is None:
-        counts = np.count_nonzero(gains == 0, axis=0)
+        counts = flat_trials(plan.signals, gains).sum(axis=0)
         for k in np.flatnonzero(counts) if plan.warns else ():
             plan.findings.flat[plan.signals.names[channels[k]]] = int(counts[k])
         return source, gains

@@ -43,8 +43,12 @@ def find_groups(
         )
     members = [find_members(end, names, left_out) for side in sides for end in side]
     groups: dict[frozenset[int], Group] = {}
+    sensors = recording.origin.sensors
     for own, most in zip(members, _ranks(rank, len(sides[0])), strict=True):
-        group = Group(own, min(most or len(own), len(own)))
+        types = [sensors.channels[k]["type"] if sensors else "" for k in own]
+        group = Group(
+            own, min(most or len(own), len(own)), tuple(map(types.index, types))
+        )
         if groups.setdefault(frozenset(own), group).rank != group.rank:
             raise ValueError(
                 f"rank differs between the pairs of {'+'.join(names[k] for k in own)}. "

@@ -1,6 +1,7 @@
 """What a plan cannot do, or cannot do well."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from .._transforms.filter_bank import FilterBank
 from .._utils.memory import check_fits
 from .._utils.messages import warn
 from .plan import Plan
-from .timing import warn_if_under_a_cycle
+from .rates import filter_widths
+from .timing import check_cycles
 
 _FEW_EPOCHS = 10
+_SHORT_SHARE = 0.1  # of the clean samples
 
 
 def check_size(plan: Plan, memory_factor: int) -> None:
@@ -55,7 +58,7 @@ def check_sampling(plan: Plan) -> None:
             'unfiltered data and a mode such as "hilbert" with a band, or "morlet".'
         )
     if not plan.over_time:
-        _check_components(plan)
+        _check_components(plan, signals.n_trials, "trials")
         if signals.n_trials < _FEW_EPOCHS:
             chance = math.sqrt(math.pi / (4 * signals.n_trials))
             warn(
@@ -64,41 +67,55 @@ def check_sampling(plan: Plan) -> None:
                 f'{chance:.2f}. Use more epochs, or an unbiased method such as "ppc".'
             )
         return
-    if any(plan.transform.margins):
-        _check_segments(plan)
-    if grid.n_cells < 2:
-        raise ValueError(
-            "An average over time needs at least 2 samples, and the time range holds "
-            "one. Widen tmin and tmax, or lower decim."
-        )
     n_samples = plan.windows.length if plan.windows else grid.stop - grid.start
-    warn_if_under_a_cycle(n_samples / signals.sfreq, plan.transform.axis.lowest)
-    if isinstance(plan.transform, FilterBank):
-        lengths = np.diff(signals.spans).ravel()
-        share = lengths[lengths < plan.transform.reach].sum() / lengths.sum()
-        if 0.1 < share < 1:
-            warn(
-                f"{share:.0%} of the clean samples lie in stretches shorter than half "
-                "the filter, where phases depend on the padding. Cover such stretches "
-                "with BAD annotations, or use a shorter filter."
-            )
+    n_terms = n_samples / grid.decim
+    if any(plan.transform.margins):
+        n_terms = _check_segments(plan)
+    if n_samples <= grid.decim:
+        raise ValueError(
+            "An average over time needs at least 2 samples, and the window or the "
+            "time range holds one. Lengthen it, or lower decim."
+        )
+    axis = plan.transform.axis
+    highest = max((band.fmax for band in axis.ranges), default=0.0)
+    check_cycles(n_samples / signals.sfreq, axis.lowest, highest)
+    if plan.groups and plan.transform.filters:  # a narrow band changes slowly
+        n_terms = min(n_terms, n_samples * min(filter_widths(plan.transform)))
+    _check_components(plan, n_terms, "independent samples")
 
 
-def _check_components(plan: Plan) -> None:
+def without_short_stretches(plan: Plan) -> Plan:
+    """Leave out stretches whose phases are the padding's, if they would matter."""
+    if not (plan.over_time and isinstance(plan.transform, FilterBank)):
+        return plan
+    signals, reach = plan.signals, plan.transform.reach
+    lengths = np.diff(signals.spans).ravel()
+    n_short = lengths[lengths < reach].sum()
+    if not _SHORT_SHARE < n_short / lengths.sum() < 1:
+        return plan
+    seconds = float(n_short / signals.sfreq)
+    message = (
+        f"{seconds:.3g} s are left out, in stretches under half the filter's length."
+    )
+    plan.findings.mended("short_stretches", seconds, message)
+    spans = [span for span in signals.spans if span.stop - span.start >= reach]
+    return replace(plan, signals=replace(signals, spans=spans))
+
+
+def _check_components(plan: Plan, count: float, what: str) -> None:
     if not (plan.groups and plan.indices):
         return
     ranks = np.array([group.rank for group in plan.groups])
     n_components = ranks[np.array(plan.indices)].sum(axis=0).max()
-    n_terms = plan.signals.n_trials * plan.transform.n_tapers
-    if n_terms < n_components:
-        warn(
-            f"A pair of groups has {n_components} channels, and only {n_terms} trials "
-            "or tapers to weight them by, so even unrelated groups will score near the "
-            "top. Keep fewer components with rank, or use smaller groups."
+    if (n_terms := math.ceil(count * plan.transform.n_tapers)) < n_components:
+        raise ValueError(
+            f"A pair of groups has {n_components} channels, and only {n_terms} {what} "
+            "or tapers to weight them by, so even unrelated groups would score near "
+            "the top. Keep fewer components with rank, or use smaller groups."
         )
 
 
-def _check_segments(plan: Plan) -> None:
+def _check_segments(plan: Plan) -> int:
     grid, windows = plan.cell_grid, plan.cell_windows
     if windows is None:
         spans = np.array(plan.signals.inner_spans(plan.transform.margins))
@@ -114,6 +131,7 @@ def _check_segments(plan: Plan) -> None:
         warn(
             f"With only {count} segments in each average, the scores are far too high."
         )
+    return count
 
 
 def check_kinds(plan: Plan) -> None:

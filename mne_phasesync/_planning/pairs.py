@@ -15,10 +15,6 @@ class _Between(tuple[list[End], list[End]]):
     """Seeds and targets, which cannot be mistaken for a list of two pairs."""
 
 
-class _LikeTwoPairs(tuple[list[End], list[End]]):
-    """Seeds and targets that were written as a list of two pairs would be."""
-
-
 def between(seeds: Ends, targets: Ends) -> tuple[list[End], list[End]]:
     """Pair every seed with every target, for ``indices`` or ``pairs``.
 
@@ -62,9 +58,8 @@ def checked_indices(name: str, indices: Indices) -> CheckedIndices:
     if len(sides) == 2 and all(sides):
         seeds, targets = sides
         if len(seeds) == len(targets):
-            is_listed = isinstance(indices, list | _LikeTwoPairs)
-            if is_listed and len(seeds) == 2 and all(map(_is_channel, seeds + targets)):
-                return _LikeTwoPairs((seeds, targets))
+            if isinstance(indices, list) and len(seeds) == 2:
+                _refuse_two_pairs(seeds, targets)
             return seeds, targets
         if len(seeds) == 1 or _is_channel(given[1]):
             return between(seeds, targets)
@@ -76,18 +71,16 @@ def checked_indices(name: str, indices: Indices) -> CheckedIndices:
     )
 
 
-def two_pairs_message(indices: Indices | None) -> str | None:
-    """Say what checked indices mean, if they may have been meant as two pairs."""
-    if not isinstance(indices, _LikeTwoPairs):
-        return None
-    (a, b), (c, d) = indices
-    if a == b or c == d or b == c:  # as pairs they would be senseless, or the same
-        return None
-    return (
-        f"indices is read as (seeds, targets), which pairs {a} with {c} and {b} with "
-        f"{d}. To pair {a} with {b} and {c} with {d}, pass the list as pairs. To keep "
-        "this meaning, give indices as a tuple, or the pairs one by one."
-    )
+def _refuse_two_pairs(seeds: list[End], targets: list[End]) -> None:
+    """Raise for a list of seeds and targets that may have been meant as two pairs."""
+    (a, b), (c, d) = seeds, targets
+    is_senseless = a == b or c == d or b == c  # as pairs, or else it is the same
+    if all(map(_is_channel, seeds + targets)) and not is_senseless:
+        raise ValueError(
+            f"indices has two readings here. To pair {a} with {b} and {c} with {d}, "
+            f"pass the list as pairs. To pair {a} with {c} and {b} with {d}, give "
+            "indices as a tuple, (seeds, targets)."
+        )
 
 
 def checked_pairs(name: str, pairs: ChannelPairs) -> list[tuple[End, End]]:

@@ -1,7 +1,7 @@
 """What will be computed."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -12,8 +12,9 @@ from .._engine.scorer import Averaging, Scorer
 from .._engine.signals import Grid, Signals, Windows
 from .._engine.workers import Workers
 from .._inputs.findings import Findings
-from .._measures import Measure
+from .._measures import Kind, Measure
 from .._transforms import Sides, Transform
+from .mends import Faults
 from .request import Request
 
 T = TypeVar("T")
@@ -38,6 +39,7 @@ class Plan:
     warns: bool = True  # not for surrogates or a subset of data that have warned
     trims_ends: bool = False  # envelopes then leave out the data's ends, as any break
     groups: Sequence[Group] = ()  # if there are any, ``indices`` counts among them
+    faults: Faults = field(default_factory=Faults)  # that it allows for
 
     @property
     def names(self) -> list[str]:
@@ -88,15 +90,21 @@ class Plan:
         self, work: Callable[["Plan", Workers], list[T]], workers: Workers
     ) -> list[T]:
         """Do some work for each set of measures that can share a pass."""
-        kinds = dict.fromkeys(measure.kind for measure in self.measures)
+
+        def kind_of(measure: Measure) -> tuple[Kind, bool]:
+            # A spike train's silence has a size, which is zero, but no phase.
+            counts_zeros = bool(self.signals.spike_trains) and measure.weights_by_size
+            return measure.kind, counts_zeros
+
+        kinds = dict.fromkeys(map(kind_of, self.measures))
         results = {}
         for kind in kinds:
             one_pass = replace(
-                self, measures=[m for m in self.measures if m.kind is kind]
+                self, measures=[m for m in self.measures if kind_of(m) == kind]
             )
             results[kind] = iter(work(one_pass, workers.split(len(kinds))))
         self.findings.conclude()
-        return [next(results[measure.kind]) for measure in self.measures]
+        return [next(results[kind_of(measure)]) for measure in self.measures]
 
     def stages(self, workers: Workers) -> tuple[Workers, Workers]:
         """Share the progress between opening the coefficients and using them."""

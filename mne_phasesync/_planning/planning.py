@@ -12,17 +12,18 @@ from .._engine.signals import Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._measures import Kind, Measure, find_measures
-from .._transforms import Sides, Spec, make_transform
+from .._transforms import Sides, Spec, Transform, make_transform
 from .._transforms.hilbert import Unfiltered
 from .._transforms.ratio import with_ratio
 from .._transforms.stored import Stored, StoredSpectrum
 from .._utils.checks import numbers, refuse_unused, whole_number
 from .._utils.messages import did_you_mean, listing
 from .diagnosis import Passes, Regression, Use, check_data
+from .diagnosis.rank import refuse_shared_dimension
 from .groups import find_groups
-from .limits import check_kinds, check_sampling, check_size
+from .limits import check_kinds, check_sampling, check_size, without_short_stretches
 from .plan import Plan
-from .rates import at_lowest_rate
+from .rates import decimated, largest_decim, safe_decim
 from .request import Request
 from .timing import analysed_spans, make_grid, make_windows
 
@@ -47,8 +48,7 @@ def make_plan(
         check_enough(signals.names)
     groups, indices, request = _nodes(recording, measures, request)
     over_time = _is_over_time(request, measures, signals)
-    decim = 1 if request.decim == "auto" else request.decim
-    grid = make_grid(signals, request.tmin, request.tmax, decim)
+    grid = make_grid(signals, request.tmin, request.tmax)
     signals = replace(signals, spans=analysed_spans(signals, grid))
     windows = make_windows(signals, grid, request.window, request.step)
     if all(measure.kind is Kind.SLOPE for measure in measures):
@@ -69,7 +69,7 @@ def make_plan(
         freqs=request.freqs,
     )
     mode, sides = _transform(recording, spec, request)
-    plan = Plan(
+    at_full_rate = Plan(
         signals,
         measures,
         mode,
@@ -84,14 +84,25 @@ def make_plan(
         recording.findings,
         groups=groups,
     )
-    if request.decim == "auto":
-        plan = at_lowest_rate(plan)
-    if grid.decim > 1 and not sides.seeds.time_resolved:
+    decim = largest_decim(at_full_rate) if request.decim == "auto" else request.decim
+    if decim > 1 and not sides.seeds.time_resolved:
         raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')
+    plan = decimated(at_full_rate, decim)
     if memory_factor:
         check_kinds(plan)
         check_size(plan, memory_factor)
+    uses = _uses(plan, recording, memory_factor > 0, regresses)
+    signals, faults = check_data(recording, request, signals, *uses)
+    if faults.has_offsets:
+        _, sides = _transform(recording, replace(spec, has_offsets=True), request)
+    plan = replace(at_full_rate, signals=signals, sides=sides, faults=faults)
+    plan = decimated(plan, safe_decim(plan, decim, faults.width))
+    if memory_factor:
+        plan = without_short_stretches(plan)
         check_sampling(plan)
+    if indices and any(measure.name == "cacoh" for measure in measures):
+        ends = ([groups[k] for k in side] for side in indices)
+        refuse_shared_dimension(recording, zip(*ends, strict=True))
     if recording.sources and (
         signed := [m.name for m in measures if m.follows_polarity]
     ):
@@ -99,14 +110,14 @@ def make_plan(
             "A source's sign is arbitrary, so its lags are known only up to pi, and "
             f"the sign of {listing(signed)} does not say which source leads."
         )
-    uses = _uses(plan, recording, averages_time=over_time and memory_factor > 0)
-    check_data(recording, request, *(replace(u, regresses=regresses) for u in uses))
     return plan
 
 
-def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
+def _uses(
+    plan: Plan, recording: Recording, is_paired: bool, regresses: Regression | None
+) -> list[Use]:
     """Say what the seeds' transform, and the targets', take from the data."""
-    signals, sides, request = plan.signals, plan.sides, plan.request
+    signals, sides, grid = plan.signals, plan.sides, plan.grid
     ends = plan.channels_of(np.array(plan.indices or [range(len(signals.names))] * 2))
     groups = [(sides.seeds, ends, 1)]
     if sides.targets is not None:
@@ -115,19 +126,29 @@ def _uses(plan: Plan, recording: Recording, averages_time: bool) -> list[Use]:
     is_unfiltered = isinstance(sides.seeds, Unfiltered)
     is_reduced = plan.grid.decim > 1 or recording.stored_freqs is not None
     # Segments are far apart by design, and complex arrays may be bare phasors.
-    may_alias = averages_time and is_reduced and sides.seeds.hop == 1
+    may_alias = plan.over_time and is_paired and is_reduced and sides.seeds.hop == 1
     is_bare = signals.is_complex and recording.origin.sensors is None
+    reads_lags = is_paired and any(m.reads_lags for m in plan.measures)
+    has_pairs = is_paired and sides.targets is None and not plan.groups
+
+    def pads_with_zeros(transform: Transform) -> bool:
+        is_chosen = (plan.request.options or {}).get("pad") is not None
+        edges, reach = np.ravel(signals.spans), transform.reach
+        is_reached = (edges > grid.start - reach) & (edges < grid.stop + reach)
+        return transform.pads_with_zeros and not is_chosen and bool(is_reached.any())
+
     return [
         Use(
             own,
             np.unique(channels),
             Passes.of(transform, signals.sfreq),
-            Span(plan.grid.start, plan.grid.stop),
-            is_whole_spectrum=request.is_open_ended and not is_unfiltered,
+            Span(grid.start, grid.stop),
+            fewest=min(1 + has_pairs, len(np.unique(channels))),
             needs_narrow_band=is_unfiltered and not is_bare,
-            reduced_rate=signals.sfreq / plan.grid.decim / factor
-            if may_alias
-            else None,
+            pads_with_zeros=pads_with_zeros(transform),
+            aliased_harmonic=factor if may_alias else None,
+            reads_lags=reads_lags,
+            regresses=regresses,
         )
         for own in signals.by_group()
         for transform, channels, factor in groups

@@ -17,7 +17,7 @@ from .._engine.workers import checked_jobs
 from .._transforms import MODES, ModeName
 from .._transforms.bands import labelled_edges
 from .._utils import checks
-from .._utils.options import Flag, Options, option
+from .._utils.options import Flag, option
 from .._utils.types import (
     Adjacency,
     Bands,
@@ -28,7 +28,6 @@ from .._utils.types import (
     Decim,
     Indices,
     Methods,
-    Notch,
     Numbers,
     Over,
     Picks,
@@ -37,6 +36,7 @@ from .._utils.types import (
     SurrogateName,
     Verbose,
 )
+from .mends import Faults, Mends
 from .pairs import checked_indices, checked_pairs, unzipped
 
 T = TypeVar("T")
@@ -71,12 +71,6 @@ def _bands(name: str, value: Any) -> Bands:
     bands = dict(value) if isinstance(value, Mapping) else checks.as_list(value)
     labelled_edges(bands)
     return bands
-
-
-def _notch(name: str, value: Notch) -> Notch | None:
-    if isinstance(value, bool | np.bool_):
-        return bool(value) or None
-    return checks.number_list(name, value)
 
 
 def _decim(name: str, value: object) -> Decim:
@@ -121,7 +115,7 @@ def _adjacency(name: str, value: Adjacency) -> Adjacency:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request(Options):
+class Request(Mends):
     """What was asked for. An analysis leaves at its default what it does not take."""
 
     method: Methods = option(
@@ -186,13 +180,6 @@ class Request(Options):
             assigns=True,
             action="append",
         ),
-    )
-    notch: Notch | None = option(
-        None,
-        _notch,
-        """float | list of float | bool | None
-        The mains frequency, such as 50. It and its harmonics are removed before the
-        analysis; ``True`` takes ``info["line_freq"]``. See :doc:`/pitfalls`.""",
     )
     pfa: float | None = option(
         None,
@@ -401,6 +388,7 @@ class Request(Options):
     )
 
     arguments: tuple[str, ...] = ()  # the call's own names, to suggest for a typo
+    faults: Faults | None = None  # if they are known, and so need not be looked for
 
     def __post_init__(self) -> None:
         if self.rng is None:  # drawn once, so that every copy of the request has it
@@ -451,11 +439,6 @@ class Request(Options):
         if sides is None or sides == "between":
             return []
         return [each for side in sides for end in side for each in checks.as_list(end)]
-
-    @property
-    def is_open_ended(self) -> bool:
-        """Whether no highest frequency was chosen."""
-        return self.fmax is None and self.bands is None and self.freqs is None
 
     @property
     def forms_clusters(self) -> bool:

@@ -8,14 +8,15 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._engine.notch import notched
 from .._engine.pairs import Pairs
 from .._engine.workers import Workers, count_threads
 from .._inputs import Recording, as_recording, with_shared_weights
+from .._inputs.inverse.estimates import Estimates
 from .._results.labelled import Labels
-from .._utils.mains import harmonics, notch_frequencies
 from .._utils.types import Data
 from .coefficients import open_source
+from .diagnosis import mended
+from .diagnosis.delays import fitted_delays
 from .plan import Plan
 from .request import Request
 
@@ -29,32 +30,23 @@ def working(request: Request) -> Iterator[Workers]:
         yield workers
 
 
-def open_recording(inst: Data, request: Request) -> Recording:
-    """Wrap the picked channels of an MNE object or an array."""
+def open_recording(inst: Data | Estimates, request: Request) -> Recording:
+    """Wrap the picked channels of an MNE object or an array, and mend them."""
     recording = as_recording(
         inst, request.picks, request.sfreq, request.names, request.first_time
     )
-    return without_mains(recording, request)
+    return mended(recording, request)
 
 
 def open_conditions(inst: Data, other: Data, request: Request) -> list[Recording]:
-    """Do the same for two conditions that are to be compared."""
-    return [open_recording(each, request) for each in with_shared_weights(inst, other)]
-
-
-def without_mains(recording: Recording, request: Request) -> Recording:
-    """Apply the request's notch, if it has one."""
-    signals = recording.signals
-    if request.notch is None:
-        return recording
-    if signals.is_complex:
-        raise ValueError(
-            "notch needs the real signals, and these data are already transformed. "
-            "Remove mains before that step."
-        )
-    mains = notch_frequencies(request.notch, recording.line_freq, signals.sfreq)
-    lines = harmonics(mains, signals.sfreq / 2)
-    return replace(recording, signals=notched(signals, lines), notch=mains)
+    """Do the same for two conditions that are to be compared, and align them alike."""
+    both = with_shared_weights(inst, other)
+    recordings = [open_recording(each, request) for each in both]
+    first, second = (fitted_delays(each.findings) for each in recordings)
+    if first == second:
+        return recordings
+    alike = replace(request, delays=first or second)
+    return [open_recording(each, alike) for each in both]
 
 
 def compute(plan: Plan, pairs: Pairs, workers: Workers) -> list[np.ndarray]:

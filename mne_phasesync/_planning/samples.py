@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._engine.pairs import Pairs, make_pairs
-from .._engine.signals import Signals, Span
+from .._engine.signals import Grid, Reader, Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
+from .._inputs.origin import Origin
 from .._results.labelled import Labels
-from .._utils.flat import in_flat_run, live_runs
+from .._utils.flat import live_runs
 from .._utils.messages import listing, warn
 from .._utils.types import Data
+from .diagnosis import Use, check_data
 from .request import Request
 from .run import open_recording
 from .timing import analysed_spans, make_grid
@@ -42,12 +44,24 @@ class SamplePlan:
             raise ValueError("This needs the real signals, and the data are complex.")
         if paired or not signals.names:
             check_enough(signals.names)
-        grid = make_grid(signals, request.tmin, request.tmax, 1)
+        grid = make_grid(signals, request.tmin, request.tmax)
+        if signals.dropouts is not None:
+            signals, grid = _without_dropouts(signals, grid)
+            recording = replace(recording, signals=signals)
         spans = np.clip(analysed_spans(signals, grid), grid.start, grid.stop).tolist()
         return cls(
             recording,
             replace(signals, spans=[Span(*span) for span in spans]),
             find_pairs(request.seeds_and_targets, signals.names, recording.left_out),
+        )
+
+    def checked(self, request: Request, *uses: Use) -> "SamplePlan":
+        """Check the data for these uses, and return the plan with them mended."""
+        whole, _ = check_data(self.recording, request, self.recording.signals, *uses)
+        return replace(
+            self,
+            recording=replace(self.recording, signals=whole),
+            signals=replace(whole, spans=self.signals.spans),
         )
 
     def without_flat_runs(self, channels: np.ndarray) -> "SamplePlan":
@@ -60,8 +74,10 @@ class SamplePlan:
         for channel in channels:
             own = np.zeros(signals.n_times, bool)
             for span in signals.spans:
-                row = signals.read(slice(0, 1), np.array([channel]), slice(*span))[0, 0]
-                own[slice(*span)] = in_flat_run(row, signals.sfreq)
+                row = signals.read(
+                    slice(0, 1), one := np.array([channel]), slice(*span)
+                )
+                own[slice(*span)] = signals.is_dead(row, one)[0, 0]
             if 0 < own.sum() < np.diff(signals.spans).sum():
                 flat, names = flat | own, [*names, signals.names[channel]]
         for start, stop in signals.spans:
@@ -79,6 +95,18 @@ class SamplePlan:
                 "are left out of every pair."
             )
         return replace(self, signals=replace(signals, spans=spans))
+
+    def without_dropped_epochs(self) -> "SamplePlan":
+        """Leave out the epochs that have a dropout, in place of blanking them."""
+        if self.signals.dropouts is None:
+            return self
+        kept = np.flatnonzero(~self.signals.dropouts.any(axis=1))
+        plan, onsets = self.of_trials(kept), self.recording.onsets
+        onsets = onsets and replace(onsets, samples=onsets.samples[kept])
+        recording = replace(
+            plan.recording, onsets=onsets, origin=Origin(plan.recording.origin.sensors)
+        )
+        return replace(plan, recording=recording, warns=self.warns)
 
     def of_trials(self, chosen: np.ndarray) -> "SamplePlan":
         """Return the same plan for some of the trials."""
@@ -130,3 +158,28 @@ class SamplePlan:
             {"bands": []} | self.parameters() | parameters,
             recording.origin,
         )
+
+
+def _without_dropouts(signals: Signals, grid: Grid) -> tuple[Signals, Grid]:
+    """Cut off what pads every epoch, and blank the epochs that still have a dropout."""
+    assert signals.dropouts is not None
+    dropouts = signals.dropouts[:, grid.start : grid.stop]
+    used = np.flatnonzero(~dropouts.all(axis=0))
+    is_bad = dropouts[:, used.min(initial=grid.stop) : used.max(initial=0) + 1].any(
+        axis=1
+    )
+    if not used.size or is_bad.all():
+        raise ValueError(
+            "In every epoch, a part of the time range holds one value in all channels, "
+            "as after a dropout or padding. Choose tmin and tmax within the real data."
+        )
+
+    blanked = np.broadcast_to(np.c_[is_bad], signals.dropouts.shape)
+
+    def read(whole: Reader, trials: slice, *where: object) -> np.ndarray:
+        data = whole(trials, *where)
+        data[blanked[trials, 0]] = 0
+        return data
+
+    first, last = (grid.start + used[[0, -1]]).tolist()
+    return replace(signals.through(read), dropouts=blanked), Grid(first, last + 1, 1)

@@ -9,9 +9,7 @@ from .._utils.checks import number
 from .._utils.messages import warn
 
 
-def make_grid(
-    signals: Signals, tmin: float | None, tmax: float | None, decim: int
-) -> Grid:
+def make_grid(signals: Signals, tmin: float | None, tmax: float | None) -> Grid:
     """Return the samples from the one nearest tmin to the one nearest tmax."""
 
     def nearest(time: float | None, default: int) -> int:
@@ -29,7 +27,7 @@ def make_grid(
         )
     if first < 0 or last > final + 1:  # tmax may be the duration
         warn(f"tmin={tmin} to tmax={tmax} is cut to the data, which run from {limits}.")
-    return Grid(max(first, 0), min(last, final) + 1, decim)
+    return Grid(max(first, 0), min(last, final) + 1, 1)
 
 
 def analysed_spans(signals: Signals, grid: Grid) -> list[Span]:
@@ -40,8 +38,8 @@ def analysed_spans(signals: Signals, grid: Grid) -> list[Span]:
     if not spans:
         raise ValueError(
             f"Every sample from {signals.time(grid.start):g} to "
-            f"{signals.time(grid.stop - 1):g} s is in a BAD annotation. Change tmin "
-            "and tmax, or the annotations."
+            f"{signals.time(grid.stop - 1):g} s is in a BAD annotation or a dropout. "
+            "Change tmin and tmax, or the annotations."
         )
     return spans
 
@@ -55,11 +53,6 @@ def make_windows(
             raise ValueError("step is the distance between windows: give window too.")
         return None
     length, stride = window_samples(window, step, signals.sfreq)
-    if length < 2 * grid.decim:
-        raise ValueError(
-            f"With decim={grid.decim}, a window must be at least "
-            f"{2 * grid.decim / signals.sfreq:g} s to hold 2 samples, got {window:g} s."
-        )
     longest = max(min(b, grid.stop) - max(a, grid.start) for a, b in signals.spans)
     windows = Windows(
         np.arange(grid.start, grid.stop - length + 1, stride), length, stride
@@ -92,11 +85,17 @@ def window_samples(
     return length, stride
 
 
-def warn_if_under_a_cycle(seconds: float, lowest_freq: float) -> None:
-    """Warn of an average over too short a time."""
+def check_cycles(seconds: float, lowest_freq: float, highest_freq: float) -> None:
+    """Refuse an average over too short a time, or warn if only some of it is."""
+    if 0 < seconds * highest_freq < 0.95:
+        raise ValueError(
+            f"The window of {seconds:.3g} s holds less than one cycle, even at "
+            f"{highest_freq:g} Hz. Phases cannot drift apart in that time, so even "
+            "unrelated signals would score near 1. Use a longer window, in seconds."
+        )
     if 0 < seconds * lowest_freq < 0.95:
         warn(
             f"The window of {seconds:.3g} s holds less than one cycle at "
-            f"{lowest_freq:g} Hz. Phases cannot drift apart in that time, so even "
-            "unrelated signals will score near 1. Use a longer window."
+            f"{lowest_freq:g} Hz. Phases hardly drift apart in that time, so the "
+            "chance level is high. Use a longer window."
         )

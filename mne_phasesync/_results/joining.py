@@ -25,7 +25,7 @@ Results = ConnectivityContainer | Iterable[ConnectivityContainer]
 # Results that differ in these do not measure the same thing.
 _SETTINGS = ("mode", "over", "bands", "window", "pfa")
 # These options follow from the data or from chance, and so may differ.
-_FITTED = {"order", "max_order", "radius", "rng"}
+_FITTED = {"order", "max_order", "pair_orders", "radius", "rng"}
 # These are recorded only when they are used.
 _OPTIONAL = dict.fromkeys(("ratio", "rank", "band_average", "adaptive"))
 
@@ -197,12 +197,11 @@ def alike_scores(results: Results) -> Iterator[LabelledScores]:
                 f"Results 0 and {number} differ in {listing(unlike)}, which alone can "
                 "make their scores differ. Compute them with the same arguments."
             )
-        if not has_warned and _has_own_signs(first, scores):
-            has_warned = True
-            warn(
+        if _has_own_signs(first, scores):
+            raise ValueError(
                 f"Results 0 and {number} have sources with their own, arbitrary signs, "
-                f"so their {scores.method} can cancel or differ for that reason alone. "
-                'Use a measure with no sign, such as "wpli", or "psi" for the '
+                f"so their {scores.method} could cancel or differ for that reason "
+                'alone. Use a measure with no sign, such as "wpli", or "psi" for the '
                 "direction."
             )
         yield scores
@@ -283,7 +282,10 @@ def _unlike_options(*both: Labels) -> list[str]:
         | each.parameters.get("options", {})
         for each in both
     )
-    return [key for key in a if key in b.keys() - _FITTED and a[key] != b[key]]
+    fitted = set(_FITTED)
+    if any("offsets" in each.parameters.get("mends", ()) for each in both):
+        fitted.add("pad")
+    return [key for key in a if key in b.keys() - fitted and a[key] != b[key]]
 
 
 def common_labels(every: list[Labels]) -> tuple[Nodes, Labels]:

@@ -37,6 +37,12 @@ def as_saved(record: dict[str, Any]) -> dict[str, Any]:
     return json.loads(to_json(record))
 
 
+def mends_of(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return each kind of fault that was mended, mains among them, with its details."""
+    mains = {"notch": parameters["notch"]} if parameters.get("notch") else {}
+    return parameters.get("mends", {}) | mains
+
+
 def is_sided(parameters: dict[str, Any]) -> bool:
     """Say whether seeds and targets had different transforms, so no pair mirrors."""
     options = parameters["options"]

@@ -26,6 +26,8 @@ from .._utils.checks import choice
 from .._utils.memory import Scratch, check_fits
 from .._utils.types import (
     Data,
+    Delays,
+    Dropouts,
     Notch,
     Picks,
     Seed,
@@ -53,7 +55,10 @@ def robust_phase(
     dither: float = 0.0,
     estimate: Estimate = "mean",
     rng: Seed | None = None,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
@@ -124,15 +129,16 @@ def estimate_phase(
     shape = (signals.n_trials, len(signals.names), signals.n_times)
     remedies = ["picks for fewer channels", "cropping or resampling the data"]
     check_fits(8 * 11 * int(np.prod(shape)), "The robust phase", remedies)
-    ensemble = make_ensemble(recording, request)
+    ensemble, signals = make_ensemble(recording, request)
     channels, grid = np.arange(shape[1]), Grid(0, signals.n_times, 1)
     data = np.full(shape, np.nan)
     for span in signals.spans:
         data[..., slice(*span)] = signals.read(
             slice(0, shape[0]), channels, slice(*span)
         )
-    signals = replace(signals, read=ArrayReader(data, channels))
+    signals = replace(signals, read=ArrayReader(data))
     gains = screened_gains(signals, channels, ensemble, grid, workers.uncounted())
+    gains[:, signals.is_removed(channels, [ensemble.axis.bands[0][1:]])[:, 0]] = 0
     moments = _Moments(signals, ensemble, estimate == "mode")
     batches = split(0, ensemble.n_iter, ensemble.n_iter if moments.mode else _BATCH)
     for batch in batches:
@@ -149,9 +155,11 @@ def estimate_phase(
             for run in split(0, shape[1], _CHANNELS)
         }
         moments.add(sources, batch, workers.split(len(batches)))
-    estimates = {
-        k: v.reshape(shape[-n_axes:]) for k, v in moments.finish(gains).items()
-    }
+    estimates = moments.finish(gains)
+    if signals.dropouts is not None:
+        for values in estimates.values():
+            np.copyto(values, np.nan, where=signals.dropouts[:, np.newaxis])
+    estimates = {k: v.reshape(shape[-n_axes:]) for k, v in estimates.items()}
     parameters = {
         "mode": "robust",
         "bands": [band._asdict() for band in ensemble.axis.bands],

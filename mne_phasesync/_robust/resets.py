@@ -13,7 +13,6 @@ import pandas as pd
 from .._engine.signals import Signals
 from .._inputs import Sources
 from .._inputs.channels import find_pairs
-from .._planning.diagnosis import check_data
 from .._planning.public import (
     public,
 )
@@ -25,6 +24,8 @@ from .._utils.checks import choice, number, probability
 from .._utils.types import (
     ChannelPairs,
     Data,
+    Delays,
+    Dropouts,
     Indices,
     Notch,
     Picks,
@@ -53,7 +54,10 @@ def phase_resets(
     dither: float = 0.0,
     estimate: Estimate = "mean",
     rng: Seed | None = None,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     sfreq: float | None = None,
     names: Sequence[str] | None = None,
@@ -129,8 +133,7 @@ def phase_resets(
         if output == "annotations" and not signals.continuous:
             raise ValueError('Annotations need continuous data. Use output="table".')
         used, ends = np.unique(sides, return_inverse=True)
-        check_data(recording, request)
-        signals = _only(signals, used)
+        signals = signals.of_channels(used)
         result = estimate_phase(
             replace(recording, signals=signals), request, estimate, workers
         )
@@ -142,13 +145,6 @@ def phase_resets(
         return _annotations(table, inst)
     table = table.drop(columns="epoch") if signals.continuous else table
     return with_record(table, recording.record())
-
-
-def _only(signals: Signals, used: np.ndarray) -> Signals:
-    def read(trials: slice, channels: np.ndarray, *rest: Any) -> np.ndarray:
-        return signals.read(trials, used[channels], *rest)
-
-    return replace(signals, read=read, names=[signals.names[k] for k in used])
 
 
 def _tabulate(

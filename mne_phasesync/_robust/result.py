@@ -252,7 +252,7 @@ class RobustPhase(Result):
         _, fmin, fmax = self._band
         request = Request(fmin=fmin, fmax=fmax, options=self.parameters["options"])
         with mne.use_log_level("error"):  # robust_phase has given its warnings
-            return make_ensemble(Recording(self._signals), request)
+            return make_ensemble(Recording(self._signals), request)[0]
 
     @cached_property
     def _background(self) -> Background:
@@ -309,7 +309,7 @@ class RobustPhase(Result):
     ) -> Self:
         data, parameters = arrays["signal"], record["parameters"]
         signals = Signals(
-            ArrayReader(data, np.arange(data.shape[1])),
+            ArrayReader(data),
             record["names"],
             parameters["sfreq"],
             record["first_time"],

@@ -89,7 +89,8 @@ def to_sources(
         By default, a free or loose orientation is reduced to its direction of most
         power. ``"normal"`` takes the cortical normal of an inverse operator instead.
     src : mne.SourceSpaces | None
-        The source space of beamformer filters, which do not hold it. An atlas needs it.
+        The source space of beamformer filters, which do not hold it. An atlas needs it,
+        and so do regions of filters along the cortical normals.
 
     Returns
     -------
@@ -165,6 +166,11 @@ def to_sources(
     # MNE checks each one's channels, reference and projectors. The kernels are equal.
     for each in listed:
         kernel = kernel_for(each.info)
+    if labels is not None and kernel.is_normal and kernel.normals is None:
+        raise ValueError(
+            "A region's signs follow the cortical normals, which beamformer filters do "
+            'not hold. Pass src=forward["src"].'
+        )
     regions = None if labels is None else find_regions(labels, kernel, src)
     reduction = Reduction(kernel, regions, mode)
     found = fitted_together([(loaded_copy(each), reduction) for each in listed])

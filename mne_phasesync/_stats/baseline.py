@@ -37,6 +37,8 @@ from .._utils.types import (
     Correction,
     Data,
     Decim,
+    Delays,
+    Dropouts,
     Indices,
     Methods,
     Notch,
@@ -79,7 +81,10 @@ def phase_sync_baseline(
     bands: Bands | None = None,
     freqs: Numbers | None = None,
     mode: ModeName | None = None,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -212,8 +217,17 @@ def _plans(
     if tmax is None:
         tmax = tmin + (end - start)
     factor = 3 if request.over == "time" else memory_factor(request, 14)
-    before = make_plan(recording, replace(request, tmin=start, tmax=end), factor)
-    after = make_plan(recording, replace(before.request, tmin=tmin, tmax=tmax))
+
+    def plan_of(tmin: float, tmax: float) -> Plan:
+        return make_plan(recording, replace(request, tmin=tmin, tmax=tmax), factor)
+
+    before = plan_of(start, end)
+    request = replace(request, decim=before.grid.decim)
+    after = plan_of(tmin, tmax)
+    # Both ranges get the same mends, or those alone would make them differ.
+    request = replace(request, faults=before.faults | after.faults)
+    if before.faults != after.faults:
+        before, after = plan_of(start, end), plan_of(tmin, tmax)
     if abs(before.grid.n_cells - after.grid.n_cells) > 1:
         raise ValueError(
             f"The baseline has {before.grid.n_cells} samples and the other range "
@@ -223,11 +237,11 @@ def _plans(
     if after.over_time or lengths[0] == lengths[1]:
         return before, after
 
-    def shortened(plan: Plan) -> Plan:  # swapping needs exactly the same length
+    def shortened(plan: Plan, tmin: float) -> Plan:  # swapping needs equal lengths
         last = float(plan.signals.time(plan.grid.start + min(lengths) - 1))
-        return make_plan(recording, replace(plan.request, tmax=last))
+        return plan_of(tmin, last)
 
-    return shortened(before), shortened(after)
+    return shortened(before, start), shortened(after, tmin)
 
 
 def _over_time(

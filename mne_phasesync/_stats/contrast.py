@@ -39,6 +39,8 @@ from .._utils.types import (
     Correction,
     Data,
     Decim,
+    Delays,
+    Dropouts,
     Indices,
     Methods,
     Notch,
@@ -79,7 +81,10 @@ def phase_sync_contrast(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -247,12 +252,12 @@ def pooled(first: Recording, second: Recording) -> Recording:
         scale = rates[0] / rates[1] if rates[0] and rates[1] else 1
         samples = np.r_[first.onsets.samples, scale * second.onsets.samples]
         onsets = replace(first.onsets, samples=samples)
+    first.findings.include(second.findings)
     return replace(
         first,
         signals=_stacked(a, b),
         origin=Origin(first.origin.sensors),
-        pending_projectors=first.pending_projectors
-        + [p for p in second.pending_projectors if p not in first.pending_projectors],
+        is_skewed=first.is_skewed or second.is_skewed,
         onsets=onsets,
     )
 
@@ -272,12 +277,17 @@ def _stacked(a: Signals, b: Signals) -> Signals:
     ):
         second, both = second.sensors, a.through(read)
     n_all = a.n_trials + b.n_trials
+    dropouts = None
+    if a.dropouts is not None or b.dropouts is not None:
+        dropouts = np.r_[a.dropout_mask(), b.dropout_mask()]
     lows, highs = zip(a.passband, b.passband, strict=True)
     return replace(
         both,
         n_trials=n_all,
         passband=(max(lows), min(highs)),
         conditions=(Span(0, a.n_trials), Span(a.n_trials, n_all)),
+        dropouts=dropouts,
+        spike_trains=a.spike_trains | b.spike_trains,
     )
 
 

@@ -11,6 +11,7 @@ from .._inputs import Recording, Sources, from_array, materialised
 from .._inputs.inverse.estimates import Estimates
 from .._inputs.objects import check_instance
 from .._measures import Kind
+from .._planning.diagnosis import mended
 from .._planning.plan import Plan
 from .._planning.planning import make_plan
 from .._planning.public import (
@@ -23,7 +24,6 @@ from .._planning.run import (
     compute,
     make_labels,
     open_recording,
-    without_mains,
     working,
 )
 from .._results.containers import make_container
@@ -35,6 +35,8 @@ from .._utils.types import (
     ChannelPairs,
     Data,
     Decim,
+    Delays,
+    Dropouts,
     Indices,
     Instance,
     Methods,
@@ -62,7 +64,10 @@ def phase_sync(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -209,7 +214,10 @@ def phase_sync_array(
     window: float | None = None,
     step: float | None = None,
     average: bool = False,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -258,7 +266,7 @@ def phase_sync_array(
         raise TypeError("data is an MNE object. Pass it to phase_sync instead.")
     with working(request) as workers:
         recording = from_array(opened, sfreq, request.names, first_time, request.picks)
-        recording = without_mains(recording, request)
+        recording = mended(recording, request)
         return request.one_or_all(_containers(recording, request, workers))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._engine.signals import Signals
 from .._engine.workers import Workers
-from .._planning.diagnosis import Passes, Use, check_data
+from .._planning.diagnosis import Passes, Use
 from .._planning.public import (
     scores_or_test_per_method,
 )
@@ -37,6 +37,8 @@ from .._utils.types import (
     ChannelPairs,
     Correction,
     Data,
+    Delays,
+    Dropouts,
     Indices,
     Methods,
     Notch,
@@ -65,7 +67,10 @@ def signal_connectivity(
     n_neighbors: int = _N_NEIGHBORS,
     theiler: float | None = None,
     average: bool = False,
-    notch: Notch | None = None,
+    notch: Notch = "auto",
+    proj: bool = True,
+    delays: Delays = "auto",
+    dropouts: Dropouts = "remove",
     picks: Picks | None = None,
     indices: Indices | None = None,
     pairs: ChannelPairs | None = None,
@@ -201,7 +206,8 @@ def signal_connectivity(
         use = Use(
             signals, listed.channels, Passes.everything(), is_weighted=is_weighted
         )
-        check_data(plan.recording, request, use)
+        plan = plan.checked(request, use)
+        signals = plan.signals
         if n_surrogates and signals.n_trials > 1 and not average:
             raise ValueError("A test pools the epochs, so it needs average=True.")
         brief = workers.uncounted() if n_surrogates else workers

@@ -10,7 +10,6 @@ from .._engine.screening import screen
 from .._engine.signals import Signals, split
 from .._engine.workers import Workers
 from .._kernels.histograms import mutual_information
-from .._utils.flat import in_flat_run
 from .._utils.memory import check_fits
 from .._utils.messages import listing, warn
 from . import embedding
@@ -54,7 +53,7 @@ class EpochScorer:
         widths = [len(self.lags) if name == FUNCTION else 1 for name in names]
         size += 8 * sum(widths) * signals.n_trials * pairs.n_rows
         check_fits(size, "The signals and the result", ["picks or indices", "cropping"])
-        gains, _ = screen(
+        gains = screen(
             signals, pairs.channels, signals.spans, workers.uncounted(), self._warns
         )
         outer, inner = workers, workers.serial()
@@ -68,7 +67,7 @@ class EpochScorer:
             data = self._z_scores(trial, gains[trial])
             present = gains[trial] > 0
             if signals.n_trials > 1:
-                present &= ~in_flat_run(data[:, self._clean], signals.sfreq).any(axis=1)
+                present &= ~signals.is_dead(data[:, self._clean], pairs.channels).any(1)
             partly_flat[trial] = present != (gains[trial] > 0)
             found = self._matrices(data, present, inner)
             rows = {name: each[*self._ordered] for name, each in found.items()}

@@ -36,11 +36,17 @@ class Spec:
     fmax: Any = None
     bands: Any = None
     freqs: Any = None
+    has_offsets: bool = False  # which padding with zeros would turn into steps
 
     @property
     def complex_dtype(self) -> np.dtype:
         """The type of the coefficients."""
         return np.result_type(self.precision, np.complex64)
+
+    @property
+    def usual_pad(self) -> str:
+        """The padding of wavelets and windows: zeros as in MNE, where that is safe."""
+        return "mean" if self.has_offsets else "constant"
 
     @property
     def stretch(self) -> str:
@@ -90,6 +96,27 @@ class FrequencyAxis:
         if self.members is None:
             return self.computed
         return np.array([self.computed[each].mean() for each in self.members])
+
+    @property
+    def ranges(self) -> list[Band]:
+        """The bands, or else each frequency as a band with equal edges."""
+        freqs = self.computed[np.isfinite(self.computed)].tolist()
+        return self.bands or [Band(f"{freq:g} Hz", freq, freq) for freq in freqs]
+
+    def within(self, is_chosen: np.ndarray) -> np.ndarray:
+        """From a mask (..., range), return one of frequencies that those cannot lack.
+
+        A frequency that two bands share, as at an edge, stays with the other band.
+        """
+        if self.members is None:
+            return is_chosen
+        is_member = np.zeros((len(self.members), len(self.computed)), bool)
+        is_middle = is_member.copy()
+        for band, members in enumerate(self.members):
+            is_member[band, members] = is_middle[band, members[len(members) // 2]] = (
+                True
+            )
+        return ~(~is_chosen @ is_member) | is_chosen @ is_middle
 
     @property
     def lowest(self) -> float:
@@ -157,6 +184,10 @@ class Transform(metaclass=_FixedOnceMade):
     def n_layers(self) -> int:
         """The number of layers."""
         return len(self.axis.computed) if self.time_resolved else 1
+
+    def of_sensors(self) -> "Transform":
+        """Return the strictly linear form, which can precede a spatial filter."""
+        return self
 
     def power_gains(self, freqs: np.ndarray, sfreq: float) -> np.ndarray:
         """Return how much of some frequencies gets into each computed one.

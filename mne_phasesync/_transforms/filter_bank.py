@@ -1,6 +1,7 @@
 """Convolution with complex filters, which the time-resolved modes share."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from .._utils.flat import count_repeats, may_have_run
 from .._utils.memory import Scratch
 from .base import FrequencyAxis, Layers, Spec, Transform
 
-# MNE's names for the ways to continue a signal past its ends.
+# The ways to continue a signal past its ends, by MNE's names.
 _PADS: dict[str, dict[str, Any]] = {
     "constant": {"mode": "constant"},
     "edge": {"mode": "edge"},
+    "mean": {"mode": "mean"},  # of the samples within the filter's reach of that end
     "reflect": {"mode": "reflect"},
     "reflect_limited": {"mode": "reflect", "reflect_type": "odd"},
 }
@@ -24,6 +26,7 @@ class FilterBank(Transform):
     """One centred filter, of shape (taper, sample), for each layer."""
 
     is_linear = True
+    _blanks = True
 
     def __init__(
         self,
@@ -34,18 +37,26 @@ class FilterBank(Transform):
         pad: str,
         min_reach: int = 0,
     ) -> None:
-        self._pad = choice("pad", pad, _PADS)
+        self._padding = _PADS[choice("pad", pad, _PADS)]
         self.axis = axis
         self.settings = settings
         self.n_tapers = len(filters[0])
         self.reach = max(min_reach, *(taps.shape[1] // 2 for taps in filters))
-        self.pads_with_zeros = self._pad == "constant"
+        self.pads_with_zeros = pad == "constant"
+        if pad == "mean":
+            self._padding = self._padding | {"stat_length": self.reach}
         self.filters = filters
         self._precision = spec.precision
         self._cache_bytes = spec.cache_bytes
         self._shortest = min((taps.shape[1] - 1) // 2 for taps in filters)
         self._responses: dict[tuple[int, tuple], np.ndarray] = {}
         self._responses_bytes = 0
+
+    def of_sensors(self) -> Transform:
+        """Return the same filters, with no blanking where a signal is flat."""
+        linear = copy(self)
+        linear._blanks = False
+        return linear
 
     def open(self, read: Callable[..., np.ndarray], keep: slice) -> Layers:
         """Take one forward FFT of each signal."""
@@ -57,9 +68,7 @@ class FilterBank(Transform):
             length = data.shape[-1] + max(before, after)
         else:
             if before or after:
-                data = np.pad(
-                    data, ((0, 0), (0, 0), (before, after)), **_PADS[self._pad]
-                )
+                data = np.pad(data, ((0, 0), (0, 0), (before, after)), **self._padding)
             keep = slice(keep.start + before, keep.stop + before, keep.step)
             length = data.shape[-1]
         rows = data.reshape(-1, data.shape[-1])
@@ -71,7 +80,8 @@ class FilterBank(Transform):
         def layer(index: int, scratch: Scratch) -> np.ndarray:
             response = self._response(index, method)
             coefs = method.apply(spectra, response, scratch).reshape(shape)
-            stretches.blank(coefs, self.filters[index].shape[1])
+            if self._blanks:
+                stretches.blank(coefs, self.filters[index].shape[1])
             return coefs
 
         return layer

@@ -117,6 +117,7 @@ class Unfiltered(Transform):
         self.is_global = not spec.is_complex
         self.reach = spec.n_times if self.is_global else 0
         self._dtype, self._workspace = spec.complex_dtype, spec.workspace_bytes
+        self._has_offsets = spec.has_offsets
 
     def power_gains(self, freqs: np.ndarray, sfreq: float) -> np.ndarray:
         """Pass everything."""
@@ -129,6 +130,8 @@ class Unfiltered(Transform):
         if np.iscomplexobj(data):
             coefs[:, :, 0] = data[..., keep]
         else:
+            if self._has_offsets:
+                data -= data.mean(axis=-1, keepdims=True)
             n_channels = max(self._workspace // (4 * data[:, 0].nbytes), 1)
             for first in range(0, data.shape[1], n_channels):
                 channels = slice(first, first + n_channels)

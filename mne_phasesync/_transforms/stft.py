@@ -17,10 +17,11 @@ def stft(
     segment: float = 0.5,
     taper: str = "hann",
     zero_mean: bool = True,
-    pad: str = "constant",
+    pad: str | None = None,
 ) -> Sides:
     """Slide one window along the data. With a Gaussian this is Gabor's transform."""
     length = segment_length("segment", segment, spec, spec.n_times)
+    pad = pad or spec.usual_pad
     settings = {"segment": segment, "taper": taper, "zero_mean": zero_mean, "pad": pad}
     _, axis = select(spec.freqs_or_grid(), spec.band_list())
     return sliding(

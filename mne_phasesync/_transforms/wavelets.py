@@ -18,11 +18,11 @@ def morlet(
     *,
     n_cycles: Any = 7.0,
     zero_mean: bool = True,
-    pad: str = "constant",
+    pad: str | None = None,
     band_average: Literal["scores", "coefficients"] = "scores",
 ) -> Transform:
     """Convolve with MNE's Morlet wavelets, or with their mean in each band."""
-    zero_mean = flag("zero_mean", zero_mean)
+    zero_mean, pad = flag("zero_mean", zero_mean), pad or spec.usual_pad
     axis, cycles = _frequencies(spec, n_cycles)
     # A wavelet spans 5 standard deviations on each side.
     half_widths = 5 * cycles / (2 * np.pi * axis.computed) * spec.sfreq
@@ -59,10 +59,10 @@ def sliding_tapers(
     cross_covariance: Any = None,
     n_tapers: int | None = None,
     zero_mean: bool = True,
-    pad: str = "constant",
+    pad: str | None = None,
 ) -> Transform | Sides:
     """Convolve with tapered oscillations, as ``tfr_array_multitaper`` does."""
-    zero_mean = flag("zero_mean", zero_mean)
+    zero_mean, pad = flag("zero_mean", zero_mean), pad or spec.usual_pad
     if sets := own_tapers(tapers, cross_covariance, n_tapers, None):
         if np.any(n_cycles != 7.0) or time_bandwidth != 4.0:
             raise ValueError("n_cycles and time_bandwidth do not apply to own tapers.")

@@ -8,6 +8,7 @@ import numpy as np
 
 FLAT_SECONDS = 0.25
 _FEWEST_SAMPLES = 10
+_FEWEST_ZEROS = 16  # counted over all channels
 
 
 def count_repeats(data: np.ndarray) -> np.ndarray:
@@ -41,6 +42,11 @@ def shortest_run(seconds: float, sfreq: float) -> float:
     return max(seconds * sfreq, _FEWEST_SAMPLES)
 
 
+def shortest_fill(n_channels: int) -> int:
+    """Return how many samples of zeros, in all channels, are too many to be chance."""
+    return 1 + -(-_FEWEST_ZEROS // n_channels)
+
+
 def in_flat_run(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Say which samples lie in a long run of one value."""
     before, after = count_repeats(data), count_repeats(data[..., ::-1])[..., ::-1]
@@ -50,3 +56,11 @@ def in_flat_run(data: np.ndarray, sfreq: float) -> np.ndarray:
 def live_runs(flat: np.ndarray) -> np.ndarray:
     """Return the start and stop of each run of one signal's samples that vary."""
     return np.flatnonzero(np.diff(flat, prepend=True, append=True)).reshape(-1, 2)
+
+
+def long_runs(mask: np.ndarray, length: float) -> np.ndarray:
+    """Keep only the runs of True that have at least this length."""
+    if not mask.any():
+        return mask
+    before, after = count_repeats(mask), count_repeats(mask[..., ::-1])[..., ::-1]
+    return mask & (before + after + 1 >= length)

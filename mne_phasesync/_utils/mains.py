@@ -3,7 +3,7 @@
 import numpy as np
 
 from .checks import numbers
-from .types import Numbers
+from .types import Notch, Numbers
 
 USUAL_MAINS = (50.0, 60.0)
 
@@ -15,9 +15,11 @@ def harmonics(mains: Numbers, limit: float) -> list[float]:
 
 
 def notch_frequencies(
-    notch: bool | Numbers, line_freq: float | None, sfreq: float
+    notch: Notch, line_freq: float | None, sfreq: float
 ) -> list[float]:
-    """Return the mains frequencies that ``notch`` names."""
+    """Return the mains frequencies that ``notch`` names, which "auto" does not."""
+    if notch is False or isinstance(notch, str):
+        return []
     if notch is True:
         if not line_freq:
             raise ValueError(
@@ -26,9 +28,9 @@ def notch_frequencies(
             )
         notch = line_freq
     mains = numbers("notch", notch)
-    if not ((mains > 10) & (mains < sfreq / 2)).all():
+    if not ((mains > 10) & (mains <= sfreq / 2)).all():
         raise ValueError(
-            "notch must be the mains frequency, such as 50 or 60, and below the "
+            "notch must be the mains frequency, such as 50 or 60, and not past the "
             f"Nyquist frequency, {sfreq / 2:g} Hz; got {notch!r}."
         )
     return mains.tolist()

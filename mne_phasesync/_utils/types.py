@@ -11,7 +11,9 @@ from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 from scipy.sparse import sparray, spmatrix
 
 Numbers: TypeAlias = float | Sequence[float] | np.ndarray
-Notch: TypeAlias = bool | Numbers
+Notch: TypeAlias = Literal["auto"] | bool | Numbers
+Delays: TypeAlias = Literal["auto", False] | Mapping[str, float]
+Dropouts: TypeAlias = Literal["remove", "keep"]
 Seed: TypeAlias = int | np.random.Generator
 FileName: TypeAlias = str | os.PathLike[str]
 Verbose: TypeAlias = bool | str | int

@@ -141,7 +141,6 @@ def _write(
             Results=entries,
             Warnings=notes,
             Files=sizes,
-            ProjectorsApplied=True,
         )
         if turn.is_over:
             raise OSError(

@@ -12,7 +12,6 @@ from typing import Any
 
 import mne
 
-from .._inputs.objects import pending_projectors
 from .._pipeline.text import read_settings, write_json
 from .._utils.files import Staged
 from .._utils.messages import listing
@@ -66,10 +65,11 @@ def _in_force(parameters: Record) -> Record:
 
 def lacks_projectors(item: Item, record: Record) -> bool:
     """Say whether an earlier release analysed it, and left a projector unapplied."""
-    if record.get("ProjectorsApplied") or item.path.suffix.lower() != ".fif":
+    knows_them = "proj" in record["Parameters"] or record.get("ProjectorsApplied")
+    if knows_them or item.path.suffix.lower() != ".fif":
         return False
     info = mne.io.read_info(item.root / item.path, verbose="error")
-    return bool(pending_projectors(info))
+    return not all(each["active"] for each in info["projs"])
 
 
 def uses_inverse(parameters: Record) -> bool:
@@ -137,7 +137,6 @@ class Store:
         record = self.record(item)
         return not (
             self.problem(item, record)
-            or lacks_projectors(item, record)
             or differences(record["Parameters"], settings.analysis_record())
         )
 

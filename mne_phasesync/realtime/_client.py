@@ -23,6 +23,7 @@ from .._utils.messages import listing, unknown, warn
 from .._utils.types import (
     Bands,
     ChannelPairs,
+    Delays,
     FileName,
     Indices,
     Methods,
@@ -93,7 +94,7 @@ class SyncClient:
         Seconds to wait for an LSL stream to appear.
     fmin, fmax, bands, preset, window, step, picks, indices, pairs
         As in :class:`LiveSync`.
-    reference, spatial_filters, reject, filter, fir_order, notch, rectify
+    reference, spatial_filters, reject, filter, fir_order, notch, proj, delays, rectify
         As in :class:`LiveSync`. Samples are in volts if the stream declares its unit,
         and otherwise as they were sent.
     stim_channel, mask, labels, before, after, max_jitter, history, rules
@@ -159,7 +160,9 @@ class SyncClient:
         reject: Reject | None = None,
         filter: FilterName = "iir",
         fir_order: int | None = None,
-        notch: Notch | None = None,
+        notch: Notch = "auto",
+        proj: bool = True,
+        delays: Delays = "auto",
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
         mask: int | None = None,

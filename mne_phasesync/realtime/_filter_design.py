@@ -16,6 +16,7 @@ _IMAGE = 0.01  # the gain at -f over that at f, anywhere in the band
 _WIDENING = 1.03  # keeps the delay under 120 ms even at the edges of 8-13 Hz
 _SETTLED = 1e-3  # what is left of a transient
 _NOTCH_WIDTH = 4.0  # Hz
+_N_DELAY_TAPS = 16
 _EMG_HIGH_PASS = 20.0  # Hz; movement artefacts would be rectified with the EMG
 
 
@@ -126,6 +127,25 @@ def restoring(sfreq: float) -> Design:
 def before_rectifier(sfreq: float) -> Design:
     """Return the real high-pass that centres an EMG on zero."""
     return Design(sfreq, _high_pass(min(_EMG_HIGH_PASS, sfreq / 8), sfreq))
+
+
+def delaying(seconds: np.ndarray, highest: float, sfreq: float) -> np.ndarray:
+    """Return causal taps (signal, tap) that delay each signal, up to some frequency."""
+    shifts = seconds * sfreq
+    angles = np.linspace(0, np.pi, 256)
+    # The higher frequencies count just enough to keep their gain in bounds.
+    weights = np.c_[np.where(angles <= 2 * np.pi * highest / sfreq, 1, 1e-3)]
+    firsts = np.maximum(shifts.astype(int) - _N_DELAY_TAPS // 2 + 1, 0)
+    basis, targets = (
+        weights * np.exp(-1j * np.outer(angles, lags))
+        for lags in (np.arange(_N_DELAY_TAPS), shifts - firsts)
+    )
+    own = np.linalg.lstsq(
+        np.r_[basis.real, basis.imag], np.r_[targets.real, targets.imag]
+    )
+    taps = np.zeros((len(shifts), firsts.max() + _N_DELAY_TAPS))
+    np.put_along_axis(taps, np.c_[firsts] + np.arange(_N_DELAY_TAPS), own[0].T, axis=1)
+    return taps
 
 
 def _sections(zeros: np.ndarray, poles: np.ndarray, gain: float) -> np.ndarray:

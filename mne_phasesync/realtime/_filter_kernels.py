@@ -18,7 +18,7 @@ FLAGS = {
 
 
 @kernel(
-    "void({T}[:, ::1], boolean, intp, intp, {T}[::1], intp[:, ::1], "
+    "void({T}[:, ::1], boolean, intp, intp, intp[::1], {T}[::1], intp[:, ::1], "
     "{T}[:, ::1], uint8[:, ::1])"
 )
 def watch(
@@ -26,6 +26,7 @@ def watch(
     lost: bool,
     n_flat: int,
     n_settle: int,
+    zeros: np.ndarray,
     last: np.ndarray,
     state: np.ndarray,
     steps: np.ndarray,
@@ -36,8 +37,16 @@ def watch(
     No difference spans a fault, so an offset never reaches the filters, even if it
     changes during one. A value is flat once it has been repeated ``n_flat`` times.
     ``state`` holds the samples until each channel has settled, its latest fault, and
-    the repeats so far.
+    the repeats so far. ``zeros`` holds how many samples in a row have been zero in all
+    channels, and how many of those are flat at once.
     """
+    is_filled = np.empty(chunk.shape[1], np.bool_)
+    for k in range(chunk.shape[1]):
+        channel = 0
+        while channel < len(chunk) and chunk[channel, k] == 0:
+            channel += 1
+        zeros[0] = zeros[0] + 1 if channel == len(chunk) else 0
+        is_filled[k] = zeros[0] >= zeros[1]
     for channel in range(len(chunk)):
         previous = last[channel]
         waiting, cause, repeats = state[channel]
@@ -47,6 +56,8 @@ def watch(
             if repeats >= n_flat or not np.isfinite(step):
                 step = 0.0
             repeats = repeats + 1 if value == previous else 0
+            if is_filled[k]:
+                repeats = n_flat
             fault = FLAT if repeats >= n_flat else 0
             if not np.isfinite(value):
                 fault = GAP if lost else NAN

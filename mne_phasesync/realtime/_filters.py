@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
 
 from .._kernels import lanes
 from .._kernels.cascade import cascade
-from .._utils.flat import shortest_run
+from .._utils.flat import shortest_fill, shortest_run
 from . import _filter_design
 from ._filter_design import Design
 from ._filter_kernels import BROKEN, SETTLING, flag_ranges, watch
@@ -55,6 +56,21 @@ class Filter:
         )
 
 
+class Aligner:
+    """Gives each signal a delay of its own, by taps (signal, tap)."""
+
+    def __init__(self, taps: np.ndarray) -> None:
+        self._reversed = taps[:, ::-1, np.newaxis].copy()
+        self._tail = np.zeros((len(taps), taps.shape[1] - 1))
+
+    def __call__(self, steps: np.ndarray, faults: np.ndarray) -> np.ndarray:
+        """Return the output for some samples, as a `Filter` does."""
+        seen = np.concatenate([self._tail, steps], axis=1)
+        self._tail = seen[:, steps.shape[1] :]
+        windows = sliding_window_view(seen, self._reversed.shape[1], axis=1)
+        return (windows @ self._reversed)[..., 0]
+
+
 class Conditioned(NamedTuple):
     """The signals' first differences, and the fault bits of signals and inputs."""
 
@@ -83,6 +99,8 @@ class Conditioner:
         self._n_flat = round(shortest_run(_FLAT_SECONDS, sfreq))
         self._watch = watch[float]
         self._last = np.full(n_inputs, np.nan)
+        self._zeros = np.array([0, shortest_fill(n_inputs)], np.intp)
+        self.mends: list[Filter | Aligner] = []
         self._state = np.tile(
             np.array([self.n_settle, SETTLING, 0], np.intp), (n_inputs, 1)
         )
@@ -93,6 +111,17 @@ class Conditioner:
         self._before = Filter(before, len(rectified))
         self._last_rectified = np.zeros((len(rectified), 1))
 
+    def add(self, mend: Design | np.ndarray) -> None:
+        """From now on, pass the inputs through notches, or through taps that align."""
+        if isinstance(mend, Design):
+            self.mends.append(Filter(mend, len(self._last)))
+            self.n_settle += mend.n_settle
+        else:
+            self.mends.append(Aligner(mend))
+            self.n_settle += mend.shape[1]
+        self._state[:, 0] = self.n_settle
+        self._state[self._state[:, 1] == 0, 1] = SETTLING
+
     def __call__(self, inputs: np.ndarray, lost: bool) -> Conditioned:
         """Take the next samples (input, sample). With ``lost``, their NaN are a gap."""
         inputs = np.ascontiguousarray(inputs, float)
@@ -102,11 +131,14 @@ class Conditioner:
             lost,
             self._n_flat,
             self.n_settle,
+            self._zeros,
             self._last,
             self._state,
             steps,
             faults,
         )
+        for mend in self.mends:
+            steps = np.ascontiguousarray(mend(steps, faults).real)
         if self._artefacts is not None:
             self._artefacts.mark(steps, faults)
         input_faults = faults

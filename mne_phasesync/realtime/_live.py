@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Literal
 
 import mne
@@ -15,15 +16,24 @@ from mne.io import BaseRaw
 from .._engine import budget
 from .._engine.pairs import make_pairs
 from .._engine.signals import split
-from .._inputs.channels import check_enough, find_pairs, pick_listed, reasons_left_out
+from .._inputs.channels import (
+    check_enough,
+    counted_names,
+    find_pairs,
+    pick_listed,
+    reasons_left_out,
+    refuse_moved_positions,
+)
+from .._inputs.findings import Findings
 from .._planning.public import complete_docstring, suggests_keywords
 from .._planning.request import Request
-from .._planning.timing import warn_if_under_a_cycle, window_samples
+from .._planning.timing import check_cycles, window_samples
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import as_list, number, probability
 from .._utils.types import (
     Bands,
     ChannelPairs,
+    Delays,
     Indices,
     Methods,
     Notch,
@@ -40,6 +50,7 @@ from ._calibration import (
 from ._chance import noise_levels
 from ._clock import Clock
 from ._codes import Codes, Labels, Port
+from ._faults import FaultWatcher, removed_bands
 from ._health import Health
 from ._history import History
 from ._mixing import Reject, SpatialFilters, make_mixing
@@ -102,9 +113,15 @@ class LiveSync:
         estimates the present phase, with no delay; :meth:`calibrate` fits it.
     fir_order : int | None
         The order of a windowed sinc to use in place of the offline FIR.
-    notch : float | sequence of float | bool | None
+    notch : "auto" | float | sequence of float | bool
         The mains frequency to remove, with its harmonics in the band. ``True`` takes
-        ``info["line_freq"]``.
+        ``info["line_freq"]``. ``"auto"`` adds a notch once the feed shows a line that
+        reaches a band; see :ref:`live-mends`.
+    proj : bool
+        Whether to apply the pending projectors of ``info``.
+    delays : "auto" | False | dict
+        The seconds by which channels were sampled late, as offline. ``"auto"`` aligns
+        EEG channels that are sampled in turn, once some seconds have shown that.
     rectify : bool | sequence of str
         Channels to high-pass at 20 Hz and rectify before the band's filter. True is
         every EMG channel. The high-pass delays them by about 1 ms, which shows in
@@ -186,7 +203,9 @@ class LiveSync:
         reject: Reject | None = None,
         filter: FilterName = "iir",
         fir_order: int | None = None,
-        notch: Notch | None = None,
+        notch: Notch = "auto",
+        proj: bool = True,
+        delays: Delays = "auto",
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
         mask: int | None = None,
@@ -207,17 +226,31 @@ class LiveSync:
         self._stim_row = None
         if stim_channel is not None:
             (self._stim_row,) = pick_listed(info["ch_names"], [stim_channel])
+        findings = Findings()
         mixing = make_mixing(
-            info, request.picks, reference, spatial_filters, reject, self._stim_row
+            info,
+            request.picks,
+            reference,
+            spatial_filters,
+            reject,
+            self._stim_row,
+            request.proj,
+            findings,
         )
         self.names = mixing.names
         check_enough(self.names)
         left_out = {}
         if spatial_filters is None:
             left_out = reasons_left_out(info, pick_listed(info["ch_names"], self.names))
+            counted = counted_names(info, request.picks)
+            refuse_moved_positions(request.listed_channels, self.names, counted)
         self.indices = find_pairs(request.seeds_and_targets, self.names, left_out)
         chosen = choose_bands(request, preset, sfreq)
-        notches = choose_notches(notch, preset, chosen, info)
+        notches = choose_notches(request.notch, preset, chosen, info)
+        rectified = choose_rectified(rectify, self.names, info)
+        is_removed = np.zeros(len(chosen), bool)
+        if not rectified.size:  # whose envelope has frequencies of its own
+            is_removed = removed_bands(chosen, self.names, info, findings)
         self._setup = setup = Setup(
             mixing,
             self.indices,
@@ -230,10 +263,15 @@ class LiveSync:
             filter,
             [choose_design(filter, fir_order, band, sfreq, notches) for band in chosen],
             notches,
-            choose_rectified(rectify, self.names, info),
+            rectified,
+            findings,
+            is_removed,
         )
+        self._faults = FaultWatcher(setup, info, request)
         self.window, self.step = setup.length / sfreq, setup.step / sfreq
-        warn_if_under_a_cycle(self.window, min(band.fmin for band in chosen))
+        check_cycles(
+            self.window, min(b.fmin for b in chosen), max(b.fmax for b in chosen)
+        )
         self.bands = [band.label for band in chosen]
         self.delay = setup.per_band(setup.delays)
         self._n_channels = len(info["ch_names"])
@@ -266,6 +304,7 @@ class LiveSync:
         self._levels: dict[tuple[int, float], list[np.ndarray]] = {}
         # A client sets these.
         self._on_calibrated: Callable[[], None] = lambda: None
+        self._on_mended: Callable[[], None] = lambda: None
         self._may_fire, self._nan_is_gap = True, False
         for watcher in self._watchers:
             if watcher.needs_chance:
@@ -289,8 +328,7 @@ class LiveSync:
         Parameters
         ----------
         chunk : array, shape (n_channels, n_samples)
-            All channels of ``info``, in any unit. For lost samples, push NaN: a
-            short run of zeros in all channels looks like synchrony.
+            All channels of ``info``, in any unit. For lost samples, push NaN.
         timestamps : array, shape (n_samples,) | None
             The samples' times in seconds, in which gaps are then detected. By default
             time counts samples, from 0. Late samples wait until later ones show
@@ -317,9 +355,10 @@ class LiveSync:
         with self._lock:
             stamps = self._clock.check(timestamps, data.shape[1])
             for run, times, lost in self._clock.runs(data, stamps):
-                for start, stop in split(0, len(times), self._longest_chunk):
-                    part = run[:, start:stop], times[start:stop]
-                    updates += self._take(*part, lost, arrived, now)
+                for piece in pairwise([0, *self._faults.edges(len(times))]):
+                    for start, stop in split(*piece, self._longest_chunk):
+                        part = run[:, start:stop], times[start:stop]
+                        updates += self._take(*part, lost, arrived, now)
             self._clock.warn_of_rate()
             self._health.warn()
             for watcher in self._watchers:
@@ -361,7 +400,15 @@ class LiveSync:
         # One long dropout is no lasting trouble.
         self._health.watch([] if lost else updates, input_faults)
         self._trials.extend(self._markers.advance(signals, arrived))
+        self._faults.take(data)
+        self._use_new_mends()
         return updates
+
+    def _use_new_mends(self) -> None:
+        conditioner = self._signals.conditioner
+        for mend in self._setup.input_mends[len(conditioner.mends) :]:
+            conditioner.add(mend)
+            self._on_mended()
 
     def mark(self, label: str = "marker", time: float | None = None) -> None:
         """Ask for the values before and after a moment; any thread may call this.
@@ -455,6 +502,9 @@ class LiveSync:
             raise TypeError(
                 f"baseline must be a Raw or an array, got {type(baseline).__name__}."
             )
+        with self._lock:
+            self._faults.look_for_mains(inputs, is_hurried=False)
+            self._use_new_mends()
         calibration = Calibration(setup, inputs)
         levels = calibration.levels(setup.length, _ALPHA)
         with self._lock:

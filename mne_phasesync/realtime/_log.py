@@ -57,7 +57,7 @@ class Log:
     def __init__(
         self, path: Path, setup: Setup, settings: Mapping[str, object]
     ) -> None:
-        self._path, self._pairs = path, PairList(setup)
+        self._path, self._setup, self._pairs = path, setup, PairList(setup)
         pairs, mixing = self._pairs, setup.mixing
         self._description = stamp(FORMAT_VERSION) | {
             "methods": [measure.name for measure in setup.measures],
@@ -65,13 +65,16 @@ class Log:
             "names": setup.names,
             "indices": [pairs.seeds, pairs.targets],
             "all_pairs": setup.indices is None,
-            "parameters": setup.parameters(),
             "sensors": mixing.sensors and mixing.sensors.record(),
             "inputs": mixing.input_names,
             "weights": mixing.matrix,
             **settings,
         }
-        self._notes: dict[str, list[object]] = {"calibrations": [], "displays": []}
+        self._notes: dict[str, list[object]] = {
+            "calibrations": [],
+            "displays": [],
+            "mends": [],
+        }
         self._describing = threading.Lock()
         self._describe()
         self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
@@ -88,7 +91,10 @@ class Log:
                 self._describe()
 
     def _describe(self) -> None:
-        text = json.dumps(self._description | self._notes, indent=1, default=_plain)
+        parameters = {"parameters": self._setup.parameters()}  # a mend changes them
+        text = json.dumps(
+            self._description | parameters | self._notes, indent=1, default=_plain
+        )
         with atomic(sidecar(self._path)) as temporary:
             temporary.write_text(text, "utf-8")
 

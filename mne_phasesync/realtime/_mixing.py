@@ -10,9 +10,11 @@ import pandas as pd
 from mne.io.constants import FIFF
 
 from .._inputs.channels import pick_channels, pick_listed, refuse_repeats
+from .._inputs.findings import Findings
 from .._inputs.montage import ELECTRIC, laplacian
 from .._inputs.origin import Sensors
 from .._inputs.people import person_of
+from .._planning.diagnosis.references import pending_projectors, projector_matrix
 from .._utils.checks import choice, positive, refuse_unused
 from .._utils.messages import listing
 from .._utils.types import Picks, Reference
@@ -68,8 +70,10 @@ def make_mixing(
     spatial_filters: SpatialFilters | None,
     reject: Reject | None,
     stim_row: int | None,
+    proj: bool,
+    findings: Findings,
 ) -> Mixing:
-    """Fold the picks, the reference and the spatial filters into one matrix."""
+    """Fold the picks, projectors, reference and spatial filters into one matrix."""
     all_names, all_kinds = info["ch_names"], np.array(info.get_channel_types())
     identity = np.eye(len(all_names))
     chosen = pick_channels(info, picks)
@@ -92,13 +96,18 @@ def make_mixing(
         names, weights = _filter_weights(spatial_filters, all_names, chosen, picks)
         sensors, kinds = None, [None] * len(names)
     matrix = weights @ referenced
+    used = [all_names[row] for row in np.flatnonzero(matrix.any(axis=0))]
+    if projectors := proj and pending_projectors(info, used):
+        message = f"Applying the pending projectors: {listing(projectors, 3)}."
+        findings.mended("projectors", projectors, message)
+        matrix = matrix @ projector_matrix(info)
     by_kind = _limits_by_kind(reject, all_kinds[matrix.any(axis=0)], all_kinds)
     limits = np.array([(by_kind or {}).get(kind, np.inf) for kind in all_kinds])
     spoiled, watched = matrix != 0, _watched_by_eog(info, limits)
     eyes = watched.any(axis=0)
     spoiled[:, eyes] |= spoiled @ watched[:, eyes]
     rows = np.flatnonzero(spoiled.any(axis=0))
-    is_mixed = reference is not None or spatial_filters is not None
+    is_mixed = bool(projectors or reference) or spatial_filters is not None
     if is_plain := not is_mixed and spoiled.sum() == len(chosen):
         rows = chosen
     return Mixing(

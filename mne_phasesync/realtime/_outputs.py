@@ -53,6 +53,7 @@ class Outputs:
             self._log = Log(log, engine._setup, self._settings())
             resources.callback(self._log.close)
             engine._on_calibrated = self._note_calibration
+            engine._on_mended = self._note_mend
             if engine.is_calibrated:
                 self._note_calibration()
 
@@ -69,6 +70,9 @@ class Outputs:
         """Add an entry to the log's description, with the newest sample's time."""
         if self._log is not None:
             self._log.note(key, {"time": self._engine._clock.newest, **entry})
+
+    def _note_mend(self) -> None:
+        self.note("mends", {"kinds": list(self._engine._setup.findings.mends)})
 
     def _note_calibration(self) -> None:
         calibration, pairs = self._engine._calibration, PairList(self._engine._setup)

@@ -1,6 +1,6 @@
 """Check the live engine's arguments."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from .._engine.pairs import Pairs
 from .._inputs.channels import pick_listed, refuse_repeats
+from .._inputs.findings import Findings
 from .._measures import Kind, Measure, find_measures
 from .._planning.request import Request
 from .._transforms.bands import Band, parse_bands
@@ -16,6 +17,7 @@ from .._transforms.hilbert import check_pass_band
 from .._utils.checks import choice, whole_number
 from .._utils.mains import USUAL_MAINS, harmonics, notch_frequencies
 from .._utils.messages import unknown, warn
+from .._utils.types import Notch
 from . import _filter_design, _predictive
 from ._filter_design import Design
 from ._filters import Conditioner
@@ -42,6 +44,10 @@ class Setup:
     designs: list[Design]  # of each band, before any calibration
     notches: list[float]
     rectified: np.ndarray  # positions among the signals
+    findings: Findings
+    is_removed: np.ndarray  # for each band, whether an earlier filter has done so
+    # What the inputs pass through first. It grows if the run shows a fault.
+    input_mends: list[Design | np.ndarray] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -52,7 +58,10 @@ class Setup:
     def delays(self) -> np.ndarray:
         """The delay of each band, in seconds."""
         both = zip(self.designs, self.bands, strict=True)
-        return np.array([design.delay(band) for design, band in both])
+        # A channel that was sampled early cannot be advanced, so the others wait.
+        given = self.findings.mends.get("delays", {}).get("seconds", {})
+        wait = -min([0.0, *given.values()])
+        return np.array([design.delay(band) + wait for design, band in both])
 
     @property
     def band_axis(self) -> tuple[int, ...]:
@@ -72,13 +81,17 @@ class Setup:
     def conditioner(self) -> Conditioner:
         """Return what comes before the bands' filters, in its initial state."""
         n_settle = max(design.n_settle for design in self.designs)
-        return Conditioner(
+        conditioner = Conditioner(
             self.mixing, self.sfreq, self.notches, self.rectified, n_settle
         )
+        for mend in self.input_mends:
+            conditioner.add(mend)
+        return conditioner
 
     def parameters(self) -> dict[str, Any]:
         """Return the record that results keep."""
         taps = [len(each.taps) for each in self.designs if each.taps is not None]
+        mends = dict(self.findings.mends)
         return {
             "mode": "causal",
             "over": "time",
@@ -93,12 +106,13 @@ class Setup:
                 "fir_order": np.reshape(taps, self.band_axis).tolist()
                 if taps
                 else None,
-                "notch": self.notches,
+                "notch": mends.pop("notch", self.notches),
                 "rectify": [self.names[row] for row in self.rectified],
                 "reference": self.mixing.reference,
                 "spatial_filters": self.mixing.sensors is None,
                 "reject": self.mixing.reject,
             },
+            "mends": mends,
         }
 
 
@@ -124,14 +138,13 @@ def choose_bands(request: Request, preset: str | None, sfreq: float) -> list[Ban
 
 
 def choose_notches(
-    notch: Any, preset: str | None, bands: list[Band], info: mne.Info
+    notch: Notch, preset: str | None, bands: list[Band], info: mne.Info
 ) -> list[float]:
     """Return the mains frequencies, with their harmonics up to the bands' end."""
-    if notch is None and preset == "emg":
+    if notch == "auto" and preset == "emg":
         notch = info["line_freq"] or USUAL_MAINS
-    if notch is None or notch is False:
+    if not (mains := notch_frequencies(notch, info["line_freq"], info["sfreq"])):
         return []
-    mains = notch_frequencies(notch, info["line_freq"], info["sfreq"])
     highest = max(band.fmax for band in bands)
     return harmonics(mains, min(1.25 * highest, info["sfreq"] / 2))
 

@@ -30,6 +30,7 @@ class Signals:
         self._paired: slice | np.ndarray = setup.pairs.channels
         if len(setup.pairs.channels) == n_signals:
             self._paired = slice(None)
+        self._removed = np.flatnonzero(setup.is_removed)
         self._last_fault = 0  # no sample from this one on is faulty
         reach = max(each.seen.shape[1] for each in self._filters)
         self._recent = Recent(
@@ -61,6 +62,8 @@ class Signals:
         if has_faults := np.count_nonzero(faults):
             coefs[:, faults > 0] = 1  # any value serves, and zero takes a slower path
             self._last_fault = self.stop + len(times)
+        if self._removed.size:
+            coefs[self._removed] = 0  # which is no phase
         if self._setup.filter == "predictive":  # own taps, too, come after the notches
             steps = self._filters[0].seen[:, -len(times) :]
         self._recent.append(coefs, faults, times, steps)

@@ -11,6 +11,7 @@ _CHANNEL_FLAGS = [Request.declarations()[name] for name in ("picks", "pairs")]
 _REFERENCE_FLAGS = [
     Preparation.declarations()[name] for name in ("reference", "montage")
 ]
+MEND_FLAGS = [Request.declarations()[name] for name in ("notch", "proj", "delays")]
 SMOOTHING = 1.0  # seconds
 
 
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(usage_error=parser.error)
     _add_sources(parser)
     _add_measure(parser)
+    arguments.add_flags(parser, MEND_FLAGS)
     _add_triggers(parser)
     _add_rule(parser)
     _add_run(parser)
@@ -63,7 +65,6 @@ def _add_measure(parser: argparse.ArgumentParser) -> None:
         action="extend",
         help="alpha, 8-13 or mu=8-13, in place of the preset's",
     )
-    add("--notch", type=float, metavar="HZ", help="the mains frequency to remove")
     add("--rectify", nargs="*", metavar="CHANNEL", help="these, or all EMG channels")
     add(
         "--filter",

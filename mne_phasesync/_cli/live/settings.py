@@ -10,14 +10,16 @@ import numpy as np
 from ..._inputs.channels import pick_channels
 from ..._pipeline.channels import choose_channels
 from ..._pipeline.scope import Scope
+from ..._pipeline.settings import read_values
 from ..._pipeline.spelling import band_argument, find_name
 from ..._pipeline.tables import read_table
 from ..._utils.checks import refuse_unused
 from ...realtime import Rule
 from ...realtime._feedback import Display
-from .flags import SMOOTHING
+from ..arguments import given
+from .flags import MEND_FLAGS, SMOOTHING
 
-_AS_TYPED = """markers outlet rule_outlet overwrite duration timeout preset notch window
+_AS_TYPED = """markers outlet rule_outlet overwrite duration timeout preset window
 step reference montage mask before after max_jitter""".split()  # noqa: SIM905
 
 
@@ -25,6 +27,7 @@ def plain_settings(args: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments that do not depend on the source."""
     settings = {name: getattr(args, name) for name in _AS_TYPED}
     settings |= {"log": args.out, "reject": args.reject and dict(args.reject)}
+    settings |= read_values(None, given(args, MEND_FLAGS))
     bands = band_argument(args.band) or {}
     if len(bands) == 1:
         ((settings["fmin"], settings["fmax"]),) = bands.values()

@@ -8,7 +8,6 @@ import mne
 import numpy as np
 
 from ..._engine.signals import Signals, Span
-from ..._utils.messages import warn
 from ..._utils.types import Picks
 from ..channels import pick_listed, reasons_unlisted, refuse_repeats
 from ..origin import SourceRecord, fingerprint
@@ -186,7 +185,7 @@ def _refuse_magnitudes(parts: Sequence[np.ndarray | Estimate]) -> None:
     is_skewed = (some**3).mean(axis=1) > _SKEWED * (some**2).mean(axis=1) ** 1.5
     # A signed source's skew, if it has any, points either way.
     if len(some) >= 20 and is_skewed.mean() > 0.9:
-        warn(
+        raise ValueError(
             "Nearly all source points are skewed upwards, like magnitudes after a "
             f"baseline correction. Magnitudes have no phase. {_REMEDY}"
         )

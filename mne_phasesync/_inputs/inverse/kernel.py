@@ -88,8 +88,6 @@ def beamformer_kernel(
     if src is not None:
         check_source_space(src, estimate.vertices, estimate.subject)
         normals = _normals(src, estimate.vertices)
-    elif is_normal:
-        normals = filters["source_nn"].reshape(n_points, -1, 3)[:, -1]
     return Kernel(
         estimate.data.reshape(n_points, -1, len(sensors)),
         sensors,

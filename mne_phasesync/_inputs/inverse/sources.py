@@ -170,17 +170,14 @@ class Sources:
         names = [self.ch_names[k] for k in chosen]
         read = Mixture(sensors.signals.read, self.sensors, self.weights[chosen])
         applied = self._reduction.kernel.projectors
+        assert sensors.unpicked is not None
         return replace(
             sensors,
             signals=replace(sensors.signals, read=read, names=names),
             left_out=reasons_unlisted(self.ch_names, names),
             origin=replace(sensors.origin, sensors=None),
             counted_names=[] if self._reduction.regions else self.ch_names,
-            pending_projectors=[
-                (description, names)
-                for description, channels in sensors.pending_projectors
-                if description not in applied and set(channels) & set(self.sensors)
-            ],
+            unpicked=replace(sensors.unpicked, applied=applied),
             sources=self._record,
         )
 

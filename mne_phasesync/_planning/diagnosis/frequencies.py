@@ -2,27 +2,24 @@
 
 import numpy as np
 
-from ..._inputs.findings import Findings
+from ..._engine.signals import Edges
 from ..._utils.messages import listing
-from ...pitfalls import (
-    AliasingWarning,
-    BroadbandWarning,
-    FilteredBandWarning,
-)
 from .survey import Survey
 from .use import Use
 
 _REMOVED = 2e4  # a band is so far below what the rest of the spectrum predicts
-_WEAKENED = 3.0  # or so far, if the info says that it was filtered out
-_OFFSET_SHARE = 0.1  # of the power
+_WEAKENED = 10.0  # or so far, if the info says that it was filtered out
 _WIDEST_RATIO = 6.0  # between the edges of a narrow band
 _DELTA_HZ = 5.0
 
 
-def check_removed(findings: Findings, use: Use, survey: Survey | None) -> None:
-    """Warn of bands in which only a filter's leakage is left."""
+def find_removed(use: Use, survey: Survey | None) -> dict[Edges, frozenset[str]]:
+    """Return the channels in which a band holds only a filter's leakage.
+
+    Raise if that leaves nothing to score.
+    """
     if not (bands := use.passes.bands):
-        return
+        return {}
     lows, highs = np.array([band[1:] for band in bands]).T
     highpass, lowpass = use.signals.passband
     quarter = (highs - lows) / 4
@@ -32,22 +29,21 @@ def check_removed(findings: Findings, use: Use, survey: Survey | None) -> None:
         drops = _drops(survey, lows, highs, is_outside)
     # The info may be out of date, as for rectified EMG, so the data can overrule it.
     is_removed = (drops > _REMOVED) | (is_outside & ~(drops < _WEAKENED))
-    if use.is_whole_spectrum:
-        is_removed &= is_removed.all(axis=1, keepdims=True)
-    if not is_removed.any():
-        return
-    labels = [b.label for b, lost in zip(bands, is_removed.any(0), strict=True) if lost]
-    cause = "It holds almost no power, as after a filter"
-    if (is_outside & is_removed).any():
-        top = min(lowpass, use.signals.sfreq / 2 if survey else np.inf)
-        cause = f"The data were filtered to {highpass:g}-{top:g} Hz"
-    findings.report(
-        FilteredBandWarning,
-        f"The range asked for ({listing(labels, 4)}) has been removed from "
-        f"{listing(use.names_where(is_removed.any(axis=1)), 4)}. {cause}, so its "
-        "scores come from other frequencies that leak in. Use data from before that "
-        "filter, or choose frequencies that it passed.",
-    )
+    if is_removed.any() and (~is_removed).sum(axis=0).max() < use.fewest:
+        cause = "It holds almost no power, as after a filter"
+        if (is_outside & is_removed).any():
+            top = min(lowpass, use.signals.sfreq / 2 if survey else np.inf)
+            cause = f"The data were filtered to {highpass:g}-{top:g} Hz"
+        raise ValueError(
+            f"The range asked for ({listing([b.label for b in bands], 4)}) has been "
+            f"removed from {listing(use.names_where(is_removed.any(axis=1)), 4)}. "
+            f"{cause}, so its scores would come from other frequencies that leak in. "
+            "Use data from before that filter, or choose frequencies that it passed."
+        )
+    return {
+        bands[k][1:]: frozenset(use.names_where(is_removed[:, k]))
+        for k in np.flatnonzero(is_removed.any(axis=0)).tolist()
+    }
 
 
 def _drops(
@@ -81,15 +77,10 @@ def _drops(
     return np.where(last >= 2, expected / np.maximum(levels, 1e-100), np.nan)
 
 
-def check_narrow(findings: Findings, use: Use, survey: Survey) -> None:
-    """Warn if signals that are taken as they are have no one phase."""
-    if not use.needs_narrow_band:
-        return
-    segments, (highpass, lowpass) = survey.segments, use.signals.passband
-    variances = segments.var(axis=-1)
+def refuse_broadband(use: Use, survey: Survey) -> None:
+    """Raise if signals that are taken as they are have no one phase."""
+    highpass, lowpass = use.signals.passband
     is_live = survey.spectrum.any(axis=1)
-    has_offset = segments.mean(axis=-1) ** 2 > _OFFSET_SHARE * variances
-    has_offset = is_live & (has_offset.mean(axis=0) > 0.5)
     running = survey.spectrum.cumsum(axis=1)
     low, high = ((running < q * running[:, -1:]).sum(axis=1) for q in (0.1, 0.9))
     is_slow = survey.freqs[high] < _DELTA_HZ
@@ -101,25 +92,17 @@ def check_narrow(findings: Findings, use: Use, survey: Survey) -> None:
         # Delta spans three octaves. Unlike a drift, it has nothing left above it.
         above = np.array([2.0 * _DELTA_HZ]), np.array([3.0 * _DELTA_HZ])
         is_broad &= ~(is_slow & (_drops(survey, *above, np.ones(1, bool))[:, 0] > 100))
-    if has_offset.any():
-        problem = f"{listing(use.names_where(has_offset))} have an offset, which alone "
-        problem += "makes any two channels look locked"
-    elif is_broad.any():
-        problem = f"{listing(use.names_where(is_broad))} are not narrow-band, so their "
-        problem += "phase follows whichever activity is largest"
-    else:
-        return
-    findings.report(
-        BroadbandWarning,
-        f"With no band, the data are taken as already filtered, but {problem}. Give "
-        "bands (--band) or freqs, or band-pass the data first.",
-    )
+    if is_broad.any():
+        raise ValueError(
+            "With no band, the data are taken as already filtered, but "
+            f"{listing(use.names_where(is_broad))} are not narrow-band, so their phase "
+            "would follow whichever activity is largest. Give bands (--band) or freqs, "
+            "or band-pass the data first."
+        )
 
 
-def check_aliasing(findings: Findings, use: Use, survey: Survey | None) -> None:
-    """Warn if two frequencies that one filter passes can differ by the kept rate."""
-    if use.reduced_rate is None:
-        return
+def widest_range(use: Use, survey: Survey | None) -> float:
+    """Return how far apart, in Hz, two frequencies can be that one filter passes."""
     if use.passes.bands:
         freqs = np.linspace(0, 3 * max(band.fmax for band in use.passes.bands), 2048)
         powers = use.passes.gains(freqs)
@@ -127,16 +110,8 @@ def check_aliasing(findings: Findings, use: Use, survey: Survey | None) -> None:
         spectra = survey.spectrum / (np.c_[survey.spectrum.max(axis=1)] + 1e-300)
         freqs, powers = survey.freqs, spectra.max(axis=0, keepdims=True) + 1e-300
     else:
-        return
+        return 0.0
     weights = np.sqrt(powers) * (powers > 0.01 * powers.max(axis=1, keepdims=True))
     weights /= weights.sum(axis=1, keepdims=True) + 1e-300
     variances = weights @ freqs**2 - (weights @ freqs) ** 2
-    width = np.sqrt(12 * variances.max())  # of a flat band with the same spread
-    if use.reduced_rate < 0.97 * width:
-        findings.report(
-            AliasingWarning,
-            f"After decimation, the average over time has {use.reduced_rate:.3g} "
-            f"samples a second, but a range of {width:.3g} Hz is analysed as one. Two "
-            f"rhythms {use.reduced_rate:.3g} Hz apart will look locked. Lower decim, "
-            f"to keep at least {np.ceil(width):g} samples a second.",
-        )
+    return float(np.sqrt(12 * variances.max()))  # of a flat band with the same spread

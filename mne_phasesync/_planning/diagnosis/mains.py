@@ -1,54 +1,78 @@
 """Find mains in the data, where the analysis would let it through."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from scipy.special import fdtri
 
-from ..._inputs.findings import Findings
+from ..._engine.notch import NOTCH_WIDTH
 from ..._utils.mains import USUAL_MAINS, harmonics
-from ..._utils.messages import listing
-from ...pitfalls import MainsWarning
 from .survey import Survey
 from .use import Use
 
 _MAINS_SHARE = 0.05  # of a filter's output
 _LINE_RATIO = 3.0  # a line stands at least so far above its flanks
 _FLANK_HZ = 5.0
+_SHOULDER = 0.03  # of a line's height
 _DRIFT = 0.004  # of the grid's frequency, as a share
 
 
-def check_mains(
-    findings: Findings, use: Use, survey: Survey, line_freq: float | None
-) -> None:
-    """Warn of a line that makes up a material share of a filter's output."""
-    if use.is_whole_spectrum:
-        return
+def find_mains(
+    use: Use, survey: Survey, line_freq: float | None, level: float = 1e-6
+) -> list[float]:
+    """Return each mains frequency with a line that is a material share of some output.
+
+    ``level`` is the chance that noise passes for a line, in one channel and bin.
+    """
+    found: list[float] = []
+    nyquist, explained = survey.sfreq / 2, set()
     for mains in dict.fromkeys([line_freq or USUAL_MAINS[0], *USUAL_MAINS]):
-        for line in harmonics(mains, survey.sfreq / 2):
-            shares = _line_shares(use, survey, line)
-            if shares is None or shares.max() <= _MAINS_SHARE:
-                continue
-            names = use.names_where(shares > _MAINS_SHARE)
-            findings.report(
-                MainsWarning,
-                f"A line at {line:g} Hz, as from mains, makes up to {shares.max():.0%} "
-                f"of the power that is analysed in {listing(names)}. It links channels "
-                "that are unrelated, and hides other links. Remove it with "
-                f"notch={mains:g} (--notch {line:g}), or choose frequencies further "
-                "from it.",
+        lines = harmonics(mains, nyquist)
+        if any(
+            _largest_share(use, survey, line, level) > _MAINS_SHARE
+            for line in lines
+            if line not in explained and line <= nyquist
+        ):
+            found.append(float(mains))
+            explained.update(lines)
+    return found
+
+
+def choose_mains(
+    found: Collection[float],
+    given: list[float],
+    line_freq: float | None,
+    uses: Sequence[Use],
+) -> Collection[float]:
+    """Return what to remove, or raise if that is for the user to say."""
+    if given:
+        if found and set(found).isdisjoint(given) and line_freq not in given:
+            raise ValueError(
+                f"notch={given[0]:g} was asked for, but the data have their line at "
+                f"{min(found):g} Hz. Pass notch={min(found):g}, or leave it out."
             )
-            return
+        return given
+    edges = np.array([band[1:] for use in uses for band in use.passes.bands])
+    for mains in found if edges.size else ():
+        nearest = mains * np.maximum(np.rint(edges.mean(axis=1) / mains), 1)
+        if (np.abs(edges - np.c_[nearest]) <= NOTCH_WIDTH / 2).all():
+            raise ValueError(
+                f"The only frequency asked for is a line at {nearest[0]:g} Hz, as from "
+                "mains, which links unrelated channels. If it is a response that you "
+                f"study, pass notch=False. To score what is left without it, pass "
+                f"notch={mains:g}."
+            )
+    return found
 
 
-def _line_shares(use: Use, survey: Survey, line: float) -> np.ndarray | None:
-    """Return a line's largest share of any filter's output; None if there is none."""
+def _largest_share(use: Use, survey: Survey, line: float, level: float) -> float:
+    """Return a line's largest share of any filter's output, in any channel."""
     spectrum, resolution = survey.spectrum, float(survey.freqs[1])
     first, last = (round(line * (1 + d) / resolution) for d in (-_DRIFT, _DRIFT))
     # The Hann window spreads a line over its neighbouring bins.
     start, stop, width = first - 1, last + 2, max(round(_FLANK_HZ / resolution), 3)
     if start < 2 or first >= spectrum.shape[1]:
-        return None
+        return 0.0
     flanks = [np.s_[..., max(start - 1 - width, 0) : start - 1]]
     if stop + 1 < spectrum.shape[1]:
         flanks.append(np.s_[..., stop + 1 : stop + 1 + width])
@@ -57,19 +81,22 @@ def _line_shares(use: Use, survey: Survey, line: float) -> np.ndarray | None:
     peak = spectrum[:, first : last + 1].max(axis=1)
     has_line = peak > _LINE_RATIO * floor
     if not has_line.any():
-        return None
+        return 0.0
     levels = sum(survey.periodograms[flank].sum(axis=2) for flank in flanks) + 1e-100
     n_terms = np.sum(levels, 0) ** 2 / np.sum(levels**2, 0)  # fewer if one is loud
-    has_line &= peak > floor * fdtri(2 * n_terms, 2 * n_terms * width, 1 - 1e-6)
+    has_line &= peak > floor * fdtri(2 * n_terms, 2 * n_terms * width, 1 - level)
+    # A rhythm's peak has shoulders, where a line has already fallen to the floor.
+    beside = [k for k in (start - 2, stop + 1) if k < spectrum.shape[1]]
+    has_line &= spectrum[:, beside].mean(axis=1) < _SHOULDER * peak + 2 * floor
     has_line &= ~_is_modulated(survey, line, use.modulations)
     if not has_line.any():
-        return None
+        return 0.0
     background = spectrum.copy()
     background[:, start:stop] = floor[:, np.newaxis]
     excess = (spectrum - background).sum(axis=1).clip(0) * has_line
     gains = use.passes.gains(np.r_[line, survey.freqs])
     passed = np.outer(gains[:, 0], excess)
-    return (passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max(axis=0)
+    return float((passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max())
 
 
 def _is_modulated(survey: Survey, line: float, rates: Sequence[float]) -> np.ndarray:

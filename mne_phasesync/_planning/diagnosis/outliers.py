@@ -14,7 +14,7 @@ from ..._transforms.segments import centred
 from ..._utils.memory import Scratch
 from ..._utils.messages import listing
 from ...pitfalls import OutlierWarning
-from .survey import Survey, periodograms, segment_places
+from .survey import periodograms, read_segments, segment_places
 from .use import Use
 
 _LOUD = 25.0  # times the median power
@@ -62,12 +62,12 @@ def segment_powers(use: Use) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the powers and times for `check_outliers`, from the samples."""
     signals = use.signals
     seconds = round(signals.sfreq)
-    places, length = segment_places(use, seconds)
+    places, length = segment_places(signals, seconds, use.samples)
     gains = use.passes.gains(fft.rfftfreq(length, 1 / signals.sfreq))
     gains = gains[_spread(len(gains))]
     parts = []
     for some in split(0, len(places), budget.SCAN // (8 * length * len(use.channels))):
-        segments = Survey.read(use, places[slice(*some)], length).segments
+        segments = read_segments(signals, use.channels, places[slice(*some)], length)
         parts.append(periodograms(centred(segments)) @ gains.T)
     times = np.asarray(signals.time(places[:, 1] + length / 2))
     return by_epoch_or_time(np.concatenate(parts), signals.n_trials, times)

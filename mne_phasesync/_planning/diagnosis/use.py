@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -28,10 +29,8 @@ class Passes:
     @classmethod
     def of(cls, transform: Transform, sfreq: float) -> Self:
         """Describe a transform."""
-        axis = transform.axis
-        freqs = axis.computed[np.isfinite(axis.computed)].tolist()
-        bands = axis.bands or [Band(f"{freq:g} Hz", freq, freq) for freq in freqs]
-        return cls(bands, lambda freqs: transform.power_gains(freqs, sfreq))
+        gains = partial(transform.power_gains, sfreq=sfreq)
+        return cls(transform.axis.ranges, gains)
 
     @classmethod
     def between(cls, edges: ArrayLike, margin: float = 0.0) -> Self:
@@ -59,10 +58,13 @@ class Use:
     channels: np.ndarray  # distinct positions among the picks
     passes: Passes
     samples: Span | None = None  # by default, all of the clean stretches
-    is_whole_spectrum: bool = False  # its bins were not chosen
+    fewest: int = 1  # of the channels, for any score
     modulations: Sequence[float] = ()  # in Hz; a line with such side bands is a rhythm
     needs_narrow_band: bool = False
-    reduced_rate: float | None = None  # of the samples in an average over time, in Hz
+    pads_with_zeros: bool = False  # and some of its scores see them
+    # What the phases are multiplied by, if an average over time skips samples.
+    aliased_harmonic: int | None = None
+    reads_lags: bool = False
     is_weighted: bool = False  # loud segments count for more
     regresses: Regression | None = None
 

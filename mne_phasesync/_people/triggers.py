@@ -1,0 +1,153 @@
+"""Match two recordings' triggers, whose clocks may differ and drift."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+# Two amplifiers' intervals between the same triggers agree within these.
+JITTER_SECONDS, DRIFT = 0.05, 1e-3
+_PRECISE, _FEWEST_PRECISE = 0.005, 4  # seconds, as no two people's own actions are
+_N_ANCHORS = 4  # one recording's first triggers, of which the other must have one
+_N_RIVALS = 8  # alignments with equally many matches that are compared
+_MOST, _NEARLY_ALL = 0.8, 0.9  # of the triggers that fall within both recordings
+
+
+class Triggers(NamedTuple):
+    """Rising times in seconds, with their labels."""
+
+    times: np.ndarray
+    labels: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Triggers":
+        """Return some of them."""
+        return Triggers(self.times[chosen], self.labels[chosen])
+
+
+class AmbiguousError(ValueError):
+    """The triggers fit more than one alignment equally well."""
+
+
+def matched_runs(
+    a: Triggers, b: Triggers, expected: float | None, sample: float
+) -> list[np.ndarray]:
+    """Return the triggers that both have, as positions (2, trigger) in each.
+
+    There is a run of them for each offset between the clocks: a pause or lost samples
+    begin another. ``expected`` is the offset by which ``b`` is thought to lag, and
+    stands if the triggers bear it out. ``sample`` is the length of one, in seconds.
+    """
+    found = _match(a, b, expected, sample)
+    if found.shape[1] < 2:
+        return [found] if found.size else []
+
+    def beyond(side: np.ufunc, ends: np.ndarray) -> list[np.ndarray]:
+        rest = [
+            np.flatnonzero(
+                side(each.times, each.times[k])
+                & np.isin(each.labels, b.labels[found[1]])
+            )
+            for each, k in zip((a, b), ends, strict=True)
+        ]
+        if min(map(len, rest)) < _FEWEST_PRECISE:
+            return []
+        runs = matched_runs(a.take(rest[0]), b.take(rest[1]), None, sample)
+        return [
+            np.array([rest[0][run[0]], rest[1][run[1]]])
+            for run in runs
+            if run.shape[1] >= _FEWEST_PRECISE
+        ]
+
+    return [*beyond(np.less, found[:, 0]), found, *beyond(np.greater, found[:, -1])]
+
+
+def _match(
+    a: Triggers, b: Triggers, expected: float | None, sample: float
+) -> np.ndarray:
+    """Return the longest run."""
+    if not (labels := np.intersect1d(a.labels, b.labels)).size:
+        return np.empty((2, 0), int)
+
+    def partners(offsets: np.ndarray) -> np.ndarray:
+        return np.transpose(list(_follow(a, b, offsets)))
+
+    if expected is not None:
+        found = _of_shared_labels(a, b, partners(np.array([expected]))[0], sample)
+        if found.size and _share(a, b, found) >= _MOST:
+            return found
+    differences = [
+        np.subtract.outer(x[:first], y[:second]).ravel()
+        for label in labels
+        for x, y in [(a.times[a.labels == label], b.times[b.labels == label])]
+        for first, second in ((None, _N_ANCHORS), (_N_ANCHORS, None))
+    ]
+    offsets = np.unique(np.concatenate(differences).round(2))
+    counts = np.zeros(len(offsets), int)
+    for each in _follow(a, b, offsets):
+        counts += each >= 0
+    best = offsets[counts == counts.max()]
+    first, *rivals = partners(best[:: -(-len(best) // _N_RIVALS)])
+    found = _of_shared_labels(a, b, first, sample)
+    if found.size and any((x[found[1]] != found[0]).mean() > 0.5 for x in rivals):
+        raise AmbiguousError(
+            "The people's triggers are so regular that they fit several alignments. "
+            'Crop each recording to the same trigger, and pass align="order".'
+        )
+    return found
+
+
+def _follow(a: Triggers, b: Triggers, offsets: np.ndarray) -> Iterator[np.ndarray]:
+    """For each trigger of ``b``, yield its partner in ``a`` under each offset, or -1.
+
+    An offset moves with each match, and so follows a drift.
+    """
+    offsets, matched_at = offsets.copy(), np.full(len(offsets), b.times[0])
+    by_label = {label: np.flatnonzero(a.labels == label) for label in set(b.labels)}
+    for time, label in zip(*b, strict=True):
+        if not (own := by_label[label]).size:
+            yield np.full(len(offsets), -1)
+            continue
+        times, wanted = a.times[own], time + offsets
+        nearest = ((times[1:] + times[:-1]) / 2).searchsorted(wanted)
+        errors = times[nearest] - wanted
+        allowed = JITTER_SECONDS + DRIFT * (time - matched_at)
+        interval = np.ptp(times) / (len(own) - 1) if len(own) > 1 else np.inf
+        is_match = np.abs(errors) <= np.minimum(allowed, interval / 4)
+        matched_at[is_match] = time
+        offsets[is_match] += errors[is_match] / 2
+        yield np.where(is_match, own[nearest], -1)
+
+
+def _of_shared_labels(
+    a: Triggers, b: Triggers, partners: np.ndarray, sample: float
+) -> np.ndarray:
+    """Keep the labels that mark one event for both, and not each person's own."""
+    found = np.array([partners[partners >= 0], np.flatnonzero(partners >= 0)])
+    found = found[:, np.unique(found[0], return_index=True)[1]]
+
+    def is_shared(own: np.ndarray) -> bool:
+        if own.shape[1] >= _FEWEST_PRECISE:
+            steps = np.diff(a.times[own[0]]), np.diff(b.times[own[1]])
+            allowed = _PRECISE + sample + DRIFT * steps[0] / 2
+            if (np.abs(steps[0] - steps[1]) <= allowed).mean() >= _MOST:
+                return True
+        fewer = min(np.isin(each.labels, b.labels[own[1]]).sum() for each in (a, b))
+        return 2 * own.shape[1] > fewer and _share(a, b, own) >= _NEARLY_ALL
+
+    labels = b.labels[found[1]]
+    kept = [each for each in set(labels) if is_shared(found[:, labels == each])]
+    return found[:, np.isin(labels, kept)]
+
+
+def _share(a: Triggers, b: Triggers, found: np.ndarray) -> float:
+    """Return the share that is matched, of these labels while both have triggers."""
+    offset = np.median(a.times[found[0]] - b.times[found[1]])
+    start = max(a.times[0], b.times[0] + offset) - 1
+    stop = min(a.times[-1], b.times[-1] + offset) + 1
+    counts = [
+        (
+            np.isin(own.labels, b.labels[found[1]]) & (times > start) & (times < stop)
+        ).sum()
+        for own, times in ((a, a.times), (b, b.times + offset))
+    ]
+    return found.shape[1] / max(min(counts), 1)

@@ -1,0 +1,208 @@
+"""Find and remove the delays of channels that an amplifier sampled in turn.
+
+Neighbouring electrodes pick up the same sources at the same moment. So the delays of
+the most coherent pairs are the amplifier's, if they grow with the pairs' distance in
+the list of channels, and if they are the same at all frequencies.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from mne import Info
+from scipy import fft, signal
+
+from ..._engine.delays import aligned, rotated
+from ..._engine.signals import Signals
+from ..._inputs import Recording
+from ..._inputs.findings import Findings
+from ..._inputs.people import scalp_eeg
+from ..._transforms.segments import segment_spectra
+from ..._utils.messages import unknown
+from ..._utils.types import Delays
+from ..mends import FittedDelays
+from .survey import look_at
+
+_BANDS = ((8, 16), (16, 28), (28, 40))  # Hz
+_FEWEST_CHANNELS = 8
+_SHARE, _FEWEST_PAIRS = 0.15, 20  # of the pairs, that are fitted
+_GLANCE, _N_SEGMENTS = 4, 60  # segments of a second
+_FEWEST_TERMS = 24
+# The pairs' median departure from the fit, as a share of it. Bipolar ones are noisier.
+_CLEAR, _CLEAR_IF_BIPOLAR = 0.3, 0.5
+_AGREEMENT, _CONTRADICTION = 1.3, 2.0  # ratios between the fits of two bands
+_SHORTEST, _LONGEST = 0.25, 1.2  # one sweep of all channels, in samples
+_LOWEST_RATE = 100.0  # Hz, of an amplifier
+_ROUNDED = 0.08  # a sweep so near to one sample is one
+_CANCELLED = 0.1  # of the channels' summed power, which is left in their sum
+
+SKEWED = (
+    "The EEG channels were sampled in turn, which this measure would take for lags, "
+    "and their average reference has mixed them so that they cannot be aligned. Start "
+    "from the recorded reference, with set_eeg_reference(projection=True) or "
+    "--reference average, so that they are aligned first. delays=False takes them as "
+    "they are."
+)
+
+
+class Skew(NamedTuple):
+    """The delays that can be removed, and whether there are any that cannot."""
+
+    delays: FittedDelays
+    is_mixed: bool  # by a reference that was taken from the delayed channels
+
+
+class _Fit(NamedTuple):
+    step: float  # seconds, for each place in the list
+    error: float  # as a share of that
+    is_coherent: bool
+
+
+def find_skew(
+    every: Signals, info: Info, picks: np.ndarray, freqs: np.ndarray | None = None
+) -> Skew:
+    """Fit each person's EEG channels. ``freqs`` are those of stored coefficients."""
+    delays, is_mixed = FittedDelays(), False
+    for rows in scalp_eeg(info).values():
+        is_good = np.array([every.names[k] not in info["bads"] for k in rows])
+        if is_good.sum() < _FEWEST_CHANNELS or not np.isin(rows, picks).any():
+            continue
+        # MNE numbers the channels as they were recorded, whatever is dropped or moved.
+        places = np.array([info["chs"][k]["scanno"] for k in rows])
+        if len(set(places.tolist())) < len(places):
+            places = rows
+        places = places - places.min()
+        order = np.flatnonzero(is_good)[places[is_good].argsort()]
+        step, is_bipolar = _step(every, rows[order], places[order], freqs)
+        if abs(abs(step) * (n := places.max() + 1) * every.sfreq - 1) < _ROUNDED:
+            step = np.sign(step) / (n * every.sfreq)
+        if step and not is_bipolar:
+            names = [every.names[k] for k in rows]
+            delays.update(zip(names, (step * places).tolist(), strict=True))
+        is_mixed |= bool(step) and is_bipolar
+    return Skew(delays, is_mixed)
+
+
+def _step(
+    every: Signals,
+    rows: np.ndarray,
+    places: np.ndarray,
+    freqs: np.ndarray | None,
+) -> tuple[float, bool]:
+    """Return the seconds for each place, or 0, and if the reference is the average."""
+    # The amplifier's rate may not be the data's: they can be resampled or decimated.
+    twice_lowpass = max(2 * every.passband[1], _LOWEST_RATE)
+    slowest, fastest = sorted([max(every.sfreq, _LOWEST_RATE), twice_lowpass])
+    limits = np.array([_SHORTEST / fastest, _LONGEST / slowest]) / (np.ptp(places) + 1)
+    for count in (_GLANCE, _N_SEGMENTS):
+        coefs, own = _spectra(every, rows, count, freqs)
+        power = np.abs(coefs.sum(axis=0)) ** 2, np.abs(coefs) ** 2
+        is_referenced = power[0].sum() < _CANCELLED * power[1].sum()
+        clear, at = _CLEAR, places
+        if is_referenced:
+            # Differences between channels that are next in the list have no reference.
+            coefs, at, clear = np.diff(coefs, axis=0), places[1:], _CLEAR_IF_BIPOLAR
+        fits = [
+            _fit(coefs[..., band], own[band], at)
+            for low, high in _BANDS
+            for band in [(own >= low) & (own < high)]
+            if coefs[0][:, band].size >= (_FEWEST_TERMS if count > _GLANCE else 1)
+        ]
+        likely = [f for f in fits if limits[0] / 2 < abs(f.step) < 2 * limits[1]]
+        if not any(f.error < 2 * clear for f in likely):
+            return 0.0, False
+    best = min(fits, key=lambda fit: fit.error, default=_Fit(0.0, np.inf, False))
+    if not limits[0] < abs(best.step) < limits[1]:
+        return 0.0, False
+
+    def is_within(fit: _Fit, ratio: float) -> bool:
+        return 1 / ratio < fit.step / best.step < ratio
+
+    n_agreeing = sum(f.error < clear and is_within(f, _AGREEMENT) for f in fits)
+    is_contradicted = any(
+        f.is_coherent and not is_within(f, _CONTRADICTION) for f in fits
+    )
+    return best.step * (n_agreeing > 1 and not is_contradicted), is_referenced
+
+
+def _spectra(
+    every: Signals, rows: np.ndarray, count: int, freqs: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return (channel, term, frequency) within the bands, and those frequencies."""
+    if freqs is None:
+        segments = look_at(every, rows, round(every.sfreq), count).real
+        length = segments.shape[-1]
+        coefs = segment_spectra(segments, signal.get_window("hann", length))
+        freqs = fft.rfftfreq(length, 1 / every.sfreq)
+    else:
+        coefs = look_at(every, rows, 1, 4 * count)
+    is_used = (freqs >= _BANDS[0][0]) & (freqs < _BANDS[-1][1])
+    coefs = coefs.swapaxes(0, 1).reshape(len(rows), -1, len(freqs))
+    return coefs[..., is_used], freqs[is_used]
+
+
+def _fit(coefs: np.ndarray, freqs: np.ndarray, places: np.ndarray) -> _Fit:
+    """Take medians, since a channel with a filter of its own has its own delay."""
+    phasors = np.sign(coefs).reshape(len(coefs), -1)
+    first, second = np.triu_indices(len(coefs), 1)
+    means = (phasors @ phasors.conj().T)[first, second] / phasors.shape[1]
+    count = min(max(int(_SHARE * len(means)), _FEWEST_PAIRS), len(means))
+    top = np.abs(means).argpartition(-count)[-count:]
+    distances = places[second[top]] - places[first[top]]
+    lags = np.angle(means[top] ** 2) / 2  # opposite signs are no delay
+    steps = -lags / (2 * np.pi * freqs.mean() * distances)
+    step = _weighted_median(steps, distances)
+    error = _weighted_median(np.abs(steps - step), distances) / (abs(step) + 1e-100)
+    is_coherent = np.median(np.abs(means[top])) > 5 / np.sqrt(phasors.shape[1])
+    return _Fit(step, error, bool(is_coherent))
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def without_delays(recording: Recording, delays: Delays) -> Recording:
+    """Align the channels, by the delays that are given or else by those found."""
+    assert recording.unpicked is not None
+    every, info = recording.unpicked.signals, recording.unpicked.info
+    freqs = recording.stored_freqs
+    if delays == "auto" and info is not None:
+        delays, is_mixed = find_skew(every, info, recording.unpicked.picks, freqs)
+        recording = replace(recording, is_skewed=is_mixed)
+    if not isinstance(delays, Mapping) or not any(delays.values()):
+        return recording
+    seconds = delay_of_each(delays, every.names)
+    recording.findings.mended("delays", *delays_record(delays))
+    if freqs is None:
+        return recording.with_channels(aligned(every, seconds))
+    return recording.with_channels(rotated(every, seconds, freqs))
+
+
+def fitted_delays(findings: Findings) -> FittedDelays:
+    """Return the delays that ``"auto"`` has removed."""
+    record = findings.mends.get("delays")
+    return FittedDelays(record["seconds"] if record and record["fitted"] else {})
+
+
+def delay_of_each(delays: Mapping[str, float], names: list[str]) -> np.ndarray:
+    """Return each channel's delay, which is 0 if none is given."""
+    if not isinstance(delays, FittedDelays):
+        for name in delays.keys() - set(names):
+            raise ValueError(unknown("channel in delays", name, names))
+    return np.array([delays.get(name, 0.0) for name in names])
+
+
+def delays_record(delays: Mapping[str, float]) -> tuple[dict[str, object], str]:
+    """Return what a result keeps of them, and the line for the log."""
+    is_fitted, largest = (
+        isinstance(delays, FittedDelays),
+        max(map(abs, delays.values())),
+    )
+    message = f"Aligning channels that have delays of up to {1000 * largest:.3g} ms."
+    if is_fitted:
+        message = (
+            f"The EEG channels were sampled in turn, over {1000 * largest:.3g} ms, and "
+            "are aligned. delays=False keeps them as they are."
+        )
+    return {"seconds": dict(delays), "fitted": is_fitted}, message

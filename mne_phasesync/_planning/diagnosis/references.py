@@ -1,0 +1,139 @@
+"""Pending projectors, and a reference that several people share."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from ..._engine.screening import dead_channels, not_finite
+from ..._engine.signals import Signals
+from ..._inputs import Recording
+from ..._inputs.people import person_of, scalp_eeg
+from ..._utils.messages import listing, warn
+from .survey import real_segments
+
+_FEWEST_LEFT = 8  # of a projector's channels, if most have been dropped
+_N_SAMPLES = 2048
+_CANCELLED = 0.05  # of the people's summed power, which is left in the sum of them all
+
+
+def pending_projectors(
+    info: mne.Info, names: Collection[str], applied: Collection[str] = ()
+) -> list[str]:
+    """Describe the projectors that would change some channels, if they were applied."""
+    found = []
+    for each in info["projs"]:
+        channels = set(each["data"]["col_names"])
+        if each["active"] or each["desc"] in applied or channels.isdisjoint(names):
+            continue
+        n_left = len(channels.intersection(info["ch_names"]))
+        if n_left < min(len(channels) / 2, _FEWEST_LEFT):
+            raise ValueError(
+                f"The projector {each['desc']!r} is not applied, and only {n_left} of "
+                f"its {len(channels)} channels are left, which it would mix into one "
+                "another. Choose the channels with picks in place of dropping them, or "
+                "pass proj=False."
+            )
+        found.append(each["desc"])
+    return found
+
+
+def projector_matrix(info: mne.Info) -> np.ndarray:
+    """Return what ``apply_proj`` multiplies by."""
+    identity = mne.EvokedArray(np.eye(info["nchan"]), info, verbose="error")
+    matrix = identity.apply_proj(verbose="error").data
+    return np.where(np.abs(matrix) < 1e-14, 0, matrix)
+
+
+def report_projectors(recording: Recording) -> bool:
+    """Say whether any projector is to be applied, and record it."""
+    assert recording.unpicked is not None
+    info, signals = recording.unpicked.info, recording.signals.sensors()
+    pending = info and pending_projectors(
+        info, signals.names, recording.unpicked.applied
+    )
+    if info is None or not pending:
+        return False
+    message = f"Applying the pending projectors to a copy: {listing(pending, 3)}."
+    recording.findings.mended("projectors", pending, message)
+    covered = {name for p in info["projs"] for name in p["data"]["col_names"]}
+    channels = np.flatnonzero([n in covered - {*info["bads"]} for n in signals.names])
+    if dead := [signals.names[k] for k in dead_channels(signals, channels)]:
+        warn(
+            f"Flat channels get a signal from the projectors: {listing(dead, 32)}. "
+            "That is right for a reference electrode. Mark a dead one as bad, or it "
+            "will look locked."
+        )
+    return True
+
+
+def projected(recording: Recording) -> Recording:
+    """Apply the pending projectors, as the signals are read."""
+    assert recording.unpicked is not None
+    if not report_projectors(recording):
+        return recording
+    every, matrix = (
+        recording.unpicked.signals,
+        projector_matrix(recording.unpicked.info),
+    )
+    return recording.with_channels(_multiplied(every, matrix))
+
+
+def with_own_references(recording: Recording) -> Recording:
+    """Undo one average reference over several people, by taking each one's own."""
+    assert recording.unpicked is not None
+    every, info = recording.unpicked.signals, recording.unpicked.info
+    if sum(":" in name for name in every.names) < 2:
+        return recording
+    rows = np.arange(len(every.names))
+    if info is not None:
+        rows = np.concatenate([rows[:0], *scalp_eeg(info).values()])
+        rows = rows[[every.names[k] not in info["bads"] for k in rows]]
+    people = np.array([person_of(every.names[k]) for k in rows])
+    labels, counts = np.unique(people, return_counts=True)
+    if not 1 < len(labels) < len(rows) or "" in labels:
+        return recording
+    segments = real_segments(recording, every, rows, _N_SAMPLES)
+    sums = np.array([segments[:, people == each].sum(axis=1) for each in labels])
+    own = np.square(sums).sum()
+    # Under references of their own, each person's sum is only rounding error.
+    if own < 1e-3 * np.square(segments).sum():
+        return recording
+    if np.square(sums.sum(axis=0)).sum() > _CANCELLED * own:
+        return recording
+    if counts.min() < 3:
+        raise ValueError(
+            f"{listing(labels.tolist())} have one average reference, which puts each "
+            "one's signal into the others' channels, and too few channels for averages "
+            "of their own. Re-reference each before join_people."
+        )
+    recording.findings.mended(
+        "own_references",
+        labels.tolist(),
+        f"{listing(labels.tolist())} have one average reference, and each gets their "
+        "own.",
+    )
+    matrix, is_same = np.eye(len(every.names)), np.c_[people] == people
+    matrix[np.ix_(rows, rows)] -= is_same / is_same.sum(axis=1)
+    return recording.with_channels(_multiplied(every, matrix))
+
+
+def _multiplied(signals: Signals, matrix: np.ndarray) -> Signals:
+    def read(
+        trials: slice, channels: np.ndarray, samples: slice, *layer: int
+    ) -> np.ndarray:
+        weights = matrix[channels]
+        inputs = np.flatnonzero(
+            weights.any(axis=0) | (np.arange(len(matrix)) == channels[0])
+        )
+        data = signals.read(trials, inputs, samples, *layer)
+        with np.errstate(invalid="ignore"):
+            result = weights[:, inputs] @ data.reshape(*data.shape[:2], -1)
+        if not np.isfinite(result[:, 0]).all():  # later, its channel would be unknown
+            trial, row, *_, sample = np.argwhere(~np.isfinite(data))[0]
+            where = trials.start + trial, inputs[row], samples.start + sample
+            raise ValueError(not_finite(signals, *where, "mark the channel as bad"))
+        return result.reshape(len(data), len(channels), *data.shape[2:])
+
+    return replace(signals, read=read)
