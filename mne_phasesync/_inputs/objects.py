@@ -42,9 +42,7 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
     if isinstance(inst, BaseEpochs) and not inst.preload:
         inst = inst.copy().load_data()  # loading drops bad epochs from the object
     origin, onsets = Origin(Sensors.of(info, chosen)), None
-    has_events = (
-        getattr(inst, "events", None) is not None
-    )  # an array's spectra need none
+    has_events = getattr(inst, "events", None) is not None
     if has_events and not len(inst):
         raise ValueError("There are no epochs left. See drop_log for why.")
     if isinstance(inst, BaseRaw):

@@ -1,6 +1,7 @@
 """Which of several people's epochs are simultaneous."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from mne.io.eeglab.eeglab import EpochsEEGLAB
 
 from .._inputs.annotations import cuts
 from .._inputs.objects import event_rate
-from .triggers import DRIFT, JITTER_SECONDS, Triggers, matched_runs
+from .triggers import DRIFT, JITTER_SECONDS, AmbiguousError, Triggers, matched_runs
 
 Alignment: TypeAlias = Literal["sample", "time", "order"]
 
@@ -136,8 +137,9 @@ def _by_triggers(
     found = np.full((len(every), len(every[0])), -1)
     found[0] = np.arange(len(every[0]))
     for own, triggers, order in zip(found[1:], others, orders[1:], strict=True):
-        for run in matched_runs(first, triggers, None, 1 / rate):
-            own[orders[0][run[0]]] = order[run[1]]
+        with suppress(AmbiguousError):  # which leaves it to the clocks, or is refused
+            for run in matched_runs(first, triggers, None, 1 / rate):
+                own[orders[0][run[0]]] = order[run[1]]
     return list(found[:, (found >= 0).all(axis=0)])
 
 

@@ -11,11 +11,11 @@ from .._inputs import from_mne
 from .._inputs.annotations import cuts, is_break
 from .._planning.diagnosis.dropouts import without_dropouts
 from .._planning.request import Request
-from .triggers import DRIFT, JITTER_SECONDS, Triggers, matched_runs
+from .triggers import DRIFT, JITTER_SECONDS, Triggers, beyond, fit_clock, matched_runs
 
 # In the clocks: one for all; the user's word or one date; no dates; dates that differ.
 Trust: TypeAlias = Literal["certain", "stated", "unknown", "rough"]
-_ROUNDING = 0.4  # samples, by which two amplifiers' stamps of one trigger differ
+_JITTERY, _N_STRAYS = 0.01, 2  # of triggers that vary by so many seconds, a few miss
 _TRIGGER_BITS = 0xFFFF  # of a stim channel; BioSemi keeps its status in the others
 _ONE_CLOCK = 'If one amplifier recorded everyone, pass align="sample".'
 _CROP = 'crop each to the same trigger and pass align="order"'
@@ -85,32 +85,35 @@ def simultaneous(
         return other.samples_at(ticks), False
     a, b = first.triggers(), other.triggers()
     runs = matched_runs(a, b, lag / sfreq, 1 / sfreq)
-    runs = [sfreq * np.array([a.times[run[0]], b.times[run[1]]]) for run in runs]
     if runs and runs[0].shape[1] == 1 and trust != "rough":
         # One marker may be each person's own, and so cannot overrule the clocks.
-        apart = (np.subtract(*runs.pop()).item() - lag) / sfreq
-        if abs(apart) > JITTER_SECONDS and trust == "unknown":
+        (own,), (others,) = runs.pop()
+        apart = abs(a.times[own] - b.times[others] - lag / sfreq)
+        if apart > JITTER_SECONDS and trust == "unknown":
             raise ValueError(
                 f"{first.label} and {other.label} have one marker in common, at "
-                f"moments {abs(apart):.3g} s apart. If it is one event, {_CROP}. "
-                f"{_ONE_CLOCK}"
+                f"moments {apart:.3g} s apart. If it is one event, {_CROP}. {_ONE_CLOCK}"
             )
     if not runs:
         _refuse_unknown(first, other, lag, trust)
         return other.samples_at(ticks), False
     ticks = np.full(len(ticks), np.nan)
-    for number, (own, others) in enumerate(runs):
-        slope, offset = _line(own, own - others, None if trust == "rough" else lag)
-        pauses = _unshared(first.pauses, (other.pauses + offset) / (1 - slope))
-        # Between two runs it is not known where the clocks parted, nor beyond a pause.
-        start = own[0] if number else pauses[pauses <= own[0]].max(initial=-np.inf)
-        stop = (
-            pauses[pauses > own[-1]].min(initial=np.inf)
-            if number == len(runs) - 1
-            else own[-1] + 1
+    for run in runs:
+        own, others = sfreq * a.times[run[0]], sfreq * b.times[run[1]]
+        drift, offset = _line(own, others, None if trust == "rough" else lag)
+        pauses = _unshared(first.pauses, (other.pauses + offset) / (1 - drift))
+        # A run's offset holds up to a pause, or as far as it is not contradicted.
+        start = pauses[pauses <= own[0]].max(initial=-np.inf)
+        stop = pauses[pauses > own[-1]].min(initial=np.inf)
+        n_strays = _N_STRAYS * (
+            np.median(np.abs(np.diff(own - others, append=np.inf))) > _JITTERY * sfreq
         )
+        if min(map(len, beyond(a, b, run, np.less))) > n_strays:
+            start = own[0]
+        if min(map(len, beyond(a, b, run, np.greater))) > n_strays:
+            stop = own[-1] + 1
         inside = (first.ticks >= start) & (first.ticks < stop)
-        ticks[inside] = first.ticks[inside] * (1 - slope) - offset
+        ticks[inside] = first.ticks[inside] * (1 - drift) - offset
     return other.samples_at(ticks), not np.array_equal(ticks, first.ticks - lag)
 
 
@@ -140,24 +143,19 @@ def _unshared(own: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _line(
-    ticks: np.ndarray, lags: np.ndarray, usual: int | None
+    own: np.ndarray, others: np.ndarray, usual: int | None
 ) -> tuple[float, float]:
-    """Fit the lags, in samples. No drift, and the usual lag, stand unless refuted."""
-    if len(ticks) == 1 or not np.ptp(ticks):
-        return 0.0, round(lags.mean())
-    is_kept = np.ones(len(ticks), bool)
-    for _ in range(2):  # the second time without the triggers that came late
-        slope, offset = np.polyfit(ticks[is_kept], lags[is_kept], 1)
-        errors = np.abs(lags - slope * ticks - offset)
-        jitter = max(1.5 * np.median(errors), _ROUNDING)
-        is_kept = errors <= 4 * jitter
-    error = jitter / (ticks[is_kept].std() * np.sqrt(is_kept.sum()))
-    if max(4 * error, 1 / np.ptp(ticks)) < abs(slope) <= DRIFT:
-        return slope, offset
-    lag = lags[is_kept].mean()
-    return 0.0, usual if usual is not None and abs(lag - usual) < 2 * jitter else round(
-        lag
-    )
+    """Return the drift and the offset, which are 0 and the usual unless refuted."""
+    if len(own) == 1:
+        return 0.0, round((own - others).item())
+    drift, offset, jitter, is_kept = fit_clock(own, others, 1)
+    error = jitter / (own.std() * np.sqrt(len(own)) + 1e-9)
+    if abs(drift) * np.ptp(own) > 1 and 4 * error < abs(drift) <= DRIFT:
+        return drift, offset
+    lag = (own - others)[is_kept].mean()
+    if usual is not None and abs(lag - usual) < 2 * jitter:
+        return 0.0, usual
+    return 0.0, round(lag)
 
 
 def at_samples(raw: BaseRaw, samples: np.ndarray) -> np.ndarray:

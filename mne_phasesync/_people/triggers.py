@@ -8,6 +8,7 @@ import numpy as np
 # Two amplifiers' intervals between the same triggers agree within these.
 JITTER_SECONDS, DRIFT = 0.05, 1e-3
 _PRECISE, _FEWEST_PRECISE = 0.005, 4  # seconds, as no two people's own actions are
+_ROUNDING = 0.4  # samples, by which two amplifiers' stamps of one trigger differ
 _N_ANCHORS = 4  # one recording's first triggers, of which the other must have one
 _N_RIVALS = 8  # alignments with equally many matches that are compared
 _MOST, _NEARLY_ALL = 0.8, 0.9  # of the triggers that fall within both recordings
@@ -41,14 +42,8 @@ def matched_runs(
     if found.shape[1] < 2:
         return [found] if found.size else []
 
-    def beyond(side: np.ufunc, ends: np.ndarray) -> list[np.ndarray]:
-        rest = [
-            np.flatnonzero(
-                side(each.times, each.times[k])
-                & np.isin(each.labels, b.labels[found[1]])
-            )
-            for each, k in zip((a, b), ends, strict=True)
-        ]
+    def further(side: np.ufunc) -> list[np.ndarray]:
+        rest = beyond(a, b, found, side)
         if min(map(len, rest)) < _FEWEST_PRECISE:
             return []
         runs = matched_runs(a.take(rest[0]), b.take(rest[1]), None, sample)
@@ -58,7 +53,20 @@ def matched_runs(
             if run.shape[1] >= _FEWEST_PRECISE
         ]
 
-    return [*beyond(np.less, found[:, 0]), found, *beyond(np.greater, found[:, -1])]
+    return [*further(np.less), found, *further(np.greater)]
+
+
+def beyond(
+    a: Triggers, b: Triggers, run: np.ndarray, side: np.ufunc
+) -> list[np.ndarray]:
+    """Return each one's triggers of a run's labels that lie on one side of all of it."""
+    return [
+        np.flatnonzero(
+            side(each.times, each.times[own[0 if side is np.less else -1]])
+            & np.isin(each.labels, b.labels[run[1]])
+        )
+        for each, own in zip((a, b), run, strict=True)
+    ]
 
 
 def _match(
@@ -136,7 +144,44 @@ def _of_shared_labels(
 
     labels = b.labels[found[1]]
     kept = [each for each in set(labels) if is_shared(found[:, labels == each])]
-    return found[:, np.isin(labels, kept)]
+    return _without_strays(a, b, found[:, np.isin(labels, kept)], sample)
+
+
+def _without_strays(
+    a: Triggers, b: Triggers, found: np.ndarray, sample: float
+) -> np.ndarray:
+    """Leave out what matches by chance, where the clocks have another offset."""
+    if found.shape[1] < _FEWEST_PRECISE:
+        return found
+    found = found[:, fit_clock(a.times[found[0]], b.times[found[1]], sample).is_kept]
+    ranks = [
+        np.isin(each.labels, b.labels[found[1]]).cumsum()[own]
+        for each, own in zip((a, b), found, strict=True)
+    ]
+    is_apart = np.diff(ranks).min(axis=0) > _FEWEST_PRECISE
+    return max(np.split(found, np.flatnonzero(is_apart) + 1, axis=1), key=np.size)
+
+
+class ClockFit(NamedTuple):
+    """The first clock minus the second is ``offset + drift * first``, with a jitter."""
+
+    drift: float
+    offset: float
+    jitter: float
+    is_kept: np.ndarray  # the triggers that lie on that line
+
+
+def fit_clock(first: np.ndarray, second: np.ndarray, sample: float) -> ClockFit:
+    """Fit two or more triggers, of which a few may have come late or be strays."""
+    lags, half = first - second, len(first) // 2
+    spans = np.maximum(first[half:] - first[:-half], sample)
+    drift = np.median((lags[half:] - lags[:-half]) / spans)
+    errors = np.abs(lags - drift * first - np.median(lags - drift * first))
+    jitter = max(1.5 * np.median(errors), _ROUNDING * sample)
+    is_kept = errors <= 4 * jitter
+    times, lags = first[is_kept], lags[is_kept]
+    drift = (times - times.mean()) @ lags / (len(times) * times.var() + sample**2)
+    return ClockFit(drift, (lags - drift * times).mean(), jitter, is_kept)
 
 
 def _share(a: Triggers, b: Triggers, found: np.ndarray) -> float:

@@ -94,7 +94,7 @@ def make_conditions(
         matches = _passing(matches, table, settings.select, scope)
     reject = _limits_in_force(inst, recipe, scope)
     mark_bad(inst.info, settings.bads or (), scope)
-    request, mends = prepare(inst, settings, request)
+    request, mends = prepare(inst, recipe)
     if events is not None:
         selected = list(_cut(inst, events, matches, recipe, reject))
     elif is_raw:

@@ -13,28 +13,27 @@ from .._inputs.findings import Findings
 from .._inputs.montage import ELECTRIC, set_standard_montage
 from .._inputs.objects import from_mne
 from .._planning.diagnosis import mended, without_mains
+from .._planning.diagnosis.delays import fitted_delays
 from .._planning.diagnosis.references import report_projectors
 from .._planning.request import Request
 from .._utils.flat import live_runs
 from .._utils.mains import notch_frequencies
 from .._utils.messages import listing, warn
 from .._utils.types import Instance
-from .settings import Preparation
+from .settings import Recipe
 
 _RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
 
 
-def prepare(
-    inst: Instance, settings: Preparation, request: Request
-) -> tuple[Request, dict[str, object]]:
+def prepare(inst: Instance, recipe: Recipe) -> tuple[Request, dict[str, object]]:
     """Mend what must come first, then resample and re-reference.
 
     Returns the request without the mends that have been made, and their record.
     """
-    is_raw = isinstance(inst, mne.io.BaseRaw)
+    is_raw, settings = isinstance(inst, mne.io.BaseRaw), recipe.preparation
     if settings.resample or settings.reference or settings.reject:
         inst.load_data()
-    request, findings = _mend(inst, settings, request)
+    request, findings = _mend(inst, recipe)
     if settings.resample:
         if is_raw:
             _widen_breaks(
@@ -53,10 +52,9 @@ def prepare(
     return request, findings.mends
 
 
-def _mend(
-    inst: Instance, settings: Preparation, request: Request
-) -> tuple[Request, Findings]:
+def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     """Judge the whole recording, so that every condition is treated alike."""
+    request, settings = recipe.request, recipe.preparation
     recording = from_mne(inst, None)
     # Epochs that are filled in part have no annotation for it, so the analysis looks.
     dropouts = request.dropouts if recording.signals.continuous else "keep"
@@ -65,14 +63,19 @@ def _mend(
     assert recording.unpicked is not None
     signals, findings = recording.unpicked.signals, recording.findings
     is_projected = request.proj and report_projectors(recording)
-    if "delays" in findings.mends:
-        request = replace(request, delays=False)
+    mains = []
     if settings.resample or settings.reject:  # mains would be folded, or be rejected
         mains = notch_frequencies(request.notch, inst.info["line_freq"], signals.sfreq)
-        signals = without_mains(signals, mains, findings)
+    # What can wait is left to the analysis, which then equals the call in Python.
+    is_mixed = is_projected or settings.reference or recipe.regions.are_wanted
+    if mains or ("delays" in findings.mends and is_mixed):
+        _write(inst.load_data(), without_mains(signals, mains, findings))
         request = replace(request, notch=False) if mains else request
-    if findings.mends.keys() & {"delays", "notch"}:
-        _write(inst.load_data(), signals)
+        request = (
+            replace(request, delays=False) if "delays" in findings.mends else request
+        )
+    elif delays := fitted_delays(findings):
+        request = replace(request, delays=delays)
     if signals.spans != spans:
         is_filled = replace(signals, spans=spans).clean_mask() & ~signals.clean_mask()
         starts, stops = live_runs(~is_filled).T / signals.sfreq

@@ -20,6 +20,7 @@ from .._inputs import Recording
 from .._inputs.origin import Origin
 from .._inputs.recording import ArrayReader
 from .._kernels.robust import smooth_walk
+from .._planning.mends import Faults
 from .._planning.request import Request
 from .._results.base import (
     Result,
@@ -250,7 +251,9 @@ class RobustPhase(Result):
     @cached_property
     def _ensemble(self) -> Ensemble:
         _, fmin, fmax = self._band
-        request = Request(fmin=fmin, fmax=fmax, options=self.parameters["options"])
+        options = self.parameters["options"]
+        # The signals that it keeps have been checked and mended.
+        request = Request(fmin=fmin, fmax=fmax, options=options, faults=Faults())
         with mne.use_log_level("error"):  # robust_phase has given its warnings
             return make_ensemble(Recording(self._signals), request)[0]
 

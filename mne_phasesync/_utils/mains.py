@@ -28,9 +28,9 @@ def notch_frequencies(
             )
         notch = line_freq
     mains = numbers("notch", notch)
-    if not ((mains > 10) & (mains <= sfreq / 2)).all():
+    if not ((mains > 10) & (mains < sfreq / 2)).all():
         raise ValueError(
-            "notch must be the mains frequency, such as 50 or 60, and not past the "
+            "notch must be the mains frequency, such as 50 or 60, and below the "
             f"Nyquist frequency, {sfreq / 2:g} Hz; got {notch!r}."
         )
     return mains.tolist()

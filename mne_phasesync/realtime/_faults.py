@@ -25,8 +25,8 @@ _SECONDS = 8.0  # that each check looks back over
 _PERIOD = 16.0  # seconds between checks, after a start at which they come more often
 _SKEW_SECONDS = 3.0, 70.0  # of the run, in which delays are looked for
 _N_SAMPLES = 2**17  # of a check for mains, which would else hold up an update
-_BEYOND_THE_BAND = 1.25  # of its upper edge, which a filter still passes
-_LEVEL = 1e-8  # lower than offline, since a run makes many checks
+_FIRST_LEVEL, _LEVEL = 1e-6, 1e-8  # the first is as offline; a run makes many checks
+_HARMONICS_UP_TO = 4  # times the highest band, unless signals are rectified
 
 
 def removed_bands(
@@ -48,6 +48,9 @@ class FaultWatcher:
 
     def __init__(self, setup: Setup, info: mne.Info, request: Request) -> None:
         self._setup, self._info = setup, info.copy()
+        self._designs = list(setup.designs)  # of the filters that the inputs meet
+        if setup.rectified.size:
+            self._designs.append(_filter_design.before_rectifier(setup.sfreq))
         self._seeks_mains = request.notch == "auto" and not setup.notches
         self._seeks_skew = request.delays == "auto"
         if isinstance(request.delays, Mapping):
@@ -95,22 +98,23 @@ class FaultWatcher:
             -(-inputs.size // _N_SAMPLES) if is_hurried and self._n_checks > 1 else 1
         )
         channels = np.arange(len(inputs))[self._n_checks % n_turns :: n_turns]
-        designs = list(setup.designs)
-        if setup.rectified.size:
-            designs.append(_filter_design.before_rectifier(setup.sfreq))
 
         def gains(freqs: np.ndarray) -> np.ndarray:
-            return np.array([np.abs(each.response(freqs)) ** 2 for each in designs])
+            return np.array(
+                [np.abs(each.response(freqs)) ** 2 for each in self._designs]
+            )
 
         signals = _as_signals(inputs, setup.mixing.input_names, self._info)
         use = Use(signals, channels, Passes(setup.bands, gains))
         survey = Survey.of(use) if channels.size else None
+        level = _FIRST_LEVEL if self._n_checks == 1 else _LEVEL
         if survey and (
-            mains := find_mains(use, survey, self._info["line_freq"], _LEVEL)
+            mains := find_mains(use, survey, self._info["line_freq"], level)
         ):
-            lines = [
-                f for f in harmonics(mains, setup.sfreq / 2) if f < setup.sfreq / 2
-            ]
+            limit = setup.sfreq / 2
+            if not setup.rectified.size:
+                limit = min(limit, _HARMONICS_UP_TO * max(b.fmax for b in setup.bands))
+            lines = [f for f in harmonics(mains, limit) if f < setup.sfreq / 2]
             setup.input_mends.append(_filter_design.plain(setup.sfreq).notched(lines))
             message = f"Removing mains at {mains[0]:g} Hz, with its harmonics."
             setup.findings.mended("notch", lines, message)
@@ -132,9 +136,7 @@ class FaultWatcher:
         seconds = delay_of_each(delays, self._info["ch_names"])
         if seconds.any():
             seconds = (seconds - min(seconds.min(), 0))[setup.mixing.rows]
-            highest = _BEYOND_THE_BAND * max(band.fmax for band in setup.bands)
-            taps = _filter_design.delaying(seconds, highest, setup.sfreq)
-            setup.input_mends.append(taps)
+            setup.input_mends.append(_filter_design.delaying(seconds, self._designs))
             setup.findings.mended("delays", *delays_record(delays))
 
 

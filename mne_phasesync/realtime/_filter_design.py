@@ -129,12 +129,13 @@ def before_rectifier(sfreq: float) -> Design:
     return Design(sfreq, _high_pass(min(_EMG_HIGH_PASS, sfreq / 8), sfreq))
 
 
-def delaying(seconds: np.ndarray, highest: float, sfreq: float) -> np.ndarray:
-    """Return causal taps (signal, tap) that delay each signal, up to some frequency."""
+def delaying(seconds: np.ndarray, designs: list[Design]) -> np.ndarray:
+    """Return causal taps (signal, tap) that delay each signal, for filters to follow."""
+    sfreq, angles = designs[0].sfreq, np.linspace(0.01, np.pi, 256)
     shifts = seconds * sfreq
-    angles = np.linspace(0, np.pi, 256)
-    # The higher frequencies count just enough to keep their gain in bounds.
-    weights = np.c_[np.where(angles <= 2 * np.pi * highest / sfreq, 1, 1e-3)]
+    # No causal filter is true at every frequency, so each counts as far as it passes.
+    gains = np.abs([each.response(angles * sfreq / (2 * np.pi)) for each in designs])
+    weights = np.c_[(gains / np.c_[gains.max(axis=1)]).max(axis=0) + 1e-3]
     firsts = np.maximum(shifts.astype(int) - _N_DELAY_TAPS // 2 + 1, 0)
     basis, targets = (
         weights * np.exp(-1j * np.outer(angles, lags))

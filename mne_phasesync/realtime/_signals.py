@@ -63,7 +63,7 @@ class Signals:
             coefs[:, faults > 0] = 1  # any value serves, and zero takes a slower path
             self._last_fault = self.stop + len(times)
         if self._removed.size:
-            coefs[self._removed] = 0  # which is no phase
+            coefs[self._removed] = np.nan
         if self._setup.filter == "predictive":  # own taps, too, come after the notches
             steps = self._filters[0].seen[:, -len(times) :]
         self._recent.append(coefs, faults, times, steps)

@@ -9,6 +9,7 @@ from reference import noise
 from scipy import signal
 
 from mne_phasesync import (
+    describe,
     get_parameters,
     var_connectivity,
 )
@@ -74,7 +75,7 @@ def test_pdc_sees_direct_paths_and_ignores_the_range(chain):
             chain, con.method, sfreq=100, fmin=8, fmax=13, indices=([0], [1])
         )
         reference.assert_close(part, con.get_data()[None, 0, 1, 16:27])
-    band = var_connectivity(chain, sfreq=100, bands="alpha")
+    band = var_connectivity(chain, "pdc", sfreq=100, bands="alpha")
     reference.assert_close(band, pdc.get_data()[..., 16:27].mean(-1, keepdims=True))
 
 
@@ -105,7 +106,7 @@ def test_the_fit_is_least_squares_over_clean_samples(raw, monkeypatch):
     a = abs(
         np.eye(3) - np.tensordot(np.exp(-2j * np.pi * np.arange(1, 5) / 20), coefs, 1)
     )
-    con = raw.phase_sync.var(order=4, freqs=[10], indices=(["C3"], ["Cz"]))
+    con = raw.phase_sync.var("pdc", order=4, freqs=[10], indices=(["C3"], ["Cz"]))
     assert con.get_data().item() == pytest.approx(
         a[0, 2] / np.linalg.norm(a[0]), abs=1e-9
     )
@@ -123,3 +124,47 @@ def test_models_that_cannot_be_fitted(raw):
         var_connectivity(
             noise(2, 900) + np.exp(np.arange(900) / 100), sfreq=100, order=1
         )
+
+
+def delayed_link(n_channels, n_times, delay, gain):
+    x = signal.lfilter([1], [1, -0.6], noise(n_channels, n_times))
+    x[1, delay:] += gain * x[0, :-delay]
+    return x
+
+
+def test_the_default_measure_is_the_same_in_any_unit(chain):
+    scaled = chain * np.c_[[1, 0.02, 1e-6]]
+    con = var_connectivity(scaled, sfreq=100)
+    assert con.method == "gpdc"
+    reference.assert_close(con, var_connectivity(chain, sfreq=100).get_data())
+    with pytest.raises(ValueError, match='differ in scale.*Use "gpdc"'):
+        var_connectivity(scaled, "pdc", sfreq=100)
+
+
+@pytest.mark.parametrize(("sfreq", "delay"), [(100, 18), (1000, 25), (1000, 190)])
+def test_the_search_reaches_200_ms_at_any_rate(sfreq, delay):
+    x = delayed_link(2, 60_000, delay, 1)
+    gc, gpdc = var_connectivity(x, ["gc", "gpdc"], sfreq=sfreq, bands="beta")
+    assert gc.get_data()[0, 1] == pytest.approx(np.log(2), abs=0.1)
+    assert gpdc.get_data()[0, 1] == pytest.approx(0.5**0.5, abs=0.05)
+    assert get_parameters(gc)["options"]["order"] == delay + 1
+
+
+@pytest.mark.parametrize("shape", [(7, -1), (7, 30, 500)])
+def test_each_pair_has_its_own_granger_model(shape):
+    x = np.moveaxis(delayed_link(7, 15_000, 8, 0.6).reshape(shape), 0, -2)
+    call = {"sfreq": 250, "bands": "alpha"}
+    every = var_connectivity(x, "gc", **call)
+    orders = {(a, b): p for a, b, p in get_parameters(every)["options"]["pair_orders"]}
+    assert (orders["0", "1"], orders["2", "5"], len(orders)) == (9, 1, 21)
+    assert "order 1 to 9" in describe(every) and "each pair alone" in describe(every)
+    for pair in ((0, 1), (5, 2)):
+        order = orders[tuple(map(str, sorted(pair)))]
+        alone = var_connectivity(x[..., pair, :], "gc", **call, order=order)
+        listed = var_connectivity(x, "gc", **call, pairs=[pair])
+        for found in (alone.get_data()[0, 1], listed.get_data()[0]):
+            np.testing.assert_allclose(found, every.get_data()[pair], atol=1e-9)
+    test = var_connectivity(
+        x, "gc", **call, pairs=[(1, 0), (0, 1), (2, 5)], n_surrogates=99, rng=0
+    )
+    assert test.significant().ravel().tolist() == [False, True, False]

@@ -70,6 +70,7 @@ CHANGES = {
         )
     },
     "notch": 25,
+    "delays": {"C4": 0.004},
     "resample": 80,
     "reference": "average",
     "montage": Change("biosemi64", {"reference": "laplacian", "montage": TEN_FIVE}),
@@ -95,6 +96,7 @@ CHANGES = {
 # These must not change the numbers. test_faults.py shows that for the first two.
 INERT = {"n_jobs", "scheduler", "progress"}
 INERT |= {"region_column"}  # which only iEEG uses: see test_apart.py
+INERT |= {"proj", "dropouts"}  # sound data have no use for them: see test_mends.py
 
 
 @pytest.fixture(scope="module")

@@ -47,7 +47,8 @@ def test_the_methods_say_how_the_command_prepared_the_data(raw_file, tmp_path):
     assert compute(f"{raw_file} {flags} --reject eeg=900e-6") == 0
     methods = (tmp_path / "out/s_raw_methods.txt").read_text("utf-8")
     assert (
-        "They were notch-filtered at 50 Hz, resampled to 125 Hz and re-referenced to "
+        "Mains at 50 Hz was removed, with its harmonics, by subtracting slowly varying "
+        "sinusoids. They were resampled to 125 Hz and re-referenced to "
         "the average. Data with a peak-to-peak amplitude above 900 µV in any EEG"
     ) in methods
     assert methods == f"{describe(read(tmp_path / 'out/s_raw_plv.nc'))}\n"
@@ -177,7 +178,8 @@ def test_a_wrong_flag_gives_one_line(capsys):
 
 def test_a_real_recording(data_dir, tmp_path):
     path = data_dir / "eegmmidb/S001R02.edf"
-    words = "--method wpli --band alpha --pair f5 po4 --tmin 2 --tmax 58 --out"
+    words = "--method wpli --band alpha --pair f5 po4 --tmin 2 --tmax 58"
+    words += " --delays off --out"
     assert main(["compute", str(path), *words.split(), str(tmp_path)]) == 0
     table = pd.read_csv(tmp_path / "S001R02_phasesync.tsv", sep="\t")
     assert table["value"].item() == pytest.approx(0.346, abs=0.002)

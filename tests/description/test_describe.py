@@ -101,9 +101,10 @@ def test_flat_signals_are_named(epochs):
 
 
 def test_a_recorded_warning_is_quoted_even_if_it_was_hidden(epochs):
-    con = epochs.filter(None, 20).phase_sync(bands="gamma", verbose="error")
+    epochs.get_data(copy=False)[3] *= 100
+    con = epochs.phase_sync("coh", bands="gamma", verbose="error")
     (warning,) = mps.get_parameters(con)["warnings"]
-    says(con, f"warning (FilteredBandWarning): {warning['message']}]")
+    says(con, f"warning (OutlierWarning): {warning['message']}]")
 
 
 def test_measures_of_one_call_share_a_paragraph(epochs):

@@ -82,4 +82,4 @@ def test_wrong_values(epochs, notch, message):
 
 def test_coefficients_cannot_be_notched(epochs):
     with pytest.raises(ValueError, match="already transformed"):
-        epochs.apply_hilbert().phase_sync(notch=50)
+        epochs.compute_tfr("morlet", [30], output="complex").phase_sync(notch=50)

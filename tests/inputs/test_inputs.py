@@ -69,8 +69,9 @@ def test_integers_do_not_overflow(epochs):
 
 
 @pytest.mark.parametrize("call", [ALPHA, {}, {"freqs": 10}, {"mode": "fourier"}])
-@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_the_data_are_not_changed(epochs, raw, call):
+    if not call:
+        epochs, raw = epochs.filter(15, 25), raw.filter(8, 13)
     before = pickle.dumps(epochs), raw.get_data()
     con = epochs.phase_sync(**call)
     con.events[:] = 0

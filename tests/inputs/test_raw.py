@@ -25,9 +25,8 @@ def with_data(raw, data):
 @pytest.mark.parametrize("dated", [False, True])
 @pytest.mark.parametrize("filling", [1e3, np.nan])
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_nothing_leaks_out_of_a_bad_span(raw, mode, filling, dated):
-    raw.set_meas_date(1e9 if dated else None)
+    (raw if mode else raw.filter(8, 13)).set_meas_date(1e9 if dated else None)
     annotate(raw, [10, 11], [2, 2.5], ["BAD_blink", "bad muscle"])
     data = raw.get_data()
     data[:, 2000:2700] = filling

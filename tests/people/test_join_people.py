@@ -14,7 +14,6 @@ from reference import assert_close, noise
 import mne_phasesync as mps
 from mne_phasesync import join_people
 from mne_phasesync._cli import main
-from mne_phasesync.pitfalls import ProjectorWarning
 from mne_phasesync.realtime import LiveSync
 
 NOON = datetime.datetime(2020, 1, 1, 12, tzinfo=datetime.UTC)
@@ -86,17 +85,16 @@ def test_epochs_on_separate_clocks():
         joined = join_people({"a": a, "b": b}, align=align)
         assert len(joined) == 3
         assert_simultaneous(joined)
-    with pytest.warns(RuntimeWarning) as caught:
+    with pytest.raises(ValueError, match="different values of meas_date"):
         join_people({"a": a, "b": b})
-    assert "different values of meas_date" in str(caught[-1].message)
     with pytest.raises(ValueError, match="no epoch is in every.*order"):
-        join_people({"a": a[1:], "b": b})
+        join_people({"a": a[1:], "b": b}, align="sample")
     b.events[0, 2] = 2
-    with pytest.warns(RuntimeWarning, match="In 1 of the 3 .* event codes differ"):
+    with pytest.raises(ValueError, match="differ in their event codes"):
         join_people({"a": a, "b": b}, align="order")
 
 
-def test_order_copes_with_stray_markers_and_notices_a_lost_trigger():
+def test_order_copes_with_stray_markers_and_a_lost_trigger():
     samples = np.array([100, 150, 260, 300, 410, 450])
     a = cut(clock(0, 500), samples, preload=True)
     events = np.c_[[5, *samples - 50], [0] * 7, [9] + [1] * 6]
@@ -105,10 +103,9 @@ def test_order_copes_with_stray_markers_and_notices_a_lost_trigger():
     with pytest.warns(RuntimeWarning, match="a loses 1 of 6"):
         fewer = cut(clock(50, 500, 0), samples - 50, preload=True)[[0, 2, 3, 4, 5]]
         assert_simultaneous(join_people({"a": a, "b": fewer}, align="order"))
-    with pytest.warns(RuntimeWarning) as caught:
-        lost = cut(clock(0, 500), np.delete(samples, 3))
-        join_people({"a": a, "b": lost}, align="order")
-    assert "first after epoch 2" in str(caught[0].message)
+    with pytest.warns(RuntimeWarning, match=r"a loses 1 of 6 \(3\)"):
+        lost = cut(clock(50, 500, 0), np.delete(samples, 3) - 50)
+        assert_simultaneous(join_people({"a": a, "b": lost}, align="order"))
 
 
 def test_samples_between_those_of_the_other_are_refused(epochs):
@@ -125,13 +122,11 @@ def test_shared_triggers_are_cut_once():
     assert list(join_people({"a": a, "b": b}).annotations.description) == ["go", "b:go"]
 
 
-def test_a_reference_over_both_people_warns(epochs):
+def test_each_person_is_a_group(epochs):
     other = mne.EpochsArray(
         1e-5 * noise(13, 5, 403, seed=3), epochs.info, epochs.events, -0.5
     )
     call = {"bands": "beta", "indices": "between"}
-    with pytest.warns(mps.pitfalls.SharedSourceWarning, match="over both"):
-        join_people({"a": epochs, "b": other}).set_eeg_reference().phase_sync(**call)
     own = {"a": epochs.set_eeg_reference(), "b": other.set_eeg_reference()}
     con = join_people(own).phase_sync("mim", mode="multitaper", **call)
     assert con.names == ["+".join(f"{k}:{x}" for x in epochs.ch_names) for k in "ab"]
@@ -169,7 +164,7 @@ def test_events_of_recordings_at_different_rates():
     ("other", "align"),
     [
         (clock(130, 1200), None),
-        (clock(130, 1200, 30, late=1), None),
+        (clock(130, 1200, 30, late=1), "time"),
         (clock(130, 1200, late=77), "sample"),
     ],
 )
@@ -190,7 +185,7 @@ def test_raws_share_their_time_and_their_bad_spans(other, align):
 def test_raws_with_no_time_in_common():
     people = {"a": clock(0, 300, late=0), "b": clock(0, 300, 55, late=3600)}
     with pytest.raises(ValueError, match="no time in common"):
-        join_people(people)
+        join_people(people, align="time")
     assert_simultaneous(join_people(people, align="order"))
 
 
@@ -210,9 +205,7 @@ def test_each_keeps_their_reference_positions_and_bad_channels(epochs, tmp_path)
         joined.info["chs"], a.info["chs"] + b.info["chs"], strict=True
     ):
         np.testing.assert_allclose(own["loc"][:3], original["loc"][:3], 1e-6, 1e-9)
-    with pytest.warns(ProjectorWarning, match="a: Average"):
-        joined.phase_sync(bands="beta", indices="between")
-    con = joined.apply_proj().phase_sync(bands="beta", indices="between")
+    con = joined.phase_sync(bands="beta", indices="between")
     data = np.concatenate([a.apply_proj().get_data(), b.get_data("eeg")], axis=1)
     whole = mps.phase_sync_array(data, 160, bands="beta").get_data()
     assert_close(con, whole[:5, 5:].reshape(20, 1, -1), 1e-5)

@@ -232,16 +232,18 @@ def test_a_limit_that_the_epochs_already_meet(tmp_path):
     assert written(tmp_path)[0].n_epochs_used == len(epochs) < 30
 
 
-def test_results_from_before_projectors_were_applied_are_redone(files, tmp_path):
+def test_results_from_before_projectors_were_applied_are_not_reused(files, tmp_path):
     root, call = files["epochs"][1], {"bands": "beta", "decim": 50}
     bids.run(root, tmp_path, **call)
     (path,) = tmp_path.rglob("*_phasesync.json")
     record = json.loads(path.read_text())
-    del record["ProjectorsApplied"]
+    del record["Parameters"]["proj"]
     path.write_text(json.dumps(record))
     with pytest.warns(RuntimeWarning, match="without its projectors"):
         bids.run(root, tmp_path, "group")
-    assert bids.run(root, tmp_path, **call).done
+    with pytest.raises(ValueError, match="proj was None, not True.*overwrite"):
+        bids.run(root, tmp_path, **call)
+    assert bids.run(root, tmp_path, **call, overwrite=True).done
     assert bids.run(root, tmp_path, **call).skipped
 
 

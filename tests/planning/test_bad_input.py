@@ -139,8 +139,9 @@ def test_values_that_are_not_finite(epochs, raw, value):
     "call",
     [ALPHA, {"freqs": 10, "window": 0.5}, {"mode": "multitaper"}, {"over": "time"}],
 )
-@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_a_flat_channel_spoils_only_its_own_pairs(epochs, call, level):
+    if call == {"over": "time"}:  # with no band
+        epochs.filter(15, 25)
     clean = epochs.phase_sync(METHODS, **call)
     epochs.get_data(copy=False)[:, 2] = level
     with pytest.warns(RuntimeWarning, match="their pairs are NaN: Cz"):

@@ -39,6 +39,13 @@ IGNORED = {"y": [0, 1], "input_features": ["a"]}
 # These concern LSL, and not the numbers. realtime/test_client.py tries them.
 ELSEWHERE = {"SyncClient": {"outlet", "timeout"}}
 
+
+def filled(epochs):
+    epochs = epochs.copy()
+    epochs.get_data(copy=False)[2, :, 120:160] = 0
+    return epochs
+
+
 NAMES = ["C3", "C4", "Cz", "O1", "O2"]
 with mne.use_log_level("error"):
     _noise = np.random.default_rng(0).standard_normal((5, 4200))
@@ -52,6 +59,8 @@ with mne.use_log_level("error"):
     APART = mne.EpochsArray(noise(14, 5, 300), EPOCHS.info)
     MOVED = RAW.copy().set_montage("biosemi64").info
     LIVE_INFO = mne.create_info(NAMES, 100.0, ["eeg"] * 4 + ["stim"])
+    PENDING = EPOCHS.copy().add_proj(mne.compute_proj_evoked(OTHER.average(), n_eeg=1))
+    FILLED = filled(EPOCHS)
 ARRAY = EPOCHS.get_data()
 
 ALPHA, EDGES = {"bands": "alpha"}, {"fmin": 8, "fmax": 13}
@@ -92,6 +101,9 @@ def shared(first="inst", array=None):
         "tmax": 1.2,
         "decim": 3,
         "notch": 11,
+        "proj": Change(False, {first: PENDING}),
+        "delays": {"C4": 0.004},
+        "dropouts": Change("keep", {first: FILLED}),
         "pfa": 0.3,
         "dtype": "float32",
         "sfreq": Change(110.0, array),
@@ -378,7 +390,11 @@ def cases(folder):
     )
     add("get_parameters", {"con": c["con"]}, {"con": c["lag"]})
     add("describe", {"result": c["con"]}, {"result": c["lag"]})
-    add("get_info", {"result": c["con"]}, {"result": RAW.phase_sync(picks=[0, 1])})
+    add(
+        "get_info",
+        {"result": c["con"]},
+        {"result": RAW.phase_sync(picks=[0, 1], **ALPHA)},
+    )
 
     add("intrinsic_modes", {"inst": EPOCHS}, shared(), {"n_sifts": 3}, NO_TIME_RANGE)
 
@@ -427,7 +443,13 @@ def cases(folder):
         shared(),
         {"dyads": dyads[1:], "match": "condition", "picks": across[1:], "tmin": 0.4},
         {"indices": ("a:C3", "b:C4"), "pairs": [("a:C3", "b:C4")]},
-        {"adjacency": Change(np.zeros((4, 4)), CLUSTERED)},
+        {"adjacency": Change(np.zeros((4, 4)), CLUSTERED), "delays": {"a:C4": 0.004}},
+        {
+            "proj": Change(
+                False, {"dyads": [x.copy().set_eeg_reference() for x in dyads]}
+            )
+        },
+        {"dropouts": Change("keep", {"dyads": [filled(x) for x in dyads]})},
     )
     chosen = {"con": c["other"], "freq": 10, "time": 0, "epoch": 1, "density": 0.3}
     chosen |= {
@@ -621,19 +643,21 @@ def cases(folder):
         "LiveSync",
         engine | {"info": LIVE_INFO},
         streamed,
-        {"info": RAW.info},
+        {"info": RAW.info, "proj": Change(False, {"info": PENDING.info})},
         call=lambda **settings: live(realtime.LiveSync(**settings)),
     )
     short, longer = (
         mne.io.RawArray(_noise[:, :n] * np.c_[[1, 1, 1, 1, 0]], LIVE_INFO)
         for n in (2, 60)
     )
+    pending = short.copy().set_eeg_reference(projection=True)
     (log := folder / "taken.tsv").write_text("mine")
     add(
         "SyncClient",
         engine | {"source": short},
         streamed,
         {"source": longer, "markers": Change("cues", message="share no clock")},
+        {"proj": Change(False, {"source": pending})},
         {"log": Change(log, message="exists")},
         {"overwrite": Change(False, {"log": log, "overwrite": True}, "exists")},
         {"duration": Change(1e-9, {"source": longer})},

@@ -207,7 +207,7 @@ def test_lsl_replays_a_real_recording(name, data_dir):
     from mne_lsl.player import PlayerLSL
 
     raw = mne.io.read_raw(data_dir / "eegmmidb/S001R02.edf", preload=True)
-    settings = {"preset": "eeg", "picks": ["C3..", "C4..", "O1.."]}
+    settings = {"preset": "eeg", "picks": ["C3..", "C4..", "O1.."], "delays": False}
     with PlayerLSL(raw, 4, name=name), SyncClient(name, **settings) as client:
         found = np.array([update.values for update in islice(client, 100)])[-1]
     engine = LiveSync(raw.info, step=1 / 160, **settings)

@@ -68,19 +68,17 @@ def test_one_epoch_one_pair_one_band(epochs, call, tmp_path):
     [({}, mc.SpectralConnectivity), ({"window": 1}, mc.SpectroTemporalConnectivity)],
 )
 @pytest.mark.parametrize("selection", [BANDS, ONE, {}])
-@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_raw(raw, call, kind, selection, tmp_path):
-    con = raw.phase_sync(**call, **selection)
+    con = (raw if selection else raw.filter(8, 13)).phase_sync(**call, **selection)
     assert type(con) is kind
     assert_survives_saving(con, tmp_path)
 
 
-@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_many_epochs_and_arrays(tmp_path):
     data = np.random.default_rng(0).standard_normal((5000, 2, 50))
     epochs = mne.EpochsArray(data, mne.create_info(2, 100.0, "eeg"))
-    assert_survives_saving(epochs.phase_sync("splv"), tmp_path)
-    assert_survives_saving(phase_sync_array(data[:1], 100, "splv"), tmp_path)
+    assert_survives_saving(epochs.phase_sync("splv", freqs=30, n_cycles=2), tmp_path)
+    assert_survives_saving(phase_sync_array(data[:1] + 0j, 100, "splv"), tmp_path)
 
 
 def test_a_list_in_a_list_out(epochs):

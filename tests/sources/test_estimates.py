@@ -179,14 +179,14 @@ def test_processed_magnitudes_are_still_recognised():
         )
 
 
-def test_a_position_that_picks_have_moved_warns(planted):
+def test_a_position_that_picks_have_moved_is_refused(planted):
     sources, forward, _ = planted
     call = ALPHA | {"picks": range(10, 20), "decim": 50}
     for inst in (sources, estimates()):
-        with pytest.warns(mps.pitfalls.PositionsWarning, match="2 is 12"):
+        with pytest.raises(ValueError, match="2 is 12"):
             mps.phase_sync(inst, pairs=[(2, 3)], **call)
     con = sources.phase_sync(**call)
     stc = to_source_estimate(con, forward["src"], seed=12)
     assert_close(stc.data[10:20], con.get_data()[2, :, 0])
-    with pytest.warns(RuntimeWarning, match="edge means nothing"):
+    with pytest.raises(ValueError, match="edge would mean nothing"):
         mps.to_networkx(sources.phase_sync("dpli", **call))

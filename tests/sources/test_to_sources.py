@@ -18,7 +18,6 @@ import mne_phasesync as mps
 from mne_phasesync import to_sources
 from mne_phasesync._accessor import ALIASES
 from mne_phasesync.decoding import PhaseSyncFeatures
-from mne_phasesync.pitfalls import MainsWarning, ProjectorWarning
 
 ALPHA = {"bands": "alpha"}
 PARTS = {"front": range(20), "back": range(20, 47), "one": 50}
@@ -328,11 +327,17 @@ def test_the_checks_of_the_data_reach_sources(data):
     own = data.copy()
     own._data[:, 0] += 1e-4 * np.sin(2 * np.pi * 40 * own.times)
     own.info["line_freq"] = 40
-    with pytest.warns(MainsWarning):
-        to_sources(own, heads.inverse("volume")).phase_sync(bands="gamma", decim=50)
+    sync = to_sources(own, heads.inverse("volume")).phase_sync
+    call = {"bands": "gamma", "decim": 50}
+    assert_close(sync(**call), sync(**call, notch=40).get_data())
     own = data.copy().add_proj(mne.compute_proj_epochs(data, n_eeg=1))
-    with pytest.warns(ProjectorWarning, match="PCA"):
-        to_sources(own, heads.inverse("volume"), labels=PARTS).phase_sync(**ALPHA)
+    sources = to_sources(own, heads.inverse("volume"), labels=PARTS)
+    con = sources.phase_sync(**ALPHA)
+    applied = sources.weights @ own.apply_proj().get_data()
+    assert_close(
+        con, mps.phase_sync_array(applied, own.info["sfreq"], **ALPHA).get_data()
+    )
+    assert "PCA" in mps.describe(con)
 
 
 def test_the_decoder_keeps_the_weights_that_it_was_fitted_with(data):

@@ -270,7 +270,6 @@ def test_warnings_where_a_surrogate_cannot_work(epochs):
         ({"n_permutations": 5}, "Unknown option"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BroadbandWarning")
 def test_bad_arguments(epochs, call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         epochs.phase_sync.test(**{"bands": "alpha"} | call)

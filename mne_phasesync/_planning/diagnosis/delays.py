@@ -34,7 +34,7 @@ _CLEAR, _CLEAR_IF_BIPOLAR = 0.3, 0.5
 _AGREEMENT, _CONTRADICTION = 1.3, 2.0  # ratios between the fits of two bands
 _SHORTEST, _LONGEST = 0.25, 1.2  # one sweep of all channels, in samples
 _LOWEST_RATE = 100.0  # Hz, of an amplifier
-_ROUNDED = 0.08  # a sweep so near to one sample is one
+_ROUNDED = 0.08  # a sweep so near to one sample, or within the fit's error, is one
 _CANCELLED = 0.1  # of the channels' summed power, which is left in their sum
 
 SKEWED = (
@@ -59,6 +59,9 @@ class _Fit(NamedTuple):
     is_coherent: bool
 
 
+_NONE = _Fit(0.0, 0.0, False)
+
+
 def find_skew(
     every: Signals, info: Info, picks: np.ndarray, freqs: np.ndarray | None = None
 ) -> Skew:
@@ -74,9 +77,10 @@ def find_skew(
             places = rows
         places = places - places.min()
         order = np.flatnonzero(is_good)[places[is_good].argsort()]
-        step, is_bipolar = _step(every, rows[order], places[order], freqs)
-        if abs(abs(step) * (n := places.max() + 1) * every.sfreq - 1) < _ROUNDED:
-            step = np.sign(step) / (n * every.sfreq)
+        (step, error, _), is_bipolar = _step(every, rows[order], places[order], freqs)
+        sweep = abs(step) * (places.max() + 1) * every.sfreq
+        if abs(sweep - 1) < max(error, _ROUNDED):
+            step /= sweep
         if step and not is_bipolar:
             names = [every.names[k] for k in rows]
             delays.update(zip(names, (step * places).tolist(), strict=True))
@@ -89,8 +93,8 @@ def _step(
     rows: np.ndarray,
     places: np.ndarray,
     freqs: np.ndarray | None,
-) -> tuple[float, bool]:
-    """Return the seconds for each place, or 0, and if the reference is the average."""
+) -> tuple[_Fit, bool]:
+    """Return the best fit if it is clear, and if the reference is the average."""
     # The amplifier's rate may not be the data's: they can be resampled or decimated.
     twice_lowpass = max(2 * every.passband[1], _LOWEST_RATE)
     slowest, fastest = sorted([max(every.sfreq, _LOWEST_RATE), twice_lowpass])
@@ -111,10 +115,10 @@ def _step(
         ]
         likely = [f for f in fits if limits[0] / 2 < abs(f.step) < 2 * limits[1]]
         if not any(f.error < 2 * clear for f in likely):
-            return 0.0, False
-    best = min(fits, key=lambda fit: fit.error, default=_Fit(0.0, np.inf, False))
+            return _NONE, False
+    best = min(fits, key=lambda fit: fit.error, default=_NONE)
     if not limits[0] < abs(best.step) < limits[1]:
-        return 0.0, False
+        return _NONE, False
 
     def is_within(fit: _Fit, ratio: float) -> bool:
         return 1 / ratio < fit.step / best.step < ratio
@@ -123,7 +127,7 @@ def _step(
     is_contradicted = any(
         f.is_coherent and not is_within(f, _CONTRADICTION) for f in fits
     )
-    return best.step * (n_agreeing > 1 and not is_contradicted), is_referenced
+    return best if n_agreeing > 1 and not is_contradicted else _NONE, is_referenced
 
 
 def _spectra(

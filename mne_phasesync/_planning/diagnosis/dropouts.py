@@ -51,7 +51,7 @@ def without_dropouts(recording: Recording, request: Request) -> Recording:
     assert recording.unpicked is not None
     every, signals = recording.unpicked.signals, recording.signals.sensors()
     channels = np.flatnonzero(~signals.is_spike_train(np.arange(len(signals.names))))
-    people = np.array([person_of(signals.names[k]) for k in channels])
+    people = np.array([person_of(signals.names[k]) for k in channels], str)
     if len(set(people)) == len(people):  # names such as 1:C3 and 2:C4 are no people
         people[:] = ""
     spans = _near_the_range(signals, request)
