@@ -33,7 +33,7 @@ bench: .venv/has-bench
 
 calibrate: .venv/has-core
 	$(BIN)/python -m benchmarks calibration corrections power intervals live_chance \
-		decimation $(ARGS)
+		decimation false_mends recordings $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -12,6 +12,7 @@ from .harness import Table, machine
 SUITES = [
     "speed",
     "sizes",
+    "mends",
     "scaling",
     "memory",
     "startup",

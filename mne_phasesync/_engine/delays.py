@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import i0
 
 from .._kernels.interpolation import interpolate
-from .signals import Signals
+from .signals import Filtered, Signals
 from .source import span_holding
 
 # A sinc under Kaiser's window, true to 0.1% up to 85% of the Nyquist frequency.
@@ -42,7 +42,7 @@ def aligned(signals: Signals, seconds: np.ndarray) -> Signals:
             return shifted(data.real, channels) + 1j * shifted(data.imag, channels)
         return shifted(data, channels)
 
-    return replace(signals, read=read)
+    return replace(signals, read=Filtered(read, signals.read))
 
 
 def rotated(signals: Signals, seconds: np.ndarray, freqs: np.ndarray) -> Signals:

@@ -6,12 +6,13 @@ windows are blended. The windows are fixed in each clean stretch, so a sample do
 depend on the range in which it is read.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from .._utils.flat import FLAT_SECONDS, in_flat_run, is_flat, may_have_run, shortest_run
-from .signals import Reader, Signals, Span
+from .signals import Filtered, Mixture, Reader, Signals, Span
 from .source import span_holding
 
 _WINDOW_SECONDS = 2.0
@@ -32,11 +33,14 @@ def notched(signals: Signals, lines: list[float]) -> Signals:
         data = noisy(trials, channels, slice(first, int(starts[-1]) + length))
         rows = data.reshape(-1, data.shape[-1])
         for part in (rows.real, rows.imag) if signals.is_complex else (rows,):
-            part -= _mains(part, starts - first, length, tuple(lines), signals.sfreq)
+            _subtract(part, starts - first, length, tuple(lines), signals.sfreq)
         kept = rows[:, samples.start - first : samples.stop - first]
         return np.ascontiguousarray(kept).reshape(*data.shape[:2], -1)
 
-    return signals.through(read)
+    clean = signals.through(read)
+    if isinstance(clean.read, Mixture):
+        return clean
+    return replace(clean, read=Filtered(clean.read, signals.read))
 
 
 def _windows(span: Span, window: int) -> tuple[np.ndarray, int]:
@@ -48,26 +52,29 @@ def _windows(span: Span, window: int) -> tuple[np.ndarray, int]:
     return np.linspace(span.start, span.stop - window, count).astype(int), window
 
 
-def _mains(
+def _subtract(
     rows: np.ndarray,
     starts: np.ndarray,
     length: int,
     lines: tuple[float, ...],
     sfreq: float,
-) -> np.ndarray:
-    """Return the fitted mains of each row. It is zero where the row is flat."""
+) -> None:
+    """Take the fitted mains from each row, except where the row is flat."""
     analysis, waves, blend = _regression(length, lines, sfreq)
-    finite = np.where(np.isfinite(rows), rows, 0)  # a NaN is refused later, in place
-    fitted, weights = np.zeros_like(rows), np.zeros(rows.shape[1])
-    for start in starts:
-        place = slice(start, start + length)
-        fitted[:, place] += finite[:, place] @ analysis @ waves * blend
-        weights[place] += blend
-    fitted /= weights
-    fitted[is_flat(rows)] = 0
     suspects = may_have_run(rows, int(shortest_run(FLAT_SECONDS, sfreq)))
-    fitted[suspects] *= ~in_flat_run(rows[suspects], sfreq)
-    return fitted
+    before, places = rows[suspects], [slice(k, k + length) for k in starts]
+    weights = np.zeros(rows.shape[1])
+    with np.errstate(invalid="ignore"):
+        amplitudes = np.array([rows[:, place] @ analysis for place in places])
+    if not np.isfinite(amplitudes).all():  # a NaN is refused if it is analysed
+        finite = np.where(np.isfinite(rows), rows, 0)
+        amplitudes = np.array([finite[:, place] @ analysis for place in places])
+    for place in places:
+        weights[place] += blend
+    for place, own in zip(places, amplitudes, strict=True):
+        rows[:, place] -= own @ (waves * (blend / weights[place]))
+    is_kept = in_flat_run(before, sfreq) | np.c_[is_flat(before)]
+    rows[suspects] = np.where(is_kept, before, rows[suspects])
 
 
 @lru_cache(maxsize=8)

@@ -24,10 +24,11 @@ def screen(
     reach of float32. It is 0 for a flat signal, unless that is a quiet trial of a spike
     train or the caller ``keeps_flat`` ones.
     """
+    read = signals.unfiltered().read
 
     def extremes(task: tuple[Span, Span]) -> tuple[np.ndarray, np.ndarray]:
         trials, samples = task
-        data = signals.read(slice(*trials), channels, slice(*samples))
+        data = read(slice(*trials), channels, slice(*samples))
         # Real and imaginary parts count as two signals.
         parts = (data.real, data.imag) if signals.is_complex else (data,)
         axes = tuple(range(2, data.ndim))

@@ -43,6 +43,21 @@ class Mixture:
         return self.names == other.names and np.array_equal(self.weights, other.weights)
 
 
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """Reads through a filter that leaves a NaN, and a flat signal, as they are.
+
+    So the search for those can spare itself the filter, and read the ``original``.
+    """
+
+    read: Reader
+    original: Reader
+
+    def __call__(self, *where: object) -> np.ndarray:
+        """Read as `Signals` does."""
+        return self.read(*where)
+
+
 @dataclass(frozen=True)
 class Signals:
     """Trials of equal length. A continuous recording is one trial.
@@ -103,10 +118,18 @@ class Signals:
             mixture = replace(whole, weights=whole.weights[chosen])
             return replace(self, read=mixture, names=names)
 
-        def read(trials: slice, channels: np.ndarray, *rest: object) -> np.ndarray:
-            return whole(trials, chosen[channels], *rest)
+        def of(read: Reader) -> Reader:
+            if isinstance(read, Filtered):
+                return Filtered(of(read.read), of(read.original))
+            return lambda trials, channels, *rest: read(trials, chosen[channels], *rest)
 
-        return replace(self, read=read, names=names)
+        return replace(self, read=of(whole), names=names)
+
+    def unfiltered(self) -> "Signals":
+        """Return the signals without the filters of `Filtered`."""
+        if isinstance(self.read, Filtered):
+            return replace(self, read=self.read.original).unfiltered()
+        return self
 
     def sensors(self) -> "Signals":
         """Return the signals that were recorded: a mixture's sensors, or else these."""

@@ -44,6 +44,12 @@ def without_frequencies(source: Source, is_absent: np.ndarray) -> Source:
     return mapped(source, blank)
 
 
+def without_trials(source: Source, is_absent: np.ndarray) -> Source:
+    """Blank some trials."""
+    is_kept = ~is_absent.reshape(-1, 1, 1, 1)
+    return mapped(source, lambda coefs, trials, *_: coefs * is_kept[slice(*trials)])
+
+
 def counting_zeros(source: Source, rows: np.ndarray) -> Source:
     """Let the zeros of some channels count, as terms of no size."""
 

@@ -92,7 +92,8 @@ def simultaneous(
         if apart > JITTER_SECONDS and trust == "unknown":
             raise ValueError(
                 f"{first.label} and {other.label} have one marker in common, at "
-                f"moments {apart:.3g} s apart. If it is one event, {_CROP}. {_ONE_CLOCK}"
+                f"moments {apart:.3g} s apart. If it is one event, {_CROP}. "
+                f"{_ONE_CLOCK}"
             )
     if not runs:
         _refuse_unknown(first, other, lag, trust)

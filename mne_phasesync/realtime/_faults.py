@@ -25,7 +25,6 @@ _SECONDS = 8.0  # that each check looks back over
 _PERIOD = 16.0  # seconds between checks, after a start at which they come more often
 _SKEW_SECONDS = 3.0, 70.0  # of the run, in which delays are looked for
 _N_SAMPLES = 2**17  # of a check for mains, which would else hold up an update
-_FIRST_LEVEL, _LEVEL = 1e-6, 1e-8  # the first is as offline; a run makes many checks
 _HARMONICS_UP_TO = 4  # times the highest band, unless signals are rectified
 
 
@@ -107,10 +106,7 @@ class FaultWatcher:
         signals = _as_signals(inputs, setup.mixing.input_names, self._info)
         use = Use(signals, channels, Passes(setup.bands, gains))
         survey = Survey.of(use) if channels.size else None
-        level = _FIRST_LEVEL if self._n_checks == 1 else _LEVEL
-        if survey and (
-            mains := find_mains(use, survey, self._info["line_freq"], level)
-        ):
+        if survey and (mains := find_mains(use, survey, self._info["line_freq"])):
             limit = setup.sfreq / 2
             if not setup.rectified.size:
                 limit = min(limit, _HARMONICS_UP_TO * max(b.fmax for b in setup.bands))

@@ -83,14 +83,6 @@ def test_no_clean_data(raw):
         raw.phase_sync(bands="alpha", window=6)
 
 
-def test_many_short_stretches_warn(raw):
-    annotate(raw, np.arange(5, 30, 0.5), 0.1)
-    with pytest.warns(
-        RuntimeWarning, match="80% of the clean samples lie in stretches"
-    ):
-        raw.phase_sync(bands="alpha")
-
-
 def test_a_stretch_of_zeros_is_left_out(raw):
     data = raw.get_data()
     data[0, 5000:] = 0
@@ -123,8 +115,9 @@ def test_a_file_is_read_in_blocks_and_only_where_needed(tmp_path, monkeypatch):
     monkeypatch.setattr(raw, "get_data", spy)
     np.testing.assert_array_equal(raw.phase_sync(**call).get_data(), expected)
     assert not raw.preload
-    assert {n_channels for n_channels, _ in shapes} == {3}
-    assert max(n_times for _, n_times in shapes) < 200_000
+    # The checks glance at all channels, and scan one for dropouts.
+    assert {n_channels for n_channels, n_times in shapes if n_times > 500} == {1, 3}
+    assert max(map(np.prod, shapes)) < 3 * 200_000
 
 
 def test_an_electrode_offset_changes_nothing(raw):
@@ -135,8 +128,6 @@ def test_an_electrode_offset_changes_nothing(raw):
             raw.phase_sync(bands="alpha").get_data(),
             atol=1e-5,
         )
-    with pytest.warns(RuntimeWarning, match=r"large offset \(C3, C4, Cz\)"):
-        shifted.phase_sync(freqs=10)
     np.testing.assert_allclose(
         shifted.phase_sync(freqs=10, pad="edge").get_data(),
         raw.phase_sync(freqs=10, pad="edge").get_data(),

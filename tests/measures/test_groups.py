@@ -1,5 +1,6 @@
 """The measures between groups of channels."""
 
+import mne
 import numpy as np
 import pytest
 from hypothesis import given
@@ -166,16 +167,21 @@ def test_contrasts_intervals_and_plots(epochs):
     assert labels[0].get_text().startswith("C3+C4 ")
 
 
-def test_too_few_trials_for_the_groups_warn():
-    call = {
-        "mode": "fourier",
-        "fmin": 8,
-        "fmax": 9,
-        "indices": ([range(6)], [range(6, 12)]),
-    }
-    with pytest.warns(RuntimeWarning, match="12 channels, and only 10 trials"):
-        phase_sync_array(noise(10, 12, 100), 100, "cacoh", **call)
-    phase_sync_array(noise(10, 12, 100), 100, "cacoh", rank=2, **call)
+def test_rank_puts_the_sensor_types_on_one_scale():
+    rhythm = mne.filter.filter_data(noise(60, 506), 250, 8, 13)
+    data = noise(60, 8, 500, seed=1)
+    data[:, :2] += 5 * rhythm[:, None, :500]
+    data[:, 6:] += 5 * rhythm[:, None, 6:]
+    info = mne.create_info(8, 250, ["mag"] * 2 + ["grad"] * 4 + ["emg"] * 2)
+    call = {"indices": ([range(6)], [[6, 7]]), "mode": "multitaper", "bands": "alpha"}
+    scores = [
+        mne.EpochsArray(data * np.c_[np.repeat(units, [2, 4, 2])], info)
+        .phase_sync("mic", rank=2, **call)
+        .get_data()
+        for units in ([1, 1, 1], [1e-13, 4e-12, 1e-5], [1e3, 1, 1])
+    ]
+    assert scores[0] > 0.9
+    np.testing.assert_allclose(scores[1:], [scores[0]] * 2)
 
 
 @pytest.mark.parametrize(

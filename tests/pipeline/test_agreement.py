@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 from mne_phasesync import bids, get_info, read
 from mne_phasesync._cli import figures, main
+from mne_phasesync._engine.notch import notched
+from mne_phasesync._inputs import from_mne
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync._pipeline.events import match_events
 from mne_phasesync._pipeline.scope import Scope
@@ -100,8 +102,9 @@ def in_python(path, chosen):
     )
     reference, is_raw = call.pop("reference", None), path.name.endswith("raw.fif")
     inst = mne.io.read_raw(path, preload=True) if is_raw else mne.read_epochs(path)
-    if "notch" in call:
-        inst.notch_filter(call.pop("notch"))
+    if "notch" in call and ("resample" in call or reject):  # it must come first
+        clean = notched(from_mne(inst, slice(None)).signals, [call.pop("notch")])
+        inst[:] = clean.read(slice(0, 1), np.arange(6), slice(0, clean.n_times))[0]
     if "resample" in call:
         inst.resample(call.pop("resample"), method="polyphase")
     if reference == "average":

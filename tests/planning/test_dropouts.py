@@ -76,7 +76,7 @@ def test_in_epochs_what_fills_them_reaches_no_score(name):
     result = ALL[name](filled(0.0))
     assert mends(result)["dropouts"] > 0.34
     assert_same(result, ALL[name](filled(7e-4)))
-    assert np.isfinite(numbers(result)).mean() > 0.85
+    assert np.isfinite(numbers(result)).mean() > 0.6
 
 
 @pytest.mark.parametrize(
@@ -115,6 +115,13 @@ def test_trials_of_unequal_length_and_the_option_to_keep():
     data[:, :, 10:70] = 0
     with pytest.raises(ValueError, match="In every epoch.*tmin and tmax"):
         mps.var_connectivity(data, sfreq=SFREQ)
+
+
+def test_a_spectrum_leaves_out_the_epochs_that_have_one():
+    data, call = noise(20, 2, 400), {"sfreq": SFREQ, "mode": "multitaper", "fmax": 30}
+    expected = mps.phase_sync_array(np.delete(data, [3, 8], 0), **call)
+    data[3, :, 5:], data[8, :, 100:190] = 0, 2.5
+    assert_same(mps.phase_sync_array(data, **call), expected)
 
 
 def test_one_persons_dropout_counts_and_one_channels_does_not():

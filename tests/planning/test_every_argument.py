@@ -40,9 +40,9 @@ IGNORED = {"y": [0, 1], "input_features": ["a"]}
 ELSEWHERE = {"SyncClient": {"outlet", "timeout"}}
 
 
-def filled(epochs):
+def filled(epochs, length=40):
     epochs = epochs.copy()
-    epochs.get_data(copy=False)[2, :, 120:160] = 0
+    epochs.get_data(copy=False)[2, :, 120 : 120 + length] = 0
     return epochs
 
 
@@ -62,6 +62,8 @@ with mne.use_log_level("error"):
     PENDING = EPOCHS.copy().add_proj(mne.compute_proj_evoked(OTHER.average(), n_eeg=1))
     FILLED = filled(EPOCHS)
 ARRAY = EPOCHS.get_data()
+TWO_PEOPLE = [f"{person}:{k}" for person in "ab" for k in range(3)]
+SHARED = noise(14, 6, 300) - noise(14, 6, 300).mean(axis=1, keepdims=True)
 
 ALPHA, EDGES = {"bands": "alpha"}, {"fmin": 8, "fmax": 13}
 BY_EDGES, WINDOWS = EDGES | {"bands": None}, {"window": 1.0}
@@ -101,7 +103,7 @@ def shared(first="inst", array=None):
         "tmax": 1.2,
         "decim": 3,
         "notch": 11,
-        "proj": Change(False, {first: PENDING}),
+        "proj": Change(False, {first: PENDING, "picks": NAMES[:3]}),
         "delays": {"C4": 0.004},
         "dropouts": Change("keep", {first: FILLED}),
         "pfa": 0.3,
@@ -241,7 +243,11 @@ def cases(folder):
         "phase_sync_array",
         as_array("data") | ALPHA | {"names": NAMES, "first_time": -1.0},
         shared("data"),
-        {"data": OTHER.get_data()},
+        {
+            "data": OTHER.get_data(),
+            "dropouts": Change("keep", {"data": FILLED.get_data()}),
+        },
+        {"proj": Change(False, {"data": SHARED, "names": TWO_PEOPLE})},
     )
     add("phase_sync_test", data | TESTED, shared())
     permuted = {"n_permutations": 25, "rng": 0}
@@ -329,6 +335,7 @@ def cases(folder):
         shared(),
         with_surrogates({"average": True, "max_lag": 0.05, "inst": APART}),
         {"method": "mi", "max_lag": 0.01, "average": True},
+        {"dropouts": Change("keep", {"inst": filled(EPOCHS, 20)})},
         {"n_bins": Change(7, {"method": "mi"})},
         {
             name: Change(value, embedded)
@@ -708,7 +715,7 @@ def cases(folder):
     add(
         "PhaseSyncFeatures",
         ALPHA,
-        shared(),
+        shared("X"),
         {"sfreq": Change(110.0, {"X": ARRAY, "sfreq": 100.0})},
         {"options": {"l_trans_bandwidth": 4}},
         call=fitted,

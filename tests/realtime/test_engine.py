@@ -252,7 +252,7 @@ def test_live_follows_offline_on_a_real_recording(data_dir):
         ["Cp3.", "C4..", "O2..", "Pz..", "Po4."],
     )
     engine = alpha("splv", raw.info, indices=pairs)
-    updates = engine.push(raw.get_data())
+    updates = engine.push(raw.get_data())[500:]  # once the channels are aligned
     offline = raw.phase_sync(
         "splv", bands="alpha", window=0.4, step=1 / 160, indices=pairs
     )

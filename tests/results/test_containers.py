@@ -111,6 +111,7 @@ def test_parameters_include_the_defaults(epochs):
         "pfa": None,
         "options": {"n_cycles": [7, 7], "zero_mean": True, "pad": "constant"},
         "notch": None,
+        "mends": {},
         "warnings": [],
     }
 

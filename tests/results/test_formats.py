@@ -226,7 +226,8 @@ def test_a_derivative_of_version_1(tmp_path):
         "Results": [entry],
     }
     result.with_name("sub-01_task-rest_phasesync.json").write_text(json.dumps(record))
-    assert len(bids.run(root, out, band="alpha").skipped) == 1
+    with pytest.raises(ValueError, match="notch was None, not auto.*overwrite"):
+        bids.run(root, out, band="alpha")  # it had none of the mends
     bids.run(root, out, "group")
     mean = read_connectivity(next(out.glob("group/*_mean.nc")))
     assert mean.get_data()[0, 1, 0] == 0.75

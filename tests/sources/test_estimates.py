@@ -173,7 +173,7 @@ def test_processed_magnitudes_are_still_recognised():
         mps.phase_sync([each.copy().resample(130) for each in magnitudes], **ALPHA)
     with pytest.raises(ValueError, match="magnitudes"):
         mps.phase_sync([each.copy().apply_hilbert() for each in magnitudes])
-    with pytest.warns(RuntimeWarning, match="skewed upwards"):
+    with pytest.raises(ValueError, match="skewed upwards"):
         mps.phase_sync(
             [each.apply_baseline() for each in magnitudes], **ALPHA, picks=[0, 1]
         )

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from mne.beamformer import apply_lcmv_epochs
 from mne.minimum_norm import apply_inverse_epochs, apply_inverse_raw
+from reference import assert_close
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -118,9 +119,10 @@ def test_beamformers_equal_mne(data, pick_ori):
         expected = mne.extract_label_time_course(
             estimates, heads.labels(), model["src"]
         )
-        for src in (None, model["src"]):
-            regions = to_sources(data, filters, labels=heads.labels(), src=src)
-            assert_same(regions.get_data(), expected)
+        regions = to_sources(data, filters, labels=heads.labels(), src=model["src"])
+        assert_same(regions.get_data(), expected)
+        with pytest.raises(ValueError, match="cortical normals.*Pass src"):
+            to_sources(data, filters, labels=heads.labels())
 
 
 def test_an_atlas_is_interpolated_as_in_mne(data, tmp_path):
@@ -259,7 +261,7 @@ def test_conditions_share_their_weights(labels):
         for x in (own, shared)
     ]
     assert_same(*coupling)
-    with pytest.warns(RuntimeWarning, match="different inverses"):
+    with pytest.raises(ValueError, match="different inverses"):
         other = to_sources(b, inverse, labels=labels, lambda2=1.0)
         mps.phase_sync_contrast(own[0], other, n_permutations=30, **call)
     with pytest.raises(ValueError, match="differ in their source points, regions"):
@@ -273,7 +275,7 @@ def test_signs_are_said_to_be_arbitrary(capsys):
     ]
     results = [each.phase_sync("imcoh", **ALPHA, verbose="info") for each in subjects]
     assert "known only up to pi" in capsys.readouterr().out
-    with pytest.warns(RuntimeWarning, match="arbitrary signs"):
+    with pytest.raises(ValueError, match="arbitrary signs"):
         mps.grand_average(results)
     mps.grand_average(each.phase_sync("wpli", **ALPHA) for each in subjects)
 
@@ -338,6 +340,24 @@ def test_the_checks_of_the_data_reach_sources(data):
         con, mps.phase_sync_array(applied, own.info["sfreq"], **ALPHA).get_data()
     )
     assert "PCA" in mps.describe(con)
+
+
+@pytest.mark.parametrize("stuck", [np.s_[:], np.s_[: 3 * 50], np.s_[20:]])
+@pytest.mark.parametrize(
+    "call", [{"freqs": [10], "n_cycles": 3}, {"mode": "fourier"}, ALPHA]
+)
+def test_a_pair_does_not_depend_on_the_others_that_are_asked_for(data, stuck, call):
+    own = data.copy()
+    own.get_data(copy=False)[2, 3, stuck] = 5e-3
+    sources = to_sources(own, heads.inverse("volume"))
+    call = call | {"method": "coh", "verbose": "error"}
+    assert len(sources.ch_names) > 2 * len(
+        sources.sensors
+    )  # which are then transformed
+    among = sources.phase_sync(indices=(0, range(len(sources.ch_names))), **call)
+    assert_close(
+        sources.phase_sync(indices=(0, [7]), **call), among.get_data()[[7]], 1e-8
+    )
 
 
 def test_the_decoder_keeps_the_weights_that_it_was_fitted_with(data):

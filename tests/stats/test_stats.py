@@ -262,7 +262,7 @@ def test_warnings_where_a_surrogate_cannot_work(epochs):
         ({"surrogate": "shuffle"}, "Did you mean 'trial_shuffle'"),
         ({"surrogate": "noise"}, "single trials"),
         ({"surrogate": "time_shift", "mode": "fourier"}, "no time axis"),
-        ({"surrogate": "noise", "over": "time", "bands": None}, "unfiltered"),
+        ({"surrogate": "noise", "over": "time", "pfa": 0.1}, "unfiltered"),
         ({"correction": "holm"}, "correction"),
         ({"n_surrogates": 0}, "at least 1"),
         ({"rng": "seed"}, "rng must be"),

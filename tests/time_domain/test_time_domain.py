@@ -84,7 +84,7 @@ def test_signal_measures_ignore_units_and_flat_channels(seed, exponent):
 
 def test_a_flat_stretch_is_no_dependence():
     data, methods = noise(2, 2, 900), ["mi", "gs_h"]
-    data[0, :, 600:] = 0
+    data[0, 0, 600:] = 0
     with pytest.warns(RuntimeWarning, match="3 s are flat"):
         results = signal_connectivity(data[0], methods, sfreq=100)
     for con, cut in zip(

@@ -5,7 +5,7 @@ the most coherent pairs are the amplifier's, if they grow with the pairs' distan
 the list of channels, and if they are the same at all frequencies.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,22 +27,24 @@ from .survey import look_at
 _BANDS = ((8, 16), (16, 28), (28, 40))  # Hz
 _FEWEST_CHANNELS = 8
 _SHARE, _FEWEST_PAIRS = 0.15, 20  # of the pairs, that are fitted
-_GLANCE, _N_SEGMENTS = 4, 60  # segments of a second
+_N_SEGMENTS = 120  # of a second
+# Fewer segments, and the error of a fit to those beyond which no more are read.
+_GLANCES = ((4, 2.5), (16, 1.2))
 _FEWEST_TERMS = 24
-# The pairs' median departure from the fit, as a share of it. Bipolar ones are noisier.
-_CLEAR, _CLEAR_IF_BIPOLAR = 0.3, 0.5
+# The pairs' median departure from the fit, as a share of it. It may be larger if the
+# fit is one sample for a sweep, which is seldom so by chance.
+_CLEAR, _CLEAR_IF_USUAL = 0.3, 0.7
 _AGREEMENT, _CONTRADICTION = 1.3, 2.0  # ratios between the fits of two bands
 _SHORTEST, _LONGEST = 0.25, 1.2  # one sweep of all channels, in samples
 _LOWEST_RATE = 100.0  # Hz, of an amplifier
-_ROUNDED = 0.08  # a sweep so near to one sample, or within the fit's error, is one
+_ROUNDED = 0.1  # a sweep so near to one sample, or within the fit's error, is one
 _CANCELLED = 0.1  # of the channels' summed power, which is left in their sum
 
 SKEWED = (
     "The EEG channels were sampled in turn, which this measure would take for lags, "
-    "and their average reference has mixed them so that they cannot be aligned. Start "
-    "from the recorded reference, with set_eeg_reference(projection=True) or "
-    "--reference average, so that they are aligned first. delays=False takes them as "
-    "they are."
+    "and a new reference has mixed them so that they cannot be aligned. Start from "
+    "the recorded reference, with set_eeg_reference(projection=True) or --reference "
+    "average, so that they are aligned first. delays=False takes them as they are."
 )
 
 
@@ -57,9 +59,6 @@ class _Fit(NamedTuple):
     step: float  # seconds, for each place in the list
     error: float  # as a share of that
     is_coherent: bool
-
-
-_NONE = _Fit(0.0, 0.0, False)
 
 
 def find_skew(
@@ -77,14 +76,11 @@ def find_skew(
             places = rows
         places = places - places.min()
         order = np.flatnonzero(is_good)[places[is_good].argsort()]
-        (step, error, _), is_bipolar = _step(every, rows[order], places[order], freqs)
-        sweep = abs(step) * (places.max() + 1) * every.sfreq
-        if abs(sweep - 1) < max(error, _ROUNDED):
-            step /= sweep
-        if step and not is_bipolar:
+        step, is_referenced = _step(every, rows[order], places[order], info, freqs)
+        is_mixed |= bool(step) and is_referenced
+        if step and not is_referenced:
             names = [every.names[k] for k in rows]
             delays.update(zip(names, (step * places).tolist(), strict=True))
-        is_mixed |= bool(step) and is_bipolar
     return Skew(delays, is_mixed)
 
 
@@ -92,42 +88,62 @@ def _step(
     every: Signals,
     rows: np.ndarray,
     places: np.ndarray,
+    info: Info,
     freqs: np.ndarray | None,
-) -> tuple[_Fit, bool]:
-    """Return the best fit if it is clear, and if the reference is the average."""
+) -> tuple[float, bool]:
+    """Return the seconds for each place, or 0, and if the data have a new reference."""
+    usual = 1 / ((places.max() + 1) * every.sfreq)
     # The amplifier's rate may not be the data's: they can be resampled or decimated.
-    twice_lowpass = max(2 * every.passband[1], _LOWEST_RATE)
-    slowest, fastest = sorted([max(every.sfreq, _LOWEST_RATE), twice_lowpass])
-    limits = np.array([_SHORTEST / fastest, _LONGEST / slowest]) / (np.ptp(places) + 1)
-    for count in (_GLANCE, _N_SEGMENTS):
-        coefs, own = _spectra(every, rows, count, freqs)
-        power = np.abs(coefs.sum(axis=0)) ** 2, np.abs(coefs) ** 2
-        is_referenced = power[0].sum() < _CANCELLED * power[1].sum()
-        clear, at = _CLEAR, places
-        if is_referenced:
-            # Differences between channels that are next in the list have no reference.
-            coefs, at, clear = np.diff(coefs, axis=0), places[1:], _CLEAR_IF_BIPOLAR
-        fits = [
-            _fit(coefs[..., band], own[band], at)
-            for low, high in _BANDS
-            for band in [(own >= low) & (own < high)]
-            if coefs[0][:, band].size >= (_FEWEST_TERMS if count > _GLANCE else 1)
-        ]
-        likely = [f for f in fits if limits[0] / 2 < abs(f.step) < 2 * limits[1]]
-        if not any(f.error < 2 * clear for f in likely):
-            return _NONE, False
-    best = min(fits, key=lambda fit: fit.error, default=_NONE)
-    if not limits[0] < abs(best.step) < limits[1]:
-        return _NONE, False
-
-    def is_within(fit: _Fit, ratio: float) -> bool:
-        return 1 / ratio < fit.step / best.step < ratio
-
-    n_agreeing = sum(f.error < clear and is_within(f, _AGREEMENT) for f in fits)
-    is_contradicted = any(
-        f.is_coherent and not is_within(f, _CONTRADICTION) for f in fits
+    rates = np.maximum([every.sfreq, 2 * every.passband[1]], _LOWEST_RATE)
+    limits = np.array([_SHORTEST / rates.max(), _LONGEST / rates.min()]) / (
+        np.ptp(places) + 1
     )
-    return best if n_agreeing > 1 and not is_contradicted else _NONE, is_referenced
+
+    def fits(count: int, bands: Sequence[tuple[int, int]]) -> tuple[list[_Fit], bool]:
+        coefs, own = _spectra(every, rows, count, freqs)
+        total = coefs.sum(axis=0)
+        is_average = (
+            np.vdot(total, total).real < _CANCELLED * np.vdot(coefs, coefs).real
+        )
+        if is_referenced := bool(is_average or info["custom_ref_applied"]):
+            coefs = np.diff(coefs, axis=0)  # which have no reference, and little delay
+        return [
+            _fit(coefs[..., band], own[band], places[-len(coefs) :])
+            for low, high in bands
+            for band in [(own >= low) & (own < high)]
+            if coefs[0][:, band].size >= _FEWEST_TERMS
+        ], is_referenced
+
+    for count, hopeless in _GLANCES if freqs is None else ():
+        found, _ = fits(count, [(_BANDS[1][0], _BANDS[-1][1])])
+        if any(abs(f.step) < limits[0] or f.error > hopeless for f in found):
+            return 0.0, False
+    found, is_referenced = fits(_N_SEGMENTS, _BANDS)
+    return _agreed_step(found, usual, limits), is_referenced
+
+
+def _agreed_step(fits: list[_Fit], usual: float, limits: np.ndarray) -> float:
+    """Return the step that two bands show clearly and no other contradicts, or 0."""
+
+    def is_near(step: float, other: float, ratio: float) -> bool:
+        return 1 / ratio < step / other < ratio
+
+    clear = [
+        f
+        for f in fits
+        if limits[0] < abs(f.step) < limits[1]
+        and f.error
+        < (_CLEAR_IF_USUAL if is_near(abs(f.step), usual, _AGREEMENT) else _CLEAR)
+    ]
+    if len(clear) < 2:
+        return 0.0
+    step, error, _ = clear[-1]  # true lags matter least in the highest band
+    if not any(is_near(f.step, step, _AGREEMENT) for f in clear[:-1]) or any(
+        f.is_coherent and not is_near(f.step, step, _CONTRADICTION) for f in fits
+    ):
+        return 0.0
+    is_usual = abs(abs(step) / usual - 1) < max(error, _ROUNDED)
+    return float(np.copysign(usual, step)) if is_usual else step
 
 
 def _spectra(
@@ -148,17 +164,24 @@ def _spectra(
 
 def _fit(coefs: np.ndarray, freqs: np.ndarray, places: np.ndarray) -> _Fit:
     """Take medians, since a channel with a filter of its own has its own delay."""
-    phasors = np.sign(coefs).reshape(len(coefs), -1)
+    rows = np.sign(coefs).reshape(len(coefs), -1)  # so that no rhythm or blink decides
     first, second = np.triu_indices(len(coefs), 1)
-    means = (phasors @ phasors.conj().T)[first, second] / phasors.shape[1]
+    means, distances = (
+        (rows @ rows.conj().T)[first, second] / rows.shape[1],
+        places[second] - places[first],
+    )
     count = min(max(int(_SHARE * len(means)), _FEWEST_PAIRS), len(means))
-    top = np.abs(means).argpartition(-count)[-count:]
-    distances = places[second[top]] - places[first[top]]
-    lags = np.angle(means[top] ** 2) / 2  # opposite signs are no delay
+    # A pair tells the step best if it is coherent, and far apart in the list.
+    squares = np.abs(means) ** 2
+    top = (squares / (1.001 - squares) * distances).argpartition(-count)[-count:]
+    lags, distances = (
+        np.angle(means[top] ** 2) / 2,
+        distances[top],
+    )  # signs are no delay
     steps = -lags / (2 * np.pi * freqs.mean() * distances)
     step = _weighted_median(steps, distances)
     error = _weighted_median(np.abs(steps - step), distances) / (abs(step) + 1e-100)
-    is_coherent = np.median(np.abs(means[top])) > 5 / np.sqrt(phasors.shape[1])
+    is_coherent = np.median(np.abs(means[top])) > 5 / np.sqrt(rows.shape[1])
     return _Fit(step, error, bool(is_coherent))
 
 

@@ -1,6 +1,7 @@
 """Find mains in the data, where the analysis would let it through."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import fdtri
@@ -13,29 +14,31 @@ from .use import Use
 _MAINS_SHARE = 0.05  # of a filter's output
 _LINE_RATIO = 3.0  # a line stands at least so far above its flanks
 _FLANK_HZ = 5.0
+_SUSPECT, _CERTAIN = 1e-4, 1e-7  # the chance that noise passes, in one channel and bin
+_N_SUSPECTS = 4
 _SHOULDER = 0.03  # of a line's height
 _DRIFT = 0.004  # of the grid's frequency, as a share
 
 
-def find_mains(
-    use: Use, survey: Survey, line_freq: float | None, level: float = 1e-6
-) -> list[float]:
-    """Return each mains frequency with a line that is a material share of some output.
-
-    ``level`` is the chance that noise passes for a line, in one channel and bin.
-    """
+def find_mains(use: Use, survey: Survey, line_freq: float | None) -> list[float]:
+    """Return each mains frequency with a line that is a material share of an output."""
     found: list[float] = []
     nyquist, explained = survey.sfreq / 2, set()
     for mains in dict.fromkeys([line_freq or USUAL_MAINS[0], *USUAL_MAINS]):
-        lines = harmonics(mains, nyquist)
-        if any(
-            _largest_share(use, survey, line, level) > _MAINS_SHARE
-            for line in lines
-            if line not in explained and line <= nyquist
-        ):
+        lines = [f for f in harmonics(mains, nyquist) if f <= nyquist]
+        if any(_is_material(use, survey, f) for f in lines if f not in explained):
             found.append(float(mains))
             explained.update(lines)
     return found
+
+
+def _is_material(use: Use, survey: Survey, line: float) -> bool:
+    """Suspect a line in any channel, and then judge the worst on more of their data."""
+    shares = _shares(use, survey, line, _SUSPECT)
+    if shares.max() <= _MAINS_SHARE:
+        return False
+    use = replace(use, channels=use.channels[np.sort(shares.argsort()[-_N_SUSPECTS:])])
+    return _shares(use, Survey.of(use) or survey, line, _CERTAIN).max() > _MAINS_SHARE
 
 
 def choose_mains(
@@ -65,14 +68,14 @@ def choose_mains(
     return found
 
 
-def _largest_share(use: Use, survey: Survey, line: float, level: float) -> float:
-    """Return a line's largest share of any filter's output, in any channel."""
+def _shares(use: Use, survey: Survey, line: float, level: float) -> np.ndarray:
+    """Return, for each channel, a line's largest share of any filter's output."""
     spectrum, resolution = survey.spectrum, float(survey.freqs[1])
     first, last = (round(line * (1 + d) / resolution) for d in (-_DRIFT, _DRIFT))
     # The Hann window spreads a line over its neighbouring bins.
     start, stop, width = first - 1, last + 2, max(round(_FLANK_HZ / resolution), 3)
     if start < 2 or first >= spectrum.shape[1]:
-        return 0.0
+        return np.zeros(len(spectrum))
     flanks = [np.s_[..., max(start - 1 - width, 0) : start - 1]]
     if stop + 1 < spectrum.shape[1]:
         flanks.append(np.s_[..., stop + 1 : stop + 1 + width])
@@ -81,7 +84,7 @@ def _largest_share(use: Use, survey: Survey, line: float, level: float) -> float
     peak = spectrum[:, first : last + 1].max(axis=1)
     has_line = peak > _LINE_RATIO * floor
     if not has_line.any():
-        return 0.0
+        return np.zeros(len(spectrum))
     levels = sum(survey.periodograms[flank].sum(axis=2) for flank in flanks) + 1e-100
     n_terms = np.sum(levels, 0) ** 2 / np.sum(levels**2, 0)  # fewer if one is loud
     has_line &= peak > floor * fdtri(2 * n_terms, 2 * n_terms * width, 1 - level)
@@ -90,13 +93,13 @@ def _largest_share(use: Use, survey: Survey, line: float, level: float) -> float
     has_line &= spectrum[:, beside].mean(axis=1) < _SHOULDER * peak + 2 * floor
     has_line &= ~_is_modulated(survey, line, use.modulations)
     if not has_line.any():
-        return 0.0
+        return np.zeros(len(spectrum))
     background = spectrum.copy()
     background[:, start:stop] = floor[:, np.newaxis]
     excess = (spectrum - background).sum(axis=1).clip(0) * has_line
     gains = use.passes.gains(np.r_[line, survey.freqs])
     passed = np.outer(gains[:, 0], excess)
-    return float((passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max())
+    return (passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max(axis=0)
 
 
 def _is_modulated(survey: Survey, line: float, rates: Sequence[float]) -> np.ndarray:
