@@ -36,7 +36,9 @@ def run() -> Table:
         steps, errors = [], []
         for raw in raws:
             for band in _BANDS:
+                # The reference has mixed this amplifier's delays, which wPLI refuses.
                 call = {**band, **average, "step": average.get("window")}
+                call["delays"] = False
                 full, auto = (
                     phase_sync(raw, _METHODS, indices=lower, decim=decim, **call)
                     for decim in (1, "auto")

@@ -1,4 +1,4 @@
-"""How often a mend fires on sound data, and how often on the same data with its fault."""
+"""How often a mend fires on sound data, and on the same data with its fault."""
 
 from collections import Counter
 from collections.abc import Iterator

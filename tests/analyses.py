@@ -108,6 +108,6 @@ def mends(result):
 
 
 def paragraph_says(result, words):
-    """Say whether its methods paragraph has the words. Tables and features have none."""
+    """Say whether its paragraph has the words. Tables and features have none."""
     is_silent = isinstance(result, PhaseSyncFeatures) or hasattr(result, "columns")
     return is_silent or words in mps.describe(result)

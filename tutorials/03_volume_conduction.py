@@ -25,7 +25,7 @@ raw.set_montage("colin27_1005")
 
 cases = {
     "PLV, as recorded": (raw, "plv"),
-    "PLV, average reference": (raw.copy().set_eeg_reference(), "plv"),
+    "PLV, average reference": (raw.copy().set_eeg_reference(projection=True), "plv"),
     "PLV, Laplacian": (mne.preprocessing.compute_current_source_density(raw), "plv"),
     "wPLI, as recorded": (raw, "wpli"),
 }
@@ -40,6 +40,10 @@ for ax, (title, (data, method)) in zip(axes.flat, cases.items(), strict=True):
 # map, and the Laplacian shrinks it to the nearest neighbours. wPLI has no hill around
 # the seed at all. Most of the first map was never an interaction.
 #
-# The high wPLI towards the left ear is no interaction either. In these recordings, a
-# channel lags by about 0.1 ms for each place in the channel list, and wPLI takes any
-# fixed delay for coupling; see :ref:`sampling-skew`.
+# This amplifier sampled its channels in turn, and wPLI takes any fixed delay for
+# coupling. The channels were therefore aligned; see :ref:`sampling-skew`. Without that,
+# a high wPLI appears towards the left ear, whose electrodes are late in the list.
+
+call = {"bands": "alpha", "tmin": 2, "tmax": 58}
+con = raw.phase_sync("wpli", delays=False, **call)
+figure = viz.plot_seed_topomap(con, seed="C3", vlim=(0, 1))

@@ -36,10 +36,10 @@ for subject in (1, 2, 3):
     raw = mne.concatenate_raws([mne.io.read_raw(path, preload=True) for path in paths])
     eegbci.standardize(raw)
     events, _ = mne.events_from_annotations(raw, {"T0": 1, "T1": 2, "T2": 3})
-    epochs = mne.Epochs(
-        raw.set_eeg_reference(), events, tmin=0, tmax=4, baseline=None, preload=True
-    )
-    X, cue = features.fit_transform(epochs), epochs.events[:, 2]
+    # The reference stays pending, and is applied once the channels are aligned.
+    raw.set_eeg_reference(projection=True)
+    epochs = mne.Epochs(raw, events, tmin=0, tmax=4, baseline=None, proj=False)
+    X, cue = features.fit_transform(epochs.load_data()), epochs.events[:, 2]
     tasks = {
         "task against rest": (X, cue > 1),
         "left against right": (X[cue > 1], cue[cue > 1]),

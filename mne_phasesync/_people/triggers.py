@@ -59,7 +59,7 @@ def matched_runs(
 def beyond(
     a: Triggers, b: Triggers, run: np.ndarray, side: np.ufunc
 ) -> list[np.ndarray]:
-    """Return each one's triggers of a run's labels that lie on one side of all of it."""
+    """Return each one's triggers of a run's labels that lie on one side of the run."""
     return [
         np.flatnonzero(
             side(each.times, each.times[own[0 if side is np.less else -1]])

@@ -115,7 +115,8 @@ def _with_mends(
             source, signals.dropouts, transform.margins[0], filters, plan.trims_ends
         )
     elif signals.dropouts is not None:
-        is_bad = signals.dropouts[:, plan.grid.start : plan.grid.stop].any(axis=1)
+        dropouts = signals.dropouts[:, plan.grid.start : plan.grid.stop]
+        is_bad = np.asarray(dropouts.any(axis=1))
         if is_bad.mean() < 0.5:  # else they are padding, which a spectrum can bear
             source = wrappers.without_trials(source, is_bad)
     if signals.removed:

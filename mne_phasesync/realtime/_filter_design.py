@@ -130,7 +130,7 @@ def before_rectifier(sfreq: float) -> Design:
 
 
 def delaying(seconds: np.ndarray, designs: list[Design]) -> np.ndarray:
-    """Return causal taps (signal, tap) that delay each signal, for filters to follow."""
+    """Return causal taps (signal, tap) that delay each signal before it is filtered."""
     sfreq, angles = designs[0].sfreq, np.linspace(0.01, np.pi, 256)
     shifts = seconds * sfreq
     # No causal filter is true at every frequency, so each counts as far as it passes.

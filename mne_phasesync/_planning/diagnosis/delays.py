@@ -43,8 +43,9 @@ _CANCELLED = 0.1  # of the channels' summed power, which is left in their sum
 SKEWED = (
     "The EEG channels were sampled in turn, which this measure would take for lags, "
     "and a new reference has mixed them so that they cannot be aligned. Start from "
-    "the recorded reference, with set_eeg_reference(projection=True) or --reference "
-    "average, so that they are aligned first. delays=False takes them as they are."
+    "the recorded reference, so that they are aligned first: use --reference average, "
+    "or set_eeg_reference(projection=True) and proj=False in mne.Epochs. delays=False "
+    "takes them as they are."
 )
 
 
