@@ -19,6 +19,7 @@ from ._order.phase_order import phase_order
 from ._order.result import PhaseOrder
 from ._people.false_couples import phase_sync_dyads
 from ._people.joining import join_people
+from ._pipeline.aligning import align_channels
 from ._planning.pairs import between
 from ._read import read
 from ._results.access import get_info, get_parameters, to_data_frame
@@ -50,6 +51,7 @@ __all__ = [
     "Sources",
     "SyncTest",
     "__version__",
+    "align_channels",
     "apply_baseline",
     "between",
     "bids",

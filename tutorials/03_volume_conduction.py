@@ -12,21 +12,23 @@ import matplotlib.pyplot as plt
 import mne
 from mne.datasets import eegbci
 
-from mne_phasesync import viz
+from mne_phasesync import align_channels, viz
 
 mne.set_log_level("warning")
 raw = mne.io.read_raw(eegbci.load_data(1, 2, update_path=False)[0], preload=True)
 eegbci.standardize(raw)
 raw.set_montage("colin27_1005")
+aligned = align_channels(raw)  # before any new reference; see the end of this page
 
 # %%
 # We map the synchrony of C3 with every other electrode: as recorded, against the
 # average, after the surface Laplacian, and with a measure that ignores zero lag.
 
+laplacian = mne.preprocessing.compute_current_source_density(aligned)
 cases = {
     "PLV, as recorded": (raw, "plv"),
-    "PLV, average reference": (raw.copy().set_eeg_reference(projection=True), "plv"),
-    "PLV, Laplacian": (mne.preprocessing.compute_current_source_density(raw), "plv"),
+    "PLV, average reference": (aligned.copy().set_eeg_reference(), "plv"),
+    "PLV, Laplacian": (laplacian, "plv"),
     "wPLI, as recorded": (raw, "wpli"),
 }
 figure, axes = plt.subplots(2, 2, figsize=(8, 6.2), layout="constrained")
@@ -41,8 +43,8 @@ for ax, (title, (data, method)) in zip(axes.flat, cases.items(), strict=True):
 # the seed at all. Most of the first map was never an interaction.
 #
 # This amplifier sampled its channels in turn, and wPLI takes any fixed delay for
-# coupling. The channels were therefore aligned; see :ref:`sampling-skew`. Without that,
-# a high wPLI appears towards the left ear, whose electrodes are late in the list.
+# coupling. Every analysis therefore aligns them; see :ref:`sampling-skew`. Without
+# that, a high wPLI appears towards the left ear, whose electrodes are late in the list.
 
 call = {"bands": "alpha", "tmin": 2, "tmax": 58}
 con = raw.phase_sync("wpli", delays=False, **call)

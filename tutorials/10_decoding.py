@@ -15,7 +15,7 @@ from sklearn.model_selection import permutation_test_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from mne_phasesync import viz
+from mne_phasesync import align_channels, viz
 from mne_phasesync.decoding import PhaseSyncFeatures
 
 mne.set_log_level("warning")
@@ -36,10 +36,9 @@ for subject in (1, 2, 3):
     raw = mne.concatenate_raws([mne.io.read_raw(path, preload=True) for path in paths])
     eegbci.standardize(raw)
     events, _ = mne.events_from_annotations(raw, {"T0": 1, "T1": 2, "T2": 3})
-    # The reference stays pending, and is applied once the channels are aligned.
-    raw.set_eeg_reference(projection=True)
-    epochs = mne.Epochs(raw, events, tmin=0, tmax=4, baseline=None, proj=False)
-    X, cue = features.fit_transform(epochs.load_data()), epochs.events[:, 2]
+    raw = align_channels(raw).set_eeg_reference()  # this amplifier samples in turn
+    epochs = mne.Epochs(raw, events, tmin=0, tmax=4, baseline=None, preload=True)
+    X, cue = features.fit_transform(epochs), epochs.events[:, 2]
     tasks = {
         "task against rest": (X, cue > 1),
         "left against right": (X[cue > 1], cue[cue > 1]),
@@ -53,8 +52,8 @@ for subject in (1, 2, 3):
 
 # %%
 # Synchrony tells the task from rest in two of the three subjects. It tells left from
-# right in none: with 30 trials, that is a null result. The figure has the mean of the
-# features in the mu band.
+# right in one, which with 30 trials and six tests is weak evidence. The figure has the
+# mean of the features in the mu band.
 
 figure = viz.plot_subjects(scores, freq="mu", paired=True)
 

@@ -12,7 +12,7 @@ needs many more than three.
 import mne
 from mne.datasets import eegbci
 
-from mne_phasesync import describe, phase_sync_group, viz
+from mne_phasesync import align_channels, describe, phase_sync_group, viz
 
 mne.set_log_level("warning")
 
@@ -22,6 +22,7 @@ def score(subject, run):
     raw = mne.io.read_raw(path, preload=True).crop(2, 58)
     eegbci.standardize(raw)
     raw.set_montage("colin27_1005")
+    raw = align_channels(raw)  # this amplifier samples its channels in turn
     raw = mne.preprocessing.compute_current_source_density(raw)
     return raw.phase_sync("plv", mode="welch", fmin=5, fmax=20)
 

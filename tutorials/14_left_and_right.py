@@ -10,7 +10,7 @@ kinds of trial in one subject of the EEGBCI recordings
 import mne
 from mne.datasets import eegbci
 
-from mne_phasesync import describe, viz
+from mne_phasesync import align_channels, describe, viz
 
 mne.set_log_level("warning")
 paths = eegbci.load_data(1, [3, 4], update_path=False)
@@ -20,10 +20,11 @@ raw.set_montage("colin27_1005").annotations.rename({"T1": "left", "T2": "right"}
 
 # %%
 # The surface Laplacian removes the reference and most of the volume conduction, so that
-# the phase locking value (PLV) can be used. The epochs are a second longer at each end
-# than the range that we analyse, for the wavelets' sake.
+# the phase locking value (PLV) can be used. It must follow the alignment of this
+# amplifier's channels, which are :ref:`sampled in turn <sampling-skew>`. The epochs are
+# a second longer at each end than the range that we analyse, for the wavelets' sake.
 
-raw = mne.preprocessing.compute_current_source_density(raw)
+raw = mne.preprocessing.compute_current_source_density(align_channels(raw))
 epochs = mne.Epochs(raw, event_id=["left", "right"], tmin=-2, tmax=4, baseline=None)
 motor = ["FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"]
 call = {"freqs": range(6, 31, 2), "n_cycles": 5, "tmin": -1, "tmax": 3}

@@ -1,7 +1,10 @@
 """The electrodes' positions, and the reference that needs them."""
 
+from functools import lru_cache
+
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from .._utils.messages import bare_name, listing
 from .._utils.types import Instance
@@ -43,3 +46,40 @@ def laplacian(inst: Instance) -> Instance:
     require_positions(inst.info, "The Laplacian")
     inst.drop_channels(inst.info["bads"])
     return mne.preprocessing.compute_current_source_density(inst, copy=False)
+
+
+def laplacian_matrix(
+    info: mne.Info, group: list[int], verbose: str = "warning"
+) -> np.ndarray:
+    """Return the weights of some EEG channels' Laplacian."""
+    part = mne.pick_info(info, group)
+    placed = {ch["ch_name"]: ch["loc"][:3] for ch in part["chs"]}
+    if not part["dig"] and np.isfinite(list(placed.values())).all():
+        # The head's sphere is fitted to digitised points, which a stream may lack.
+        part.set_montage(mne.channels.make_dig_montage(placed, coord_frame="head"))
+    with mne.use_log_level(verbose):
+        return laplacian(mne.io.RawArray(np.eye(len(group)), part)).get_data()
+
+
+def undoing_laplacian(info: mne.Info, rows: np.ndarray) -> np.ndarray | None:
+    """Return the matrix from Laplacian channels back to an average reference.
+
+    It is exact for MNE's default settings. Other channels have none.
+    """
+    channels = [info["chs"][k] for k in rows]
+    if any(each["coil_type"] != FIFF.FIFFV_COIL_EEG_CSD for each in channels):
+        return None
+    positions = np.array([each["loc"][:3] for each in channels])
+    return _inverse_laplacian(tuple(map(tuple, positions.tolist())))
+
+
+@lru_cache(4)
+def _inverse_laplacian(positions: tuple[tuple[float, ...], ...]) -> np.ndarray | None:
+    info = mne.create_info(len(positions), 1.0, "eeg")
+    for channel, position in zip(info["chs"], positions, strict=True):
+        channel["loc"][:3] = position
+    try:
+        matrix = laplacian_matrix(info, list(range(len(positions))), "error")
+    except ValueError:  # too few positions are left to fit the head's sphere
+        return None
+    return np.linalg.pinv(matrix, 1e-9)

@@ -26,9 +26,10 @@ def without_person(name: str) -> str:
     return name.removeprefix(f"{person_of(name)}:")
 
 
-def scalp_eeg(info: mne.Info) -> dict[str, np.ndarray]:
+def scalp_eeg(info: mne.Info, with_laplacian: bool = False) -> dict[str, np.ndarray]:
     """Return the positions of each person's EEG channels, bad ones included."""
-    derived = FIFF.FIFFV_COIL_EEG_BIPOLAR, FIFF.FIFFV_COIL_EEG_CSD
+    derived = [FIFF.FIFFV_COIL_EEG_BIPOLAR]
+    derived += [] if with_laplacian else [FIFF.FIFFV_COIL_EEG_CSD]
     rows: dict[str, list[int]] = {}
     for row, channel in enumerate(info["chs"]):
         if channel["kind"] == FIFF.FIFFV_EEG_CH and channel["coil_type"] not in derived:

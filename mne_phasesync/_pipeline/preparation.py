@@ -6,7 +6,6 @@ import mne
 import numpy as np
 
 from .._engine.screening import dead_channels
-from .._engine.signals import Signals
 from .._inputs.annotations import clean_spans
 from .._inputs.channels import pick_channels
 from .._inputs.findings import Findings
@@ -20,6 +19,7 @@ from .._utils.flat import live_runs
 from .._utils.mains import notch_frequencies
 from .._utils.messages import listing, warn
 from .._utils.types import Instance
+from .aligning import first_mends, signal_channels, write_samples
 from .settings import Recipe
 
 _RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
@@ -56,10 +56,8 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     """Judge the whole recording, so that every condition is treated alike."""
     request, settings = recipe.request, recipe.preparation
     recording = from_mne(inst, None)
-    # Epochs that are filled in part have no annotation for it, so the analysis looks.
-    dropouts = request.dropouts if recording.signals.continuous else "keep"
-    own = Request(delays=request.delays, dropouts=dropouts, proj=False)
-    spans, recording = recording.signals.spans, mended(recording, own)
+    spans = recording.signals.spans
+    recording = mended(recording, first_mends(inst, request))
     assert recording.unpicked is not None
     signals, findings = recording.unpicked.signals, recording.findings
     is_projected = request.proj and report_projectors(recording)
@@ -69,7 +67,7 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     # What can wait is left to the analysis, which then equals the call in Python.
     is_mixed = is_projected or settings.reference or recipe.regions.are_wanted
     if mains or ("delays" in findings.mends and is_mixed):
-        _write(inst.load_data(), without_mains(signals, mains, findings))
+        write_samples(inst.load_data(), without_mains(signals, mains, findings))
         request = replace(request, notch=False) if mains else request
         request = (
             replace(request, delays=False) if "delays" in findings.mends else request
@@ -87,22 +85,9 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     return request, findings
 
 
-def _write(inst: Instance, signals: Signals) -> None:
-    """Replace the clean samples of all but the stim channels."""
-    picks = _signal_channels(inst)
-
-    def mend(data: np.ndarray) -> np.ndarray:
-        for span in signals.spans:
-            where = slice(0, signals.n_trials), picks, slice(*span)
-            data[..., slice(*span)] = signals.read(*where)
-        return data
-
-    inst.apply_function(mend, picks, channel_wise=False)
-
-
 def _set_flat_aside(inst: Instance) -> None:
     """Keep dead channels flat: once filtered or re-referenced, they look locked."""
-    flat = dead_channels(from_mne(inst, slice(None)).signals, _signal_channels(inst))
+    flat = dead_channels(from_mne(inst, slice(None)).signals, signal_channels(inst))
     if not flat.size:
         return
     # Zero passes every filter unchanged, so one that is picked by name gives NaN.
@@ -111,11 +96,6 @@ def _set_flat_aside(inst: Instance) -> None:
     if names := [inst.ch_names[pick] for pick in usual]:
         warn(f"Flat channels are taken as bad: {listing(names, 32)}.")
         inst.info["bads"] += names
-
-
-def _signal_channels(inst: Instance) -> np.ndarray:
-    """Return all but the stim channels, since any of them may be picked by name."""
-    return np.flatnonzero(np.array(inst.get_channel_types()) != "stim")
 
 
 def _widen_breaks(raw: mne.io.BaseRaw, seconds: float) -> None:

@@ -11,7 +11,7 @@ from mne.io.constants import FIFF
 
 from .._inputs.channels import pick_channels, pick_listed, refuse_repeats
 from .._inputs.findings import Findings
-from .._inputs.montage import ELECTRIC, laplacian
+from .._inputs.montage import ELECTRIC, laplacian_matrix
 from .._inputs.origin import Sensors
 from .._inputs.people import person_of
 from .._planning.diagnosis.references import pending_projectors, projector_matrix
@@ -85,7 +85,7 @@ def make_mixing(
             referenced[np.ix_(group, group)] = (
                 centring[np.ix_(group, group)]
                 if reference == "average"
-                else _laplacian_matrix(info, group)
+                else laplacian_matrix(info, group)
             )
     if spatial_filters is None:
         names, weights = [all_names[k] for k in chosen], identity[chosen]
@@ -156,16 +156,6 @@ def _reference_groups(
                 "Two would become mirror images, and look perfectly locked."
             )
     return [group for group in groups.values() if len(group) >= 3]
-
-
-def _laplacian_matrix(info: mne.Info, group: list[int]) -> np.ndarray:
-    part = mne.pick_info(info, group)
-    placed = {ch["ch_name"]: ch["loc"][:3] for ch in part["chs"]}
-    if not part["dig"] and np.isfinite(list(placed.values())).all():
-        # The head's sphere is fitted to digitised points, which a stream may lack.
-        part.set_montage(mne.channels.make_dig_montage(placed, coord_frame="head"))
-    with mne.use_log_level("warning"):
-        return laplacian(mne.io.RawArray(np.eye(len(group)), part)).get_data()
 
 
 def _filter_weights(

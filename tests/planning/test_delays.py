@@ -21,6 +21,7 @@ import mne_phasesync as mps
 from mne_phasesync._cli import main
 from mne_phasesync._engine.delays import aligned
 from mne_phasesync._inputs import from_array
+from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync.realtime import LiveSync
 
 N = 16
@@ -196,7 +197,7 @@ def test_an_average_reference_that_came_first(data_dir, tmp_path):
     path = data_dir / "eegmmidb/S001R02.edf"
     raw = mne.io.read_raw(path, preload=True)
     referenced = raw.copy().set_eeg_reference()
-    with pytest.raises(ValueError, match="cannot be aligned.*projection=True"):
+    with pytest.raises(ValueError, match="cannot be aligned.*align_channels"):
         referenced.phase_sync(**BETA)
     assert mends(referenced.phase_sync("coh", bands="beta")).keys() <= {"dropouts"}
     words = "--method wpli --band beta --reference average --no-table --out".split()  # noqa: SIM905
@@ -206,3 +207,48 @@ def test_an_average_reference_that_came_first(data_dir, tmp_path):
     assert "channels in turn over 6.15 ms" in (
         tmp_path / "S001R02_methods.txt"
     ).read_text("utf-8")
+
+
+def laplacian(raw):
+    montage = mne.channels.make_standard_montage("biosemi16")
+    raw = raw.copy().rename_channels(
+        dict(zip(raw.ch_names, montage.ch_names, strict=True))
+    )
+    return mne.preprocessing.compute_current_source_density(raw.set_montage(montage))
+
+
+@pytest.mark.parametrize("form", [lambda raw: raw, cut])
+@pytest.mark.parametrize("mix", [laplacian, lambda x: x.copy().set_eeg_reference()])
+def test_channels_can_be_aligned_before_they_are_mixed(form, mix):
+    late, true = (form(as_raw(x)) for x in (sampled_late(scalp(), SWEEP), scalp()))
+    before, call = late.get_data().copy(), {"method": "imcoh", "bands": "beta"}
+    mended, kept, right = (
+        mix(each).phase_sync(**call, **more).get_data()
+        for each, more in (
+            (mps.align_channels(late), {}),
+            (late, {"delays": False}),
+            (true, {}),
+        )
+    )
+    assert np.abs(mended - right).mean() < np.abs(kept - right).mean() / 8
+    np.testing.assert_array_equal(late.get_data(), before)
+    np.testing.assert_array_equal(mps.align_channels(true).get_data(), true.get_data())
+
+
+def test_a_laplacian_that_came_first(data_dir):
+    raw = mne.io.read_raw(data_dir / "eegmmidb/S001R02.edf", preload=True)
+    mne.datasets.eegbci.standardize(raw)
+    raw.set_montage(TEN_FIVE)
+    mixed, right = map(
+        mne.preprocessing.compute_current_source_density, (raw, mps.align_channels(raw))
+    )
+    for call in (lambda: mixed.phase_sync(**BETA), lambda: mps.align_channels(mixed)):
+        with pytest.raises(ValueError, match="cannot be aligned"):
+            call()
+    kept = mixed.phase_sync(**BETA, delays=False).get_data().mean()
+    assert right.phase_sync(**BETA).get_data().mean() < 0.7 * kept
+
+
+def test_laplacian_channels_need_no_positions():
+    raw = mne.io.RawArray(scalp(), mne.create_info(N, SFREQ, "csd"))
+    assert mends(raw.phase_sync(**BETA)) == {}

@@ -427,6 +427,12 @@ def cases(folder):
         {"src": Change(heads.forward("volume")["src"], message="not the source")},
         call=lambda **call: mps.to_source_estimate(**call).data,
     )
+    add(
+        "align_channels",
+        {"inst": RAW},
+        {"inst": RAW.copy().crop(5), "delays": {RAW.ch_names[0]: 0.002}},
+        call=lambda **call: mps.align_channels(**call).get_data(),
+    )
     late = RAW.copy().crop(5)
     add(
         "join_people",

@@ -17,6 +17,7 @@ from ..._engine.delays import aligned, rotated
 from ..._engine.signals import Signals
 from ..._inputs import Recording
 from ..._inputs.findings import Findings
+from ..._inputs.montage import undoing_laplacian
 from ..._inputs.people import scalp_eeg
 from ..._transforms.segments import segment_spectra
 from ..._utils.messages import unknown
@@ -41,11 +42,10 @@ _ROUNDED = 0.1  # a sweep so near to one sample, or within the fit's error, is o
 _CANCELLED = 0.1  # of the channels' summed power, which is left in their sum
 
 SKEWED = (
-    "The EEG channels were sampled in turn, which this measure would take for lags, "
-    "and a new reference has mixed them so that they cannot be aligned. Start from "
-    "the recorded reference, so that they are aligned first: use --reference average, "
-    "or set_eeg_reference(projection=True) and proj=False in mne.Epochs. delays=False "
-    "takes them as they are."
+    "The EEG channels were sampled in turn, which gives false lags, and a new "
+    "reference or a Laplacian has mixed them so that they cannot be aligned. Start "
+    "from the recorded data, and call mne_phasesync.align_channels before that step, "
+    "or use --reference. delays=False takes them as they are."
 )
 
 
@@ -67,7 +67,7 @@ def find_skew(
 ) -> Skew:
     """Fit each person's EEG channels. ``freqs`` are those of stored coefficients."""
     delays, is_mixed = FittedDelays(), False
-    for rows in scalp_eeg(info).values():
+    for rows in scalp_eeg(info, with_laplacian=True).values():
         is_good = np.array([every.names[k] not in info["bads"] for k in rows])
         if is_good.sum() < _FEWEST_CHANNELS or not np.isin(rows, picks).any():
             continue
@@ -99,9 +99,12 @@ def _step(
     limits = np.array([_SHORTEST / rates.max(), _LONGEST / rates.min()]) / (
         np.ptp(places) + 1
     )
+    potentials = undoing_laplacian(info, rows)
 
     def fits(count: int, bands: Sequence[tuple[int, int]]) -> tuple[list[_Fit], bool]:
         coefs, own = _spectra(every, rows, count, freqs)
+        if potentials is not None:
+            coefs = np.tensordot(potentials, coefs, 1)
         total = coefs.sum(axis=0)
         is_average = (
             np.vdot(total, total).real < _CANCELLED * np.vdot(coefs, coefs).real
@@ -159,8 +162,8 @@ def _spectra(
     else:
         coefs = look_at(every, rows, 1, 4 * count)
     is_used = (freqs >= _BANDS[0][0]) & (freqs < _BANDS[-1][1])
-    coefs = coefs.swapaxes(0, 1).reshape(len(rows), -1, len(freqs))
-    return coefs[..., is_used], freqs[is_used]
+    coefs = coefs.reshape(len(coefs), len(rows), -1, len(freqs))[..., is_used]
+    return coefs.swapaxes(0, 1).reshape(len(rows), -1, is_used.sum()), freqs[is_used]
 
 
 def _fit(coefs: np.ndarray, freqs: np.ndarray, places: np.ndarray) -> _Fit:
