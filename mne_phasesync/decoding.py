@@ -11,8 +11,10 @@ import mne
 import numpy as np
 
 from ._inputs import Sources, materialised
+from ._inputs.findings import Findings
 from ._inputs.inverse.estimates import Estimates, oriented_together
 from ._planning.diagnosis.delays import fitted_delays
+from ._planning.mends import Faults
 from ._planning.planning import make_plan
 from ._planning.public import complete_docstring, suggests_keywords
 from ._planning.request import Request
@@ -54,9 +56,9 @@ _PARTS |= {"csd": ("csd_real", "csd_imag")}
 class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
     """Turn each epoch into its synchrony over time, for each pair and band.
 
-    No epoch's features depend on another's, and nothing is learnt from the data but
-    the weights of sources and the mends, such as a notch: new data get those of the
-    data that were fitted. Each
+    Nothing is learnt from the data but the weights of sources and the mends, such as a
+    notch, which new data get too. So no epoch's features depend on another's, unless
+    new data have mains or a filtered-out band that the fitted ones had not. Each
     distinct pair counts once. ``"lag"`` gives its cosine and sine, and ``"cohy"`` and
     ``"csd"`` their real and imaginary parts.
 
@@ -184,7 +186,12 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
             A flat channel's are NaN.
         """
         check_is_fitted(self)
-        names, features, _ = self._features(self._weighted(_as_epochs(X)))
+        data = self._weighted(_as_epochs(X))
+        request, new = self._fitted(data), Faults()
+        # It takes many epochs to tell offsets, or that data with no band are narrow.
+        if any(x is not None for x in (request.bands, request.freqs, request.fmax)):
+            new = replace(_faults(data, request)[0], has_offsets=False)
+        names, features, _ = self._features(data, new)
         if names != self.feature_names_:
             raise ValueError(
                 "These data give other features than those fitted. They need the same "
@@ -221,12 +228,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self._weighted_like = (
             _first(data) if isinstance(data, Sources | Estimates) else None
         )
-        request = self._request(data)
-        with working(request), warnings.catch_warnings(action="ignore"):  # given later
-            recording = open_recording(data, request)
-            self._faults = make_plan(recording, request).faults
-        self._delays = fitted_delays(recording.findings)
-        self.mends_ = recording.findings.mends
+        self._faults, findings = _faults(data, self._request(data))
+        self._delays, self.mends_ = fitted_delays(findings), findings.mends
         return data
 
     def _weighted(self, data: Opened) -> Opened:
@@ -264,12 +267,15 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
             call[name] = options.pop(name)
         return Request.of(call | {"options": options}, over="time")
 
+    def _fitted(self, data: Opened) -> Request:
+        request = self._request(data)
+        is_auto = request.delays == "auto"
+        return replace(request, delays=self._delays) if is_auto else request
+
     def _features(
-        self, data: Opened
+        self, data: Opened, new: Faults | None = None
     ) -> tuple[list[str], np.ndarray, list[dict[str, str]]]:
-        request = replace(self._request(data), faults=self._faults)
-        if request.delays == "auto":
-            request = replace(request, delays=self._delays)
+        request = replace(self._fitted(data), faults=self._faults | (new or Faults()))
         results = [unpack(con) for con in synchrony(data, request)]
         rows, places = _columns(results[0].labels)
         names, blocks = [], []
@@ -283,6 +289,12 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
 
 
 complete_docstring(PhaseSyncFeatures)
+
+
+def _faults(data: Opened, request: Request) -> tuple[Faults, Findings]:
+    with working(request), warnings.catch_warnings(action="ignore"):  # given later
+        recording = open_recording(data, request)
+        return make_plan(recording, request).faults, recording.findings
 
 
 def _first(data: Opened) -> Opened:

@@ -280,6 +280,7 @@ def _use(
         channels,
         Passes.between([band[1:] for band in axis.ranges], margin=1.0),
         fewest=min(len(channels), 2),
+        is_fitted_whole=True,
         reads_lags=not set(DIRECTED).isdisjoint(methods),
         is_weighted=True,
         regresses=None if methods == ["gc"] else "all",

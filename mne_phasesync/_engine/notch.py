@@ -11,7 +11,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._utils.flat import FLAT_SECONDS, in_flat_run, is_flat, may_have_run, shortest_run
+from .._utils.flat import (
+    FLAT_SECONDS,
+    bridge,
+    in_flat_run,
+    is_flat,
+    live_runs,
+    may_have_run,
+    shortest_run,
+)
 from .signals import Filtered, Mixture, Reader, Signals, Span
 from .source import span_holding
 
@@ -22,6 +30,20 @@ NOTCH_WIDTH = 1.5  # of each notch, in Hz, if the window is long enough
 def notched(signals: Signals, lines: list[float]) -> Signals:
     """Return the same signals, less the sinusoids at some frequencies."""
     window = round(_WINDOW_SECONDS * signals.sfreq)
+    dropouts = signals.dropouts
+
+    def subtract(rows: np.ndarray, starts: np.ndarray, length: int) -> None:
+        for part in (rows.real, rows.imag) if signals.is_complex else (rows,):
+            _subtract(part, starts, length, tuple(lines), signals.sfreq)
+
+    def around_dropouts(noisy: Reader, trial: int, channels: np.ndarray) -> np.ndarray:
+        """Fit each side alone, since the line that bridges one has no mains."""
+        assert dropouts is not None
+        (rows,) = noisy(slice(trial, trial + 1), channels, slice(0, signals.n_times))
+        for start, stop in live_runs(dropouts[trial]).tolist():
+            subtract(rows[:, start:stop], *_windows(Span(0, stop - start), window))
+        bridge(rows, dropouts[trial])
+        return rows
 
     def read(
         noisy: Reader, trials: slice, channels: np.ndarray, samples: slice
@@ -32,10 +54,13 @@ def notched(signals: Signals, lines: list[float]) -> Signals:
         first = int(starts[0])
         data = noisy(trials, channels, slice(first, int(starts[-1]) + length))
         rows = data.reshape(-1, data.shape[-1])
-        for part in (rows.real, rows.imag) if signals.is_complex else (rows,):
-            _subtract(part, starts - first, length, tuple(lines), signals.sfreq)
+        subtract(rows, starts - first, length)
         kept = rows[:, samples.start - first : samples.stop - first]
-        return np.ascontiguousarray(kept).reshape(*data.shape[:2], -1)
+        data = np.ascontiguousarray(kept).reshape(*data.shape[:2], -1)
+        if dropouts is not None:
+            for k in np.flatnonzero(dropouts[trials].any(axis=1)).tolist():
+                data[k] = around_dropouts(noisy, trials.start + k, channels)[:, samples]
+        return data
 
     clean = signals.through(read)
     if isinstance(clean.read, Mixture):

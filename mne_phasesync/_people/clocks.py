@@ -16,6 +16,8 @@ from .triggers import DRIFT, JITTER_SECONDS, Triggers, beyond, fit_clock, matche
 # In the clocks: one for all; the user's word or one date; no dates; dates that differ.
 Trust: TypeAlias = Literal["certain", "stated", "unknown", "rough"]
 _JITTERY, _N_STRAYS = 0.01, 2  # of triggers that vary by so many seconds, a few miss
+_REACTION = 0.5  # seconds, by which two people's responses can differ on average
+_DATE_STEP = 1.0  # seconds, to which many files round their date
 _TRIGGER_BITS = 0xFFFF  # of a stim channel; BioSemi keeps its status in the others
 _ONE_CLOCK = 'If one amplifier recorded everyone, pass align="sample".'
 _CROP = 'crop each to the same trigger and pass align="order"'
@@ -83,18 +85,34 @@ def simultaneous(
     ticks, sfreq = first.ticks - lag, first.sfreq
     if trust == "certain":
         return other.samples_at(ticks), False
+    # Two amplifiers seldom give one length as well as one date.
+    is_one_clock = trust == "stated" and len(first.ticks) == len(other.ticks)
     a, b = first.triggers(), other.triggers()
     runs = matched_runs(a, b, lag / sfreq, 1 / sfreq)
     if runs and runs[0].shape[1] == 1 and trust != "rough":
         # One marker may be each person's own, and so cannot overrule the clocks.
         (own,), (others,) = runs.pop()
         apart = abs(a.times[own] - b.times[others] - lag / sfreq)
-        if apart > JITTER_SECONDS and trust == "unknown":
+        is_in_doubt = trust == "unknown" or (apart < _DATE_STEP and not is_one_clock)
+        if apart > JITTER_SECONDS and is_in_doubt:
             raise ValueError(
                 f"{first.label} and {other.label} have one marker in common, at "
                 f"moments {apart:.3g} s apart. If it is one event, {_CROP}. "
                 f"{_ONE_CLOCK}"
             )
+    if (
+        trust != "rough"
+        and runs
+        and all(_may_be_own(a, b, x, lag / sfreq) for x in runs)
+    ):
+        if not is_one_clock:
+            raise ValueError(
+                f"The events that {first.label} and {other.label} share vary as "
+                "people's own responses do, and contradict the clocks by a fraction of "
+                "a second. If they are each one's own, give them different names. If "
+                f"they are one event, {_CROP}. {_ONE_CLOCK}"
+            )
+        runs = []
     if not runs:
         _refuse_unknown(first, other, lag, trust)
         return other.samples_at(ticks), False
@@ -116,6 +134,15 @@ def simultaneous(
         inside = (first.ticks >= start) & (first.ticks < stop)
         ticks[inside] = first.ticks[inside] * (1 - drift) - offset
     return other.samples_at(ticks), not np.array_equal(ticks, first.ticks - lag)
+
+
+def _may_be_own(a: Triggers, b: Triggers, run: np.ndarray, usual: float) -> bool:
+    """Say whether events that would move the clocks may be two people's responses."""
+    if run.shape[1] < 2:
+        return False
+    lags = a.times[run[0]] - b.times[run[1]] - usual
+    jitter = np.median(np.abs(np.diff(lags)))
+    return bool(jitter > _JITTERY and jitter < abs(lags.mean()) < _REACTION)
 
 
 def _refuse_unknown(first: Timeline, other: Timeline, lag: int, trust: Trust) -> None:

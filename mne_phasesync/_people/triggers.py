@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 # Two amplifiers' intervals between the same triggers agree within these.
 JITTER_SECONDS, DRIFT = 0.05, 1e-3
 _PRECISE, _FEWEST_PRECISE = 0.005, 4  # seconds, as no two people's own actions are
 _ROUNDING = 0.4  # samples, by which two amplifiers' stamps of one trigger differ
-_N_ANCHORS = 4  # one recording's first triggers, of which the other must have one
+_STEP = 4  # times the triggers' jitter, by which their offset jumps at a loss
+_N_ANCHORS = 4  # of one recording's triggers, of which the other must have one
 _N_RIVALS = 8  # alignments with equally many matches that are compared
 _MOST, _NEARLY_ALL = 0.8, 0.9  # of the triggers that fall within both recordings
 
@@ -84,10 +86,10 @@ def _match(
         if found.size and _share(a, b, found) >= _MOST:
             return found
     differences = [
-        np.subtract.outer(x[:first], y[:second]).ravel()
+        np.subtract.outer(*sides).ravel()
         for label in labels
         for x, y in [(a.times[a.labels == label], b.times[b.labels == label])]
-        for first, second in ((None, _N_ANCHORS), (_N_ANCHORS, None))
+        for sides in ((x, _anchors(y)), (_anchors(x), y))
     ]
     offsets = np.unique(np.concatenate(differences).round(2))
     counts = np.zeros(len(offsets), int)
@@ -96,12 +98,19 @@ def _match(
     best = offsets[counts == counts.max()]
     first, *rivals = partners(best[:: -(-len(best) // _N_RIVALS)])
     found = _of_shared_labels(a, b, first, sample)
-    if found.size and any((x[found[1]] != found[0]).mean() > 0.5 for x in rivals):
+    # A rival that leaves these unmatched is the other side of a pause.
+    others = [each[found[1]] for each in rivals if found.size]
+    if any(((x >= 0) & (x != found[0])).mean() > 0.5 for x in others):
         raise AmbiguousError(
             "The people's triggers are so regular that they fit several alignments. "
             'Crop each recording to the same trigger, and pass align="order".'
         )
     return found
+
+
+def _anchors(times: np.ndarray) -> np.ndarray:
+    """Return the first few, and some from all over in case of an early pause."""
+    return np.r_[times[:_N_ANCHORS], times[:: -(-len(times) // _N_ANCHORS)]]
 
 
 def _follow(a: Triggers, b: Triggers, offsets: np.ndarray) -> Iterator[np.ndarray]:
@@ -153,6 +162,8 @@ def _without_strays(
     """Leave out what matches by chance, where the clocks have another offset."""
     if found.shape[1] < _FEWEST_PRECISE:
         return found
+    while step := _step(a.times[found[0]], b.times[found[1]], sample):
+        found = max(np.split(found, [step], axis=1), key=np.size)
     found = found[:, fit_clock(a.times[found[0]], b.times[found[1]], sample).is_kept]
     ranks = [
         np.isin(each.labels, b.labels[found[1]]).cumsum()[own]
@@ -160,6 +171,24 @@ def _without_strays(
     ]
     is_apart = np.diff(ranks).min(axis=0) > _FEWEST_PRECISE
     return max(np.split(found, np.flatnonzero(is_apart) + 1, axis=1), key=np.size)
+
+
+def _step(first: np.ndarray, second: np.ndarray, sample: float) -> int:
+    """Return the first trigger after a loss too short to spoil a match, or 0."""
+    lags, n = first - second, _FEWEST_PRECISE
+    if len(lags) < 2 * n:
+        return 0
+    # Over few triggers if there are few, so that most of these slopes hold no step.
+    far = max(min(n, len(lags) // 4), 1)
+    spans = np.maximum(first[far:] - first[:-far], sample)
+    lags = lags - first * np.median((lags[far:] - lags[:-far]) / spans)
+    changes = np.abs(np.diff(lags))
+    levels = np.median(sliding_window_view(lags, n), axis=1)
+    steps = np.abs(levels[n:] - levels[:-n])
+    is_clear = steps > _STEP * max(np.median(changes), _ROUNDING * sample)
+    return (
+        n + int((is_clear * changes[n - 1 : 1 - n]).argmax()) if is_clear.any() else 0
+    )
 
 
 class ClockFit(NamedTuple):

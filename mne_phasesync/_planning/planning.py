@@ -13,6 +13,7 @@ from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._measures import Kind, Measure, find_measures
 from .._transforms import Sides, Spec, Transform, make_transform
+from .._transforms.emd import ModesInRanges
 from .._transforms.hilbert import Unfiltered
 from .._transforms.ratio import with_ratio
 from .._transforms.stored import Stored, StoredSpectrum
@@ -144,6 +145,7 @@ def _uses(
             Passes.of(transform, signals.sfreq),
             Span(grid.start, grid.stop),
             fewest=min(1 + has_pairs, len(np.unique(channels))),
+            is_fitted_whole=isinstance(transform, ModesInRanges),
             needs_narrow_band=is_unfiltered and not is_bare,
             pads_with_zeros=pads_with_zeros(transform),
             aliased_harmonic=factor if may_alias else None,

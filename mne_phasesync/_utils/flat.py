@@ -64,3 +64,10 @@ def long_runs(mask: np.ndarray, length: float) -> np.ndarray:
         return mask
     before, after = count_repeats(mask), count_repeats(mask[..., ::-1])[..., ::-1]
     return mask & (before + after + 1 >= length)
+
+
+def bridge(rows: np.ndarray, is_bad: np.ndarray) -> None:
+    """Draw a line across the bad samples of each row, in place."""
+    bad, good = np.flatnonzero(is_bad), np.flatnonzero(~is_bad)
+    for row in rows if good.size else ():
+        row[bad] = np.interp(bad, good, row[good])

@@ -5,7 +5,7 @@ import datetime
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from reference import noise
 
@@ -98,6 +98,24 @@ def test_a_gap_of_unknown_length_is_found_by_the_triggers(notes, who):
     assert error < 1e-6 and seconds > 180
 
 
+@given(st.integers(4, 60), st.floats(25, 150), st.floats(-200, 200))
+@example(46, 31.4, 168)  # with fewer triggers before it than match by chance
+def test_a_loss_of_a_few_samples_is_found(n_lost, when, ppm):
+    lossy = person(clock(1.3, ppm, (when, when + n_lost / SFREQ)))
+    error, seconds = largest_error(join_people({"a": person(clock()), "b": lossy}))
+    assert error < 2 and seconds > 160
+
+
+def test_responses_that_differ_steadily_do_not_overrule_the_clocks():
+    a, b = (
+        person(clock(), x) for x in (IRREGULAR, IRREGULAR + 0.07 + 0.02 * noise(50))
+    )
+    with pytest.raises(ValueError, match="own responses"):
+        join_people({"a": a, "b": b})
+    joined = join_people({"a": a.set_meas_date(NOON), "b": b.set_meas_date(NOON)})
+    assert largest_error(joined) == (0, 200)
+
+
 def test_what_cannot_be_aligned_is_refused():
     def refused(message, a, b):
         with pytest.raises(ValueError, match=message):
@@ -115,6 +133,8 @@ def test_what_cannot_be_aligned_is_refused():
     refused("one marker in common, at moments 3.2 s apart", a, b)
     a.set_meas_date(NOON), b.set_meas_date(NOON + datetime.timedelta(0, 3))
     assert largest_error(join_people({"a": a, "b": b}))[0] < 1e-6
+    soon = person(clock(0.3)[:-99], IRREGULAR[:1]).set_meas_date(NOON)
+    refused("one marker in common, at moments 0.3 s apart", a, soon)
     refused("share no triggers.*meas_date", a.set_annotations(None), b)
 
 

@@ -161,3 +161,25 @@ def test_a_spike_train_in_windows_and_in_the_other_analyses():
         assert np.isfinite(con.get_data()).all()
     for result in (raw.phase_sync.var(order=2), raw.phase_sync.signal(max_lag=0.02)):
         assert mps.get_parameters(result)["duration"] == 300
+
+
+@pytest.mark.parametrize("method", ["plv", "coh"])
+def test_mains_is_fitted_on_each_side_of_an_epochs_dropout(method):
+    clean = noise(5, N_TIMES)
+    hum = 30 * np.cos(2 * np.pi * 50 * np.arange(N_TIMES) / SFREQ + np.c_[:5])
+    is_kept = np.arange(N_TIMES) % 937 < 860
+    call = {"method": method, "over": "time", "average": True} | GAMMA
+    found, right = (
+        cut(as_raw(x * is_kept)).phase_sync(**call, notch=50)
+        for x in (clean + hum, clean)
+    )
+    assert_same(found, right, atol=1e-3)
+
+
+def test_the_eeg_amplifier_drops_out_and_the_emg_goes_on():
+    data = noise(5, N_TIMES) + 100
+    data[:4, 2000:2100] = 0
+    raw = mne.io.RawArray(data, mne.create_info(5, SFREQ, ["eeg"] * 4 + ["emg"]))
+    call = {"method": "coh", "bands": "alpha", "pairs": [("0", "1")]}
+    assert_same(raw.phase_sync(**call), raw.phase_sync(**call, picks="eeg"))
+    assert mends(raw.phase_sync(**call)) == {"dropouts": 0.5}

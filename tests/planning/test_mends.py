@@ -115,13 +115,22 @@ def test_both_sides_of_a_comparison_get_the_same_notch():
     assert_same(test.after, mps.phase_sync_baseline(data, **call, notch=50).after)
 
 
-def test_the_decoder_treats_new_data_as_those_that_it_was_fitted_to():
+def test_the_decoder_mends_what_it_finds_in_fitting_or_in_new_data():
     hum, clean = cut(with_mains()), cut(as_raw(noise(3, N_TIMES, seed=1)))
-    for fitted, new, notch in ((hum, clean, 50), (clean, hum, False)):
+    for fitted, new in ((hum, clean), (clean, hum)):
         found = decoded(fitted, **GAMMA).transform(new[:1])
-        np.testing.assert_allclose(
-            found, decoded(new, **GAMMA, notch=notch).features[:1]
-        )
+        np.testing.assert_allclose(found, decoded(new, **GAMMA, notch=50).features[:1])
+    with pytest.raises(ValueError, match="has been removed"):
+        decoded(clean, **GAMMA).transform(clean.copy().filter(None, 15))
+
+
+@pytest.mark.filterwarnings("ignore:.*no mode lies in the range")
+def test_a_strong_line_upsets_a_model_or_a_decomposition_at_any_frequency():
+    hum = with_mains(size=3)
+    assert_same(*(hum.phase_sync.var(bands="alpha", notch=x) for x in ("auto", 50)))
+    assert hum.phase_sync.var(bands="alpha").get_data().max() < 0.05
+    assert "notch" in mends(cut(hum).phase_sync(mode="emd", fmin=15, fmax=28))
+    assert mends(hum.phase_sync(bands="alpha")) == {}
 
 
 def test_a_mend_is_logged_once_and_a_group_says_who_had_it():

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from mne import Info
 
 from ..._engine import budget
 from ..._engine.signals import Signals, Span, split
@@ -11,6 +12,7 @@ from ..._inputs import Recording
 from ..._inputs.people import person_of
 from ..._utils.flat import (
     FLAT_SECONDS,
+    bridge,
     is_flat,
     live_runs,
     long_runs,
@@ -22,6 +24,7 @@ from .survey import look_at
 
 _AT_REST = 0.4  # a spike train keeps its value for at least this share of the samples
 _FEWEST_BURSTS = 5  # a dead channel can have a glitch or two
+_FEWEST_OF_A_TYPE = 4  # fewer are flat channels, which concern only their own pairs
 _N_SAMPLES = 2**20  # of one channel, from which a spike train is told
 _MARGIN = 30.0  # seconds around the time range, which is beyond any usual filter
 
@@ -57,7 +60,9 @@ def without_dropouts(recording: Recording, request: Request) -> Recording:
     spans = _near_the_range(signals, request)
     filled = np.zeros((signals.n_trials, signals.n_times), bool)
     for person in set(people):
-        filled |= _filled(signals, channels[people == person], spans)
+        own = channels[people == person]
+        for group in _amplifiers(signals, own, recording.unpicked.info):
+            filled |= _filled(signals, group, spans)
     if not filled.any():
         return recording
     seconds = float(filled.sum() / signals.sfreq)
@@ -74,6 +79,21 @@ def without_dropouts(recording: Recording, request: Request) -> Recording:
         for run in (start + live_runs(filled[0, start:stop])).tolist()
     ]
     return recording.with_channels(replace(every, spans=clean))
+
+
+def _amplifiers(
+    signals: Signals, channels: np.ndarray, info: Info | None
+) -> list[np.ndarray]:
+    """Return all channels, and each type that may have an amplifier of its own."""
+    if info is None:
+        return [channels]
+    known = {each["ch_name"]: each["kind"] for each in info["chs"]}
+    kinds = np.array([known[signals.names[k]] for k in channels])
+    groups = [channels[kinds == kind] for kind in np.unique(kinds)]
+    return [
+        channels,
+        *(g for g in groups if _FEWEST_OF_A_TYPE <= len(g) < len(channels)),
+    ]
 
 
 def _near_the_range(signals: Signals, request: Request) -> list[Span]:
@@ -126,10 +146,7 @@ def _bridged(signals: Signals, dropouts: np.ndarray) -> Signals:
             return signals.read(trials, channels, samples)
         data = signals.read(trials, channels, slice(0, signals.n_times))
         for k in np.flatnonzero(is_partial[trials]):
-            is_bad = dropouts[trials][k]
-            bad, good = np.flatnonzero(is_bad), np.flatnonzero(~is_bad)
-            for row in data[k]:
-                row[bad] = np.interp(bad, good, row[good])
+            bridge(data[k], dropouts[trials][k])
         return np.ascontiguousarray(data[..., samples])
 
     return replace(signals, read=read, dropouts=dropouts)

@@ -98,6 +98,8 @@ def _shares(use: Use, survey: Survey, line: float, level: float) -> np.ndarray:
     background[:, start:stop] = floor[:, np.newaxis]
     excess = (spectrum - background).sum(axis=1).clip(0) * has_line
     gains = use.passes.gains(np.r_[line, survey.freqs])
+    if use.is_fitted_whole:
+        gains = np.vstack([gains, np.ones(gains.shape[1])])
     passed = np.outer(gains[:, 0], excess)
     return (passed / (passed + gains[:, 1:] @ background.T + 1e-300)).max(axis=0)
 

@@ -60,6 +60,7 @@ class Use:
     samples: Span | None = None  # by default, all of the clean stretches
     fewest: int = 1  # of the channels, for any score
     modulations: Sequence[float] = ()  # in Hz; a line with such side bands is a rhythm
+    is_fitted_whole: bool = False  # so that a strong line at any frequency counts
     needs_narrow_band: bool = False
     pads_with_zeros: bool = False  # and some of its scores see them
     # What the phases are multiplied by, if an average over time skips samples.
