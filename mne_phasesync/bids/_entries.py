@@ -130,7 +130,7 @@ def collect(items: Sequence[Item], store: Store, summary: Summary) -> list[Entry
         if lacks_projectors(item, record):
             warn(
                 f"{item} was analysed without its projectors. Run the participant "
-                "level again."
+                "level again, with overwrite."
             )
         entries += [
             Entry(item, store.folder(item) / Path(each["File"]).name, each)
