@@ -13,7 +13,7 @@ _REWORDED = {
     r", in Python with equalize_trials": " with --equalize",
     r"\b(notch|delays)=False": r"--\1 off",
     r"\bproj=False": "--no-proj",
-    r"set_eeg_reference\(projection=True\) or ": "",
+    r"call mne_phasesync\.align_channels before that step, or ": "",
     r"bands \(--band\) or freqs": "--band or --freqs",
     r"n_surrogates \(--surrogates\)": "--surrogates",
     r"as indices=\(.*?\), or as ": "as ",

@@ -60,12 +60,12 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     recording = mended(recording, first_mends(inst, request))
     assert recording.unpicked is not None
     signals, findings = recording.unpicked.signals, recording.findings
-    is_projected = request.proj and report_projectors(recording)
+    projecting = report_projectors(recording) if request.proj else None
     mains = []
     if settings.resample or settings.reject:  # mains would be folded, or be rejected
         mains = notch_frequencies(request.notch, inst.info["line_freq"], signals.sfreq)
     # What can wait is left to the analysis, which then equals the call in Python.
-    is_mixed = is_projected or settings.reference or recipe.regions.are_wanted
+    is_mixed = projecting or settings.reference or recipe.regions.are_wanted
     if mains or ("delays" in findings.mends and is_mixed):
         write_samples(inst.load_data(), without_mains(signals, mains, findings))
         request = replace(request, notch=False) if mains else request
@@ -78,8 +78,9 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
         is_filled = replace(signals, spans=spans).clean_mask() & ~signals.clean_mask()
         starts, stops = live_runs(~is_filled).T / signals.sfreq
         inst.annotations.append(starts + inst.first_time, stops - starts, "BAD_dropout")
-    if is_projected:
-        inst.apply_proj()
+    if projecting:
+        bads, inst.info["bads"] = list(inst.info["bads"]), projecting["bads"]
+        inst.apply_proj().info["bads"] = bads
     if settings.resample or settings.reference:
         _set_flat_aside(inst)
     return request, findings

@@ -18,6 +18,7 @@ from mne_phasesync._pipeline.scope import Scope
 from mne_phasesync._pipeline.settings import read_values
 from mne_phasesync._pipeline.tables import Table, read_table
 from mne_phasesync._pipeline.trials import read_trials, selected_rows
+from mne_phasesync._planning.diagnosis.delays import SKEWED
 
 COLUMNS = ["onset", "duration", "trial_type", "rt", "note"]
 CASES = st.sampled_from([str, str.upper, str.title, " {} ".format])
@@ -157,6 +158,11 @@ def test_settings_as_people_type_them(tmp_path):
         (
             "Make them equal, in Python with equalize_trials.",
             "Make them equal with --equalize.",
+        ),
+        (
+            SKEWED[SKEWED.index("Start") :],
+            "Start from the recorded data, and use --reference. --delays off takes "
+            "them as they are.",
         ),
         ("No trial passes correct=1.", "No trial passes correct=1."),
     ],

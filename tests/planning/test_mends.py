@@ -29,6 +29,7 @@ from reference import noise
 from scipy.io import loadmat
 
 import mne_phasesync as mps
+from mne_phasesync._cli import main
 
 
 def with_mains(freq=50.03, size=1.0):
@@ -176,6 +177,25 @@ def test_projectors_of_a_file_on_disk_of_coefficients_and_of_one_condition(tmp_p
     tests = (plain.phase_sync.contrast(x, **GAMMA, **FEW) for x in (pending, applied))
     assert_same(first := next(tests), next(tests))
     assert "projectors" in mends(first)
+
+
+@pytest.mark.filterwarnings("ignore:.*[Ff]lat")
+@pytest.mark.parametrize("as_command", [False, True])
+def test_projectors_leave_dead_channels_flat(as_command, tmp_path):
+    data = noise(7, N_TIMES)
+    data[[2, 5]] = 0  # which cannot both be the reference
+    raw = as_raw(data).set_eeg_reference(projection=True)
+    con = raw.phase_sync(bands="beta")
+    if as_command:
+        raw.save(path := tmp_path / "a_raw.fif", fmt="double")
+        assert (
+            main(["compute", str(path), "--band", "beta", "--out", str(tmp_path)]) == 0
+        )
+        con = mps.read(next(tmp_path.glob("*.nc")))
+    live, scores = [0, 1, 3, 4, 6], con.get_data()
+    right = as_raw(data[live] - data[live].mean(axis=0)).phase_sync(bands="beta")
+    np.testing.assert_allclose(scores[live][:, live], right.get_data(), atol=1e-6)
+    assert np.isnan(scores[2, [5, *live]]).all() and raw.info["bads"] == []
 
 
 def test_projectors_with_dropped_dead_or_nan_channels():

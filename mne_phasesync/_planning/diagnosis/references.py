@@ -46,38 +46,41 @@ def projector_matrix(info: mne.Info) -> np.ndarray:
     return np.where(np.abs(matrix) < 1e-14, 0, matrix)
 
 
-def report_projectors(recording: Recording) -> bool:
-    """Say whether any projector is to be applied, and record it."""
+def report_projectors(recording: Recording) -> mne.Info | None:
+    """Record any pending projectors, and return the info with which to apply them."""
     assert recording.unpicked is not None
-    info, signals = recording.unpicked.info, recording.signals.sensors()
-    pending = info and pending_projectors(
-        info, signals.names, recording.unpicked.applied
-    )
+    info, picked = recording.unpicked.info, recording.signals.sensors().names
+    pending = info and pending_projectors(info, picked, recording.unpicked.applied)
     if info is None or not pending:
-        return False
+        return None
     message = f"Applying the pending projectors to a copy: {listing(pending, 3)}."
     recording.findings.mended("projectors", pending, message)
+    every = recording.unpicked.signals
     covered = {name for p in info["projs"] for name in p["data"]["col_names"]}
-    channels = np.flatnonzero([n in covered - {*info["bads"]} for n in signals.names])
-    if dead := [signals.names[k] for k in dead_channels(signals, channels)]:
+    channels = np.flatnonzero([n in covered - {*info["bads"]} for n in every.names])
+    flat = dead_channels(every, channels)
+    # A person has one reference electrode, so only a sole flat EEG channel can be it.
+    of_each = (np.intersect1d(flat, rows) for rows in scalp_eeg(info).values())
+    sole = [every.names[own[0]] for own in of_each if len(own) == 1]
+    if filled := [name for name in sole if name in picked]:
         warn(
-            f"Flat channels get a signal from the projectors: {listing(dead, 32)}. "
+            f"Flat channels get a signal from the projectors: {listing(filled, 32)}. "
             "That is right for a reference electrode. Mark a dead one as bad, or it "
             "will look locked."
         )
-    return True
+    if dead := [every.names[k] for k in flat if every.names[k] not in sole]:
+        info = info.copy()  # projectors pass over bad channels, which so stay flat
+        info["bads"] += dead
+    return info
 
 
 def projected(recording: Recording) -> Recording:
     """Apply the pending projectors, as the signals are read."""
     assert recording.unpicked is not None
-    if not report_projectors(recording):
+    if (info := report_projectors(recording)) is None:
         return recording
-    every, matrix = (
-        recording.unpicked.signals,
-        projector_matrix(recording.unpicked.info),
-    )
-    return recording.with_channels(_multiplied(every, matrix))
+    every = recording.unpicked.signals
+    return recording.with_channels(_multiplied(every, projector_matrix(info)))
 
 
 def with_own_references(recording: Recording) -> Recording:
