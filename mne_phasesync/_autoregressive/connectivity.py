@@ -203,7 +203,7 @@ def var_connectivity(
         orders, of_pairs = (
             search.of_pairs(ends) if "gc" in methods else (ends[0, :0], {})
         )
-        is_removed = plan.signals.is_removed(channels, [b[1:] for b in axis.ranges])
+        is_removed = plan.signals.is_removed(channels, axis.edges)
         reader = Reader(order, ends, orders, reach, axis, signals.sfreq, is_removed)
         sums = search.sums(reader.n_lags)
         _refuse_uneven(methods, sums.scales)
@@ -278,7 +278,7 @@ def _use(
     return Use(
         plan.signals,
         channels,
-        Passes.between([band[1:] for band in axis.ranges], margin=1.0),
+        Passes.between(axis.edges, margin=1.0),
         fewest=min(len(channels), 2),
         is_fitted_whole=True,
         reads_lags=not set(DIRECTED).isdisjoint(methods),

@@ -103,17 +103,11 @@ class Comodulograms:
 
     def _blank_removed(self, number: int, place: int) -> None:
         """Make NaN of one row's scores that need a band which was filtered out."""
-        row, (seed, target) = (
-            self._rows[place],
-            np.c_[list(self._plan.listed()[number])],
-        )
-        is_removed = self._signals.is_removed(seed, [row.phase[1:3]])[0]
-        is_removed = (
-            is_removed
-            | self._signals.is_removed(target, [band[1:3] for band in row.amplitudes])[
-                0
-            ]
-        )
+        row, (seed, target) = self._rows[place], self._plan.listed()[number]
+        lacks = self._signals.is_removed
+        phase = lacks(np.array([seed]), [row.phase[1:3]])
+        amplitudes = lacks(np.array([target]), [band[1:3] for band in row.amplitudes])
+        (is_removed,) = phase | amplitudes
         for each in (*self.scores, self.phase, self.amplitudes):
             if each is not None:
                 each[number, place, row.columns[is_removed]] = np.nan

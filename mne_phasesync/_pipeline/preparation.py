@@ -66,12 +66,11 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
         mains = notch_frequencies(request.notch, inst.info["line_freq"], signals.sfreq)
     # What can wait is left to the analysis, which then equals the call in Python.
     is_mixed = projecting or settings.reference or recipe.regions.are_wanted
-    if mains or ("delays" in findings.mends and is_mixed):
+    has_delays = "delays" in findings.mends
+    if mains or (has_delays and is_mixed):
         write_samples(inst.load_data(), without_mains(signals, mains, findings))
         request = replace(request, notch=False) if mains else request
-        request = (
-            replace(request, delays=False) if "delays" in findings.mends else request
-        )
+        request = replace(request, delays=False) if has_delays else request
     elif delays := fitted_delays(findings):
         request = replace(request, delays=delays)
     if signals.spans != spans:

@@ -120,9 +120,7 @@ def _with_mends(
         if is_bad.mean() < 0.5:  # else they are padding, which a spectrum can bear
             source = wrappers.without_trials(source, is_bad)
     if signals.removed:
-        is_removed = signals.is_removed(
-            channels, [b[1:] for b in transform.axis.ranges]
-        )
+        is_removed = signals.is_removed(channels, transform.axis.edges)
         source = wrappers.without_frequencies(source, transform.axis.within(is_removed))
     return source
 

@@ -138,7 +138,7 @@ def estimate_phase(
         )
     signals = replace(signals, read=ArrayReader(data))
     gains = screened_gains(signals, channels, ensemble, grid, workers.uncounted())
-    gains[:, signals.is_removed(channels, [ensemble.axis.bands[0][1:]])[:, 0]] = 0
+    gains[:, signals.is_removed(channels, ensemble.axis.edges)[:, 0]] = 0
     moments = _Moments(signals, ensemble, estimate == "mode")
     batches = split(0, ensemble.n_iter, ensemble.n_iter if moments.mode else _BATCH)
     for batch in batches:

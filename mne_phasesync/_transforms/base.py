@@ -103,6 +103,11 @@ class FrequencyAxis:
         freqs = self.computed[np.isfinite(self.computed)].tolist()
         return self.bands or [Band(f"{freq:g} Hz", freq, freq) for freq in freqs]
 
+    @property
+    def edges(self) -> list[tuple[float, float]]:
+        """Those of each range, in Hz."""
+        return [(band.fmin, band.fmax) for band in self.ranges]
+
     def within(self, is_chosen: np.ndarray) -> np.ndarray:
         """From a mask (..., range), return one of frequencies that those cannot lack.
 

@@ -22,6 +22,11 @@ def count_repeats(data: np.ndarray) -> np.ndarray:
     return repeats
 
 
+def _run_lengths(data: np.ndarray) -> np.ndarray:
+    """Return the length of the run of one value in which each sample lies."""
+    return count_repeats(data) + count_repeats(data[..., ::-1])[..., ::-1] + 1
+
+
 def is_flat(data: np.ndarray) -> np.ndarray:
     """Say which signals have one value throughout, apart from NaN."""
     return ~(np.fmax.reduce(data, axis=-1) > np.fmin.reduce(data, axis=-1))
@@ -49,8 +54,7 @@ def shortest_fill(n_channels: int) -> int:
 
 def in_flat_run(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Say which samples lie in a long run of one value."""
-    before, after = count_repeats(data), count_repeats(data[..., ::-1])[..., ::-1]
-    return before + after + 1 >= shortest_run(FLAT_SECONDS, sfreq)
+    return _run_lengths(data) >= shortest_run(FLAT_SECONDS, sfreq)
 
 
 def live_runs(flat: np.ndarray) -> np.ndarray:
@@ -62,8 +66,7 @@ def long_runs(mask: np.ndarray, length: float) -> np.ndarray:
     """Keep only the runs of True that have at least this length."""
     if not mask.any():
         return mask
-    before, after = count_repeats(mask), count_repeats(mask[..., ::-1])[..., ::-1]
-    return mask & (before + after + 1 >= length)
+    return mask & (_run_lengths(mask) >= length)
 
 
 def bridge(rows: np.ndarray, is_bad: np.ndarray) -> None:
