@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from .._results.derived import Derived
 from .._results.names import plain_title
 from .facts import Facts, Record
-from .words import joined, seeded
+from .groups import group_sentences
+from .words import draws, seeded, sides_of
 
 SURROGATES = {
     "trial_shuffle": "the order of the trials was shuffled between the channels "
@@ -30,7 +31,7 @@ def null_sentences(facts: Facts, test: Record) -> Iterator[str]:
     """Describe any test of pairs, from its record."""
     over_time = facts.record.get("over") == "time"
     if "n_results" in test:
-        yield from _group(test)
+        yield from group_sentences(test)
         statistic = test["statistic"]
     elif "n_dyads" in test:
         yield _false_couples(test)
@@ -51,13 +52,6 @@ def null_sentences(facts: Facts, test: Record) -> Iterator[str]:
         yield from _surrogates(facts, test)
     yield from overlap_sentences(test)
     yield from correction_sentences(test, statistic)
-
-
-def draws(test: Record) -> str:
-    """Say how many permutations there were."""
-    if test.get("exact"):
-        return "in every possible way, so that the p-values are exact"
-    return f"in {test['n_permutations']} permutations{seeded(test.get('rng'))}"
 
 
 def contrast(test: Record, statistic: str) -> str:
@@ -98,48 +92,10 @@ def _surrogates(facts: Facts, test: Record) -> Iterator[str]:
 def _false_couples(test: Record) -> str:
     matched = "condition" if test["match"] == "condition" else "place in the task"
     return (
-        f"The {test['n_dyads']} real couples were compared, in a {_sides(test)} test, "
+        f"The {test['n_dyads']} real couples were compared, in a {sides_of(test)} test, "
         "with false couples of people from different dyads (@Burgess2013), whose data "
         f"were matched by {matched}. The partners were reassigned {draws(test)}."
     )
-
-
-def _sides(test: Record) -> str:
-    return "two-sided" if test["two_sided"] else "one-sided"
-
-
-def _group(test: Record) -> Iterator[str]:
-    counts, effect, is_paired = test["n_results"], test.get("effect"), test["paired"]
-    statistic = f"a {_sides(test)} t statistic" if test["statistic"] == "t" else "F"
-    how = "The signs of the subjects' values were flipped"
-    if effect:
-        what = "the conditions' difference" if is_paired else "the scores"
-        yield (
-            f"In {counts[0]} subjects, the dependence of {what} on “{effect}” was "
-            f"tested with {statistic} from a linear model."
-        )
-        how = "The subjects were permuted"
-    elif is_paired:
-        yield (
-            f"The two conditions were compared within {counts[0]} subjects, with "
-            f"{statistic}."
-        )
-        how = "The conditions were swapped within subjects"
-    elif len(counts) == 2:
-        kind = statistic if test["covariates"] else "Welch's t, two-sided"
-        yield f"Groups of {joined(counts)} subjects were compared with {kind}."
-        how = "The subjects were reassigned to the groups"
-    else:
-        yield (
-            f"The mean of {counts[0]} subjects was tested against its chance level "
-            f"with {statistic}."
-        )
-    if "skewness" in test:
-        yield "The t statistic was corrected for skewness (@Hall1992)."
-    if covariates := test["covariates"]:
-        yield f"The model adjusted for {joined(covariates)}."
-        how = "The covariates' residuals were rearranged (@Freedman1983)"
-    yield f"{how} {draws(test)}."
 
 
 def overlap_sentences(test: Record) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Numbers and lists, as a sentence has them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -47,3 +48,15 @@ def named_if_few(names: Sequence[str]) -> str:
 def seeded(seed: int | None) -> str:
     """Return the clause that lets others repeat the random draws."""
     return "" if seed is None else f" (random seed {seed})"
+
+
+def draws(test: Mapping[str, Any]) -> str:
+    """Say how many permutations there were."""
+    if test.get("exact"):
+        return "in every possible way, so that the p-values are exact"
+    return f"in {test['n_permutations']} permutations{seeded(test.get('rng'))}"
+
+
+def sides_of(test: Mapping[str, Any]) -> str:
+    """Say whether a test was one-sided or two-sided."""
+    return "two-sided" if test["two_sided"] else "one-sided"
