@@ -12,6 +12,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from scipy.signal import resample_poly
 
 SFREQ = 160
 KINDS = ("1/f noise", "EEG")
@@ -50,6 +51,15 @@ def recordings() -> list[list[np.ndarray]]:
         ]
         for person in (1, 2, 3)
     ]
+
+
+@cache
+def eegmat(state: int = 1) -> list[np.ndarray]:
+    """Return each person's rest (1) or arithmetic (2), less the padding at its end."""
+    paths = sorted((_folder().parent / "eegmat").glob(f"Subject*_{state}.edf"))
+    raws = (mne.io.read_raw_edf(p, infer_types=True, preload=True) for p in paths)
+    every = [raw.pick("eeg").drop_channels("A2-A1").get_data() for raw in raws]
+    return [resample_poly(each[:, :-1000], SFREQ, 500, axis=1) for each in every]
 
 
 def pink(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

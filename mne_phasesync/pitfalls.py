@@ -5,6 +5,7 @@ Each is given once for a call, and is listed under ``"warnings"`` in the result'
 """
 
 __all__ = [
+    "BandPowerWarning",
     "OutlierWarning",
     "OverlapWarning",
     "PeriodicWarning",
@@ -12,6 +13,7 @@ __all__ = [
     "PowerWarning",
     "SharedSourceWarning",
     "TrialCountWarning",
+    "WaveformWarning",
 ]
 
 
@@ -24,6 +26,10 @@ class PitfallWarning(RuntimeWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", PitfallWarning)
     """
+
+
+class BandPowerWarning(PitfallWarning):
+    """Power differs where synchrony does, and may be why."""
 
 
 class OutlierWarning(PitfallWarning):
@@ -43,8 +49,12 @@ class PowerWarning(PitfallWarning):
 
 
 class SharedSourceWarning(PitfallWarning):
-    """Zero-lag mixing makes clusters seem too large."""
+    """The chosen surrogates lose zero-lag mixing, so clusters seem too large."""
 
 
 class TrialCountWarning(PitfallWarning):
     """A biased measure is compared between unequal amounts of data."""
+
+
+class WaveformWarning(PitfallWarning):
+    """A rhythm is no sinusoid, and its harmonics pass as phase-amplitude coupling."""

@@ -9,7 +9,7 @@ from mne_phasesync._engine.workers import Workers
 from mne_phasesync._inputs.findings import Findings
 from mne_phasesync._planning.request import Request
 from mne_phasesync._stats.driver import Block, Null, Task, run_test
-from mne_phasesync._stats.neighbours import Layout
+from mne_phasesync._stats.layout import Layout
 from mne_phasesync._stats.tally import Observed
 from mne_phasesync.pitfalls import PowerWarning
 

@@ -72,7 +72,7 @@ def var_connectivity(
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int = 0,
-    correction: Correction | None = "maxz",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -109,7 +109,7 @@ def var_connectivity(
         the pairs, except for ``"gc"``.
     n_surrogates : int
         With any, the result is a test, as described under Notes.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
         As in :func:`phase_sync_test`. ``"max"`` is the maximum of the net flow, or of
         an undirected measure itself.
 
@@ -156,7 +156,9 @@ def var_connectivity(
     Each surrogate reverses a random half of the epochs, or of blocks of 2 s or more. A
     small p-value says that the seed leads; two equal flows in both directions cancel.
     ``chance`` is the measure without the data's arrow of time, and ``zscores`` are the
-    net flow's.
+    net flow's. The link must also pass an F test of the seed's lags in the model, with
+    Bonferroni's correction unless ``correction`` is None. For ``dtf`` and ``dc``, every
+    link of some path must. The p-value is the larger of the two.
 
     ``coh`` and ``pcoh`` are tested against independent channels, by shuffling the
     epochs or shifting a recording in time.
@@ -175,7 +177,7 @@ def var_connectivity(
     """
     request = Request.of(locals(), n_jobs=1)
     methods = method_names(request.method, METHODS)
-    refuse_without_surrogates(request, default="maxz")
+    refuse_without_surrogates(request)
     choice("estimator", estimator, ("least_squares", "yule_walker"))
     choice("criterion", criterion, ("bic", "aic"))
     if order is not None:

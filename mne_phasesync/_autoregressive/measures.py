@@ -8,7 +8,7 @@ import numpy as np
 from .._engine import budget
 from .._engine.signals import split
 from .._transforms.base import FrequencyAxis
-from .model import LaggedSums, Model, Moments, fit
+from .model import LaggedSums, Model, Moments, f_tests, fit
 
 UNDIRECTED, DIRECTED = ("coh", "pcoh"), ("pdc", "gpdc", "dtf", "dc", "gc")
 _MOST_PAIRS = 256
@@ -43,6 +43,21 @@ class Reader:
             n_lags = self.reach * order
             for ends in in_batches(self.ends[:, self.pair_orders == order], n_lags):
                 yield ends, fit(moments.of_pairs(ends, n_lags), order)
+
+    def link_pvalues(self, name: str, moments: Moments, n_terms: int) -> np.ndarray:
+        """Return (seed, target), for the null that a measure has no path to count."""
+        if name == "gc":
+            pvalues = np.ones((len(moments.scales),) * 2)
+            for order in np.unique(self.pair_orders).tolist():
+                for ends in in_batches(self.ends[:, self.pair_orders == order], order):
+                    own = f_tests(moments.of_pairs(ends, order), n_terms)
+                    pvalues[*ends], pvalues[*ends[::-1]] = own[:, 0, 1], own[:, 1, 0]
+            return pvalues
+        pvalues = f_tests(moments.of_all(self.order), n_terms)
+        for k in range(len(pvalues)) if name in ("dtf", "dc") else ():
+            # A path is as doubtful as its weakest link.
+            pvalues = np.minimum(pvalues, np.maximum(pvalues[:, [k]], pvalues[k]))
+        return pvalues
 
     def matrices(
         self, names: list[str], moments: Moments | LaggedSums

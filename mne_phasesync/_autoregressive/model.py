@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 from .._engine import budget
 from .._engine.signals import Signals, Span, split
@@ -190,6 +190,19 @@ def fit(products: np.ndarray, order: int) -> Model:
     )
     coefs = weights.reshape(*batch, n, order, n).swapaxes(-3, -2)
     return Model(coefs, errors @ flat[..., used, used] @ errors.mT)
+
+
+def f_tests(products: np.ndarray, n_terms: int) -> np.ndarray:
+    """Test whether each seed's past adds to all others', as (..., seed, target)."""
+    *batch, size, n = products.shape[:-2]
+    order, model = size - 1, fit(products, size - 1)
+    past = products[..., 1:, :, 1:, :].reshape(*batch, order * n, order * n)
+    inverse = np.linalg.inv(past).reshape(*batch, order, n, order, n)
+    blocks = np.moveaxis(inverse.diagonal(axis1=-3, axis2=-1), -1, -3)
+    coefs = np.moveaxis(model.coefs, -1, -3)  # (..., seed, lag, target)
+    explained = (coefs * np.linalg.solve(blocks, coefs)).sum(axis=-2)
+    noise, dof = model.noise.diagonal(axis1=-2, axis2=-1), max(n_terms - order * n, 1)
+    return stats.f.sf(explained / order / (noise[..., np.newaxis, :] / dof), order, dof)
 
 
 def _cholesky(matrix: np.ndarray) -> np.ndarray:

@@ -10,8 +10,10 @@ from .._engine.workers import Workers
 from .._planning.request import Request
 from .._planning.samples import SamplePlan
 from .._stats.arrangements import sign_flips
+from .._stats.corrections import ALPHA
 from .._stats.dealing import trial_groups
 from .._stats.driver import Block
+from .._stats.nulls import TimeReversal
 from .._stats.samples import Outcome, SampleTests
 from .._stats.tally import Observed
 from .._utils.memory import check_fits
@@ -45,7 +47,7 @@ class ModelTests:
         channels: np.ndarray,
         scales: np.ndarray,
     ) -> None:
-        self._tests = SampleTests(plan, request, reader.axis.freqs)
+        self._tests = SampleTests(plan, request, reader.axis)
         self._plan, self._request = self._tests.tested, request
         self._reader, self._channels, self._scales = reader, channels, scales
         self._n_lags, self._gains = reader.n_lags, 1 / scales
@@ -103,9 +105,15 @@ class ModelTests:
 
         request = self._request
         flips = sign_flips(len(blocks), request.n_surrogates, request.seed, False)
-        observed = [Observed(each, chance=0.0) for each in net_flows(flips.actual)]
+        n_terms = sum(count_terms(block, self._n_lags) for block in blocks)
+        moments = Moments(2 * total, self._scales)
+        forward = [self._forward(name, moments, n_terms) for name in names]
+        flows = net_flows(flips.actual)
+        if request.forms_clusters:  # so that an absent link joins none
+            flows = [x * (p < ALPHA) for x, p in zip(flows, forward, strict=True)]
+        observed = [Observed(each, chance=0.0) for each in flows]
         outcomes = self._tests.run(
-            observed, flips.outline, block, True, "time_reversal", workers
+            observed, flips.outline, block, True, TimeReversal.name, workers
         )
         for k, (outcome, matrix) in enumerate(
             zip(outcomes, matrices(even), strict=True)
@@ -113,13 +121,30 @@ class ModelTests:
             verdict = outcome.verdict
             verdict = replace(
                 verdict,
+                pvalues=np.maximum(verdict.pvalues, forward[k]),
                 chance=pairs.from_rows(self._rows(matrix)),
                 statistic=verdict.scores
                 if verdict.statistic is None
                 else verdict.statistic,
             )
-            outcomes[k] = replace(outcome, verdict=verdict)
+            outcomes[k] = replace(
+                outcome, verdict=verdict, record=outcome.record | {"forward_test": True}
+            )
         return outcomes
+
+    def _forward(self, name: str, moments: Moments, n_terms: int) -> np.ndarray:
+        """Return the p-values of the pairs' links in the data as they were recorded.
+
+        Reversed data have links that the model lacks, as between two channels with one
+        driver, so a net flow alone does not show a link.
+        """
+        matrix = self._reader.link_pvalues(name, moments, n_terms)
+        pvalues = self._tests.pairs(True).from_rows(self._rows(matrix[..., np.newaxis]))
+        return (
+            np.minimum(pvalues * pvalues.size, 1)
+            if self._request.correction
+            else pvalues
+        )
 
     def _sums(self, block: Signals) -> np.ndarray:
         own = block.of_channels(self._channels)

@@ -31,9 +31,9 @@ from .._planning.request import Request
 from .._planning.run import make_labels, open_recording, working
 from .._results.records import as_saved
 from .._stats.arrangements import random_turns
-from .._stats.corrections import false_discovery
+from .._stats.corrections import corrected_formula
 from .._stats.driver import Block, Round, Task, Verdict, run_test
-from .._stats.neighbours import Layout
+from .._stats.layout import Layout, as_edges
 from .._stats.overlap import Overlap
 from .._stats.tally import Observed
 from .._transforms.tapers import TaperName
@@ -81,7 +81,7 @@ def evoked_coherence(
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int | None = None,
-    correction: Correction | None = None,
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -109,9 +109,9 @@ def evoked_coherence(
         Each turns the spectra of every epoch or segment by a random phase. With none,
         the p-values come from a formula. The default is 1000 if the correction needs
         them, and otherwise none.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
-        Over all rows and frequencies, as in :func:`phase_sync_test`. ``"max"`` is the
-        maximum of the coherence itself.
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        Over all rows and frequencies, as in :func:`phase_sync_test`. With no
+        surrogates, ``"auto"`` is Bonferroni's correction.
 
     Returns
     -------
@@ -170,7 +170,7 @@ def multiple_coherence(
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int | None = None,
-    correction: Correction | None = None,
+    correction: Correction | None = "auto",
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
     sfreq: float | None = None,
@@ -200,9 +200,9 @@ def multiple_coherence(
         Each turns the spectra of every epoch or segment by a random phase. With none,
         the p-values come from a formula. The default is 1000 if the correction needs
         them, and otherwise none.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
-        Over all rows and frequencies, as in :func:`phase_sync_test`. ``"max"`` is the
-        maximum of the coherence itself.
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        Over all rows and frequencies, as in :func:`phase_sync_test`. With no
+        surrogates, ``"auto"`` is Bonferroni's correction.
 
     Returns
     -------
@@ -252,7 +252,7 @@ def multiple_coherence(
 
 
 def _request(call: Mapping[str, object], taper: TaperName) -> Request:
-    needs_surrogates = call["correction"] not in (None, "none", "fdr")
+    needs_surrogates = call["correction"] not in (None, "none", "fdr", "auto")
     if (n_surrogates := call["n_surrogates"]) is None:
         n_surrogates = _N_SURROGATES if needs_surrogates else 0
     request = Request.of(
@@ -323,15 +323,16 @@ class _Spectra:
             "n_epochs": recording.signals.n_trials,
             "n_spectra": self.values.shape[1],
             "n_surrogates": request.n_surrogates,
-            "correction": request.correction,
+            "correction": None,
         }
         if tested is not None and request.n_surrogates:
             verdict = self._against_surrogates(tested, rows)
             pvalues, clusters = verdict.pvalues, verdict.clusters
             record |= {"rng": request.seed} | verdict.record
         elif tested is not None:
-            pvalues = tested.pvalues
-            pvalues = false_discovery(pvalues) if request.correction else pvalues
+            pvalues, record["correction"] = corrected_formula(
+                tested.pvalues, request.correction
+            )
         labels = make_labels(self._plan, recording)
         return CoherenceSpectrum(
             whole.data,
@@ -362,7 +363,7 @@ class _Spectra:
         return run_test(
             [Observed(np.ascontiguousarray(estimate.data), ceiling=1.0)],
             turns.null(rounds),
-            Layout.of_channels(rows, self._freqs),
+            Layout.of_channels(rows, as_edges(self._freqs)),
             request,
             self._plan.findings,
             self._workers,

@@ -34,7 +34,7 @@ class CoherenceSpectrum(Result):
     data : array, shape (n_rows, n_freqs)
         From 0 to 1.
     pvalues : array, shape (n_rows, n_freqs)
-        After the ``correction``, of which by default there is none.
+        After the ``correction``.
     freqs : array
         In Hz.
     ch_names : list of str

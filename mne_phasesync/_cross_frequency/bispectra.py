@@ -25,9 +25,9 @@ from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._results.records import as_saved
 from .._stats.arrangements import Arrangements, random_turns
-from .._stats.corrections import false_discovery
+from .._stats.corrections import corrected_formula
 from .._stats.driver import Block, Null, Round, Task, run_test
-from .._stats.neighbours import Layout
+from .._stats.layout import Layout
 from .._stats.overlap import Overlap
 from .._stats.tally import Observed
 from .._transforms.tapers import TaperName
@@ -73,7 +73,7 @@ def bispectrum(
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int = 0,
-    correction: Correction | None = None,
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -115,9 +115,9 @@ def bispectrum(
         Each turns the target's segments by random phases, and keeps their sizes. With
         none, the plain direct method has the same test from a formula, and the others
         have no p-values.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
-        As in :func:`phase_sync_test`; all but ``"fdr"`` need surrogates. ``"max"`` is
-        the maximum of the bicoherence itself.
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        As in :func:`phase_sync_test`. With no surrogates, ``"auto"`` is Bonferroni's
+        correction, and ``"fdr"`` is the only other.
 
     Returns
     -------
@@ -163,7 +163,7 @@ def bispectrum(
             'smooth goes with method="direct", and max_lag with "indirect".'
         )
     has_formula = not (indirect or smooth > 1 or n_surrogates)
-    if correction and not n_surrogates and (correction != "fdr" or not has_formula):
+    if not n_surrogates and correction not in (None, "auto", *["fdr"] * has_formula):
         raise ValueError(f'Here correction="{correction}" needs n_surrogates.')
     with working(request) as workers:
         plan = SamplePlan.of(inst, request, paired=False)
@@ -206,14 +206,14 @@ def bispectrum(
         names = [signals.names[channel] for channel in np.ravel(listed)]
         terms = by_epoch_or_time(scores.powers, signals.n_trials, segmenter.times)
         check_outliers(plan.recording.findings, *terms, names)
-    pvalues = verdict.pvalues if verdict else None
+    pvalues, in_force = verdict.pvalues if verdict else None, None
     if has_formula:
-        pvalues = false_discovery(test.pvalues) if correction else test.pvalues
+        pvalues, in_force = corrected_formula(test.pvalues, correction)
     used = (
         plan.parameters() | segmenter.settings | (overlap.record() if overlap else {})
     )
     used |= {"estimator": method, "smooth": int(smooth), "n_segments": scores.counts}
-    used |= {"n_surrogates": n_surrogates, "correction": correction}
+    used |= {"n_surrogates": n_surrogates, "correction": in_force}
     used["n_epochs"] = signals.n_trials
     used["rng"] = request.seed if n_surrogates else None
     return CrossFrequency(

@@ -1,5 +1,6 @@
 """The bands of a comodulogram, and the phases and amplitudes behind them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -144,6 +145,20 @@ class PairSpectra:
                 "too few samples in each. Lower n_bins, or use more data."
             )
         return coupling
+
+    def harmonic_locking(self, row: Row, order: int) -> Iterator[np.ndarray]:
+        """Yield, for each stretch, a harmonic's phase against the slow rhythm's.
+
+        They are unit phasors (trial, sample), and zero where a signal is flat.
+        """
+        low, high = order * row.phase.low, order * row.phase.high
+        band = Passband.around((low + high) / 2, high - low, self._sfreq, sharp=True)
+        if band.stop <= band.high:  # it reaches the Nyquist frequency
+            return
+        for seed, target, live in self._stretches:
+            slow = np.sign(seed.analytic(row.phase, len(live), row.step))
+            fast = np.sign(target.analytic(band, len(live), row.step))
+            yield slow**order * fast.conj() * live[:: row.step]
 
     def _filtered(
         self,

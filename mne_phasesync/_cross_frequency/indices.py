@@ -40,7 +40,7 @@ class Coupling:
     def count_shifts(self) -> float:
         """Estimate how many shifts of the phase differ, summed over the trials."""
         layer = self._slow[:, np.newaxis, np.newaxis]
-        return len(layer) * float(distinct_shifts([layer])[0])
+        return len(layer) * float(distinct_shifts([layer])[0, 0])
 
     def preferred(self, binned: np.ndarray) -> np.ndarray:
         """Return the phase of the cosine that best fits the binned amplitudes."""

@@ -21,13 +21,21 @@ from .._results.records import as_saved
 from .._results.sync_test import warn_if_out_of_reach
 from .._stats.arrangements import shuffles
 from .._stats.driver import Verdict, run_test
-from .._stats.neighbours import Layout
+from .._stats.evoked import samples_without_evoked
+from .._stats.layout import Layout
+from .._stats.nulls import (
+    OF_SAMPLES,
+    Case,
+    SurrogateNull,
+    TimeShift,
+    TrialShuffle,
+    choose_null,
+)
 from .._stats.overlap import Overlap, instant_extent
 from .._stats.result import refuse_without_surrogates
 from .._stats.tally import Observed
 from .._transforms.robust import Perturbation
 from .._utils.checks import (
-    choice,
     method_names,
     refuse_unused,
     whole_number,
@@ -39,6 +47,7 @@ from .._utils.types import (
     Data,
     Delays,
     Dropouts,
+    EvokedResponse,
     Indices,
     Methods,
     Notch,
@@ -52,6 +61,7 @@ from .comodulogram import Row, make_rows
 from .indices import METHODS
 from .pac_run import FEWEST_TRIALS, Comodulograms
 from .result import CrossFrequency
+from .waveform import check_waveforms
 
 
 @coupling_per_method
@@ -75,7 +85,8 @@ def phase_amplitude_coupling(
     tmax: float | None = None,
     n_surrogates: int = 0,
     surrogate: Literal["time_shift", "trial_shuffle"] | None = None,
-    correction: Correction | None = "max",
+    evoked: EvokedResponse = "remove",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     n_iter: int = 0,
@@ -117,9 +128,10 @@ def phase_amplitude_coupling(
     n_surrogates : int
         With any, the result has p-values and z-scores.
     surrogate : "time_shift" | "trial_shuffle" | None
-        The default shifts the amplitude circularly within each epoch, and for
-        ``"erpac"`` shuffles the trials.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        The default shuffles the amplitude's trials, if there are five or more, so that
+        an evoked response does not count. Otherwise, and with ``evoked="keep"``, it is
+        shifted circularly in time. A rhythm too steady for that has p = NaN.
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
         Over all pairs and frequencies, as in :func:`phase_sync_test`. Chance differs
         between bands, so ``"max"`` is the maximum of z-scores, as ``"maxz"`` is. For
         ``"erpac"`` it is that of the scores.
@@ -160,7 +172,8 @@ def phase_amplitude_coupling(
         with its best fit by the cosine and sine of the phase :footcite:p:`Voytek2013`.
 
     Canolty's own normalisation is the ``zscores`` of ``"mvl"``. Sharp or lopsided waves
-    give coupling with no second rhythm: look at the signal too.
+    give coupling with no second rhythm. The call warns if, at the peak, the third
+    harmonic is locked to the slow phase.
 
     References
     ----------
@@ -194,7 +207,12 @@ def phase_amplitude_coupling(
             fewest = FEWEST_TRIALS if "erpac" in methods else 1
             tested = plan.of_trials(overlap.thinned(fewest))
             used |= overlap.record()
-        used |= _test_settings(request, methods, tested.signals.n_trials)
+        null = _choose_null(request, methods, tested.signals.n_trials)
+        if n_surrogates and request.evoked == "remove" and not null.keeps_evoked:
+            plan = samples_without_evoked(plan, if_found=True)
+            tested = plan.of_trials(overlap.kept) if overlap else plan
+        used |= {"n_surrogates": n_surrogates, "correction": None}
+        used["surrogate"] = null.name if n_surrogates else None
         times = None
         if "erpac" in methods:  # its rows share their times
             step = min(row.step for row in rows)
@@ -202,16 +220,21 @@ def phase_amplitude_coupling(
             times = np.asarray(signals.time(np.arange(*signals.spans[0], step)))
         shape: tuple[int, ...] = (len(plan.listed()), len(slow), len(fast))
         shape += () if times is None else times.shape
-        untested = {"n_surrogates": 0} if overlap else {}
-        analysis = test = Comodulograms(plan, rows, methods, used | untested, shape)
+        drifts = bool(n_surrogates) and null.needs_drift
+        analysis = test = Comodulograms(
+            plan, rows, methods, used, shape, drifts and not overlap
+        )
         analysis.run(workers.uncounted() if n_surrogates else workers)
         if overlap is not None:
-            test = Comodulograms(tested, rows, methods, used | {"n_iter": 0}, shape)
+            test = Comodulograms(
+                tested, rows, methods, used | {"n_iter": 0}, shape, drifts
+            )
             test.run(workers.uncounted())
         verdicts: Sequence[Verdict | None] = [None] * len(methods)
         if n_surrogates:
-            layout = Layout.of_listed(plan, slow, fast, *[times] * (times is not None))
-            verdicts = _test(test, tested, used["surrogate"], layout, request, workers)
+            layout = Layout.of_listed(plan, slow, fast, times)
+            verdicts = _test(test, tested, null, layout, request, workers)
+        check_waveforms(plan, analysis, rows, verdicts[0])
     used |= plan.parameters()
     used |= {"phase_bandwidth": float(phase_bandwidth), "n_epochs": signals.n_trials}
     used |= {"amp_bandwidth": amp_bandwidth and float(amp_bandwidth)}
@@ -243,20 +266,22 @@ def phase_amplitude_coupling(
 def _test(
     maps: Comodulograms,
     plan: SamplePlan,
-    surrogate: str,
+    kind: SurrogateNull,
     layout: Layout,
     request: Request,
     workers: Workers,
 ) -> list[Verdict]:
     orders = None
-    if surrogate == "trial_shuffle":
+    if isinstance(kind, TrialShuffle):
         trials = np.arange(plan.signals.n_trials)
         orders = shuffles(trials, request.n_surrogates, request.seed, False)
     null = maps.null(orders)
     warn_if_out_of_reach(0.05, null.smallest_p)
     if request.correction == "max" and "erpac" not in request.methods:
         request = replace(request, correction="maxz")
-    observed = [Observed(scores) for scores in maps.scores]
+    observed = [
+        Observed(each) for each in np.where(maps.is_steady, np.nan, maps.scores)
+    ]
     return run_test(observed, null, layout, request, plan.recording.findings, workers)
 
 
@@ -304,27 +329,18 @@ def _spread_settings(n_iter: int, spread: Perturbation) -> dict[str, Any]:
     return dict.fromkeys(settings) | {"n_iter": 0}
 
 
-def _test_settings(request: Request, names: list[str], n_trials: int) -> dict[str, Any]:
-    """Return the record of the test; None is not in force."""
-    surrogate, n_surrogates = request.surrogate, request.n_surrogates
-    if surrogate is None:
-        surrogate = "trial_shuffle" if "erpac" in names else "time_shift"
-    choice("surrogate", surrogate, ("time_shift", "trial_shuffle"))
-    if "erpac" in names and (len(names) > 1 or surrogate == "time_shift"):
+def _choose_null(request: Request, names: list[str], n_trials: int) -> SurrogateNull:
+    """Check the methods against the trials, and return the null that a test takes."""
+    refuse_without_surrogates(request)
+    is_across = "erpac" in names
+    if is_across and (len(names) > 1 or request.surrogate == TimeShift.name):
         raise ValueError(
             '"erpac" has a time axis: compute it alone, with trial shuffling.'
         )
-    if "erpac" in names and n_trials < FEWEST_TRIALS:
+    if is_across and n_trials < FEWEST_TRIALS:
         raise ValueError(
             f'"erpac" is across trials, and needs at least {FEWEST_TRIALS}.'
         )
-    if surrogate == "trial_shuffle" and n_trials == 1:
-        raise ValueError('There are no trials to shuffle. Use surrogate="time_shift".')
-    if not n_surrogates:
-        refuse_without_surrogates(request)
-        return {"n_surrogates": 0, "surrogate": None, "correction": None}
-    return {
-        "n_surrogates": n_surrogates,
-        "surrogate": surrogate,
-        "correction": request.correction,
-    }
+    # Under trial shuffles an evoked response can never count.
+    case = Case(n_trials, not is_across, pools_trials=request.evoked == "remove")
+    return choose_null(case, request.surrogate, OF_SAMPLES)

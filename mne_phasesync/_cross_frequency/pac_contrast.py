@@ -19,7 +19,8 @@ from .._results.records import as_saved
 from .._stats.contrast import pooled
 from .._stats.dealing import TwoConditions
 from .._stats.driver import Block, Round, Rounds, Task, run_test
-from .._stats.neighbours import Layout
+from .._stats.evoked import samples_without_evoked
+from .._stats.layout import Layout
 from .._stats.overlap import Overlap
 from .._stats.result import settings_of
 from .._stats.subsets import FIRST, SECOND, Rows
@@ -33,6 +34,7 @@ from .._utils.types import (
     Data,
     Delays,
     Dropouts,
+    EvokedResponse,
     Indices,
     Notch,
     Numbers,
@@ -45,6 +47,7 @@ from .indices import METHODS, pooled_score
 from .pac import uses_of
 from .pac_run import Comodulograms
 from .result import CrossFrequency
+from .waveform import check_waveforms
 
 _BATCH = 64
 
@@ -70,7 +73,8 @@ def phase_amplitude_contrast(
     tmin: float | None = None,
     tmax: float | None = None,
     n_permutations: int = 1000,
-    correction: Correction | None = "maxz",
+    evoked: EvokedResponse = "remove",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -139,13 +143,14 @@ def phase_amplitude_contrast(
             phase_freqs, amp_freqs, phase_bandwidth, amp_bandwidth, n_bins, signals
         )
         plan = plan.checked(request, *uses_of(plan, rows, [method]))
+        if request.evoked == "remove":
+            plan = samples_without_evoked(plan)
         overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
         tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
         is_first = np.arange(signals.n_trials) < first.signals.n_trials
         conditions = TwoConditions(int(is_first[tested].sum()), len(tested), request)
         shape = len(plan.listed()), len(slow), len(fast)
-        untested = used | {"n_surrogates": 0, "n_iter": 0}
-        maps = Comodulograms(plan, rows, [method], untested, shape)
+        maps = Comodulograms(plan, rows, [method], used | {"n_iter": 0}, shape)
         maps.run(workers.split(3))
         sums = _trial_sums(maps, rows, method, signals.n_trials, workers.split(3))
         difference = np.subtract(
@@ -163,6 +168,7 @@ def phase_amplitude_contrast(
         (verdict,) = run_test(
             [observed], null, layout, request, findings, workers.split(3)
         )
+        check_waveforms(plan, maps, rows, verdict)
         (effect_size,) = conditions.effect_sizes(([a], [b]), biases, dealer, brief)
     record = plan.parameters() | used | settings_of(request, verdict)
     record |= {

@@ -35,7 +35,10 @@ class _RowScores(NamedTuple):
 
 
 class Comodulograms:
-    """The results of each method, for every pair."""
+    """The results of each method, for every pair.
+
+    If their null ``needs_drift``, ``is_steady`` marks the scores that it cannot test.
+    """
 
     def __init__(
         self,
@@ -44,6 +47,7 @@ class Comodulograms:
         names: list[str],
         used: dict[str, Any],
         shape: tuple[int, ...],
+        needs_drift: bool = False,
     ) -> None:
         check_fits(
             80 * len(names) * math.prod(shape), "The result", ["picks", "tmin and tmax"]
@@ -68,6 +72,7 @@ class Comodulograms:
         self._signals = replace(whole, spans=spans)
         self.scores = np.full((len(names), *shape), np.nan)
         self.spreads = np.full((len(names), *shape), np.nan)
+        self._needs_drift, self.is_steady = needs_drift, np.zeros(shape, bool)
         self.phase = np.full(shape, np.nan)
         self.amplitudes = (
             np.full((*shape, used["n_bins"]), np.nan) if len(shape) == 3 else None
@@ -95,6 +100,7 @@ class Comodulograms:
                 if self._signals.removed:
                     self._blank_removed(number, k)
                 if scored.is_periodic:
+                    self.is_steady[index] = True
                     periodic.append((pair[0], self._rows[k]))
             if self._used["n_iter"]:
                 self._perturb(number, pair, trials, self.places, step)
@@ -186,8 +192,8 @@ class Comodulograms:
             f"In {listing(list(names))} the phase at "
             f"{listing([f'{freq:g}' for freq in freqs])} Hz is nearly periodic, or the "
             "time analysed is too short. A shift then only moves the preferred phase "
-            "and keeps the coupling, so the p-values cannot be trusted. Analyse a "
-            "longer time, or cut the data into epochs, which are shifted separately.",
+            "and keeps the coupling, so those p-values are NaN. Analyse a longer "
+            "time, or cut the data into epochs.",
         )
 
     def coupling(self, spectra: PairSpectra, row: Row) -> Coupling:
@@ -206,10 +212,7 @@ class Comodulograms:
             phase = coupling.preferred(binned)
             if "erpac" in self._names:
                 phase = coupling.across_trials(coupling.in_order[0])[1][:n_columns]
-        is_shifted = (
-            self._used["n_surrogates"] and self._used["surrogate"] == "time_shift"
-        )
-        is_periodic = bool(is_shifted) and coupling.count_shifts() < FEWEST_SHIFTS
+        is_periodic = self._needs_drift and coupling.count_shifts() < FEWEST_SHIFTS
         return _RowScores(scores, phase, binned, is_periodic)
 
     def _perturb(

@@ -8,6 +8,7 @@ from .._decomposition.result import IntrinsicModes
 from .._order.result import PhaseOrder
 from .._results.sync_test import SyncTest
 from .._robust.result import RobustPhase
+from .._stats.nulls import NULLS
 from .facts import Facts, Record
 from .measures import (
     derived_sentences,
@@ -41,10 +42,6 @@ _PARTS_OF_A_TEST = {
     "_chance": "chance levels",
     "_statistic": "statistics",
     "_effect_size": "effect sizes",
-}
-_SHIFTED_OR_SHUFFLED = {
-    "time_shift": "the amplitude was shifted circularly in time",
-    "trial_shuffle": "the amplitude's trials were shuffled",
 }
 
 
@@ -118,7 +115,8 @@ def _coupling(facts: Facts, result: CrossFrequency) -> Iterator[str]:
     if "n_permutations" in record:
         yield contrast(record, "their difference")
     elif record["n_surrogates"]:
-        yield against_surrogates(record, _SHIFTED_OR_SHUFFLED[record["surrogate"]])
+        how = NULLS[record["surrogate"]].sentence.format("the phase and the amplitude")
+        yield against_surrogates(record, how)
     if result.pvalues is not None:
         yield from _concluding(record)
 

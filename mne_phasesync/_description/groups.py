@@ -38,4 +38,13 @@ def group_sentences(test: Record) -> Iterator[str]:
     if covariates := test["covariates"]:
         yield f"The model adjusted for {joined(covariates)}."
         how = "The covariates' residuals were rearranged (@Freedman1983)"
+    if test.get("robust"):
+        yield "Its standard errors allowed for unequal spread (HC2; @MacKinnon1985)."
+        how = "The signs of the null model's residuals were flipped (@Winkler2014)"
     yield f"{how} {draws(test)}."
+    if causes := test.get("allowed_for"):
+        yield (
+            f"The results differed along with the effect in their {joined(causes)}, on "
+            "which the chance level depends. So the statistic was reduced by the bias "
+            "that this predicted, in that bias's direction alone."
+        )

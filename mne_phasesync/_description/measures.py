@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .._measures import MEASURES
 from .._results.names import plain_title
 from .facts import Facts, Record
 from .words import counted, joined, named_if_few
@@ -79,6 +80,13 @@ def measure_sentences(facts: Facts) -> Iterator[str]:
     is_single_trial = record.get("over") == "time" or record.get("average")
     if is_single_trial and facts.n_epochs is not None and not facts.by_epoch:
         yield "The single-trial scores were averaged over the epochs."
+    if "n_blocks" in record and any(
+        name in MEASURES and MEASURES[name].of_blocks for name in facts.measures
+    ):
+        yield (
+            "To be unbiased over time, it took the products of samples that had at "
+            "least one whole block between them, with the time cut into even blocks."
+        )
     if "mode" not in record:
         yield from _time_domain(record["options"])
 

@@ -56,6 +56,16 @@ def _filtered_out(removed: Record, is_single: bool) -> str:
     )
 
 
+def _evoked(evoked: Record, is_single: bool) -> str:
+    text = "The evoked response, each condition's mean over epochs, was subtracted."
+    if evoked["fitted"] or not is_single:
+        text += (
+            " Where it stood out from the noise, each epoch also lost its best fit "
+            "by that response and its derivative."
+        )
+    return text
+
+
 _SENTENCES: dict[str, Callable[[Any, bool], str]] = {
     "alignment": lambda *_: REALIGNED,
     "dropouts": _dropouts,
@@ -81,4 +91,5 @@ _SENTENCES: dict[str, Callable[[Any, bool], str]] = {
         "samples were kept."
     ),
     "filtered_out": _filtered_out,
+    "evoked": _evoked,
 }

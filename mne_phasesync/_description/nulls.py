@@ -4,21 +4,11 @@ from collections.abc import Iterator
 
 from .._results.derived import Derived
 from .._results.names import plain_title
+from .._stats.nulls import NULLS, TimeReversal
 from .facts import Facts, Record
 from .groups import group_sentences
-from .words import draws, seeded, sides_of
+from .words import counted, draws, named_if_few, seeded, sides_of
 
-SURROGATES = {
-    "trial_shuffle": "the order of the trials was shuffled between the channels "
-    "(@Lachaux1999)",
-    "time_shift": "the channels were shifted circularly in time against each other",
-    "phase_randomization": "each channel's Fourier phases were randomised "
-    "(@Theiler1992)",
-    "time_reversal": "a random half of the epochs or blocks of time was reversed in "
-    "time (@Haufe2013)",
-    "noise": "the channels were replaced by independent white noise (@Lachaux2000)",
-    "scramble": "each channel's samples were put in a random order",
-}
 _STAND_INS = {
     "cohy": "coherence",
     "csd": "coherence",
@@ -50,8 +40,21 @@ def null_sentences(facts: Facts, test: Record) -> Iterator[str]:
     else:
         statistic = "z"
         yield from _surrogates(facts, test)
+    if shuffles := test.get("chance_shuffles"):
+        yield (
+            "So that the width of a rhythm could not pass as coupling, each squared "
+            "score s was compared as (s - c) / (1 - c), where c is its mean between "
+            f"different trials, from {shuffles} shuffles."
+        )
     yield from overlap_sentences(test)
     yield from correction_sentences(test, statistic)
+    if power := test.get("power"):
+        channels = list(dict.fromkeys(each["channel"] for each in power))
+        yield (
+            f"Where synchrony differed, so did the band power of "
+            f"{counted(len(channels), 'channel')}{named_if_few(channels)}, in t tests "
+            "of its logarithm with Bonferroni's correction."
+        )
 
 
 def contrast(test: Record, statistic: str) -> str:
@@ -80,9 +83,12 @@ def _surrogates(facts: Facts, test: Record) -> Iterator[str]:
     sides = "two-sided" if all(is_signed) else "one-sided"
     if any(is_signed) and not all(is_signed):
         sides = "two-sided for a signed measure and otherwise one-sided"
-    yield against_surrogates(test, SURROGATES[test["surrogate"]], sides)
-    if facts.record.get("mode") == "var" and test["surrogate"] == "time_reversal":
+    null = NULLS[test["surrogate"]]
+    yield against_surrogates(test, null.sentence.format("the channels"), sides)
+    if facts.record.get("mode") == "var" and null is TimeReversal:
         yield "The statistic was the net flow, less that of the time-reversed data."
+    if test.get("forward_test"):
+        yield "A link also had to pass an F test of the seed's lags in the model."
     for name in facts.measures:
         if name in _STAND_INS:
             own = plain_title(name, facts.record)
@@ -92,9 +98,9 @@ def _surrogates(facts: Facts, test: Record) -> Iterator[str]:
 def _false_couples(test: Record) -> str:
     matched = "condition" if test["match"] == "condition" else "place in the task"
     return (
-        f"The {test['n_dyads']} real couples were compared, in a {sides_of(test)} test, "
-        "with false couples of people from different dyads (@Burgess2013), whose data "
-        f"were matched by {matched}. The partners were reassigned {draws(test)}."
+        f"The {test['n_dyads']} real couples were compared, in a {sides_of(test)} "
+        "test, with false couples of people from different dyads (@Burgess2013), whose "
+        f"data were matched by {matched}. The partners were reassigned {draws(test)}."
     )
 
 
@@ -126,6 +132,7 @@ def correction_sentences(test: Record, statistic: str = "z") -> Iterator[str]:
         f"{statistic} beyond a threshold of {threshold:.3g} as a cluster's mass",
         "tfce": f"threshold-free cluster enhancement (@Smith2009) of {statistic}, with "
         f"H = 2, E = 0.5 and steps of {step}",
+        "bonferroni": "Bonferroni's method",
         "fdr": "the false discovery rate (@Benjamini1995)",
     }[correction]
     yield f"The p-values were corrected over all scores of a measure by {how}."
@@ -133,10 +140,11 @@ def correction_sentences(test: Record, statistic: str = "z") -> Iterator[str]:
         return
     neighbours = {
         "shared channel": "pairs that share a channel (@Zalesky2010)",
+        "positions": "pairs whose ends were neighbours in space",
         "given": "neighbouring channels, as the given adjacency defined them",
     }.get(test["adjacency"])
     across = f", and across {neighbours}" if neighbours else ""
     yield (
-        f"Clusters extended along any axis of time or frequency{across}. Such a test "
+        f"Clusters extended along adjacent times and frequencies{across}. Such a test "
         "shows that there is an effect, and not its exact extent (@Sassenhagen2019)."
     )

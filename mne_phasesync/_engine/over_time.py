@@ -12,6 +12,7 @@ import numpy as np
 
 from .._kernels.windows import window_sums
 from .._measures import Sums
+from .._measures.blocks import block_edges
 from . import budget
 from .job import Job
 from .scores import Scores
@@ -19,15 +20,20 @@ from .signals import Span, Windows, split
 from .workers import TaskT
 
 
-def over_time(job: Job, windows: Windows | None, average: bool) -> list[np.ndarray]:
-    """Return an array (epoch, row, frequency, window) for each measure."""
+def over_time(
+    job: Job, windows: Windows | None, average: bool, n_blocks: int
+) -> list[np.ndarray]:
+    """Return an array (epoch, row, frequency, window) for each measure.
+
+    With ``n_blocks`` above 1, each score's sums keep those of so many blocks.
+    """
     n_trials = job.source.n_trials
     n_windows = 1 if windows is None else len(windows.starts)
     result = _Result(job, n_windows, average and n_trials > 1)
     if windows is None:
-        _whole(job, result)
+        _whole(job, result, n_blocks)
     else:
-        _sliding(job, windows, result)
+        _sliding(job, windows, result, n_blocks)
         clean = np.zeros(n_windows, bool)
         for span in job.source.spans:
             clean[slice(*windows.inside(span))] = True
@@ -111,16 +117,25 @@ def _trial_ranges(job: Job, n_cells: int, n_blocks: int) -> list[Span]:
     return split(0, source.n_trials, limit)
 
 
-def _whole(job: Job, result: _Result) -> None:
+def _clean_edges(spans: list[Span], n_blocks: int) -> np.ndarray:
+    """Return the cells at which even shares of the clean ones begin and end."""
+    ends = np.cumsum([stop - start for start, stop in spans])
+    counts = block_edges(0, int(ends[-1]), n_blocks)
+    places = ends.searchsorted(counts)
+    return np.array(spans)[places, 1] - (ends[places] - counts)
+
+
+def _whole(job: Job, result: _Result, n_blocks: int) -> None:
     source, summer, min_count = job.source, job.summer, job.source.min_count or 2
     cell_ranges = [
         p for span in source.cell_spans for p in split(*span, _cells_per_task(job))
     ]
     trial_ranges = _trial_ranges(
-        job, max(stop - start for start, stop in cell_ranges), 1
+        job, max(stop - start for start, stop in cell_ranges), n_blocks
     )
     limit = budget.FINISH // (8 * summer.numbers_per_cell * trial_ranges[0].stop)
     groups = [range(*each) for each in split(0, source.n_layers, limit)]
+    edges = _clean_edges(source.cell_spans, n_blocks) if n_blocks > 1 else None
 
     def group_sums(trials: Span, cells: Span) -> Iterator[Sums]:
         layers = source.open(trials, cells)
@@ -129,10 +144,16 @@ def _whole(job: Job, result: _Result) -> None:
             job.workers.check()
             return layers(index, summer.scratch)
 
-        return (summer.over_cells(layer, group) for group in groups)
+        if edges is None:
+            return (summer.over_cells(layer, group) for group in groups)
+        own = edges.clip(*cells) - cells.start
+        return (summer.over_blocks(layer(k), own) for k in range(source.n_layers))
 
     def put(sums: Iterable[Sums], trials: Span) -> _Outcome:
-        return result.put(zip(groups, sums, strict=True), trials, Span(0, 1), min_count)
+        layers: Iterable[tuple[int | range, Sums]] = zip(groups, sums, strict=True)
+        if edges is not None:
+            layers = enumerate(each.added_up(n_blocks) for each in sums)
+        return result.put(layers, trials, Span(0, 1), min_count)
 
     def copy_sums(task: tuple[Span, Span]) -> list[Sums]:
         return [sums.map(np.copy) for sums in group_sums(*task)]
@@ -154,12 +175,12 @@ def _whole(job: Job, result: _Result) -> None:
         result.collect(added_up())
 
 
-def _sliding(job: Job, windows: Windows, result: _Result) -> None:
+def _sliding(job: Job, windows: Windows, result: _Result, n_blocks: int) -> None:
     source, grid = job.source, job.source.grid
     starts = grid.cells(windows.starts)
     stops = grid.cells(windows.starts + windows.length)
     overlap = -(-windows.length // windows.step)
-    blocks_per_step = 1 + (windows.length % windows.step > 0)
+    blocks_per_step = n_blocks + (windows.length % windows.step > 0)
     affordable = budget.BLOCK_SUMS // (
         8 * job.summer.numbers_per_cell * blocks_per_step
     )
@@ -176,22 +197,22 @@ def _sliding(job: Job, windows: Windows, result: _Result) -> None:
         first, last = starts[slice(*run)], stops[slice(*run)]
         # A window with a sample missing has another chance level than the rest.
         full = (last - first).repeat(trials.stop - trials.start).reshape(-1, 1, 1)
-        sums = _window_sums(job, trials, first, last)
+        sums = _window_sums(job, trials, block_edges(first, last, n_blocks))
+        if n_blocks > 1:
+            sums = (each.added_up(n_blocks) for each in sums)
         return result.put(enumerate(sums), trials, run, source.min_count or full)
 
     result.run(score, list(product(runs, trial_ranges)))
 
 
-def _window_sums(
-    job: Job, trials: Span, starts: np.ndarray, stops: np.ndarray
-) -> Iterator[Sums]:
-    """Yield the sums of a run of windows, layer by layer."""
-    source, summer = job.source, job.summer
+def _window_sums(job: Job, trials: Span, bounds: np.ndarray) -> Iterator[Sums]:
+    """Yield, layer by layer, the sums between the bounds (edge, window) of a run."""
+    source, summer, starts, stops = job.source, job.summer, bounds[0], bounds[-1]
     n_trials, n_cells = trials.stop - trials.start, int(stops[-1] - starts[0])
     cell_ranges = split(int(starts[0]), int(stops[-1]), 2 * _cells_per_task(job))
-    edges = np.unique(np.concatenate([starts, stops, np.ravel(cell_ranges)]))
+    edges = np.unique(np.concatenate([bounds.ravel(), np.ravel(cell_ranges)]))
     cuts = edges.searchsorted([*(cells.start for cells in cell_ranges), stops[-1]])
-    first, last = edges.searchsorted(starts), edges.searchsorted(stops)
+    places = edges.searchsorted(bounds)
     open_cells: Callable = partial(source.open, trials)
     if (
         len(cell_ranges) == 1
@@ -200,10 +221,11 @@ def _window_sums(
         open_cells = cache(open_cells)
 
     def slide(blocks: np.ndarray) -> np.ndarray:
-        out = np.empty((len(blocks), len(starts) * n_trials, *blocks.shape[2:]))
+        out = np.empty((len(blocks), bounds[1:].size * n_trials, *blocks.shape[2:]))
         for part, summed in zip(blocks, out, strict=True):
             by_block = part.reshape(len(edges) - 1, -1)
-            window_sums[float](by_block, first, last, summed.reshape(len(starts), -1))
+            for k, own in enumerate(summed.reshape(*bounds[1:].shape, -1)):
+                window_sums[float](by_block, places[k], places[k + 1], own)
         return out
 
     for layer in range(source.n_layers):

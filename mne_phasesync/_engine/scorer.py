@@ -26,6 +26,7 @@ class Averaging(NamedTuple):
     over_time: bool
     windows: Windows | None = None
     average: bool = False  # single-trial scores are averaged in turn
+    n_blocks: int = 1  # of time, for the measures that compare distant ones
 
 
 class Scorer:
@@ -74,7 +75,9 @@ class Scorer:
 
     def _summed(self, job: Job, average: bool) -> list[np.ndarray]:
         if self.averaging.over_time:
-            return over_time(job, self.averaging.windows, average)
+            return over_time(
+                job, self.averaging.windows, average, self.averaging.n_blocks
+            )
         return across_trials(job)
 
     def _by_band(

@@ -54,11 +54,24 @@ PHASES = (Sum.PHASE_DIFFERENCE, Sum.PHASE_SUM, Sum.SEED_DOUBLED, Sum.TARGET_DOUB
 
 
 class Sums(dict[Sum, np.ndarray]):
-    """The sums of one call, with the precision in which their terms were formed."""
+    """The sums of one call, with the precision in which their terms were formed.
+
+    Over time they may keep the ``blocks`` that they add up, on a second axis.
+    """
 
     def __init__(self, precision: np.dtype) -> None:
         super().__init__()
         self.precision = precision
+        self.blocks: Sums | None = None
+
+    def added_up(self, n_blocks: int) -> "Sums":
+        """Add up consecutive blocks of time, from the group axis (block, rest)."""
+        blocks = self.map(
+            lambda each: each.reshape(len(each), n_blocks, -1, *each.shape[2:])
+        )
+        totals = blocks.map(lambda each: each.sum(axis=1))
+        totals.blocks = blocks
+        return totals
 
     @property
     def count(self) -> np.ndarray:
@@ -116,7 +129,8 @@ class Measure:
     ``mirror`` gives the score of (target, seed) from that of (seed, target), and is
     None for a symmetric measure. ``limits`` is None for a complex one. Scores that
     are ``circular`` are angles, and are averaged as such. A ``formula`` that keeps to
-    real arithmetic, roots and `numpy.where` is compiled into one loop.
+    real arithmetic, roots and `numpy.where` is compiled into one loop. One that takes
+    its terms as independent has another for neighbouring samples: ``of_blocks``.
     """
 
     name: str
@@ -129,6 +143,9 @@ class Measure:
     over_time_only: bool = False
     ignores_zero_lag: bool = False  # it is 0, or its centre, without a lag
     is_unbiased: bool = False  # its mean is 0 for independent, unrelated terms
+    of_blocks: Callable[[Sums], np.ndarray] | None = None
+    is_squared: bool = False  # its chance level falls as 1 / n, and not as the root
+    chance: float = 0.8  # at most about n times that level, which is squared if need be
     kind: Kind = Kind.SUMS
     n_bins: int | None = None  # by default it follows from the number of terms
 
@@ -181,11 +198,16 @@ class Measure:
 
     def score(self, sums: Sums, min_count: int | np.ndarray = 2) -> np.ndarray:
         """Return the scores; those with too few terms are NaN."""
-        if loop := _compiled(self.formula, self.needs, self.limits, sums.precision):
+        formula = self.formula
+        if self.of_blocks and sums.blocks is not None:
+            formula = self.of_blocks
+        if formula is self.formula and (
+            loop := _compiled(formula, self.needs, self.limits, sums.precision)
+        ):
             scores = _run(loop, [sums[key] for key in self.needs], sums.count)
         else:
             with np.errstate(divide="ignore", invalid="ignore"):
-                scores = self.formula(sums)
+                scores = formula(sums)
             if self.limits:
                 scores.clip(*self.limits, out=scores)
         too_few = sums.count < min_count

@@ -51,7 +51,9 @@ _NEEDS = (Sum.CROSS, Sum.POWER)
 
 MEASURES = (
     Measure("coh", "Coherence", _NEEDS, _coh),
-    Measure("msc", "Magnitude-squared coherence", _NEEDS, _msc),
+    Measure(
+        "msc", "Magnitude-squared coherence", _NEEDS, _msc, is_squared=True, chance=1.0
+    ),
     Measure("cohy", "Coherency", _NEEDS, _cohy, limits=None, mirror=np.conjugate),
     Measure(
         "imcoh",

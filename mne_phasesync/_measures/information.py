@@ -14,12 +14,22 @@ def _phase_mi(sums: Sums) -> np.ndarray:
 
 
 MEASURES = (
-    Measure("entropy", "Entropy index", (Sum.ENTROPY,), _entropy, kind=Kind.BINNED),
+    Measure(
+        "entropy",
+        "Entropy index",
+        (Sum.ENTROPY,),
+        _entropy,
+        is_squared=True,
+        chance=np.inf,
+        kind=Kind.BINNED,
+    ),
     Measure(
         "phase_mi",
         "Phase mutual information",
         (Sum.INFORMATION,),
         _phase_mi,
+        is_squared=True,
+        chance=np.inf,
         kind=Kind.BINNED,
     ),
 )

@@ -125,6 +125,7 @@ def _measure(
         (Sum.CROSS,),
         lambda sums: sums.complex(Sum.CROSS),
         kind=Kind.GROUPS,
+        chance=np.inf,  # it grows with the groups
         of_whitened=formula,
         **facts,  # type: ignore[arg-type]
     )
@@ -139,6 +140,7 @@ MEASURES = (
         limits=(0, np.inf),
         ignores_zero_lag=True,
         counts_twice=True,
+        is_squared=True,
     ),
     _measure("cacoh", "Canonical coherence", _cacoh),
 )

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from .base import Measure, Sum, Sums
+from .blocks import distant_products
 
 
 def _if_lagged(scores: np.ndarray, sums: Sums, abs_imag: np.ndarray) -> np.ndarray:
@@ -32,6 +33,13 @@ def _pli2_unbiased(sums: Sums) -> np.ndarray:
     return (n * np.square(_mean_sign(sums)) - 1) / (n - 1)
 
 
+def _pli2_of_blocks(sums: Sums) -> np.ndarray:
+    assert sums.blocks is not None
+    products = distant_products(sums.blocks[Sum.SIGN][:1])
+    scores = products / distant_products(sums.blocks[Sum.COUNT])
+    return _if_lagged(scores, sums, sums[Sum.SIGN][1])
+
+
 def _wpli(sums: Sums) -> np.ndarray:
     imag, abs_imag = sums[Sum.IMAG]
     return _if_lagged(np.abs(imag) / abs_imag, sums, abs_imag)
@@ -45,11 +53,17 @@ def _wpli2_debiased(sums: Sums) -> np.ndarray:
     return _if_lagged(scores, sums, abs_imag)
 
 
+def _wpli2_of_blocks(sums: Sums) -> np.ndarray:
+    assert sums.blocks is not None
+    products, weight = map(distant_products, sums.blocks[Sum.IMAG][:, np.newaxis])
+    return _if_lagged(products / weight, sums, sums[Sum.IMAG][1])
+
+
 _SIGNS = (Sum.SIGN, Sum.POWER)
 _WEIGHTS = (Sum.IMAG, Sum.POWER)
 
 _lagged = partial(Measure, ignores_zero_lag=True)
-_unbiased = partial(_lagged, limits=(-1, 1), is_unbiased=True)
+_unbiased = partial(_lagged, limits=(-1, 1), is_unbiased=True, is_squared=True)
 
 MEASURES = (
     _lagged("pli", "Phase lag index", _SIGNS, _pli),
@@ -61,13 +75,18 @@ MEASURES = (
         mirror=lambda scores: 1 - scores,
     ),
     _unbiased(
-        "pli2_unbiased", "Unbiased squared phase lag index", _SIGNS, _pli2_unbiased
+        "pli2_unbiased",
+        "Unbiased squared phase lag index",
+        _SIGNS,
+        _pli2_unbiased,
+        of_blocks=_pli2_of_blocks,
     ),
-    _lagged("wpli", "Weighted phase lag index", _WEIGHTS, _wpli),
+    _lagged("wpli", "Weighted phase lag index", _WEIGHTS, _wpli, chance=1.3),
     _unbiased(
         "wpli2_debiased",
         "Debiased squared weighted phase lag index",
         (*_WEIGHTS, Sum.SQUARE),
         _wpli2_debiased,
+        of_blocks=_wpli2_of_blocks,
     ),
 )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .base import PHASES, Kind, Measure, Sum, Sums
+from .blocks import distant_products
 
 
 def _squared_resultant(sums: Sums) -> np.ndarray:
@@ -51,6 +52,12 @@ def _ppc(sums: Sums) -> np.ndarray:
     return (_squared_resultant(sums) - n) / (n * (n - 1))
 
 
+def _ppc_of_blocks(sums: Sums) -> np.ndarray:
+    assert sums.blocks is not None
+    products = distant_products(sums.blocks[Sum.PHASE])
+    return products / distant_products(sums.blocks[Sum.COUNT])
+
+
 def _wplv(sums: Sums) -> np.ndarray:
     return np.hypot(*sums[Sum.CROSS]) / sums.count
 
@@ -85,6 +92,8 @@ MEASURES = (
         _ppc,
         limits=(-1, 1),
         is_unbiased=True,
+        of_blocks=_ppc_of_blocks,
+        is_squared=True,
     ),
     Measure("ccorr", "Circular correlation", PHASES, _ccorr, limits=(-1, 1)),
     Measure(

@@ -67,7 +67,7 @@ def phase_order(
     decim: Decim = 1,
     dtype: Precision = "float64",
     n_surrogates: int = 0,
-    correction: Correction | None = "maxz",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -91,7 +91,7 @@ def phase_order(
         With any, the result has p-values and z-scores. Each turns every trial, or every
         channel, by a random angle, so the null is that their phases are unrelated.
         Across channels, volume conduction alone rejects it.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
         As in :func:`phase_sync_test`. ``"max"`` is the maximum of ``R`` itself.
     **options
         The mode's own options, such as ``n_cycles``. See :doc:`/modes`.
@@ -121,7 +121,7 @@ def phase_order(
     True
     """
     request = Request.of(locals(), over="trials")
-    refuse_without_surrogates(request, default="maxz")
+    refuse_without_surrogates(request)
     by_trials = choice("value of over", over, ("channels", "trials")) == "trials"
     with working(request) as workers:
         recording = open_recording(inst, request)

@@ -12,7 +12,7 @@ from .._engine.workers import Workers
 from .._planning.plan import Plan
 from .._stats.arrangements import random_turns
 from .._stats.driver import Block, Round, Task, Verdict, run_test
-from .._stats.neighbours import Layout
+from .._stats.layout import Layout, edges_of
 from .._stats.tally import Observed
 from .._utils.checks import refuse_unused
 
@@ -89,7 +89,9 @@ def order_verdict(
     for cells in regions:
         observed[index(cells)] = next(lengths(cells, iter([turns.actual[None]])))[0]
     layout = Layout.of_channels(
-        plan.signals.names if by_trials else ["all"], freqs, times
+        plan.signals.names if by_trials else ["all"],
+        edges_of(plan.transform.axis),
+        times,
     )
     tested, null = Observed(observed, ceiling=1.0), turns.null(rounds)
     return run_test([tested], null, layout, request, plan.findings, workers)[0]

@@ -33,7 +33,7 @@ from .._results.sync_test import SyncTest
 from .._stats.arrangements import shuffles
 from .._stats.contrast import refuse_unordered
 from .._stats.group import aligned_scores
-from .._stats.neighbours import Layout
+from .._stats.layout import Layout
 from .._stats.permutations import Fit, Fitter, Model, compare_units, one_sample_t
 from .._stats.result import Quantity, make_test, settings_of
 from .._transforms import ModeName
@@ -75,7 +75,7 @@ def phase_sync_dyads(
     *,
     match: Match = "trial",
     n_permutations: int = 1000,
-    correction: Correction | None = "max",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,

@@ -20,8 +20,8 @@ _REWORDED = {
     r"such as freqs=range\(4, 31\)": "such as --freqs 4 6 8",
     r"Re-reference each before join_people": "Reference each person's channels alone",
     r"See drop_log for why": "Raise the limits of --reject",
-    r"Pass another condition as other, or test .*?, or (.*?) across trials": (
-        r"Use --contrast, or a measure that is zero by chance: \1 across trials"
+    r"Pass another condition as other, or test .*?, or (.*?)\.$": (
+        r"Use --contrast, or a measure that is zero by chance: \1."
     ),
     r"Mark a dead one as bad": "List a dead one in --bads",
     r"with [^.;]*?labels in to_sources": "with --picks",

@@ -99,6 +99,12 @@ def open_channels(
     return source
 
 
+def in_data_units(plan: Plan, channels: np.ndarray, workers: Workers) -> Source:
+    """Return some channels' coefficients, unscaled and with no mask."""
+    source, gains = _transformed(plan, plan.transform, channels, workers)
+    return wrappers.in_units(source, gains, np.ones(len(plan.transform.axis.computed)))
+
+
 def _with_mends(
     source: Source, plan: Plan, transform: Transform, channels: np.ndarray
 ) -> Source:

@@ -10,8 +10,8 @@ from .._transforms.filter_bank import FilterBank
 from .._utils.memory import check_fits
 from .._utils.messages import warn
 from .plan import Plan
-from .rates import filter_widths
-from .timing import check_cycles
+from .rates import filter_widths, noise_bandwidth
+from .timing import check_blocks, check_cycles
 
 _FEW_EPOCHS = 10
 _SHORT_SHARE = 0.1  # of the clean samples
@@ -79,6 +79,9 @@ def check_sampling(plan: Plan) -> None:
     axis = plan.transform.axis
     highest = max((band.fmax for band in axis.ranges), default=0.0)
     check_cycles(n_samples / signals.sfreq, axis.lowest, highest)
+    if plan.n_blocks > 1 and plan.transform.filters:
+        width = min(map(noise_bandwidth, plan.transform.filters)) * signals.sfreq
+        check_blocks(plan.score_duration / plan.n_blocks, width)
     if plan.groups and plan.transform.filters:  # a narrow band changes slowly
         n_terms = min(n_terms, n_samples * min(filter_widths(plan.transform)))
     _check_components(plan, n_terms, "independent samples")

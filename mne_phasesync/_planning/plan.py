@@ -1,5 +1,6 @@
 """What will be computed."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -12,7 +13,9 @@ from .._engine.scorer import Averaging, Scorer
 from .._engine.signals import Grid, Signals, Windows
 from .._engine.workers import Workers
 from .._inputs.findings import Findings
+from .._inputs.origin import Sensors, SourceRecord
 from .._measures import Kind, Measure
+from .._measures.blocks import count_blocks
 from .._transforms import Sides, Transform
 from .mends import Faults
 from .request import Request
@@ -40,6 +43,8 @@ class Plan:
     trims_ends: bool = False  # envelopes then leave out the data's ends, as any break
     groups: Sequence[Group] = ()  # if there are any, ``indices`` counts among them
     faults: Faults = field(default_factory=Faults)  # that it allows for
+    sensors: Sensors | None = None
+    sources: SourceRecord | None = None
 
     @property
     def names(self) -> list[str]:
@@ -133,7 +138,31 @@ class Plan:
         (starts, length, step), (before, after) = self.windows, self.transform.margins
         return Windows(starts + before, length - before - after, step)
 
+    @property
+    def duration(self) -> float:
+        """The clean seconds of one trial that are analysed."""
+        spans = np.clip(self.signals.spans, *self.grid[:2])
+        return float(np.diff(spans).sum() / self.signals.sfreq)
+
+    @property
+    def score_duration(self) -> float:
+        """Those behind one score over time."""
+        return (
+            self.windows.length / self.signals.sfreq if self.windows else self.duration
+        )
+
+    @property
+    def n_blocks(self) -> int:
+        """The blocks into which an unbiased measure cuts them, or else 1."""
+        if not (self.over_time and any(m.of_blocks for m in self.measures)):
+            return 1
+        samples = self.score_duration * self.signals.sfreq - sum(self.transform.margins)
+        n_cells = math.ceil(round(samples) / self.cell_grid.decim)
+        return count_blocks(self.score_duration, n_cells)
+
     def scorer(self, pairs: Pairs) -> Scorer:
         """Return what turns coefficients into the scores of some pairs."""
-        averaging = Averaging(self.over_time, self.cell_windows, self.average)
+        averaging = Averaging(
+            self.over_time, self.cell_windows, self.average, self.n_blocks
+        )
         return Scorer(self.measures, pairs, self.precision, averaging, self.groups)

@@ -84,6 +84,8 @@ def make_plan(
         request,
         recording.findings,
         groups=groups,
+        sensors=recording.origin.sensors,
+        sources=recording.sources,
     )
     decim = largest_decim(at_full_rate) if request.decim == "auto" else request.decim
     if decim > 1 and not sides.seeds.time_resolved:

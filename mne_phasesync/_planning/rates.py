@@ -84,6 +84,12 @@ def filter_widths(transform: Transform) -> list[float]:
     return widths
 
 
+def noise_bandwidth(taps: np.ndarray) -> float:
+    """Return the independent values in each sample of filtered white noise."""
+    power = (np.abs(fft.fft(taps, 2 * taps.shape[1])) ** 2).sum(axis=0)
+    return float(power.mean() ** 2 / (power**2).mean())
+
+
 def suggest_lower_rate(plan: Plan, n_pairs: int, n_draws: int) -> None:
     """Say so if scoring a plan so many times will take minutes, and need not."""
     n_cells = np.diff(plan.grid.cells(np.array(plan.signals.spans))).sum()

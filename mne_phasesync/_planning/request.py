@@ -26,6 +26,7 @@ from .._utils.types import (
     CheckedIndices,
     Correction,
     Decim,
+    EvokedResponse,
     Indices,
     Methods,
     Numbers,
@@ -306,12 +307,24 @@ class Request(Mends):
         None,
         checks.one_of(SurrogateName),
         """str | None
-        ``"trial_shuffle"`` (the default across trials, and with ``average=True``),
-        ``"time_shift"`` (otherwise the default over time), ``"phase_randomization"``,
-        ``"time_reversal"``, ``"scramble"`` or ``"noise"``. :doc:`/statistics` says
-        which null each tests.""",
+        ``"trial_shuffle"``, ``"time_shift"``, ``"segment_shuffle"``,
+        ``"time_reversal"``, ``"phase_randomization"``, ``"scramble"`` or ``"noise"``.
+        The default follows from the measure, the data and the correction.
+        :doc:`/statistics` says how, and which null each tests.""",
         Flag(
             SIGNIFICANCE, "their kind: trial_shuffle, time_shift, ...", metavar="KIND"
+        ),
+    )
+    evoked: EvokedResponse = option(
+        "remove",
+        checks.one_of(EvokedResponse),
+        """ "remove" | "keep"
+        Whether a response that is locked to the epochs' start is removed, where it
+        would pass the test as coupling. See :ref:`evoked-response`.""",
+        Flag(
+            SIGNIFICANCE,
+            "the evoked response, in a test (default: remove)",
+            choices=["remove", "keep"],
         ),
     )
     n_permutations: int = option(
@@ -322,14 +335,15 @@ class Request(Mends):
         listed, and the p-values are exact.""",
     )
     correction: Correction | None = option(
-        "max",
+        "auto",
         _correction,
-        """ "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
-        For all epochs, pairs, frequencies and times together. The first four hold the
-        family-wise error rate: by the maximum of the test's own statistic or of
-        z-scores, by cluster mass, or by threshold-free cluster enhancement. ``"fdr"``
-        is Benjamini-Hochberg. :doc:`/statistics` says which to choose.""",
-        Flag(SIGNIFICANCE, "default: max", choices=list(get_args(Correction))),
+        """ "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+        For all epochs, pairs, frequencies and times together. The family-wise error
+        rate is held by the maximum of the scores or of their z-scores, by cluster mass,
+        or by threshold-free cluster enhancement. ``"auto"`` is ``"maxz"``, or
+        ``"tfce"`` if no single score could pass that. ``"fdr"`` is Benjamini-Hochberg.
+        See :ref:`corrections`.""",
+        Flag(SIGNIFICANCE, "default: auto", choices=list(get_args(Correction))),
     )
     adjacency: Adjacency | None = option(
         None,
@@ -338,7 +352,8 @@ class Request(Mends):
         Which channels are neighbours, for ``"cluster"`` and ``"tfce"``: the matrix and
         names from :func:`mne.channels.find_ch_adjacency`, or a matrix in the order of
         the result's channels. Two pairs are then neighbours if both their ends are the
-        same or adjacent. By default they are neighbours if they share a channel.""",
+        same or adjacent. By default they are neighbours if they share a channel. In a
+        seed map, and among source points, the default follows the positions.""",
     )
     cluster_threshold: float | None = option(
         None,

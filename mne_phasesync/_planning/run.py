@@ -82,8 +82,7 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
         "step": windows and windows.step / signals.sfreq,
         "tmin": signals.time(plan.grid.start),
         "tmax": signals.time(plan.grid.stop - 1),
-        "duration": np.diff(np.clip(signals.spans, *plan.grid[:2])).sum()
-        / signals.sfreq,
+        "duration": plan.duration,
         "decim": plan.grid.decim,
         "sfreq": signals.sfreq,
         "dtype": plan.precision.name,
@@ -92,6 +91,8 @@ def make_labels(plan: Plan, recording: Recording) -> Labels:
     } | recording.record()
     if plan.mode == "welch" and plan.over_time and windows is None:
         parameters["n_segments"] = _count_segments(plan)
+    if plan.n_blocks > 1:
+        parameters["n_blocks"] = plan.n_blocks
     origin = recording.origin
     if members := [group.members for group in plan.groups]:
         parameters["groups"] = [[signals.names[k] for k in own] for own in members]

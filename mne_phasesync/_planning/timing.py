@@ -8,6 +8,8 @@ from .._engine.signals import Grid, Signals, Span, Windows
 from .._utils.checks import number
 from .._utils.messages import warn
 
+_LEAST_BLOCK = 0.5  # its seconds times the filter's width
+
 
 def make_grid(signals: Signals, tmin: float | None, tmax: float | None) -> Grid:
     """Return the samples from the one nearest tmin to the one nearest tmax."""
@@ -98,4 +100,14 @@ def check_cycles(seconds: float, lowest_freq: float, highest_freq: float) -> Non
             f"The window of {seconds:.3g} s holds less than one cycle at "
             f"{lowest_freq:g} Hz. Phases hardly drift apart in that time, so the "
             "chance level is high. Use a longer window."
+        )
+
+
+def check_blocks(seconds: float, width: float) -> None:
+    """Refuse blocks that are too short to part the samples of a filter, in Hz."""
+    if seconds * width < _LEAST_BLOCK:
+        raise ValueError(
+            "An unbiased measure over time compares samples that are independent, and "
+            f"in a band {width:.2g} Hz wide, so short a time has none. Lengthen the "
+            'window or the time range, or use a measure such as "plv".'
         )

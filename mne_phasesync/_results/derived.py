@@ -82,24 +82,33 @@ class Derived:
             return 0.0, False
         if self.steps or is_two_sided:
             return (measure.centre if measure and not self.steps else 0.0), True
-        if measure and measure.is_unbiased and parameters.get("over") == "trials":
+        if self.is_unbiased(parameters):
             return 0.0, False
-        name = f"{self.base} over time" if self.base in _UNBIASED else self.base
+        name = (
+            f"{self.base} over time, from before version 0.3,"
+            if self.base in _UNBIASED
+            else self.base
+        )
         raise ValueError(
             f"{name} is above zero by chance, so a test against zero would always "
             "pass. Pass another condition as other, or test what is zero by chance: "
             "the zscores of phase_sync_test, the changes from apply_baseline, or "
-            f"{listing(_UNBIASED)} across trials."
+            f"{listing(_UNBIASED)}."
+        )
+
+    def is_unbiased(self, parameters: Mapping[str, object]) -> bool:
+        """Say whether the measure is zero by chance, though it has no sign."""
+        measure = self.measure
+        if measure and measure.of_blocks and "n_blocks" in parameters:
+            return True
+        return (
+            bool(measure and measure.is_unbiased) and parameters.get("over") == "trials"
         )
 
     def is_biased(self, parameters: Mapping[str, object]) -> bool:
         """Say whether the measure's chance level depends on the amount of data."""
-        measure = self.measure
-        if self.is_signed or parameters.get("window"):
-            return False
-        return not (
-            parameters.get("over") == "trials" and measure and measure.is_unbiased
-        )
+        is_fixed = self.is_signed or parameters.get("window")
+        return not (is_fixed or self.is_unbiased(parameters))
 
     def unequal_amounts(
         self, sets: Sequence[Sequence[Labels]], what: str
@@ -112,16 +121,6 @@ class Derived:
         amounts = [[amount_of(labels) for labels in each] for each in sets]
         name = None if is_zscore else self.base
         return describe_unequal(name, parameters.get("over"), amounts, what)
-
-    def amounts_subtracted(self, labels: Labels) -> list[float]:
-        """Return the amounts of data on the two sides of a biased difference."""
-        parameters = labels.parameters
-        if not self.is_biased(parameters):
-            return [0]
-        if "subtracted" in parameters:
-            return parameters["subtracted"]
-        is_across = parameters.get("over") == "trials"
-        return parameters.get("test", {}).get("n_epochs", [0]) if is_across else [0]
 
 
 def amount_of(labels: Labels) -> float:

@@ -160,8 +160,11 @@ def without_epochs(labels: Labels, **record: object) -> Labels:
     return replace(labels, by_epoch=False, parameters=parameters)
 
 
-def alike_scores(results: Results) -> Iterator[LabelledScores]:
-    """Yield the scores of one or more results, and check that they can be combined."""
+def alike_scores(results: Results, compared: bool = False) -> Iterator[LabelledScores]:
+    """Yield the scores of some results, and check that they can be combined.
+
+    If they are to be ``compared``, no setting that changes a score may differ.
+    """
     first, has_warned = None, False
     is_several = isinstance(results, Iterable) and not isinstance(results, str)
     for number, each in enumerate(results if is_several else [results]):  # type: ignore[arg-type]
@@ -192,11 +195,16 @@ def alike_scores(results: Results) -> Iterator[LabelledScores]:
                 "with the same arguments, from data with the same sampling frequency."
             )
         if not has_warned and (unlike := _unlike_options(first.labels, scores.labels)):
-            has_warned = True
-            warn(
-                f"Results 0 and {number} differ in {listing(unlike)}, which alone can "
-                "make their scores differ. Compute them with the same arguments."
+            message, has_warned = (
+                (
+                    f"Results 0 and {number} differ in {listing(unlike)}, which alone "
+                    "can make their scores differ. Compute them with the same arguments."
+                ),
+                True,
             )
+            if compared:
+                raise ValueError(message)
+            warn(message)
         if _has_own_signs(first, scores):
             raise ValueError(
                 f"Results 0 and {number} have sources with their own, arbitrary signs, "
@@ -242,6 +250,10 @@ def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
     a, b = first.labels, other.labels
     if first.method != other.method:
         return f"method ({first.method} and {other.method})"
+    derived = Derived.of(first.method)
+    is_over_time = a.parameters.get("over") == b.parameters.get("over") == "time"
+    if is_over_time and len({derived.is_unbiased(x.parameters) for x in (a, b)}) > 1:
+        return "bias, which over time is removed only from version 0.3 on"
     for name, x, y in (("frequencies", a.freqs, b.freqs), ("times", a.times, b.times)):
         if not is_same_axis(x, y):
             return name
@@ -280,6 +292,10 @@ def _unlike_options(*both: Labels) -> list[str]:
         _OPTIONAL
         | {"baseline": each.parameters.get("baseline")}
         | each.parameters.get("options", {})
+        | {
+            f"the inverse's {key}": each.parameters.get("sources", {}).get(key)
+            for key in ("method", "lambda2", "mode")
+        }
         for each in both
     )
     fitted = set(_FITTED)

@@ -41,6 +41,7 @@ CORRECTIONS = {
     "maxz": "maximum z",
     "cluster": "cluster-corrected",
     "tfce": "TFCE-corrected",
+    "bonferroni": "Bonferroni-corrected",
     "fdr": "FDR-corrected",
     None: "uncorrected",
 }

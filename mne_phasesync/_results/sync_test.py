@@ -196,6 +196,9 @@ class SyncTest(Result):
             "Null": f"{draws} ({test['surrogate']})" if "surrogate" in test else draws,
             "Correction": test.get("correction") or "none",
             "Smallest p": describe_smallest(self.pvalues.get_data()),
+            "Power differs in": describe_names(
+                list(dict.fromkeys(each["channel"] for each in test.get("power", ())))
+            ),
         }
 
     def _containers(self) -> list[ConnectivityContainer]:

@@ -39,6 +39,7 @@ from .._utils.types import (
     Decim,
     Delays,
     Dropouts,
+    EvokedResponse,
     Indices,
     Methods,
     Notch,
@@ -50,11 +51,14 @@ from .._utils.types import (
     Verbose,
 )
 from .arrangements import sign_flips
+from .band_power import check_band_power
+from .chance import on_own_scale, report_saturation, trial_scores
 from .contrast import observed_difference, refuse_unordered
 from .corrections import memory_factor
 from .dealing import Dealing, Jackknife, trial_groups
 from .driver import Verdict, run_test
-from .neighbours import Layout
+from .evoked import plan_without_evoked
+from .layout import Layout
 from .overlap import Overlap, plan_extent
 from .permutations import Paired, compare_units
 from .rescaling import baseline_limits
@@ -72,7 +76,8 @@ def phase_sync_baseline(
     tmax: float | None = None,
     over: Over = "time",
     n_permutations: int = 1000,
-    correction: Correction | None = "max",
+    evoked: EvokedResponse = "remove",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -122,7 +127,7 @@ def phase_sync_baseline(
     Returns
     -------
     test : SyncTest | list of SyncTest
-        ``observed`` is ``after`` less ``before``; over time these are means over
+        ``observed`` is ``after`` minus ``before``; over time these are means over
         trials, as in :footcite:t:`Ahmad2016`. The test is paired and two-sided.
         ``effect_size`` is Cohen's d of the changes, which across trials are jackknife
         pseudo-values.
@@ -133,8 +138,10 @@ def phase_sync_baseline(
 
     Notes
     -----
-    Over time, every correction works on the paired t. Across trials, ``"max"`` is the
-    maximum of ``|observed|``, and the other corrections work on z-scores.
+    Over time, every correction works on the paired t, on the scale that
+    :func:`phase_sync_contrast` describes. Across trials, ``"max"`` is the maximum of
+    ``|observed|``, and the other corrections work on z-scores. Band power is tested as
+    it is there.
 
     References
     ----------
@@ -168,14 +175,22 @@ def phase_sync_baseline(
         )
         before, after = _plans(recording, request, start, end)
         refuse_unordered(after.measures)
-        extent = plan_extent(after, recording) + abs(
-            after.grid.start - before.grid.start
+        offset = after.grid.start - before.grid.start
+        after = plan_without_evoked(after, offsets=(-offset, offset))
+        before = replace(
+            before, signals=replace(before.signals, read=after.signals.read)
         )
+        extent = plan_extent(after, recording) + abs(offset)
         overlap = Overlap.find(recording, min(extent, signals.n_times))
         tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
         compare = _over_time if after.over_time else _across_trials
         listed = after.pairs()
         changes = compare(before, after, listed, tested, workers)
+        sides = [each.of_trials(tested) for each in (after, before)]
+        powers = [
+            check_band_power(sides, listed, change.verdict, True, workers.uncounted())
+            for change in changes
+        ]
     labels = make_labels(replace(after, average=after.over_time), recording)
     record = {"baseline": [start, end], "n_permutations": request.n_permutations}
     tests = [
@@ -186,13 +201,14 @@ def phase_sync_baseline(
             labels,
             record
             | settings_of(request, change.verdict)
-            | (overlap.record() if overlap else {}),
+            | (overlap.record() if overlap else {})
+            | power,
             change.difference,
             change.effect_size,
             before=change.before,
             after=change.after,
         )
-        for measure, change in zip(after.measures, changes, strict=True)
+        for measure, change, power in zip(after.measures, changes, powers, strict=True)
     ]
     return request.one_or_all(tests)
 
@@ -249,14 +265,24 @@ def _over_time(
 ) -> list[_Change]:
     model, layout = Paired(len(tested), after.request), Layout.of_plan(after, pairs)
     model.arrangements.checked()
-    old, new = (compute(p, pairs.distinct(), workers.split(3)) for p in (before, after))
+    old, new = (
+        trial_scores(plan, pairs.distinct(), workers.split(3))
+        for plan in (before, after)
+    )
     common = model, layout, after.request, after.findings, workers.split(3 * len(old))
     changes = []
-    for measure, a, b in zip(after.measures, old, new, strict=True):
-        change = b - a
+    for early, late in zip(old, new, strict=True):
+        a, b, change = early.scores, late.scores, late.scores - early.scores
         a[np.isnan(change)] = b[np.isnan(change)] = np.nan
-        test = compare_units(change[tested], *common, measure.mirror is not None)
-        changes.append(_Change(*test, *(mean_of_present(x, 0) for x in (change, a, b))))
+        sides = late.of_trials(tested), early.of_trials(tested)
+        report_saturation(after, *sides)
+        verdict, sizes = compare_units(
+            sides[0].scaled() - sides[1].scaled(),
+            *common,
+            late.measure.mirror is not None,
+        )
+        means = [mean_of_present(each, 0) for each in (change, a, b)]
+        changes.append(_Change(on_own_scale(verdict, means[0], *sides), sizes, *means))
     return changes
 
 

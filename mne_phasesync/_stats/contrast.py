@@ -24,11 +24,11 @@ from .._planning.public import (
 from .._planning.request import Request
 from .._planning.run import (
     announce,
-    compute,
     make_labels,
     open_conditions,
     working,
 )
+from .._results.labelled import mean_of_present
 from .._results.sync_test import SyncTest
 from .._transforms import ModeName
 from .._utils.messages import listing
@@ -41,6 +41,7 @@ from .._utils.types import (
     Decim,
     Delays,
     Dropouts,
+    EvokedResponse,
     Indices,
     Methods,
     Notch,
@@ -51,10 +52,13 @@ from .._utils.types import (
     Seed,
     Verbose,
 )
+from .band_power import check_band_power
+from .chance import on_own_scale, report_saturation, trial_scores
 from .corrections import memory_factor
 from .dealing import Dealing, TwoConditions
 from .driver import Verdict, run_test
-from .neighbours import Layout
+from .evoked import plan_without_evoked
+from .layout import Layout
 from .overlap import Overlap, plan_extent
 from .permutations import Unpaired, compare_units
 from .result import Quantity, make_test, settings_of
@@ -68,7 +72,8 @@ def phase_sync_contrast(
     method: Methods = "plv",
     *,
     n_permutations: int = 1000,
-    correction: Correction | None = "max",
+    evoked: EvokedResponse = "remove",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -113,15 +118,15 @@ def phase_sync_contrast(
     method : str | list of str
         The measures, other than ``"lag"`` and ``"cohy"``.
     n_permutations : int
-        How often the epochs are dealt afresh into two sets of the same sizes. If there
-        are no more ways than that, all are listed, and the p-values are exact.
+        The number of permutations, which keep the sets' sizes. If there are no more
+        ways than that, all are listed, and the p-values are exact.
     average : bool
         Over time, the single-trial scores are averaged whether or not this is set.
 
     Returns
     -------
     test : SyncTest | list of SyncTest
-        ``observed`` is the first condition's score less the second's. The test is
+        ``observed`` is the first condition's score minus the second's. The test is
         two-sided. ``effect_size`` is Cohen's d.
 
     Notes
@@ -134,8 +139,15 @@ def phase_sync_contrast(
 
     Across trials, ``"max"`` is the maximum of ``|observed - chance|``, and the other
     corrections work on z-scores. No trial has a score of its own there, so Cohen's d
-    divides that difference by the pooled deviation of jackknife pseudo-values. Over
-    time, every correction works on Welch's t of the single-trial scores.
+    divides that difference by the pooled deviation of jackknife pseudo-values.
+
+    Over time, a narrower rhythm scores higher by chance. So Welch's t and Cohen's d are
+    those of :math:`(s^2 - c) / (1 - c)`, for a trial's score :math:`s` and the mean
+    :math:`c` of :math:`s^2` between different trials of its condition. Signed and
+    unbiased measures are compared as they are.
+
+    Where synchrony differs, each channel's band power is tested too. If that differs,
+    the call warns, and the record lists it as ``"power"``.
 
     References
     ----------
@@ -157,6 +169,7 @@ def phase_sync_contrast(
         recording = pooled(first, second)
         plan = make_plan(recording, request, memory_factor(request, 10))
         refuse_unordered(plan.measures)
+        plan = plan_without_evoked(plan)
         tested, overlap = plan, Overlap.find(recording, plan_extent(plan, recording))
         if overlap is not None:
             tested = plan.of_trials(overlap.thinned())
@@ -172,6 +185,11 @@ def phase_sync_contrast(
                 partial(_differences, listed.distinct()), workers.uncounted()
             )
         results = tested.in_passes(partial(compare, listed, conditions), workers)
+        sides = [tested.of_trials(np.arange(*each)) for each in signals.conditions]
+        powers = [
+            check_band_power(sides, listed, verdict, False, workers.uncounted())
+            for verdict, _ in results
+        ]
     labels = make_labels(replace(plan, average=plan.over_time), recording)
     record = {
         "n_epochs": [first.signals.n_trials, second.signals.n_trials],
@@ -183,12 +201,12 @@ def phase_sync_contrast(
             Quantity.of(measure, "_difference"),
             listed,
             labels,
-            record | settings_of(request, verdict),
+            record | settings_of(request, verdict) | power,
             observed,
             effect_size,
         )
-        for measure, (verdict, effect_size), observed in zip(
-            plan.measures, results, of_all, strict=True
+        for measure, (verdict, effect_size), observed, power in zip(
+            plan.measures, results, of_all, powers, strict=True
         )
     ]
     return request.one_or_all(tests)
@@ -305,14 +323,20 @@ def _differences(pairs: Pairs, plan: Plan, workers: Workers) -> list[np.ndarray]
 def _over_time(
     pairs: Pairs, conditions: TwoConditions, plan: Plan, workers: Workers
 ) -> list[tuple[Verdict, np.ndarray]]:
-    results = compute(replace(plan, average=False), pairs.distinct(), workers.split(2))
+    results = trial_scores(plan, pairs.distinct(), workers.split(2))
     signals, threads = plan.signals, workers.split(2 * len(results))
     model = Unpaired(signals.conditions[0].stop, signals.n_trials, plan.request)
     common = model, Layout.of_plan(plan, pairs), plan.request, plan.findings, threads
-    return [
-        compare_units(scores, *common, is_mirrored=measure.mirror is not None)
-        for measure, scores in zip(plan.measures, results, strict=True)
-    ]
+    tests = []
+    for each in results:
+        a, b = (each.of_trials(slice(*trials)) for trials in signals.conditions)
+        report_saturation(plan, a, b)
+        verdict, sizes = compare_units(
+            np.r_[a.scaled(), b.scaled()], *common, each.measure.mirror is not None
+        )
+        difference = mean_of_present(a.scores, 0) - mean_of_present(b.scores, 0)
+        tests.append((on_own_scale(verdict, difference, a, b), sizes))
+    return tests
 
 
 def _across_trials(

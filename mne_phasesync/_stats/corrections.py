@@ -1,5 +1,6 @@
 """The corrections for multiple comparisons. Each is a class, and is registered here."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from .._planning.request import Request
 from .._results.clusters import Clusters
 from .._utils.memory import in_pieces
-from .neighbours import Layout, Neighbours, adjacent_rows
+from .layout import Layout
+from .neighbours import Neighbours, row_adjacency
 from .tally import Observed, Tally
 
 # The step is that of MNE's examples, and the powers are Smith and Nichols's (2009).
 _TFCE_STEP, _HEIGHT_POWER, _EXTENT_POWER = 0.2, 2, 0.5
 _MOST_STEPS = 2**15 - 1  # scores that never vary have an endless t
+ALPHA = 0.05  # at which a test's power is judged
+_NEARLY = 0.85  # of the z-score of perfect coupling, which real data do not reach
 _MAPS_MEMORY = 6  # results' worth, to standardise the surrogates and read their maps
 
 
@@ -27,6 +31,8 @@ class Corrected(NamedTuple):
 class Uncorrected:
     """No correction. ``maxima`` has each surrogate's largest strength."""
 
+    name: str | None = None
+
     def __init__(
         self, observed: Observed, tally: Tally, layout: Layout, request: Request
     ) -> None:
@@ -39,7 +45,12 @@ class Uncorrected:
 
     def record(self) -> dict[str, object]:
         """Return the settings in force."""
-        return {}
+        return {"correction": self.name}
+
+    def threshold(self) -> float:
+        """Return the strength that has a family-wise p of `ALPHA`, if any has."""
+        n_passing = math.ceil(ALPHA * (len(self.maxima) + 1)) - 1
+        return float(np.sort(self.maxima)[-n_passing]) if n_passing else np.inf
 
     def _adjusted(self, pvalues: np.ndarray) -> np.ndarray:
         return pvalues
@@ -70,12 +81,16 @@ class Uncorrected:
 class FalseDiscovery(Uncorrected):
     """Benjamini and Hochberg's procedure."""
 
+    name = "fdr"
+
     def _adjusted(self, pvalues: np.ndarray) -> np.ndarray:
         return false_discovery(pvalues)
 
 
 class Maximum(Uncorrected):
     """The maximum of the analysis's own statistic."""
+
+    name = "max"
 
     def _adjusted(self, pvalues: np.ndarray) -> np.ndarray:
         return self._family_wise(self.tally.strengths, pvalues)
@@ -87,6 +102,7 @@ class StandardisedMaximum(Uncorrected):
     A map holds the t or F if there is one, and otherwise the scores.
     """
 
+    name = "maxz"
     leaves_out_coupled = True  # pairs that a surrogate has failed to part
 
     def __init__(
@@ -109,6 +125,16 @@ class StandardisedMaximum(Uncorrected):
     def add(self, number: int, values: np.ndarray) -> None:
         """Take a surrogate's map, which is overwritten. Any thread may call this."""
         self.maxima[number] = self._peak(self._standardised(values))
+
+    def is_out_of_reach(self) -> bool:
+        """Say whether even nearly perfect coupling would fail, by the null alone."""
+        observed = self.observed
+        if np.isinf(observed.ceiling) or np.isinf(threshold := self.threshold()):
+            return False
+        centre, factors = self.tally.standardisation()
+        best = (observed.ceiling - (0 if observed.two_sided else centre)) * factors
+        best = best[factors > 0]
+        return best.size > 0 and bool(_NEARLY * np.median(best) < threshold)
 
     def conclude(self, share_unchanged: float) -> Corrected:
         """Treat the observed map exactly as a surrogate's."""
@@ -141,6 +167,7 @@ class StandardisedMaximum(Uncorrected):
 class ClusterMass(StandardisedMaximum):
     """The largest sum over connected scores (Maris and Oostenveld 2007)."""
 
+    name = "cluster"
     leaves_out_coupled = False  # since a map with holes has smaller clusters
 
     def __init__(
@@ -148,17 +175,15 @@ class ClusterMass(StandardisedMaximum):
     ) -> None:
         super().__init__(observed, tally, layout, request)
         self._threshold = request.cluster_threshold or observed.cluster_threshold
-        rows = None
-        if request.adjacency is not None:
-            rows = adjacent_rows(layout, request.adjacency)
-        self._adjacency = "shared channel" if rows is None else "given"
+        self._adjacency, rows = row_adjacency(layout, request.adjacency)
         self._neighbours = Neighbours(
             layout, observed.scores.shape, rows, not observed.is_mirrored
         )
 
     def record(self) -> dict[str, object]:
         """Return the settings in force."""
-        return {"cluster_threshold": self._threshold, "adjacency": self._adjacency}
+        own = {"cluster_threshold": self._threshold, "adjacency": self._adjacency}
+        return {"correction": self.name} | own
 
     def _grow(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the cells that are in a cluster, with their scores and clusters."""
@@ -188,12 +213,14 @@ class ClusterMass(StandardisedMaximum):
 class ThresholdFree(ClusterMass):
     """Threshold-free cluster enhancement (Smith and Nichols 2009)."""
 
+    name = "tfce"
     _THRESHOLDS = _TFCE_STEP * np.arange(_MOST_STEPS + 1)
     _HEIGHTS = np.cumsum(_THRESHOLDS**_HEIGHT_POWER * _TFCE_STEP)
 
     def record(self) -> dict[str, object]:
         """Return the settings in force."""
-        return {"tfce_step": _TFCE_STEP, "adjacency": self._adjacency}
+        own = {"tfce_step": _TFCE_STEP, "adjacency": self._adjacency}
+        return {"correction": self.name} | own
 
     def _grow(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         sizes = self._sizes(values).ravel()
@@ -222,6 +249,7 @@ CORRECTIONS: dict[str, type[Uncorrected]] = {
     "fdr": FalseDiscovery,
     "max": Maximum,
     "maxz": StandardisedMaximum,
+    "auto": StandardisedMaximum,  # at first; see `run_test`
     "cluster": ClusterMass,
     "tfce": ThresholdFree,
 }
@@ -231,6 +259,16 @@ def memory_factor(request: Request, own: int) -> int:
     """Return how many times its result a test takes: ``own``, and any whole maps."""
     kind = CORRECTIONS[request.correction or "none"]
     return own + _MAPS_MEMORY * issubclass(kind, StandardisedMaximum)
+
+
+def corrected_formula(
+    pvalues: np.ndarray, correction: str | None
+) -> tuple[np.ndarray, str | None]:
+    """Adjust p-values that come from a formula, and name the correction."""
+    if correction == "auto":  # there are no surrogates whose maximum could serve
+        n_tested = np.count_nonzero(~np.isnan(pvalues))
+        return np.minimum(n_tested * pvalues, 1), "bonferroni"
+    return (false_discovery(pvalues) if correction else pvalues), correction
 
 
 def false_discovery(pvalues: np.ndarray) -> np.ndarray:

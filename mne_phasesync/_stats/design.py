@@ -8,7 +8,7 @@ import pandas as pd
 from .._planning.request import Request
 from .._utils.checks import as_list
 from .._utils.messages import bare_name, listing, unknown
-from .regression import Effect, Regression
+from .regression import Regression
 
 
 class Design:
@@ -44,39 +44,38 @@ class Design:
         """Whether there is nothing to regress on."""
         return not self._columns
 
-    def of_effect(self, request: Request) -> tuple[Regression, str, str]:
-        """Return the model of the named effect, its result's suffix, and its words."""
+    def describe_effect(self) -> tuple[str, str]:
+        """Return the suffix of the named effect's result, and its words."""
         assert self.effect is not None
-        values, levels = self._columns[self.effect]
-        if not levels:
-            return self._model("slope", values, request), "_slope", self.effect
-        model = self._model("groups", values, request)
+        if not (levels := self._columns[self.effect][1]):
+            return "_slope", self.effect
         if len(levels) == 2:
-            return model, "_difference", f"{self.effect}: {levels[1]} - {levels[0]}"
-        return model, "_F", f"{self.effect}: {', '.join(levels)}"
+            return "_difference", f"{self.effect}: {levels[1]} - {levels[0]}"
+        return "_F", f"{self.effect}: {', '.join(levels)}"
 
-    def of_groups(self, n_first: int, request: Request) -> Regression:
-        """Return the model of the first rows less the others."""
-        is_first = np.arange(self._n_rows) < n_first
-        return self._model("groups", np.c_[is_first.astype(float)], request)
+    def columns(self, n_first: int | None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the effect's and the nuisance's, as (row, term).
 
-    def of_mean(self, request: Request, two_sided: bool) -> Regression:
-        """Return the model of the mean, at the covariates' own means."""
-        return self._model("mean", np.ones((self._n_rows, 1)), request, two_sided)
+        The effect is the named one, or the first rows minus the others, or else the
+        mean at the covariates' own means.
+        """
+        ones = np.ones((self._n_rows, 1))
+        parts = [ones[:, :0], *(self._columns[name][0] for name in self.covariates)]
+        nuisance = np.hstack([each - each.mean(axis=0) for each in parts])
+        if self.effect is not None:
+            effects = self._columns[self.effect][0]
+        elif n_first is not None:
+            effects = np.c_[np.arange(self._n_rows) < n_first].astype(float)
+        else:
+            return ones, nuisance
+        return effects - effects.mean(axis=0), np.c_[ones, nuisance]
 
-    def _model(
-        self,
-        kind: Effect,
-        effects: np.ndarray,
-        request: Request,
-        two_sided: bool = True,
+    def model(
+        self, n_first: int | None, request: Request, two_sided: bool = True
     ) -> Regression:
-        parts = [self._columns[name][0] for name in self.covariates]
-        parts = [each - each.mean(axis=0) for each in parts]
-        if kind != "mean":
-            parts.insert(0, np.ones((self._n_rows, 1)))
-            effects = effects - effects.mean(axis=0)
-        model = Regression(kind, effects, np.hstack(parts), request, two_sided)
+        """Return the model of those columns."""
+        is_slope = self.effect is not None and not self._columns[self.effect][1]
+        model = Regression(*self.columns(n_first), is_slope, request, two_sided)
         if model.dof < 1:
             raise ValueError(
                 f"{self._n_rows} results are too few for a model with "

@@ -55,7 +55,7 @@ def subtract_results(
     >>> subtract_results(*both).method
     'plv_difference'
     """
-    scores, findings = list(alike_scores([first, second])), Findings()
+    scores, findings = list(alike_scores([first, second], compared=True)), Findings()
     derived, both = Derived.of(scores[0].method), [each.labels for each in scores]
     refuse_unordered([derived.measure] if derived.measure and not derived.steps else [])
     if message := derived.unequal_amounts([both], "the two results"):
@@ -70,6 +70,11 @@ def subtract_results(
     labels = without_epochs(
         labels,
         subtracted=[amount_of(each) for each in both],
+        **(
+            {"other_spectra": other}
+            if (other := both[1].parameters.get("spectra"))
+            else {}
+        ),
         warnings=labels.parameters["warnings"] + findings.record(),
     )
     return aligned_container(a - b, f"{scores[0].method}_difference", labels)

@@ -1,6 +1,6 @@
 """The one resampling loop. An analysis gives it scores, and a way to surrogates."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from .._planning.request import Request
 from .._results.clusters import Clusters
 from .._utils.memory import check_fits
 from .corrections import CORRECTIONS, Corrected, StandardisedMaximum, Uncorrected
-from .neighbours import Layout
+from .layout import Layout
 from .power import check_power
 from .tally import Index, Observed, Tally
 
@@ -40,6 +40,14 @@ class Task(NamedTuple):
     draws: Span
     region: Index
     blocks: Iterable[Block]
+
+    def of_measure(self, k: int) -> "Task":
+        """Return the same task, for the measure at one position."""
+        blocks = (
+            Block(scores[k : k + 1], statistics and statistics[k : k + 1], in_maximum)
+            for scores, statistics, in_maximum in self.blocks
+        )
+        return self._replace(blocks=blocks)
 
 
 # Tasks that can run side by side, and the threads for them.
@@ -109,8 +117,14 @@ def run_test(
     request: Request,
     findings: Findings,
     workers: Workers,
+    enhance: Callable[[int], Verdict | None] | None = None,
 ) -> list[Verdict]:
-    """Test each measure's scores, and correct them as the request says."""
+    """Test each measure's scores, and correct them as the request says.
+
+    Under ``"auto"``, a measure in which no single score could pass is tested again
+    with TFCE. If that needs another null, ``enhance`` does it for the measure at some
+    position, or returns None if it cannot.
+    """
     tallies = [each.tally(null.n_draws) for each in observed]
     kind = CORRECTIONS[request.correction or "none"]
     corrections = [
@@ -123,6 +137,26 @@ def run_test(
     else:
         _sweep(null, Span(0, null.n_draws), observed, tallies, None, workers)
 
+    def by_tfce(k: int) -> Verdict:
+        def rounds(draws: Span, threads: Workers) -> Iterator[Round]:
+            for tasks, own in null.rounds(draws, threads):
+                yield [task.of_measure(k) for task in tasks], own
+
+        again = (
+            replace(null, rounds=rounds),
+            layout,
+            replace(request, correction="tfce"),
+        )
+        return run_test([observed[k]], *again, findings, workers.uncounted())[0]
+
+    enhanced = {
+        k: found
+        for k, each in enumerate(readers if request.correction == "auto" else ())
+        if each.observed.scores.size > 1
+        and each.is_out_of_reach()
+        and (found := (enhance or by_tfce)(k))
+    }
+    corrections = [each for k, each in enumerate(corrections) if k not in enhanced]
     facts = {"exact": null.is_exact, "directed": layout.is_directed}
 
     def conclude(correction: Uncorrected) -> Corrected:
@@ -146,7 +180,8 @@ def run_test(
     concluded = list(zip(corrections, brief.map(conclude, corrections), strict=True))
     for correction, corrected in concluded:
         check_power(correction, corrected.pvalues, null.smallest_p, layout, findings)
-    return list(brief.map(verdict, concluded))
+    verdicts = iter(brief.map(verdict, concluded))
+    return [enhanced.get(k) or next(verdicts) for k in range(len(observed))]
 
 
 def tally_only(

@@ -16,7 +16,7 @@ from .._planning.public import public
 from .._planning.request import Request
 from .._planning.run import working
 from .._results.containers import is_container
-from .._results.derived import Derived, describe_unequal
+from .._results.derived import Derived
 from .._results.joining import (
     alike_scores,
     common_labels,
@@ -29,11 +29,12 @@ from .._results.sync_test import SyncTest
 from .._utils.checks import flag
 from .._utils.memory import check_fits
 from .._utils.types import Adjacency, Correction, Seed, Verbose
-from ..pitfalls import TrialCountWarning
+from .confounds import Confounds
 from .contrast import refuse_unordered
 from .design import Design
-from .neighbours import Layout
+from .layout import Layout
 from .permutations import Model, Paired, Unpaired, compare_units
+from .regression import Regression
 from .result import Quantity, make_test, settings_of
 from .skewness import common_skewness
 
@@ -75,7 +76,7 @@ def phase_sync_group(
         are groups. Of two, the first is subtracted, in the categories' order or else
         that of ``sorted``; printing the test shows which.
     covariates : str | list of str | None
-        Columns to allow for, by Freedman and Lane's (1983) permutation of residuals.
+        Columns to allow for.
 
     Returns
     -------
@@ -101,14 +102,19 @@ def phase_sync_group(
     a continuous effect    the slope       t          partial correlation
     ====================== =============== ========== ====================
 
-    With a table, the statistic is that of ordinary least squares, and the covariates'
-    residuals are permuted :footcite:p:`Freedman1983`. An effect together with
-    ``paired=True`` asks whether the difference depends on it.
+    With a table, the fit is by least squares, and its standard error allows for unequal
+    spread (HC2) :footcite:p:`MacKinnon1985`. The signs of the covariates' residuals are
+    flipped :footcite:p:`Winkler2014`. An effect together with ``paired=True`` asks
+    whether the difference depends on it.
+
+    Most scores are higher for fewer trials or seconds, and over time for a narrower
+    rhythm. If those go with the effect, ``statistic`` loses the bias that they could
+    give, as :ref:`unequal-amounts` describes. Results of unlike settings are refused.
 
     One list is tested against its chance level only if that is known: for differences,
-    changes from a baseline, z-scores, signed measures, and unbiased measures across
-    trials. Unbiased measures, and z-scores of a measure with no sign, are tested above
-    chance only. Every other t is two-sided. Changes from a baseline are skewed, and
+    changes from a baseline, z-scores, signed measures, and unbiased measures. The last,
+    and z-scores of a measure with no sign, are tested above chance only.
+    Every other t is two-sided. Changes from a baseline are skewed, and
     their t is corrected for that :footcite:p:`Hall1992`.
 
     Where subjects are missing, ``"maxz"``, ``"cluster"`` and ``"tfce"`` use the t or F
@@ -137,7 +143,7 @@ def phase_sync_group(
     is_paired = _is_paired(paired, len(first), len(second), effect)
     n_units = len(first) + (0 if is_paired else len(second))
     design = Design(table, effect, covariates, n_units)
-    scores = list(alike_scores(chain(first, second)))
+    scores = list(alike_scores(chain(first, second), compared=True))
     if is_paired:
         every = [each.labels for each in scores]
         warn_of_own_weights(zip(every[:n_units], every[n_units:], strict=True))
@@ -145,37 +151,45 @@ def phase_sync_group(
     refuse_unordered([derived.measure] if derived.measure and not derived.steps else [])
     chance, suffix = 0.0, "_difference" if second else ""
     record: dict[str, object] = {}
+    n_first = len(first) if second and not is_paired else None
     model: Model
     if effect is not None:
-        model, suffix, record["effect"] = design.of_effect(request)
+        model = design.model(None, request)
+        suffix, record["effect"] = design.describe_effect()
         suffix = "_difference" * is_paired + suffix
-    elif second and not is_paired:
+    elif n_first is not None:
         model = Unpaired(len(first), n_units, request)
-        model = model if design.is_plain else design.of_groups(len(first), request)
+        model = model if design.is_plain else design.model(n_first, request)
     else:
         two_sided = True
         if not second:
             chance, two_sided = derived.null_of_one_list(scores[0].labels)
         model = Paired(n_units, request, two_sided)
-        model = model if design.is_plain else design.of_mean(request, two_sided)
+        model = model if design.is_plain else design.model(None, request, two_sided)
     model.arrangements.checked()
-    if message := _unequal_amounts(derived, scores, is_paired, bool(suffix)):
-        findings.report(TrialCountWarning, message)
     values, pairs, labels, is_directed = aligned_scores(scores, derived.mirror)
-    values = values[:n_units] - (values[n_units:] if is_paired else chance)
-    if derived.steps == ("_change",) and not suffix:
-        model.skewness = record["skewness"] = common_skewness(values)
     layout = Layout.of_labels(labels, pairs, is_directed)
-    is_signed = derived.is_signed and model.n_effects == 1
     with working(request) as workers:
+        confounds, bias = None, None
+        if suffix or derived.steps == ("_difference",):  # something is compared
+            columns = design.columns(n_first)
+            every = [each.labels for each in scores]
+            confounds = Confounds(every, derived, layout, *columns, findings)
+            bias, allowed_for = confounds.allowance(values)
+            record |= allowed_for
+        values = values[:n_units] - (values[n_units:] if is_paired else chance)
+        if derived.steps == ("_change",) and not suffix:
+            model.skewness = record["skewness"] = common_skewness(values)
+        is_signed = derived.is_signed and model.n_effects == 1
         verdict, effect_size = compare_units(
-            values, model, layout, request, findings, workers, is_signed
+            values, model, layout, request, findings, workers, is_signed, bias
         )
     if np.isnan(verdict.scores).all():
         raise ValueError(
             "No pair has a value in enough of the results. Check that they name their "
             "channels alike."
         )
+        record |= confounds.power_record(verdict) if confounds else {}
     verdict = replace(
         verdict, scores=verdict.scores + chance, chance=verdict.chance + chance
     )
@@ -183,6 +197,7 @@ def phase_sync_group(
         "n_results": [len(first), len(second)] if second else [len(first)],
         "paired": is_paired,
         "covariates": design.covariates,
+        "robust": isinstance(model, Regression),
         "statistic": "t" if model.n_effects == 1 else "F",
         "two_sided": model.two_sided,
         "n_permutations": n_permutations,
@@ -229,28 +244,6 @@ def _is_paired(
             "table, pass all results as one list, with the group among the covariates."
         )
     return bool(paired)
-
-
-def _unequal_amounts(
-    derived: Derived, scores: list[LabelledScores], is_paired: bool, is_compared: bool
-) -> str | None:
-    """Say if unequal amounts of data could pass as the effect."""
-    every = [each.labels for each in scores]
-    if derived.steps == ("_difference",):
-        over = every[0].parameters.get("over")
-        amounts = [derived.amounts_subtracted(labels) for labels in every]
-        return describe_unequal(
-            derived.base, over, amounts, "the conditions subtracted"
-        )
-    if is_paired:
-        half = len(every) // 2
-        both = list(zip(every[:half], every[half:], strict=True))
-        return derived.unequal_amounts(both, "a subject's two conditions")
-    return (
-        derived.unequal_amounts([every], "the results compared")
-        if is_compared
-        else None
-    )
 
 
 def aligned_scores(

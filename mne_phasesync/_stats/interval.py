@@ -241,7 +241,7 @@ def _jackknife(
     opening, workers = plan.stages(workers)
     mixed = "cells" if groups is None else "trials"
     resampling = Resampling.of(open_source(plan, pairs, opening), scorer, mixed)
-    scores = resampling.observe(lambda h, w: scorer(h.source(), w), shape, workers)
+    scores = resampling.observe(lambda _, h, w: scorer(h.source(), w), shape, workers)
 
     def without(held: Held, number: int, inner: Workers) -> list[np.ndarray]:
         if groups is not None:

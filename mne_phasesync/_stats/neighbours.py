@@ -2,55 +2,36 @@
 
 import math
 import threading
-from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, spatial
 
-from .._engine.pairs import Pairs
 from .._kernels.clusters import grow_clusters
-from .._planning.plan import Plan
-from .._planning.samples import SamplePlan
-from .._results.labelled import Labels
 from .._utils.messages import bare_name, listing
 from .._utils.types import Adjacency
+from .layout import Layout
+
+_NARROW = 2.0  # Hz; frequencies that are so close are always adjacent
+_JUMP = 2.5  # times the steps beside it: a gap in a list of frequencies
+_NEAREST = 12  # points, among which a point's neighbours are sought
+_FAR = 3.0  # times the usual distance to the nearest point
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What the axes of scores ([epoch,] row, *axes) stand for.
-
-    ``ends`` is (2, row), as positions in ``names``; a row of one channel has it twice.
-    ``axes`` holds the coordinates of up to three axes, with None for a lone entry.
-    """
-
-    names: list[str]
-    ends: np.ndarray
-    axes: tuple[np.ndarray | None, ...]
-    is_directed: bool = False
-
-    @classmethod
-    def of_plan(cls, plan: Plan, pairs: Pairs) -> "Layout":
-        """Describe the scores of a plan's distinct pairs."""
-        axes = plan.transform.axis.freqs, plan.times
-        is_directed = plan.sides.targets is not None
-        return cls(plan.names, pairs.channels[pairs.ends], axes, is_directed)
-
-    @classmethod
-    def of_labels(cls, labels: Labels, pairs: Pairs, is_directed: bool) -> "Layout":
-        """Describe the scores of a result's distinct pairs."""
-        axes = labels.freqs, labels.times
-        return cls(labels.names, pairs.channels[pairs.ends], axes, is_directed)
-
-    @classmethod
-    def of_listed(cls, plan: SamplePlan, *axes: np.ndarray | None) -> "Layout":
-        """Describe scores from each listed seed to its target."""
-        return cls(plan.signals.names, np.transpose(plan.listed()), axes, True)
-
-    @classmethod
-    def of_channels(cls, names: list[str], *axes: np.ndarray | None) -> "Layout":
-        """Describe scores with a row for each channel."""
-        return cls(names, np.tile(np.arange(len(names)), (2, 1)), axes)
+def _places(axis: np.ndarray | None, n: int) -> np.ndarray:
+    """Rank an axis's entries, and skip a rank between those that are not adjacent."""
+    if axis is None or n == 1:
+        return np.arange(n)
+    if axis.ndim == 1:
+        return axis.argsort(kind="stable").argsort()
+    order = axis.mean(axis=1).argsort(kind="stable")
+    lows, highs = axis[order].T
+    gaps = lows[1:] - highs[:-1]
+    is_apart = gaps > 1e-9
+    if (lows == highs).all():  # single frequencies, which may be a grid
+        beside = np.fmax(np.r_[np.nan, gaps[:-1]], np.r_[gaps[1:], np.nan])
+        widest = np.fmin(highs[:-1], _JUMP * beside)
+        is_apart = gaps > np.maximum(widest, _NARROW) + 1e-9
+    return np.r_[0, np.cumsum(1 + is_apart)][order.argsort()]
 
 
 class Neighbours(threading.local):
@@ -63,9 +44,14 @@ class Neighbours(threading.local):
         adjacent_rows: sparse.csr_array | None,
         rows_share_sign: bool,
     ) -> None:
-        n_rows, inner = layout.ends.shape[1], shape[-len(layout.axes) :]
+        n_rows, sizes = layout.ends.shape[1], shape[-len(layout.axes) :]
+        n_epochs = math.prod(shape) // (n_rows * math.prod(sizes))
+        ranks = list(map(_places, layout.axes, sizes))
+        inner = [int(each.max()) + 1 for each in ranks]
+        self._places = np.ravel_multi_index(np.ix_(*ranks), inner).ravel()
+        self._n_places = math.prod(inner)
+        self._is_plain = np.array_equal(self._places, np.arange(self._n_places))
         lattice = np.array([n_rows, *inner, 1, 1][:4], np.intp)
-        n_epochs = math.prod(shape) // int(lattice.prod())
         used, ends = np.unique(layout.ends.T, return_inverse=True)
         ends = np.ascontiguousarray(ends.reshape(n_rows, 2))
         if adjacent_rows is None:
@@ -78,16 +64,9 @@ class Neighbours(threading.local):
             adjacent_rows.indptr.astype(np.intp),
             adjacent_rows.indices.astype(np.intp),
             rows_share_sign,
-            np.full(math.prod(shape), -1, np.int32),
+            np.full(n_epochs * int(lattice.prod()), -1, np.int32),
             np.full((n_epochs, 2, len(used), math.prod(inner)), -1, np.int32),
         )
-        # Frequencies may have been given in any order.
-        ranks = [
-            np.arange(n) if axis is None else axis.argsort(kind="stable").argsort()
-            for axis, n in zip(layout.axes, inner, strict=True)
-        ]
-        places = np.ravel_multi_index(np.ix_(*ranks), inner).ravel()
-        self._moves = places - np.arange(len(places))
 
     def grow(
         self,
@@ -98,8 +77,9 @@ class Neighbours(threading.local):
         exponent: float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the cells' scores, as `grow_clusters` defines them, and clusters."""
-        if self._moves.any():
-            cells = cells + self._moves[cells % len(self._moves)]
+        if not self._is_plain:
+            lines, places = np.divmod(cells, len(self._places))
+            cells = lines * self._n_places + self._places[places]
         scores, clusters = np.empty(len(cells)), np.empty(len(cells), np.int32)
         grow_clusters[float](
             cells,
@@ -112,6 +92,42 @@ class Neighbours(threading.local):
             clusters,
         )
         return scores, clusters
+
+
+def row_adjacency(
+    layout: Layout, given: Adjacency | None
+) -> tuple[str, sparse.csr_array | None]:
+    """Name and return which rows are neighbours; None is those that share a channel."""
+    if given is not None:
+        return "given", adjacent_rows(layout, given)
+    if not (layout.is_seed_map or "points" in (layout.sources or ())):
+        return "shared channel", None
+    edges = [np.empty((0, 2), int)]
+    for known in layout.positions():
+        nodes = np.flatnonzero([name in known for name in layout.names])
+        if len(nodes) > 1:
+            points = np.array([known[layout.names[k]] for k in nodes], float)
+            edges.append(nodes[_gabriel_graph(points)])
+    ends, n = np.concatenate(edges).T, len(layout.names)
+    matrix = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), (n, n))
+    return "positions" if ends.size else "none", adjacent_rows(layout, matrix)
+
+
+def _gabriel_graph(points: np.ndarray) -> np.ndarray:
+    """Return (edge, 2): the near points with no other in the sphere that they span.
+
+    On a grid those are the six across a face. Points in one place count as one.
+    """
+    distinct, members = np.unique(points, axis=0, return_inverse=True)
+    tree, n = spatial.KDTree(distinct), len(distinct)
+    distances, nearest = tree.query(distinct, range(1, min(_NEAREST + 1, n) + 1))
+    middles = (distinct[:, np.newaxis] + distinct[nearest]) / 2
+    # The margin is for positions that were rounded.
+    n_inside = tree.query_ball_point(middles, 0.53 * distances, return_length=True)
+    is_near = distances <= _FAR * np.median(distances[:, min(1, n - 1)])
+    rows, columns = np.nonzero(is_near & (n_inside <= 2))
+    graph = sparse.csr_array((np.ones(len(rows)), (rows, nearest[rows, columns])))
+    return np.transpose(graph[members.ravel()][:, members.ravel()].nonzero())
 
 
 def adjacent_rows(layout: Layout, adjacency: Adjacency) -> sparse.csr_array:

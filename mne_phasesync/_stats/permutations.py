@@ -21,7 +21,7 @@ from .._kernels.flips import flipped_t
 from .._planning.request import Request
 from .arrangements import Arrangements, shuffles, sign_flips
 from .driver import Block, Round, Task, Verdict, run_test
-from .neighbours import Layout
+from .layout import Layout
 from .skewness import less_skew
 from .tally import Observed
 
@@ -145,12 +145,16 @@ def compare_units(
     findings: Findings,
     workers: Workers,
     is_mirrored: bool,
+    bias: np.ndarray | None = None,
 ) -> tuple[Verdict, np.ndarray]:
-    """Test values (unit, row, frequency, time), and also return the effect sizes."""
+    """Test values (unit, row, frequency, time), and also return the effect sizes.
+
+    An effect counts only beyond any ``bias`` in its direction, in standard errors.
+    """
     inner, arrangements = values.shape[2:], model.arrangements
     limit = budget.TASK // (8 * max(_BATCH, len(values)) * math.prod(inner))
     regions = split(0, values.shape[1], limit)
-    is_levelled = request.correction == "maxz" or request.forms_clusters
+    is_levelled = request.correction not in (None, "fdr", "max")
 
     def columns(rows: Span) -> np.ndarray:
         return values[:, slice(*rows)].reshape(len(values), -1).astype(float)
@@ -187,6 +191,11 @@ def compare_units(
     if model.skewness:
         statistic = less_skew(statistic, model.skewness, len(values))
     is_t = model.n_effects == 1
+    if bias is not None and is_t:
+        statistic = statistic - statistic.clip(bias.clip(max=0), bias.clip(min=0))
+    elif bias is not None:
+        length = np.sqrt(model.n_effects * statistic) - bias
+        statistic = length.clip(0) ** 2 / model.n_effects
     threshold = stats.f.isf(_CLUSTER_FORMING_P, model.n_effects, model.dof)
     observed = Observed(
         estimates,

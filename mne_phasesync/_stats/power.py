@@ -6,16 +6,25 @@ import numpy as np
 
 from .._inputs.findings import Findings
 from ..pitfalls import PowerWarning
-from .corrections import FalseDiscovery, Maximum, StandardisedMaximum, Uncorrected
-from .neighbours import Layout
+from .corrections import (
+    ALPHA,
+    FalseDiscovery,
+    Maximum,
+    StandardisedMaximum,
+    Uncorrected,
+)
+from .layout import Layout
 from .tally import Index
 
-_ALPHA = 0.05
 _SATURATED = 0.98  # of the largest possible strength
 # Ratios of the z-scores that two bands need to pass.
 _UNLIKE, _VERY_UNLIKE = 1.5, 2.0
 _CLEAR = 4.0  # a z-score that is hardly chance
 _SAMPLED = 1000  # scores of a band, for its typical chance level
+_OUT_OF_REACH = (
+    "Even nearly perfect coupling would not pass the maximum of z-scores, so this test "
+    "can hardly reject. Use more trials, or test fewer scores."
+)
 
 
 def check_power(
@@ -26,15 +35,14 @@ def check_power(
     findings: Findings,
 ) -> None:
     """Warn of the first fault of a finished test."""
-    if smallest_p >= _ALPHA or np.isnan(pvalues).all():  # the first has been said
+    if smallest_p >= ALPHA or np.isnan(pvalues).all():  # the first has been said
         return
-    n_passing = math.ceil(_ALPHA * (len(correction.maxima) + 1)) - 1
-    threshold = float(np.sort(correction.maxima)[-n_passing])
-    is_blank, message = not (pvalues < _ALPHA).any(), None
+    threshold = correction.threshold()
+    is_blank, message = not (pvalues < ALPHA).any(), None
     if type(correction) is FalseDiscovery and is_blank:
         message = _too_few_draws(correction, smallest_p)
     elif type(correction) is StandardisedMaximum and is_blank:
-        message = _standardised_beyond_range(correction, threshold)
+        message = _OUT_OF_REACH if correction.is_out_of_reach() else None
     elif type(correction) is Maximum and correction.observed.statistic is None:
         message = _beyond_range(correction, threshold) if is_blank else None
         message = message or _unlike_bands(correction, threshold, pvalues, layout)
@@ -45,11 +53,11 @@ def check_power(
 def _too_few_draws(correction: Uncorrected, smallest_p: float) -> str | None:
     pvalues, n_draws = correction.tally.pvalues(), len(correction.maxima)
     n_scores = np.count_nonzero(~np.isnan(pvalues))
-    n_needed = math.floor(n_scores * smallest_p / _ALPHA) + 1
+    n_needed = math.floor(n_scores * smallest_p / ALPHA) + 1
     is_at_floor = np.nanmin(pvalues) < 1.5 * smallest_p
     if n_needed == 1 or not (is_at_floor or n_scores * smallest_p > 1):
         return None
-    remedy = f"Raise n_surrogates or n_permutations above {n_scores / _ALPHA:.0f}"
+    remedy = f"Raise n_surrogates or n_permutations above {n_scores / ALPHA:.0f}"
     if smallest_p > 1 / (n_draws + 1):
         remedy = "Use more trials or subjects"
     return (
@@ -69,27 +77,13 @@ def _beyond_range(correction: Uncorrected, threshold: float) -> str | None:
     )
 
 
-def _standardised_beyond_range(correction: Uncorrected, threshold: float) -> str | None:
-    observed = correction.observed
-    if observed.two_sided or np.isinf(observed.ceiling):
-        return None
-    centre, factors = correction.tally.standardisation()
-    best = np.nanmedian((observed.ceiling - centre) * factors)
-    if threshold < _SATURATED * best:
-        return None
-    return (
-        f"The maximum's threshold is z = {threshold:.3g}, and even perfect coupling "
-        f"reaches only about {best:.2g}, so this test cannot reject. Use more trials, "
-        'test fewer scores, or use correction="cluster" or "tfce".'
-    )
-
-
 def _unlike_bands(
     correction: Uncorrected, threshold: float, pvalues: np.ndarray, layout: Layout
 ) -> str | None:
-    freqs, tally, observed = layout.axes[0], correction.tally, correction.observed
-    if freqs is None or len(freqs) < 2:
+    edges, tally, observed = layout.axes[0], correction.tally, correction.observed
+    if edges is None or len(edges) < 2:
         return None
+    freqs = edges.mean(axis=1)
     later, needed = [slice(None)] * (len(layout.axes) - 1), np.full(len(freqs), np.nan)
     bands: list[Index] = [(..., band, *later) for band in range(len(freqs))]
 
@@ -108,7 +102,7 @@ def _unlike_bands(
     def hides(band: Index) -> bool:
         level, spread = level_and_spread(band)
         clear = tally.strengths[band] - level > max(easiest, _CLEAR) * spread
-        return bool((clear & (pvalues[band] >= _ALPHA)).any())
+        return bool((clear & (pvalues[band] >= ALPHA)).any())
 
     # The spreads are estimates, and among many bands some differ by chance.
     margin = 1 + 5 / math.sqrt(len(correction.maxima) * pvalues.size / len(freqs))

@@ -73,14 +73,14 @@ class Resampling:
 
     def observe(
         self,
-        score: Callable[[Held, Workers], list[np.ndarray]],
+        score: Callable[[Region, Held, Workers], list[np.ndarray]],
         shape: tuple[int, ...],
         workers: Workers,
     ) -> list[np.ndarray]:
         """Put together what a function gives for each batch."""
         results: list[np.ndarray] = []
         for batch, held, threads in self.batches(workers.uncounted()):
-            parts = score(held, threads)
+            parts = score(batch, held, threads)
             results = results or [np.empty(shape, part.dtype) for part in parts]
             for result, part in zip(results, parts, strict=True):
                 result[self.index(batch)] = part

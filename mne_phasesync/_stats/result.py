@@ -16,19 +16,20 @@ from .._utils.checks import refuse_unused
 from .driver import Verdict
 
 
-def refuse_without_surrogates(request: Request, default: str = "max") -> None:
+def refuse_without_surrogates(request: Request) -> None:
     """Raise if a request sets up a test, but draws no surrogates."""
     if not request.n_surrogates:
         refuse_unused(
             "nothing is tested. Give n_surrogates (--surrogates), or leave it out",
             surrogate=request.surrogate is not None,
-            correction=request.correction not in (default, None),
+            evoked=request.evoked != "remove",
+            correction=request.correction not in ("auto", None),
         )
 
 
 def settings_of(request: Request, verdict: Verdict) -> dict[str, object]:
     """Return what every test records of its correction and its draws."""
-    return {"correction": request.correction, "rng": request.seed} | verdict.record
+    return {"rng": request.seed} | verdict.record
 
 
 @dataclass(frozen=True)

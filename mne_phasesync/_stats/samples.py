@@ -14,14 +14,16 @@ from .._planning.request import Request
 from .._planning.samples import SamplePlan
 from .._results.labelled import Labels
 from .._results.sync_test import SyncTest, warn_if_out_of_reach
+from .._transforms.base import FrequencyAxis
 from .._utils.messages import listing
 from ..pitfalls import PeriodicWarning
+from .draws import Draws, channel_groups
 from .driver import Block, Outline, Round, Task, Verdict, run_test
-from .neighbours import Layout
+from .layout import Layout, edges_of
+from .nulls import Case, TimeShift, choose_null
 from .overlap import Overlap
 from .result import Quantity, make_test, settings_of
 from .shifts import well_shifted
-from .surrogates import Draws, channel_groups, surrogate_signals
 from .tally import Observed
 
 _PER_TASK = 4
@@ -48,9 +50,10 @@ class SampleTests:
     """Tests a plan, or if its epochs overlap those that do not: ``tested``."""
 
     def __init__(
-        self, plan: SamplePlan, request: Request, freqs: np.ndarray | None
+        self, plan: SamplePlan, request: Request, axis: FrequencyAxis | None
     ) -> None:
-        self._request, self._freqs, self.tested = request, freqs, plan
+        self._request, self.tested = request, plan
+        self._freqs = None if axis is None else edges_of(axis)
         self._record: dict[str, object] = {}
         if overlap := Overlap.find(plan.recording, np.diff(plan.signals.spans).sum()):
             self.tested, self._record = (
@@ -74,11 +77,13 @@ class SampleTests:
         its score as it is. ``lags`` are those of scores that keep them as an axis.
         """
         plan, request, signals = self.tested, self._request, self.tested.signals
-        pairs, is_shifted = self.pairs(is_directed), signals.n_trials == 1
-        surrogate = "time_shift" if is_shifted else "trial_shuffle"
+        # Any epochs are shuffled, however few, since that keeps the evoked response.
+        case = Case(signals.n_trials, over_time=signals.n_trials == 1)
+        pairs, null = self.pairs(is_directed), choose_null(case)
+        is_shifted = isinstance(null, TimeShift)
         groups = channel_groups(plan.indices, len(signals.names))
         draws = Draws(request.seed, signals.n_trials, groups)
-        outline = draws.outline(surrogate, request.n_surrogates)
+        outline = null.outline(draws, request.n_surrogates)
         duration = float(np.diff(signals.spans).sum() / signals.sfreq)
         if is_shifted and longest_lag:
             outline = replace(outline, n_arrangements=duration / (2 * longest_lag))
@@ -86,7 +91,7 @@ class SampleTests:
         keeps_all = not is_shifted or (longest_lag is not None and self._drifts)
 
         def block(number: int) -> Block:
-            made = surrogate_signals(signals, surrogate, draws, number)
+            made = null.signals(signals, draws, number)
             kept = None
             if not keeps_all:
                 shares = draws.uniform(number, Span(0, 1), 1)[np.newaxis, ..., 0, 0]
@@ -99,7 +104,7 @@ class SampleTests:
             Observed(pairs.from_rows(rows), both)
             for rows, both in zip(score(signals), two_sided, strict=True)
         ]
-        return self.run(observed, outline, block, is_directed, surrogate, workers, lags)
+        return self.run(observed, outline, block, is_directed, null.name, workers, lags)
 
     @cached_property
     def _drifts(self) -> bool:
@@ -116,7 +121,7 @@ class SampleTests:
             self.tested.recording.findings.report(
                 PeriodicWarning,
                 f"Slow drift dominates {listing(drifting)}, so few shifts differ and "
-                "the p-values cannot be trusted. High-pass the data first, as with "
+                "the test has little power. High-pass the data first, as with "
                 "raw.filter(1, None).",
             )
         return len(drifting) > 1
@@ -144,7 +149,7 @@ class SampleTests:
 
         request, pairs, plan = self._request, self.pairs(is_directed), self.tested
         ends, axes = pairs.channels[pairs.ends], (self._freqs, lags)
-        layout = Layout(plan.signals.names, ends, axes, is_directed)
+        layout = Layout.of_samples(plan, ends, axes, is_directed)
         null, findings = outline.null(rounds), plan.recording.findings
         record = {"surrogate": surrogate, "n_surrogates": request.n_surrogates}
         return [

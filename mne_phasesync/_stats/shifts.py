@@ -12,9 +12,9 @@ from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.workers import Workers
 from .._measures import Kind, Sum, Sums
+from .draws import Draws
 from .driver import Block, Round, Task
 from .resampling import Resampling
-from .surrogates import Draws
 
 _BY_FFT = {Sum.PHASE, Sum.CROSS, Sum.POWER}
 _FEWEST = 50  # below this many surrogates the pair loop is quicker
@@ -46,6 +46,7 @@ def fft_applies(source: Source, scorer: Scorer) -> bool:
     return (
         averaging.over_time
         and averaging.windows is None
+        and averaging.n_blocks == 1
         and needs <= _BY_FFT
         and scorer.kind in (Kind.SUMS, Kind.WEIGHTED)
         and source.n_tapers == 1
@@ -152,11 +153,10 @@ class _Correlator:
 
 
 def distinct_shifts(layers: list[np.ndarray]) -> np.ndarray:
-    """Estimate, for each channel, how many of its shifts are unlike one another.
+    """Estimate, as (layer, channel), how many shifts are unlike one another.
 
     Each layer is (trial, channel, taper, cell). The estimate is the number of Fourier
-    bins over which the phasor's power is spread, in the layer where it is least. A
-    periodic signal has one or two.
+    bins over which the phasor's power is spread. A periodic signal has one or two.
     """
     counts = []
     for coefs in layers:
@@ -165,4 +165,4 @@ def distinct_shifts(layers: list[np.ndarray]) -> np.ndarray:
             power = np.abs(fft.fft(np.sign(sample))).astype(float) ** 2
             spread = power.sum(-1) ** 2 / (power**2).sum(-1)
         counts.append(np.median(np.nan_to_num(spread, nan=np.inf), axis=0))
-    return np.min(counts, axis=0)
+    return np.array(counts)

@@ -17,9 +17,9 @@ from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.summer import Summer
 from .._engine.workers import Workers
+from .draws import Draws
 from .driver import Block, Round, Task
 from .resampling import band_means, pools_terms
-from .surrogates import Draws
 from .tally import Index
 
 _MOST_PER_TASK = 250

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.workers import Workers
 from .._inputs import Recording
-from .._measures import Kind
+from .._measures import Kind, Measure
 from .._planning.plan import Plan
 from .._planning.planning import make_plan
 from .._planning.public import per_method
 from .._planning.request import Request
 from .._planning.run import announce, compute, make_labels, open_recording, working
+from .._planning.spectra import spectra_record
 from .._results.sync_test import SyncTest, warn_if_out_of_reach
 from .._transforms import ModeName
 from .._utils.checks import whole_number
-from .._utils.messages import listing, warn
+from .._utils.messages import warn
 from .._utils.types import (
     Adjacency,
     Bands,
@@ -27,6 +31,7 @@ from .._utils.types import (
     Decim,
     Delays,
     Dropouts,
+    EvokedResponse,
     Indices,
     Methods,
     Notch,
@@ -38,15 +43,15 @@ from .._utils.types import (
     SurrogateName,
     Verbose,
 )
-from ..pitfalls import PowerWarning
 from .corrections import memory_factor
-from .neighbours import Layout
+from .driver import Verdict
+from .evoked import plan_without_evoked
+from .layout import Layout
+from .nulls import Case, SurrogateNull, TrialShuffle, choose_null
 from .overlap import Overlap, plan_extent
 from .result import Quantity, make_test, settings_of
-from .unrelated import Unrelated
-
-# The channels share the distortion at the data's ends, and these surrogates would not.
-_MOVE_EDGES = ("time_shift", "phase_randomization", "scramble")
+from .suitability import is_short
+from .surrogate_test import SurrogateTest
 
 
 @per_method
@@ -56,7 +61,8 @@ def phase_sync_test(
     *,
     n_surrogates: int = 1000,
     surrogate: SurrogateName | None = None,
-    correction: Correction | None = "max",
+    evoked: EvokedResponse = "remove",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -106,9 +112,10 @@ def phase_sync_test(
     -----
     :math:`p = (k + 1) / (n + 1)`, where :math:`k` of :math:`n` surrogates score at
     least as high :footcite:p:`Lachaux1999,Phipson2010`. Signed measures are tested on
-    both sides. ``"max"`` is the maximum of the raw scores :footcite:p:`Nichols2002`;
-    ``"maxz"``, ``"cluster"`` :footcite:p:`Maris2007` and ``"tfce"``
-    :footcite:p:`Smith2009` work on their z-scores.
+    both sides. ``"maxz"`` :footcite:p:`Nichols2002`, ``"cluster"``
+    :footcite:p:`Maris2007` and ``"tfce"`` :footcite:p:`Smith2009` work on z-scores, and
+    ``"max"`` on the raw scores. The record names the surrogate and the correction that
+    were used.
     For ``cohy`` and ``csd`` the p-values, z-scores and chance are those of ``coh``, and
     for ``lag`` those of ``plv``. A signal that is paired with itself has p = 1. Epochs
     that overlap are allowed for, as :doc:`/statistics` describes.
@@ -135,111 +142,113 @@ def surrogate_tests(inst: Data, request: Request) -> list[SyncTest]:
     with working(request) as workers:
         recording = open_recording(inst, request)
         plan = make_plan(recording, request, memory_factor(request, 7))
-        surrogate = _choose_surrogate(request.surrogate, plan)
-        tested, cycle, overlap_record = _allow_for_overlap(plan, recording, surrogate)
-        has_envelopes = any(m.kind is Kind.ENVELOPE for m in plan.measures)
-        if has_envelopes and plan.over_time and surrogate in _MOVE_EDGES:
-            tested = replace(tested, trims_ends=True)
-        pairs = plan.pairs()
-        layout = Layout.of_plan(plan, pairs)
-        null = Unrelated(tested, pairs, surrogate, cycle)
-        warn_if_out_of_reach(0.05, null.outline.smallest_p)
-        announce("Testing", plan, pairs)
-        of_all = None
-        if tested is not plan:
-            of_all = compute(plan, pairs.distinct(), workers.uncounted())
-        results = tested.in_passes(
-            lambda one_pass, threads: null.test(one_pass, layout, threads), workers
+        if any(measure.circular for measure in plan.measures):
+            warn(
+                'The p-values of "lag" are those of "plv": they say that there is a '
+                'consistent lag, not that it differs from zero. For that, test "imcoh".'
+            )
+        short = cache(partial(is_short, plan, workers.uncounted()))
+        nulls = [
+            choose_null(Case.of(replace(plan, measures=[m]), short), request.surrogate)
+            for m in plan.measures
+        ]
+        announce("Testing", plan, plan.pairs())
+        kinds = {null.name: null for null in nulls}
+        tests: dict[int, _Outcome] = {}
+        for name, null in kinds.items():
+            places = [k for k, each in enumerate(nulls) if each.name == name]
+            own = replace(plan, measures=[plan.measures[k] for k in places])
+            found = _against(null, own, recording, workers.split(len(kinds)))
+            tests |= dict(zip(places, found, strict=True))
+        # Last, so that every record has all the warnings.
+        finish = partial(_finish, plan, recording, spectra_record(plan))
+        return list(workers.uncounted().map(finish, [tests[k] for k in sorted(tests)]))
+
+
+class _Outcome(NamedTuple):
+    """One measure's test, with its scores if those are not what was tested."""
+
+    measure: Measure
+    verdict: Verdict
+    observed: np.ndarray | None
+    record: dict[str, object]
+    evoked: object  # the record of its removal
+
+
+def _against(
+    null: SurrogateNull, plan: Plan, recording: Recording, workers: Workers
+) -> list[_Outcome]:
+    """Test all of a plan's measures against one null."""
+    null.announce()
+    whole, pairs, request = plan, plan.pairs(), plan.request
+    if not null.keeps_evoked:
+        # To subtract a mean mixes the trials, which only a score of them all can bear.
+        plan = plan_without_evoked(plan, if_found=null.mixes != "trials")
+    evoked = plan.findings.mends.pop("evoked", None)
+    tested, cycle, overlap = _allow_for_overlap(plan, recording, null)
+    null = replace(null, case=replace(null.case, n_trials=tested.signals.n_trials))
+    has_envelopes = any(m.kind is Kind.ENVELOPE for m in plan.measures)
+    if has_envelopes and plan.over_time and not null.keeps_ends:
+        tested = replace(tested, trims_ends=True)
+    test, layout = (
+        SurrogateTest(tested, pairs, null, cycle),
+        Layout.of_plan(plan, pairs),
+    )
+    warn_if_out_of_reach(0.05, test.outline.smallest_p)
+    of_all: Sequence[np.ndarray | None] = [None] * len(plan.measures)
+    if tested is not plan:
+        of_all = compute(plan, pairs.distinct(), workers.uncounted())
+    enhanced: dict[str, _Outcome] = {}
+
+    def enhance(measures: list[Measure], k: int) -> Verdict | None:
+        with_tfce = replace(request, correction="tfce")
+        own = replace(whole, measures=[measures[k]], request=with_tfce, warns=False)
+        other = choose_null(Case.of(own, null.case.is_short), request.surrogate)
+        if other.case.needs_mixing and not other.keeps_mixing:
+            return None
+        (enhanced[measures[k].name],) = _against(
+            other, own, recording, workers.uncounted()
         )
-        labels = make_labels(plan, recording)
-        drawn = {"surrogate": surrogate, "n_surrogates": request.n_surrogates}
+        return enhanced[measures[k].name].verdict
 
-        def finish(k: int) -> SyncTest:
-            (verdict, observed), quantity = results[k], Quantity.of(plan.measures[k])
-            record = drawn | settings_of(request, verdict) | overlap_record
-            observed = observed if of_all is None else of_all[k]
-            return make_test(verdict, quantity, pairs, labels, record, observed)
+    def one_pass(
+        own: Plan, threads: Workers
+    ) -> list[tuple[Verdict, np.ndarray | None]]:
+        return test.test(own, layout, threads, partial(enhance, own.measures))
 
-        return list(workers.uncounted().map(finish, range(len(results))))
+    record = {"surrogate": null.name, "n_surrogates": request.n_surrogates} | overlap
+    results = zip(
+        plan.measures, tested.in_passes(one_pass, workers), of_all, strict=True
+    )
+    return [
+        enhanced.get(measure.name)
+        or _Outcome(measure, verdict, own if full is None else full, record, evoked)
+        for measure, (verdict, own), full in results
+    ]
+
+
+def _finish(
+    plan: Plan, recording: Recording, spectra: dict[str, object], outcome: _Outcome
+) -> SyncTest:
+    measure, verdict, observed, record, evoked = outcome
+    labels = make_labels(plan, recording)
+    labels.parameters.update(spectra)
+    labels.parameters["mends"] |= {"evoked": evoked} if evoked else {}
+    record = record | settings_of(plan.request, verdict)
+    return make_test(
+        verdict, Quantity.of(measure), plan.pairs(), labels, record, observed
+    )
 
 
 def _allow_for_overlap(
-    plan: Plan, recording: Recording, surrogate: str
+    plan: Plan, recording: Recording, null: SurrogateNull
 ) -> tuple[Plan, np.ndarray | None, dict[str, object]]:
     """Return the plan to test, any order in which to rotate it, and the record."""
     if plan.by_epoch:  # no score pools epochs
         return plan, None, {}
     if (overlap := Overlap.find(recording, plan_extent(plan, recording))) is None:
         return plan, None, {}
-    can_rotate = surrogate == "trial_shuffle" and not plan.transform.by_pair
+    can_rotate = isinstance(null, TrialShuffle) and not plan.transform.by_pair
     if can_rotate and overlap.cycle is not None:
         return plan, overlap.cycle, overlap.record(rotated=True)
     return plan.of_trials(overlap.thinned()), None, overlap.record()
-
-
-def _choose_surrogate(surrogate: str | None, plan: Plan) -> str:
-    if surrogate is None:
-        # A circular shift adds a discontinuity, whose small bias a mean would add up.
-        pools = not plan.over_time or (plan.average and plan.signals.n_trials > 1)
-        surrogate = "trial_shuffle" if pools else "time_shift"
-    if surrogate == "trial_shuffle" and plan.signals.n_trials == 1:
-        raise ValueError('There are no trials to shuffle. Use surrogate="time_shift".')
-    if surrogate in ("time_shift", "scramble") and not plan.transform.time_resolved:
-        raise ValueError(
-            f'mode="{plan.mode}" has no time axis for surrogate="{surrogate}". Use '
-            '"trial_shuffle" or "phase_randomization".'
-        )
-    if surrogate == "noise" and not plan.over_time:
-        raise ValueError(
-            'surrogate="noise" is for single trials. Use over="time", or '
-            'surrogate="trial_shuffle".'
-        )
-    if surrogate == "noise" and (
-        plan.mode == "tfr" or plan.request.pfa or np.isnan(plan.transform.axis.lowest)
-    ):
-        raise ValueError(
-            'surrogate="noise" must treat noise as the data were treated, so it needs '
-            'unfiltered data, a band, and no pfa. Use surrogate="time_shift".'
-        )
-    if plan.transform.by_pair and surrogate in ("scramble", "phase_randomization"):
-        raise ValueError(
-            'A bivariate mode needs "trial_shuffle", "time_shift" or "noise".'
-        )
-    if surrogate == "time_reversal":
-        _check_reversal(plan)
-    if surrogate == "scramble":
-        warn(
-            "Scrambling makes neighbouring samples independent, which those of a "
-            'filtered signal are not, so its p-values are too small. Use "time_shift".'
-        )
-    if any(measure.circular for measure in plan.measures):
-        warn(
-            'The p-values of "lag" are those of "plv": they say that there is a '
-            'consistent lag, not that it differs from zero. For that, test "imcoh".'
-        )
-    return surrogate
-
-
-def _check_reversal(plan: Plan) -> None:
-    if plan.by_epoch or plan.signals.n_trials == 1:
-        raise ValueError(
-            'surrogate="time_reversal" reverses whole epochs, so a score must pool '
-            "several. Test across trials, or with average=True. Cut a continuous "
-            "recording with mne.make_fixed_length_epochs."
-        )
-    if others := [m.name for m in plan.measures if not m.ignores_zero_lag]:
-        raise ValueError(
-            f'surrogate="time_reversal" keeps coupling at zero lag, so it cannot test '
-            f'{listing(others)}. Use a measure such as "wpli", or another surrogate.'
-        )
-    if plan.over_time and (blind := [m.name for m in plan.measures if not m.mirror]):
-        plan.findings.report(
-            PowerWarning,
-            f"Reversing an epoch does not change its own {listing(blind)}, so this "
-            'test cannot reject. Test across trials, or use "trial_shuffle".',
-        )
-    if plan.sides.targets is not None or plan.transform.by_pair:
-        raise ValueError(
-            'surrogate="time_reversal" needs one transform for all channels. Use '
-            '"trial_shuffle".'
-        )

@@ -26,6 +26,7 @@ from .._planning.run import (
     open_recording,
     working,
 )
+from .._planning.spectra import spectra_record
 from .._results.containers import make_container
 from .._results.protocol import ConnectivityContainer
 from .._transforms import ModeName
@@ -290,6 +291,7 @@ def _containers(
 
     results = plan.in_passes(run, workers)
     labels = make_labels(plan, recording)
+    labels.parameters.update(spectra_record(plan))
     return [
         make_container(scores, measure.name, labels)
         for scores, measure in zip(results, plan.measures, strict=True)

@@ -77,7 +77,7 @@ def signal_connectivity(
     tmin: float | None = None,
     tmax: float | None = None,
     n_surrogates: int = 0,
-    correction: Correction | None = "maxz",
+    correction: Correction | None = "auto",
     adjacency: Adjacency | None = None,
     cluster_threshold: float | None = None,
     rng: Seed | None = None,
@@ -117,7 +117,7 @@ def signal_connectivity(
         With any, the result is a test against independent channels: epochs are
         shuffled, which needs ``average=True``, and a recording is shifted in time, so
         it should be high-passed. Each surrogate takes as long as the scores.
-    correction : "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
+    correction : "auto" | "max" | "maxz" | "cluster" | "tfce" | "fdr" | None
         As in :func:`phase_sync_test`. ``"max"`` is the maximum of the scores
         themselves.
 
@@ -175,7 +175,7 @@ def signal_connectivity(
     """
     request = Request.of(locals())
     methods = method_names(request.method, METHODS)
-    refuse_without_surrogates(request, default="maxz")
+    refuse_without_surrogates(request)
     correlates, bins = bool(set(_CORRELATIONS) & set(methods)), "mi" in methods
     embeds = bool(set(embedding.METHODS) & set(methods))
     refuse_unused(

@@ -14,6 +14,7 @@ Numbers: TypeAlias = float | Sequence[float] | np.ndarray
 Notch: TypeAlias = Literal["auto"] | bool | Numbers
 Delays: TypeAlias = Literal["auto", False] | Mapping[str, float]
 Dropouts: TypeAlias = Literal["remove", "keep"]
+EvokedResponse: TypeAlias = Literal["remove", "keep"]
 Seed: TypeAlias = int | np.random.Generator
 FileName: TypeAlias = str | os.PathLike[str]
 Verbose: TypeAlias = bool | str | int
@@ -55,12 +56,13 @@ Reference: TypeAlias = Literal["average", "laplacian"]
 Decim: TypeAlias = int | Literal["auto"]
 Over: TypeAlias = Literal["trials", "time"]
 Precision: TypeAlias = Literal["float64", "float32"] | type[np.floating] | np.dtype
-Correction: TypeAlias = Literal["max", "maxz", "cluster", "tfce", "fdr", "none"]
+Correction: TypeAlias = Literal["auto", "max", "maxz", "cluster", "tfce", "fdr", "none"]
 Matrix: TypeAlias = np.ndarray | sparray | spmatrix
 Adjacency: TypeAlias = Matrix | tuple[Matrix, Sequence[str]]
 SurrogateName: TypeAlias = Literal[
     "trial_shuffle",
     "time_shift",
+    "segment_shuffle",
     "phase_randomization",
     "scramble",
     "noise",

@@ -16,7 +16,7 @@ from ._store import Record
 
 # What each recording keeps of its own record. The rest is taken from the first.
 _OWN = {"duration", "tmin", "tmax", "extent", "sources", "preparation"}
-_OWN |= {"version", "warnings"}
+_OWN |= {"version", "warnings", "spectra", "n_segments", "n_blocks"}
 
 
 class Aligned:

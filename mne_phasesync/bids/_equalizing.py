@@ -11,7 +11,12 @@ from ._summary import Summary
 
 
 def equalized(
-    entries: list[Entry], count: bool | int, store: Store, runner: Runner, turn: Turn
+    entries: list[Entry],
+    count: bool | int,
+    store: Store,
+    runner: Runner,
+    turn: Turn,
+    note: str = "Every result is of",
 ) -> list[Entry]:
     """Analyse again, into a store of the group's own, what has more trials."""
     cut = [entry for entry in entries if entry.n_trials]
@@ -30,7 +35,7 @@ def equalized(
             f"{n_trials}. Leave it out with --participant-label."
         )
     if count is True:
-        warn(f"Every result is of {n_trials} trials, as many as {fewest.item} has.")
+        warn(f"{note} {n_trials} trials, as many as {fewest.item} has.")
     n_trials = n_trials if count is True else count
     kinds: dict[object, dict[Item, Entry]] = {}
     for entry in (entry for entry in cut if entry.n_trials != n_trials):

@@ -53,8 +53,9 @@ class GroupLevel(Level):
                     folder, entries, questions = self._begin(summary)
                     describe(self.root, self.store.out)
                     wanted = self._graph_record(folder, entries)
-                    entries = self._made_comparable(entries, turn)
-                    contents = self._stage(staged, folder, entries, questions, wanted)
+                    contents = self._stage(
+                        staged, folder, entries, questions, wanted, turn
+                    )
             finally:
                 for note in notes:
                     warn(note)
@@ -82,7 +83,7 @@ class GroupLevel(Level):
         first = {entry.item.kind: entry for entry in entries}.values()
         warn_at_group_level(settings, [entry.sidecar["Parameters"] for entry in first])
         is_spread = runner.scheduler is not None or runner.n_jobs not in (1, None)
-        if is_spread and not settings.recipe.preparation.equalize:
+        if is_spread and not (question or settings.recipe.preparation.equalize):
             warn("Not used by a group without --equalize: --n-jobs, --scheduler.")
         folder = GroupFolder(self.store.out / GROUP, self.overwrite)
         folder.refuse_other(settings.group_record())
@@ -100,12 +101,6 @@ class GroupLevel(Level):
             or (None if own is None else {"density": own["density"]})
         )
 
-    def _made_comparable(self, entries: list[Entry], turn: Turn) -> list[Entry]:
-        if count := self.settings.recipe.preparation.equalize:
-            store = Store(self.store.out / GROUP / "equalized")
-            entries = equalized(entries, count, store, self.runner, turn)
-        return keep_patients_apart(entries, self.settings.group.region_column)
-
     def _stage(
         self,
         staged: Staged,
@@ -113,13 +108,25 @@ class GroupLevel(Level):
         entries: list[Entry],
         questions: list[Question],
         wanted: GraphRecord | None,
+        turn: Turn,
     ) -> Contents:
+        store, group = Store(self.store.out / GROUP / "equalized"), self.settings.group
+        if count := self.settings.recipe.preparation.equalize:
+            entries = equalized(entries, count, store, self.runner, turn)
+        entries = keep_patients_apart(entries, group.region_column)
+
+        def equalize(tested: list[Entry]) -> list[Entry]:
+            note = "The trial counts go with the effect, so each result is tested on"
+            equal = equalized(tested, True, store, self.runner, turn, note)
+            pairs = zip(tested, equal, strict=True)
+            return [replace(new, regions=old.regions) for old, new in pairs]
+
         people = People(self.root, subjects_of(entries))
         usable = [entry for entry in entries if entry.names]
         tests: list[Tested] = []
         for question in questions:
             try:
-                own = answer(question, usable, people, folder.saved)
+                own = answer(question, usable, people, folder.saved, equalize)
             except ValueError as error:
                 if self.settings.group.has_test and question is questions[0]:
                     raise

@@ -59,7 +59,7 @@ def _in_force(parameters: Record) -> Record:
     """Leave out what cannot have changed the results."""
     idle = ["subjects_dir"]  # which moves with its dataset
     if not parameters.get("surrogates", True):
-        idle += ["correction", "cluster_threshold"]
+        idle += ["evoked", "correction", "cluster_threshold"]
     return {k: v for k, v in parameters.items() if v != {} and k not in idle}
 
 

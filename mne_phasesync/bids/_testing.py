@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import cast
 
@@ -15,6 +16,7 @@ from .._results.containers import unpack
 from .._results.derived import Derived, describe_unequal
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
+from .._stats.confounds import UnequalAmountsError
 from .._stats.group import phase_sync_group
 from .._utils.checks import choice
 from .._utils.messages import listing, warn
@@ -31,7 +33,7 @@ from ._store import differences
 Saved = Callable[[str], tuple[SyncTest, list[str]] | None]
 
 _PAIRED = {"condition": "cond", "task": "task", "session": "ses"}
-_UNUSED_IN_TESTS = dict.fromkeys(("events", "graph", "density"))
+_UNUSED_IN_TESTS = dict.fromkeys(("events", "graph", "density", "equalize"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +51,16 @@ class Tested:
 
 
 def answer(
-    question: Question, entries: list[Entry], people: People, saved: Saved
+    question: Question,
+    entries: list[Entry],
+    people: People,
+    saved: Saved,
+    equalize: Callable[[list[Entry]], list[Entry]],
 ) -> list[Tested]:
-    """Return the tests that can be made, and raise if there is none."""
+    """Return the tests that can be made, and raise if there is none.
+
+    Where trial counts go with the effect, a test takes what ``equalize`` gives.
+    """
     if not (entries := [entry for entry in entries if not entry.is_alone]):
         raise ValueError(
             "Patients' iEEG contacts cannot be tested together by name. To pool them "
@@ -72,7 +81,8 @@ def answer(
     tests, problems = [], {}
     for key, sides in sets.items():
         try:
-            tests.append(_test(question, key, sides, is_paired, table, saved))
+            test = partial(_test, question, key, is_paired, table, saved)
+            tests.append(_with_fair_counts(test, sides, equalize))
         except ValueError as error:
             problems[", ".join(label for _, label in key)] = error
     if not tests:
@@ -80,6 +90,27 @@ def answer(
     for name, problem in problems.items():
         warn(f"No test of {name}: {problem}")
     return tests
+
+
+def _with_fair_counts(
+    test: Callable[[list[list[Entry]]], Tested],
+    sides: list[list[Entry]],
+    equalize: Callable[[list[Entry]], list[Entry]],
+) -> Tested:
+    if len({entry.n_trials for side in sides for entry in side}) == 1:
+        return test(sides)
+    try:
+        with noting() as notes:
+            tested = test(sides)
+        if "trials" not in tested.test.parameters["test"].get("allowed_for", ()):
+            for note in notes:
+                warn(note)
+            return tested
+    except UnequalAmountsError as error:
+        if error.unit != "trials":
+            raise
+    equal = iter(equalize([entry for side in sides for entry in side]))
+    return test([[next(equal) for _ in side] for side in sides])
 
 
 def _sides(
@@ -148,10 +179,10 @@ def _spellings(typed: str, entity: str, present: list[str]) -> set[str]:
 def _test(
     question: Question,
     key: Key,
-    sides: list[list[Entry]],
     is_paired: bool,
     table: pd.DataFrame,
     saved: Saved,
+    sides: list[list[Entry]],
 ) -> Tested:
     if not MEASURES[method := sides[0][0].method].ordered:
         raise ValueError(f"{method} cannot be compared by subtraction.")

@@ -26,7 +26,8 @@ class Baseline:
         self._engine, self._max_jitter = engine, max_jitter
         self._chunks: list[Chunk] = []
         self._n_missing = 0
-        self._is_full = threading.Event()
+        self._is_full, self._has_stretch = threading.Event(), threading.Event()
+        engine._chance.on_stretch = self._has_stretch.set
         self.is_pending = isinstance(given, Real)
         if isinstance(given, Real):
             setup, seconds = engine._setup, positive("calibrate", given)
@@ -53,8 +54,16 @@ class Baseline:
             if self._n_missing <= 0:
                 self._is_full.set()
 
-    def calibrate_when_full(self, stopping: threading.Event) -> None:
-        """Wait and calibrate, on a thread of its own so that the updates go on."""
+    def follow(self, stopping: threading.Event) -> None:
+        """Find the chance levels, on a thread of its own so that the updates go on."""
+        if self.is_pending:
+            return self._calibrate_when_full(stopping)
+        while not stopping.is_set() or self._has_stretch.is_set():
+            if self._has_stretch.wait(POLL_SECONDS):
+                self._has_stretch.clear()
+                self._engine._chance.renew()
+
+    def _calibrate_when_full(self, stopping: threading.Event) -> None:
         while not self._is_full.wait(POLL_SECONDS):
             if stopping.is_set() and not self._is_full.is_set():
                 return

@@ -12,7 +12,7 @@ from .._engine.signals import split
 from .._inputs.annotations import clean_spans, read_with_gaps
 from .._utils.messages import bare_name, listing, warn
 from . import _predictive
-from ._chance import clean_starts, fewest_starts, shifted_levels
+from ._chance import Stretch, clean_starts, fewest_starts
 from ._filter_design import Design
 from ._filters import Filter
 from ._setup import Setup
@@ -45,24 +45,15 @@ class Calibration:
                 )
                 self.designs[k] = design
                 self.own_taps.append(own)
-        self._coefs = np.empty((len(setup.bands), len(paired), steps.shape[1]), complex)
-        self._clean = clean[paired]
+        shape = len(setup.bands), len(paired), steps.shape[1]
+        self.stretch = Stretch(np.empty(shape, complex), clean[paired])
         self.amplitudes = np.full((len(steps), len(setup.bands)), np.nan)  # medians
         for k, design in enumerate(self.designs):
             coefs = _filtered(design, steps, faults)
-            self._coefs[k] = np.where(self._clean, coefs[paired], 1)
+            self.stretch.coefs[k] = np.where(clean[paired], coefs[paired], 1)
             for signal in np.flatnonzero(is_usable):
                 envelope = np.abs(coefs[signal, clean[signal]])
                 self.amplitudes[signal, k] = np.median(envelope)
-
-    def levels(self, length: int, alpha: float) -> list[np.ndarray]:
-        """Return each measure's chance level (row, band) for a window's length."""
-        if self._clean.shape[1] - length < fewest_starts(length, self._setup.sfreq):
-            raise ValueError(
-                f"A baseline of {self.seconds:.3g} s is too short for a window of "
-                f"{length / self._setup.sfreq:g} s. Calibrate on a longer one."
-            )
-        return shifted_levels(self._setup, self._coefs, self._clean, length, alpha)
 
     def _refuse_if_short(self) -> None:
         if self.seconds < (least := shortest_baseline(self._setup)):
@@ -94,17 +85,6 @@ class Calibration:
                 "chance levels are rough. Record about 30 s."
             )
         return is_usable
-
-
-def warn_if_unreachable(setup: Setup, levels: list[np.ndarray]) -> None:
-    """Warn of chance levels that no score can pass."""
-    for measure, level in zip(setup.measures, levels, strict=True):
-        if (level > measure.real_limits[1] - 1e-6).any():
-            warn(
-                f"In {setup.length / setup.sfreq:g} s, unrelated rhythms like those of "
-                f"the baseline often reach the highest {measure.name} there is, so "
-                "some pairs can never pass their chance level. Use a longer window."
-            )
 
 
 def shortest_baseline(setup: Setup) -> float:

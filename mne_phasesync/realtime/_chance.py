@@ -1,44 +1,34 @@
 """What unrelated signals score in a live window."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import budget
-from .._engine.pairs import Pairs, all_pairs
 from .._engine.signals import split
-from ._filters import Filter
 from ._scoring import Scorer
 from ._setup import Setup
 
-_N_NOISES = 48
-_N_NOISE_WINDOWS = 40
 _N_DRAWS = 500, 2000  # the fewest and the most, by the memory that they take
 _LEAST_SHIFT = 1.5  # seconds, over which a rhythm forgets its phase
 
 
-def noise_levels(setup: Setup, length: int, alpha: float) -> list[np.ndarray]:
-    """Return each measure's level by band, for independent white noises."""
-    rng, pairs = np.random.default_rng(0), all_pairs(_N_NOISES).distinct()
-    filters = [Filter(design, _N_NOISES) for design in setup.designs]
-    last = np.zeros((_N_NOISES, 1))
+class Stretch(NamedTuple):
+    """Paired signals (band, signal, sample), and which of their samples are clean."""
 
-    def filtered(n_samples: int) -> np.ndarray:
-        nonlocal last
-        noise = rng.standard_normal((_N_NOISES, n_samples))
-        steps, last = np.diff(noise, prepend=last), noise[:, -1:]
-        return np.array(
-            [each(steps, np.zeros(steps.shape, np.uint8)) for each in filters]
-        )
+    coefs: np.ndarray
+    clean: np.ndarray
 
-    filtered(max(design.n_settle for design in setup.designs))
-    scorer, starts = _scorer(setup, pairs), np.zeros((1, _N_NOISES), int)
-    windows = [
-        _strengths(setup, scorer, filtered(length), starts, length)
-        for _ in range(_N_NOISE_WINDOWS)
-    ]
-    levels = np.quantile(np.concatenate(windows, axis=1), 1 - alpha, axis=(1, 2))
-    return [m.centre + each for m, each in zip(setup.measures, levels, strict=True)]
+    def levels(self, setup: Setup, length: int, alpha: float) -> list[np.ndarray]:
+        """Return each measure's chance level (row, band) for a window's length."""
+        n_samples = self.clean.shape[1]
+        if n_samples - length < fewest_starts(length, setup.sfreq):
+            raise ValueError(
+                f"A baseline of {n_samples / setup.sfreq:.3g} s is too short for a "
+                f"window of {length / setup.sfreq:g} s. Calibrate on a longer one."
+            )
+        return shifted_levels(setup, *self, length, alpha)
 
 
 def shifted_levels(
@@ -92,7 +82,7 @@ def _drawn_levels(
         [each[(rng.permutation(spread) * len(each)).astype(int)] for each in possible]
     )
     least_shift = min(wanted_shift, np.ptp(starts, axis=0).max() / 4)
-    scorer = _scorer(setup, pairs)
+    scorer = Scorer(setup.measures, pairs, setup)
     strengths = np.empty((shape[0], n_draws, *shape[1:]), np.float32)
     draw_bytes = 16 * coefs[..., :length].size + 8 * int(np.prod(scorer.block_shape))
     for first, stop in split(0, n_draws, max(budget.WORKSPACE // draw_bytes, 1)):
@@ -116,10 +106,6 @@ def fewest_starts(length: int, sfreq: float) -> float:
     return max(length, sfreq / 2)
 
 
-def _scorer(setup: Setup, pairs: Pairs) -> Scorer:
-    return Scorer(setup.measures, pairs, len(setup.bands))
-
-
 def _strengths(
     setup: Setup, scorer: Scorer, coefs: np.ndarray, starts: np.ndarray, length: int
 ) -> np.ndarray:
@@ -129,7 +115,8 @@ def _strengths(
     totals = np.array(
         scorer.blocks(windows, range(0, length * len(starts) + 1, length))
     )
-    scores = scorer.scores(totals, np.full((len(starts), 1), float(length)))
+    each = np.moveaxis(windows.reshape(*coefs.shape[:2], -1, length), 2, 0)
+    scores = scorer.scores(totals, np.full((len(starts), 1), float(length)), each)
     return np.array(
         [m.strength(s) for m, s in zip(setup.measures, scores, strict=True)]
     )

@@ -74,7 +74,8 @@ class SyncClient:
         A standard montage, for the Laplacian's positions.
     calibrate : float | mne.io.Raw | array | None
         A baseline for :meth:`LiveSync.calibrate`, or the seconds at the start of the
-        run that serve as one. No rule fires until those are over.
+        run that serve as one. No rule fires until those are over. By default the
+        chance level follows the run.
     markers : str | None
         The name of a stream of markers, for a source that is LSL or XDF. A
         ``StreamLSL`` from another machine must be connected with ``"clocksync"``.
@@ -266,9 +267,8 @@ class SyncClient:
             partial(self._dispatch, self._events),
             partial(self._dispatch, self._firings),
             partial(self._acquire, feed),
+            partial(self._baseline.follow, self._stopping),
         ]
-        if self._baseline.is_pending:
-            jobs.append(partial(self._baseline.calibrate_when_full, self._stopping))
         if self._options.markers is not None and not feed.has_own_markers:
             markers = self._open_markers(self._options.markers, feed)
             resources.callback(markers.close)

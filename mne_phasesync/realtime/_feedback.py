@@ -76,7 +76,7 @@ class Feedback:
         self._firings: deque[Firing] = deque(maxlen=_MOST_EVENTS)
         # By label: the count of clean trials and the sums before and after.
         self._sums: dict[str, np.ndarray] = {}
-        self._chance()  # simulated now, and not on the client's thread
+        engine._chance.want()
 
     def change(self, **choices: float | str) -> dict[str, object]:
         """Change some choices, and return all of them as a log keeps them."""
@@ -139,7 +139,7 @@ class Feedback:
             del self._sums[next(iter(self._sums))]
 
     def _chance(self) -> float:
-        levels = self.pairs.levels(self._engine._chance()[0])
+        levels = self.pairs.levels(self._engine._chance.in_force[0])
         return float(levels[self.display.band, self.display.pair])
 
     def _threshold(self) -> float:

@@ -25,9 +25,10 @@ from .._inputs.channels import (
     refuse_moved_positions,
 )
 from .._inputs.findings import Findings
+from .._measures.blocks import count_blocks
 from .._planning.public import complete_docstring, suggests_keywords
 from .._planning.request import Request
-from .._planning.timing import check_cycles, window_samples
+from .._planning.timing import check_blocks, check_cycles, window_samples
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import as_list, number, probability
 from .._utils.types import (
@@ -45,14 +46,13 @@ from ._calibration import (
     Calibration,
     longest_baseline,
     read_baseline,
-    warn_if_unreachable,
 )
-from ._chance import noise_levels
 from ._clock import Clock
 from ._codes import Codes, Labels, Port
 from ._faults import FaultWatcher, removed_bands
 from ._health import Health
 from ._history import History
+from ._levels import ALPHA, ChanceLevels
 from ._mixing import Reject, SpatialFilters, make_mixing
 from ._records import Firing, Trial, Update
 from ._rules import Rule, Watcher
@@ -71,7 +71,6 @@ from ._trials import Trials
 
 _LONGEST_CHUNK = 4096  # samples; a longer one is split
 _MAX_UNCLAIMED = 10_000  # trials, and firings
-_ALPHA = 0.05  # of the chance level that rules use
 
 
 class LiveSync:
@@ -272,6 +271,9 @@ class LiveSync:
         check_cycles(
             self.window, min(b.fmin for b in chosen), max(b.fmax for b in chosen)
         )
+        if any(measure.of_blocks for measure in setup.measures):
+            block = self.window / count_blocks(self.window, setup.length)
+            check_blocks(block, min(band.fmax - band.fmin for band in chosen))
         self.bands = [band.label for band in chosen]
         self.delay = setup.per_band(setup.delays)
         self._n_channels = len(info["ch_names"])
@@ -301,23 +303,20 @@ class LiveSync:
             setup, reporter, self._signals.conditioner.n_settle
         )
         self._calibration: Calibration | None = None
-        self._levels: dict[tuple[int, float], list[np.ndarray]] = {}
+        self._chance = ChanceLevels(setup, self._watchers)
         # A client sets these.
         self._on_calibrated: Callable[[], None] = lambda: None
         self._on_mended: Callable[[], None] = lambda: None
         self._may_fire, self._nan_is_gap = True, False
-        for watcher in self._watchers:
-            if watcher.needs_chance:
-                watcher.use_noise(self._chance()[0])
         # Loads the kernels now, so that the first update is as quick as the rest.
-        coefs = np.ones((len(setup.bands), len(setup.pairs.channels), 2), complex)
-        totals = np.array(reporter.blocks(coefs, [0, 2]))
+        coefs = np.ones((len(setup.bands), len(setup.pairs.channels), 3), complex)
+        totals = np.array(reporter.blocks(coefs, [0, 3]))
         analytic = np.ones((len(self.names), len(setup.bands)), complex)
-        reporter.updates(totals, 2, [Ending(0.0, None, analytic)], 0.0)
+        reporter.updates(totals, 3, [Ending(0.0, None, analytic, coefs)], 0.0)
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether :meth:`calibrate` has run; until then, chance is that of noise."""
+        """Whether :meth:`calibrate` has run; until then, chance follows the run."""
         return self._calibration is not None
 
     def push(
@@ -355,7 +354,9 @@ class LiveSync:
         with self._lock:
             stamps = self._clock.check(timestamps, data.shape[1])
             for run, times, lost in self._clock.runs(data, stamps):
-                for piece in pairwise([0, *self._faults.edges(len(times))]):
+                n = len(times)
+                edges = {0, *self._faults.edges(n), *self._chance.edges(n)}
+                for piece in pairwise(sorted(edges)):
                     for start, stop in split(*piece, self._longest_chunk):
                         part = run[:, start:stop], times[start:stop]
                         updates += self._take(*part, lost, arrived, now)
@@ -402,6 +403,7 @@ class LiveSync:
         self._trials.extend(self._markers.advance(signals, arrived))
         self._faults.take(data)
         self._use_new_mends()
+        self._chance.take(signals, len(times))
         return updates
 
     def _use_new_mends(self) -> None:
@@ -506,24 +508,24 @@ class LiveSync:
             self._faults.look_for_mains(inputs, is_hurried=False)
             self._use_new_mends()
         calibration = Calibration(setup, inputs)
-        levels = calibration.levels(setup.length, _ALPHA)
+        levels = calibration.stretch.levels(setup, setup.length, ALPHA)
         with self._lock:
             self._calibration = calibration
-            self._levels = {(setup.length, _ALPHA): levels}
+            self._chance.fix(calibration.stretch, levels)
             self._signals.refit(calibration.designs, calibration.own_taps)
             for watcher in self._watchers:
-                watcher.use_baseline(levels[0], calibration.amplitudes)
+                watcher.use_baseline(calibration.amplitudes)
         self._on_calibrated()
-        warn_if_unreachable(setup, levels)
+        self._chance.warn_if_unreachable()
 
     def chance_level(
         self, alpha: float = 0.05, *, window: float | None = None
     ) -> float | np.ndarray | list[float | np.ndarray]:
         """Return the score that unrelated signals exceed in a share of the windows.
 
-        Until :meth:`calibrate` has run, it is the level of white noise. A narrow
-        rhythm changes phase more slowly than noise, and passes that level several
-        times too often.
+        It comes from the run's own signals, as :meth:`calibrate` describes, and is
+        renewed every 30 s, or every eight windows if those are longer. Before the first
+        time it is NaN. A calibration fixes it instead.
 
         Parameters
         ----------
@@ -537,30 +539,17 @@ class LiveSync:
         Returns
         -------
         level : float | numpy.ndarray | list of them
-            After calibration, an array that is indexed like ``update.values``. Before,
-            one number for each band. A list of methods gives a list.
+            An array that is indexed like ``update.values``. Until the level is known,
+            one NaN for each band. A list of methods gives a list.
         """
         setup, length = self._setup, self._setup.length
         if window is not None:
             length = window_samples(window, None, setup.sfreq)[0]
         levels = [
             setup.per_band(each) if each.ndim == 1 else each.reshape(setup.shape).copy()
-            for each in self._chance(length, probability("alpha", alpha))
+            for each in self._chance.levels(length, probability("alpha", alpha))
         ]
         return levels if setup.as_list else levels[0]
-
-    def _chance(self, length: int = 0, alpha: float = _ALPHA) -> list[np.ndarray]:
-        """Return each measure's level by band, or by row and band once calibrated."""
-        length = length or self._setup.length
-        with self._lock:
-            calibration, known = self._calibration, self._levels
-        if (length, alpha) not in known:
-            known[length, alpha] = (
-                noise_levels(self._setup, length, alpha)
-                if calibration is None
-                else calibration.levels(length, alpha)
-            )
-        return known[length, alpha]
 
     def history(self) -> ConnectivityContainer | list[ConnectivityContainer]:
         """Return the updates so far, or the latest that the history has room for.

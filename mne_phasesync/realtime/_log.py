@@ -72,6 +72,7 @@ class Log:
         }
         self._notes: dict[str, list[object]] = {
             "calibrations": [],
+            "chance_levels": [],
             "displays": [],
             "mends": [],
         }

@@ -53,6 +53,7 @@ class Outputs:
             self._log = Log(log, engine._setup, self._settings())
             resources.callback(self._log.close)
             engine._on_calibrated = self._note_calibration
+            engine._chance.on_renewed = self._note_chance
             engine._on_mended = self._note_mend
             if engine.is_calibrated:
                 self._note_calibration()
@@ -74,15 +75,22 @@ class Outputs:
     def _note_mend(self) -> None:
         self.note("mends", {"kinds": list(self._engine._setup.findings.mends)})
 
+    def _levels(self) -> np.ndarray:
+        pairs = PairList(self._engine._setup)
+        return np.array([pairs.levels(each) for each in self._engine._chance.in_force])
+
+    def _note_chance(self) -> None:
+        self.note("chance_levels", {"chance": self._levels().round(4)})
+
     def _note_calibration(self) -> None:
-        calibration, pairs = self._engine._calibration, PairList(self._engine._setup)
+        calibration = self._engine._calibration
         assert calibration is not None
         taps = [
             np.asarray(each.taps) for each in calibration.designs if each.is_predictive
         ]
         entry = {
             "seconds": calibration.seconds,
-            "chance": np.array([pairs.levels(each) for each in self._engine._chance()]),
+            "chance": self._levels(),
             "amplitudes": calibration.amplitudes.T,
             "taps": [np.array([np.real(each), np.imag(each)]) for each in taps],
         }

@@ -31,7 +31,8 @@ class Rule:
         the first is meant.
     above : float | "chance"
         That threshold. ``"chance"`` is the pair's :meth:`~LiveSync.chance_level`,
-        which a signed method may pass in either direction.
+        which a signed method may pass in either direction. The rule waits until that
+        is known.
     channel : str | None
         The signal whose phase and amplitude are meant.
     phase : float | None
@@ -128,17 +129,16 @@ class Watcher:
         self._least = np.nan if rule.min_amplitude == "baseline" else rule.min_amplitude
         self._last, self._n_stale, self._n_unlike = -np.inf, 0, 0
         self._unsaid: str | None = None
-        self._lacks_baseline = self.needs_chance or rule.min_amplitude == "baseline"
+        self._lacks_baseline = rule.min_amplitude == "baseline"
 
-    def use_noise(self, levels: np.ndarray) -> None:
-        """Take the first method's level by band, for want of a baseline."""
-        self._chance = float(levels[self._band])
-
-    def use_baseline(self, levels: np.ndarray, amplitudes: np.ndarray) -> None:
-        """Take the first method's levels (row, band), and medians (signal, band)."""
-        self._lacks_baseline = False
+    def use_chance(self, levels: np.ndarray) -> None:
+        """Take the first method's levels, as (row, band)."""
         if self._row is not None:
             self._chance = float(levels[self._row, self._band])
+
+    def use_baseline(self, amplitudes: np.ndarray) -> None:
+        """Take the medians of a baseline, as (signal, band)."""
+        self._lacks_baseline = False
         if self.rule.min_amplitude == "baseline":
             self._least = float(amplitudes[self._signal, self._band])
             if math.isnan(self._least):
@@ -190,12 +190,7 @@ class Watcher:
     def _holds(self, update: Update) -> bool:
         if self._lacks_baseline:
             self._lacks_baseline = False
-            self._unsaid = (
-                "cannot fire before calibrate() has measured its baseline."
-                if self.rule.min_amplitude == "baseline"
-                else "uses the level of white noise, which a real rhythm passes far "
-                "more often than 5% of the time. Call calibrate() on a baseline first."
-            )
+            self._unsaid = "cannot fire before calibrate() has measured its baseline."
         if self._signal is not None:
             amplitude = float(self._pick(update.amplitude, self._signal))
             if self.rule.min_amplitude == "baseline":

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.pairs import Pairs
 from .._engine.summer import Summer
 from .._measures import MEASURES, Measure, Sum, Sums
+from .._measures.blocks import block_edges, count_blocks
 from ._buffers import SlidingSum
 from ._filter_kernels import FLAGS
 from ._records import Update
@@ -24,7 +25,8 @@ _N_LAYOUTS = 64
 class Scorer:
     """Sums blocks of samples into arrays that can be added, and finishes those."""
 
-    def __init__(self, measures: list[Measure], pairs: Pairs, n_bands: int) -> None:
+    def __init__(self, measures: list[Measure], pairs: Pairs, setup: Setup) -> None:
+        n_bands, self._sfreq = len(setup.bands), setup.sfreq
         self._measures, self._pairs, self._n_bands = measures, pairs, n_bands
         self._summer = Summer(measures, pairs, _PRECISION)
         self._keys = list(self._summer.needs)
@@ -47,15 +49,20 @@ class Scorer:
             for first in range(0, n * (len(edges) - 1), n)
         ]
 
-    def scores(self, totals: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+    def scores(
+        self, totals: np.ndarray, counts: np.ndarray, windows: Iterable[np.ndarray]
+    ) -> list[np.ndarray]:
         """Return each measure as (window, row, band), from the sums of windows.
 
-        ``counts`` is (window, pair), or one column for all pairs; 0 gives NaN.
+        ``counts`` is (window, pair), or one column for all pairs; 0 gives NaN. The
+        ``windows`` themselves are read only for a measure that needs their blocks.
         """
         sums, n_groups = Sums(_PRECISION), len(totals) * self._n_bands
         for k, key in enumerate(self._keys):
             sums[key] = totals[:, k].swapaxes(0, 1).reshape(2, n_groups, -1, 1)
         sums[Sum.COUNT] = counts.repeat(self._n_bands, 0).reshape(1, n_groups, -1, 1)
+        if any(measure.of_blocks for measure in self._measures):
+            sums.blocks = self._in_blocks(windows)
         results, zero = [], np.zeros((n_groups, 1, 1))
         for measure in self._measures:
             scores = measure.score(sums)
@@ -66,6 +73,20 @@ class Scorer:
             results.append(rows.reshape(len(totals), self._n_bands, -1).swapaxes(1, 2))
         return results
 
+    def _in_blocks(self, windows: Iterable[np.ndarray]) -> Sums:
+        parts = []
+        for coefs in windows:
+            n = coefs.shape[2]
+            edges = block_edges(0, n, count_blocks(n / self._sfreq, n))
+            parts.append(self.blocks(coefs, edges.tolist()))
+        # From (window, block, key, part, band, pair).
+        every = np.transpose(parts, (2, 3, 1, 0, 4, 5))
+        sums = Sums(_PRECISION)
+        for key, values in zip(self._keys, every, strict=True):
+            sums[key] = values.reshape(*values.shape[:2], -1, len(self._pairs), 1)
+        sums[Sum.COUNT] = np.diff(edges).reshape(1, -1, 1, 1, 1).astype(float)
+        return sums
+
 
 class Ending(NamedTuple):
     """What an update needs of a window, apart from its sums."""
@@ -73,15 +94,14 @@ class Ending(NamedTuple):
     time: float
     faults: np.ndarray | None  # the bits of each paired signal, if there are any
     analytic: np.ndarray  # (signal, band) at the last sample
+    coefs: np.ndarray  # (band, paired signal, sample)
 
 
 class Reporter(Scorer):
     """A scorer that makes updates."""
 
     def __init__(self, setup: Setup) -> None:
-        super().__init__(
-            [*setup.measures, MEASURES["lag"]], setup.pairs, len(setup.bands)
-        )
+        super().__init__([*setup.measures, MEASURES["lag"]], setup.pairs, setup)
         self._as_list, self._shape = setup.as_list, setup.shape
         self._signal_shape = (len(setup.names), *setup.band_axis)
         self._names = np.array(setup.names, object)[setup.pairs.channels]
@@ -96,9 +116,9 @@ class Reporter(Scorer):
             for count, ending in zip(counts, endings, strict=True):
                 if ending.faults is not None:
                     count[ending.faults[self._pairs.ends].any(axis=0)] = 0
-        arrays = self.scores(totals, counts)
+        arrays = self.scores(totals, counts, (ending.coefs for ending in endings))
         updates, latency = [], time.perf_counter() - arrived
-        for window, (when, faults, analytic) in enumerate(endings):
+        for window, (when, faults, analytic, _) in enumerate(endings):
             *values, lag = (array[window].reshape(self._shape) for array in arrays)
             analytic = analytic.reshape(self._signal_shape)
             updates.append(
@@ -158,7 +178,10 @@ class SlidingWindows:
                 faults = signals.faults_in(self._start, stop)
                 endings.append(
                     Ending(
-                        signals.time_at(stop - 1), faults, signals.analytic(stop - 1)
+                        signals.time_at(stop - 1),
+                        faults,
+                        signals.analytic(stop - 1),
+                        signals.paired(self._start, stop),
                     )
                 )
                 self._start += self._step

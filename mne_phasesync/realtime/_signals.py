@@ -81,6 +81,10 @@ class Signals:
         """Return (band, signal, sample) of the signals that are in a pair."""
         return self._coefs(start, stop)[:, self._paired]
 
+    def is_clean(self, start: int, stop: int) -> np.ndarray | bool:
+        """Say which samples of the paired signals have no fault."""
+        return start >= self._last_fault or self._faults(start, stop)[self._paired] == 0
+
     def times(self, start: int, stop: int) -> np.ndarray:
         """Return the times of some samples."""
         return self._times(start, stop)

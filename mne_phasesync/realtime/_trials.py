@@ -92,14 +92,15 @@ class Trials:
         starts = [sample + first + delay for delay in self._delays]
         start, stop = min(starts), max(starts) + length
         if start >= signals.start:
-            coefs = [
-                signals.paired(k, k + length)[band] for band, k in enumerate(starts)
-            ]
-            totals = np.array(self._reporter.blocks(np.array(coefs), [0, length]))
+            coefs = np.array(
+                [signals.paired(k, k + length)[band] for band, k in enumerate(starts)]
+            )
+            totals = np.array(self._reporter.blocks(coefs, [0, length]))
             ending = Ending(
                 signals.time_at(stop - 1),
                 signals.faults_in(start, stop),
                 signals.analytic(stop - 1),
+                coefs,
             )
         else:
             totals = np.ones((1, *self._reporter.block_shape))
@@ -108,5 +109,6 @@ class Trials:
                 time + (stop - 1 - sample) / setup.sfreq,
                 np.full(len(setup.pairs.channels), cause, np.uint8),
                 np.full((len(setup.names), len(setup.bands)), np.nan, complex),
+                np.ones((len(setup.bands), len(setup.pairs.channels), length), complex),
             )
         return self._reporter.updates(totals, length, [ending], arrived)[0]

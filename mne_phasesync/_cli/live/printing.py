@@ -17,7 +17,7 @@ class Printer:
         self._client = client
         self._header = threading.Event()
         self._lock = threading.Lock()
-        self._was_calibrated = False
+        self._was_known = False
 
     def run(self) -> None:
         """Run the client until it ends."""
@@ -27,6 +27,7 @@ class Printer:
         with client:
             try:
                 self._pairs = PairList(client.engine._setup)
+                client.engine._chance.want()
                 self._say_chance(client.engine)
                 columns = map(one_line, self._pairs.columns)
                 print("time", *columns, "flags", "trial", sep="\t", flush=True)
@@ -35,25 +36,21 @@ class Printer:
             client.wait()
 
     def _say_chance(self, engine: LiveSync) -> None:
-        pairs, self._was_calibrated = self._pairs, engine.is_calibrated
-        levels = pairs.levels(engine._chance()[0])
+        pairs, self._was_known = self._pairs, engine._chance.is_known
+        levels = pairs.levels(engine._chance.in_force[0])
         bands = [f" in {band}" if pairs.bands[1:] else "" for band in pairs.bands]
-        if self._was_calibrated:
+        if self._was_known:
             each = [
                 f"{level:.2f} for {pair}{band}"
                 for band, row in zip(bands, levels, strict=True)
                 for pair, level in zip(pairs.labels, row, strict=True)
             ]
-            chance = f"Chance level (95%), from the baseline: {listing(each)}."
+            source = "baseline" if engine.is_calibrated else "run so far"
+            chance = f"Chance level (95%), from the {source}: {listing(each)}."
+        elif self._client._baseline.is_pending:
+            chance = "The baseline for the chance level is being recorded."
         else:
-            each = [
-                f"{row[0]:.2f}{band}" for band, row in zip(bands, levels, strict=True)
-            ]
-            chance = f"Chance level of white noise (95%): {listing(each)}. " + (
-                "The baseline is being recorded."
-                if self._client._baseline.is_pending
-                else "Real rhythms pass it more often; see --calibrate."
-            )
+            chance = f"The chance level takes {engine._chance.seconds_left:.0f} s."
         delays = listing([f"{1e3 * delay:.0f}" for delay in np.ravel(engine.delay)])
         print(one_line(f"{chance} Filter delay: {delays} ms."), file=sys.stderr)
 
@@ -66,7 +63,7 @@ class Printer:
 
     def _update(self, update: Update) -> None:
         self._row(update.time, update, "")
-        if self._client.engine.is_calibrated and not self._was_calibrated:
+        if self._client.engine._chance.is_known and not self._was_known:
             self._say_chance(self._client.engine)
 
     def _trial(self, trial: Trial) -> None:

@@ -155,6 +155,8 @@ class Sources:
         if regions and kernel.points is not None:
             settings["centres"] = region_centres(kernel.points, regions)
             settings["outline"] = outline_points(kernel.points)
+        elif kernel.points is not None:
+            settings["points"] = kernel.points.round(2).tolist()
         return SourceRecord(
             kernel.vertices,
             kernel.subject,

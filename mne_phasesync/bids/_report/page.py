@@ -242,7 +242,9 @@ def _settings(entries: list[Entry]) -> str:
     columns = {}
     for entry in {entry.item.kind: entry for entry in entries}.values():
         used, analysis = entry.sidecar["Parameters"], entry.sidecar["Analysis"]
-        idle = () if used["surrogates"] else ("correction", "cluster_threshold")
+        idle = (
+            [] if used["surrogates"] else ["evoked", "correction", "cluster_threshold"]
+        )
         resolved = used | {name: analysis[name] for name in ("mode", "over")}
         columns[", ".join(filter(None, entry.item.kind))] = {
             name: _words(value)

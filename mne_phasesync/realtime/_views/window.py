@@ -154,10 +154,13 @@ class Window(QtWidgets.QWidget):
             degrees = np.degrees(self._pairs.take(state.update.lag)[shown])
             lag = f"{degrees:+.0f}\N{DEGREE SIGN}"
         self.lag.setText(f"Phase lag {lag}")
-        level = "chance" if self._engine.is_calibrated else "white noise"
+        chance, threshold = (
+            f"{level:.2f}" if np.isfinite(level) else "not yet known"
+            for level in (state.chance, state.threshold)
+        )
         self.key.setText(
-            f"Dashed: {level} (95%), {state.chance:.2f}\n"
-            f"Orange: threshold, {state.threshold:.2f}; drag it"
+            f"Dashed: chance (95%), {chance}\nOrange: threshold, {threshold}"
+            + "; drag it" * bool(np.isfinite(state.threshold))
         )
         if state.trials:
             last = state.trials[-1]
@@ -185,6 +188,8 @@ class Window(QtWidgets.QWidget):
         if update.flags:
             names = ", ".join(update.bad_channels[:8])
             return f"No value ({', '.join(update.flags)}): {names}"
+        if not (chance := self._engine._chance).is_known:
+            return f"Measuring the chance level: {chance.seconds_left:.0f} s to go"
         return (
             f"Window {1e3 * self._engine.window:.0f} ms, filter delay "
             f"{1e3 * self._setup.delays[display.band]:.0f} ms, latency "

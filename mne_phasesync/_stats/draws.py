@@ -1,19 +1,13 @@
-"""The ways to rearrange coefficients so that channels lose their relation."""
+"""The random choices behind surrogates, and the channels that share them."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from itertools import permutations
-from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from .._engine.held import Held
-from .._engine.noise import uniform_runs, white_noise
-from .._engine.signals import Signals, Span
-from .._engine.source import Source
+from .._engine.noise import uniform_runs
+from .._engine.signals import Span
 from .arrangements import Arrangements, sign_flips
 from .driver import Outline
 
@@ -39,19 +33,18 @@ class Draws:
         self._flips: Arrangements | None = None
         self.partners = lru_cache(64)(self._partners)
 
-    def outline(self, surrogate: str, n_wanted: int, by_epoch: bool = False) -> Outline:
-        """Return the null's size, and list its draws if they are few.
+    def of_flips(self, n_blocks: int, n_wanted: int) -> Outline:
+        """Prepare to reverse so many blocks of each trial, and say how many ways."""
+        n_units = self._shape[0] * n_blocks
+        self._flips = sign_flips(n_units, n_wanted, self.seed, True)
+        return self._flips.outline
+
+    def of_orders(self, n_wanted: int) -> Outline:
+        """Say how many orders of the trials there are, and list them if they are few.
 
         The first group of a listed shuffle stays as it is.
         """
         n_trials, n_groups = self._shape
-        if surrogate == "time_reversal":
-            self._flips = sign_flips(n_trials, n_wanted, self.seed, True)
-            return self._flips.outline
-        if surrogate != "trial_shuffle":
-            return Outline(n_wanted)
-        if by_epoch:  # a score depends on two trials alone
-            return Outline(n_wanted, n_trials**2)
         if self._cycle is not None:
             n_orders, can_list = n_trials, n_groups == 2 and n_trials <= n_wanted + 1
             if can_list:
@@ -65,9 +58,9 @@ class Draws:
         return Outline(n_wanted, n_orders, undrawn=self._undrawn_shares())
 
     def flips(self, index: int) -> np.ndarray:
-        """Return -1 for each trial to reverse, and otherwise 1."""
+        """Return (trial, block): -1 for what is reversed, and otherwise 1."""
         assert self._flips is not None
-        return self._flips.rows(Span(index, index + 1))[0]
+        return self._flips.rows(Span(index, index + 1)).reshape(self._shape[0], -1)
 
     def generator(self, index: int) -> np.random.Generator:
         """Return the generator of one surrogate."""
@@ -150,73 +143,3 @@ def channel_groups(indices: tuple[list[int], list[int]] | None, n: int) -> np.nd
     """Return the same for listed pairs, or for all."""
     seeds, targets = np.array(indices or ([], []), int)
     return moving_groups(seeds, targets, n)
-
-
-def _trial_shuffle(held: Held, draws: Draws, index: int, trials: Span) -> Source:
-    return held.source(partners=draws.partners(index))
-
-
-def _time_shift(held: Held, draws: Draws, index: int, trials: Span) -> Source:
-    n_cells = held.coefs[0].shape[-1]
-    return held.source(shifts=draws.shifts(Span(index, index + 1), trials, n_cells)[0])
-
-
-def _random_phases(held: Held, draws: Draws, index: int, trials: Span) -> Source:
-    resolved, dtype = held.like.time_resolved, held.coefs[0].dtype
-    n_angles = held.coefs[0].shape[-1] if resolved else 1
-    factors = np.exp(2j * np.pi * draws.uniform(index, trials, n_angles)).astype(dtype)
-
-    def turned(coefs: np.ndarray) -> np.ndarray:
-        if not resolved:  # one angle for all bins, since neighbours are not independent
-            return coefs * factors
-        return fft.ifft(fft.fft(coefs) * factors, overwrite_x=True) * (coefs != 0)
-
-    return Held([turned(coefs) for coefs in held.coefs], held.like).source()
-
-
-def _scramble(held: Held, draws: Draws, index: int, trials: Span) -> Source:
-    order = draws.uniform(index, trials, held.coefs[0].shape[-1]).argsort()
-    scrambled = [np.take_along_axis(coefs, order, -1) for coefs in held.coefs]
-    return Held(scrambled, held.like).source()
-
-
-def _time_reversal(held: Held, draws: Draws, index: int, trials: Span) -> Source:
-    """Negate every lag in some trials, in all channels, which keeps their mixing."""
-    signs = draws.flips(index)[slice(*trials), np.newaxis, np.newaxis, np.newaxis]
-    reversed_ = [np.where(signs < 0, coefs.conj(), coefs) for coefs in held.coefs]
-    return Held(reversed_, held.like).source()
-
-
-class Surrogate(NamedTuple):
-    """``make(held, draws, number, trials held)``, and the axis that it mixes."""
-
-    make: Callable[[Held, Draws, int, Span], Source]
-    mixes: str
-
-
-SURROGATES = {
-    "trial_shuffle": Surrogate(_trial_shuffle, "trials"),
-    "time_shift": Surrogate(_time_shift, "cells"),
-    "phase_randomization": Surrogate(_random_phases, "cells"),
-    "time_reversal": Surrogate(_time_reversal, "trials"),
-    "scramble": Surrogate(_scramble, "cells"),
-}
-
-
-def surrogate_signals(signals: Signals, kind: str, draws: Draws, index: int) -> Signals:
-    """Return noise, or the signals shuffled, or shifted in each clean stretch."""
-    if kind == "noise":
-        return white_noise(signals, int(draws.generator(index).integers(2**63)))
-    every = Span(0, signals.n_trials)
-    partners, fractions = draws.partners(index), draws.uniform(index, every, 1)[:, :, 0]
-
-    def read(trials: slice, channels: np.ndarray, samples: slice) -> np.ndarray:
-        if kind == "trial_shuffle":
-            data = signals.read(slice(*every), channels, samples)
-            return data[partners[trials][:, channels], np.arange(len(channels))]
-        data = signals.read(trials, channels, samples)
-        length = data.shape[-1]
-        shifts = (fractions[trials][:, channels] * length).astype(int)
-        return np.take_along_axis(data, (np.arange(length) + shifts) % length, axis=-1)
-
-    return replace(signals, read=read)
