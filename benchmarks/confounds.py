@@ -5,8 +5,11 @@ noise is given to the plain test that would then be right, whose power is the ya
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +21,7 @@ from .samples import SFREQ, eegmat, in_epochs, pink
 
 _N_DRAWS = 100  # with which p < 0.05 has a chance of 4.95%
 _REST_SECONDS = 176
+POPULATION = 500  # subjects, from whom each group study draws its own
 _EQUAL = 0.5  # the coherence, where both sides are coupled
 
 
@@ -101,17 +105,18 @@ def _mixed(study: Study, seconds: float, lagged: float) -> np.ndarray:
 
 
 def _slope(n_epochs: int, study: Study) -> object:
+    """The band's middle has a quarter cycle of lag, so mixing adds only to the noise."""
     data = in_epochs(_mixed(study, 60, 0.9), n_epochs)
     call = study.unless_confounded(
         surrogate="trial_shuffle" if n_epochs > 1 else "segment_shuffle"
     )
     return ps.phase_sync_test(
-        data.squeeze(), "psi", bands="beta", **call, **study.drawn
+        data.squeeze(), "psi", fmin=6, fmax=20, **call, **study.drawn
     )
 
 
 def _clusters(n_epochs: int, study: Study) -> object:
-    data = in_epochs(_mixed(study, 60, 0.7), n_epochs)
+    data = in_epochs(_mixed(study, 60, 0.9 if n_epochs > 1 else 0.55), n_epochs)
     call = {
         "freqs": [8, 10, 12, 14],
         "n_cycles": 4,
@@ -127,14 +132,18 @@ def _clusters(n_epochs: int, study: Study) -> object:
     return ps.phase_sync_test(data.squeeze(), "wpli", **call, **study.drawn)
 
 
+_THETA_ALPHA = {"freqs": [6, 10], "n_cycles": 3, "decim": 8}
+
+
 def _evoked_baseline(over: str, varies: bool, study: Study) -> object:
+    more = (0.4 if over == "trials" else 0.5) * study.effect
     is_after = np.tile(np.arange(2 * SFREQ) >= SFREQ, 29)
-    coherence = study.coherence + 0.4 * study.effect * is_after * (1 - study.coherence)
+    coherence = study.coherence + more * is_after * (1 - study.coherence)
     data = in_epochs(_coupled(study.alike(3, 58), coherence), 29)
-    data += _evoked(study, 29, 2, 1.4, varies)
-    call = {"baseline": (0.35, 0.85), "tmin": 1.15, "over": over, "decim": 8}
+    data += _evoked(study, 29, 2, 1.3, varies)
+    call = {"baseline": (0.1, 0.85), "tmin": 1.15, "over": over} | _THETA_ALPHA
     call |= study.unless_confounded(evoked="keep") | study.permuted
-    return ps.phase_sync_baseline(data, "plv", freqs=[7], n_cycles=3, **call)
+    return ps.phase_sync_baseline(data, "plv", **call)
 
 
 def _evoked_contrast(n_first: int, n_second: int, study: Study) -> object:
@@ -143,9 +152,9 @@ def _evoked_contrast(n_first: int, n_second: int, study: Study) -> object:
     more = 0.55 * study.effect * (1 - study.coherence) * np.repeat(order < n_first, 160)
     data = in_epochs(_coupled(study.alike(3, n), study.coherence + more), n)
     first, second = np.split(data[order.argsort()], [n_first])
-    first += _evoked(study, n_first, 1, 0.5, True)
-    second += 0.3 * _evoked(study, n_second, 1, 0.5, True)
-    call = {"freqs": [7], "n_cycles": 3, "tmin": 0.2, "tmax": 0.8, "decim": 8}
+    first += _evoked(study, n_first, 1, 0.35, True)
+    second += 0.3 * _evoked(study, n_second, 1, 0.35, True)
+    call = {"tmin": 0.15, "tmax": 0.85} | _THETA_ALPHA
     call |= study.unless_confounded(evoked="keep") | study.permuted
     return ps.phase_sync_contrast(first, second, **call)
 
@@ -168,7 +177,7 @@ _PAC = {"phase_freqs": [6], "amp_freqs": [25, 32], "indices": (0, 1)}
 
 
 def _coupling(study: Study) -> object:
-    data = _modulated(study, 0.15 * study.effect, 5)
+    data = _modulated(study, 0.1 * study.effect, 5)
     call = study.unless_confounded(evoked="keep") | study.drawn
     return ps.phase_amplitude_coupling(data, **_PAC, **call)
 
@@ -177,7 +186,7 @@ def _coupling_contrast(study: Study) -> object:
     depth = 0.3 * study.is_coupled
     halves = np.arange(30) < 15
     state = study.rng.bit_generator.state, list(study._people)
-    first = _modulated(study, depth + 0.35 * study.effect, 5)
+    first = _modulated(study, depth + 0.25 * study.effect, 5)
     study.rng.bit_generator.state, study._people = state
     second = _modulated(study, depth, 1)
     halves = study.rng.permutation(halves)
@@ -186,13 +195,17 @@ def _coupling_contrast(study: Study) -> object:
 
 
 def _two_widths(study: Study, more: float) -> list[np.ndarray]:
-    """Return 29 trials with a sharp peak, and 29 of the same channel without one."""
+    """Return 29 trials with a sharp peak, and 29 of the same channel without one.
+
+    The yardstick has the peak on both sides.
+    """
     three = study.alike(3, 58)
     other = np.roll(three[::-1, ::-1], study.rng.integers(SFREQ, 57 * SFREQ), axis=1)
     other[1] = np.roll(other[1], 20 * SFREQ)
     first = _coupled(three, study.coherence + more * study.effect)
-    first = _narrowed(first) if study.is_confounded else first
-    return [in_epochs(each, 29) for each in (first, _coupled(other, study.coherence))]
+    second = _coupled(other, study.coherence)
+    second = second if study.is_confounded else _narrowed(second)
+    return [in_epochs(each, 29) for each in (_narrowed(first), second)]
 
 
 _ALPHA = {"bands": "alpha", "decim": 4}
@@ -227,7 +240,7 @@ def _common_driver(study: Study) -> object:
     driver = signal.lfilter([1], [1, -1.25, 0.8], noise[0])
     driven = 0.4 * study.is_confounded * np.array([np.roll(driver, k) for k in (1, 3)])
     data = np.vstack([driver, noise[1:] + driven])
-    data[2] += 0.25 * study.effect * np.roll(noise[1], 2)
+    data[2] += 0.11 * study.effect * np.roll(noise[1], 2)
     call = {"pairs": [(1, 2), (2, 1)], "n_surrogates": _N_DRAWS, "rng": study.seed}
     return ps.var_connectivity(
         in_epochs(data, 20), "gpdc", sfreq=80, bands="alpha", **call
@@ -242,7 +255,7 @@ def _short_window(study: Study) -> object:
 
 
 def _few_segments(study: Study) -> object:
-    data = _coupled(study.alike(3, 8), 0.6 * study.effect)
+    data = _coupled(study.alike(3, 8), 0.45 * study.effect)
     call = {"mode": "welch", "fmin": 8, "fmax": 30} | study.drawn
     if not study.is_confounded:  # as epochs, whose orders are many
         data, call = in_epochs(data, 8), call | {"mode": "fourier"}
@@ -251,7 +264,7 @@ def _few_segments(study: Study) -> object:
 
 def _few_trials(study: Study) -> object:
     data = study.apart(6, 24)
-    data[:2] = _coupled(study.alike(3, 24), 0.75 * study.effect)
+    data[:2] = _coupled(study.alike(3, 24), 0.6 * study.effect)
     call = {"bands": "alpha", "decim": 8} | study.unless_confounded(correction="tfce")
     return ps.phase_sync_test(in_epochs(data, 12), "wpli", **call, **study.drawn)
 
@@ -269,104 +282,116 @@ def _unlike_bands(study: Study) -> object:
 
 def _evoked_spectrum(study: Study) -> object:
     data = in_epochs(study.apart(4, 30), 30)
-    data[:, 0] += 0.2 * study.effect * np.cos(2 * np.pi * 20 * np.arange(SFREQ) / SFREQ)
+    data[:, 0] += 0.14 * study.effect * np.cos(2 * np.pi * 20 * np.arange(SFREQ) / SFREQ)
     call = study.unless_confounded(correction="max", n_surrogates=_N_DRAWS, rng=0)
     return ps.evoked_coherence(data, sfreq=SFREQ, fmax=40, **call)
 
 
 def _bicoherence(study: Study) -> object:
     seed, target = study.apart(2, 60)
-    target = target + 0.5 * study.effect * seed**2
+    target = target + (0.5 if study.kind == "eegmat" else 0.9) * study.effect * seed**2
     call = {"indices": (0, 1)} | study.call
     call |= study.unless_confounded(correction="max", n_surrogates=_N_DRAWS)
     return ps.bispectrum(np.array([seed, target]), (8, 12), (16, 22), **call)
 
 
-def _subject(
-    study: Study, seconds: float, more: float, narrow: bool = False
-) -> np.ndarray:
-    """Return a coupled pair, and a third channel."""
-    data = study.alike(4 if seconds < 44 else 2, seconds)
-    if len(data) < 4:
-        data = np.vstack([data, np.roll(data[:, ::-1], 7 * SFREQ, axis=1)])
-    data = np.vstack([_coupled(data[:3], study.coherence + more), data[3]])
-    return _narrowed(data) if narrow else data
+@cache
+def _subject(kind: str, number: int, shape: tuple[int, float], *how: Any) -> Any:
+    """Return one result for (trials, seconds): a coupled pair, and a third channel."""
+    (n_trials, seconds), (method, coherence, is_narrow) = shape, how
+    study = Study(kind, number, False, 0, False)
+    data = study.alike(4, n_trials * seconds)
+    data = np.vstack([_coupled(data[:3], coherence), data[3]])
+    data = in_epochs(_narrowed(data) if is_narrow else data, n_trials)
+    call = {"mode": "fourier", "fmin": 10, "fmax": 24}
+    if seconds > 1:
+        call = {"over": "time", "average": True} | _ALPHA
+    return ps.phase_sync_array(data, SFREQ, method, n_jobs=1, **call)
 
 
-def _across(study: Study, n_trials: int, more: float, method: str = "plv") -> object:
-    data = in_epochs(_subject(study, n_trials / 2, more), n_trials)
-    call = {"mode": "fourier", "fmin": 10, "fmax": 24, "n_jobs": 1}
-    return ps.phase_sync_array(data, SFREQ, method, **call)
+def _groups(study: Study, *sides: tuple[Any, ...]) -> list[list[Any]]:
+    """Draw from a population. A side is (subjects, trials, seconds, method, ...)."""
+    numbers = iter(study.rng.permutation(POPULATION).tolist())
+    return [
+        [
+            _subject(study.kind, k, (trials[k % len(trials)], seconds), *how)
+            for k in islice(numbers, n)
+        ]
+        for n, trials, seconds, *how in sides
+    ]
 
 
-def _group(study: Study, *results: list[object], **design: object) -> object:
+def _tested(study: Study, groups: list[list[Any]], **design: object) -> object:
     call = {"n_permutations": _N_DRAWS, "rng": study.seed, "n_jobs": 1}
-    return ps.phase_sync_group(*results, **design, **call)
+    design |= {"paired": False} if len(groups) > 1 else {}
+    return ps.phase_sync_group(*groups, **design, **call)
 
 
-def _unequal_trials(counts: tuple[range, range], sign: int, study: Study) -> object:
-    """The effect is in the group with fewer trials, or with ``sign`` -1 in the other."""
-    groups = []
-    for own, more in zip(counts, (sign, -sign), strict=True):
-        own = own if study.is_confounded else counts[0]
-        more = 0.17 * study.effect * (more > 0)
-        groups.append([_across(study, study.rng.choice(own), more) for _ in range(10)])
-    return _group(study, *groups, paired=False)
-
-
-def _over_time(study: Study, data: np.ndarray) -> object:
-    return ps.phase_sync_array(data, SFREQ, "splv", **_ALPHA, n_jobs=1)
+def _unequal_trials(counts: tuple[range, range], side: int, study: Study) -> object:
+    """The effect is on one side. The yardstick has the first's trials on both."""
+    sides = [
+        (10, own if study.is_confounded else counts[0], 0.5, "plv", coherence, False)
+        for own, coherence in zip(
+            counts,
+            study.coherence + 0.3 * study.effect * (np.arange(2) == side),
+            strict=True,
+        )
+    ]
+    return _tested(study, _groups(study, *sides))
 
 
 def _unequal_seconds(study: Study) -> object:
-    seconds = 20, 40 if study.is_confounded else 20
-    groups = [
-        [_over_time(study, _subject(study, length, more)) for _ in range(10)]
-        for length, more in zip(seconds, (0.17 * study.effect, 0), strict=True)
-    ]
-    return _group(study, *groups, paired=False)
+    longer = 40 if study.is_confounded else 20
+    first = 10, [1], 20, "plv", study.coherence + 0.17 * study.effect, False
+    second = 10, [1], longer, "plv", study.coherence, False
+    return _tested(study, _groups(study, first, second))
 
 
 def _unequal_widths(study: Study) -> object:
-    sides = [(0.33 * study.effect, study.is_confounded), (0, False)]
-    groups = [
-        [
-            _over_time(study, in_epochs(_subject(study, 20, *side), 10))
-            for _ in range(10)
-        ]
-        for side in sides
-    ]
-    return _group(study, *groups, paired=False)
+    coherence = study.coherence + 0.35 * study.effect
+    first = 10, [10], 2, "plv", coherence, True
+    second = 10, [10], 2, "plv", study.coherence, not study.is_confounded
+    return _tested(study, _groups(study, first, second))
 
 
 def _unequal_spread(has_covariate: bool, study: Study) -> object:
     """Eight patients vary twice as much as 24 controls, about the same mean."""
-    results = [_across(study, 30, 0.0, "ppc") for _ in range(32)]
-    values = np.array([each.get_data() for each in results])
-    is_patient = (np.arange(32) < 8).reshape(-1, 1, 1, 1)
-    mean = np.zeros(values.shape[1:])
-    mean[0, 1] = mean[1, 0] = values[:, 0, 1].mean()
-    # Without the confound, all have the spread that gives the same standard error.
-    scales = np.where(is_patient, 2, 1) if study.is_confounded else 1.8
-    values = mean + scales * (values - mean)
-    values[:8, [0, 1], [1, 0]] += 0.11 * study.effect
-    for result, own in zip(results, values, strict=True):
-        result.xarray.values[:] = own.reshape(result.xarray.shape)
-    table = pd.DataFrame({"age": study.rng.standard_normal(32)})
-    design = {"table": table, "covariates": "age"} if has_covariate else {}
-    design = design if study.is_confounded else {}
-    return _group(study, results[:8], results[8:], paired=False, **design)
+    how = [30], 0.5, "plv", study.coherence, False
+    mean = _population_mean(study.kind, study.coherence)
+    # The yardstick's groups have the one spread that gives the same standard error.
+    scales = (2, 1) if study.is_confounded else (1.8, 1.8)
+    effect = 0.14 * study.effect * np.array([[0, 1, 0], [1, 0, 0], [0, 0, 0]])[..., None]
+    groups = [
+        [_holding(each, mean + scale * (each.get_data() - mean) + more) for each in own]
+        for own, scale, more in zip(
+            _groups(study, (8, *how), (24, *how)), scales, (effect, 0), strict=True
+        )
+    ]
+    if has_covariate and study.is_confounded:
+        table = pd.DataFrame({"age": study.rng.standard_normal(32)})
+        return _tested(study, groups, table=table, covariates="age")
+    return _tested(study, groups)
+
+
+@cache
+def _population_mean(kind: str, coherence: float) -> np.ndarray:
+    how = (30, 0.5), "plv", coherence, False
+    return np.mean([_subject(kind, k, *how).get_data() for k in range(POPULATION)], 0)
+
+
+def _holding(result: Any, values: np.ndarray) -> Any:
+    own = copy(result)
+    own._obj = result.xarray.copy(data=values.reshape(result.xarray.shape))
+    return own
 
 
 def _unbiased_over_time(study: Study) -> object:
-    data = [
-        _subject(study, 20, 0.22 * study.effect, study.is_confounded) for _ in range(10)
-    ]
-    call = {"over": "time", "average": True, "n_jobs": 1} | _ALPHA
-    results = [
-        ps.phase_sync_array(in_epochs(x, 10), SFREQ, "ppc", **call) for x in data
-    ]
-    return _group(study, results)
+    """The yardstick compares PLV with that of a group that is known to be uncoupled."""
+    coherence = 0.4 * study.effect
+    sides = [(10, [10], 2, "ppc", coherence, True)]
+    if not study.is_confounded:
+        sides = [(10, [10], 2, "plv", each, True) for each in (coherence, 0.0)]
+    return _tested(study, _groups(study, *sides))
 
 
 Scenario = Callable[[Study], object]
@@ -402,12 +427,12 @@ OF_TWO_SIDES: dict[str, Scenario] = {
     "Groups, unequal spread": partial(_unequal_spread, False),
     "Groups, unequal spread, covariate": partial(_unequal_spread, True),
     "Groups, 30 and 60 trials": partial(
-        _unequal_trials, (range(30, 31), range(60, 61)), 1
+        _unequal_trials, (range(30, 31), range(60, 61)), 0
     ),
     "The same, effect in the second": partial(
-        _unequal_trials, (range(30, 31), range(60, 61)), -1
+        _unequal_trials, (range(30, 31), range(60, 61)), 1
     ),
-    "Groups, 40 to 60 trials": partial(_unequal_trials, (range(40, 61),) * 2, 1),
+    "Groups, 40 to 60 trials": partial(_unequal_trials, (range(40, 61),) * 2, 0),
     "Groups, 20 and 40 s": _unequal_seconds,
     "Groups, sharper peak": _unequal_widths,
 }

@@ -44,16 +44,22 @@ class Reader:
             for ends in in_batches(self.ends[:, self.pair_orders == order], n_lags):
                 yield ends, fit(moments.of_pairs(ends, n_lags), order)
 
-    def link_pvalues(self, name: str, moments: Moments, n_terms: int) -> np.ndarray:
-        """Return (seed, target), for the null that a measure has no path to count."""
+    def link_pvalues(self, name: str, sums: LaggedSums, n_more: int) -> np.ndarray:
+        """Return (seed, target), for the null that a measure has no path to count.
+
+        So many more lags are held fixed. A seed's past would otherwise stand in for
+        what the model's order cuts off from a common driver's.
+        """
+        n_terms = sums.n_terms
         if name == "gc":
-            pvalues = np.ones((len(moments.scales),) * 2)
+            pvalues = np.ones((len(sums.scales),) * 2)
             for order in np.unique(self.pair_orders).tolist():
-                for ends in in_batches(self.ends[:, self.pair_orders == order], order):
-                    own = f_tests(moments.of_pairs(ends, order), n_terms)
+                n_lags = order + n_more
+                for ends in in_batches(self.ends[:, self.pair_orders == order], n_lags):
+                    own = f_tests(sums.of_pairs(ends, n_lags), order, n_terms)
                     pvalues[*ends], pvalues[*ends[::-1]] = own[:, 0, 1], own[:, 1, 0]
             return pvalues
-        pvalues = f_tests(moments.of_all(self.order), n_terms)
+        pvalues = f_tests(sums.of_all(self.order + n_more), self.order, n_terms)
         for k in range(len(pvalues)) if name in ("dtf", "dc") else ():
             # A path is as doubtful as its weakest link.
             pvalues = np.minimum(pvalues, np.maximum(pvalues[:, [k]], pvalues[k]))

@@ -192,16 +192,20 @@ def fit(products: np.ndarray, order: int) -> Model:
     return Model(coefs, errors @ flat[..., used, used] @ errors.mT)
 
 
-def f_tests(products: np.ndarray, n_terms: int) -> np.ndarray:
-    """Test whether each seed's past adds to all others', as (..., seed, target)."""
+def f_tests(products: np.ndarray, order: int, n_terms: int) -> np.ndarray:
+    """Test whether each seed's first lags add to the rest, as (..., seed, target)."""
     *batch, size, n = products.shape[:-2]
-    order, model = size - 1, fit(products, size - 1)
-    past = products[..., 1:, :, 1:, :].reshape(*batch, order * n, order * n)
-    inverse = np.linalg.inv(past).reshape(*batch, order, n, order, n)
+    n_lags, flat = size - 1, products.reshape(*batch, size * n, size * n)
+    # The ridge is for low-passed data, which so many lags may predict exactly.
+    inverse = np.linalg.inv(flat[..., n:, n:] + SINGULAR * np.eye(n_lags * n))
+    weights = inverse @ flat[..., n:, :n]
+    fitted = np.vecdot(weights, flat[..., n:, :n], axis=-2)
+    noise = flat.diagonal(axis1=-2, axis2=-1)[..., :n] - fitted
+    inverse = inverse.reshape(*batch, n_lags, n, n_lags, n)[..., :order, :, :order, :]
     blocks = np.moveaxis(inverse.diagonal(axis1=-3, axis2=-1), -1, -3)
-    coefs = np.moveaxis(model.coefs, -1, -3)  # (..., seed, lag, target)
+    coefs = weights.reshape(*batch, n_lags, n, n)[..., :order, :, :].swapaxes(-3, -2)
     explained = (coefs * np.linalg.solve(blocks, coefs)).sum(axis=-2)
-    noise, dof = model.noise.diagonal(axis1=-2, axis2=-1), max(n_terms - order * n, 1)
+    dof = max(n_terms - n_lags * n, 1)
     return stats.f.sf(explained / order / (noise[..., np.newaxis, :] / dof), order, dof)
 
 

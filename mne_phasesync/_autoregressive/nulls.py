@@ -23,6 +23,7 @@ from .model import LaggedSums, Moments, count_terms
 _MOST_BLOCKS = 64
 # A block must be long beside the signals' memory, and beside the lags that it loses.
 _BLOCK_SECONDS, _LAGS_PER_BLOCK = 2.0, 10
+_MORE_LAGS = 4  # that the forward test holds fixed, if the data are long enough
 
 
 def model_rows(
@@ -105,9 +106,7 @@ class ModelTests:
 
         request = self._request
         flips = sign_flips(len(blocks), request.n_surrogates, request.seed, False)
-        n_terms = sum(count_terms(block, self._n_lags) for block in blocks)
-        moments = Moments(2 * total, self._scales)
-        forward = [self._forward(name, moments, n_terms) for name in names]
+        forward = list(self._forward(names))
         flows = net_flows(flips.actual)
         if request.forms_clusters:  # so that an absent link joins none
             flows = [x * (p < ALPHA) for x, p in zip(flows, forward, strict=True)]
@@ -132,19 +131,25 @@ class ModelTests:
             )
         return outcomes
 
-    def _forward(self, name: str, moments: Moments, n_terms: int) -> np.ndarray:
-        """Return the p-values of the pairs' links in the data as they were recorded.
+    def _forward(self, names: list[str]) -> Iterator[np.ndarray]:
+        """Yield the p-values of the pairs' links in the data as they were recorded.
 
         Reversed data have links that the model lacks, as between two channels with one
         driver, so a net flow alone does not show a link.
         """
-        matrix = self._reader.link_pvalues(name, moments, n_terms)
-        pvalues = self._tests.pairs(True).from_rows(self._rows(matrix[..., np.newaxis]))
-        return (
-            np.minimum(pvalues * pvalues.size, 1)
-            if self._request.correction
-            else pvalues
+        signals, order = self._plan.signals.of_channels(self._channels), self._n_lags
+        order //= self._reader.reach
+        width = len(self._channels) if self._reader.order else 2
+        n_more = sum(
+            count_terms(signals, n_lags) > 2 * n_lags * width
+            for n_lags in range(order + 1, order + _MORE_LAGS + 1)
         )
+        sums = LaggedSums.of(signals, order + n_more, self._gains)
+        for name in names:
+            matrix = self._reader.link_pvalues(name, sums, n_more)[..., np.newaxis]
+            pvalues = self._tests.pairs(True).from_rows(self._rows(matrix))
+            n_tests = pvalues.size if self._request.correction else 1
+            yield np.minimum(n_tests * pvalues, 1)
 
     def _sums(self, block: Signals) -> np.ndarray:
         own = block.of_channels(self._channels)

@@ -209,7 +209,7 @@ def phase_amplitude_coupling(
             used |= overlap.record()
         null = _choose_null(request, methods, tested.signals.n_trials)
         if n_surrogates and request.evoked == "remove" and not null.keeps_evoked:
-            plan = samples_without_evoked(plan, if_found=True)
+            plan = samples_without_evoked(plan)
             tested = plan.of_trials(overlap.kept) if overlap else plan
         used |= {"n_surrogates": n_surrogates, "correction": None}
         used["surrogate"] = null.name if n_surrogates else None

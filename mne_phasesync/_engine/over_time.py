@@ -147,7 +147,17 @@ def _whole(job: Job, result: _Result, n_blocks: int) -> None:
         if edges is None:
             return (summer.over_cells(layer, group) for group in groups)
         own = edges.clip(*cells) - cells.start
-        return (summer.over_blocks(layer(k), own) for k in range(source.n_layers))
+        is_here = (np.diff(own) > 0).repeat(trials.stop - trials.start)
+
+        def of_all_blocks(some: np.ndarray) -> np.ndarray:
+            every = np.zeros((len(some), len(is_here), *some.shape[2:]), some.dtype)
+            every[:, is_here] = some
+            return every
+
+        return (
+            summer.over_blocks(layer(k), np.unique(own)).map(of_all_blocks)
+            for k in range(source.n_layers)
+        )
 
     def put(sums: Iterable[Sums], trials: Span) -> _Outcome:
         layers: Iterable[tuple[int | range, Sums]] = zip(groups, sums, strict=True)

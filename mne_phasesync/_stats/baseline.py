@@ -57,7 +57,7 @@ from .contrast import observed_difference, refuse_unordered
 from .corrections import memory_factor
 from .dealing import Dealing, Jackknife, trial_groups
 from .driver import Verdict, run_test
-from .evoked import plan_without_evoked
+from .evoked import plans_without_evoked
 from .layout import Layout
 from .overlap import Overlap, plan_extent
 from .permutations import Paired, compare_units
@@ -176,17 +176,21 @@ def phase_sync_baseline(
         before, after = _plans(recording, request, start, end)
         refuse_unordered(after.measures)
         offset = after.grid.start - before.grid.start
-        after = plan_without_evoked(after, offsets=(-offset, offset))
-        before = replace(
-            before, signals=replace(before.signals, read=after.signals.read)
-        )
         extent = plan_extent(after, recording) + abs(offset)
         overlap = Overlap.find(recording, min(extent, signals.n_times))
-        tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
-        compare = _over_time if after.over_time else _across_trials
-        listed = after.pairs()
-        changes = compare(before, after, listed, tested, workers)
-        sides = [each.of_trials(tested) for each in (after, before)]
+        chosen = overlap.thinned() if overlap else np.arange(signals.n_trials)
+        # Over time, the tested trials' scores are taken from among those of all.
+        is_pooled = not after.over_time
+        tested = after.of_trials(chosen) if overlap and is_pooled else after
+        after, tested = plans_without_evoked(
+            after, tested, is_pooled, offsets=(-offset, offset)
+        )
+        before, listed = _with_samples(before, after), after.pairs()
+        if is_pooled:
+            changes = _across_trials(before, after, listed, tested, workers)
+        else:
+            changes = _over_time(before, after, listed, chosen, workers)
+        sides = [each.of_trials(chosen) for each in (after, before)]
         powers = [
             check_band_power(sides, listed, change.verdict, True, workers.uncounted())
             for change in changes
@@ -221,6 +225,13 @@ class _Change(NamedTuple):
     difference: np.ndarray
     before: np.ndarray
     after: np.ndarray
+
+
+def _with_samples(plan: Plan, other: Plan) -> Plan:
+    """Return a plan that reads the trials of another, over its own range of time."""
+    own = plan.signals
+    signals = replace(other.signals, spans=own.spans, removed=own.removed)
+    return replace(plan, signals=signals, warns=other.warns)
 
 
 def _plans(
@@ -287,10 +298,10 @@ def _over_time(
 
 
 def _across_trials(
-    before: Plan, after: Plan, pairs: Pairs, tested: np.ndarray, workers: Workers
+    before: Plan, after: Plan, pairs: Pairs, tested: Plan, workers: Workers
 ) -> list[_Change]:
     """Treat each trial's two ranges as two trials, which are swapped."""
-    request, distinct, n = after.request, pairs.distinct(), len(tested)
+    request, distinct, n = after.request, pairs.distinct(), tested.signals.n_trials
     flips = sign_flips(n, request.n_permutations, request.seed, False).checked()
     labels = np.repeat([FIRST, SECOND], n)
     groups = [np.r_[each, n + each] for each in trial_groups(np.arange(n))]
@@ -308,8 +319,7 @@ def _across_trials(
     def one_pass(plan: Plan, threads: Workers) -> list[_Change]:
         opening, threads = plan.stages(threads)
         plans = [plan, replace(before, measures=plan.measures)]
-        is_subset = n < plan.signals.n_trials
-        own = [each.of_trials(tested) if is_subset else each for each in plans]
+        own = [_with_samples(each, tested) for each in plans]
         source = stacked(*(open_source(p, distinct, opening.split(2)) for p in own))
         brief = threads.uncounted()
         # The baseline's mean runs along the cells, if they are times.
@@ -333,7 +343,7 @@ def _across_trials(
         null, layout = dealt.null(flips, rows), Layout.of_plan(plan, pairs)
         verdicts = run_test(observed, null, layout, request, plan.findings, threads)
         verdicts = dealt.with_exact_scores(verdicts)
-        if is_subset:
+        if tested is not after:
             new, old = (compute(each, distinct, brief) for each in plans)
         return [
             _Change(verdict, size, change(b, a), 0 * b + mean_of_present(a, 3), b)

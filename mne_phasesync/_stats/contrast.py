@@ -57,7 +57,7 @@ from .chance import on_own_scale, report_saturation, trial_scores
 from .corrections import memory_factor
 from .dealing import Dealing, TwoConditions
 from .driver import Verdict, run_test
-from .evoked import plan_without_evoked
+from .evoked import plans_without_evoked
 from .layout import Layout
 from .overlap import Overlap, plan_extent
 from .permutations import Unpaired, compare_units
@@ -169,10 +169,10 @@ def phase_sync_contrast(
         recording = pooled(first, second)
         plan = make_plan(recording, request, memory_factor(request, 10))
         refuse_unordered(plan.measures)
-        plan = plan_without_evoked(plan)
         tested, overlap = plan, Overlap.find(recording, plan_extent(plan, recording))
         if overlap is not None:
             tested = plan.of_trials(overlap.thinned())
+        plan, tested = plans_without_evoked(plan, tested, not plan.over_time)
         signals, listed = tested.signals, plan.pairs()
         conditions = TwoConditions(
             signals.conditions[0].stop, signals.n_trials, request
@@ -180,7 +180,7 @@ def phase_sync_contrast(
         announce("Comparing", plan, listed)
         compare = _over_time if plan.over_time else _across_trials
         of_all: Sequence[np.ndarray | None] = [None] * len(plan.measures)
-        if overlap is not None:
+        if tested is not plan:
             of_all = plan.in_passes(
                 partial(_differences, listed.distinct()), workers.uncounted()
             )

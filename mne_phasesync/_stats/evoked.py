@@ -26,25 +26,35 @@ _WINDOW = 0.5  # seconds, of the short-time spectra in which a response is sough
 _SHORTEST = 16  # samples
 _FALSE_ALARM = 0.01  # that noise alone shows a response, in any channel
 _ABOVE_NOISE = 6.0  # times its power, for a part of a response that has been found
-_ALIKE = 0.05  # of the largest singular value: shapes that only repeat the others
+_ALIKE = 0.1  # of a shape's power; with less of its own, it only repeats the others
 _ROUNDING = 1e-12  # of a channel's power; files store float32
 
 
-def plan_without_evoked(
-    plan: Plan, if_found: bool = False, offsets: Sequence[int] = ()
-) -> Plan:
-    """Return the plan of what is left, unless the request keeps the response."""
-    if plan.request.evoked == "keep":
-        return plan
-    channels = np.unique(plan.channels_of(plan.pairs().channels))
-    left = without_evoked(plan.signals, channels, plan.findings, if_found, offsets)
-    return replace(plan, signals=left)
+def plans_without_evoked(
+    whole: Plan, tested: Plan, is_pooled: bool, **how: Any
+) -> tuple[Plan, Plan]:
+    """Return the plans of all trials and of the tested ones, as the request says.
+
+    ``is_pooled`` says that trials are rearranged within a sum over them all.
+    """
+    if whole.request.evoked == "keep":
+        return whole, tested
+    channels = np.unique(whole.channels_of(whole.pairs().channels))
+
+    def left(plan: Plan, **more: bool) -> Plan:
+        signals = without_evoked(plan.signals, channels, plan.findings, **how, **more)
+        return plan if signals is plan.signals else replace(plan, signals=signals)
+
+    plan = left(whole)
+    if tested is whole and not is_pooled:
+        return plan, plan
+    return plan, left(replace(tested, warns=False), uncorrelated=is_pooled)
 
 
-def samples_without_evoked(plan: SamplePlan, if_found: bool = False) -> SamplePlan:
-    """Do the same for an analysis of the listed channels' samples."""
+def samples_without_evoked(plan: SamplePlan) -> SamplePlan:
+    """Remove any response that is found in the listed channels' samples."""
     recording, channels = plan.recording, np.unique(plan.listed())
-    left = without_evoked(recording.signals, channels, recording.findings, if_found)
+    left = without_evoked(recording.signals, channels, recording.findings, True)
     return replace(
         plan,
         recording=replace(recording, signals=left),
@@ -58,11 +68,18 @@ def without_evoked(
     findings: Findings,
     if_found: bool = False,
     offsets: Sequence[int] = (),
+    keeps_mixing: bool = False,
+    uncorrelated: bool = False,
 ) -> Signals:
     """Return signals of which only some channels, in rising order, can be read.
 
     Every condition loses the shapes of all conditions' responses, so that they stay
     exchangeable. For ranges of time to stay so, give their ``offsets`` in samples.
+
+    A fit of its own would delay each channel's share of a source differently, so under
+    ``keeps_mixing`` all get the same. Trials minus their mean are correlated. They are
+    ``uncorrelated`` if each condition leaves out a typical one, and the rest lose
+    ``1 / (sqrt(n) + 1)`` of it, which is a Householder reflection.
     """
     if min(np.diff(signals.groups)) < 2:
         return signals
@@ -70,7 +87,7 @@ def without_evoked(
         channels = np.arange(len(signals.read.names))
     own = signals.sensors().of_channels(channels)
     response = _Response(own)
-    fits = dict(response.fits(offsets))
+    fits = dict(response.fits(offsets, keeps_mixing))
     if if_found and not fits:
         return signals
     if names := response.sole_content():
@@ -98,7 +115,18 @@ def without_evoked(
         is_live = response.is_live(data, trials, rows, samples)
         return np.subtract(data, evoked, out=data, where=is_live)
 
-    return signals.through(read)
+    left = signals.through(read)
+    if not uncorrelated:
+        return left
+    kept, every = np.ones(signals.n_trials, bool), slice(0, signals.n_times)
+    for mean, trials in zip(response.means, signals.groups, strict=True):
+        if (n := trials.stop - trials.start) > 2:
+            spare = slice(k := response.typical_trial(trials), k + 1)
+            data = left.sensors().read(spare, channels, every)
+            is_live = response.is_live(data, spare, np.arange(len(channels)), every)
+            mean += np.where(is_live, data, 0)[0] / (math.sqrt(n) + 1)
+            kept[spare] = False
+    return left.of_trials(np.flatnonzero(kept))
 
 
 class _Response:
@@ -110,6 +138,7 @@ class _Response:
         self._dead: np.ndarray | None = None  # (trial, channel, sample), if any are
         sizes = np.diff(signals.groups).ravel()
         self.conditions = np.repeat(np.arange(len(sizes)), sizes)
+        self._powers = np.zeros((signals.n_trials, len(self._channels)))
         self._counts = [np.bincount(np.arange(n) % self._n_averages) for n in sizes]
         means, self._averages = zip(*map(self._average, signals.groups), strict=True)
         self.means = np.array(means)
@@ -155,6 +184,7 @@ class _Response:
                 self._note_dead(data, trials)
             is_live = self.is_live(data, trials, self._channels, samples)
             is_live = np.broadcast_to(is_live, data.shape)
+            self._powers[trials] = data.reshape(*data.shape[:2], -1).var(axis=-1)
             if not sums.size:
                 sums = np.zeros((n, *data.shape[1:]), data.dtype)
                 counts = np.zeros(sums.shape, np.int32)
@@ -164,6 +194,12 @@ class _Response:
                 counts[k % n] += live
         mean = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
         return mean, np.where(counts > 0, sums / np.maximum(counts, 1), mean)
+
+    def typical_trial(self, trials: Span) -> int:
+        """Return the trial whose power is nearest to the median in every channel."""
+        logs = np.log(np.nan_to_num(self._powers[slice(*trials)]) + 1e-300)
+        distances = np.abs(logs - np.median(logs, axis=0)).max(axis=1)
+        return trials.start + int(distances.argmin())
 
     def sole_content(self) -> list[str]:
         """Name the channels that hold a response, and nothing else."""
@@ -175,7 +211,7 @@ class _Response:
         return [self._signals.names[k] for k in np.flatnonzero(is_same)]
 
     def fits(
-        self, offsets: Sequence[int]
+        self, offsets: Sequence[int], is_common: bool
     ) -> Iterator[tuple[int, tuple[np.ndarray, np.ndarray]]]:
         """Yield each channel with a response, its trials' sizes, and the shapes."""
         if not self._is_real or self._signals.n_times < _SHORTEST:
@@ -188,8 +224,13 @@ class _Response:
                 found.setdefault(row, []).extend(own)
         if not found:
             return
-        rows = np.array(sorted(found))
-        solved = [_least_squares(*np.swapaxes(found[row], 0, 1)) for row in rows]
+        if is_common:
+            every = np.concatenate(list(found.values())).swapaxes(0, 1)
+            rows = self._channels
+            solved = [_least_squares(*every)] * len(rows)
+        else:
+            rows = np.array(sorted(found))
+            solved = [_least_squares(*np.swapaxes(found[row], 0, 1)) for row in rows]
         sizes: list[list[np.ndarray]] = [[] for _ in rows]
         for trials, samples in self._chunks(Span(0, self._signals.n_trials), rows):
             data = self._signals.read(trials, rows, samples)
@@ -240,4 +281,6 @@ def _least_squares(
     norms = np.sqrt(np.abs(np.vecdot(shapes, whitened)))
     is_used = norms > 1e-6 * norms.max()
     shapes, whitened = (x[is_used] / np.c_[norms[is_used]] for x in (shapes, whitened))
-    return np.linalg.pinv(whitened @ shapes.T, _ALIKE) @ whitened, shapes
+    left, sizes, right = np.linalg.svd(whitened @ shapes.T)
+    rank = np.count_nonzero(sizes > _ALIKE)
+    return (left[:, :rank] / sizes[:rank]).T @ whitened, right[:rank] @ shapes

@@ -36,7 +36,7 @@ from .layout import Layout
 from .permutations import Model, Paired, Unpaired, compare_units
 from .regression import Regression
 from .result import Quantity, make_test, settings_of
-from .skewness import common_skewness
+from .shape import common_skewness, spreads_differ
 
 
 @public
@@ -166,8 +166,10 @@ def phase_sync_group(
             chance, two_sided = derived.null_of_one_list(scores[0].labels)
         model = Paired(n_units, request, two_sided)
         model = model if design.is_plain else design.model(None, request, two_sided)
-    model.arrangements.checked()
     values, pairs, labels, is_directed = aligned_scores(scores, derived.mirror)
+    if isinstance(model, Unpaired) and spreads_differ(*np.split(values, [len(first)])):
+        model = design.model(n_first, request)  # permutations would pool the spreads
+    model.arrangements.checked()
     layout = Layout.of_labels(labels, pairs, is_directed)
     with working(request) as workers:
         confounds, bias = None, None
@@ -189,7 +191,7 @@ def phase_sync_group(
             "No pair has a value in enough of the results. Check that they name their "
             "channels alike."
         )
-        record |= confounds.power_record(verdict) if confounds else {}
+    record |= confounds.power_record(verdict) if confounds else {}
     verdict = replace(
         verdict, scores=verdict.scores + chance, chance=verdict.chance + chance
     )

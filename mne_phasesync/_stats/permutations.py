@@ -22,7 +22,7 @@ from .._planning.request import Request
 from .arrangements import Arrangements, shuffles, sign_flips
 from .driver import Block, Round, Task, Verdict, run_test
 from .layout import Layout
-from .skewness import less_skew
+from .shape import less_skew
 from .tally import Observed
 
 _BATCH = 64

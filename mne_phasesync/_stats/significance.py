@@ -45,7 +45,7 @@ from .._utils.types import (
 )
 from .corrections import memory_factor
 from .driver import Verdict
-from .evoked import plan_without_evoked
+from .evoked import plans_without_evoked
 from .layout import Layout
 from .nulls import Case, SurrogateNull, TrialShuffle, choose_null
 from .overlap import Overlap, plan_extent
@@ -181,11 +181,13 @@ def _against(
     """Test all of a plan's measures against one null."""
     null.announce()
     whole, pairs, request = plan, plan.pairs(), plan.request
+    tested, cycle, overlap = _allow_for_overlap(plan, recording, null)
     if not null.keeps_evoked:
         # To subtract a mean mixes the trials, which only a score of them all can bear.
-        plan = plan_without_evoked(plan, if_found=null.mixes != "trials")
+        is_pooled = null.mixes == "trials"
+        how = {"if_found": not is_pooled, "keeps_mixing": null.keeps_mixing}
+        plan, tested = plans_without_evoked(plan, tested, is_pooled, **how)
     evoked = plan.findings.mends.pop("evoked", None)
-    tested, cycle, overlap = _allow_for_overlap(plan, recording, null)
     null = replace(null, case=replace(null.case, n_trials=tested.signals.n_trials))
     has_envelopes = any(m.kind is Kind.ENVELOPE for m in plan.measures)
     if has_envelopes and plan.over_time and not null.keeps_ends:
