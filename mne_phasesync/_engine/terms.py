@@ -8,6 +8,9 @@ from .._kernels.subsets import subset_sums, to_panels
 from .._measures import Sum, Sums
 from .summer import Summer
 
+# Which number of a sum changes its sign when time runs backwards.
+_ODD = {Sum.IMAG: 0, Sum.SIGN: 0, Sum.CROSS: 1, Sum.PHASE: 1}
+
 
 class Terms:
     """The terms of one layer (trial, channel, taper, cell), for a summer's pairs.
@@ -23,6 +26,7 @@ class Terms:
         n_panels = -(-math.prod(self._shape) // width)
         self._width = n_panels * width
         self._panels: dict[Sum, np.ndarray] = {}
+        self._totals: Sums | None = None
         for key, terms in sums.items():
             shape = len(terms), n_panels, len(coefs) * width
             panels = summer.scratch.array(f"{key.name} of {name}", shape, terms.dtype)
@@ -38,6 +42,24 @@ class Terms:
             shape = len(panels), len(sizes), self._width
             out = scratch.array(f"{key.name} of sets", shape, precision)
             subset_sums[precision](panels, members, sizes, out)
+            sums[key] = out[:, :, np.newaxis]
+        return sums
+
+    def with_reversed(self, members: np.ndarray, sizes: np.ndarray) -> Sums:
+        """Sum all trials, with those reversed in time."""
+        precision, scratch = self._summer.precision, self._summer.scratch
+        if self._totals is None:
+            every = np.array([members.shape[1]], np.intp)
+            self._totals = self.sums(members[:1], every).map(np.copy)
+        sums = self._totals.map(np.asarray)
+        for key in _ODD.keys() & self._panels.keys():
+            odd, shape = _ODD[key], (2, len(sizes), self._width)
+            out = scratch.array(f"{key.name} of sets", shape, precision)
+            own, totals = slice(odd, odd + 1), sums[key][:, :, 0]
+            subset_sums[precision](self._panels[key][own], members, sizes, out[own])
+            out[odd] *= -2
+            out[odd] += totals[odd]
+            out[1 - odd] = totals[1 - odd]
             sums[key] = out[:, :, np.newaxis]
         return sums
 

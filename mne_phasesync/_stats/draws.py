@@ -57,10 +57,11 @@ class Draws:
             return Outline(n_orders ** (n_groups - 1) - 1, n_orders, True)
         return Outline(n_wanted, n_orders, undrawn=self._undrawn_shares())
 
-    def flips(self, index: int) -> np.ndarray:
-        """Return (trial, block): -1 for what is reversed, and otherwise 1."""
+    def flips(self, surrogates: Span) -> np.ndarray:
+        """Return (surrogate, trial, block): -1 for what is reversed, and otherwise 1."""
         assert self._flips is not None
-        return self._flips.rows(Span(index, index + 1)).reshape(self._shape[0], -1)
+        rows = self._flips.rows(surrogates)
+        return rows.reshape(len(rows), self._shape[0], -1)
 
     def generator(self, index: int) -> np.random.Generator:
         """Return the generator of one surrogate."""

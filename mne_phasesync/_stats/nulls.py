@@ -293,7 +293,8 @@ class TimeReversal(SurrogateNull):
 
     def source(self, held: Held, draws: Draws, number: int, trials: Span) -> Source:
         """Return one surrogate of coefficients."""
-        signs, n_cells = draws.flips(number)[slice(*trials)], held.coefs[0].shape[-1]
+        signs = draws.flips(Span(number, number + 1))[0, slice(*trials)]
+        n_cells = held.coefs[0].shape[-1]
         signs = signs[:, None, None, np.arange(n_cells) * signs.shape[1] // n_cells]
         flipped = [coefs.copy() for coefs in held.coefs]
         for coefs in flipped:

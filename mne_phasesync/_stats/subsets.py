@@ -16,6 +16,7 @@ from .._engine.signals import Span, split
 from .._engine.source import Source
 from .._engine.terms import Terms
 from .._engine.workers import Workers
+from .._measures import Sums
 from .driver import Block, Round, Task
 from .resampling import Resampling, band_means
 
@@ -37,6 +38,7 @@ def dealt_terms(
     held: Held,
     wanted: Span,
     workers: Workers,
+    add_up: Callable[[Terms, np.ndarray, np.ndarray], Sums] = Terms.sums,
 ) -> Iterator[Round]:
     """Yield tasks for the same scores that `Resampling.rescoring` would give.
 
@@ -66,7 +68,8 @@ def dealt_terms(
         for first, stop in split(0, len(sets[0][0]), max(at_once, _FEWEST_DRAWS)):
             sides = []
             for members, sizes in sets:
-                sums = (t.sums(members[first:stop], sizes[first:stop]) for t in layers)
+                some = members[first:stop], sizes[first:stop]
+                sums = (add_up(terms, *some) for terms in layers)
                 means = band_means(sums, scorer.measures)
                 sides.append(
                     [_as_maps(layers[0].by_pair(each), source) for each in means]
@@ -76,7 +79,7 @@ def dealt_terms(
     numbers = split(*wanted, budget.SHUFFLES // (8 * source.n_trials))
     for some in numbers:
         labels, tasks = rows(some), []
-        sets = [_members(labels == k) for k in (FIRST, SECOND) if k in labels]
+        sets = [_members(labels == k) for k in range(1 + (SECOND in labels))]
         for band, cells in product(range(len(source.bands)), cell_runs):
             region = Region(Span(band, band + 1), whole.trials, cells)
             epochs, _, *rest = resampling.index(region.shifted(batch))

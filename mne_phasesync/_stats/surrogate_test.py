@@ -12,6 +12,7 @@ from .._engine.pairs import Pairs
 from .._engine.scorer import Scorer
 from .._engine.signals import Span
 from .._engine.source import Source
+from .._engine.terms import Terms
 from .._engine.workers import Workers
 from .._engine.wrappers import in_precision
 from .._measures import MEASURES, Measure
@@ -21,9 +22,9 @@ from .._planning.rates import suggest_lower_rate
 from .draws import Draws, channel_groups, moving_groups
 from .driver import AT_ONCE, Block, Round, Rounds, Task, Verdict, run_test
 from .layout import Layout
-from .nulls import Noise, SurrogateNull, TimeShift, TrialShuffle
+from .nulls import Noise, SurrogateNull, TimeReversal, TimeShift, TrialShuffle
 from .precision import ROUGH, agree, rough_scorer
-from .resampling import Resampling
+from .resampling import Resampling, pools_terms
 from .shifts import (
     SHIFTS_AT_ONCE,
     fft_applies,
@@ -32,6 +33,7 @@ from .shifts import (
     well_shifted,
 )
 from .shuffles import shuffles_apply, tiled_shuffles
+from .subsets import FIRST, LEFT_OUT, dealt_terms
 from .suitability import Suitability
 from .tally import Observed
 
@@ -83,7 +85,8 @@ class SurrogateTest:
         if not by_fft:
             suggest_lower_rate(plan, len(self._pairs), self.outline.n_draws)
         rough, shuffles = None, isinstance(self._null, TrialShuffle)
-        if shuffles and not self._is_of_signals and shuffles_apply(source, scorers[0]):
+        shuffles = shuffles and shuffles_apply(source, scorers[0])
+        if (shuffles or self._reverses_terms(scorers[0])) and not self._is_of_signals:
             where = self._pairs, source, self.outline.n_draws
             rough = rough_scorer(replace(plan, measures=tested), *where)
 
@@ -131,6 +134,12 @@ class SurrogateTest:
             )
         ]
 
+    def _reverses_terms(self, scorer: Scorer) -> bool:
+        return isinstance(self._null, TimeReversal) and pools_terms(scorer)
+
+    def _reversed_trials(self, surrogates: Span) -> np.ndarray:
+        return np.where(self._draws.flips(surrogates)[..., 0] < 0, FIRST, LEFT_OUT)
+
     def _with_scores(self, verdict: Verdict, scores: np.ndarray) -> Verdict:
         """Put back the exact scores, and the untested pairs as being at chance."""
         is_fixed = self._is_fixed & ~np.isnan(scores)
@@ -171,6 +180,9 @@ class SurrogateTest:
 
         if isinstance(null, TrialShuffle) and shuffles_apply(held.like, scorer):
             yield from tiled_shuffles(scorer, draws, *where)
+        elif self._reverses_terms(scorer):
+            how = resampling, scorer, self._reversed_trials, np.subtract
+            yield from dealt_terms(*how, *where, Terms.with_reversed)
         elif is_shifted and fft_pays(held, scorer, self.outline.n_draws):
             yield from shifts_by_fft(
                 resampling, scorer, draws, shifted_duration, *where
