@@ -19,7 +19,7 @@ import mne_phasesync as ps
 
 from .samples import SFREQ, eegmat, in_epochs, pink
 
-_N_DRAWS = 100  # with which p < 0.05 has a chance of 4.95%
+_N_DRAWS = 60  # with which p < 0.05 has a chance of 4.9%
 _REST_SECONDS = 176
 POPULATION = 500  # subjects, from whom each group study draws its own
 _EQUAL = 0.5  # the coherence, where both sides are coupled
@@ -106,7 +106,7 @@ def _mixed(study: Study, seconds: float, lagged: float) -> np.ndarray:
 
 def _slope(n_epochs: int, study: Study) -> object:
     """The band's middle has a quarter cycle of lag, so mixing adds only to the noise."""
-    data = in_epochs(_mixed(study, 60, 0.9), n_epochs)
+    data = in_epochs(_mixed(study, 60, 1.25), n_epochs)
     call = study.unless_confounded(
         surrogate="trial_shuffle" if n_epochs > 1 else "segment_shuffle"
     )
@@ -262,6 +262,14 @@ def _few_segments(study: Study) -> object:
     return ps.phase_sync_test(data, "coh", **call)
 
 
+def _steady(study: Study) -> object:
+    """Both channels have an unrelated rhythm at 10 Hz. The effect is broadband."""
+    data = _coupled(study.alike(3, 30), 0.25 * study.effect)
+    turns = 10 * np.arange(data.shape[1]) / SFREQ + study.rng.random((2, 1))
+    data += 3 * study.is_confounded * np.sin(2 * np.pi * turns)
+    return ps.phase_sync_test(data, fmin=[8, 20], fmax=[12, 30], decim=2, **study.drawn)
+
+
 def _few_trials(study: Study) -> object:
     data = study.apart(6, 24)
     data[:2] = _coupled(study.alike(3, 24), 0.6 * study.effect)
@@ -289,7 +297,8 @@ def _evoked_spectrum(study: Study) -> object:
 
 def _bicoherence(study: Study) -> object:
     seed, target = study.apart(2, 60)
-    target = target + (0.5 if study.kind == "eegmat" else 0.9) * study.effect * seed**2
+    band = signal.butter(2, (7, 23), "band", output="sos", fs=SFREQ)
+    target = target + 0.7 * study.effect * signal.sosfiltfilt(band, seed) ** 2
     call = {"indices": (0, 1)} | study.call
     call |= study.unless_confounded(correction="max", n_surrogates=_N_DRAWS)
     return ps.bispectrum(np.array([seed, target]), (8, 12), (16, 22), **call)
@@ -348,7 +357,7 @@ def _unequal_seconds(study: Study) -> object:
 
 
 def _unequal_widths(study: Study) -> object:
-    coherence = study.coherence + 0.35 * study.effect
+    coherence = study.coherence + 0.42 * study.effect
     first = 10, [10], 2, "plv", coherence, True
     second = 10, [10], 2, "plv", study.coherence, not study.is_confounded
     return _tested(study, _groups(study, first, second))
@@ -406,6 +415,7 @@ OF_ONE_SIDE: dict[str, Scenario] = {
     "GPDC, common driver": _common_driver,
     "Single trials of 400 ms": _short_window,
     "Welch coherence of 8 s": _few_segments,
+    "Steady rhythm": _steady,
     "wPLI of 12 trials": _few_trials,
     "Gamma beside delta": _unlike_bands,
     "Evoked coherence": _evoked_spectrum,

@@ -143,9 +143,9 @@ def phase_amplitude_contrast(
             phase_freqs, amp_freqs, phase_bandwidth, amp_bandwidth, n_bins, signals
         )
         plan = plan.checked(request, *uses_of(plan, rows, [method]))
+        overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
         if request.evoked == "remove":
             plan = samples_without_evoked(plan)
-        overlap = Overlap.find(plan.recording, np.diff(signals.spans).sum())
         tested = overlap.thinned() if overlap else np.arange(signals.n_trials)
         is_first = np.arange(signals.n_trials) < first.signals.n_trials
         conditions = TwoConditions(int(is_first[tested].sum()), len(tested), request)

@@ -154,7 +154,7 @@ class Signals:
         """
         if not isinstance(self.read, Mixture):
             return channels
-        return channels[:: -(-len(channels) // _TELLING)]
+        return channels[:: -(-len(channels) // _TELLING) or 1]
 
     def is_spike_train(self, channels: np.ndarray) -> np.ndarray:
         """Say which of some channels are spike trains."""

@@ -92,10 +92,11 @@ def report_power(
         for channel, band in places[:_MOST_LISTED]
     ]
     channels = list(dict.fromkeys(names[k] for k in places[:, 0]))
+    factor = np.exp(abs(logs[*places[0]]))
     findings.report(
         BandPowerWarning,
         f"Where synchrony differs, so does the power of {listing(channels)}, by a "
-        f"ratio of up to {found[0]['ratio']:.3g}. A stronger rhythm scores higher with "
+        f"factor of up to {factor:.3g}. A stronger rhythm scores higher with "
         "the same coupling, so report both.",
     )
     return {"power": found}

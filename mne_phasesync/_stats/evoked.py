@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from .._engine import budget
 from .._engine.signals import Mixture, Reader, Signals, Span, split
@@ -26,6 +26,7 @@ _WINDOW = 0.5  # seconds, of the short-time spectra in which a response is sough
 _SHORTEST = 16  # samples
 _FALSE_ALARM = 0.01  # that noise alone shows a response, in any channel
 _ABOVE_NOISE = 6.0  # times its power, for a part of a response that has been found
+_BESIDE = 2.0  # and for one beside such a part
 _ALIKE = 0.1  # of a shape's power; with less of its own, it only repeats the others
 _ROUNDING = 1e-12  # of a channel's power; files store float32
 
@@ -264,7 +265,8 @@ class _Response:
             ratios = np.abs(mean) ** 2 / np.maximum(noise, usual)
             is_found = ratios.max(axis=(1, 2)) > math.log(n_cells / _FALSE_ALARM)
             for k in np.flatnonzero(is_found).tolist():
-                kept = mean[k] * (ratios[k] > _ABOVE_NOISE)
+                near = ndimage.maximum_filter(ratios[k], 3) > _ABOVE_NOISE
+                kept = mean[k] * (near & (ratios[k] > _BESIDE))
                 both = signal.istft([kept, kept / usual[k]], nperseg=length)[1]
                 yield first + k, both[:, :n_times]
 
