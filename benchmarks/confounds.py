@@ -105,7 +105,7 @@ def _mixed(study: Study, seconds: float, lagged: float) -> np.ndarray:
 
 
 def _slope(n_epochs: int, study: Study) -> object:
-    """The band's middle has a quarter cycle of lag, so mixing adds only to the noise."""
+    """Test around a quarter cycle of lag, where mixing adds only to the noise."""
     data = in_epochs(_mixed(study, 60, 1.25), n_epochs)
     call = study.unless_confounded(
         surrogate="trial_shuffle" if n_epochs > 1 else "segment_shuffle"
@@ -290,7 +290,9 @@ def _unlike_bands(study: Study) -> object:
 
 def _evoked_spectrum(study: Study) -> object:
     data = in_epochs(study.apart(4, 30), 30)
-    data[:, 0] += 0.14 * study.effect * np.cos(2 * np.pi * 20 * np.arange(SFREQ) / SFREQ)
+    data[:, 0] += (
+        0.14 * study.effect * np.cos(2 * np.pi * 20 * np.arange(SFREQ) / SFREQ)
+    )
     call = study.unless_confounded(correction="max", n_surrogates=_N_DRAWS, rng=0)
     return ps.evoked_coherence(data, sfreq=SFREQ, fmax=40, **call)
 
@@ -337,7 +339,7 @@ def _tested(study: Study, groups: list[list[Any]], **design: object) -> object:
 
 
 def _unequal_trials(counts: tuple[range, range], side: int, study: Study) -> object:
-    """The effect is on one side. The yardstick has the first's trials on both."""
+    """Put the effect on one side. The yardstick has the first's trials on both."""
     sides = [
         (10, own if study.is_confounded else counts[0], 0.5, "plv", coherence, False)
         for own, coherence in zip(
@@ -369,7 +371,9 @@ def _unequal_spread(has_covariate: bool, study: Study) -> object:
     mean = _population_mean(study.kind, study.coherence)
     # The yardstick's groups have the one spread that gives the same standard error.
     scales = (2, 1) if study.is_confounded else (1.8, 1.8)
-    effect = 0.14 * study.effect * np.array([[0, 1, 0], [1, 0, 0], [0, 0, 0]])[..., None]
+    effect = (
+        0.14 * study.effect * np.array([[0, 1, 0], [1, 0, 0], [0, 0, 0]])[..., None]
+    )
     groups = [
         [_holding(each, mean + scale * (each.get_data() - mean) + more) for each in own]
         for own, scale, more in zip(
@@ -395,7 +399,7 @@ def _holding(result: Any, values: np.ndarray) -> Any:
 
 
 def _unbiased_over_time(study: Study) -> object:
-    """The yardstick compares PLV with that of a group that is known to be uncoupled."""
+    """Compare, for the yardstick, PLV with that of a group with no coupling."""
     coherence = 0.4 * study.effect
     sides = [(10, [10], 2, "ppc", coherence, True)]
     if not study.is_confounded:

@@ -49,7 +49,7 @@ class PowerWarning(PitfallWarning):
 
 
 class SharedSourceWarning(PitfallWarning):
-    """The chosen surrogates lose zero-lag mixing, so clusters seem too large."""
+    """The chosen surrogates lose zero-lag mixing, and so reject too often."""
 
 
 class TrialCountWarning(PitfallWarning):

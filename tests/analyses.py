@@ -27,7 +27,7 @@ ANALYSES = {
         "wpli", **GAMMA, n_surrogates=25, correction=None, rng=0, **k
     ),
     "contrast": lambda e, **k: e[:9].phase_sync.contrast(
-        e[9:], "coh", **GAMMA, **FEW, correction="maxz", **k
+        e[9:], "coh", **GAMMA, **FEW, correction=None, **k
     ),
     "spread": lambda e, **k: e.phase_sync.spread("wpli", **GAMMA, n_iter=2, rng=0, **k)[
         0
@@ -102,9 +102,9 @@ def mends(result):
     """Return what a result says was mended."""
     if isinstance(result, PhaseSyncFeatures):
         return result.mends_
-    return mends_of(
-        result.attrs if hasattr(result, "columns") else mps.get_parameters(result)
-    )
+    record = result.attrs if hasattr(result, "columns") else mps.get_parameters(result)
+    # A comparison subtracts the mean of any data, which is no sign of a fault.
+    return {key: each for key, each in mends_of(record).items() if key != "evoked"}
 
 
 def paragraph_says(result, words):

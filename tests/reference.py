@@ -20,6 +20,7 @@ METHODS = [
     "imcoh",
     "lagged_coh",
 ]
+UNBIASED = ["ppc", "pli2_unbiased", "wpli2_debiased"]
 OF_ONE_TAPER = ["ccorr", "aec", "aec_orth"]
 
 
@@ -44,11 +45,30 @@ def of_one_taper(method, x, y):
     return (a * b).sum(-1) / np.sqrt((a * a).sum(-1) * (b * b).sum(-1))
 
 
-def score(method, x, y):
-    """Average over the last axis. The one before it, of tapers, is summed first."""
+def of_distant_samples(method, cross, seconds):
+    """Average over the pairs of samples that have a whole block between them."""
+    n = cross.shape[-1]
+    n_blocks = max(min(round(2.8 * seconds**0.5), 16, n), 3)
+    starts = n * np.arange(n_blocks) // n_blocks
+    is_distant = np.abs(np.arange(n_blocks) - np.c_[:n_blocks]) > 1
+    terms, weights = {
+        "ppc": (np.sign(cross), cross != 0),
+        "pli2_unbiased": (np.sign(cross.imag), cross != 0),
+        "wpli2_debiased": (cross.imag, np.abs(cross.imag)),
+    }[method]
+    a, b = (np.add.reduceat(each * 1.0, starts, axis=-1) for each in (terms, weights))
+    return (np.vecdot(a, a @ is_distant) / np.vecdot(b, b @ is_distant)).real.clip(
+        -1, 1
+    )
+
+
+def score(method, x, y, seconds=None):
+    """Average over the last axis, which may be time. Tapers are summed first."""
     cross = (x * y.conj()).sum(-2)
     n, imag = cross.shape[-1], cross.imag
     with np.errstate(all="ignore"):
+        if seconds and method in UNBIASED:
+            return of_distant_samples(method, cross, seconds)
         if method in OF_ONE_TAPER:
             return of_one_taper(method, x[..., 0, :], y[..., 0, :])
         if method in ("plv", "iplv", "ciplv", "ppc", "lag"):
@@ -83,9 +103,9 @@ def score(method, x, y):
     }[method]
 
 
-def matrix(method, coefs):
+def matrix(method, coefs, seconds=None):
     """From (channel, ..., taper, term) to (seed, target, ...), with a zero diagonal."""
-    scores = score(method, coefs[:, None], coefs[None])
+    scores = score(method, coefs[:, None], coefs[None], seconds)
     scores[np.diag_indices(len(coefs))] = 0
     return scores
 
@@ -95,15 +115,17 @@ def across_trials(method, coefs):
     return matrix(method, coefs.transpose(1, 3, 4, 2, 0))
 
 
-def over_time(method, coefs):
+def over_time(method, coefs, sfreq=160):
     """From (epoch, channel, taper, freq, time) to (epoch, seed, target, freq)."""
-    return np.moveaxis(matrix(method, coefs.transpose(1, 0, 3, 2, 4)), 2, 0)
+    scores = matrix(method, coefs.transpose(1, 0, 3, 2, 4), coefs.shape[-1] / sfreq)
+    return np.moveaxis(scores, 2, 0)
 
 
-def sliding(method, coefs, length, step):
+def sliding(method, coefs, length, step, sfreq=160):
     """As `over_time`, with a last axis of windows."""
     starts = range(0, coefs.shape[-1] - length + 1, step)
-    return np.stack([over_time(method, coefs[..., k : k + length]) for k in starts], -1)
+    windows = (coefs[..., k : k + length] for k in starts)
+    return np.stack([over_time(method, each, sfreq) for each in windows], -1)
 
 
 def mean(method, scores, axis):

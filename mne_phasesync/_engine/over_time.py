@@ -223,6 +223,10 @@ def _window_sums(job: Job, trials: Span, bounds: np.ndarray) -> Iterator[Sums]:
     edges = np.unique(np.concatenate([bounds.ravel(), np.ravel(cell_ranges)]))
     cuts = edges.searchsorted([*(cells.start for cells in cell_ranges), stops[-1]])
     places = edges.searchsorted(bounds)
+    firsts, lasts = places[:-1].ravel(), places[1:].ravel()
+    # The blocks of all windows are summed in one sweep, in the order of time.
+    order = np.lexsort((lasts, firsts))
+    order = order[firsts[order] < lasts[order]] if len(bounds) > 2 else order
     open_cells: Callable = partial(source.open, trials)
     if (
         len(cell_ranges) == 1
@@ -231,12 +235,16 @@ def _window_sums(job: Job, trials: Span, bounds: np.ndarray) -> Iterator[Sums]:
         open_cells = cache(open_cells)
 
     def slide(blocks: np.ndarray) -> np.ndarray:
-        out = np.empty((len(blocks), bounds[1:].size * n_trials, *blocks.shape[2:]))
+        out = np.empty((len(blocks), len(order) * n_trials, *blocks.shape[2:]))
         for part, summed in zip(blocks, out, strict=True):
             by_block = part.reshape(len(edges) - 1, -1)
-            for k, own in enumerate(summed.reshape(*bounds[1:].shape, -1)):
-                window_sums[float](by_block, places[k], places[k + 1], own)
-        return out
+            own = summed.reshape(len(order), -1)
+            window_sums[float](by_block, firsts[order], lasts[order], own)
+        if len(bounds) == 2:
+            return out
+        by_window = np.zeros((len(out), len(firsts), n_trials, *out.shape[2:]))
+        by_window[:, order] = out.reshape(len(out), len(order), *by_window.shape[2:])
+        return by_window.reshape(len(out), -1, *out.shape[2:])
 
     for layer in range(source.n_layers):
         blocks = Sums(summer.precision)

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import budget
 from .._engine.held import Region, restrict
 from .._engine.pairs import Pairs
 from .._engine.signals import Span
@@ -28,7 +27,7 @@ from .driver import Verdict
 from .resampling import Resampling
 
 N_SHUFFLES = 8  # whose noise then adds 6% to a standard error
-_FEWEST_TRIALS, _MOST_TRIALS = 12, 48  # that are shuffled among themselves
+_MOST_TRIALS = 32  # that are held at once, and shuffled among themselves
 _SATURATED = 0.98  # a chance level that leaves no room for coupling
 
 
@@ -125,11 +124,7 @@ def trial_scores(plan: Plan, pairs: Pairs, workers: Workers) -> list[TrialScores
 def _with_chance(plan: Plan, pairs: Pairs, workers: Workers) -> Iterator[TrialScores]:
     opening, workers = plan.stages(workers)
     source, scorer = open_source(plan, pairs, opening), plan.scorer(pairs)
-    trial_bytes = source.coef_bytes * source.n_cells * max(map(len, source.bands))
-    size = min(
-        max(budget.RESAMPLING_BATCH // trial_bytes, _FEWEST_TRIALS), _MOST_TRIALS
-    )
-    runs = [run for group in plan.signals.groups for run in _even_runs(group, size)]
+    runs = [run for group in plan.signals.groups for run in _even_runs(group)]
     shape = len(plan.measures), *plan.shape(len(pairs))
     scores, chance = np.zeros((2, *shape), plan.precision)
     for run in runs:
@@ -156,9 +151,9 @@ def _with_chance(plan: Plan, pairs: Pairs, workers: Workers) -> Iterator[TrialSc
         )
 
 
-def _even_runs(trials: Span, size: int) -> list[Span]:
-    """Cut trials into runs of about some size, so that none is left alone."""
-    n = -(-(trials.stop - trials.start) // size)
+def _even_runs(trials: Span) -> list[Span]:
+    """Cut trials into runs of about one size, so that none is left alone."""
+    n = -(-(trials.stop - trials.start) // _MOST_TRIALS)
     edges = np.linspace(*trials, n + 1).round().astype(int).tolist()
     return list(map(Span, edges, edges[1:]))
 

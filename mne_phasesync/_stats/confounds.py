@@ -215,13 +215,11 @@ class Confounds:
         mode = self.results[0].parameters.get("mode")
         constant = measure.chance if measure and mode not in (None, "var") else np.inf
         power = 1 if measure and measure.is_squared else 2
-        if (
-            derived.steps
-        ):  # the coupling is not known, and with none the bias is largest
+        if derived.steps:  # the coupling is not known; with none the bias is largest
             if np.isinf(constant):
                 raise UnequalAmountsError(
                     f"{derived.base} is higher for less data, and the sides that were "
-                    f"subtracted differ in their {unit}. Pass the two lists of results.",
+                    f"subtracted differ in their {unit}. Pass both lists of results.",
                     unit,
                 )
             return (constant / n_terms).clip(max=1) ** (1 / power)

@@ -58,7 +58,7 @@ class Draws:
         return Outline(n_wanted, n_orders, undrawn=self._undrawn_shares())
 
     def flips(self, surrogates: Span) -> np.ndarray:
-        """Return (surrogate, trial, block): -1 for what is reversed, and otherwise 1."""
+        """Return (surrogate, trial, block): -1 for what is reversed, or else 1."""
         assert self._flips is not None
         rows = self._flips.rows(surrogates)
         return rows.reshape(len(rows), self._shape[0], -1)

@@ -15,17 +15,28 @@ from .._engine.held import Held
 from .._engine.noise import white_noise
 from .._engine.signals import Signals, Span
 from .._engine.source import Source
-from .._measures import Kind
+from .._measures import Kind, Measure
 from .._planning.plan import Plan
+from .._planning.request import Request
 from .._utils.checks import choice
 from .._utils.messages import warn
 from .draws import Draws
 from .driver import Outline
 
 _FEWEST_TRIALS = 5  # whose orders are enough for a test
-_FEWEST_BLOCKS = 6  # whose reversals are
+_FEWEST_SIGNS = 5  # whose changes are
 _BLOCK_SECONDS = 2.0  # which is long beside the memory of a filtered signal
 _SEGMENT_BLOCKS = 16
+
+
+def needs_mixing(measure: Measure, request: Request) -> bool:
+    """Say whether a test is invalid, among mixed channels, if surrogates unmix them.
+
+    The spread of a phase slope grows with coherence at zero lag. For the other measures
+    that ignore it, neighbouring pairs rise and fall together.
+    """
+    is_clustered = measure.ignores_zero_lag and request.forms_clusters
+    return measure.kind is Kind.SLOPE or is_clustered
 
 
 @dataclass(frozen=True)
@@ -47,15 +58,10 @@ class Case:
 
     @property
     def needs_mixing(self) -> bool:
-        """Whether the test is invalid, among mixed channels, if surrogates unmix them.
-
-        The spread of a phase slope grows with coherence at zero lag. For the other
-        measures that ignore it, neighbouring pairs rise and fall together.
-        """
-        if self.plan is None:
-            return False
-        measure, clusters = self.plan.measures[0], self.plan.request.forms_clusters
-        return measure.kind is Kind.SLOPE or (measure.ignores_zero_lag and clusters)
+        """Whether its measure does."""
+        return bool(
+            self.plan and needs_mixing(self.plan.measures[0], self.plan.request)
+        )
 
 
 @dataclass(frozen=True)
@@ -236,30 +242,31 @@ class TimeReversal(SurrogateNull):
         return "trials" if self._takes_epochs else "cells"
 
     @property
+    def _is_signed(self) -> bool:
+        assert self.case.plan is not None
+        return self.case.plan.measures[0].mirror is not None
+
+    @property
     def _takes_epochs(self) -> bool:
-        return self.case.pools_trials and self.case.n_trials > 1
+        """Over time, to reverse a whole epoch changes no more than its score's sign."""
+        case = self.case
+        has_many = case.pools_trials and case.n_trials > _FEWEST_SIGNS
+        return not case.over_time or (has_many and self._is_signed)
 
     def _count_blocks(self) -> tuple[int, int]:
-        """Return the blocks in a trial, and those behind one score."""
-        plan = self.case.plan
+        """Return the blocks in a trial, and the signs that can change one score."""
+        plan, n_trials = self.case.plan, self.case.n_trials
         if plan is None or self._takes_epochs:
-            return 1, self.case.n_trials
+            return 1, n_trials - 1
         sfreq, transform = plan.signals.sfreq, plan.transform
         seconds, scored = plan.duration, plan.score_duration
         shortest = _BLOCK_SECONDS if transform.hop == 1 else 0
         # Blocks lose what joins them, so more data also go into longer ones.
         length = max(shortest, 2 * transform.reach / sfreq, math.sqrt(scored) / 3)
-        return max(int(seconds / length), 1), max(int(scored / length), 1)
-
-    @property
-    def has_power(self) -> bool:
-        """Whether it can reject. A whole epoch's reversal changes only a sign."""
-        assert self.case.plan is not None
-        if not self.case.over_time or self.case.plan.measures[0].kind is Kind.SLOPE:
-            return True
-        if self._takes_epochs:
-            return self.case.plan.measures[0].mirror is not None
-        return self._count_blocks()[1] >= _FEWEST_BLOCKS
+        n_pooled = n_trials if self.case.pools_trials else 1
+        n_signs = n_pooled * max(int(scored / length), 1)
+        n_signs -= 1 if self._is_signed else n_pooled
+        return max(int(seconds / length), 1), n_signs
 
     def problem(self) -> str | None:
         """Say why it cannot test the case, if it cannot."""
@@ -276,9 +283,9 @@ class TimeReversal(SurrogateNull):
                 'surrogate="time_reversal" needs one transform for all channels. Use '
                 '"trial_shuffle".'
             )
-        if not self.has_power:
+        if self.case.over_time and self._count_blocks()[1] < _FEWEST_SIGNS:
             return (
-                f"Reversing an epoch or a window does not change its own "
+                f"Reversing an epoch or a window does not change the size of its "
                 f"{measure.name}, and these are too short to be reversed in blocks. "
                 'Test across trials, or use "trial_shuffle".'
             )
@@ -286,9 +293,9 @@ class TimeReversal(SurrogateNull):
 
     def outline(self, draws: Draws, n_wanted: int) -> Outline:
         """Prepare the draws, and say how many there will be."""
-        n_blocks, per_score = self._count_blocks()
+        n_blocks, n_signs = self._count_blocks()
         outline = draws.of_flips(n_blocks, n_wanted)
-        n_ways = min(outline.n_arrangements, 2 ** min(per_score - 1, 64))
+        n_ways = min(outline.n_arrangements, 2 ** min(n_signs, 64))
         return replace(outline, n_arrangements=n_ways)
 
     def source(self, held: Held, draws: Draws, number: int, trials: Span) -> Source:

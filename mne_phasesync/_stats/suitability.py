@@ -11,7 +11,7 @@ from .._planning.coefficients import open_source
 from .._planning.plan import Plan
 from .._utils.messages import listing
 from ..pitfalls import PeriodicWarning, SharedSourceWarning
-from .nulls import SurrogateNull
+from .nulls import SurrogateNull, needs_mixing
 from .shifts import FEWEST_SHIFTS, distinct_shifts
 
 _SHORT = 5.0  # seconds; in longer epochs, few distinct shifts mean a steady rhythm
@@ -50,10 +50,8 @@ class Suitability:
         shape = len(plan.transform.axis.freqs), len(pairs.channels)
         self._n_shifts = np.full(shape, np.inf)
         self._n_cells = 0
-        self._lagged = [m.name for m in plan.measures if m.ignores_zero_lag]
-        self._needs_mixing = (
-            plan.request.forms_clusters and bool(self._lagged) and not keeps_mixing
-        )
+        self._lagged = [m.name for m in plan.measures if needs_mixing(m, plan.request)]
+        self._needs_mixing = bool(self._lagged) and not keeps_mixing
         self._is_mixed = False
 
     def add(self, batch: Region, held: Held) -> None:
@@ -111,17 +109,18 @@ class Suitability:
 
     def _report_mixing(self) -> None:
         cause = (
-            "The channels share signals at zero lag, as by volume conduction, so their "
-            f"values of {listing(self._lagged)} rise and fall together."
+            "The channels share signals at zero lag, as by volume conduction, and a "
+            f"test of {listing(self._lagged)} must keep that."
         )
         if not self._plan.request.surrogate:
+            clusters = ", or leave correction at its default"
             raise ValueError(
-                f"{cause} No surrogate keeps that in such short epochs or windows, so "
-                "clusters cannot be tested. Test across trials or over a whole "
-                "recording, or leave correction at its default."
+                f"{cause} No surrogate does so in such short epochs or windows. Test "
+                "across trials or over a whole recording"
+                f"{clusters * self._plan.request.forms_clusters}."
             )
         self._plan.findings.report(
             SharedSourceWarning,
-            f"{cause} These surrogates lose that, and clusters will be significant too "
-            "often. Leave surrogate at its default.",
+            f"{cause} These surrogates lose it, and so reject too often. Leave "
+            "surrogate at its default.",
         )

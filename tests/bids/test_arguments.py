@@ -69,6 +69,7 @@ CHANGES = {
             ("lambda2", 1),
         )
     },
+    "evoked": Change("keep", TESTED | {"method": "psi"}),
     "notch": 25,
     "delays": {"C4": 0.004},
     "resample": 80,

@@ -101,7 +101,7 @@ def test_earlier_tests_follow_their_inputs(analysed, group, tmp_path):
     path, left = tmp_path / "in/participants.tsv", analysed[1]
     group(effect="age")
     with pytest.raises(
-        ValueError, match="other parameters: correction was max, not fdr"
+        ValueError, match="other parameters: correction was auto, not fdr"
     ):
         group(effect="Age", correction="fdr")
     PEOPLE.assign(age=[np.nan, *PEOPLE.age[1:]]).to_csv(path, sep="\t", na_rep="n/a")

@@ -52,11 +52,14 @@ def test_results_equal_the_direct_call(study, clean):
 
 def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
-    bids.run(study, out, "group", contrast=["left", "right"], correction="cluster")
-    sides = (
-        [result(out, f"0{k}", f"cond-{side}_meas-plv") for k in range(1, 9)]
-        for side in ("left", "right")
-    )
+    with pytest.warns(RuntimeWarning, match="tested on 11 trials"):
+        bids.run(study, out, "group", contrast=["left", "right"], correction="cluster")
+
+    def of_11_trials(subject, side):
+        paths = out.rglob(f"sub-{subject:02}*cond-{side}_meas-plv*.nc")
+        return next(c for c in map(read_connectivity, paths) if c.n_epochs_used == 11)
+
+    sides = ([of_11_trials(k, side) for k in range(1, 9)] for side in ("left", "right"))
     expected = phase_sync_group(*sides, paired=True).clusters
     table = pd.read_csv(next(out.glob("group/*meas-plv*_clusters.tsv")), sep="\t")
     np.testing.assert_allclose(table[["pvalue", "mass"]], expected[["pvalue", "mass"]])
@@ -66,9 +69,7 @@ def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path, no_r
 
 def test_the_group_is_aligned_by_name(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
-    with pytest.warns(
-        RuntimeWarning, match="plv is higher for less data.* 11 to 12 trials"
-    ):
+    with pytest.warns(RuntimeWarning, match="each result is tested on 11 trials"):
         bids.run(study, out, "group", contrast=["left", "right"], permutations=500)
     name = "group/datatype-eeg_task-motor_cond-left_meas-imcoh"
     mean, count = (

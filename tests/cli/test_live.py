@@ -29,7 +29,7 @@ def test_a_replay_prints_each_update(raw, tmp_path, capsys):
     assert shown == pytest.approx(
         read_log(tmp_path / "run.tsv").get_data()[0, 0], abs=6e-4
     )
-    assert "Chance level of white noise" in printed.err
+    assert "The chance level takes 30 s" in printed.err
     assert main([*words.split(), "--out", f"{tmp_path}/run.tsv"]) == 1
     assert "--overwrite" in capsys.readouterr().err
 

@@ -19,9 +19,11 @@ def test_evoked_coherence_equals_its_formulas():
     np.testing.assert_allclose(
         single.data, abs(y.sum(0)) ** 2 / (17 * (abs(y) ** 2).sum(0))
     )
-    np.testing.assert_allclose(
-        single.pvalues, stats.f.sf(16 * single.data / (1 - single.data), 2, 32)
-    )
+    pvalues = stats.f.sf(16 * single.data / (1 - single.data), 2, 32)
+    np.testing.assert_allclose(single.pvalues, np.minimum(3 * 45 * pvalues, 1))
+    assert single.parameters["correction"] == "bonferroni"
+    uncorrected = evoked_coherence(data, sfreq=100, correction=None)
+    np.testing.assert_allclose(uncorrected.pvalues, pvalues)
     expected = [
         (f.sum(0).conj() @ np.linalg.solve(f.T @ f.conj(), f.sum(0))).real / 17
         for f in np.moveaxis(y, -1, 0)
@@ -40,10 +42,11 @@ def test_evoked_coherence_equals_its_formulas():
 
 def test_exact_pvalues_are_uniform_on_noise():
     data = noise(12, 4, 4000)
+    call = {"sfreq": 100, "correction": None}
     for result in (
-        evoked_coherence(data, sfreq=100),
-        evoked_coherence(data, sfreq=100, multiple=True),
-        multiple_coherence(data, 2, sfreq=100, taper="boxcar"),
+        evoked_coherence(data, **call),
+        evoked_coherence(data, multiple=True, **call),
+        multiple_coherence(data, 2, taper="boxcar", **call),
     ):
         assert stats.kstest(result.pvalues.ravel(), "uniform").pvalue > 0.01
 

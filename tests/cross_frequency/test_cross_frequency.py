@@ -290,7 +290,9 @@ def test_the_bicoherence_is_calibrated(call):
     data = reference.pink((8, 6000), np.random.default_rng(0))
     assert (
         0.03
-        <= bispectrum(data, (3, 20), (21, 50), sfreq=150, rng=0, **call)
+        <= bispectrum(
+            data, (3, 20), (21, 50), sfreq=150, rng=0, correction=None, **call
+        )
         .significant()
         .mean()
         <= 0.07

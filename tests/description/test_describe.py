@@ -73,13 +73,16 @@ def test_a_group_gives_the_range_of_its_data_and_what_differed(epochs):
         call = {"tmin": 0.5, "tmax": 0.5, "n_surrogates": 21, "rng": 0}
         return own.phase_sync.test(freqs=[10], n_cycles=4 + (k == 3), **call).zscores
 
+    results = list(map(subject, range(8)))
     with pytest.warns(RuntimeWarning, match="differ in n_cycles"):
-        results = list(map(subject, range(7)))
-        test, mean = mps.phase_sync_group(results), mps.grand_average(iter(results))
-    common = "10 to 13 epochs of each", "differed in n_cycles", "some recordings lacked"
+        mean = mps.grand_average(iter(results[:7]))
+    with pytest.raises(ValueError, match="differ in n_cycles"):
+        mps.phase_sync_group(results)
+    test = mps.phase_sync_group(results[:3] + results[4:])
+    common = "10 to 13 epochs of each", "some recordings lacked"
     common += ("first tested by itself", "21 surrogates")
     says(test, *common, "mean of 7 subjects", "one-sided t", "p-values are exact")
-    says(mean, *common, "scores of 7 results were averaged")
+    says(mean, *common, "differed in n_cycles", "scores of 7 results were averaged")
 
 
 def test_the_ranges_of_a_difference_are_given_in_their_order(epochs):
@@ -172,7 +175,8 @@ def test_every_choice_has_its_words():
     assert set(measures.SOURCES) == {*MEASURES, *names.OTHER_MEASURES}
     assert set(analyses.CROSS_FREQUENCY_SOURCES) == set(names.CROSS_FREQUENCY)
     assert set(MODES) < set(modes.MODES)
-    assert {key or "none" for key in names.CORRECTIONS} == set(CORRECTIONS)
+    recorded = {*CORRECTIONS, "bonferroni"} - {"auto"}
+    assert {key or "none" for key in names.CORRECTIONS} == recorded
     for correction in names.CORRECTIONS:
         assert list(nulls.correction_sentences({"correction": correction}))
 

@@ -44,7 +44,7 @@ def test_clean_stretches_are_pooled_sample_by_sample(raw):
     ]
     coefs = np.concatenate(parts, -1)
     for con in annotate(raw, 10, 2).phase_sync(reference.METHODS, freqs=9, n_cycles=4):
-        reference.assert_close(con, reference.over_time(con.method, coefs)[0])
+        reference.assert_close(con, reference.over_time(con.method, coefs, 200)[0])
 
 
 def test_exactly_the_windows_that_touch_a_bad_span_are_nan(raw):
@@ -89,10 +89,13 @@ def test_a_stretch_of_zeros_is_left_out(raw):
     coefs = reference.morlet(data[None], 200, [10], 4)
     alive = 5000 + len(mne.time_frequency.morlet(200, 10, 4)) // 2
     call = {"freqs": 10, "n_cycles": 4}
-    for con in phase_sync_array(data, 200, ["plv", "ppc", "coh"], **call):
+    for con in phase_sync_array(data, 200, ["plv", "pli", "coh"], **call):
         expected = reference.over_time(con.method, coefs[..., :alive])[0]
         expected[1:, 1:] = reference.over_time(con.method, coefs[:, 1:])[0]
         reference.assert_close(con, expected)
+    coefs[:, 0, ..., alive:] = 0
+    con = phase_sync_array(data, 200, "ppc", **call)
+    reference.assert_close(con, reference.over_time("ppc", coefs, 200)[0])
     windows = phase_sync_array(data, 200, window=1, step=1, **call).get_data()
     np.testing.assert_array_equal(np.isnan(windows[0, 1, 0]), np.arange(30) >= 25)
     assert np.isfinite(windows[1, 2]).all()

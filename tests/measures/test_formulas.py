@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 import reference
-from reference import METHODS, assert_close
+from reference import METHODS, UNBIASED, assert_close
 
 from mne_phasesync import phase_sync, phase_sync_array
 from mne_phasesync._engine import budget
@@ -55,7 +55,8 @@ def test_over_time(epochs, coefs, average):
 @pytest.mark.parametrize(("length", "step"), [(64, 16), (50, 7), (31, 45), (300, 11)])
 def test_sliding(epochs, coefs, length, step, average):
     windows = {"window": length / 160, "step": step / 160, "average": average}
-    for con in epochs.phase_sync(METHODS, **windows, **MORLET):
+    methods = [name for name in METHODS if length > 60 or name not in UNBIASED]
+    for con in epochs.phase_sync(methods, **windows, **MORLET):
         expected = reference.sliding(con.method, coefs, length, step)
         assert_close(
             con, reference.mean(con.method, expected, 0) if average else expected
@@ -78,7 +79,9 @@ def test_time_range_and_decim_apply_after_the_transform(epochs, coefs):
     assert_close(con, reference.over_time("wpli", kept))
     samples = np.arange(80, 321, 3)
     windows = [(samples >= k) & (samples < k + 64) for k in range(80, 258, 16)]
-    expected = [reference.over_time("ppc", kept[..., inside]) for inside in windows]
+    expected = [
+        reference.over_time("ppc", kept[..., inside], 160 / 3) for inside in windows
+    ]
     assert_close(epochs.phase_sync("ppc", window=0.4, **part), np.stack(expected, -1))
 
 
@@ -108,7 +111,7 @@ def test_listed_pairs_keep_their_order(epochs, coefs):
 def test_raw_is_one_long_trial(raw):
     coefs = reference.morlet(raw.get_data()[None], 200.0, FREQS, 4)
     for con in raw.phase_sync(METHODS, **MORLET):
-        assert_close(con, reference.over_time(con.method, coefs)[0])
+        assert_close(con, reference.over_time(con.method, coefs, 200)[0])
     for con in raw.phase_sync(["plv", "wpli"], window=3.0, step=0.35, **MORLET):
         assert_close(con, reference.sliding(con.method, coefs, 600, 70)[0])
 
@@ -152,7 +155,8 @@ def test_complex_tfr(epochs, kind, over):
     )
     formula = reference.across_trials if over == "trials" else reference.over_time
     for con in phase_sync(tfr, METHODS, over=over, freqs=[20, 11], tmin=0):
-        assert_close(con, formula(con.method, coefs[..., [3, 1], 40:]))
+        rate = [80] if over == "time" else []
+        assert_close(con, formula(con.method, coefs[..., [3, 1], 40:], *rate))
     assert phase_sync(tfr).times == pytest.approx(tfr.times)
 
 
@@ -202,7 +206,10 @@ def test_a_flat_stretch_counts_only_for_wavelets_that_are_longer(epochs):
     for con in phase_sync_array(data, 160, METHODS, over="time", **MORLET):
         with np.errstate(invalid="ignore"):
             expected = reference.over_time(con.method, coefs)
-        for layer, kept in enumerate(present):
+        if con.method in UNBIASED:  # whose blocks stay where they are
+            without = coefs * (np.abs(coefs) > 1e-18)
+            expected = reference.over_time(con.method, without)
+        for layer, kept in enumerate([] if con.method in UNBIASED else present):
             part = reference.matrix(con.method, coefs[4, :, :, layer][..., kept])
             expected[4, 1, :, layer], expected[4, :, 1, layer] = part[1], part[:, 1]
         assert_close(con, expected)

@@ -134,7 +134,7 @@ def test_a_test_moves_each_group_as_a_whole(surrogate, tmp_path):
     call = {"bands": "alpha", "over": "time", "average": True, "sfreq": 100, "rng": 0}
     call |= {"indices": between([[0, 1]], [[2, 3], [4, 5]]), "n_surrogates": 39}
     if surrogate == "time_reversal":
-        with pytest.warns(mps.pitfalls.PowerWarning, match="cannot reject"):
+        with pytest.raises(ValueError, match="too short to be reversed in blocks"):
             mps.phase_sync_test(data, "mim", surrogate=surrogate, **call)
         call |= {"over": "trials", "average": False, "mode": "multitaper"}
     test = mps.phase_sync_test(data, "mim", surrogate=surrogate, **call)
@@ -151,7 +151,8 @@ def test_contrasts_intervals_and_plots(epochs):
     call = {"mode": "multitaper", "bands": "beta", "indices": GROUPS}
     a = epochs.phase_sync("mic", **call)
     other = epochs.copy().apply_function(lambda x: x[::-1], picks=[0])
-    test = epochs.phase_sync.contrast(other, "mic", n_permutations=30, rng=0, **call)
+    few = {"n_permutations": 30, "rng": 0, "evoked": "keep"}
+    test = epochs.phase_sync.contrast(other, "mic", **few, **call)
     assert_close(
         test.observed, a.get_data() - other.phase_sync("mic", **call).get_data()
     )

@@ -50,7 +50,7 @@ def test_any_shape_equals_the_formula(shape, seed, draw):
         con = phase_sync_array(data, 1, method)
     assert_close(con, reference.across_trials(method, coefs))
     con = phase_sync_array(data, 1, method, window=length, step=step)
-    assert_close(con, reference.sliding(method, coefs, length, step))
+    assert_close(con, reference.sliding(method, coefs, length, step, 1))
 
 
 @given(seeds, calls, st.lists(st.sampled_from([1e-15, 1, 1e6]), min_size=4, max_size=4))

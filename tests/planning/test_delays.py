@@ -149,6 +149,7 @@ def test_only_scalp_eeg_is_fitted_and_known_delays_serve_any_signal():
             mps.phase_sync_array(data, **call, delays=delays)
 
 
+@pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.BandPowerWarning")
 def test_two_conditions_and_a_decoders_new_data_are_aligned_alike():
     late, white = (
         cut(as_raw(sampled_late(scalp(), SWEEP))),

@@ -71,6 +71,8 @@ BY_NAME = ALPHA | {"fmin": None, "fmax": None}
 LAPLACIAN = {"reference": "laplacian", "montage": "biosemi64"}
 PAIRS = [("C3", "C4"), ("Cz", "C3")]
 TESTED = {"n_surrogates": 25, "rng": 0}
+RESPONDING = EPOCHS.copy()
+RESPONDING.get_data(copy=False)[..., 150:160] += 5 * EPOCHS.get_data().std()
 CLUSTERED = {"correction": "cluster", "cluster_threshold": 0.3}
 CHAIN = np.eye(5, k=1)
 ENHANCED = {"adjacency": Change(CHAIN, {"correction": "tfce"})}
@@ -113,6 +115,7 @@ def shared(first="inst", array=None):
         "first_time": Change(-0.5, array | {"tmin": 0.2}),
         "n_surrogates": 30,
         "surrogate": "time_shift",
+        "evoked": "keep",
         "n_permutations": 30,
         "correction": "fdr",
         "adjacency": Change(CHAIN, CLUSTERED),
@@ -249,7 +252,8 @@ def cases(folder):
         },
         {"proj": Change(False, {"data": SHARED, "names": TWO_PEOPLE})},
     )
-    add("phase_sync_test", data | TESTED, shared())
+    shifted = {"inst": RESPONDING, "surrogate": "time_shift"}
+    add("phase_sync_test", data | TESTED, shared(), {"evoked": Change("keep", shifted)})
     permuted = {"n_permutations": 25, "rng": 0}
     add(
         "phase_sync_contrast",
@@ -351,7 +355,7 @@ def cases(folder):
         | PERTURBED,
         shared(),
         {"method": "mvl", "phase_freqs": [6], "amp_freqs": [32], "n_bins": 9},
-        {"phase_bandwidth": 3, "amp_bandwidth": 14, "surrogate": "trial_shuffle"},
+        {"phase_bandwidth": 3, "amp_bandwidth": 14},
     )
     add(
         "phase_amplitude_contrast",
@@ -360,6 +364,7 @@ def cases(folder):
         shared(array=as_array("inst") | {"other": OTHER.get_data()}),
         {"method": "mvl", "phase_freqs": [6], "amp_freqs": [32], "n_bins": 9},
         {"phase_bandwidth": 3, "amp_bandwidth": 14, "other": OTHER},
+        {"evoked": Change("keep", {"inst": RESPONDING})},
     )
     add(
         "bispectrum",
@@ -515,7 +520,11 @@ def cases(folder):
         ("SyncTest.threshold", c["test"], {"alpha": 0.5}),
         ("CrossFrequency.significant", c["erpac"], {"alpha": 0.5}),
         ("PhaseOrder.significant", c["order"], {"alpha": 0.5}),
-        ("CoherenceSpectrum.significant", EPOCHS.phase_sync.evoked(), {"alpha": 0.5}),
+        (
+            "CoherenceSpectrum.significant",
+            EPOCHS.phase_sync.evoked(correction=None),
+            {"alpha": 0.5},
+        ),
         ("RobustPhase.reliable", c["robust"], {"pfa": 0.3, "window": 3.0}),
         ("RobustPhase.smooth", c["robust"], {"time_constant": 0.3}),
         ("RobustPhase.drops", c["robust"], {"level": 0.7, "shift": 2.0}),
@@ -623,7 +632,7 @@ def cases(folder):
         {"cluster": Change(1, by_cluster | {"test": grouped}, "from 0 to 0")},
         call=with_axes(functions["plot_subjects"]),
     )
-    evoked = EPOCHS.phase_sync.evoked(fmax=12)
+    evoked = EPOCHS.phase_sync.evoked(fmax=12, correction=None)
     changes = {"picks": "C4", "alpha": 0.5, "axes": True}
     add("CoherenceSpectrum.plot", {}, changes, call=with_axes(evoked.plot))
     order = EPOCHS.phase_sync.order(freqs=[9, 14], decim=20, **TESTED)
@@ -699,7 +708,9 @@ def cases(folder):
         {"baseline": _noise[::-1, :1000]},
         call=calibrated,
     )
-    level = realtime.LiveSync(RAW.info, **EDGES).chance_level
+    engine = realtime.LiveSync(RAW.info, **EDGES)
+    engine.calibrate(RAW)
+    level = engine.chance_level
     add("LiveSync.chance_level", {}, {"alpha": 0.2, "window": 1.0}, call=level)
 
     def logged(path):

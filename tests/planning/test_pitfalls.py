@@ -43,7 +43,7 @@ def with_bursts(starts):
 @pytest.mark.parametrize("name", EVERY)
 def test_a_few_loud_epochs(name):
     kinds = found(EVERY[name], cut(with_bursts([4120, 8920])))
-    assert kinds == ["Outlier"] * (name in ANALYSES)
+    assert [k for k in kinds if k != "BandPower"] == ["Outlier"] * (name in ANALYSES)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from mne_phasesync import between, get_parameters, realtime
 from mne_phasesync._accessor import ALIASES
 from mne_phasesync._planning.request import Request
 from mne_phasesync._stats.corrections import CORRECTIONS
-from mne_phasesync._stats.surrogates import SURROGATES
+from mne_phasesync._stats.nulls import NULLS
 from mne_phasesync._transforms import MODES, ModeName, Spec, make_transform
 from mne_phasesync._transforms.robust import Perturbation
 from mne_phasesync._utils.types import Correction, SurrogateName
@@ -35,14 +35,14 @@ OWN_DEFAULTS = {
     "phase_sync_baseline": {"method", "over"},
     "robust_phase": {"fmin", "fmax"},
     "phase_resets": {"fmin", "fmax", "pfa"},
-    "phase_order": {"over", "correction"},
-    "evoked_coherence": {"n_surrogates", "correction"},
-    "multiple_coherence": {"n_surrogates", "correction"},
-    "phase_amplitude_contrast": {"method", "correction"},
-    "var_connectivity": {"method", "correction"},
-    "signal_connectivity": {"method", "correction"},
+    "phase_order": {"over"},
+    "evoked_coherence": {"n_surrogates"},
+    "multiple_coherence": {"n_surrogates"},
+    "phase_amplitude_contrast": {"method"},
+    "var_connectivity": {"method"},
+    "signal_connectivity": {"method"},
     "phase_amplitude_coupling": {"method", "n_iter"},
-    "bispectrum": {"method", "correction"},
+    "bispectrum": {"method"},
     "PhaseSyncFeatures": {"n_jobs"},
     "LiveSync": {"window", "step"},
 }
@@ -82,7 +82,7 @@ def test_the_client_passes_on_every_argument_of_the_engine():
 
 def test_the_literal_types_name_what_is_registered():
     assert set(typing.get_args(ModeName)) == {*MODES, "cwt_morlet"}
-    assert set(typing.get_args(SurrogateName)) == {*SURROGATES, "noise"}
+    assert set(typing.get_args(SurrogateName)) == set(NULLS)
     assert set(typing.get_args(Correction)) == set(CORRECTIONS)
 
 

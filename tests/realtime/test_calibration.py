@@ -36,11 +36,10 @@ def test_unrelated_rhythms_pass_their_level_as_often_as_they_should(method, kind
         np.triu_indices(9, 1),
     )
     assert not engine.is_calibrated
-    white = engine.chance_level()
+    assert np.isnan(engine.chance_level())
     engine.calibrate(rhythms(60, 9))
     scores = np.abs(values(engine.push(rhythms(200, 9, 1)))[:, *pairs])
     assert engine.is_calibrated
-    assert (scores > white).mean() > 0.1
     assert 0.03 < (scores > engine.chance_level()[pairs]).mean() < 0.06
     assert 0.12 < (scores > engine.chance_level(0.2)[pairs]).mean() < 0.22
 
@@ -175,3 +174,18 @@ def test_the_fitted_filter_shifts_all_signals_alike():
     engine.calibrate(baseline)
     lags = [update.lag[0, 1] for update in engine.push(rhythms(5, 1) * [[1], [3]])]
     np.testing.assert_allclose(lags, 0, atol=1e-9)
+
+
+def test_the_run_gives_its_own_chance_level_and_follows_a_change():
+    engine, pairs = engine_of(9, step=0.1), np.triu_indices(9, 1)
+    white = np.random.default_rng(0).standard_normal((9, round(30 * SFREQ)))
+    engine.push(white[:, :-1])
+    assert np.isnan(engine.chance_level())
+    engine.push(white[:, -1:])
+    of_noise = engine.chance_level()[pairs]
+    engine.push(rhythms(30, 9))
+    level = engine.chance_level()[pairs]
+    scores = values(engine.push(rhythms(29, 9, 1)))[:, *pairs]
+    assert (scores > of_noise).mean() > 0.2
+    assert 0.025 < (scores > level).mean() < 0.07
+    assert not engine.is_calibrated

@@ -88,8 +88,7 @@ def test_the_baseline_sets_the_chance_level_and_the_amplitude():
     labels = [firing.label for firing in fire(data, rules, baseline)]
     assert labels.count("locked") / 2950 == pytest.approx(0.05, abs=0.025)
     assert labels.count("strong") / 2950 == pytest.approx(0.5, abs=0.1)
-    with pytest.warns(RuntimeWarning, match="level of white noise"):
-        assert fire(data, rules[0])
+    assert 30 <= fire(data, rules[0])[0].time < 40  # the run's own level takes 30 s
     with pytest.warns(RuntimeWarning, match="cannot fire before calibrate"):
         assert not fire(data, rules[1])
 

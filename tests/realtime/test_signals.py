@@ -49,7 +49,10 @@ def test_each_band_is_as_it_would_be_alone(raw, kind, pairs):
     def run(bands):
         engine = LiveSync(raw.info, "imcoh", bands=bands, filter=kind, pairs=pairs)
         engine.mark(time=3.5)
-        return engine, engine.push(raw.get_data()), *engine.pop_trials()
+        updates = engine.push(
+            np.tile(raw.get_data(), 2)[:, : round(31 * raw.info["sfreq"])]
+        )
+        return engine, updates, *engine.pop_trials()
 
     engine, updates, trial = run(["alpha", "beta"])
     assert engine.bands == ["alpha", "beta"]
@@ -58,9 +61,8 @@ def test_each_band_is_as_it_would_be_alone(raw, kind, pairs):
         alone, expected, own = run(band)
         assert_same(updates, expected, k)
         assert engine.delay[k] == alone.delay
-        assert engine.chance_level()[k] == pytest.approx(
-            alone.chance_level(), abs=0.015
-        )
+        levels = engine.chance_level()[..., k], alone.chance_level()
+        np.testing.assert_allclose(*levels, atol=0.015, equal_nan=False)
         np.testing.assert_allclose(trial.after.values[..., k], own.after.values)
         np.testing.assert_allclose(trial.before.values[..., k], own.before.values)
 

@@ -32,7 +32,7 @@ def test_smoothing_percentile_and_trial_means(raw):
         lambda run: run.ewm(alpha=1 - np.exp(-0.02 / 0.5), adjust=False).mean()
     )
     np.testing.assert_allclose(shown, smoothed)
-    assert thresholds[0] == engine.chance_level()
+    assert thresholds[0] == engine.chance_level()[1, 2]
     assert thresholds[-1] == pytest.approx(np.nanpercentile(shown, 80))
     clean = [[t.before.values[1, 2], t.after.values[1, 2]] for t in trials[::3]]
     assert feedback.state().means["a"] == pytest.approx((2, *np.mean(clean, axis=0)))
@@ -83,7 +83,7 @@ def check_window(window, client, last, baseline, tmp_path):
     assert window.means.names == ["<b>go (1)"]
     assert window.qualities.states == ["good", "good", "missing"]
     np.testing.assert_allclose(window.matrix.image.image[1, 0], last.values[1, 0])
-    assert "white noise" in window.key.text()
+    assert "chance (95%), not yet known" in window.key.text()
     client.engine.calibrate(baseline)
     window.refresh()
     assert (

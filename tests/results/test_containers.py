@@ -91,6 +91,9 @@ def test_parameters_include_the_defaults(epochs):
         epochs.phase_sync(freqs=[9, 12, 40], bands="alpha", window=0.4)
     )
     del parameters["version"]
+    spectra = parameters.pop("spectra")
+    assert spectra["channels"] == epochs.ch_names
+    assert np.shape([spectra["power"], spectra["bandwidth"]]) == (2, 5, 1)
     assert parameters == {
         "format_version": 1,
         "extent": [-0.5, 2.0125],

@@ -69,6 +69,7 @@ def test_one_estimate_is_a_continuous_recording():
 def test_conditions_and_the_decoder_share_orientations():
     call = ALPHA | {"pairs": [(0, 9), (4, 30)]}
     tested = call | {"over": "time", "n_permutations": 30, "rng": 0}
+    tested |= {"evoked": "keep"}  # which is otherwise fitted to the sensors, if known
     both = to_sources([heads.make_epochs(k) for k in (1, 2)], heads.inverse("volume"))
     expected = mps.phase_sync_contrast(*both, **tested)
     lists = (estimates(seed=k, return_generator=True) for k in (1, 2))

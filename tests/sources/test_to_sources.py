@@ -198,7 +198,9 @@ def test_all_time_courses_are_never_in_memory():
 TESTED = {"n_surrogates": 25, "rng": 0}
 ANALYSES = {
     "phase_sync_test": ALPHA | TESTED,
-    "phase_sync_baseline": ALPHA | {"baseline": (-0.5, 0.3), "rng": 0},
+    "phase_sync_baseline": {"evoked": "keep"}
+    | ALPHA
+    | {"baseline": (-0.5, 0.3), "rng": 0},
     "phase_sync_interval": ALPHA,
     "phase_sync_spread": ALPHA | {"n_iter": 2, "rng": 0},
     "robust_phase": {"fmin": 8, "fmax": 13, "n_iter": 2, "rng": 0},
@@ -248,9 +250,8 @@ def test_conditions_share_their_weights(labels):
     assert shared[1][:3].weights is shared[1].weights
     assert not np.allclose(own[0].weights, own[1].weights)
     call = ALPHA | {"over": "time", "indices": (0, range(1, len(pooled.ch_names)))}
-    tests = [
-        mps.phase_sync_contrast(*x, n_permutations=30, **call) for x in (own, shared)
-    ]
+    few = {"n_permutations": 30, "evoked": "keep"}
+    tests = [mps.phase_sync_contrast(*x, **few, **call) for x in (own, shared)]
     each = [x.phase_sync(average=True, **call) for x in shared]
     for test in tests:
         assert_same(test.observed.get_data(), mps.subtract_results(*each).get_data())

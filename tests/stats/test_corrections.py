@@ -15,7 +15,7 @@ import mne_phasesync as mps
 from mne_phasesync._engine import budget
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync._stats import corrections, driver
-from mne_phasesync._stats.surrogates import Draws
+from mne_phasesync._stats.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.PowerWarning")
 

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 CALL = {"sfreq": 100, "freqs": [10, 14], "n_cycles": 3, "decim": 10, "correction": None}
+CALL |= {"evoked": "keep"}
 
 
 def trials(n, n_channels=2):
@@ -51,16 +52,17 @@ def test_seeds_and_targets_are_shuffled_as_two_groups():
     np.testing.assert_allclose(twice.pvalues.get_data()[1], alone.pvalues.get_data()[0])
 
 
-def test_time_reversal():
+@pytest.mark.parametrize("method", ["wpli", "pli2_unbiased", "lagged_coh", "ciplv"])
+def test_time_reversal(method):
     data, coefs = trials(7)
     null = [
-        reference.across_trials("wpli", np.where(flips, coefs.T.conj(), coefs.T).T)[
+        reference.across_trials(method, np.where(flips, coefs.T.conj(), coefs.T).T)[
             0, 1
         ]
         for flips in product([False, True], repeat=7)
     ]
     assert_exact(
-        mps.phase_sync_test(data, "wpli", surrogate="time_reversal", **CALL), null
+        mps.phase_sync_test(data, method, surrogate="time_reversal", **CALL), null
     )
 
 
@@ -100,12 +102,12 @@ def test_a_baseline_over_time():
     call = {"sfreq": 100, "freqs": [10, 14], "n_cycles": 3}
     before, after = (
         mps.phase_sync_array(
-            data, method="splv", tmin=t, tmax=t + 0.5, **call
+            data, method="imcoh", over="time", tmin=t, tmax=t + 0.5, **call
         ).get_data()[:, 0, 1]
         for t in (0.3, 1.2)
     )
     test = mps.phase_sync_baseline(
-        data, baseline=(0.3, 0.8), tmin=1.2, correction=None, **call
+        data, "imcoh", baseline=(0.3, 0.8), tmin=1.2, **CALL | {"decim": 1}
     )
     change = after - before
     signs = np.array(list(product([1, -1], repeat=7)))

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from nulls import subjects
 from scipy import stats
-from statsmodels.stats.anova import anova_lm
 
 import mne_phasesync as mps
 from mne_phasesync import phase_sync_group
@@ -74,7 +73,7 @@ def test_a_paired_test_is_exact():
 
 @pytest.mark.parametrize("sizes", [(5, 5), (4, 7)])
 def test_an_unpaired_test_is_exact(sizes):
-    a, b = values_of(sizes[0]), 2 * values_of(sizes[1], 1) - 0.5
+    a, b = values_of(sizes[0]), values_of(sizes[1], 1)
     test = phase_sync_group(
         subjects(a, "plv"), subjects(b, "plv"), paired=False, **RAW_P
     )
@@ -90,16 +89,32 @@ def test_an_unpaired_test_is_exact(sizes):
     np.testing.assert_allclose(upper(test.effect_size), d)
 
 
-def test_several_groups_are_an_anova():
-    values, table = values_of(8), pd.DataFrame({"group": list("aabbbccc")})
+def test_groups_of_unequal_spread_keep_it():
+    a, b = 3 * values_of(5) - 1, values_of(9, 1)
     test = phase_sync_group(
-        subjects(values, "plv"), table=table, effect="group", **RAW_P
+        subjects(a, "plv"), subjects(b, "plv"), paired=False, **RAW_P
     )
-    groups = np.split(values, [2, 5])
-    np.testing.assert_allclose(upper(test.observed), stats.f_oneway(*groups).statistic)
-    expected = exactly(groups, stats.f_oneway, "independent")
-    np.testing.assert_allclose(upper(test.pvalues), expected)
-    assert test.observed.method == "plv_F"
+    welch = stats.ttest_ind(a, b, equal_var=False).statistic
+    np.testing.assert_allclose(upper(test.statistic), welch)
+    assert test.parameters["test"]["robust"]
+
+
+@pytest.mark.parametrize("covariates", [None, "age"])
+def test_unequal_spread_is_no_effect(covariates):
+    found, table = 0, pd.DataFrame({"age": reference.noise(32)})
+    call = {"table": table, "covariates": covariates} if covariates else {}
+    for seed in range(40):
+        values = reference.noise(32, 21, 4, 2, seed=seed)
+        values[:8] *= 3
+        every = subjects(values, "plv")
+        found += (
+            phase_sync_group(
+                every[:8], every[8:], paired=False, n_permutations=40, rng=seed, **call
+            )
+            .significant()
+            .any()
+        )
+    assert found <= 5
 
 
 @pytest.mark.parametrize("gaps", [False, True])
@@ -116,36 +131,37 @@ def test_the_regression_equals_statsmodels(effect, covariates, gaps):
     )
     for cell in [(0, 0, 0), (2, 1, 2), (5, 0, 1)]:
         data = TABLE.assign(y=values[:, *cell])
-        fit = smf.ols(f"y ~ {' + '.join([effect, *covariates])}", data).fit()
+        model = smf.ols(f"y ~ {' + '.join([effect, *covariates])}", data)
+        fit, plain = model.fit(cov_type="HC2"), model.fit()
+        terms = [name for name in fit.params.index if name.startswith(effect)]
         found = [
             upper(x)[cell] for x in (test.observed, test.statistic, test.effect_size)
         ]
         if effect == "group":
-            row = anova_lm(fit, typ=2).loc[effect]
-            expected = row["F"], row["F"], row["sum_sq"] / (row["sum_sq"] + fit.ssr)
+            f_value, usual = (each.f_test(terms).fvalue for each in (fit, plain))
+            expected = f_value, f_value, 2 * usual / (2 * usual + fit.df_resid)
         else:
-            (term,) = (name for name in fit.params.index if name.startswith(effect))
-            slope, t = fit.params[term], fit.tvalues[term]
-            r = t / np.hypot(t, fit.df_resid**0.5)
+            slope, t = fit.params[terms[0]], fit.tvalues[terms[0]]
+            r = (usual := plain.tvalues[terms[0]]) / np.hypot(usual, fit.df_resid**0.5)
             expected = slope, t, r if effect == "score" else slope / fit.scale**0.5
         np.testing.assert_allclose(found, expected)
 
 
-def test_covariates_follow_freedman_and_lane():
-    values, table = values_of(6), TABLE[:6]
+def test_the_covariates_residuals_change_their_signs():
+    values, table = values_of(7), TABLE[:7]
     test = phase_sync_group(
         subjects(values, "plv"), table=table, effect="score", covariates="age", **RAW_P
     )
-    y, design = values.reshape(6, -1), np.c_[np.ones(6), table["age"], table["score"]]
-    fitted = design[:, :2] @ np.linalg.lstsq(design[:, :2], y)[0]
-    t = []
-    for order in itertools.permutations(range(6)):
-        slopes, squares, *_ = np.linalg.lstsq(
-            design, fitted + (y - fitted)[list(order)]
-        )
-        t.append(np.abs(slopes[2]) / np.sqrt(squares))
-    expected = (np.array(t) >= t[0] * (1 - 1e-9)).mean(axis=0)
-    np.testing.assert_allclose(upper(test.pvalues).ravel(), expected)
+    table = table.assign(y=values[:, 2, 1, 0])
+    null = smf.ols("y ~ age", table).fit()
+    t = [
+        smf.ols("y ~ age + score", table.assign(y=null.resid * (1, *signs)))
+        .fit(cov_type="HC2")
+        .tvalues["score"]
+        for signs in itertools.product([1, -1], repeat=6)
+    ]
+    expected = (np.abs(t) >= abs(t[0]) * (1 - 1e-9)).mean()
+    assert upper(test.pvalues)[2, 1, 0] == pytest.approx(expected)
 
 
 def test_covariates_go_with_two_lists():
@@ -172,7 +188,7 @@ def test_covariates_go_with_two_lists():
             "g",
         ),
     ):
-        fit = smf.ols(formula, data).fit()
+        fit = smf.ols(formula, data).fit(cov_type="HC2")
         assert upper(test.statistic)[0, 0, 0] == pytest.approx(fit.tvalues[term])
         assert upper(test.observed)[0, 0, 0] == pytest.approx(fit.params[term])
 
@@ -248,14 +264,18 @@ def test_one_list_needs_a_known_chance_level(epochs):
     plv = of("plv")
     for results, message in (
         (plv, "above zero by chance"),
-        (of("ppc", over="time", decim=1), "ppc over time is above zero by chance"),
+        (of("wpli", over="time", decim=1), "above zero by chance"),
         ([mps.apply_baseline(x, (None, 0), "ratio") for x in plv], 'mode="mean"'),
         (of("lag"), "subtraction"),
     ):
         with pytest.raises(ValueError, match=message):
             phase_sync_group(results)
     changes = [mps.apply_baseline(each, (None, 0)) for each in plv]
-    for results, two_sided in ((changes, True), (of("ppc"), False)):
+    for results, two_sided in (
+        (changes, True),
+        (of("ppc"), False),
+        (of("ppc", over="time", decim=1), False),
+    ):
         assert phase_sync_group(results).parameters["test"]["two_sided"] == two_sided
     dpli = of("dpli")
     test, pairs = phase_sync_group(dpli, **RAW_P), ~np.eye(5, dtype=bool)
@@ -295,24 +315,25 @@ def test_differences_keep_their_bands_and_give_the_paired_test(epochs):
     pd.testing.assert_frame_equal(mps.to_data_frame(alone), mps.to_data_frame(paired))
 
 
-def test_unequal_counts_warn_and_can_be_equalised(epochs):
+def test_unequal_counts_are_allowed_for_or_equalised(epochs):
     few, many = [epochs[k : k + 4] for k in range(6)], [epochs[k:] for k in range(6)]
 
     def scores(datasets, method="plv"):
         return [each.phase_sync(method, **ALPHA) for each in datasets]
 
-    for paired in (True, False):
-        with pytest.warns(
-            TrialCountWarning, match="from 4 to 13 trials.*equalize_trials"
-        ):
-            test = phase_sync_group(scores(few), scores(many), paired=paired)
-        assert test.parameters["warnings"][0]["category"] == "TrialCountWarning"
     with pytest.warns(TrialCountWarning):
         differences = list(map(mps.subtract_results, scores(few), scores(many)))
-    with pytest.warns(TrialCountWarning, match="conditions subtracted"):
-        phase_sync_group(differences)
-    phase_sync_group(scores(few, "ppc"), scores(many, "ppc"), paired=True)
-    phase_sync_group(scores(many), scores(many, "plv"), paired=True)
+    for test in (
+        phase_sync_group(scores(few), scores(many), paired=True),
+        phase_sync_group(scores(few), scores(many), paired=False),
+        phase_sync_group(differences),
+    ):
+        assert test.parameters["test"]["allowed_for"] == ["trials"]
+        assert "reduced by the bias" in mps.describe(test)
+    with pytest.raises(ValueError, match="from 4 to 13 trials.*equalize_trials"):
+        phase_sync_group(scores(few, "ppc"), scores(many, "ppc"), paired=True)
+    test = phase_sync_group(scores(many), scores(many), paired=True)
+    assert "allowed_for" not in test.parameters["test"]
     equal = mps.equalize_trials(few + many)
     phase_sync_group(scores(equal[:6]), scores(equal[6:]), paired=False)
     assert [len(each) for each in equal] == [4] * 12 and len(many[0]) == 13
@@ -331,10 +352,10 @@ def test_changes_and_zscores_depend_on_the_counts_too(epochs):
     def zscores(each):
         return each.phase_sync.test("ppc", n_surrogates=10, **ALPHA).zscores
 
-    for derive, fault in ((change, "higher for less data"), (zscores, "grows")):
+    for derive in (change, zscores):
         few, many = ([derive(epochs[k : k + n]) for k in range(3)] for n in (6, 10))
-        with pytest.warns(TrialCountWarning, match=f"{fault}.*from 6 to 10 trials"):
-            phase_sync_group(few, many, paired=False)
+        test = phase_sync_group(few, many, paired=False)
+        assert test.parameters["test"]["allowed_for"] == ["trials"]
         assert not phase_sync_group(few + many).parameters["warnings"]
 
 

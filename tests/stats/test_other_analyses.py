@@ -126,7 +126,7 @@ def test_order_finds_a_response_and_a_common_rhythm(correction):
 
 
 def test_the_spectras_surrogates_agree_with_their_formulas():
-    call = {"sfreq": 100, "fmin": 15, "fmax": 25}
+    call = {"sfreq": 100, "fmin": 15, "fmax": 25, "correction": None}
     for analysis in (
         lambda **more: mps.evoked_coherence(with_response(), **call, **more),
         lambda **more: mps.multiple_coherence(with_response(), 0, **call, **more),

@@ -10,6 +10,8 @@ from reference import noise, pink
 import mne_phasesync as mps
 from mne_phasesync.pitfalls import PowerWarning, SharedSourceWarning
 
+pytestmark = pytest.mark.filterwarnings("ignore:Where synchrony differs")
+
 TIMES = np.arange(500) / 100
 
 
@@ -22,22 +24,26 @@ def locked_in_first(n_first, n_second):
 
 
 @pytest.mark.parametrize("n_first", [14, 16])
-def test_a_saturated_contrast_names_a_remedy_that_works(n_first):
+def test_a_saturated_contrast_takes_tfce(n_first):
     call = {"sfreq": 100, "freqs": np.arange(6, 31, 4), "n_cycles": 5, "decim": 10}
     call |= {"tmin": 1, "tmax": 4, "n_permutations": 200, "rng": 0}
     both = locked_in_first(n_first, 14)
+    former = {"correction": "max", "evoked": "keep"}
     with pytest.warns(PowerWarning, match='cannot reject.*"cluster"'):
-        test = mps.phase_sync_contrast(*both, "wpli", **call)
+        test = mps.phase_sync_contrast(*both, "wpli", **former, **call)
     assert test.parameters["warnings"][0]["category"] == "PowerWarning"
     assert not test.significant().any()
-    test = mps.phase_sync_contrast(*both, "wpli", correction="cluster", **call)
-    assert test.significant()[0, 1, 1].mean() > 0.5
+    for correction, used in (("cluster", "cluster"), ("auto", "tfce")):
+        test = mps.phase_sync_contrast(*both, "wpli", correction=correction, **call)
+        assert test.significant()[0, 1, 1].mean() > 0.5
+        assert test.parameters["test"]["correction"] == used
 
 
 @pytest.mark.parametrize("n_first", [10, 16])
 def test_a_contrasts_threshold_is_a_distance_from_chance(n_first):
     call = {"sfreq": 100, "freqs": [10], "n_cycles": 5, "decim": 50, "tmin": 1}
     call |= {"tmax": 4, "picks": [0, 1, 2], "n_permutations": 300, "rng": 0}
+    call |= {"correction": "max", "evoked": "keep"}
     test = mps.phase_sync_contrast(*locked_in_first(n_first, 16), **call)
     chance = test.chance.get_data()
     beyond = np.abs(test.observed.get_data() - chance) > test.threshold()
@@ -67,8 +73,9 @@ def test_slow_bands_hide_a_fast_one_only_from_the_raw_maximum():
     call = {"sfreq": 160, "decim": 4, "n_surrogates": 300, "rng": 0}
     call["bands"] = ["delta", "theta", "alpha", "beta", "gamma"]
     with pytest.warns(PowerWarning, match='unlike chance levels.*"maxz"'):
-        assert not mps.phase_sync_test(data, **call).significant()[0, 1, -1]
-    found = mps.phase_sync_test(data, correction="maxz", **call).significant()
+        test = mps.phase_sync_test(data, correction="max", **call)
+    assert not test.significant()[0, 1, -1]
+    found = mps.phase_sync_test(data, **call).significant()
     assert np.argwhere(found).tolist() == [[0, 1, 4], [1, 0, 4]]
 
 
@@ -102,9 +109,8 @@ def mixed(seed):
 def test_time_reversal_keeps_the_level_of_clusters_among_mixed_channels():
     call = {"sfreq": 100, "freqs": [12, 16, 20], "n_cycles": 4, "tmin": 0.4}
     call |= {"tmax": 1.1, "decim": 10, "n_surrogates": 40, "correction": "cluster"}
-    with pytest.warns(SharedSourceWarning, match="time_reversal"):
-        mps.phase_sync_test(mixed(0), "wpli", **call)
-    call["surrogate"] = "time_reversal"
+    with pytest.warns(SharedSourceWarning, match="Leave surrogate at its default"):
+        mps.phase_sync_test(mixed(0), "wpli", surrogate="trial_shuffle", **call)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         tests = [

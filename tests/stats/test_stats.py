@@ -19,8 +19,8 @@ from mne_phasesync import (
     simulation,
 )
 from mne_phasesync._engine import budget
-from mne_phasesync._stats import shifts, shuffles, unrelated
-from mne_phasesync._stats.surrogates import Draws
+from mne_phasesync._stats import shifts, shuffles, surrogate_test
+from mne_phasesync._stats.draws import Draws
 
 WAVELETS = {"freqs": [10, 14], "n_cycles": 3}
 PARTS = ("observed", "pvalues", "zscores", "chance")
@@ -100,7 +100,7 @@ def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
     monkeypatch.setattr(budget, "SHUFFLES", 70_000)
     monkeypatch.setattr(budget, "SHUFFLED_SUMS", 70_000)
     tiled = epochs.phase_sync.test(**call)
-    monkeypatch.setattr(unrelated, "shuffles_apply", lambda *_: False)
+    monkeypatch.setattr(surrogate_test, "shuffles_apply", lambda *_: False)
     error = 1e-4 if "dtype" in call else 1e-8
     for fast, slow in zip(tiled, epochs.phase_sync.test(**call), strict=True):
         np.testing.assert_allclose(arrays(fast), arrays(slow), atol=error)
@@ -145,13 +145,13 @@ CALLS = [
 @pytest.mark.parametrize("call", CALLS, ids=str)
 def test_the_answer_depends_on_the_seed_alone(epochs, call, monkeypatch):
     call = {k: v for k, v in (WAVELETS | call).items() if v is not None}
-    more = {"n_surrogates": 27, "rng": 3}
+    more = {"n_surrogates": 27, "rng": 3, "evoked": "keep"}
     before = epochs.get_data().copy()
     first = epochs.phase_sync.test("wpli", **call, **more, n_jobs=1)
     assert np.isfinite(arrays(first)[[0, 1, 3]]).all()
     same = epochs.phase_sync.test("wpli", **call, **more, n_jobs=3)
     np.testing.assert_array_equal(arrays(first), arrays(same))
-    other = epochs.phase_sync.test("wpli", **call, n_surrogates=27, rng=5)
+    other = epochs.phase_sync.test("wpli", **call, **more | {"rng": 5})
     assert not np.allclose(other.chance.get_data(), first.chance.get_data())
     monkeypatch.setattr(budget, "RESAMPLING_BATCH", 200_000)
     monkeypatch.setattr(budget, "WORKSPACE", 90_000)
@@ -186,7 +186,7 @@ def test_strong_pairs_do_not_hide_a_weak_one(fewest_for_fft, monkeypatch):
     data[3:] += 5 * data[0]
     data[1] += 0.5 * data[2]
     test = phase_sync_test(data, sfreq=100, bands="alpha", n_surrogates=99, rng=0)
-    assert test.threshold() < 0.2
+    assert test.threshold() < 4.5  # a z-score
     assert np.flatnonzero(test.significant()[1]).tolist() == [2]
 
 
@@ -199,7 +199,9 @@ def test_a_stimulus_locked_response_is_not_significant():
     test = phase_sync_test(data, n_surrogates=200, **call)
     assert test.observed.get_data()[0, 1].min() > 0.7
     assert not test.significant().any()
-    shifted = phase_sync_test(data, n_surrogates=200, surrogate="time_shift", **call)
+    shifted = phase_sync_test(
+        data, n_surrogates=200, surrogate="time_shift", evoked="keep", **call
+    )
     assert shifted.significant()[0, 1].all()
 
 
@@ -235,7 +237,7 @@ def test_results_can_be_saved(epochs, tmp_path):
     assert get_parameters(again)["test"] == {
         "surrogate": "trial_shuffle",
         "n_surrogates": 20,
-        "correction": "max",
+        "correction": "maxz",
         "rng": 2,
     }
 
@@ -295,7 +297,7 @@ def test_unequal_counts_do_not_fool_a_contrast():
     test = phase_sync_contrast(
         data[:10], data[10:], n_permutations=300, correction=None, rng=0, **call
     )
-    bias = np.sqrt(np.pi / 40) - np.sqrt(np.pi / 320)
+    bias = np.sqrt(np.pi / 36) - np.sqrt(np.pi / 316)  # a mean takes one trial's worth
     assert test.observed.get_data().mean() == pytest.approx(bias, abs=0.03)
     assert test.chance.get_data().mean() == pytest.approx(bias, abs=0.01)
     assert 0.02 < test.significant().mean() < 0.08
@@ -310,7 +312,8 @@ def test_a_contrast_finds_a_planted_difference(call):
         free, ["plv", "imcoh"], n_permutations=200, rng=0, **call
     )
     for test, name in ((plv, "plv"), (imcoh, "imcoh")):
-        a, b = (each.phase_sync(name, **call).get_data() for each in (locked, free))
+        induced = (each.copy().subtract_evoked() for each in (locked, free))
+        a, b = (each.phase_sync(name, **call).get_data() for each in induced)
         reference.assert_close(test.observed, a - b)
         assert test.significant()[0, 1].all()
         assert not test.significant()[2, 3].any()
@@ -331,11 +334,10 @@ def test_a_contrast_refuses_unlike_conditions(epochs, raw):
 def test_the_baseline_test_is_a_paired_test():
     epochs = simulation.locked_pairs(interval=(0, 1), n_epochs=40, rng=0)
     call = {"bands": "alpha", "indices": (["A1", "B1"], ["A2", "B2"])}
-    test = phase_sync_baseline(
-        epochs, baseline=(-0.8, 0), n_permutations=5000, correction=None, rng=0, **call
-    )
+    drawn = {"n_permutations": 5000, "correction": None, "evoked": "keep", "rng": 0}
+    test = phase_sync_baseline(epochs, "ppc", baseline=(-0.8, 0), **drawn, **call)
     before, after = (
-        epochs.phase_sync("splv", tmin=t, tmax=t + 0.8, **call).get_data()
+        epochs.phase_sync("ppc", over="time", tmin=t, tmax=t + 0.8, **call).get_data()
         for t in (-0.8, 0)
     )
     reference.assert_close(test.observed, (after - before).mean(0))

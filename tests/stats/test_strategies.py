@@ -146,7 +146,7 @@ def test_a_test_takes_seven_times_its_result_at_most():
     data = np.random.default_rng(0).standard_normal((10, 64, 400))
     epochs = mne.EpochsArray(data, mne.create_info(64, 200.0, "eeg"))
     call = {"freqs": range(20, 30), "indices": np.tril_indices(64, -1), "n_cycles": 3}
-    test = partial(phase_sync_test, epochs, n_surrogates=21, **call)
+    test = partial(phase_sync_test, epochs, n_surrogates=21, correction="max", **call)
     test(decim=50)
     tracemalloc.start()
     try:

@@ -9,8 +9,8 @@ from reference import noise
 
 import mne_phasesync as mps
 from mne_phasesync._engine.signals import Span
+from mne_phasesync._stats.draws import Draws
 from mne_phasesync._stats.overlap import _apart
-from mne_phasesync._stats.surrogates import Draws
 from mne_phasesync.pitfalls import OverlapWarning
 
 SFREQ = 100.0
@@ -53,12 +53,15 @@ PVALUES = {
     ),
     "pac": lambda e: e.phase_sync.pac([4, 6, 8], [22, 30, 38], **RAW_P).pvalues,
     "bispectrum": lambda e: (
-        e.phase_sync.bispectrum((4, 20), (4, 20), segment=0.5).pvalues
+        e.phase_sync.bispectrum((4, 20), (4, 20), segment=0.5, correction=None).pvalues
     ),
-    "multiple": lambda e: e.phase_sync.multiple(0, taper="boxcar").pvalues,
+    "multiple": lambda e: (
+        e.phase_sync.multiple(0, taper="boxcar", correction=None).pvalues
+    ),
 }
 
 
+@pytest.mark.filterwarnings("ignore:Where synchrony differs")
 @pytest.mark.parametrize("onsets", [EVEN, UNEVEN], ids=["even", "uneven"])
 @pytest.mark.parametrize("name", PVALUES)
 def test_noise_is_not_significant(name, onsets):
@@ -195,10 +198,12 @@ def test_too_few_epochs_are_left():
 @pytest.mark.parametrize(
     "analyse",
     [
-        lambda x: mps.bispectrum(x, (4, 40), (4, 40), sfreq=200),
-        lambda x: mps.bispectrum(x, (4, 40), (4, 40), sfreq=200, **FEW),
-        lambda x: mps.bispectrum(x, (4, 40), (4, 40), sfreq=200, smooth=3, **FEW),
-        lambda x: mps.multiple_coherence(x, 0, sfreq=200, taper="boxcar"),
+        lambda x: mps.bispectrum(x, (4, 40), (4, 40), sfreq=200, correction=None),
+        lambda x: mps.bispectrum(x, (4, 40), (4, 40), sfreq=200, **RAW_P),
+        lambda x: mps.bispectrum(x, (4, 40), (4, 40), sfreq=200, smooth=3, **RAW_P),
+        lambda x: mps.multiple_coherence(
+            x, 0, sfreq=200, taper="boxcar", correction=None
+        ),
     ],
 )
 def test_loud_segments(analyse, spread):
@@ -215,11 +220,11 @@ def test_loud_segments(analyse, spread):
 @pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.OutlierWarning")
 def test_the_formulas_agree_with_random_phases():
     data = noise(40, 3, 64) * np.exp(0.5 * noise(40, 1, 1, seed=1))
-    call = {"f1": (4, 12), "f2": (4, 12), "sfreq": 64, "picks": [0]}
+    call = {"f1": (4, 12), "f2": (4, 12), "sfreq": 64, "picks": [0], "correction": None}
     drawn = mps.bispectrum(data, **call, n_surrogates=2000, rng=0).pvalues
     formula = mps.bispectrum(1e-15 * data, **call).pvalues
     np.testing.assert_allclose(formula[drawn < 0.2], drawn[drawn < 0.2], atol=0.03)
-    result = mps.multiple_coherence(data, 0, sfreq=64, taper="boxcar")
+    result = mps.multiple_coherence(data, 0, sfreq=64, taper="boxcar", correction=None)
     spectra = np.fft.rfft(data)[..., result.freqs.astype(int)].transpose(2, 0, 1)
     turns = np.exp(2j * np.pi * np.random.default_rng(0).random((40, 2000)))
     parts = np.linalg.qr(spectra[..., 1:])[0].conj().mT @ (spectra[..., :1] * turns)
@@ -232,7 +237,7 @@ def test_the_formulas_agree_with_random_phases():
 def test_a_mask_does_not_turn_gain_into_synchrony(over):
     a, b = (mps.simulation.locked_pairs(snr=0.3, n_epochs=n, rng=n) for n in (30, 24))
     call = {"bands": "alpha", "pfa": 0.05, "pairs": [(0, 1)], "over": over, "decim": 5}
-    few = {"n_permutations": 30, "rng": 0}
+    few = {"n_permutations": 30, "rng": 0, "evoked": "keep"}
     before = a.phase_sync.contrast(b, **call, **few)
     after = a.phase_sync.contrast(b.apply_function(lambda x: 1.7 * x), **call, **few)
     np.testing.assert_allclose(after.pvalues.get_data(), before.pvalues.get_data())

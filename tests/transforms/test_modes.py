@@ -382,11 +382,19 @@ def test_every_mode_and_method_can_be_tested_and_saved(epochs, mode, call, tmp_p
     )
     for method in ("ppc", "wplv", "polar_coh", "psi", "entropy", "phase_mi"):
         try:
-            test = epochs.phase_sync.test(method, n_surrogates=3, rng=0, **call)
+            test = epochs.phase_sync.test(
+                method, n_surrogates=3, evoked="keep", rng=0, **call
+            )
         except ValueError as error:
             assert any(
                 why in str(error)
-                for why in ("own phase", "weights by", "a slope", "no time to")
+                for why in (
+                    "own phase",
+                    "weights by",
+                    "a slope",
+                    "no time to",
+                    "must keep",
+                )
             )
             continue
         scores = test.observed.get_data()

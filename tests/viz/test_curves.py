@@ -73,7 +73,7 @@ def test_a_mean_of_subjects_gets_no_level_of_all_their_trials(epochs):
 
 def test_a_tests_spectrum_has_its_threshold(raw):
     call = {"mode": "welch", "fmin": 5, "fmax": 40, "n_surrogates": 40, "rng": 0}
-    test = raw.phase_sync.test("coh", pairs=[("C3", "C4")], **call)
+    test = raw.phase_sync.test("coh", pairs=[("C3", "C4")], correction="max", **call)
     lines = labelled(test.plot())
     assert lines["threshold"].get_ydata()[0] == test.threshold()
     marked = lines["p < 0.05, maximum statistic"].get_ydata()
@@ -94,7 +94,7 @@ def test_many_pairs_give_their_median():
 
 
 def test_the_results_by_channel(epochs):
-    evoked = epochs.phase_sync.evoked()
+    evoked = epochs.phase_sync.evoked(correction=None)
     lines = labelled(evoked.plot("C4"))
     np.testing.assert_array_equal(lines["C4"].get_ydata(), evoked.data[1])
     level = lines["chance (95%, uncorrected)"].get_ydata()[0]

@@ -35,7 +35,7 @@ def test_significance_and_chance_are_drawn():
     )
     np.testing.assert_array_equal(chance.get_ydata(), test.chance.get_data()[0, 1, 0])
     assert list(zero.get_xdata()) == [0, 0]
-    assert marked.get_label() == "p < 0.05, maximum statistic"
+    assert marked.get_label() == "p < 0.05, maximum z"
     level = viz.plot_time_course(test.observed, (2, 3)).axes[0].lines[1].get_ydata()[0]
     assert level == pytest.approx(np.sqrt(-np.log(0.05) / 60), abs=0.03)  # Rayleigh
 
@@ -52,7 +52,7 @@ def test_lines_and_the_seed_are_at_their_sensors(epochs):
     np.testing.assert_allclose([line[0] for line in lines], [star] * 3, atol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:Flat channels")
+@pytest.mark.filterwarnings("ignore:Flat channels", "ignore:The channels share")
 @pytest.mark.parametrize("method", ["plv", "cohy", "dpli", "psi"])
 @pytest.mark.parametrize("indices", [None, ([0, 0, 0, 0], [1, 2, 3, 4])])
 def test_every_plot_copes_with_nan_and_listed_pairs(epochs, method, indices):
@@ -63,7 +63,8 @@ def test_every_plot_copes_with_nan_and_listed_pairs(epochs, method, indices):
         "indices": indices,
         **WAVELETS,
     }
-    test = epochs.phase_sync.test(method, n_surrogates=20, rng=0, **call)
+    call |= {"n_surrogates": 20, "rng": 0, "correction": "max"}
+    test = epochs.phase_sync.test(method, surrogate="time_shift", **call)
     for result in (test, test.observed):
         for plot, arguments in (
             (viz.plot_matrix, ()),
