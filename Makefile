@@ -32,8 +32,8 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 calibrate: .venv/has-core
-	$(BIN)/python -m benchmarks calibration corrections power intervals live_chance \
-		decimation false_mends recordings $(ARGS)
+	$(BIN)/python -m benchmarks defaults calibration corrections power intervals \
+		live_chance decimation false_mends recordings $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -58,11 +58,15 @@ def _table(pool: Any) -> Table:
             ("1 s windows of 20 s", record[1]),
             ...,
         ),
-        ("Time shift, PLV", short, ("1 s", (1, 300)), ...),
-        ("Time shift (warns)", partial(short, tmax=1.4), ("0.4 s", (40, 300)), ...),
+        (
+            "Time shift (warns)",
+            partial(short, tmax=1.4, surrogate="time_shift"),
+            ("0.4 s", (40, 300)),
+            ...,
+        ),
         (
             "Trial shuffle",
-            partial(short, tmax=1.4, surrogate="trial_shuffle"),
+            partial(short, tmax=1.4),
             ("0.4 s, each of 40 trials", (40, 300)),
             ...,
         ),
@@ -106,5 +110,5 @@ def _rates(
     found = (found if test.observed.is_epoched else found[np.newaxis])[:, *_PAIRS]
     family = np.nanmax(test.observed.get_data()) > test.threshold()
     if test.observed.method.endswith("difference"):
-        family = call(data, **_COMMON, rng=rng).significant().any()
+        family = call(data, **_COMMON, correction="max", rng=rng).significant().any()
     return found.mean(), family, found[:, 0].mean()

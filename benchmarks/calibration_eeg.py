@@ -111,12 +111,12 @@ def _bicoherence(epochs: Any, seed: int) -> Any:
 
 
 def _multiple(epochs: Any, seed: int) -> Any:
-    pvalues = epochs.phase_sync.multiple(1, fmin=8, fmax=13).pvalues
+    pvalues = epochs.phase_sync.multiple(1, fmin=8, fmax=13, correction=None).pvalues
     return pvalues, pvalues * pvalues.size, 0
 
 
 def _evoked(epochs: Any, seed: int) -> Any:
-    pvalues = epochs.phase_sync.evoked(fmin=8, fmax=13).pvalues
+    pvalues = epochs.phase_sync.evoked(fmin=8, fmax=13, correction=None).pvalues
     return pvalues, pvalues * pvalues.size, np.s_[1, 4]  # at 10 Hz
 
 

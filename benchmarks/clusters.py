@@ -22,7 +22,7 @@ def run() -> Table:
     table.add("30 subjects", "MNE", *times)
     test = partial(phase_sync_test, noise_epochs(), **MAIN_JOB, decim=25, rng=0)
     test(n_surrogates=2, correction="cluster")
-    plain = timed(test)[0]
+    plain = timed(partial(test, correction="max"))[0]
     for name in ("cluster", "maxz", "tfce"):
         ours = timed(partial(test, correction=name))[0]
         times = f"{plain:.1f}", f"{ours:.1f}", f"{ours / plain:.1f}x as long"

@@ -14,6 +14,8 @@ from mne_phasesync import phase_sync_contrast, phase_sync_test, robust_phase
 from . import by_hand
 from .harness import FREQS, MAIN_JOB, Table, check, noise_epochs, noise_raw, timed
 
+_AS_BY_HAND = {"correction": "max", "evoked": "keep"}
+
 
 def run() -> Table:
     """Time each job."""
@@ -60,7 +62,9 @@ def _contrasts(epochs: mne.BaseEpochs) -> np.ndarray:
     times = np.zeros(2)
     for method in MAIN_JOB["method"]:
         call = MAIN_JOB | {"method": method, "decim": 25, "rng": 0}
-        ours = partial(phase_sync_contrast, epochs[:50], epochs[50:], **call)
+        ours = partial(
+            phase_sync_contrast, epochs[:50], epochs[50:], **call | _AS_BY_HAND
+        )
         ours(n_permutations=100)
         seconds, test = timed(partial(ours, n_permutations=1000))
         rival, (scores, _) = timed(partial(by_hand.contrast, epochs, method, 25, 1000))

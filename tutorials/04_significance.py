@@ -21,13 +21,12 @@ epochs.apply_function(lambda signal: signal + response, ["B1", "B2"])
 # %%
 # A trial shuffle pairs one channel's trial with another trial of the other channel.
 # What the stimulus fixes survives that, and what the channels share within a trial does
-# not. We correct for both pairs and all times by the false discovery rate (FDR). The
-# default, the maximum statistic, is one threshold for all, and the evoked pair would
-# push it near 1. ``decim="auto"`` keeps only as many times as the band needs.
+# not. The test corrects for both pairs and all times. ``decim="auto"`` keeps only as
+# many times as the band needs.
 
 call = {"bands": "alpha", "tmin": -0.7, "tmax": 1.7, "decim": "auto"}
 pairs = [("A1", "A2"), ("B1", "B2")]
-test = epochs.phase_sync.test("plv", pairs=pairs, correction="fdr", rng=0, **call)
+test = epochs.phase_sync.test("plv", pairs=pairs, rng=0, **call)
 figure = test.plot(("A1", "A2"))
 
 # %%
@@ -38,5 +37,4 @@ figure = test.plot(("B1", "B2"))
 
 # %%
 # The evoked pair's chance level rises with its PLV, so a high score alone would have
-# misled. Short significant stretches outside the locked second are false discoveries,
-# of which this correction allows a few.
+# misled.

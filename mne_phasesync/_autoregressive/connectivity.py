@@ -156,7 +156,8 @@ def var_connectivity(
     Each surrogate reverses a random half of the epochs, or of blocks of 2 s or more. A
     small p-value says that the seed leads; two equal flows in both directions cancel.
     ``chance`` is the measure without the data's arrow of time, and ``zscores`` are the
-    net flow's. The link must also pass an F test of the seed's lags in the model, with
+    net flow's. The link must also pass an F test of the seed's lags in the model,
+    which holds four further lags of all channels fixed. That test has
     Bonferroni's correction unless ``correction`` is None. For ``dtf`` and ``dc``, every
     link of some path must. The p-value is the larger of the two.
 

@@ -195,12 +195,10 @@ def alike_scores(results: Results, compared: bool = False) -> Iterator[LabelledS
                 "with the same arguments, from data with the same sampling frequency."
             )
         if not has_warned and (unlike := _unlike_options(first.labels, scores.labels)):
-            message, has_warned = (
-                (
-                    f"Results 0 and {number} differ in {listing(unlike)}, which alone "
-                    "can make their scores differ. Compute them with the same arguments."
-                ),
-                True,
+            has_warned = True
+            message = (
+                f"Results 0 and {number} differ in {listing(unlike)}, which alone can "
+                "make their scores differ. Compute them with the same arguments."
             )
             if compared:
                 raise ValueError(message)

@@ -104,8 +104,9 @@ def phase_sync_group(
 
     With a table, the fit is by least squares, and its standard error allows for unequal
     spread (HC2) :footcite:p:`MacKinnon1985`. The signs of the covariates' residuals are
-    flipped :footcite:p:`Winkler2014`. An effect together with ``paired=True`` asks
-    whether the difference depends on it.
+    flipped :footcite:p:`Winkler2014`. Two groups whose spreads differ are tested in the
+    same way. An effect together with ``paired=True`` asks whether the difference
+    depends on it.
 
     Most scores are higher for fewer trials or seconds, and over time for a narrower
     rhythm. If those go with the effect, ``statistic`` loses the bias that they could

@@ -176,9 +176,9 @@ def phase_sync(
 
     ``ppc``, ``pli2_unbiased`` and ``wpli2_debiased`` remove the bias of :math:`N`
     independent terms. Neighbouring samples are not independent, so over time they
-    stay biased upwards. ``polar_coh`` discards each term's phase: with one taper it
-    depends on amplitudes alone. :doc:`/measures` helps to choose, and has every
-    formula.
+    take only the products of samples that lie far apart. ``polar_coh`` discards each
+    term's phase: with one taper it depends on amplitudes alone. :doc:`/measures` helps
+    to choose, and has every formula.
 
     References
     ----------

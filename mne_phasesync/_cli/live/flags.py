@@ -84,7 +84,8 @@ def _add_measure(parser: argparse.ArgumentParser) -> None:
     add(
         "--calibrate",
         metavar="SECONDS|FILE",
-        help="a baseline for the chance level: the run's first seconds, or a recording",
+        help="a baseline that fixes the chance level: the run's first seconds, or a "
+        "recording (default: the level follows the run's latest 30 s)",
     )
     (channels,) = arguments.add_flags(parser, _CHANNEL_FLAGS).values()
     channels.add_argument(
