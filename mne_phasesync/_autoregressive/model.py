@@ -199,7 +199,7 @@ def f_tests(products: np.ndarray, order: int, n_terms: int) -> np.ndarray:
     # The ridge is for low-passed data, which so many lags may predict exactly.
     inverse = np.linalg.inv(flat[..., n:, n:] + SINGULAR * np.eye(n_lags * n))
     weights = inverse @ flat[..., n:, :n]
-    fitted = np.vecdot(weights, flat[..., n:, :n], axis=-2)
+    fitted = (weights * flat[..., n:, :n]).sum(axis=-2)
     noise = flat.diagonal(axis1=-2, axis2=-1)[..., :n] - fitted
     inverse = inverse.reshape(*batch, n_lags, n, n_lags, n)[..., :order, :, :order, :]
     blocks = np.moveaxis(inverse.diagonal(axis1=-3, axis2=-1), -1, -3)

@@ -42,7 +42,7 @@ def plans_without_evoked(
         return whole, tested
     channels = np.unique(whole.channels_of(whole.pairs().channels))
 
-    def left(plan: Plan, **more: bool) -> Plan:
+    def left(plan: Plan, **more: Any) -> Plan:
         signals = without_evoked(plan.signals, channels, plan.findings, **how, **more)
         return plan if signals is plan.signals else replace(plan, signals=signals)
 
@@ -231,7 +231,9 @@ class _Response:
             solved = [_least_squares(*every)] * len(rows)
         else:
             rows = np.array(sorted(found))
-            solved = [_least_squares(*np.swapaxes(found[row], 0, 1)) for row in rows]
+            solved = [
+                _least_squares(*np.swapaxes(found[k], 0, 1)) for k in sorted(found)
+            ]
         sizes: list[list[np.ndarray]] = [[] for _ in rows]
         for trials, samples in self._chunks(Span(0, self._signals.n_trials), rows):
             data = self._signals.read(trials, rows, samples)
