@@ -199,13 +199,18 @@ def _two_widths(study: Study, more: float) -> list[np.ndarray]:
 
     The yardstick has the peak on both sides.
     """
-    three = study.alike(3, 58)
-    other = np.roll(three[::-1, ::-1], study.rng.integers(SFREQ, 57 * SFREQ), axis=1)
-    other[1] = np.roll(other[1], 20 * SFREQ)
-    first = _coupled(three, study.coherence + more * study.effect)
-    second = _coupled(other, study.coherence)
-    second = second if study.is_confounded else _narrowed(second)
-    return [in_epochs(each, 29) for each in (_narrowed(first), second)]
+    stretch, sides = study.alike(1, 174)[0], []
+    for is_sharp, extra in ((True, more), (not study.is_confounded, 0)):
+        stretch = stretch[::-1]
+        whole = _narrowed(stretch[np.newaxis]) if is_sharp else stretch
+        # A delay would lower a wide rhythm's coupling, so the lag is one of phase.
+        turned = (signal.hilbert(whole) * np.exp(-1.2j)).real
+        order = study.rng.permutation(87).reshape(3, 29)
+        pieces, turned = (each.reshape(87, -1)[order] for each in (whole, turned))
+        coherence = study.coherence + extra * study.effect
+        both = coherence**0.5 * np.array([pieces[0], turned[0]])
+        sides.append((both + (1 - coherence) ** 0.5 * pieces[1:]).swapaxes(0, 1))
+    return sides
 
 
 _ALPHA = {"bands": "alpha", "decim": 4}

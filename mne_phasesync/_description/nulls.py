@@ -46,6 +46,8 @@ def null_sentences(facts: Facts, test: Record) -> Iterator[str]:
             "score s was compared as (s - c) / (1 - c), where c is its mean between "
             f"different trials, from {shuffles} shuffles."
         )
+    if root := test.get("tested_as"):
+        yield f"For that, s was the measure's biased root, {root}."
     yield from overlap_sentences(test)
     yield from correction_sentences(test, statistic)
     if power := test.get("power"):

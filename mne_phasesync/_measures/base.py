@@ -146,6 +146,8 @@ class Measure:
     of_blocks: Callable[[Sums], np.ndarray] | None = None
     is_squared: bool = False  # its chance level falls as 1 / n, and not as the root
     chance: float = 0.8  # at most about n times that level, which is squared if need be
+    chance_decay: float = 1.0  # with a squared coupling r, it counts (1 - r) ** this
+    square_of: str | None = None  # the biased measure, if this is its unbiased square
     kind: Kind = Kind.SUMS
     n_bins: int | None = None  # by default it follows from the number of terms
 

@@ -50,9 +50,15 @@ def phase_slope(coherency: np.ndarray) -> np.ndarray:
 _NEEDS = (Sum.CROSS, Sum.POWER)
 
 MEASURES = (
-    Measure("coh", "Coherence", _NEEDS, _coh),
+    Measure("coh", "Coherence", _NEEDS, _coh, chance_decay=1.5),
     Measure(
-        "msc", "Magnitude-squared coherence", _NEEDS, _msc, is_squared=True, chance=1.0
+        "msc",
+        "Magnitude-squared coherence",
+        _NEEDS,
+        _msc,
+        is_squared=True,
+        chance=1.0,
+        chance_decay=1.5,
     ),
     Measure("cohy", "Coherency", _NEEDS, _cohy, limits=None, mirror=np.conjugate),
     Measure(

@@ -80,13 +80,22 @@ MEASURES = (
         _SIGNS,
         _pli2_unbiased,
         of_blocks=_pli2_of_blocks,
+        square_of="pli",
     ),
-    _lagged("wpli", "Weighted phase lag index", _WEIGHTS, _wpli, chance=1.3),
+    _lagged(
+        "wpli",
+        "Weighted phase lag index",
+        _WEIGHTS,
+        _wpli,
+        chance=1.3,
+        chance_decay=2.5,
+    ),
     _unbiased(
         "wpli2_debiased",
         "Debiased squared weighted phase lag index",
         (*_WEIGHTS, Sum.SQUARE),
         _wpli2_debiased,
         of_blocks=_wpli2_of_blocks,
+        square_of="wpli",
     ),
 )

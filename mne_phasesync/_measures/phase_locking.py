@@ -93,6 +93,7 @@ MEASURES = (
         limits=(-1, 1),
         is_unbiased=True,
         of_blocks=_ppc_of_blocks,
+        square_of="plv",
         is_squared=True,
     ),
     Measure("ccorr", "Circular correlation", PHASES, _ccorr, limits=(-1, 1)),

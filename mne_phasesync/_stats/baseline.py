@@ -52,7 +52,7 @@ from .._utils.types import (
 )
 from .arrangements import sign_flips
 from .band_power import check_band_power
-from .chance import on_own_scale, report_saturation, trial_scores
+from .chance import at_common_coupling, on_own_scale, report_saturation, trial_scores
 from .contrast import observed_difference, refuse_unordered
 from .corrections import memory_factor
 from .dealing import Dealing, Jackknife, trial_groups
@@ -283,10 +283,11 @@ def _over_time(
     common = model, layout, after.request, after.findings, workers.split(3 * len(old))
     changes = []
     for early, late in zip(old, new, strict=True):
-        a, b, change = early.scores, late.scores, late.scores - early.scores
+        a, b, change = early.reported, late.reported, late.reported - early.reported
         a[np.isnan(change)] = b[np.isnan(change)] = np.nan
         sides = late.of_trials(tested), early.of_trials(tested)
         report_saturation(after, *sides)
+        sides = at_common_coupling(*sides)
         verdict, sizes = compare_units(
             sides[0].scaled() - sides[1].scaled(),
             *common,

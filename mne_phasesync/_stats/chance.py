@@ -3,7 +3,8 @@
 A narrower rhythm has fewer independent samples, and scores higher by chance. To
 subtract chance would overcorrect where coupling is strong. A squared score ``s`` is
 about ``r + (1 - r) c``, for the true value ``r`` and the chance level ``c``, so the
-scale is ``(s - c) / (1 - c)``. ``c`` comes from the channels of different trials.
+scale is ``(s - c) / (1 - c)``. ``c`` comes from the channels of different trials. For
+coherence and wPLI it fades faster with coupling, as `Measure.chance_decay` says.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from .._engine.held import Region, restrict
 from .._engine.pairs import Pairs
 from .._engine.signals import Span
 from .._engine.workers import Workers
-from .._measures import Measure
+from .._measures import MEASURES, Measure
 from .._planning.coefficients import open_source
 from .._planning.plan import Plan
 from .._planning.run import compute
@@ -31,25 +32,24 @@ _MOST_TRIALS = 32  # that are held at once, and shuffled among themselves
 _SATURATED = 0.98  # a chance level that leaves no room for coupling
 
 
-def moves_with_chance(measure: Measure) -> bool:
-    """Say whether a measure needs the scale."""
-    return measure.mirror is None and not measure.is_unbiased
-
-
 class TrialScores(NamedTuple):
     """One measure's scores (trial, pair, frequency, time), and their chance levels.
 
-    ``chance`` is on the squared scale, and None if the measure needs none.
+    ``chance`` is on the squared scale, and None for a signed measure. An unbiased
+    square is so only near chance. Its root is tested, and it is what is ``reported``.
     """
 
     measure: Measure
     scores: np.ndarray
     chance: np.ndarray | None
+    reported: np.ndarray
+    is_stand_in: bool = False
 
     def of_trials(self, chosen: slice | np.ndarray) -> "TrialScores":
         """Return some trials."""
         chance = None if self.chance is None else self.chance[chosen]
-        return TrialScores(self.measure, self.scores[chosen], chance)
+        scores, reported = self.scores[chosen], self.reported[chosen]
+        return self._replace(scores=scores, chance=chance, reported=reported)
 
     @property
     def _mean_chance(self) -> np.ndarray:
@@ -76,6 +76,25 @@ class TrialScores(NamedTuple):
         return (squares - mean - slope * np.nan_to_num(self.chance - mean)) / room
 
 
+def _common_coupling(first: TrialScores, second: TrialScores) -> np.ndarray:
+    means = [mean_of_present(each.scaled(), 0) for each in (first, second)]
+    return np.clip(np.mean(means, axis=0), 0, first.measure.real_limits[1])
+
+
+def at_common_coupling(
+    first: TrialScores, second: TrialScores
+) -> tuple[TrialScores, TrialScores]:
+    """Return two sides with the part of chance that counts, if they do not differ."""
+    decay = first.measure.chance_decay
+    if first.chance is None or second.chance is None or decay == 1:
+        return first, second
+    part = (1 - np.nan_to_num(_common_coupling(first, second))) ** (decay - 1)
+    return (
+        first._replace(chance=part * first.chance),
+        second._replace(chance=part * second.chance),
+    )
+
+
 def on_own_scale(
     verdict: Verdict, difference: np.ndarray, first: TrialScores, second: TrialScores
 ) -> Verdict:
@@ -83,14 +102,15 @@ def on_own_scale(
     if first.chance is None or second.chance is None:
         return verdict
     measure = first.measure
-    means = [mean_of_present(each.scaled(), 0) for each in (first, second)]
-    coupling = np.maximum(np.mean(means, axis=0), 0)
+    coupling = _common_coupling(first, second)
     share = 1 - coupling / measure.real_limits[1]
     a, b = (
         coupling + share * mean_of_present(c, 0) for c in (first.chance, second.chance)
     )
     chance = a - b if measure.is_squared else np.sqrt(np.abs(a)) - np.sqrt(np.abs(b))
     record = verdict.record | {"chance_shuffles": N_SHUFFLES}
+    if first.is_stand_in:
+        chance, record = verdict.chance, record | {"tested_as": measure.name}
     return replace(verdict, scores=difference, chance=chance, record=record)
 
 
@@ -110,13 +130,18 @@ def trial_scores(plan: Plan, pairs: Pairs, workers: Workers) -> list[TrialScores
     """Score each trial, and find its chance level within its own condition."""
 
     def one_pass(own: Plan, threads: Workers) -> list[TrialScores]:
-        if not any(map(moves_with_chance, own.measures)):
-            found = compute(own, pairs, threads)
-            return [
-                TrialScores(*both, None)
-                for both in zip(own.measures, found, strict=True)
-            ]
-        return list(_with_chance(own, pairs, threads))
+        if all(measure.mirror for measure in own.measures):
+            found = zip(own.measures, compute(own, pairs, threads), strict=True)
+            return [TrialScores(measure, each, None, each) for measure, each in found]
+        roots = [MEASURES.get(m.square_of or "", m) for m in own.measures]
+        tested = list(_with_chance(replace(own, measures=roots), pairs, threads))
+        if roots == own.measures:
+            return tested
+        found = compute(own, pairs, threads.uncounted())
+        return [
+            each._replace(reported=scores, is_stand_in=bool(measure.square_of))
+            for measure, each, scores in zip(own.measures, tested, found, strict=True)
+        ]
 
     return replace(plan, average=False).in_passes(one_pass, workers)
 
@@ -145,10 +170,8 @@ def _with_chance(plan: Plan, pairs: Pairs, workers: Workers) -> Iterator[TrialSc
                 counts += is_used
             with np.errstate(invalid="ignore"):
                 chance[place] /= counts
-    for measure, *both in zip(plan.measures, scores, chance, strict=True):
-        yield TrialScores(
-            measure, both[0], both[1] if moves_with_chance(measure) else None
-        )
+    for measure, each, level in zip(plan.measures, scores, chance, strict=True):
+        yield TrialScores(measure, each, None if measure.mirror else level, each)
 
 
 def _even_runs(trials: Span) -> list[Span]:

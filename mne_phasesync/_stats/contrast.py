@@ -53,7 +53,7 @@ from .._utils.types import (
     Verbose,
 )
 from .band_power import check_band_power
-from .chance import on_own_scale, report_saturation, trial_scores
+from .chance import at_common_coupling, on_own_scale, report_saturation, trial_scores
 from .corrections import memory_factor
 from .dealing import Dealing, TwoConditions
 from .driver import Verdict, run_test
@@ -143,8 +143,9 @@ def phase_sync_contrast(
 
     Over time, a narrower rhythm scores higher by chance. So Welch's t and Cohen's d are
     those of :math:`(s^2 - c) / (1 - c)`, for a trial's score :math:`s` and the mean
-    :math:`c` of :math:`s^2` between different trials of its condition. Signed and
-    unbiased measures are compared as they are.
+    :math:`c` of :math:`s^2` between different trials of its condition. Signed
+    measures are compared as they are, and an unbiased square by its root, such as
+    ``plv`` for ``ppc``.
 
     Where synchrony differs, each channel's band power is tested too. If that differs,
     the call warns, and the record lists it as ``"power"``.
@@ -331,10 +332,11 @@ def _over_time(
     for each in results:
         a, b = (each.of_trials(slice(*trials)) for trials in signals.conditions)
         report_saturation(plan, a, b)
+        a, b = at_common_coupling(a, b)
         verdict, sizes = compare_units(
             np.r_[a.scaled(), b.scaled()], *common, each.measure.mirror is not None
         )
-        difference = mean_of_present(a.scores, 0) - mean_of_present(b.scores, 0)
+        difference = mean_of_present(a.reported, 0) - mean_of_present(b.reported, 0)
         tests.append((on_own_scale(verdict, difference, a, b), sizes))
     return tests
 

@@ -27,7 +27,7 @@ _SHORTEST = 16  # samples
 _FALSE_ALARM = 0.01  # that noise alone shows a response, in any channel
 _ABOVE_NOISE = 6.0  # times its power, for a part of a response that has been found
 _BESIDE = 2.0  # and for one beside such a part
-_ALIKE = 0.1  # of a shape's power; with less of its own, it only repeats the others
+_ALIKE = 0.3  # of a shape's power; with less of its own, it only repeats the others
 _ROUNDING = 1e-12  # of a channel's power; files store float32
 
 
@@ -221,6 +221,7 @@ class _Response:
         for averages, counts in zip(self._averages, self._counts, strict=True):
             for row, both in self._shapes(averages, counts):
                 own = [both, np.gradient(both, axis=-1)]
+                own = [each / np.sqrt(np.abs(np.vecdot(*each))) for each in own]
                 own += [_moved(each, offset) for each in own for offset in offsets]
                 found.setdefault(row, []).extend(own)
         if not found:
@@ -282,9 +283,6 @@ def _least_squares(
     shapes: np.ndarray, whitened: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weights that give each shape's size in coloured noise, and shapes."""
-    norms = np.sqrt(np.abs(np.vecdot(shapes, whitened)))
-    is_used = norms > 1e-6 * norms.max()
-    shapes, whitened = (x[is_used] / np.c_[norms[is_used]] for x in (shapes, whitened))
     left, sizes, right = np.linalg.svd(whitened @ shapes.T)
     rank = np.count_nonzero(sizes > _ALIKE)
     return (left[:, :rank] / sizes[:rank]).T @ whitened, right[:rank] @ shapes

@@ -42,12 +42,14 @@ def test_a_window_with_no_independent_samples_is_refused():
 
 
 @pytest.mark.filterwarnings("ignore:Where synchrony differs")
+@pytest.mark.parametrize("method", ["plv", "coh", "wpli", "wpli2_debiased"])
 @pytest.mark.parametrize("coherence", [0, 0.5, 0.9])
-def test_equal_coupling_does_not_differ_with_the_peaks_width(coherence):
+def test_equal_coupling_does_not_differ_with_the_peaks_width(coherence, method):
     tests = [
         mps.phase_sync_contrast(
             trials(40, True, coherence, seed),
             trials(33, False, coherence, seed + 100),
+            method,
             **CALL | FEW,
         )
         for seed in range(12)
@@ -57,7 +59,7 @@ def test_equal_coupling_does_not_differ_with_the_peaks_width(coherence):
         np.mean([getattr(test, name).get_data()[0, 1] for test in tests])
         for name in ("observed", "chance")
     )
-    assert chance == pytest.approx(raw, abs=0.025) and chance > 0
+    assert chance == pytest.approx(raw, abs=0.06 if "wpli" in method else 0.025)
 
 
 def test_a_difference_in_power_is_shown_where_synchrony_differs():

@@ -335,9 +335,9 @@ def test_the_baseline_test_is_a_paired_test():
     epochs = simulation.locked_pairs(interval=(0, 1), n_epochs=40, rng=0)
     call = {"bands": "alpha", "indices": (["A1", "B1"], ["A2", "B2"])}
     drawn = {"n_permutations": 5000, "correction": None, "evoked": "keep", "rng": 0}
-    test = phase_sync_baseline(epochs, "ppc", baseline=(-0.8, 0), **drawn, **call)
+    test = phase_sync_baseline(epochs, "imcoh", baseline=(-0.8, 0), **drawn, **call)
     before, after = (
-        epochs.phase_sync("ppc", over="time", tmin=t, tmax=t + 0.8, **call).get_data()
+        epochs.phase_sync("imcoh", over="time", tmin=t, tmax=t + 0.8, **call).get_data()
         for t in (-0.8, 0)
     )
     reference.assert_close(test.observed, (after - before).mean(0))
