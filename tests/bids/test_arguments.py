@@ -69,7 +69,7 @@ CHANGES = {
             ("lambda2", 1),
         )
     },
-    "evoked": Change("keep", TESTED | {"method": "psi"}),
+    "evoked": Change("keep", TESTED | {"surrogate": "time_reversal", "method": "wpli"}),
     "notch": 25,
     "delays": {"C4": 0.004},
     "resample": 80,

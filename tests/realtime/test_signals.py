@@ -49,8 +49,12 @@ def test_each_band_is_as_it_would_be_alone(raw, kind, pairs):
     def run(bands):
         engine = LiveSync(raw.info, "imcoh", bands=bands, filter=kind, pairs=pairs)
         engine.mark(time=3.5)
-        updates = engine.push(
-            np.tile(raw.get_data(), 2)[:, : round(31 * raw.info["sfreq"])]
+        updates = engine.push(raw.get_data())
+        engine.push(
+            1e-5
+            * np.random.default_rng(0).standard_normal(
+                (len(raw.ch_names), round(30 * raw.info["sfreq"]))
+            )
         )
         return engine, updates, *engine.pop_trials()
 

@@ -59,7 +59,8 @@ def test_equal_coupling_does_not_differ_with_the_peaks_width(coherence, method):
         np.mean([getattr(test, name).get_data()[0, 1] for test in tests])
         for name in ("observed", "chance")
     )
-    assert chance == pytest.approx(raw, abs=0.06 if "wpli" in method else 0.025)
+    expected = 0 if method in UNBIASED else raw
+    assert chance == pytest.approx(expected, abs=0.06 if method == "wpli" else 0.025)
 
 
 def test_a_difference_in_power_is_shown_where_synchrony_differs():
@@ -107,5 +108,5 @@ def test_unequal_trials_are_no_effect_in_a_group():
     assert not any(study.significant().any() for study in studies)
     assert test(pool([31] * 10, 0.5), many[:10]).significant()[0, 1].any()
     assert test(few[:10], pool([61] * 10, 0.5)).significant()[0, 1].any()
-    scattered = pool(np.random.default_rng(0).integers(40, 61, 20))
+    scattered = pool(40 + 8 * np.arange(20) % 21)
     assert "allowed_for" not in test(scattered[:10], scattered[10:]).parameters["test"]
