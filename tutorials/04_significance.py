@@ -31,7 +31,8 @@ figure = test.plot(("A1", "A2"))
 
 # %%
 # The coupled pair is significant all through its locked second, far above its chance
-# level.
+# level. The short stretch near -0.5 s is a false positive, of which the correction
+# allows any in one data set out of twenty.
 
 figure = test.plot(("B1", "B2"))
 
