@@ -131,8 +131,8 @@ def trial_scores(plan: Plan, pairs: Pairs, workers: Workers) -> list[TrialScores
 
     def one_pass(own: Plan, threads: Workers) -> list[TrialScores]:
         if all(measure.mirror for measure in own.measures):
-            found = zip(own.measures, compute(own, pairs, threads), strict=True)
-            return [TrialScores(measure, each, None, each) for measure, each in found]
+            both = zip(own.measures, compute(own, pairs, threads), strict=True)
+            return [TrialScores(measure, each, None, each) for measure, each in both]
         roots = [MEASURES.get(m.square_of or "", m) for m in own.measures]
         tested = list(_with_chance(replace(own, measures=roots), pairs, threads))
         if roots == own.measures:
