@@ -155,7 +155,7 @@ def test_the_covariates_residuals_change_their_signs():
     table = table.assign(y=values[:, 2, 1, 0])
     null = smf.ols("y ~ age", table).fit()
     t = [
-        smf.ols("y ~ age + score", table.assign(y=null.resid * (1, *signs)))
+        smf.ols("y ~ age + score", table.assign(y=null.resid * np.r_[1, signs]))
         .fit(cov_type="HC2")
         .tvalues["score"]
         for signs in itertools.product([1, -1], repeat=6)
