@@ -21,6 +21,7 @@ _WAVELETS = {"freqs": [8, 10, 12, 14], "n_cycles": 4}
 _MAP = _ARRAY | _WAVELETS | {"tmin": 0.4, "tmax": 1.1, "decim": 16}
 _BANDS = {"bands": ["theta", "alpha", "beta"]}
 _PAC = {"phase_freqs": [5, 7, 9], "amp_freqs": [30, 35, 40]}
+_JOINED = {"indices": (0, [1, 2]), "adjacency": np.ones((3, 3))}
 _DRAWN, _PERMUTED = {"n_surrogates": N_DRAWS}, {"n_permutations": N_DRAWS}
 
 Test = Callable[..., object]  # it takes a correction and a seed
@@ -127,8 +128,8 @@ def _baseline(over: str, draw: Sampler) -> Test:
 
 def _pac(draw: Sampler) -> Test:
     data = np.vstack([draw.head(1, 20), draw.head(2, 20)])
-    call = {"indices": (0, [1, 2])} | _PAC | _ARRAY | _DRAWN
-    return partial(ps.phase_amplitude_coupling, data, **call)
+    call = _JOINED | _PAC | _ARRAY | _DRAWN
+    return partial(_with_adjacency, ps.phase_amplitude_coupling, data, **call)
 
 
 def _pac_contrast(draw: Sampler) -> Test:
@@ -138,8 +139,8 @@ def _pac_contrast(draw: Sampler) -> Test:
 
 def _bispectrum(draw: Sampler) -> Test:
     data = np.vstack([draw.head(1, 40), draw.head(2, 40)])
-    call = {"indices": (0, [1, 2])} | _ARRAY | _DRAWN
-    return partial(ps.bispectrum, data, (8, 12), (18, 22), **call)
+    call = _JOINED | _ARRAY | _DRAWN
+    return partial(_with_adjacency, ps.bispectrum, data, (8, 12), (18, 22), **call)
 
 
 def _evoked(draw: Sampler) -> Test:

@@ -81,7 +81,8 @@ def findings(names: tuple[str, ...], effect: Effect, seed: int) -> list[bool]:
     both[0][:, locked] += strength * np.c_[sizes] * burst
     call = partial(ps.phase_sync_test, both[0], n_surrogates=N_DRAWS)
     if test == "Contrast":
-        call = partial(ps.phase_sync_contrast, *both, n_permutations=N_DRAWS)
+        permuted = {"n_permutations": N_DRAWS, "evoked": "keep"}  # as shuffles do
+        call = partial(ps.phase_sync_contrast, *both, **permuted)
     found = []
     for name in names:
         result = call(correction=name, rng=seed, **_CALL)

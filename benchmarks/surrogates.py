@@ -25,7 +25,7 @@ def run() -> Table:
         table.add(job, f"{peer:.1f}", f"{ours:.2f}", f"{peer / ours:.1f}x")
 
     epochs = noise_epochs()
-    test = partial(phase_sync_test, **MAIN_JOB, rng=0)
+    test = partial(phase_sync_test, **MAIN_JOB, correction="max", rng=0)
     test(epochs, n_surrogates=100, decim="auto")
     peer = timed(partial(_shuffled_by_peer, epochs), 2)[0] * 200
     add(
@@ -38,7 +38,7 @@ def run() -> Table:
     add("Contrast, 1000 permutations, ``decim=25``", *_contrasts(epochs))
     shifts = partial(phase_sync_test, noise_raw(120), "wpli", bands="alpha", rng=0)
     for decim in (1, "auto"):
-        job = partial(shifts, decim=decim)
+        job = partial(shifts, decim=decim, correction="max")
         job(n_surrogates=2)
         seconds = timed(partial(job, n_surrogates=1000))[0]
         table.add(
