@@ -20,6 +20,7 @@ from ._order.result import PhaseOrder
 from ._people.false_couples import phase_sync_dyads
 from ._people.joining import join_people
 from ._pipeline.aligning import align_channels
+from ._pipeline.reading import read_recording
 from ._planning.pairs import between
 from ._read import read
 from ._results.access import get_info, get_parameters, to_data_frame
@@ -85,6 +86,7 @@ __all__ = [
     "pitfalls",
     "read",
     "read_cross_frequency",
+    "read_recording",
     "realtime",
     "robust_phase",
     "signal_connectivity",

@@ -1,6 +1,7 @@
 """The ``mne-phasesync`` command."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -27,6 +28,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _Parser(prog="mne-phasesync", description="Phase synchrony for MNE data.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -44,8 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), mne.use_log_level(args.debug or "warning"):
             warnings.showwarning = partial(_show_warning, set(), reword)
-            # mne-connectivity's files are plain HDF5, as they are meant to be.
-            warnings.filterwarnings("ignore", "You are writing invalid netcdf")
             args.command(args)
     except KeyboardInterrupt:
         _report("stopped", "interrupted")

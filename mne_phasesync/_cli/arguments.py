@@ -70,7 +70,7 @@ def assignment(text: str) -> tuple[str, Any]:
     if not equals:
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
     for spelling in (value, value.lower()):  # JSON's true and false are in lower case
-        with suppress(ValueError):
+        with suppress(ValueError, RecursionError):
             return name.replace("-", "_"), json.loads(spelling)
     return name.replace("-", "_"), value
 

@@ -14,7 +14,7 @@ from .._pipeline.scope import Scope
 from .._pipeline.settings import Recipe, read_values
 from .._pipeline.sources import SOURCES
 from .._pipeline.tables import Table
-from .._pipeline.trials import read_trials
+from .._pipeline.trials import is_table, read_trials
 from .._pipeline.writing import write_containers, write_frame, write_tables
 from .._planning.request import TIME, Request
 from .._results.protocol import ConnectivityContainer
@@ -22,7 +22,13 @@ from .._results.sync_test import SyncTest
 from .._results.tsv import cluster_table
 from .._stats.result import refuse_without_surrogates
 from .._utils.checks import refuse_unused
-from .._utils.files import Staged, refuse_existing, safe_name
+from .._utils.files import (
+    Staged,
+    check_writable,
+    move_aside,
+    refuse_existing,
+    safe_names,
+)
 from .._utils.types import Instance
 from ..bids._settings import OWN_OPTIONS
 from . import arguments
@@ -39,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--events-file",
         type=Path,
         metavar="FILE",
-        help="an MNE events file, or a table with onset and duration",
+        help="an MNE events file, or a table with a column onset",
     )
     groups[SOURCES].add_argument(
         "--inverse", type=Path, metavar="FILE", help="the subject's inverse operator"
@@ -58,17 +64,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Compute everything, and only then write."""
     recipe = _recipe(args)
-    if args.out.exists() and not args.out.is_dir():
-        raise NotADirectoryError(f"--out must be a folder, but {args.out} is a file.")
+    check_writable(args.out)
     inst = _read(args, recipe.reading)
     trials = _trials(args.events_file, inst, recipe)
     conditions = make_conditions(inst, recipe, Scope.FILE, trials, args.inverse)
-    files = [_files(args, each.spelling, recipe.request) for each in conditions]
+    names = safe_names(each.spelling for each in conditions)
+    if len(names) < len(conditions):
+        raise ValueError("An event is given twice. Case and padding do not count.")
+    possible = [
+        _files(args, names[each.spelling], recipe.request) for each in conditions
+    ]
+    files = [{k: own[k] for k in _wanted(args, recipe.request)} for own in possible]
     paths = [path for each in files for path in each.values()]
-    if len({str(path).casefold() for path in paths}) < len(paths):
-        raise ValueError("Two events would share a file name. Run them separately.")
+    # Such as an earlier run's p-values, which would not be those of the new scores.
+    stale = [path for own in possible for path in own.values() if path not in paths]
     if not args.overwrite:
-        refuse_existing(paths)
+        refuse_existing(paths + stale)
     results = [condition.analyse() for condition in conditions]
     with Staged() as staged:
         for condition, found, own in zip(conditions, results, files, strict=True):
@@ -76,6 +87,8 @@ def run(args: argparse.Namespace) -> None:
             _write(staged, found, recipe.request.methods, own, title)
         staged.commit()
     print(*(f"Wrote {path}" for path in paths), sep="\n")
+    if aside := move_aside(stale, args.out):
+        print(f"Moved what nothing replaces into {aside}")
 
 
 def _read(args: argparse.Namespace, how: Reading) -> Instance:
@@ -103,10 +116,11 @@ def _read(args: argparse.Namespace, how: Reading) -> Instance:
 def _trials(path: Path | None, inst: Instance, recipe: Recipe) -> Table | Path | None:
     if path is None:
         return None
-    is_table = path.suffix.lower() in (".tsv", ".csv")
-    if not (isinstance(inst, BaseRaw) and (is_table or recipe.preparation.events)):
+    if not (
+        isinstance(inst, BaseRaw) and (is_table(path) or recipe.preparation.events)
+    ):
         raise ValueError("--events-file goes with --events in a raw file.")
-    return read_trials(path, inst) if is_table else path
+    return read_trials(path, inst) if is_table(path) else path
 
 
 def _recipe(args: argparse.Namespace) -> Recipe:
@@ -128,19 +142,27 @@ def _recipe(args: argparse.Namespace) -> Recipe:
 def _files(
     args: argparse.Namespace, condition: str, request: Request
 ) -> dict[str, Path]:
+    """Return all the files that these methods can have."""
     stem = Path(args.file.name.removesuffix(".gz")).stem
-    stem += f"_{safe_name(condition)}" if condition else ""
-    containers = request.methods
-    if request.n_surrogates:
-        containers += [f"{method}_pvalue" for method in request.methods]
-    names = {name: f"{stem}_{name}.nc" for name in containers}
+    stem += f"_{condition}" if condition else ""
+    names = {
+        "table": "phasesync.tsv",
+        "figure": "phasesync.png",
+        "methods": "methods.txt",
+    }
+    for method in request.methods:
+        names |= {name: f"{name}.nc" for name in (method, f"{method}_pvalue")}
+        names[f"{method}_clusters"] = f"{method}_clusters.tsv"
+    return {key: args.out / f"{stem}_{name}" for key, name in names.items()}
+
+
+def _wanted(args: argparse.Namespace, request: Request) -> list[str]:
+    """Return those of the files that this run writes."""
+    endings = ["", "_pvalue"] if request.n_surrogates else [""]
     if request.n_surrogates and request.correction == "cluster":
-        tables = [f"{method}_clusters" for method in request.methods]
-        names |= {name: f"{stem}_{name}.tsv" for name in tables}
-    names |= {} if args.no_table else {"table": f"{stem}_phasesync.tsv"}
-    names["figure"] = f"{stem}_phasesync.png"
-    names["methods"] = f"{stem}_methods.txt"
-    return {key: args.out / name for key, name in names.items()}
+        endings.append("_clusters")
+    own = [method + ending for ending in endings for method in request.methods]
+    return [*own, *["table"] * (not args.no_table), "figure", "methods"]
 
 
 def _write(

@@ -10,7 +10,7 @@ import numpy as np
 from .. import simulation
 from .._results.containers import unpack
 from .._sync.phase_sync import phase_sync
-from .._utils.files import atomic
+from .._utils.files import atomic, check_writable
 
 _PAIRS = {
     "locked, 45 deg lag": np.pi / 4,
@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Simulate, measure, print and draw."""
+    check_writable(args.out)
     print(
         f"Simulated: {_N_EPOCHS} epochs of three pairs of 10 Hz rhythms in 1/f noise. "
         f"Two pairs lock from {_LOCKED[0]:g} to {_LOCKED[1]:g} s.\n"

@@ -84,7 +84,10 @@ def _amount(facts: Facts) -> str:
         durations = pooled["duration"] if pooled else [record["duration"]] * 2
         seconds = span(*(round(each, 2) for each in durations))
         which = "Each recording" if pooled else "The recording"
-        return f"{which} was continuous, and gave {seconds} s of clean data{extent}."
+        return (
+            f"{which} was not cut into epochs, and gave {seconds} s of clean "
+            f"data{extent}."
+        )
     counts = record.get("test", record).get("n_epochs")
     if pooled:
         noun = "epoch" if max(pooled["n_epochs"]) == 1 else "epochs"

@@ -79,7 +79,13 @@ def measure_sentences(facts: Facts) -> Iterator[str]:
     yield f"For {_pairs(facts)}, we computed {measure_names(facts)}{_averaging(facts)}."
     is_single_trial = record.get("over") == "time" or record.get("average")
     if is_single_trial and facts.n_epochs is not None and not facts.by_epoch:
-        yield "The single-trial scores were averaged over the epochs."
+        yield {
+            "median": "The median of the single-trial scores was taken.",
+            "custom": "[Say how the single-trial scores were combined.]",
+        }.get(
+            record.get("combine", ""),
+            "The single-trial scores were averaged over the epochs.",
+        )
     if "n_blocks" in record and any(
         name in MEASURES and MEASURES[name].of_blocks for name in facts.measures
     ):

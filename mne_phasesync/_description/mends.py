@@ -68,9 +68,18 @@ def _evoked(evoked: Record, is_single: bool) -> str:
 
 _SENTENCES: dict[str, Callable[[Any, bool], str]] = {
     "alignment": lambda *_: REALIGNED,
+    "pauses": lambda *_: "The recording had pauses, and no score reached across one.",
+    "types": lambda kinds, _: (
+        "Channels that were stored as EEG were taken for what their names said: "
+        f"{joined(kinds) if len(kinds) <= 6 else counted(len(kinds), 'channel')}."
+    ),
     "dropouts": _dropouts,
     "delays": _delays,
     "projectors": lambda names, _: f"Pending projectors were applied: {joined(names)}.",
+    "eeg_reference": lambda *_: (
+        "The average reference had taken in channels other than EEG, so it was "
+        "computed again without them."
+    ),
     "own_references": lambda *_: (
         "The people had one average reference, so each was re-referenced to their own "
         "average."

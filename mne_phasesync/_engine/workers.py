@@ -25,13 +25,14 @@ from .._utils.job_limits import usable_cores
 TaskT = TypeVar("TaskT")
 ResultT = TypeVar("ResultT")
 
+_MOST_JOBS = 4096
 _QUIET_SECONDS = 1.0
 _POLL_SECONDS = 0.1
 
 
 def checked_jobs(name: str, value: int | None) -> int | None:
     """Return ``n_jobs`` if it is valid."""
-    if value is not None and whole_number(name, value) == 0:
+    if value is not None and whole_number(name, value, maximum=_MOST_JOBS) == 0:
         raise ValueError(f"{name} cannot be 0. Use 1 for one core, or -1 for all.")
     return value
 

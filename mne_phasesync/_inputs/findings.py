@@ -6,7 +6,7 @@ from typing import Any
 
 import mne
 
-from .._utils.messages import warn
+from .._utils.messages import listing, warn
 from ..pitfalls import PitfallWarning
 
 
@@ -32,6 +32,12 @@ class Findings:
         if self.mends.get(kind) != details:
             self.mends[kind] = details
             mne.utils.logger.log(level, message)
+
+    def retyped(self, kinds: dict[str, str]) -> None:
+        """Record the channels that were typed as EEG, and taken as something else."""
+        if kinds:
+            words = listing([f"{name} as {kind}" for name, kind in kinds.items()])
+            self.mended("types", kinds, f"By their names, not EEG: taking {words}.")
 
     def include(self, other: "Findings") -> None:
         """Add what was mended in other data of the same analysis."""

@@ -1,15 +1,18 @@
 """The electrodes' positions, and the reference that needs them."""
 
+import re
 from functools import lru_cache
 
 import mne
 import numpy as np
+from mne.channels import DigMontage
 from mne.io.constants import FIFF
 
-from .._utils.messages import bare_name, listing
+from .._utils.messages import bare_name, listing, unknown
 from .._utils.types import Instance
 
 ELECTRIC = ("eeg", "ecog", "seeg", "dbs")  # the types that have a reference
+_LARGEST_TURN = 30  # degrees between an electrode and the usual place of its name
 # The older releases of MNE have only the second name, and the newest only the first.
 TEN_FIVE = next(
     name
@@ -18,12 +21,40 @@ TEN_FIVE = next(
 )
 
 
-def set_standard_montage(info: mne.Info, name: str) -> None:
-    """Give positions, in place, to the channels that a standard montage knows."""
-    montage = mne.channels.make_standard_montage(name)
-    known = {bare_name(each): each for each in info["ch_names"]}
-    montage.rename_channels({n: known.get(bare_name(n), n) for n in montage.ch_names})
-    info.set_montage(montage, on_missing="ignore")
+def set_montage(info: mne.Info, montage: str | DigMontage) -> None:
+    """Give positions, in place, to the channels that a montage knows.
+
+    A name is that of one of MNE's, in any case.
+    """
+    if isinstance(montage, str):
+        montage = mne.channels.make_standard_montage(standard_name(montage))
+    montage = montage.copy()
+    spellings = (_electrode, bare_name, str)  # of which a later one is a closer match
+    known = {spell(each): each for spell in spellings for each in info["ch_names"]}
+    montage.rename_channels(
+        {n: known.get(n) or known.get(bare_name(n), n) for n in montage.ch_names}
+    )
+    given = montage.get_positions()
+    is_unknown = given["coord_frame"] == "unknown" and given["nasion"] is None
+    info.set_montage(montage, on_missing="ignore", verbose="error")
+    for channel in info["chs"] if is_unknown else ():  # which MNE takes for the head's
+        if channel["ch_name"] in montage.ch_names:
+            channel["coord_frame"] = FIFF.FIFFV_COORD_UNKNOWN
+
+
+def standard_name(typed: str) -> str:
+    """Return MNE's spelling of a montage."""
+    names = {name.lower(): name for name in mne.channels.get_builtin_montages()}
+    # The newest releases of MNE list the "standard" ones under another name.
+    names |= {k.replace("colin27", "standard"): name for k, name in names.items()}
+    if (plain := typed.strip().lower()) not in names:
+        raise ValueError(unknown("montage", typed, dict.fromkeys(names.values())))
+    return names[plain]
+
+
+def _electrode(name: str) -> str:
+    """Drop what clinical systems add, as in "EEG Fp1-REF"."""
+    return re.sub(r"^eeg |-(ref|le|avg)$", "", bare_name(name))
 
 
 def has_position(info: mne.Info, index: int) -> bool:
@@ -38,6 +69,32 @@ def require_positions(info: mne.Info, user: str) -> None:
         raise ValueError(
             f"{user} needs positions, and {listing(lost)} have none. Give a "
             f"montage such as {TEN_FIVE}, or in BIDS add electrodes.tsv."
+        )
+
+
+def require_head_frame(info: mne.Info) -> None:
+    """Raise unless the EEG's positions can be laid on a template head."""
+    require_positions(info, "A template head")
+    eeg = mne.pick_info(info, mne.pick_types(info, eeg=True))
+    fix = f"Pass --montage, such as {TEN_FIVE}, or"
+    if any(each["coord_frame"] != FIFF.FIFFV_COORD_HEAD for each in eeg["chs"]):
+        raise ValueError(
+            "The electrodes' coordinate system is unknown, so they cannot be laid on a "
+            f"template head. {fix} give the nasion and the ears with them."
+        )
+    usual = mne.create_info(eeg["ch_names"], eeg["sfreq"], "eeg")
+    set_montage(usual, TEN_FIVE)
+    named = [k for k in range(eeg["nchan"]) if has_position(usual, k)]
+    # Other caps number their electrodes, and so share a few names by chance.
+    if len(named) < max(0.75 * eeg["nchan"], 4):
+        return
+    a, b = (np.array([i["chs"][k]["loc"][:3] for k in named]) for i in (eeg, usual))
+    cosines = (a * b).sum(axis=1) / np.prod(np.linalg.norm([a, b], axis=2), axis=0)
+    if (turn := np.degrees(np.arccos(np.median(cosines.clip(-1, 1))))) > _LARGEST_TURN:
+        raise ValueError(
+            f"The electrodes lie about {turn:.0f} degrees from the places of their "
+            f"names, so their coordinate system is not the one stated. {fix} correct "
+            "it."
         )
 
 

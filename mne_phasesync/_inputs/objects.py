@@ -12,7 +12,9 @@ from .._engine.signals import Signals, Span
 from .._utils.flat import live_runs
 from .._utils.types import Instance, Picks
 from .annotations import clean_spans
+from .channel_types import with_true_types
 from .channels import counted_names, pick_channels, reasons_left_out
+from .edf import PAUSE, with_pauses
 from .origin import Origin, Sensors
 from .people import REALIGNED
 from .recording import ArrayReader, Onsets, Recording, Unpicked
@@ -38,7 +40,9 @@ def check_instance(inst: object) -> None:
 def from_mne(inst: Instance, picks: Picks | None) -> Recording:
     """Wrap an MNE object, which is never changed."""
     check_instance(inst)
-    info, chosen = inst.info, pick_channels(inst.info, picks)
+    inst = with_pauses(inst) if isinstance(inst, BaseRaw) else inst
+    info, retyped = with_true_types(inst.info)
+    chosen = pick_channels(info, picks)
     if isinstance(inst, BaseEpochs) and not inst.preload:
         inst = inst.copy().load_data()  # loading drops bad epochs from the object
     origin, onsets = Origin(Sensors.of(info, chosen)), None
@@ -47,6 +51,9 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
         raise ValueError("There are no epochs left. See drop_log for why.")
     if isinstance(inst, BaseRaw):
         recording = Recording(_raw_signals(inst))
+        if count := list(inst.annotations.description).count(PAUSE):
+            message = f"The recording has {count} pauses, which keep their length."
+            recording.findings.mended("pauses", count, message)
     elif isinstance(inst, BaseEpochs):
         data = inst.get_data(copy=False, verbose="warning")
         recording = Recording(_trials(info, data, inst.times))
@@ -62,6 +69,7 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
         onsets = Onsets(events[:, 0], getattr(inst, "_raw_sfreq", None))
         if isinstance(inst, EpochsSpectrum):
             onsets = Onsets(events[:, 0], None, _samples_behind(inst))
+    recording.findings.retyped(retyped)
     if info["description"] == REALIGNED:
         recording.findings.mends["alignment"] = True
     return replace(
@@ -79,7 +87,7 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
 def loaded_copy(inst: BaseEpochs | BaseRaw) -> BaseEpochs | BaseRaw:
     """Return a copy. Epochs are loaded, which drops the bad ones; a Raw need not be."""
     copy = inst.copy()
-    return copy.load_data() if isinstance(copy, BaseEpochs) else copy
+    return copy.load_data() if isinstance(copy, BaseEpochs) else with_pauses(copy)
 
 
 def event_rate(epochs: BaseEpochs) -> float:

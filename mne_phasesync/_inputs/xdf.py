@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.extras import require
-from .streams import Fields
+from .streams import Fields, declared_delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def read_streams(path: Path) -> list[RecordedStream]:
             float(_first(each["info"], "nominal_srate") or 0),
             _channels(each["info"]),
             each["time_series"],
-            np.asarray(each["time_stamps"], float),
+            np.asarray(each["time_stamps"], float) - _delay(each["info"]),
         )
         for each in streams
         if len(each["time_stamps"])
@@ -67,6 +67,11 @@ def read_streams(path: Path) -> list[RecordedStream]:
 def _first(node: object, key: str) -> Any:
     """Return an XML element's first child of a name, as pyxdf lists them."""
     return (node.get(key) or [None])[0] if isinstance(node, Mapping) else None
+
+
+def _delay(header: Mapping[str, object]) -> float:
+    timing = _first(_first(header, "desc"), "synchronization")
+    return declared_delay(_first(header, "name"), _first(timing, "offset_mean"))
 
 
 def _channels(header: Mapping[str, object]) -> list[Fields]:

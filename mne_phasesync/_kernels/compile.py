@@ -1,5 +1,6 @@
 """Compile a kernel on first use, and cache it on disk."""
 
+import os
 import threading
 import zlib
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from numpy.typing import DTypeLike
 from . import simd
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_CACHED = (".nbi", ".nbc")  # numba's index, and its machine code
 
 # numba notices a change in a kernel's own file only.
 _SHARED = b"".join(
@@ -71,9 +73,33 @@ class Kernel:
         )
         with event.install_listener("numba:compile", _Notice()):
             try:
-                return numba.njit(signature, cache=True, **_OPTIONS)(function)
+                return _cached(function, signature)
             except (RuntimeError, OSError):  # nowhere to write the cache
                 return numba.njit(signature, **_OPTIONS)(function)
+
+
+def _cached(function: FunctionType, signature: str) -> Callable[..., Any]:
+    """Load machine code only if it has its checksum, since numba would run any."""
+    compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    folder = Path(compiled.stats.cache_path)
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    record = folder / f"{name}.crc32"
+
+    def files() -> list[Path]:
+        names = (each for each in os.listdir(folder) if each.startswith(f"{name}-"))
+        return [folder / each for each in sorted(names) if each.endswith(_CACHED)]
+
+    def checksum() -> bytes:
+        return b"%08x" % zlib.crc32(b"".join(map(Path.read_bytes, files())))
+
+    if not (record.exists() and record.read_bytes() == checksum()):
+        for path in files():
+            path.unlink(missing_ok=True)
+    compiled.compile(signature)
+    compiled.disable_compile()
+    if compiled.stats.cache_misses:
+        record.write_bytes(checksum())
+    return compiled
 
 
 class _Notice(event.Listener):

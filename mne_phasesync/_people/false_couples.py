@@ -27,8 +27,8 @@ from .._planning.planning import make_plan
 from .._planning.public import public
 from .._planning.request import Request
 from .._planning.run import compute, make_labels, open_recording, working
-from .._results.joining import without_epochs
 from .._results.labelled import LabelledScores, mean_of_present
+from .._results.matching import without_epochs
 from .._results.sync_test import SyncTest
 from .._stats.arrangements import shuffles
 from .._stats.contrast import refuse_unordered

@@ -13,6 +13,7 @@ from mne.io import BaseRaw
 
 from .._inputs import Sources
 from .._inputs.annotations import is_break
+from .._inputs.edf import with_pauses
 from .._inputs.objects import epochs_like, loaded_copy
 from .._inputs.people import REALIGNED, joined_info
 from .._planning.public import public
@@ -81,6 +82,8 @@ def join_people(
         }
     _check_people(people)
     is_raw = isinstance(next(iter(people.values())), BaseRaw)
+    if is_raw:
+        people = {label: with_pauses(raw) for label, raw in people.items()}
     if align is not None:
         one_of(Alignment)("align", align)
     join = _join_raws if is_raw else _join_epochs

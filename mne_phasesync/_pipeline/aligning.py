@@ -4,7 +4,7 @@ import mne
 import numpy as np
 
 from .._engine.signals import Signals
-from .._inputs.objects import from_mne
+from .._inputs.objects import from_mne, loaded_copy
 from .._planning.diagnosis import mended
 from .._planning.diagnosis.delays import SKEWED
 from .._planning.public import public
@@ -44,7 +44,7 @@ def align_channels(inst: Instance, *, delays: Delays = "auto") -> Instance:
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise TypeError(f"inst must be Raw or Epochs, and is a {type(inst).__name__}.")
     request = first_mends(inst, Request(delays=delays))
-    copy = inst.copy().load_data()
+    copy = loaded_copy(inst).load_data()
     recording = mended(from_mne(copy, None), request)
     if recording.is_skewed:
         raise ValueError(SKEWED)

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from .._inputs.annotations import fit_in_clean
+from .._inputs.channel_types import with_true_types
 from .._inputs.inverse.sources import Sources
 from .._inputs.montage import laplacian
 from .._inputs.recording import mends_record
@@ -138,7 +139,7 @@ def _preparation_record(
     steps = {
         "resample": settings.resample,
         "reference": settings.reference,
-        "montage": settings.montage,
+        "montage": settings.montage and Path(settings.montage).name,
         "reject": reject and dict(reject),
         "select": settings.select and list(settings.select),
         "padding": settings.padding,
@@ -203,7 +204,7 @@ def _limits_in_force(
     limits = {}
     for kind, limit in (recipe.preparation.reject or {}).items():
         choice("channel type in reject", kind, mne.channel_indices_by_type(inst.info))
-        if kind in inst:
+        if kind in with_true_types(inst.info)[0].get_channel_types():
             limits[kind] = limit
         else:
             scope.mismatch(f"There is a limit for {kind}, but no such channel.")

@@ -1,25 +1,28 @@
 """Clean a recording that the pipeline has read, in place."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import numpy as np
 
 from .._engine.screening import dead_channels
 from .._inputs.annotations import clean_spans
+from .._inputs.channel_types import set_types
 from .._inputs.channels import pick_channels
 from .._inputs.findings import Findings
-from .._inputs.montage import ELECTRIC, set_standard_montage
+from .._inputs.montage import ELECTRIC, has_position, set_montage
 from .._inputs.objects import from_mne
 from .._planning.diagnosis import mended, without_mains
 from .._planning.diagnosis.delays import fitted_delays
-from .._planning.diagnosis.references import report_projectors
+from .._planning.diagnosis.references import report_projectors, with_eeg_reference
 from .._planning.request import Request
 from .._utils.flat import live_runs
 from .._utils.mains import notch_frequencies
 from .._utils.messages import listing, warn
 from .._utils.types import Instance
 from .aligning import first_mends, signal_channels, write_samples
+from .positions import read_montage
 from .settings import Recipe
 
 _RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
@@ -41,7 +44,15 @@ def prepare(inst: Instance, recipe: Recipe) -> tuple[Request, dict[str, object]]
             )
         inst.resample(settings.resample, method="polyphase")
     if settings.montage:
-        set_standard_montage(inst.info, settings.montage)
+        set_montage(inst.info, read_montage(settings.montage))
+        electrodes = [
+            k for k, x in enumerate(inst.get_channel_types()) if x in ELECTRIC
+        ]
+        if electrodes and not any(has_position(inst.info, k) for k in electrodes):
+            warn(
+                f"The montage {Path(settings.montage).name} has none of the channels, "
+                f"which are {listing(inst.ch_names)}."
+            )
     kinds = [kind for kind in ELECTRIC if kind in inst]
     if settings.reference and not kinds:
         raise ValueError("A reference applies to EEG and iEEG, and there is none.")
@@ -58,8 +69,12 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     recording = from_mne(inst, None)
     spans = recording.signals.spans
     recording = mended(recording, first_mends(inst, request))
+    findings = recording.findings
+    set_types(inst.info, findings.mends.get("types", {}))
+    if request.proj:
+        recording = with_eeg_reference(recording)
     assert recording.unpicked is not None
-    signals, findings = recording.unpicked.signals, recording.findings
+    signals = recording.unpicked.signals
     projecting = report_projectors(recording) if request.proj else None
     mains = []
     if settings.resample or settings.reject:  # mains would be folded, or be rejected
@@ -67,7 +82,7 @@ def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
     # What can wait is left to the analysis, which then equals the call in Python.
     is_mixed = projecting or settings.reference or recipe.regions.are_wanted
     has_delays = "delays" in findings.mends
-    if mains or (has_delays and is_mixed):
+    if mains or (has_delays and is_mixed) or "eeg_reference" in findings.mends:
         write_samples(inst.load_data(), without_mains(signals, mains, findings))
         request = replace(request, notch=False) if mains else request
         request = replace(request, delays=False) if has_delays else request

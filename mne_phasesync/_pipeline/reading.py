@@ -1,6 +1,7 @@
 """Read a raw or epochs file with one of MNE's readers."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,10 +10,13 @@ from pathlib import Path
 import mne
 
 from .._engine import budget
+from .._inputs.channel_types import mistyped, set_types, type_by_name
+from .._inputs.edf import edf_files, read_header, with_pauses
+from .._planning.public import public
 from .._utils import checks
 from .._utils.messages import listing, unknown, warn
 from .._utils.options import Flag, Options, option
-from .._utils.types import Instance
+from .._utils.types import FileName, Instance
 from .spelling import text
 
 READING = "reading"
@@ -30,6 +34,12 @@ _BY_SUFFIX = {
 }
 _BTI_DATA = ("c,rf*", "hc,rf*", "e,rf*", "0")
 _BY_MNE = "any"
+# How MNE's readers of EDF and FIF remark on a file that ends early.
+_ENDS_EARLY = re.compile("Number of records from the header|Invalid tag with only")
+_OUTSIDE = re.compile(r"(Omitted|Limited) \d+ annotation")
+_NOT_VOLTS = re.compile(
+    r"(?i)[muµ]?S|%|(deg|°).*|bpm|k?ohms?|mmHg|cmH2O|m?g|m/s.*|l/.*"
+)
 
 
 def _readers() -> dict[str, Callable[..., Instance]]:
@@ -75,6 +85,35 @@ class Reading(Options):
     )
 
 
+@public
+def read_recording(fname: FileName) -> Instance:
+    """Read a recording as the commands do.
+
+    MNE's readers join the records of an EDF+D or BDF+D file across its pauses, which
+    puts every later event in the wrong place, and they type an EDF's ECG as EEG. Use
+    this in their place before you cut epochs or set a reference.
+
+    Parameters
+    ----------
+    fname : path-like
+        A raw file in a format that MNE reads, or a file of epochs.
+
+    Returns
+    -------
+    inst : Raw | Epochs
+        Each pause keeps its length, as a span that is annotated ``BAD_pause``. Channels
+        have the :ref:`types that their names imply <channel-types>`.
+
+    Examples
+    --------
+    >>> from mne_phasesync import read_recording
+    >>> raw = read_recording("night.edf")  # doctest: +SKIP
+    """
+    inst = read_file(Path(fname).expanduser())
+    set_types(inst.info, mistyped(inst.info))
+    return inst
+
+
 def read_file(path: Path, how: Reading | None = None) -> Instance:
     """Return Raw or Epochs; a large Raw stays on disk."""
     if not path.exists():
@@ -93,8 +132,11 @@ def read_file(path: Path, how: Reading | None = None) -> Instance:
         except Exception as error:
             errors.append(error)
             continue
-        for each in caught:
-            warn(str(each.message))
+        notes = [str(each.message) for each in caught]
+        if isinstance(inst, mne.io.BaseRaw):
+            inst = _completed(inst, path, notes)
+        for note in notes:
+            warn(note)
         if inst.info.get("maxshield"):
             warn(
                 f"{path.name} was recorded with MaxShield, and has not been through "
@@ -113,6 +155,50 @@ def read_file(path: Path, how: Reading | None = None) -> Instance:
     )
 
 
+def _completed(raw: mne.io.BaseRaw, path: Path, notes: list[str]) -> mne.io.BaseRaw:
+    """Add what MNE's reader overlooks, and amend its ``notes`` in place."""
+    if any(map(_ENDS_EARLY.match, notes)) or _ends_early(raw, path):
+        notes[:] = [note for note in notes if not _ENDS_EARLY.match(note)]
+        notes.append(
+            f"{path.name} is cut short, or was not closed properly. Its "
+            f"{raw.n_times / raw.info['sfreq']:g} s are analysed."
+        )
+    for header in map(read_header, edf_files(raw)):
+        kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        if others := [
+            name
+            for name, unit in zip(header.labels, header.units, strict=True)
+            if kinds.get(name) == type_by_name(name) == "eeg"
+            and _NOT_VOLTS.fullmatch(unit)
+        ]:
+            set_types(raw.info, dict.fromkeys(others, "misc"))
+            notes.append(f"By their units, these are not EEG: {listing(others)}.")
+    if (whole := with_pauses(raw)) is not raw:
+        notes[:] = [note for note in notes if not _OUTSIDE.match(note)]
+    return whole
+
+
+def _ends_early(raw: mne.io.BaseRaw, path: Path) -> bool:
+    """Say whether BrainVision's data end in mid-sample, or before their stated end."""
+    if path.suffix.lower() != ".vhdr":
+        return False
+    header = path.read_text("latin-1")
+    form = re.search(r"(?im)^BinaryFormat=\D*(\d+)", header)
+    if not form or re.search("(?im)^DataFormat=ASCII", header):
+        return False
+    count = int(re.findall(r"(?im)^NumberOfChannels=(\d+)", header)[0])
+    size = Path(raw.filenames[0]).stat().st_size
+    n_samples, rest = divmod(size, count * int(form[1]) // 8)
+    stated = re.search(r"(?im)^DataPoints=(\d+)", header)
+    is_cut = bool(rest or (stated and n_samples < int(stated[1])))
+    if is_cut and re.search("(?im)^DataOrientation=VECTORIZED", header):
+        raise ValueError(
+            f"{path.name} is cut short. It holds one channel after another, so the "
+            "last ones are lost. Copy it again."
+        )
+    return is_cut
+
+
 def is_bti(path: Path) -> bool:
     """Say whether this is the data file of a BTi recording, or its folder."""
     return bool(_bti_data(path)) and (_folder(path) / "config").exists()
@@ -121,7 +207,7 @@ def is_bti(path: Path) -> bool:
 def _likely_readers(path: Path) -> tuple[str, ...]:
     if is_bti(path):
         return ("bti",)
-    if path.is_dir() and any(path.glob("*.ncs")):
+    if path.is_dir() and any(path.glob("[!.]*.ncs")):
         return ("neuralynx",)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     names = _BY_SUFFIX.get(suffix, (_BY_MNE,))

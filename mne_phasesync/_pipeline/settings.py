@@ -18,6 +18,7 @@ from .._utils import checks
 from .._utils.messages import bare_name, listing, unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
 from .._utils.types import End, FileName, Reference
+from .positions import checked_montage
 from .reading import Reading
 from .sources import Regions
 from .spelling import band_argument, text, texts
@@ -116,12 +117,13 @@ class Preparation(Options):
         The new reference. The default is the recorded one.""",
         Flag(_PREPARATION, "default: as recorded", choices=["average", "laplacian"]),
     )
-    montage: str | None = option(
+    montage: FileName | None = option(
         None,
-        text,
-        """str | None
-        A standard montage, for the Laplacian and for the positions in the results.""",
-        Flag(_PREPARATION, f"standard positions, such as {TEN_FIVE}"),
+        checked_montage,
+        """path-like | None
+        A standard montage's name, or a file of positions, for the Laplacian, a template
+        head and the results.""",
+        Flag(_PREPARATION, f"a file of positions, or a name such as {TEN_FIVE}"),
     )
     reject: Mapping[str, float] | None = option(
         None,

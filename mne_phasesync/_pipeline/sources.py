@@ -9,7 +9,7 @@ from mne.minimum_norm import InverseOperator
 
 from .._inputs.inverse.kernel import InverseMethod
 from .._inputs.inverse.sources import Sources
-from .._inputs.montage import require_positions
+from .._inputs.montage import require_head_frame
 from .._sources.projection import to_sources
 from .._utils import checks
 from .._utils.messages import listing
@@ -133,7 +133,7 @@ def _reference_for_template(inst: Instance) -> None:
             "A template head is for EEG, and there is none. MEG needs each subject's "
             "own inverse operator."
         )
-    require_positions(inst.info, "A template head")
+    require_head_frame(inst.info)
     inst.load_data().set_eeg_reference(projection=True, ch_type="eeg", verbose="error")
     inst.apply_proj()
 
@@ -148,7 +148,7 @@ def _template_inverse(info: mne.Info, head: Path) -> InverseOperator:
 
 
 def _part(head: Path, kind: str) -> Path:
-    found = [p for p in head.glob(f"bem/*-{kind}.fif") if "-vol" not in p.name]
+    found = [p for p in head.glob(f"bem/[!.]*-{kind}.fif") if "-vol" not in p.name]
     if not found:
         raise ValueError(
             f"{head} has no bem/*-{kind}.fif. --template names a folder such as "

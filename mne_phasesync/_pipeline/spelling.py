@@ -35,6 +35,8 @@ def plain_label(label: str) -> str:
 
 def is_near(first: str, second: str) -> bool:
     """Say whether one label may be a slip for the other. Digits are never slips."""
+    if {first[-1:], second[-1:]} == {"+", "-"} or {first[:1], second[:1]} == {"+", "-"}:
+        return False
     a, b = (re.sub(r"[\W_]", "", plain_label(each)) for each in (first, second))
     if a == b:
         return True

@@ -22,7 +22,7 @@ MISSING = "n/a"
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
 _MOST_ROWS_ABOVE = 50
-_BIDS_COLUMNS = {"status", "trial_type", "type", "value", "x", "y", "z"}
+_BIDS_COLUMNS = {"duration", "status", "trial_type", "type", "value", "x", "y", "z"}
 _NO_NUMBER = {MISSING, "na", "nan", "none", "null", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
@@ -70,11 +70,12 @@ class Table:
     def contents(self) -> str:
         """Return a sentence that lists the columns and their values."""
         parts = [
-            f"{name} ({listing(sorted(set(cells)), 6)})"
+            f"{name} ({listing(sorted(set(cells)), 6)})" if cells else name
             for name, cells in self.columns.items()
             if name not in ("onset", "duration", "sample", "participant_id")
         ]
-        return f"Its columns and values are: {'; '.join(parts) or 'none'}."
+        what = "columns and values" if len(self) else "columns"
+        return f"Its {what} are: {'; '.join(parts) or 'none'}."
 
     def share_of_numbers(self, column: str) -> float:
         """Return the share of a column's filled cells that hold a number."""

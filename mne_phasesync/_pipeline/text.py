@@ -1,31 +1,34 @@
 """Text files as labs save them. Every error names the file."""
 
-import codecs
 import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
+
 from .._utils.files import Staged, atomic
 from .._utils.messages import warn
 
+_ENCODINGS = ["utf_8", "utf_16", "cp1252"]
+_LARGEST = 100_000_000  # bytes
+_DEEPEST = 32
+
 
 def read_text(path: Path) -> str:
-    """Decode by the byte-order mark, or as UTF-8, or else as Windows' Latin-1."""
-    content = path.read_bytes()
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16" if is_wide else "utf-8-sig", "cp1252", "latin-1"):
-        try:
-            text = content.decode(encoding)
-            break
-        except UnicodeError:
-            continue
-    if "\0" in text:
+    """Return a file's text, with plain line ends."""
+    if path.stat().st_size > _LARGEST:
+        raise ValueError(
+            f"{path} is larger than the {_LARGEST / 1e6:g} MB that a table or a "
+            "settings file may have. Is it the right file?"
+        )
+    text = charset_normalizer.from_bytes(
+        path.read_bytes(), cp_isolation=_ENCODINGS, threshold=1
+    ).best()
+    if text is None or "\0" in str(text):
         raise ValueError(f"{path} is not text in a known encoding. Save it as UTF-8.")
-    if not encoding.startswith("utf"):
-        warn(f"{path} is not UTF-8, and is read as Latin-1. Check its accented names.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return str(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -34,12 +37,17 @@ def read_settings(path: Path) -> dict[str, Any]:
         ("JSON", json.loads) if path.suffix == ".json" else ("TOML", tomllib.loads)
     )
     text = read_text(path)
+    too_deep = ValueError(
+        f"{path} has lists or tables nested more than {_DEEPEST} deep. Flatten them."
+    )
     try:
         content = parse(text)
+    except RecursionError:
+        raise too_deep from None
     except ValueError as error:
         try:
             content = parse(_mended(text))
-        except ValueError:
+        except (ValueError, RecursionError):
             raise ValueError(f"{path} is not valid {kind}: {error}") from None
         warn(
             f"{path} has decimal commas, curly quotes, capitals in true or false, or "
@@ -47,7 +55,16 @@ def read_settings(path: Path) -> dict[str, Any]:
         )
     if not isinstance(content, dict):
         raise ValueError(f"{path} must hold one object of names and values.")
+    if _is_deeper(content, _DEEPEST):
+        raise too_deep
     return content
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    if not isinstance(value, list | dict):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return not levels or any(_is_deeper(each, levels - 1) for each in inner)
 
 
 def _mended(text: str) -> str:

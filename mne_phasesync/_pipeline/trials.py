@@ -12,9 +12,17 @@ from .._inputs.annotations import is_break
 from .._utils.messages import listing, warn
 from .spelling import plain_label, texts, warn_of_near_misses
 from .tables import MISSING, Table, read_table
+from .text import read_text
 
 _RULE = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.+?)\s*")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def is_table(path: Path) -> bool:
+    """Tell a table from an events file of MNE's, which as text holds only numbers."""
+    if (suffix := path.suffix.lower()) == ".txt":
+        return bool(re.search("(?i)onset", read_text(path)))
+    return suffix not in (".fif", ".gz", ".eve", ".lst", ".mat")
 
 
 def read_trials(path: Path, raw: mne.io.BaseRaw) -> Table:
@@ -22,9 +30,14 @@ def read_trials(path: Path, raw: mne.io.BaseRaw) -> Table:
 
     The recording keeps its own breaks.
     """
-    table, length = read_table(path, "onset", "duration"), raw.times[-1]
-    onsets = table.numbers("onset", length)
-    durations = np.nan_to_num(table.numbers("duration", length))
+    table, length = read_table(path, "onset"), raw.times[-1]
+    onsets, durations = table.numbers("onset", length), np.zeros(len(table))
+    if "duration" in table.columns:
+        durations = np.nan_to_num(table.numbers("duration", length))
+    elif bad := [each for each in labels_of(table) if each.lower().startswith("bad")]:
+        raise ValueError(
+            f"{path} has no column 'duration', which its rows of {bad[0]} need."
+        )
     if (durations < 0).any():
         raise ValueError(f"{path} has the duration {durations.min():g}, below zero.")
     if n_untimed := np.isnan(onsets).sum():

@@ -22,10 +22,10 @@ def write_containers(
     """Write the scores, and a test's p-values."""
     if isinstance(result, SyncTest):
         assert pvalues_path is not None
-        staged.hdf5(path, result.observed.save)
-        staged.hdf5(pvalues_path, result.pvalues.save)
+        staged.hdf5(path, result.observed._write_to)
+        staged.hdf5(pvalues_path, result.pvalues._write_to)
     else:
-        staged.hdf5(path, result.save)
+        staged.hdf5(path, result._write_to)
 
 
 def write_frame(staged: Staged, table: pd.DataFrame, path: Path) -> None:

@@ -69,8 +69,8 @@ class Mends(Options):
         True,
         checks.flag,
         """bool
-        Whether to apply the pending projectors, to a copy, and to undo one average
-        reference over several people.""",
+        Whether to apply the pending projectors, to a copy, and to undo an average
+        reference over several people, or over channels that are not EEG.""",
         Flag(MENDS, "apply pending projectors (default)", action=BooleanOptionalAction),
     )
     delays: Delays = option(

@@ -12,6 +12,7 @@ import pandas as pd
 from .base import Result
 from .containers import is_container, parameters_of, unpack
 from .labelled import LabelledScores
+from .matching import adopted
 from .protocol import ConnectivityContainer
 from .sync_test import SyncTest
 from .tables import scores_table
@@ -100,7 +101,8 @@ def to_data_frame(
     Notes
     -----
     An all-pairs result gives both orders of each pair and no diagonal. For statistics
-    on a symmetric measure, keep one order: ``table.query("seed < target")``.
+    on a symmetric measure, keep one order: ``table.query("seed < target")``. A result
+    of mne-connectivity, which fills one triangle, is mirrored first.
 
     Examples
     --------
@@ -112,7 +114,7 @@ def to_data_frame(
     if isinstance(con, Result):
         return con._table()
     if is_container(con):
-        return scores_table(unpack(con))
+        return scores_table(adopted(unpack(con)))
     if isinstance(con, Sequence) and not isinstance(con, str):
         return pd.concat([to_data_frame(each) for each in con], ignore_index=True)
     raise TypeError(f"con must be a connectivity result, got {type(con).__name__}.")

@@ -13,6 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from .._inputs.origin import Origin
+from .._utils.checks import flag
+from .._utils.checksums import verify
 from .._utils.files import Staged
 from .._utils.messages import listing
 from .._utils.types import FileName
@@ -22,7 +24,34 @@ from .records import check_version, stamp, to_json
 _COMPLEX, _IMAGINARY = "data", "imag"
 
 
-class Result(ABC):
+class Savable(ABC):
+    """What is saved whole or not at all, with a checksum."""
+
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
+        """Write an HDF5 file, which :func:`~mne_phasesync.read` reads.
+
+        Parameters
+        ----------
+        fname : path-like
+            Its name, usually ending in ``.nc``.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        path = Path(fname).expanduser()
+        if path.is_dir():
+            raise IsADirectoryError(f"{path} is a folder. Name a file, such as a.nc.")
+        if not flag("overwrite", overwrite) and path.exists():
+            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+        with Staged() as staged:
+            staged.hdf5(path, self._write_to)
+            staged.commit()
+
+    @abstractmethod
+    def _write_to(self, file: BinaryIO) -> None:
+        """Write the HDF5 content."""
+
+
+class Result(Savable):
     """A result that can be saved, read, pickled, shown and made into a table.
 
     Its file is NetCDF, with one attribute that is named ``_KIND`` and holds JSON.
@@ -44,25 +73,6 @@ class Result(ABC):
             if text
         )
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
-
-    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
-        """Write an HDF5 file, which :func:`~mne_phasesync.read` reads.
-
-        Parameters
-        ----------
-        fname : path-like
-            Its name, usually ending in ``.nc``.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        path = Path(fname).expanduser()
-        if path.is_dir():
-            raise IsADirectoryError(f"{path} is a folder. Name a file, such as a.nc.")
-        if path.exists() and not overwrite:
-            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-        with Staged() as staged:
-            staged.hdf5(path, self._write_to)
-            staged.commit()
 
     def _write_to(self, file: BinaryIO) -> None:
         dataset = self._described_dataset()
@@ -122,6 +132,7 @@ def open_dataset(fname: FileName, what: str) -> tuple[xr.Dataset, Path]:
     path = Path(fname).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
+    verify(path)
     try:
         return xr.open_dataset(path, engine="h5netcdf"), path
     except (OSError, KeyError, ValueError):

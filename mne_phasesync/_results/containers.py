@@ -1,10 +1,11 @@
 """The one place where containers are built, and where they are taken apart."""
 
 import json
+import warnings
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, TypeGuard
+from typing import Any, BinaryIO, Literal, Self, TypeGuard
 
 import mne_connectivity as mc
 import numpy as np
@@ -12,7 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from .._inputs.origin import Origin, Sensors
+from .._utils.checks import choice
+from .base import Savable
+from .container_files import read_plain, write_plain
 from .labelled import LabelledScores, Labels
+from .matching import adopted, concatenated, without_epochs
 from .protocol import ConnectivityContainer
 from .records import check_version, stamp, to_json
 
@@ -21,15 +26,147 @@ FORMAT_VERSION = 1
 _PARAMETERS, _SENSORS = "phase_sync", "phase_sync_sensors"
 _ROWS = "node_in -> node_out"
 _MANY_ROWS = 10_000
-_CLASSES = {  # by the axes beside that of pairs
-    (): mc.Connectivity,
-    ("times",): mc.TemporalConnectivity,
-    ("freqs",): mc.SpectralConnectivity,
-    ("freqs", "times"): mc.SpectroTemporalConnectivity,
-    ("epochs",): mc.EpochConnectivity,
-    ("epochs", "times"): mc.EpochTemporalConnectivity,
-    ("epochs", "freqs"): mc.EpochSpectralConnectivity,
-    ("epochs", "freqs", "times"): mc.EpochSpectroTemporalConnectivity,
+
+
+class _Container(Savable, mc.base.BaseConnectivity):
+    """Replaces those of mne-connectivity's methods that would lose or mix up scores."""
+
+    def _write_to(self, file: BinaryIO) -> None:
+        write_plain(self, file)
+
+    def append(self, epoch_conn: ConnectivityContainer) -> Self:
+        """Add another result's epochs in place, matching the channels by name.
+
+        Parameters
+        ----------
+        epoch_conn : container
+            Single-trial scores of the same analysis.
+
+        Returns
+        -------
+        self : container
+            As from :func:`~mne_phasesync.concatenate_results`.
+        """
+        if not is_container(epoch_conn):
+            raise TypeError(f"Pass one container, not {type(epoch_conn).__name__}.")
+        both = concatenated([unpack(self), unpack(epoch_conn)])
+        joined = aligned_container(both.values, both.method, both.labels)
+        for name in self.attrs.keys() - joined.attrs.keys() - {_SENSORS}:
+            joined.attrs[name] = self.attrs[name]
+        self.__dict__.update(joined.__dict__)
+        return self
+
+    def combine(
+        self, combine: Literal["mean", "median"] | Callable[..., float] = "mean"
+    ) -> ConnectivityContainer:
+        """Return one score for all epochs, taking lags as angles.
+
+        Parameters
+        ----------
+        combine : "mean" | "median" | callable
+            The first two leave out NaN. A function gets each score's epochs as one
+            array, in which lags lie within half a turn of their mean.
+
+        Returns
+        -------
+        con : container
+            It has no axis of epochs.
+        """
+        if not self.is_epoched:
+            raise RuntimeError("This result has no epochs to combine.")
+        scores = adopted(unpack(self))
+        if scores.method in ("lag_low", "lag_high"):
+            raise ValueError('The ends of an interval cannot be combined. Use "lag".')
+        name = (
+            "custom"
+            if callable(combine)
+            else choice("combine", combine, ("mean", "median"))
+        )
+        values, is_lag = scores.values, scores.method == "lag"
+        result = scores.mean(keep_times=True)
+        result = np.angle(result) if is_lag else result
+        if name != "mean":
+            values = result + _wrapped(values - result) if is_lag else values
+            if callable(combine):
+                result = np.apply_along_axis(combine, 0, values)
+            else:
+                with warnings.catch_warnings(action="ignore"):  # all may be NaN
+                    result = np.nanmedian(values, axis=0)
+                result = _wrapped(result) if is_lag else result
+        record = {} if name == "mean" else {"combine": name}
+        labels = without_epochs(scores.labels, **record)
+        return make_container(result[np.newaxis], scores.method, labels)
+
+    def plot_circle(self, **kwargs: object) -> None:
+        """Draw the mean over epochs and times, of one band or frequency.
+
+        Parameters
+        ----------
+        **kwargs
+            For :func:`mne_connectivity.viz.plot_connectivity_circle`.
+        """
+        scores = adopted(unpack(self)).summary()
+        if scores.values.shape[2] > 1 or np.iscomplexobj(scores.values):
+            raise ValueError(
+                "This circle shows real scores of one frequency. Choose what to show "
+                "with mne_phasesync.viz.plot_circle."
+            )
+        rows, seeds, targets = scores.labels.pair_rows()
+        values = scores.values[0, rows, 0, 0]
+        is_drawn = np.isfinite(values)
+        if scores.labels.indices is None:  # the triangle that mne-connectivity draws
+            is_drawn &= seeds > targets
+        mc.viz.plot_connectivity_circle(
+            values[is_drawn], self.names, (seeds[is_drawn], targets[is_drawn]), **kwargs
+        )
+
+
+def _wrapped(angles: np.ndarray) -> np.ndarray:
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+# A file holds its class's name, by which mne-connectivity's reader finds the parent.
+class Connectivity(_Container, mc.Connectivity):
+    """Scores by pair."""
+
+
+class TemporalConnectivity(_Container, mc.TemporalConnectivity):
+    """Scores by pair and time."""
+
+
+class SpectralConnectivity(_Container, mc.SpectralConnectivity):
+    """Scores by pair and frequency."""
+
+
+class SpectroTemporalConnectivity(_Container, mc.SpectroTemporalConnectivity):
+    """Scores by pair, frequency and time."""
+
+
+class EpochConnectivity(_Container, mc.EpochConnectivity):
+    """Scores by epoch and pair."""
+
+
+class EpochTemporalConnectivity(_Container, mc.EpochTemporalConnectivity):
+    """Scores by epoch, pair and time."""
+
+
+class EpochSpectralConnectivity(_Container, mc.EpochSpectralConnectivity):
+    """Scores by epoch, pair and frequency."""
+
+
+class EpochSpectroTemporalConnectivity(_Container, mc.EpochSpectroTemporalConnectivity):
+    """Scores by epoch, pair, frequency and time."""
+
+
+_CLASSES: dict[tuple[str, ...], Any] = {  # by the axes beside that of pairs
+    (): Connectivity,
+    ("times",): TemporalConnectivity,
+    ("freqs",): SpectralConnectivity,
+    ("freqs", "times"): SpectroTemporalConnectivity,
+    ("epochs",): EpochConnectivity,
+    ("epochs", "times"): EpochTemporalConnectivity,
+    ("epochs", "freqs"): EpochSpectralConnectivity,
+    ("epochs", "freqs", "times"): EpochSpectroTemporalConnectivity,
 }
 
 
@@ -65,7 +202,16 @@ def make_container(
     )
     if is_large:
         _widen(container, scores if labels.by_epoch else scores[0])
-    return _made_readable(container)
+    return container
+
+
+def aligned_container(
+    values: np.ndarray, method: str, labels: Labels
+) -> ConnectivityContainer:
+    """Wrap what `Nodes.rows` has laid out, after setting its diagonal to zero."""
+    if labels.indices is None:
+        values[:, :: len(labels.names) + 1] = 0
+    return make_container(values, method, labels)
 
 
 def _widen(con: mc.base.BaseConnectivity, scores: np.ndarray) -> None:
@@ -159,38 +305,11 @@ def holds_container(dataset: xr.Dataset) -> bool:
 
 
 def read_container(path: Path) -> ConnectivityContainer:
-    """Read a saved container, in a state in which it can be saved again."""
-    try:
-        con = mc.read_connectivity(path)
-    except ValueError:
-        con = _read_with_flat_event(path)
-    parameters_of(con)
-    return _made_readable(con)
-
-
-def _read_with_flat_event(path: Path) -> ConnectivityContainer:
-    """Read one epoch that mne-connectivity has read and saved again, from a copy."""
-    array = xr.load_dataarray(path, engine="h5netcdf")
-    if np.shape(array.attrs.get("events")) == (3,):
-        array.attrs["events"] = _with_spare_row(array.attrs["events"][np.newaxis])
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, path.name)
-        array.to_netcdf(copy, engine="h5netcdf", invalid_netcdf=True)
-        return mc.read_connectivity(copy)
-
-
-def _made_readable(con: ConnectivityContainer) -> ConnectivityContainer:
-    if len(con.events) == 1:
-        con.attrs["events"] = _with_spare_row(con.events)
+    """Read a saved container."""
+    con = read_plain(path)
+    if parameters_of(con):  # another package's stays in its own class
+        con.__class__ = _CLASSES[tuple(axis for axis in con.dims if axis != _ROWS)]
     return con
-
-
-def _with_spare_row(events: np.ndarray) -> np.ndarray:
-    """Add a row that the reader drops, since event_id does not list its code.
-
-    One row alone would be read back as a flat array, and refused.
-    """
-    return np.r_[events, events + np.array([1, 0, 1])]
 
 
 def _present(event_id: dict[str, int], events: np.ndarray) -> dict[str, int]:

@@ -5,9 +5,7 @@ import numpy as np
 from .._inputs.origin import Sensors
 from .._measures import Mirror
 from .._utils.messages import bare_name
-from .containers import make_container
 from .labelled import Labels
-from .protocol import ConnectivityContainer
 
 
 class Nodes:
@@ -67,12 +65,3 @@ class Nodes:
     def _ends(self, labels: Labels) -> np.ndarray:
         places = np.array([self._places[self._plain(name)] for name in labels.names])
         return places[np.array(labels.pair_rows()[1:])]
-
-
-def aligned_container(
-    values: np.ndarray, method: str, labels: Labels
-) -> ConnectivityContainer:
-    """Wrap what `Nodes.rows` has laid out, after setting its diagonal to zero."""
-    if labels.indices is None:
-        values[:, :: len(labels.names) + 1] = 0
-    return make_container(values, method, labels)

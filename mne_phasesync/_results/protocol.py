@@ -1,7 +1,7 @@
 """The type of mne-connectivity's containers, which that package does not declare."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, Protocol, Self
+from typing import Any, BinaryIO, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from .._utils.types import FileName
 
 
 class ConnectivityContainer(Protocol):
-    """One of mne-connectivity's classes, such as ``SpectroTemporalConnectivity``.
+    """A subclass of one of mne-connectivity's, such as ``SpectralConnectivity``.
 
     ``freqs`` and ``times`` exist only where the result has that axis.
     """
@@ -40,8 +40,10 @@ class ConnectivityContainer(Protocol):
     ) -> np.ndarray:
         """Return the scores."""
 
-    def save(self, fname: FileName) -> None:
+    def save(self, fname: FileName, *, overwrite: bool = False) -> None:
         """Write an HDF5 file."""
+
+    def _write_to(self, file: BinaryIO) -> None: ...
 
     def copy(self) -> Self:
         """Return a deep copy."""

@@ -11,8 +11,8 @@ from .._measures import MEASURES
 from .._utils.checks import choice, epoch_number, numbers
 from .._utils.messages import listing, warn
 from .access import observed_scores
-from .joining import adopted
 from .labelled import LabelledScores, Labels, mean_of_present
+from .matching import adopted
 from .names import full_title, in_sentence
 from .protocol import ConnectivityContainer
 from .sync_test import SyncTest
@@ -32,9 +32,7 @@ class Selection:
     def __init__(
         self, result: ConnectivityContainer | SyncTest, alpha: float | None = None
     ) -> None:
-        scores = observed_scores(result)
-        if not scores.labels.parameters:
-            scores = adopted(scores)
+        scores = adopted(observed_scores(result))
         self._hold(scores, alpha)
         if isinstance(result, SyncTest) and alpha is not None:
             marks = result.significant(alpha).reshape(self.values.shape)

@@ -30,10 +30,13 @@ def write_table(table: pd.DataFrame, file: TextIO | Path, header: bool = True) -
         file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
 
 
+def not_a_formula(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run."""
+    return f"'{text}" if re.match(r"\s*([=@]|[+-](?![\d.]*$))", text) else text
+
+
 def _field(value: Any) -> str:
-    text = str(value)
-    if isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]*$))", text):
-        text = f"'{text}"
+    text = not_a_formula(value) if isinstance(value, str) else str(value)
     return (
         '"{}"'.format(text.replace('"', '""')) if re.search('["\t\r\n]', text) else text
     )

@@ -11,14 +11,14 @@ from mne.time_frequency import EpochsSpectrum, EpochsTFR
 
 from .._inputs import Sources
 from .._inputs.findings import Findings
+from .._results.containers import aligned_container
 from .._results.derived import Derived, amount_of
-from .._results.joining import (
-    alike_scores,
+from .._results.joining import alike_scores
+from .._results.matching import (
     common_labels,
     warn_of_own_weights,
     without_epochs,
 )
-from .._results.nodes import aligned_container
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import whole_number
 from ..pitfalls import TrialCountWarning

@@ -17,13 +17,13 @@ from .._planning.request import Request
 from .._planning.run import working
 from .._results.containers import is_container
 from .._results.derived import Derived
-from .._results.joining import (
-    alike_scores,
+from .._results.joining import alike_scores
+from .._results.labelled import LabelledScores, Labels
+from .._results.matching import (
     common_labels,
     warn_of_own_weights,
     without_epochs,
 )
-from .._results.labelled import LabelledScores, Labels
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
 from .._utils.checks import flag

@@ -9,6 +9,8 @@ import numpy as np
 
 from .messages import listing, unknown
 
+LARGEST_COUNT = 10_000_000
+
 
 def choice(name: str, value: Any, valid: Collection[str]) -> str:
     """Return one of some names."""
@@ -56,12 +58,16 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole_number(name: str, value: Any, *, minimum: int | None = None) -> int:
+def whole_number(
+    name: str, value: Any, *, minimum: int | None = None, maximum: float = LARGEST_COUNT
+) -> int:
     """Return an integer as a Python int."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}.")
     if minimum is not None and int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, got {value}.")
+    if int(value) > maximum:
+        raise ValueError(f"{name} can be at most {maximum:,}, got {int(value):,}.")
     return int(value)
 
 
@@ -118,7 +124,7 @@ def not_negative(name: str, value: Any) -> float:
 def seed_of(rng: Any) -> int:
     """Return a seed for all of a call's draws; an integer is its own."""
     if isinstance(rng, Integral):
-        return whole_number("rng", rng, minimum=0)
+        return whole_number("rng", rng, minimum=0, maximum=math.inf)
     try:
         return int(np.random.default_rng(rng).integers(2**53))
     except (TypeError, ValueError):

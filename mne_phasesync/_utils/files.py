@@ -6,12 +6,19 @@ import os
 import re
 import secrets
 import sys
+import tempfile
+import time
+import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Self
 
+from .checksums import trailer
+
 PARTIAL_FILES = ".*.part"  # which only a killed process leaves behind
+OUTDATED = "outdated"  # the folder for results that no longer hold
 _NO_ROOM = ("ENOSPC", "EDQUOT", "EFBIG")
 
 
@@ -37,9 +44,9 @@ class Staged:
         """Where the files will go."""
         return list(self._temporaries)
 
-    def size(self, path: Path) -> int:
-        """Return the bytes of a file that has been written."""
-        return self._temporaries[path].stat().st_size
+    def temporary(self, path: Path) -> Path:
+        """Return where a file is until it takes its place."""
+        return self._temporaries[path]
 
     @contextmanager
     def file(self, path: Path) -> Iterator[Path]:
@@ -57,6 +64,8 @@ class Staged:
         dask = sys.modules.get("dask")
         with dask.config.set(scheduler="synchronous") if dask else nullcontext():
             save(content := io.BytesIO())
+        content.seek(0, io.SEEK_END)
+        content.write(trailer(content.getbuffer()))
         with self.file(path) as temporary:
             temporary.write_bytes(content.getbuffer())
 
@@ -100,6 +109,55 @@ def refuse_existing(paths: Iterable[Path]) -> None:
             raise FileExistsError(f"{path} exists. Pass --overwrite, or another --out.")
 
 
-def safe_name(text: str) -> str:
-    """Make text from the data fit to be part of a file's name."""
-    return re.sub(r"[^\w-]+", "-", text).strip("-")[:60] or "unnamed"
+def check_writable(folder: Path) -> None:
+    """Raise if no file can be made in a folder, which need not exist yet."""
+    nearest = next(filter(os.path.lexists, [folder, *folder.absolute().parents]))
+    if not nearest.is_dir():
+        raise NotADirectoryError(
+            f"{nearest} must be a folder, to write in {folder}. Choose another place."
+        )
+    try:
+        with named_if_full(folder):
+            tempfile.TemporaryFile(dir=nearest, prefix=".", suffix=".part").close()
+    except DiskFullError:
+        raise
+    except OSError as error:
+        raise PermissionError(
+            f"{folder} cannot be written: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def move_aside(paths: Iterable[Path], top: Path) -> Path | None:
+    """Move files below ``top`` into a new folder there. Return it, if any exist."""
+    if not (present := [path for path in paths if path.exists()]):
+        return None
+    now = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
+    aside = top / OUTDATED / f"{now}-{secrets.token_hex(2)}"
+    for path in present:
+        target = aside / path.relative_to(top)
+        with named_if_full(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            path.rename(target)
+    return aside
+
+
+def safe_names(texts: Iterable[str]) -> dict[str, str]:
+    """Give each text from the data a part of a file's name, which no other has."""
+    names = {text: _safe_name(text) for text in texts}
+    counts = Counter(name.casefold() for name in names.values())
+    return {
+        text: name if counts[name.casefold()] == 1 else _with_checksum(name, text)
+        for text, name in names.items()
+    }
+
+
+def _safe_name(text: str) -> str:
+    """Keep apart even texts that come in separate runs, such as CS+ and CS-."""
+    spelt = re.sub(r"(?<![^\W_])-|-(?![^\W_])", "minus", text.replace("+", "plus"))
+    spelt = re.sub(r"[\s/.,:]+", "-", spelt).strip("-")
+    name = re.sub(r"[^\w-]+", "-", spelt).strip("-")[:60]
+    return name if name == spelt else _with_checksum(name, text)
+
+
+def _with_checksum(name: str, text: str) -> str:
+    return f"{name}-{zlib.crc32(text.encode()):08x}".lstrip("-")

@@ -7,9 +7,13 @@ sets them some levels above the process. joblib reads only the root, and no memo
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
 import joblib
+import psutil
+
+from .checks import whole_number
 
 _MOUNT = Path("/sys/fs/cgroup")
 # The limit, the use, and the prefix in memory.stat, for cgroups v2 and v1.
@@ -17,7 +21,29 @@ _MEMORY_FILES = (
     ("memory.max", "memory.current", ""),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
+_MEGABYTES = "MNE_PHASESYNC_MEM_MB"  # for each process
 _NO_LIMIT = 2**60  # v1 writes a huge number where v2 writes "max"
+
+
+@contextmanager
+def limited(n_cpus: int | None, mem_mb: int | None, n_processes: int) -> Iterator[None]:
+    """Share so much between some processes, which find it in their environment."""
+    limits = {}
+    if n_cpus is not None:
+        limits["OMP_NUM_THREADS"] = whole_number("n_cpus", n_cpus, minimum=1)
+    if mem_mb is not None:
+        count = n_processes if n_processes > 0 else n_cpus or usable_cores()
+        limits[_MEGABYTES] = (
+            whole_number("mem_mb", mem_mb, minimum=1, maximum=math.inf) // count
+        )
+    before = {name: os.environ[name] for name in limits if name in os.environ}
+    os.environ.update({name: str(limit) for name, limit in limits.items()})
+    try:
+        yield
+    finally:
+        for name in limits:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def usable_cores() -> int:
@@ -37,6 +63,16 @@ def usable_cores() -> int:
 
 def memory_left() -> Iterator[int]:
     """Yield the bytes that are left under each memory limit."""
+    process = psutil.Process()
+    in_use = process.memory_info()
+    if (megabytes := os.environ.get(_MEGABYTES, "")).isdecimal():
+        yield max(int(megabytes) * 2**20 - in_use.rss, 0)
+    # Those of ulimit -v and -d, on the systems that enforce them.
+    for name, field in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):
+        if hasattr(psutil, name) and hasattr(in_use, field):
+            limit, _ = process.rlimit(getattr(psutil, name))
+            if limit != psutil.RLIM_INFINITY:
+                yield max(limit - getattr(in_use, field), 0)
     for group in _groups("memory"):
         for limit_file, use_file, prefix in _MEMORY_FILES:
             for limit in _numbers(group / limit_file):

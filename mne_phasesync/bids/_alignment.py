@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._inputs.origin import Origin
+from .._results.containers import aligned_container
 from .._results.joining import grand_average
 from .._results.labelled import Labels
-from .._results.nodes import Nodes, aligned_container
+from .._results.nodes import Nodes
 from .._results.protocol import ConnectivityContainer
 from .._utils.messages import bare_name
 from ._entries import Entry

@@ -1,12 +1,13 @@
 """Which recordings need work, and having it done."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from ._executors import run_locally, run_on_dask
 from ._layout import Item
-from ._lock import Turn
+from ._lock import Claim
 from ._recording import process
 from ._settings import Settings
 from ._store import Store
@@ -26,7 +27,7 @@ class Runner:
         items: list[Item],
         settings: Settings,
         store: Store,
-        turn: Turn,
+        claim: Claim,
         overwrite: bool,
     ) -> Summary:
         """Analyse those that are not finished."""
@@ -35,7 +36,7 @@ class Runner:
         if not todo:
             return summary
         work = partial(
-            process, settings=settings, store=store, turn=turn, overwrite=overwrite
+            process, settings=settings, store=store, claim=claim, overwrite=overwrite
         )
         outcomes = (
             run_locally(work, todo, self.n_jobs)
@@ -48,7 +49,8 @@ class Runner:
                 self.say(f"    Warning: {note}")
             if cause:
                 summary.failed[str(item)] = cause
-                store.update(item, "failed", Error=cause)
+                with suppress(PermissionError):  # which may be the very cause
+                    store.note_failure(item, settings.recipe.request.methods, cause)
             else:
                 summary.done.append(str(item))
         return summary

@@ -1,16 +1,19 @@
 """What makes the output a BIDS derivative, and of which dataset."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from .._pipeline.text import read_settings, read_text, write_json, write_text
+from .._utils.files import OUTDATED, move_aside
+from .._utils.messages import warn
 from .._version import __version__
 from ._fingerprints import fingerprints, has_same_size, is_same_file
-from ._store import GROUP, NAME, Record, read_record
+from ._layout import Item
+from ._paths import path_checksum, relative_link
+from ._store import GROUP, GROUP_FILES, NAME, RECORDS, Record, Store, stamp
 
 _DESCRIPTION = "dataset_description.json"
 # BIDS has no names yet for connectivity results.
@@ -20,6 +23,7 @@ _NOT_IN_BIDS = (
     "*_graph.tsv",
     "*_phasesync.json",
     f"/{GROUP}",
+    f"/{OUTDATED}",
 )
 _README = """\
 Phase synchrony, computed by mne_phasesync from the dataset that
@@ -32,15 +36,16 @@ For each recording, condition and measure, in sub-*/:
   *_relmat.json     The parameters, versions, sources, trial counts and warnings.
   *_pvalues.nc      The p-values, if surrogates were drawn.
   *_graph.tsv       Graph measures, if they were asked for.
-  *_phasesync.json  The recording's status. Only results that are "done" count.
+  *_phasesync.json  Each measure's status. Only results that are "done" count.
 
 After the group level, in group/:
 
-  connectivity.tsv  Every recording's means, with the columns of participants.tsv.
+  connectivity.tsv  Every recording's means, with the columns that tests used.
   *_mean.nc         The mean of the subjects; *_count.nc says how many had each score.
   *_test.nc         A test across subjects, also as tables and containers beside it.
   group.json        What was included and tested, and the warnings.
 
+Earlier results that no longer hold are moved into outdated/ or group/outdated/.
 BIDS does not yet define these files, so .bidsignore lists them.
 """
 
@@ -53,49 +58,55 @@ def check_folder(root: Path, out: Path) -> None:
             "The output cannot go into the source dataset. Choose a folder "
             f"outside it, or {root / 'derivatives' / 'phasesync'}."
         )
-    if out.exists() and not out.is_dir():
-        raise NotADirectoryError(f"{out} must be a folder.")
     if (described := _described(out)) and NAME not in str(described.get("GeneratedBy")):
         raise ValueError(f"{out} holds another dataset. Choose an empty folder.")
 
 
-def other_source(root: Path, out: Path) -> Path | None:
-    """Return where the results' dataset was, if it is not this one.
+def holds_other_results(root: Path, out: Path) -> bool:
+    """Say whether the results in a folder are of another dataset.
 
     A dataset that has moved, or changed its name, is known by its recordings.
     """
-    described = _described(out)
-    if not described or _is_named(root, described):
-        return None
-    link = described.get("DatasetLinks", {}).get("source", root.as_uri())
-    source = Path(url2pathname(urlparse(link).path))
-    verdicts = {_is_in(root, record, source.exists()) for _, record in _records(out)}
-    return source if verdicts and verdicts - {None} != {True} else None
+    if _is_named(root, described := _described(out)):
+        return False
+    link = described.get("DatasetLinks", {}).get("source")
+    has_original = bool(link) and (out / url2pathname(urlparse(link).path)).exists()
+    entries = (entry for *_, entry in Store(out).every_entry())
+    verdicts = {_is_in(root, entry, has_original) for entry in entries}
+    return bool(verdicts) and verdicts - {None} != {True}
 
 
-def remove_results(out: Path) -> None:
-    """Remove what the records list, and nothing else."""
-    group = out / GROUP
-    for folder in (group / "equalized", out):
-        for path in folder.glob("sub-*/**/*_phasesync.json"):
-            _remove(path)
-    _remove(group / "group.json")
+def set_results_aside(out: Path) -> None:
+    """Move away what a run has written, with a copy of the dataset's description."""
+    ours = ["sub-*/**/sub-*_meas-*", RECORDS]
+    ours += [f"{GROUP}/{each}" for each in (*GROUP_FILES, "equalized/**/*")]
+    paths = [path for each in ours for path in out.glob(each) if path.is_file()]
+    if aside := move_aside(paths, out):
+        write_json(aside / _DESCRIPTION, _described(out))
+        warn(f"The results of the other dataset are moved into {aside}.")
 
 
 def describe(root: Path, out: Path) -> None:
     """Make the folder a derivative of this dataset. What a user has added stays."""
-    described = _described(out)
-    if not _is_named(root, described) or "SourceDatasets" not in described:
-        _follow_copies(root, out)
-        usual = {
-            "Name": "Phase synchrony",
-            "BIDSVersion": "1.10.0",
-            "DatasetType": "derivative",
-            "GeneratedBy": [{"Name": NAME, "Version": __version__}],
-        }
-        links = described.get("DatasetLinks", {}) | {"source": root.as_uri()}
-        source = {"URL": root.as_uri(), "Name": _name_of(root)}
-        own = {"DatasetLinks": links, "SourceDatasets": [source]}
+    described, link = _described(out), relative_link(root, out)
+    if not described:
+        move_aside([out / _DESCRIPTION], out)  # it is damaged, if it is there
+    usual = {
+        "Name": "Phase synchrony",
+        "BIDSVersion": "1.10.0",
+        "DatasetType": "derivative",
+        "GeneratedBy": [{"Name": NAME, "Version": __version__}],
+    }
+    links = described.get("DatasetLinks", {}) | {"source": link}
+    source = {"URL": link, "Name": _name_of(root), "PathChecksum": path_checksum(root)}
+    own = {
+        "DatasetLinks": {name: each for name, each in links.items() if each},
+        "SourceDatasets": [
+            {name: each for name, each in source.items() if each is not None},
+            *described.get("SourceDatasets", [])[1:],
+        ],
+    }
+    if usual | described | own != described:
         write_json(out / _DESCRIPTION, usual | described | own)
     if not any(out.glob("README*")):
         write_text(out / "README", _README)
@@ -105,9 +116,16 @@ def describe(root: Path, out: Path) -> None:
         write_text(path, "".join(f"{line}\n" for line in lines + missing))
 
 
-def _described(folder: Path) -> dict[str, Any]:
-    path = folder / _DESCRIPTION
-    return read_settings(path) if path.exists() else {}
+def _described(folder: Path) -> Record:
+    """Return the description. A damaged one beside our own records counts as none."""
+    try:
+        return read_settings(folder / _DESCRIPTION)
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except ValueError:
+        if any(folder.glob(RECORDS)):
+            return {}
+        raise
 
 
 def _name_of(root: Path) -> str:
@@ -116,24 +134,21 @@ def _name_of(root: Path) -> str:
     return ""
 
 
-def _is_named(root: Path, described: dict[str, Any]) -> bool:
+def _is_named(root: Path, described: Record) -> bool:
     """Compare the name too, since containers show every dataset at one path."""
     source, name = (described.get("SourceDatasets") or [{}])[0], _name_of(root)
-    link = described.get("DatasetLinks", {}).get("source")
-    return link == root.as_uri() and source.get("Name", name) == name
+    link = described.get("DatasetLinks", {}).get("source")  # absolute in version 1
+    is_there = (
+        source.get("PathChecksum") == path_checksum(root) or link == root.as_uri()
+    )
+    return is_there and source.get("Name", name) == name
 
 
-def _records(out: Path) -> Iterator[tuple[Path, Record]]:
-    for path in out.glob("sub-*/**/*_phasesync.json"):
-        if (record := read_record(path) or {}).get("Sources"):
-            yield path, record
-
-
-def _is_in(root: Path, record: Record, has_original: bool) -> bool | None:
-    """Say whether a dataset has a record's data; None if it has no such files."""
+def _is_in(root: Path, entry: Record, has_original: bool) -> bool | None:
+    """Say whether a dataset has an entry's data; None if it has no such files."""
     verdicts = []
-    for name, before in record["Sources"].items():
-        path, checksum = root / name, record.get("Checksums", {}).get(name)
+    for name, before in entry["Sources"].items():
+        path, checksum = root / name, entry.get("Checksums", {}).get(name)
         if path.exists() and path.suffix not in (".tsv", ".json"):
             # Records of earlier releases know a large file's content only by its size.
             may_be_copy = not (checksum or has_original) and has_same_size(path, before)
@@ -141,20 +156,19 @@ def _is_in(root: Path, record: Record, has_original: bool) -> bool | None:
     return all(verdicts) if verdicts else None
 
 
-def _follow_copies(root: Path, out: Path) -> None:
+def follow_copies(items: Sequence[Item], store: Store) -> None:
     """Note the new times of copied files, so that they are hashed only once."""
-    for path, record in _records(out):
-        sources = record["Sources"]
-        same = [
-            root / name
-            for name, checksum in record.get("Checksums", {}).items()
-            if is_same_file(root / name, sources[name], checksum)
-        ]
-        if (current := sources | fingerprints(root, same)) != sources:
-            write_json(path, record | {"Sources": current})
-
-
-def _remove(record_path: Path) -> None:
-    for name in (read_record(record_path) or {}).get("Files", ()):
-        record_path.with_name(Path(name).name).unlink(missing_ok=True)
-    record_path.unlink(missing_ok=True)
+    for item in items:
+        record, has_changed = store.record(item), False
+        for entry in record.get("Measures", {}).values():
+            same = [
+                item.root / name
+                for name, checksum in entry.get("Checksums", {}).items()
+                if is_same_file(item.root / name, entry["Sources"][name], checksum)
+            ]
+            current = fingerprints(item.root, same)
+            if not current.items() <= entry.get("Sources", {}).items():
+                entry["Sources"] = entry["Sources"] | current
+                has_changed = True
+        if has_changed:
+            write_json(store.record_path(item), record | stamp())

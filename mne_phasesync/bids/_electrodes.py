@@ -1,40 +1,54 @@
 """electrodes.tsv: where the channels are, and in which region."""
 
-import json
-import tempfile
-import warnings
-from pathlib import Path
-
 import mne
 import numpy as np
+from mne.channels import DigMontage, make_dig_montage
+from mne.io.constants import FIFF
 
-from .._inputs.montage import ELECTRIC
+from .._inputs.montage import ELECTRIC, set_montage
+from .._pipeline.positions import (
+    METRES,
+    Places,
+    landmarks_among,
+    points_of,
+    scalp_factor,
+)
 from .._pipeline.spelling import plain_label
 from .._pipeline.tables import MISSING, Table, read_table
-from .._pipeline.text import read_settings, write_text
+from .._pipeline.text import read_settings
 from .._utils.extras import require
-from .._utils.files import DiskFullError, named_if_full
 from .._utils.messages import listing, warn
 from .._utils.types import Instance
 from ._channels import match_rows
 from ._layout import Item
+from ._store import Record
+
+# The systems with their origin between the ears, by the BIDS appendix. The first have
+# x to the right, as MNE's head has, and the others x to the nose and y to the left.
+_RAS = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab")
+_ALS = ("ctf", "4dbti", "kityokogawa", "eeglab", "eeglab-hj")
 
 
 def set_positions(inst: Instance, item: Item) -> None:
     """Place the electrodes. Most analyses need no positions, so faults only warn."""
     tables, systems = item.sidecars("electrodes.tsv"), item.sidecars("coordsystem.json")
+    kind = {"eeg": "EEG", "ieeg": "iEEG"}.get(item.entities["datatype"])
     # MEG files have their own positions, and those of EMG are not on the head.
-    if not (tables and systems) or item.entities["datatype"] not in ("eeg", "ieeg"):
+    if not (tables and systems and kind):
         return
     space = tables[-1].name.removesuffix("electrodes.tsv")
     system = ([path for path in systems if path.name.startswith(space)] or systems)[-1]
     try:
-        if places := _places(read_table(tables[-1], "name", "x", "y"), inst):
-            placed = _placed(inst.info, places, system, item.entities["datatype"])
-            _copy_positions(placed, inst)
-    except DiskFullError:
-        raise
-    except (ValueError, RuntimeError, KeyError, TypeError) as error:
+        table = read_table(tables[-1], "name", "x", "y")
+        if places := _places(table, inst):
+            described = read_settings(system)
+            montage = (
+                _on_the_scalp(places, table, described, system.name)
+                if kind == "EEG"
+                else _inside(places, described)
+            )
+            set_montage(inst.info, montage)
+    except (ValueError, RuntimeError, TypeError) as error:
         warn(f"The positions in {tables[-1]} are not used: {error}")
 
 
@@ -89,50 +103,58 @@ def _places(table: Table, inst: Instance) -> dict[str, np.ndarray]:
     if "z" not in table.columns or np.isnan(table.numbers("z")).all():
         warn(f"{table.name} has no z, so its positions are not used.")
         return {}
-    points = np.column_stack([table.numbers(axis) for axis in "xyz"])
+    points = points_of(table)
     kinds = zip(inst.ch_names, inst.get_channel_types(), strict=True)
     names = [name for name, kind in kinds if kind in ELECTRIC]
     rows = match_rows(table.columns["name"], names)
-    return {name: points[rows[name]] for name in names if name in rows}
+    return {n: points[k] for n, k in rows.items() if np.isfinite(points[k]).all()}
 
 
-def _placed(
-    info: mne.Info, places: dict[str, np.ndarray], system: Path, datatype: str
-) -> mne.io.BaseRaw:
-    """Have MNE-BIDS convert the coordinates, in a dataset of one sample.
-
-    It writes lock files beside what it reads, and needs clean tables.
-    """
-    mne_bids = require("mne_bids", "bids")
-    kinds = info.get_channel_types(list(map(info["ch_names"].index, places)))
-    stand_in = mne.io.RawArray(
-        np.zeros((len(places), 1)), mne.create_info(list(places), 1.0, kinds)
-    )
-    lines = [
-        "\t".join([name, *(repr(x) if x == x else MISSING for x in point.tolist())])
-        for name, point in places.items()
-    ]
-    described = json.dumps(read_settings(system))
-    with (
-        named_if_full(Path(tempfile.gettempdir())),
-        tempfile.TemporaryDirectory() as root,
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "(?s).*(Did not find any|participants.tsv)")
-        warnings.filterwarnings("ignore", ".*without locations")
-        stem = f"{root}/sub-01/{datatype}/sub-01"
-        write_text(Path(f"{stem}_coordsystem.json"), described)
-        write_text(Path(f"{stem}_electrodes.tsv"), "\n".join(["name\tx\ty\tz", *lines]))
-        stand_in.save(path := f"{stem}_task-rest_{datatype}.fif")
-        return mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path, False))
+def _inside(places: Places, described: Record) -> DigMontage:
+    """Return iEEG contacts in metres, in their own system."""
+    unit = plain_label(str(described.get("iEEGCoordinateUnits")))
+    if unit not in METRES:
+        raise ValueError(f"iEEGCoordinateUnits must be m, cm or mm, and is {unit}.")
+    return make_dig_montage({name: METRES[unit] * x for name, x in places.items()})
 
 
-def _copy_positions(placed: mne.io.BaseRaw, inst: Instance) -> None:
-    if (montage := placed.get_montage()) is None:
-        return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # MNE-BIDS has said what is amiss
-        inst.set_montage(montage, on_missing="ignore")
-    for channel in placed.info["chs"]:  # set_montage takes any frame for the head's
-        own = inst.info["chs"][inst.ch_names.index(channel["ch_name"])]
-        own.update(loc=channel["loc"], coord_frame=channel["coord_frame"])
+def _on_the_scalp(
+    places: Places, table: Table, described: Record, source: str
+) -> DigMontage:
+    """Return a montage in the head's coordinates, unless its system is unknown."""
+    system = plain_label(str(described.get("EEGCoordinateSystem")))
+    unit = plain_label(str(described.get("EEGCoordinateUnits")))
+    factor = scalp_factor(places, unit, source)
+    places = {name: factor * point for name, point in places.items()}
+    if system in _RAS:
+        return make_dig_montage(places, coord_frame="head")
+    if system in _ALS:
+        turned = {name: np.array([-y, x, z]) for name, (x, y, z) in places.items()}
+        return make_dig_montage(turned, coord_frame="head")
+    templates = require(
+        "mne_bids.config", "bids"
+    ).BIDS_STANDARD_TEMPLATE_COORDINATE_SYSTEMS
+    for template in (each for each in templates if each.lower() == system):
+        return _from_template(places, template)
+    # Any other system is known only if the nasion and the ears are given in it.
+    rows = zip(table.columns["name"], factor * points_of(table), strict=True)
+    landmarks = landmarks_among(dict(rows))
+    for kind in ("Fiducials", "AnatomicalLandmark"):
+        listed = described.get(f"{kind}Coordinates")
+        own = plain_label(str(described.get(f"{kind}CoordinateSystem")))
+        if isinstance(listed, dict) and own == system:
+            points = {name: np.array(each, float) for name, each in listed.items()}
+            scale = scalp_factor(points, None, source)
+            landmarks = (
+                landmarks_among({k: scale * x for k, x in points.items()}) or landmarks
+            )
+    return make_dig_montage(places, **landmarks)
+
+
+def _from_template(places: Places, template: str) -> DigMontage:
+    info = mne.create_info(list(places), 1.0, "eeg")
+    info.set_montage(make_dig_montage(places, coord_frame="head"))
+    for point in (*info["chs"], *info["dig"]):  # as template_to_head expects them
+        point["coord_frame"] = FIFF.FIFFV_COORD_UNKNOWN
+    require("mne_bids", "bids").template_to_head(info, template, "ras", "m")
+    return info.get_montage()

@@ -1,6 +1,6 @@
 """The saved results that the group level takes, and what keeps them apart."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ from .._engine import budget
 from .._results.containers import read_container, unpack
 from .._results.labelled import LabelledScores
 from .._results.protocol import ConnectivityContainer
+from .._utils.checksums import DamagedFileError
 from .._utils.messages import listing, warn
 from ._layout import Item
 from ._pooling import pooled
@@ -108,34 +109,41 @@ def subjects_of(entries: Iterable[Entry]) -> list[str]:
     return sorted({entry.subject for entry in entries})
 
 
-def collect(items: Sequence[Item], store: Store, summary: Summary) -> list[Entry]:
+def collect(
+    items: Sequence[Item],
+    store: Store,
+    summary: Summary,
+    methods: Collection[str] | None = None,
+) -> list[Entry]:
     """Return the finished results, and say in the summary what became of each item."""
-    entries = []
+    entries: list[Entry] = []
     first_of_task: dict[object, tuple[Item, Record]] = {}
     for item in items:
-        record = store.record(item)
-        if not record:
+        if not (record := store.record(item)):
             summary.skipped.append(str(item))
             continue
-        if problem := store.problem(item, record):
-            summary.failed[str(item)] = problem
-            continue
-        other, used = first_of_task.setdefault(item.kind, (item, record["Parameters"]))
-        if changes := differences(used, record["Parameters"]):
-            raise ValueError(
-                f"{other} and {item} were analysed with different parameters: "
-                f"{changes}. Run the participant level again for all, with overwrite."
+        finished, problems = _sorted_out(item, store, record, methods)
+        if problems:
+            summary.failed[str(item)] = problems[0]
+        for method, entry in finished.items():
+            parameters = entry["Parameters"]
+            other, used = first_of_task.setdefault(
+                (item.kind, method), (item, parameters)
             )
-        summary.done.append(str(item))
-        if lacks_projectors(item, record):
+            if changes := differences(used, parameters):
+                raise ValueError(
+                    f"{other} and {item} were analysed with different parameters: "
+                    f"{changes}. Run the participant level again for all, with "
+                    "overwrite."
+                )
+            entries += _entries_of(item, store, entry)
+        if finished:
+            summary.done.append(str(item))
+        if any(lacks_projectors(item, entry) for entry in finished.values()):
             warn(
                 f"{item} was analysed without its projectors. Run the participant "
                 "level again, with overwrite."
             )
-        entries += [
-            Entry(item, store.folder(item) / Path(each["File"]).name, each)
-            for each in record["Results"]
-        ]
     if not entries:
         causes = [f" {name}: {cause}" for name, cause in summary.failed.items()]
         raise ValueError(
@@ -144,5 +152,51 @@ def collect(items: Sequence[Item], store: Store, summary: Summary) -> list[Entry
         )
     if summary.skipped:
         warn(f"Not yet analysed, and so left out: {listing(summary.skipped)}.")
+    _warn_of_missing_measures(entries)
     fits = sum(entry.path.stat().st_size for entry in entries) < budget.PRELOAD
     return [replace(entry, is_kept=fits) for entry in entries]
+
+
+def _sorted_out(
+    item: Item, store: Store, record: Record, methods: Collection[str] | None
+) -> tuple[dict[str, Record], list[str]]:
+    """Return a recording's usable measures, and what is wrong with the others."""
+    finished: dict[str, Record] = {}
+    problems: list[str] = []
+    untried: list[str] = []
+    for method, entry in record["Measures"].items():
+        if methods is not None and method not in methods:
+            continue
+        try:
+            if not (problem := store.problem(item, entry)):
+                for each in _entries_of(
+                    item, store, entry
+                ):  # version 1 has no checksums
+                    read_record(each.path.with_suffix(".json"))
+        except DamagedFileError as error:
+            problem = str(error)
+        if problem:
+            (problems if entry.get("Files") else untried).append(problem)
+        else:
+            finished[method] = entry
+    # A second measure that has never worked does not fail the first.
+    if not finished:
+        problems += [*untried, record.get("Error") or "It has not been analysed."]
+    return finished, problems
+
+
+def _entries_of(item: Item, store: Store, entry: Record) -> list[Entry]:
+    return [
+        Entry(item, store.folder(item) / Path(each["File"]).name, each)
+        for each in entry["Results"]
+    ]
+
+
+def _warn_of_missing_measures(entries: list[Entry]) -> None:
+    having: dict[tuple[object, str], set[Item]] = {}
+    for entry in entries:
+        having.setdefault((entry.item.kind, entry.method), set()).add(entry.item)
+    items = {entry.item for entry in entries}
+    for (kind, method), own in having.items():
+        if lacking := sorted(str(each) for each in items - own if each.kind == kind):
+            warn(f"These have no {method}, and are left out of it: {listing(lacking)}.")

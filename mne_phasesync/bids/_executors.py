@@ -69,25 +69,42 @@ def run_on_dask(
         _logging_from(logging.WARNING, "distributed.batched"),
         _client_of(scheduler) as client,
     ):
-        address, futures = client.scheduler and client.scheduler.address, {}
+        address, suspects = client.scheduler and client.scheduler.address, []
         try:
-            for item in items:
-                futures[client.submit(_on_worker, work, item, pure=False)] = item
-            for future in distributed.as_completed(futures, loop=client.loop):
-                try:
-                    outcome = future.result()
-                except distributed.KilledWorker:
-                    outcome = _DIED, []
-                future.release()  # or a later death would have it computed again
-                yield futures[future], outcome
+            for item, outcome in _submitted(client, work, items):
+                if outcome is None:
+                    suspects.append(item)
+                else:
+                    yield item, outcome
+            # Dask counts a death against all that waited on that worker.
+            for suspect in suspects:
+                for item, outcome in _submitted(client, work, [suspect]):
+                    yield item, outcome or (_DIED, [])
         except (CancelledError, distributed.comm.CommClosedError):
             raise ConnectionError(
                 f"The Dask scheduler at {address} has gone. What was finished is kept, "
                 "so start it and try again."
             ) from None
-        finally:
-            for future in futures:
-                future.release()
+
+
+def _submitted(
+    client: "Client", work: Work, items: list[Item]
+) -> Iterator[tuple[Item, Outcome | None]]:
+    """Yield None for those that Dask has given up, since their workers died."""
+    distributed, futures = require("distributed", "cluster"), {}
+    try:
+        for item in items:
+            futures[client.submit(_on_worker, work, item, pure=False)] = item
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = None
+            future.release()  # or a later death would have it computed again
+            yield futures[future], outcome
+    finally:
+        for future in futures:
+            future.release()
 
 
 @contextmanager

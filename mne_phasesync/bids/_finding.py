@@ -28,6 +28,7 @@ _CLEANED = {
     ("desc", "cleaned"),
     ("desc", "preproc"),
 }
+_EMPTY_ROOMS = {("noise", "meg"), ("emptyroom", "meg")}
 _EARLIER_STEPS = {("proc", step) for step in ("ica", "icafit", "ssp")}
 
 
@@ -54,9 +55,10 @@ def find_items(root: Path, selection: Selection) -> Found:
     for name, key in _FILTERS.items():
         if (wanted := getattr(selection, name)) is not None:
             items = _having(items, key, wanted, name)
-    notes: list[str] = []
+    items, notes = _with_a_person(items, selection)
     if selection.processing is None:
-        items, notes = _cleaned(items, every)
+        items, more = _cleaned(items, every)
+        notes += more
     seen: dict[Path, Item] = {}
     refused = {}
     for item in items:
@@ -79,10 +81,25 @@ def _is_recording(item: Item) -> bool:
         and item.suffix in (path.parent.name, "epo")
         and (path.suffix.lower() in _EXTENSIONS or (path.is_dir() and is_bti(path)))
         and int(re.sub(r"\D", "", labels.get("split", "1")) or 1) == 1
-        # Calibration files and empty rooms hold no brain.
-        and labels.get("acq") not in ("crosstalk", "calibration")
+        and (path.parent.name, labels.get("acq")) != ("meg", "crosstalk")
         and labels.get("sub") != "emptyroom"
     )
+
+
+def _with_a_person(
+    items: list[Item], selection: Selection
+) -> tuple[list[Item], list[str]]:
+    """Leave out an empty room in a subject's own folder, unless its task is named."""
+    rooms = [item for item in items if item.kind in _EMPTY_ROOMS]
+    if selection.task is not None or not rooms:
+        return items, []
+    note = (
+        f"Left out as empty rooms: {listing([item.path.name for item in rooms], 2)}. "
+        "To analyse them, name their task with --task."
+    )
+    if len(rooms) == len(items):
+        raise ValueError(note)
+    return [item for item in items if item.kind not in _EMPTY_ROOMS], [note]
 
 
 def _having(items: list[Item], key: str, wanted: list[str], name: str) -> list[Item]:
@@ -108,7 +125,9 @@ def _cleaned(items: list[Item], every: list[Item]) -> tuple[list[Item], list[str
 
     tasks = {i.kind for i in every if i.suffix == "epo" and steps(i) & _CLEANED}
     earlier = {i for i in items if i.kind in tasks and steps(i) <= _EARLIER_STEPS}
-    if not earlier:
+    # The epochs to which an ICA was fitted may be of all tasks, and have no task label.
+    fitted = {item for item in items if ("proc", "icafit") in steps(item)}
+    if not (earlier := earlier | fitted):
         return items, []
     kept = [item for item in items if item not in earlier]
     names = sorted(item.path.name for item in earlier)
@@ -118,7 +137,9 @@ def _cleaned(items: list[Item], every: list[Item]) -> tuple[list[Item], list[str
     )
     have = {(i.entities["sub"], i.kind) for i in kept}
     if lost := {
-        i.entities["sub"] for i in earlier if (i.entities["sub"], i.kind) not in have
+        i.entities["sub"]
+        for i in earlier - fitted
+        if (i.entities["sub"], i.kind) not in have
     }:
         note += f" Left out for want of cleaned epochs: {listing(sorted(lost), 24)}."
     if not kept:

@@ -50,5 +50,10 @@ def _fingerprint(path: Path) -> str:
 @lru_cache(maxsize=4096)
 def _checksum(path: Path, fingerprint: str) -> str:
     """Hash a file once for as long as its fingerprint holds."""
+    return checksum_of(path)
+
+
+def checksum_of(path: Path) -> str:
+    """Hash a file's content."""
     with open(path, "rb") as file:
         return _HASH + hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,9 +1,10 @@
 """The group's folder: the names of its files, its record, and what a rerun keeps."""
 
-import secrets
 from collections.abc import Iterable
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from .._pipeline.text import write_json
 from .._pipeline.writing import write_frame
@@ -11,12 +12,25 @@ from .._read import read
 from .._results.access import to_data_frame
 from .._results.sync_test import SyncTest
 from .._results.tsv import cluster_table
-from .._utils.files import Staged
+from .._utils.checksums import DamagedFileError
+from .._utils.files import Staged, move_aside
+from .._utils.messages import warn
 from ._entries import Key
 from ._labels import distinct_labels, label_of, with_checksum
+from ._layout import Item, Series
 from ._questions import Question
-from ._store import Record, differences, read_record
+from ._store import GROUP_FILES, Record, differences, read_record
 from ._testing import Tested
+
+# These choose among the series, which stand side by side.
+_OF_SERIES = dict.fromkeys(("task", "datatype", "session_label"))
+
+
+class Selected(NamedTuple):
+    """Some series of recordings, and the options with which a run has taken them."""
+
+    parameters: Record
+    series: list[Series]
 
 
 def file_stems(keys: Iterable[Key]) -> dict[Key, str]:
@@ -34,44 +48,79 @@ class GroupFolder:
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self._overwrite = path, overwrite
-        self.earlier = read_record(path / "group.json") or {}
-        self._listed = {Path(name).name for name in self.earlier.get("Files", ())}
-        self._tests: list[Record] = self.earlier.get("Tests", [])
-        if "Tests" not in self.earlier:
-            self._tests = self._tests_of_earlier_release()
-        self._written: dict[str, Record] = {}  # by the end of their files' names
-        # Earlier tests' files, which are never removed.
-        self._precious: set[str] = set()
+        self.earlier: Record = {}
+        self._unlisted: list[Path] = []  # by a record that is damaged
+        self._listed: set[str] = set()
+        self._selected: list[Selected] = []
+        self._tests: list[tuple[Question, Record]] = []
+        self._written: list[Record] = []
+        try:
+            self._read()
+        except (DamagedFileError, KeyError, TypeError, AttributeError):
+            self.earlier, self._listed, self._selected, self._tests = {}, set(), [], []
+            self._unlisted = [file for each in GROUP_FILES for file in path.glob(each)]
+            warn(
+                "group.json is damaged, so the earlier files are moved into "
+                f"{path / 'outdated'}. Run any earlier tests again."
+            )
 
-    def refuse_other(self, parameters: Record) -> None:
-        """Raise if the folder is of another selection."""
-        old = {
-            name: self.earlier.get("Parameters", {}).get(name) for name in parameters
-        }
-        if self.earlier:
-            self._refuse(str(self.path), old, parameters)
+    def _read(self) -> None:
+        if (record := read_record(self.path / "group.json")) is None:
+            return
+        self.earlier = record
+        self._listed = {Path(name).name for name in record["Files"]}
+        every = [Item(Path(), Path(name)).series for name in record["Recordings"]]
+        whole = {"Parameters": record.get("Parameters"), "Series": every}  # version 1
+        self._selected = [
+            Selected(dict(each["Parameters"]), _as_series(each["Series"]))
+            for each in record.get("Selections", [whole])
+        ]
+        tests = (
+            record["Tests"] if "Tests" in record else self._tests_of_earlier_release()
+        )
+        for each in tests:
+            series = _as_series(each["Question"].get("series", every))
+            self._tests.append(
+                (Question(**each["Question"] | {"series": series}), each)
+            )
+
+    def others(self, own: Selected) -> list[Selected]:
+        """Return what earlier runs took beside this one, and raise if they disagree."""
+        others = []
+        for parameters, series in self._selected:
+            old = {name: parameters.get(name) for name in own.parameters}
+            if not set(series).isdisjoint(own.series):
+                self._refuse(
+                    str(self.path), old | _OF_SERIES, own.parameters | _OF_SERIES
+                )
+            if rest := [each for each in series if each not in own.series]:
+                others.append(Selected(old, rest))
+        return others
 
     def questions(self, new: Question | None) -> list[Question]:
         """Return this run's question, and then those of earlier runs."""
         questions = [new] if new else []
-        for each in self._tests:
-            old = Question(**each["Question"])
+        for old, _ in self._tests:
+            rest = old.series
             if new and old.identity == new.identity:
-                spelling = dict.fromkeys(("contrast", "by", "effect", "covariates"))
-                both = (asdict(question) | spelling for question in (old, new))
-                self._refuse(f"The test of {old} in {self.path}", *both)
-            else:
-                questions.append(old)
-                self._precious |= {n for n in self._listed if f"_{each['Name']}_" in n}
+                rest = [each for each in old.series if each not in new.series]
+                same = dict.fromkeys(
+                    ("contrast", "by", "effect", "covariates", "series")
+                )
+                if len(rest) < len(old.series):
+                    both = (asdict(question) | same for question in (old, new))
+                    self._refuse(f"The test of {old} in {self.path}", *both)
+            questions += [replace(old, series=rest)] if rest else []
         return questions
 
     def saved(self, digest: str) -> tuple[SyncTest, list[str]] | None:
         """Return an earlier test of the very same inputs, with its warnings."""
-        for each in (each for test in self._tests for each in test["Results"]):
-            if each["Digest"] == digest and (path := self.path / each["File"]).exists():
-                test = read(path)
-                assert isinstance(test, SyncTest)
-                return test, each["Warnings"]
+        for each in (each for _, test in self._tests for each in test["Results"]):
+            if each["Digest"] == digest:
+                with suppress(ValueError, OSError):  # a damaged one is computed again
+                    test = read(self.path / Path(each["File"]).name)
+                    assert isinstance(test, SyncTest)
+                    return test, each["Warnings"]
         return None
 
     def stage_tests(self, staged: Staged, tests: list[Tested]) -> None:
@@ -86,8 +135,8 @@ class GroupFolder:
                 if question.contrast and not question.effect
                 else "observed"
             )
-            staged.hdf5(Path(f"{stem}_{part}.nc"), test.observed.save)
-            staged.hdf5(Path(f"{stem}_pvalues.nc"), test.pvalues.save)
+            staged.hdf5(Path(f"{stem}_{part}.nc"), test.observed._write_to)
+            staged.hdf5(Path(f"{stem}_pvalues.nc"), test.pvalues._write_to)
             write_frame(staged, to_data_frame(test), Path(f"{stem}_contrast.tsv"))
             if (clusters := test.clusters) is not None:
                 write_frame(
@@ -97,35 +146,40 @@ class GroupFolder:
             results.append(
                 {"File": file, "Digest": each.digest, "Warnings": each.notes}
             )
-        self._written[name] = {
-            "Name": name,
-            "Question": asdict(question),
-            "Results": results,
-        }
+        series = _as_series(series for each in tests for series in each.series)
+        asked = asdict(replace(question, series=series))
+        self._written.append({"Name": name, "Question": asked, "Results": results})
 
-    def commit(self, staged: Staged, record: Record) -> None:
-        """Put the new files in place, and remove those that no longer hold."""
+    def commit(
+        self, staged: Staged, record: Record, selected: list[Selected]
+    ) -> Path | None:
+        """Put the new files in place. Return where those that no longer hold went."""
         names = {path.name for path in staged.paths}
-        for name in sorted(names - self._listed):
+        for name in sorted(
+            names - self._listed - {each.name for each in self._unlisted}
+        ):
             if (self.path / name).exists() and not self._overwrite:
                 raise FileExistsError(
                     f"{self.path / name} exists, and no record lists it. Move it, or "
                     "overwrite."
                 )
-        path, tests = self.path / "group.json", list(self._written.values())
+        path, tests = self.path / "group.json", self._written
+        record = record | {
+            "Selections": [
+                {"Parameters": own, "Series": series} for own, series in selected
+            ]
+        }
         write_json(path, record | {"Tests": tests, "Files": sorted(names)}, staged)
+        aside = move_aside(self._unlisted, self.path)
         # After a kill, the next run must know every file, and trust no saved test.
         unsure: list[Record] = [each | {"Results": []} for each in tests]
         write_json(
             path, record | {"Tests": unsure, "Files": sorted(names | self._listed)}
         )
-        aside = self.path / "outdated" / secrets.token_hex(4)
-        for name in self._listed - names:
-            if name in self._precious and (self.path / name).exists():
-                aside.mkdir(parents=True, exist_ok=True)
-                (self.path / name).rename(aside / name)
-            (self.path / name).unlink(missing_ok=True)
+        stale = [self.path / name for name in self._listed - names]
+        aside = move_aside(stale, self.path) or aside
         staged.commit()
+        return aside
 
     def _refuse(self, what: str, old: Record, new: Record) -> None:
         if not self._overwrite and (changes := differences(old, new)):
@@ -135,8 +189,8 @@ class GroupFolder:
 
     def _name_of(self, question: Question) -> str:
         """Return the end of its files' names, which stays the same in later runs."""
-        for each in self._tests:
-            if Question(**each["Question"]).identity == question.identity:
+        for old, each in self._tests:
+            if old.identity == question.identity:
                 return each["Name"]
         parts = {
             "by": [question.by] if question.by else [],
@@ -150,7 +204,7 @@ class GroupFolder:
             for entity, words in parts.items()
             if words
         )
-        if name.lower() in {each["Name"].lower() for each in self._tests}:
+        if name.lower() in {each["Name"].lower() for _, each in self._tests}:
             name += with_checksum(question.identity)[-8:]
         return name
 
@@ -162,7 +216,13 @@ class GroupFolder:
                 question = Question.of_earlier_release(path, self.earlier["Parameters"])
                 tests[name] = {
                     "Name": name,
-                    "Question": asdict(question),
+                    "Question": {
+                        k: v for k, v in asdict(question).items() if k != "series"
+                    },
                     "Results": [],
                 }
         return list(tests.values())
+
+
+def _as_series(listed: Iterable[Iterable[str | None]]) -> list[Series]:
+    return list(dict.fromkeys(map(tuple, listed)))

@@ -12,14 +12,15 @@ from .._results.tsv import split_complex, write_table
 from .._utils.files import Staged
 from ._entries import COLUMNS, Entry
 from ._graphs import graph_table
-from ._people import People
 from ._settings import GraphRecord
+
+Traits = dict[str, dict[str, str]]  # each subject's cell, by column of participants.tsv
 
 _ENDS = ("seed", "target")
 
 
 def write_scores(
-    staged: Staged, path: Path, entries: list[Entry], people: People
+    staged: Staged, path: Path, entries: list[Entry], traits: Traits
 ) -> None:
     """Write each recording's mean for each pair and band."""
     columns = [*_ENDS, "band", "freq", "method", "value"]
@@ -35,7 +36,7 @@ def write_scores(
                 table[f"{end}_region"] = table[end].map(entry.regions)
             yield entry, table
 
-    _write(staged, path, tables(), columns, entries, people)
+    _write(staged, path, tables(), columns, entries, traits)
 
 
 def graph_tables(
@@ -52,11 +53,11 @@ def graph_tables(
 
 
 def write_graphs(
-    staged: Staged, path: Path, tables: dict[Entry, pd.DataFrame], people: People
+    staged: Staged, path: Path, tables: dict[Entry, pd.DataFrame], traits: Traits
 ) -> None:
     """Write each recording's graph measures, for each band and node."""
     columns = list(dict.fromkeys(name for table in tables.values() for name in table))
-    _write(staged, path, iter(tables.items()), columns, list(tables), people)
+    _write(staged, path, iter(tables.items()), columns, list(tables), traits)
 
 
 def _write(
@@ -65,7 +66,7 @@ def _write(
     tables: Iterator[tuple[Entry, pd.DataFrame]],
     columns: Sequence[str],
     entries: list[Entry],
-    people: People,
+    traits: Traits,
 ) -> None:
     """Put the entities before each table's columns, and the subject's traits after."""
     present = {key for entry in entries for key in entry.labels} - {"sub", "meas"}
@@ -74,8 +75,8 @@ def _write(
     entities = {k: COLUMNS.get(k) or (f"entity_{k}" if k in taken else k) for k in keys}
     taken |= {*entities.values()}
     traits = {
-        f"participant_{name}" if name in taken else name: people.cells(name)
-        for name in people.columns
+        f"participant_{name}" if name in taken else name: cells
+        for name, cells in traits.items()
     }
     with (
         staged.file(path) as temporary,

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+Series = tuple[str | None, ...]
+
 
 def entities_of(name: str) -> dict[str, str]:
     """Return the keys and labels in a file's name."""
@@ -42,10 +44,17 @@ class Item:
         """Its task and datatype. Recordings of one kind are analysed alike."""
         return self.entities.get("task"), self.entities["datatype"]
 
+    @property
+    def series(self) -> Series:
+        """Its task, datatype and session. Each has group results of its own."""
+        return *self.kind, self.entities.get("ses")
+
     def data_files(self) -> list[Path]:
         """Return it with its companions, such as markers and further splits."""
         files = []
-        for path in sorted((self.root / self.path).parent.glob(f"*_{self.suffix}*")):
+        for path in sorted(
+            (self.root / self.path).parent.glob(f"sub-*_{self.suffix}*")
+        ):
             twin = Item(self.root, self.path.with_name(path.name))
             is_twin = (twin.stem, twin.suffix) == (self.stem, self.suffix)
             if is_twin and path.suffix != ".json":
@@ -76,9 +85,14 @@ class Item:
     def sources(self, uses_inverse: bool) -> list[Path]:
         """Return every file on which its results depend."""
         paths = self.data_files()
-        for ending in ("channels.tsv", "events.tsv", "electrodes.tsv"):
+        for ending in (
+            "channels.tsv",
+            "events.tsv",
+            "electrodes.tsv",
+            "coordsystem.json",
+        ):
             paths += self.sidecars(ending)
         paths += self.sidecars(f"{self.suffix}.json")
         paths += self.sidecars("inv.fif")[-1:] if uses_inverse else []
-        paths += [inner for path in paths for inner in sorted(path.rglob("*"))]
+        paths += [inner for path in paths for inner in sorted(path.rglob("[!.]*"))]
         return [path for path in paths if not path.is_dir()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ._analysing import Runner
-from ._derivative import other_source
+from ._derivative import holds_other_results
 from ._finding import Found
 from ._settings import Settings
 from ._store import Store
@@ -29,11 +29,11 @@ class Level(ABC):
 
     @abstractmethod
     def run(self) -> Summary:
-        """Do it, with the output folder to itself."""
+        """Do it, once no other run has these recordings."""
 
     def _refuse_other_dataset(self, fix: str) -> None:
-        if source := other_source(self.root, self.store.out):
+        if holds_other_results(self.root, self.store.out):
             raise ValueError(
-                f"{self.store.out} holds the results of another dataset, from "
-                f"{source}. Choose another output folder, or {fix}."
+                f"{self.store.out} holds the results of another dataset. Choose "
+                f"another output folder, or {fix}."
             )

@@ -1,52 +1,109 @@
-"""One run at a time in an output folder."""
+"""Runs that share an output folder. Each claims its recordings, or the whole folder.
 
+A claim is a file, with a lock that the system frees if the run is killed.
+"""
+
+import json
 import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._pipeline.text import write_text
+from .._pipeline.text import write_json
 from .._utils.extras import require
 from .._utils.files import PARTIAL_FILES, named_if_full
+from ._layout import Item
+from ._paths import path_checksum
+from ._store import Record
+
+_POLL_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
-class Turn:
+class Claim:
     """A run's right to write. Its workers may outlive it, and must then stop."""
 
     path: Path
-    token: str
 
     @property
     def is_over(self) -> bool:
         """Whether the run has ended, or was killed and another has begun."""
-        try:
-            return self.path.read_text() != self.token
-        except FileNotFoundError:
-            return True
+        return not self.path.exists()
 
 
 @contextmanager
-def exclusive(out: Path, say: Callable[[str], None]) -> Iterator[Turn]:
-    """Wait for any other run. The system frees the lock of one that is killed."""
+def claimed(
+    root: Path,
+    out: Path,
+    items: Sequence[Item] | None,
+    say: Callable[[str], None],
+    prepare: Callable[[], None] = lambda: None,
+) -> Iterator[Claim]:
+    """Wait for the runs that have any of these recordings; None is the whole folder.
+
+    No other run begins during ``prepare``, which may so change the folder's own files.
+    """
     filelock = require("filelock", "bids")
-    lock = filelock.FileLock(out / ".phasesync.lock")
-    turn = Turn(out / ".phasesync.turn", secrets.token_hex(8))
-    with named_if_full(out):
+    own = {
+        "Dataset": path_checksum(root),
+        "Recordings": None if items is None else list(map(str, items)),
+    }
+    claim = Claim(out / f".phasesync.{secrets.token_hex(8)}.run")
+    lock, has_waited = claim.path.with_suffix(".lock"), False
+    with ExitStack() as held, named_if_full(out):
         out.mkdir(parents=True, exist_ok=True)
+        while True:
+            with filelock.FileLock(out / ".phasesync.lock"):
+                others = list(_running(out))
+                if not any(_collide(own, other) for other in others):
+                    _remove_partial_files(out, items, others)  # they may fill the disk
+                    held.callback(lock.unlink, missing_ok=True)
+                    held.enter_context(filelock.FileLock(lock))
+                    held.callback(claim.path.unlink, missing_ok=True)
+                    write_json(claim.path, own)
+                    prepare()
+                    break
+            if not has_waited:
+                say(f"Waiting for another run in {out} to end.")
+            has_waited = True
+            time.sleep(_POLL_SECONDS)
+        yield claim
+
+
+def _running(out: Path) -> Iterator[Record]:
+    """Yield the claims that hold, and remove those of killed runs."""
+    filelock = require("filelock", "bids")
+    for lock in out.glob(".phasesync.*.lock"):
         try:
-            lock.acquire(timeout=0)
+            with filelock.FileLock(lock, timeout=0):
+                lock.with_suffix(".run").unlink(missing_ok=True)
+            lock.unlink(missing_ok=True)
         except filelock.Timeout:
-            say(f"Waiting for another run in {out} to end.")
-            lock.acquire(poll_interval=0.2)
-    try:
-        # First, since they may be what fills the disk.
-        for folder in (".", "sub-*/**", "group/**"):
-            for path in out.glob(f"{folder}/{PARTIAL_FILES}"):
-                path.unlink(missing_ok=True)
-        write_text(turn.path, turn.token)
-        yield turn
-    finally:
-        turn.path.unlink(missing_ok=True)
-        lock.release()
+            try:
+                yield json.loads(lock.with_suffix(".run").read_bytes())
+            except FileNotFoundError:  # it is just ending
+                continue
+
+
+def _collide(own: Record, other: Record) -> bool:
+    a, b = own["Recordings"], other["Recordings"]
+    if a is None or b is None or own["Dataset"] != other["Dataset"]:
+        return True
+    return not set(a).isdisjoint(b)
+
+
+def _remove_partial_files(
+    out: Path, items: Sequence[Item] | None, others: list[Record]
+) -> None:
+    patterns = {".", "sub-*/**", "group/**"}
+    if items is not None:
+        in_use = {Path(name).parent for each in others for name in each["Recordings"]}
+        patterns = {
+            ".",
+            *(p.as_posix() for p in {i.path.parent for i in items} - in_use),
+        }
+    for pattern in patterns:
+        for path in out.glob(f"{pattern}/{PARTIAL_FILES}"):
+            path.unlink(missing_ok=True)

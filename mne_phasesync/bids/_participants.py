@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from .._pipeline.positions import read_montage
 from .._pipeline.spelling import plain_label
 from .._stats.result import refuse_without_surrogates
 from .._utils.messages import warn
 from ._analysing import unfinished
-from ._derivative import describe, other_source, remove_results
+from ._derivative import describe, follow_copies, holds_other_results, set_results_aside
 from ._level import Level
-from ._lock import exclusive
+from ._lock import claimed
 from ._reading import holds_epochs
 from ._summary import Summary
 from ._unused import warn_at_participant_level
@@ -30,18 +31,22 @@ class ParticipantLevel(Level):
     def run(self) -> Summary:
         """Analyse them."""
         self._check_settings()
-        with exclusive(out := self.store.out, self.runner.say) as turn:
-            self._refuse_to_replace()
-            if self.overwrite and other_source(self.root, out):
-                remove_results(out)
-            describe(self.root, out)
+        items, say = self.found.items, self.runner.say
+        with claimed(self.root, self.store.out, items, say, self._prepare) as claim:
+            follow_copies(items, self.store)
             return self.runner.analyse(
-                self.found.items, self.settings, self.store, turn, self.overwrite
+                items, self.settings, self.store, claim, self.overwrite
             )
+
+    def _prepare(self) -> None:
+        self._refuse_to_replace()
+        if self.overwrite and holds_other_results(self.root, self.store.out):
+            set_results_aside(self.store.out)
+        describe(self.root, self.store.out)
 
     def _refuse_to_replace(self) -> None:
         if not self.overwrite:
-            self._refuse_other_dataset("overwrite to remove them")
+            self._refuse_other_dataset("overwrite to move them aside")
             self.store.refuse_other_parameters(self.found.items, self.settings)
 
     def _check_settings(self) -> None:
@@ -59,6 +64,8 @@ class ParticipantLevel(Level):
         is_uncut = None in (request.tmin, request.tmax)
         if events and is_uncut and not all(map(holds_epochs, self.found.items)):
             raise ValueError("events needs tmin and tmax, to cut epochs.")
+        if recipe.preparation.montage:
+            read_montage(recipe.preparation.montage)
         warn_at_participant_level(self.settings)
         for note in self.found.notes:
             warn(note)

@@ -42,7 +42,8 @@ class People:
         """Return the column that was meant."""
         if not self.columns:
             raise ValueError(f"There is no column {typed!r}: {self._path} has none.")
-        return self._table.find(typed)
+        # The error would show the cells, and so put them in the report.
+        return self._table.take([]).find(typed)
 
     def cells(self, column: str) -> dict[str, str]:
         """Return each subject's cell, with any decimal commas as points."""

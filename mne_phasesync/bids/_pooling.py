@@ -7,8 +7,8 @@ from scipy import sparse
 
 from .._inputs.origin import Origin
 from .._results.derived import Derived
-from .._results.joining import without_epochs
 from .._results.labelled import LabelledScores
+from .._results.matching import without_epochs
 
 
 def pooled(scores: LabelledScores, regions: dict[str, str]) -> LabelledScores:

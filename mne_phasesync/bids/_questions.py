@@ -1,12 +1,14 @@
 """What a group run was asked to test, in the form that later runs find it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 from .._pipeline.spelling import plain_label
 from .._results.containers import parameters_of, read_container
 from .._utils.checks import refuse_unused
+from ._layout import Series
 from ._settings import Settings
 from ._store import Record
 
@@ -25,6 +27,8 @@ class Question:
     cluster_threshold: float | None
     seed: int
     neighbours: bool = False
+    # Of which recordings. The same test of another task stands beside this one.
+    series: Sequence[Series] = field(default=(), repr=False)
 
     @classmethod
     def of(cls, settings: Settings) -> Self | None:

@@ -7,7 +7,8 @@ from numbers import Real
 import mne
 import numpy as np
 
-from .._inputs.annotations import fit_in_clean
+from .._inputs.annotations import fit_in_clean, is_break
+from .._inputs.channel_types import set_types, type_by_name
 from .._pipeline.reading import Reading, is_bti, read_file
 from .._pipeline.settings import Recipe
 from .._pipeline.tables import Table, read_table
@@ -24,6 +25,8 @@ def read_item(item: Item, recipe: Recipe) -> tuple[Instance, Table | None]:
     """Return Raw or Epochs, and any table with a row for each event or epoch."""
     tables = [read_channels(path) for path in item.sidecars("channels.tsv")[-1:]]
     inst = _read_data(item, recipe.reading, tables)
+    if item.entities["datatype"] == "emg":
+        _default_to_emg(inst.info)
     for table in tables:
         apply_channels(inst, table, is_cleaned=item.suffix == "epo")
     if item.suffix == "epo":
@@ -34,9 +37,10 @@ def read_item(item: Item, recipe: Recipe) -> tuple[Instance, Table | None]:
     set_positions(inst, item)
     paths = item.sidecars("events.tsv")[-1:]
     if not isinstance(inst, mne.io.BaseRaw):
-        trials = read_table(paths[0], "onset", "duration") if paths else None
+        trials = read_table(paths[0], "onset") if paths else None
         return inst, _name_epochs(inst, _of_epochs(trials, len(inst), inst))
     trials = read_trials(paths[0], inst) if paths else None
+    _check_extent(inst, described)
     if described.get("RecordingType") != "epoched":
         return inst, trials
     return _split(inst, trials, described.get("EpochLength"), recipe)
@@ -49,6 +53,37 @@ def holds_epochs(item: Item) -> bool:
             item.suffix == "epo" or _described(item).get("RecordingType") == "epoched"
         )
     return True
+
+
+def _default_to_emg(info: mne.Info) -> None:
+    """Correct a reader that has called every channel EEG, for want of a type."""
+    kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
+    unknown = [
+        name
+        for name, kind in kinds
+        if kind == type_by_name(name) == "eeg" and not name.upper().startswith("EEG")
+    ]
+    if "emg" not in info.get_channel_types():
+        set_types(info, dict.fromkeys(unknown, "emg"))
+
+
+def _check_extent(raw: mne.io.BaseRaw, described: dict[str, object]) -> None:
+    """Compare the data with what their sidecar says of them."""
+    seconds, stated = (
+        raw.n_times / raw.info["sfreq"],
+        described.get("RecordingDuration"),
+    )
+    if isinstance(stated, int | float) and seconds < min(0.99 * stated, stated - 1):
+        warn(
+            f"It is cut short: it has {seconds:g} s, and its RecordingDuration is "
+            f"{stated:g} s."
+        )
+    is_marked = any(map(is_break, raw.annotations.description))
+    if described.get("RecordingType") == "discontinuous" and not is_marked:
+        warn(
+            "Its RecordingType is discontinuous, but no pause is marked. Put "
+            "each in events.tsv, as BAD_pause, or scores will reach across it."
+        )
 
 
 def _described(item: Item) -> dict[str, object]:

@@ -15,14 +15,21 @@ from .._pipeline.writing import write_containers, write_frame, write_tables
 from .._results.access import observed_scores
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
-from .._utils.files import DiskFullError, Staged, named_if_full
+from .._utils.files import (
+    DiskFullError,
+    Staged,
+    check_writable,
+    move_aside,
+    named_if_full,
+)
 from ._executors import Outcome
-from ._fingerprints import checksums, fingerprints
+from ._fingerprints import checksum_of, checksums, fingerprints
 from ._graphs import graph_table
 from ._labels import distinct_labels, label_of
 from ._layout import Item
-from ._lock import Turn
+from ._lock import Claim
 from ._notes import noting, one_line
+from ._paths import link_to_input, without_folders
 from ._reading import read_item
 from ._settings import Settings
 from ._store import Record, Store, stamp, uses_inverse
@@ -40,30 +47,48 @@ def process(
     item: Item,
     settings: Settings,
     store: Store,
-    turn: Turn,
+    claim: Claim,
     overwrite: bool,
     n_threads: int,
 ) -> Outcome:
     """Return the cause of a failure, or None, and the warnings. A full disk raises."""
     notes: list[str] = []
+    folders = [item.root, store.out, *(path.parent for path in settings.local_paths)]
+
+    def shareable() -> list[str]:
+        return [without_folders(note, *folders) for note in notes]
+
     with _ONE_AT_A_TIME:
         try:
             with noting() as notes, named_if_full(store.record_path(item)):
                 # When a worker dies, Dask repeats even the work that it had finished.
                 if store.is_finished(item, settings):
-                    return None, store.record(item)["Warnings"]
+                    return None, store.record(item).get("Warnings", [])
+                check_writable(store.folder(item))
+                store.set_aside_if_damaged(item)
                 paths = item.sources(uses_inverse(settings.analysis_record()))
                 sources = fingerprints(item.root, paths)
                 results = _analyse(item, settings, n_threads)
-            with noting():  # such as that the files are HDF5, as they are meant to be
-                _write(item, results, settings, store, turn, overwrite, sources, notes)
+            with noting():
+                _write(
+                    item,
+                    results,
+                    settings,
+                    store,
+                    claim,
+                    overwrite,
+                    sources,
+                    shareable(),
+                )
         except DiskFullError:
             raise
         except Exception as error:  # whatever it is, the other recordings go on
-            is_worded = isinstance(error, ValueError | OSError | TypeError)
+            is_worded = isinstance(
+                error, ValueError | OSError | TypeError | MemoryError
+            )
             kind = "" if is_worded else f"{type(error).__name__}: "
-            return kind + one_line(error), notes
-    return None, notes
+            return without_folders(kind + one_line(error), *folders), shareable()
+    return None, shareable()
 
 
 def _analyse(item: Item, settings: Settings, n_threads: int) -> list[_Described]:
@@ -107,49 +132,56 @@ def _write(
     results: list[_Described],
     settings: Settings,
     store: Store,
-    turn: Turn,
+    claim: Claim,
     overwrite: bool,
     sources: dict[str, str],
     notes: list[str],
 ) -> None:
     """Write every new file before any earlier one is replaced."""
-    parameters = {"Parameters": settings.analysis_record()}
-    common = stamp() | parameters | {"Sources": [f"bids:source:{k}" for k in sources]}
+    parameters = settings.analysis_record()
+    links = {
+        p.name: link_to_input(p, item.root, store.out) for p in settings.local_paths
+    }
+    common = stamp() | {"Parameters": parameters, "Links": links, "Warnings": notes}
+    common["Sources"] = [f"bids:source:{name}" for name in sources]
     labels = distinct_labels(settings.recipe.preparation.events or ())
-    earlier, entries = store.files(item, store.record(item)), []
+    read = {"Sources": sources, "Checksums": checksums(item.root, sources)}
+    entries: dict[str, Record] = {
+        method: {"Parameters": parameters, **read}
+        | {"Results": [], "Files": {}, "FileChecksums": {}}
+        for method in parameters["method"]
+    }
+    recorded = store.measures(item)
+    earlier = {m: store.files(item, recorded.get(m, {})) for m in entries}
+    listed = {path for own in earlier.values() for path in own}
     with Staged() as staged:
         for each in results:
             method, name = observed_scores(each.result).method, each.facts["Condition"]
             condition = f"_cond-{labels[name]}" if name else ""
             base = f"{item.stem}{condition}_meas-{label_of(method)}"
-            entries.append({"Method": method, "File": f"{base}_relmat.nc"} | each.facts)
-            sidecar = common | entries[-1] | {"Warnings": notes}
-            _stage(staged, each, store.folder(item) / base, sidecar, settings)
-        sizes = {path.name: staged.size(path) for path in staged.paths}
-        for path in staged.paths:
-            if path.exists() and path not in earlier and not overwrite:
-                raise FileExistsError(
-                    f"{path} exists, and no record lists it. Move it, or overwrite."
-                )
-        store.update(
-            item,
-            "done",
-            staged,
-            **parameters,
-            Sources=sources,
-            Checksums=checksums(item.root, sources),
-            Results=entries,
-            Warnings=notes,
-            Files=sizes,
-        )
-        if turn.is_over:
+            facts = {"Method": method, "File": f"{base}_relmat.nc"} | each.facts
+            entry, n_before = entries[method], len(staged.paths)
+            entry["Results"].append(facts)
+            _stage(staged, each, store.folder(item) / base, common | facts, settings)
+            for path in staged.paths[n_before:]:
+                entry["Files"][path.name] = staged.temporary(path).stat().st_size
+                entry["FileChecksums"][path.name] = checksum_of(staged.temporary(path))
+                if path.exists() and path not in listed and not overwrite:
+                    raise FileExistsError(
+                        f"{path} exists, and no record lists it. Move it, or overwrite."
+                    )
+        store.update(item, entries, staged, Status="done", Warnings=notes)
+        if claim.is_over:
             raise OSError(
                 f"The run in {store.out} has ended, or this worker cannot see it."
             )
-        both = dict.fromkeys([*(path.name for path in earlier), *sizes])
-        store.update(item, "writing", None, **parameters, Files=both)
-        for path in earlier:
-            path.unlink(missing_ok=True)
+        # After a kill, the next run must know the earlier files and the new ones.
+        unsure = {
+            m: entry | {"Files": {p.name: None for p in earlier[m]} | entry["Files"]}
+            for m, entry in entries.items()
+        }
+        store.update(item, unsure, Status="writing")
+        move_aside(listed - set(staged.paths), store.out)
         staged.commit()
 
 

@@ -15,6 +15,7 @@ from .._planning.public import complete_docstring
 from .._transforms import ModeName
 from .._utils.checks import choice, flag
 from .._utils.extras import require
+from .._utils.files import check_writable
 from .._utils.messages import warn
 from .._utils.types import (
     Bands,
@@ -41,7 +42,7 @@ from ._finding import find_items
 from ._level import Level
 from ._participants import ParticipantLevel
 from ._settings import OWN_OPTIONS, make_settings
-from ._store import Store
+from ._store import GROUP, Store
 from ._summary import Summary
 
 Names = str | int | Sequence[str | int]
@@ -101,7 +102,7 @@ def run(
     dropouts: Dropouts | None = None,
     resample: float | None = None,
     reference: Reference | None = None,
-    montage: str | None = None,
+    montage: FileName | None = None,
     reject: Mapping[str, float] | None = None,
     reader: str | None = None,
     reader_options: Mapping[str, object] | None = None,
@@ -126,6 +127,7 @@ def run(
     covariates: str | Sequence[str] | None = None,
     neighbours: bool | None = None,
     n_permutations: int | None = None,
+    columns: str | Sequence[str] | None = None,
     region_column: str | None = None,
     **settings: object,
 ) -> Summary:
@@ -138,8 +140,8 @@ def run(
     root : path-like
         The dataset, or a derivative that holds ``*_epo.fif``. It is never written to.
     out : path-like
-        The derivative to write. Finished recordings in it are skipped. If another run
-        is using it, this one waits.
+        The derivative to write. Finished recordings in it are skipped. Runs for
+        different recordings can use it at once. Others, and the group, take turns.
     level : "participant" | "group"
         The second reads what the first wrote.
     config : path-like | None
@@ -154,6 +156,7 @@ def run(
         Whether only to list the work.
     overwrite : bool
         Whether results of other parameters, or of another dataset, may be replaced.
+        What nothing replaces is moved into a folder ``outdated``.
     progress : callable | None
         Is given a line of text for each recording. The default is MNE's log.
     picks : str | list of str | None
@@ -194,6 +197,8 @@ def run(
     source, folder = (Path(path).expanduser().resolve() for path in (root, out))
     found = find_items(source, chosen.selection)
     check_folder(source, folder)
+    if not dry_run:
+        check_writable(folder if level == "participant" else folder / GROUP)
     kind: type[Level] = ParticipantLevel
     if level == "group":
         from ._group import GroupLevel  # which loads the plots

@@ -1,8 +1,9 @@
 """The settings of a run: the pipeline's, and those that only a dataset has."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypedDict
 
 from .._graphs.conversion import checked_density
@@ -12,6 +13,7 @@ from .._results.records import as_saved
 from .._utils import checks
 from .._utils.options import Flag, Options, option
 from .._utils.types import FileName
+from ._fingerprints import checksum_of
 
 _LABELS = """str | list of str | None
     Which recordings to take, by these labels; ``"n/a"`` takes those that have none.
@@ -19,6 +21,7 @@ _LABELS = """str | list of str | None
 _BY_LABEL = Flag(
     "selection", "only those with these labels", nargs="+", metavar="LABEL"
 )
+_MAY_BE_PATHS = ("montage", "template", "subjects_dir", "reader_option")
 _OUTPUT, _GROUP = "output", "group level"
 
 
@@ -135,6 +138,19 @@ class Group(Options):
         The test's permutations. The default is 5000.""",
         Flag(_GROUP, "default: 5000", name="permutations", type=int, metavar="N"),
     )
+    columns: Sequence[str] | None = option(
+        None,
+        texts,
+        """str | list of str | None
+        Columns of ``participants.tsv`` for the group's tables, which otherwise have
+        only those that a test has used.""",
+        Flag(
+            _GROUP,
+            "participants.tsv columns for the tables",
+            nargs="+",
+            metavar="COLUMN",
+        ),
+    )
     region_column: str | None = option(
         None,
         text,
@@ -166,6 +182,20 @@ class Settings:
     given: frozenset[str]
     typed: frozenset[str]
 
+    @property
+    def local_paths(self) -> list[Path]:
+        """The files and folders in the settings. Records hold only their names."""
+        recipe, regions = self.recipe, self.recipe.regions
+        options = (recipe.reading.reader_options or {}).values()
+        given = (
+            recipe.preparation.montage,
+            regions.template,
+            regions.subjects_dir,
+            *options,
+        )
+        paths = [Path(each) for each in given if isinstance(each, str | Path)]
+        return [path for path in paths if path.is_absolute()]
+
     def analysis_record(self) -> dict[str, Any]:
         """Return what decides whether a recording's results may be reused."""
         recipe, request = self.recipe, self.recipe.request
@@ -174,8 +204,10 @@ class Settings:
         # Format version 1 has these among the options.
         more = {name: record.pop(name) for name in ALSO_AS_OPTIONS}
         options = {**(request.options or {}), **{k: v for k, v in more.items() if v}}
+        if Path(recipe.preparation.montage or "").is_absolute():
+            record["montage_checksum"] = checksum_of(Path(record["montage"]))
         return as_saved(
-            record
+            without_local_paths(record)
             | {
                 "options": options or None,
                 "correction": request.correction or "none",
@@ -205,6 +237,26 @@ def make_settings(config: FileName | None, keywords: Mapping[str, object]) -> Se
         Group.among(values),
         frozenset(values),
         frozenset(name for name, value in typed.items() if value is not False),
+    )
+
+
+def with_paths(
+    parameters: Mapping[str, Any], change: Callable[[str], object]
+) -> dict[str, Any]:
+    """Apply a function to each parameter that may be a path."""
+
+    def changed(value: object) -> object:
+        if isinstance(value, Mapping):
+            return {name: changed(each) for name, each in value.items()}
+        return change(str(value)) if isinstance(value, str | Path) else value
+
+    return {k: changed(v) if k in _MAY_BE_PATHS else v for k, v in parameters.items()}
+
+
+def without_local_paths(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Reduce each absolute path to its name."""
+    return with_paths(
+        parameters, lambda text: Path(text).name if Path(text).is_absolute() else text
     )
 
 

@@ -1,9 +1,10 @@
 """The derivative: where results go, and which of them are finished.
 
-Each recording has a record. It says "writing" while the results change, and "done" only
-once all of them are whole.
+Each recording has a record, with an entry for each measure. An entry says "writing"
+while its results change, and "done" only once all of them are whole.
 """
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -13,18 +14,31 @@ from typing import Any
 import mne
 
 from .._pipeline.text import read_settings, write_json
-from .._utils.files import Staged
-from .._utils.messages import listing
+from .._utils.checksums import DamagedFileError
+from .._utils.files import Staged, move_aside
+from .._utils.messages import listing, warn
 from .._version import __version__
-from ._fingerprints import is_same_file
+from ._fingerprints import checksum_of, is_same_file
+from ._labels import label_of
 from ._layout import Item
-from ._settings import Settings
+from ._settings import Settings, without_local_paths
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "mne_phasesync"
 GROUP = "group"  # the folder
+RECORDS = "sub-*/**/sub-*_phasesync.json"
+GROUP_FILES = (
+    "[!.]*meas-*",
+    "connectivity.tsv",
+    "graph.tsv",
+    "report.html",
+    "group.json",
+)
 
 Record = dict[str, Any]  # the content of a JSON file
+
+# What the entry of a finished measure has.
+_FIELDS = {"Parameters": dict, "Sources": dict, "Results": list, "Files": dict}
 
 
 @cache
@@ -39,12 +53,45 @@ def read_record(path: Path) -> Record | None:
     """Read one of our own JSON files, if it exists."""
     if not path.exists():
         return None
-    record = read_settings(path)
+    try:
+        record = read_settings(path)
+    except ValueError:
+        record = {}
     if not isinstance(record.get("FormatVersion"), int):
-        raise ValueError(f"{path} was not written by {NAME}. Move it away.")
+        raise DamagedFileError(f"{path.name} is damaged.")
     if record["FormatVersion"] > FORMAT_VERSION:
         raise ValueError(f"{path} was written by a later release. Upgrade {NAME}.")
     return record
+
+
+def recording_record(path: Path) -> Record:
+    """Read a recording's record, in today's format. It is empty if there is none."""
+    try:
+        if (record := read_record(path)) is None:
+            return {}
+        if record["FormatVersion"] == 1:
+            record = _by_measure(record)
+        for entry in record["Measures"].values():
+            fields = _FIELDS if entry["Status"] == "done" or entry.get("Files") else {}
+            if not all(isinstance(entry[k], kind) for k, kind in fields.items()):
+                raise TypeError
+        return record
+    except (DamagedFileError, KeyError, TypeError, AttributeError):
+        error = f"Its record, {path.name}, is damaged. Run the participant level again."
+        return {"IsDamaged": True, "Error": error, "Measures": {}}
+
+
+def _by_measure(record: Record) -> Record:
+    """Take apart a record of version 1, in which all measures shared one entry."""
+    measures: dict[str, Record] = {}
+    for method in record.get("Parameters", {}).get("method", ()):
+        tag = f"_meas-{label_of(method)}_"
+        measures[method] = {"Sources": {}, **record}
+        measures[method] |= {
+            "Results": [x for x in record.get("Results", ()) if x["Method"] == method],
+            "Files": {k: size for k, size in record["Files"].items() if tag in k},
+        }
+    return {"Status": record["Status"], "Error": record["Error"], "Measures": measures}
 
 
 def differences(old: Record, new: Record) -> str:
@@ -60,12 +107,16 @@ def _in_force(parameters: Record) -> Record:
     idle = ["subjects_dir"]  # which moves with its dataset
     if not parameters.get("surrogates", True):
         idle += ["evoked", "correction", "cluster_threshold"]
-    return {k: v for k, v in parameters.items() if v != {} and k not in idle}
+    used = without_local_paths(parameters)
+    # Each measure is computed as if alone, except that psi chooses the mode for all.
+    if "psi" in used.pop("method", ()) and not (used.get("mode") or used.get("freqs")):
+        used["mode"] = "psi's default"
+    return {k: v for k, v in used.items() if v != {} and k not in idle}
 
 
-def lacks_projectors(item: Item, record: Record) -> bool:
+def lacks_projectors(item: Item, entry: Record) -> bool:
     """Say whether an earlier release analysed it, and left a projector unapplied."""
-    knows_them = "proj" in record["Parameters"] or record.get("ProjectorsApplied")
+    knows_them = "proj" in entry["Parameters"] or entry.get("ProjectorsApplied")
     if knows_them or item.path.suffix.lower() != ".fif":
         return False
     info = mne.io.read_info(item.root / item.path, verbose="error")
@@ -77,13 +128,16 @@ def uses_inverse(parameters: Record) -> bool:
     return bool(parameters.get("parcellation") and not parameters.get("template"))
 
 
-def _has_same_sources(item: Item, record: Record) -> bool:
-    paths = item.sources(uses_inverse(record["Parameters"]))
+def _has_same_sources(item: Item, entry: Record) -> bool:
+    paths = item.sources(uses_inverse(entry["Parameters"]))
     names = {path.relative_to(item.root).as_posix() for path in paths}
-    checksums = record.get("Checksums", {})
-    return names == record["Sources"].keys() and all(
+    sources, checksums = entry["Sources"], entry.get("Checksums", {})
+    if entry.get("FormatVersion") == 1:  # which lists hidden files, and no coordinates
+        names = {name for name in names if not name.endswith("coordsystem.json")}
+        sources = {name: each for name, each in sources.items() if "/." not in name}
+    return names == sources.keys() and all(
         is_same_file(item.root / name, before, checksums.get(name))
-        for name, before in record["Sources"].items()
+        for name, before in sources.items()
     )
 
 
@@ -103,56 +157,103 @@ class Store:
 
     def record(self, item: Item) -> Record:
         """Return its record, which is empty if it was never tried."""
-        return read_record(self.record_path(item)) or {}
+        return recording_record(self.record_path(item))
+
+    def measures(self, item: Item) -> dict[str, Record]:
+        """Return the entry of each measure that was tried."""
+        return self.record(item).get("Measures", {})
+
+    def every_entry(self, pattern: str = RECORDS) -> Iterator[tuple[Path, str, Record]]:
+        """Yield the record's path, the measure and the entry, of all with files."""
+        for path in self.out.glob(pattern):
+            for method, entry in recording_record(path).get("Measures", {}).items():
+                if entry.get("Files"):
+                    yield path, method, entry
 
     def update(
-        self, item: Item, status: str, staged: Staged | None = None, **fields: object
+        self,
+        item: Item,
+        entries: dict[str, Record],
+        staged: Staged | None = None,
+        **state: object,
     ) -> None:
-        """Change its record."""
-        record = (
-            self.record(item) | stamp() | {"Status": status, "Error": None} | fields
-        )
+        """Replace some measures' entries. The ``state`` is theirs, and the record's."""
+        state = {"Error": None, "Warnings": []} | state
+        changed = {method: entry | state for method, entry in entries.items()}
+        record = stamp() | state | {"Measures": self.measures(item) | changed}
         write_json(self.record_path(item), record, staged)
 
-    def files(self, item: Item, record: Record) -> dict[Path, int | None]:
-        """Return the results that a record lists, with their sizes."""
-        listed = record.get("Files", {})
+    def note_failure(self, item: Item, methods: Collection[str], cause: str) -> None:
+        """Mark some measures as failed. Their earlier files stay, and do not count."""
+        if not self.record(item).get("IsDamaged"):
+            earlier = self.measures(item)
+            entries = {method: earlier.get(method, {}) for method in methods}
+            self.update(item, entries, Status="failed", Error=cause)
+
+    def files(self, item: Item, entry: Record) -> dict[Path, int | None]:
+        """Return the results that an entry lists, with their sizes."""
+        listed = entry.get("Files", {})
         return {
             self.folder(item) / Path(name).name: size for name, size in listed.items()
         }
 
-    def problem(self, item: Item, record: Record) -> str:
-        """Say why results cannot be used, or return an empty string."""
-        if record.get("Status") != "done":
-            return record.get("Error") or "It has not been analysed."
-        if not _has_same_sources(item, record):
+    def set_aside_if_damaged(self, item: Item) -> None:
+        """Move away a damaged record, and the results that it must have listed."""
+        if self.record(item).get("IsDamaged"):
+            folder, record = self.folder(item), self.record_path(item)
+            patterns = (f"{item.stem}_{entity}-*" for entity in ("cond", "meas"))
+            paths = [path for each in patterns for path in folder.glob(each)]
+            aside = move_aside([*paths, record], self.out)
+            warn(f"{record.name} was damaged. Its results are moved into {aside}.")
+
+    def problem(self, item: Item, entry: Record) -> str:
+        """Say why a measure's results cannot be used, or return an empty string."""
+        if entry.get("Status") != "done":
+            return entry.get("Error") or "It has not been analysed."
+        if not _has_same_sources(item, entry):
             return "Its source has changed since it was analysed."
-        for path, size in self.files(item, record).items():
-            if not path.exists() or path.stat().st_size != size:
-                return f"{path.name} is missing or has changed."
+        checksums = entry.get("FileChecksums", {})  # which version 1 lacks
+        for path, size in self.files(item, entry).items():
+            if not path.exists():
+                return f"{path.name} is missing. Run the participant level again."
+            known = checksums.get(path.name)
+            if path.stat().st_size != size or (known and known != checksum_of(path)):
+                return (
+                    f"{path.name} is damaged, or has been changed. Run the participant "
+                    "level again."
+                )
         return ""
 
     def is_finished(self, item: Item, settings: Settings) -> bool:
         """Say whether its results are whole, current, and of these parameters."""
-        record = self.record(item)
-        return not (
-            self.problem(item, record)
-            or differences(record["Parameters"], settings.analysis_record())
+        measures, wanted = self.measures(item), settings.analysis_record()
+        return not any(
+            self.problem(item, entry) or differences(entry["Parameters"], wanted)
+            for entry in (measures.get(method, {}) for method in wanted["method"])
         )
 
     def refuse_other_parameters(self, items: list[Item], settings: Settings) -> None:
-        """Raise if results of these recordings or tasks would be mixed or lost."""
-        paths = [self.record_path(item) for item in items]
+        """Raise if a measure's results for these tasks would be mixed or lost."""
+        wanted = settings.analysis_record()
+        found = [
+            (self.record_path(item), method, entry)
+            for item in items
+            for method, entry in self.measures(item).items()
+            if entry.get("Files")
+        ]
         for task, datatype in {item.kind for item in items}:
-            pattern = f"sub-*/**/{datatype}/*_task-{task}_*phasesync.json"
-            finished = (
-                p for p in self.out.glob(pattern) if (read_record(p) or {}).get("Files")
+            pattern, seen = (
+                f"sub-*/**/{datatype}/sub-*_task-{task}_*phasesync.json",
+                set(),
             )
-            paths += [path for path in [next(finished, None)] if path]
-        for path in paths:
-            record = read_record(path) or {}
-            if record.get("Files") and (
-                changes := differences(record["Parameters"], settings.analysis_record())
+            for each in self.every_entry(pattern):
+                found.append(each)
+                seen.add(each[1])
+                if seen.issuperset(wanted["method"]):
+                    break
+        for path, method, entry in found:
+            if method in wanted["method"] and (
+                changes := differences(entry["Parameters"], wanted)
             ):
                 raise ValueError(
                     f"{path} has other parameters: {changes}. Choose another output "

@@ -23,6 +23,7 @@ from .._utils.messages import listing, warn
 from .._utils.types import Correction
 from ._alignment import Aligned
 from ._entries import COLUMNS, Entry, Key, by_key, subjects_of
+from ._layout import Series
 from ._notes import noting
 from ._people import People
 from ._positions import neighbours
@@ -48,6 +49,7 @@ class Tested:
     effect: pd.Series | None  # of each subject
     digest: str
     notes: list[str]
+    series: list[Series]  # of the recordings
 
 
 def answer(
@@ -61,6 +63,10 @@ def answer(
 
     Where trial counts go with the effect, a test takes what ``equalize`` gives.
     """
+    if not (
+        entries := [each for each in entries if each.item.series in question.series]
+    ):
+        raise ValueError("Its recordings have no results.")
     if not (entries := [entry for entry in entries if not entry.is_alone]):
         raise ValueError(
             "Patients' iEEG contacts cannot be tested together by name. To pool them "
@@ -90,6 +96,16 @@ def answer(
     for name, problem in problems.items():
         warn(f"No test of {name}: {problem}")
     return tests
+
+
+def columns_used(tests: list[Tested], people: People) -> list[str]:
+    """Return the columns of participants.tsv that went into some tests."""
+    typed: list[str] = []
+    for each in tests:
+        question = each.question
+        by = None if each.is_paired else question.by
+        typed += filter(None, [by, question.effect, *question.covariates])
+    return list(map(people.find, typed))
 
 
 def _with_fair_counts(
@@ -206,7 +222,10 @@ def _test(
     for note in notes:
         warn(note)
     effect = table[question.effect] if question.effect else None
-    return Tested(question, key, test, results, is_paired, effect, digest, notes)
+    series = [entry.item.series for side in sides for entry in side]
+    return Tested(
+        question, key, test, results, is_paired, effect, digest, notes, series
+    )
 
 
 def _subjects(sides: list[list[Entry]], is_paired: bool) -> list[list[str]]:

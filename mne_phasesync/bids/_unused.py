@@ -14,6 +14,7 @@ _OF_A_TEST = {"correction", "cluster_threshold"}
 _OF_A_GROUP_TEST = {*_OF_A_TEST, "rng", "covariates", "neighbours", "n_permutations"}
 _DECLARED = SPELLINGS | Output.declarations() | Group.declarations()
 _OF_BOTH_LEVELS = {*_OF_A_TEST, "rng", "equalize", "graph", "density"}
+_PLACES = {"montage", "template", "subjects_dir"}
 _OF_PARTICIPANTS = _DECLARED.keys() - Group.declarations().keys() - _OF_BOTH_LEVELS
 
 
@@ -32,12 +33,18 @@ def warn_at_group_level(settings: Settings, recorded: Iterable[Record]) -> None:
         _warn(unused, "without --contrast, --effect or --one-sample")
     if not settings.group.contrast:
         _warn(settings.typed & {"by"}, "without --contrast")
-    _warn(settings.typed & _OF_PARTICIPANTS, "at the group level, which reads results")
+    # These say where the files are, if the recordings must be analysed again.
+    unused = settings.typed & _OF_PARTICIPANTS - _PLACES
+    _warn(unused, "at the group level, which reads results")
     wanted = settings.analysis_record()
-    in_file = settings.given & _OF_PARTICIPANTS - settings.typed
+    in_file = settings.given & _OF_PARTICIPANTS - unused - {"method"}
     keys = {k if k in wanted else _DECLARED[k].spelling for k in in_file}
     keys = {key if key in wanted else "options" for key in keys}
     for parameters in recorded:
+        if "method" in settings.given and not {*parameters["method"]} & {
+            *wanted["method"]
+        }:
+            continue  # another measure, which stands beside those of the file
         old, new = ({k: each.get(k) for k in keys} for each in (parameters, wanted))
         if changes := differences(old, new):
             warn(

@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 from .._engine import budget
 from .._engine.signals import split
 from .._inputs.annotations import clean_spans, read_with_gaps
+from .._inputs.edf import with_pauses
 from .._utils.messages import bare_name, listing, warn
 from . import _predictive
 from ._chance import Stretch, clean_starts, fewest_starts
@@ -101,7 +102,7 @@ def longest_baseline(setup: Setup) -> int:
 
 def read_baseline(raw: BaseRaw, setup: Setup) -> np.ndarray:
     """Return the inputs of a recording at the engine's rate, with NaN for bad spans."""
-    names = setup.mixing.input_names
+    raw, names = with_pauses(raw), setup.mixing.input_names
     spellings = {bare_name(name): name for name in raw.ch_names}
     names = [n if n in raw.ch_names else spellings.get(bare_name(n), n) for n in names]
     if missing := [name for name in names if name not in raw.ch_names]:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
+from mne.channels import DigMontage
 from mne.io import BaseRaw
 
 from .._engine import budget
@@ -70,8 +71,8 @@ class SyncClient:
         The type to choose among LSL streams of one name. By default it is EEG.
     bads : list of str | None
         Further bad channels, which are neither picked nor part of a reference.
-    montage : str | None
-        A standard montage, for the Laplacian's positions.
+    montage : str | mne.channels.DigMontage | None
+        A montage, or a standard one's name, for the Laplacian's positions.
     calibrate : float | mne.io.Raw | array | None
         A baseline for :meth:`LiveSync.calibrate`, or the seconds at the start of the
         run that serve as one. No rule fires until those are over. By default the
@@ -138,7 +139,7 @@ class SyncClient:
         *,
         stream_type: str | None = None,
         bads: Sequence[str] | None = None,
-        montage: str | None = None,
+        montage: str | DigMontage | None = None,
         calibrate: float | BaseRaw | np.ndarray | None = None,
         markers: str | None = None,
         outlet: str | None = None,

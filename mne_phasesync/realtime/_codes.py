@@ -31,7 +31,11 @@ class Codes:
     """The user's mask, and choice of labels."""
 
     def __init__(self, mask: int | None = None, labels: Labels | None = None) -> None:
-        self.mask = None if mask is None else whole_number("mask", mask, minimum=1)
+        self.mask = (
+            None
+            if mask is None
+            else whole_number("mask", mask, minimum=1, maximum=2**53)
+        )
         self.labels: dict[str, str] | None = None
         if isinstance(labels, Mapping):
             # A number as the value is a code, as in MNE's event_id.

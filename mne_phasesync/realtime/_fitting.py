@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import mne
+from mne.channels import DigMontage
 
 from .._inputs.channels import pick_channels, pick_listed
-from .._inputs.montage import set_standard_montage
+from .._inputs.montage import set_montage
 from .._inputs.people import person_of
 from .._planning.request import Request
 from .._utils.types import Picks
@@ -14,8 +15,10 @@ from ._feeds.merged import Merged
 from ._setup import Setup
 
 
-def info_of(feed: Feed, bads: Sequence[str] | None, montage: str | None) -> mne.Info:
-    """Return the source's channels, with further bad ones and standard positions."""
+def info_of(
+    feed: Feed, bads: Sequence[str] | None, montage: str | DigMontage | None
+) -> mne.Info:
+    """Return the source's channels, with further bad ones and a montage."""
     info = feed.info.copy()
     names = info["ch_names"]
     if bads:
@@ -24,13 +27,13 @@ def info_of(feed: Feed, bads: Sequence[str] | None, montage: str | None) -> mne.
     if montage is None:
         return info
     if not isinstance(feed, Merged):
-        set_standard_montage(info, montage)
+        set_montage(info, montage)
     else:
         for label in feed.rates:
             rows = [k for k, name in enumerate(names) if person_of(name) == label]
             own = mne.pick_info(info, rows)
             own.rename_channels(lambda name: name.partition(":")[2])
-            set_standard_montage(own, montage)
+            set_montage(own, montage)
             for row, channel in zip(rows, own["chs"], strict=True):
                 info["chs"][row]["loc"][:] = channel["loc"]
     return info

@@ -16,6 +16,7 @@ from mne.io import BaseRaw
 from .._engine import budget
 from .._engine.pairs import make_pairs
 from .._engine.signals import split
+from .._inputs.channel_types import with_true_types
 from .._inputs.channels import (
     check_enough,
     counted_names,
@@ -226,6 +227,8 @@ class LiveSync:
         if stim_channel is not None:
             (self._stim_row,) = pick_listed(info["ch_names"], [stim_channel])
         findings = Findings()
+        info, retyped = with_true_types(info)
+        findings.retyped(retyped)
         mixing = make_mixing(
             info,
             request.picks,

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .._inputs.origin import Sensors
 from .._measures import find_measures
 from .._results.protocol import ConnectivityContainer
 from .._results.records import check_version, stamp
+from .._results.tsv import not_a_formula
 from .._utils.files import atomic
 from .._utils.messages import warn
 from .._utils.types import FileName
@@ -77,18 +78,27 @@ class Log:
             "mends": [],
         }
         self._describing = threading.Lock()
-        self._describe()
-        self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115
-        columns = pairs.columns + _later_columns(pairs.bands, setup.names)
-        self._file.write("\t".join(map(one_line, _FIRST_COLUMNS + columns)) + "\n")
-        self._numbers = "\t%.7g" * len(columns) + "\n"
+        self._columns = pairs.columns + _later_columns(pairs.bands, setup.names)
+        self._numbers = "\t%.7g" * len(self._columns) + "\n"
         self._synced = time.monotonic()
+        self._file: TextIO | None = None
+        if not path.exists():  # an earlier log stays until this run has a row
+            self._open()
+
+    def _open(self) -> TextIO:
+        with self._describing:
+            self._describe()
+            file = open(self._path, "w", encoding="utf-8", newline="")  # noqa: SIM115
+            file.write("\t".join(map(one_line, _FIRST_COLUMNS + self._columns)) + "\n")
+            self._file = file
+        return file
 
     def note(self, key: str, entry: Mapping[str, object]) -> None:
         """Add to a list in the description; any thread may call this."""
         with self._describing:
-            if not self._file.closed:  # the path may by then be another run's
-                self._notes[key].append(entry)
+            self._notes[key].append(entry)
+            # Once it is closed, the path may be another run's.
+            if self._file is not None and not self._file.closed:
                 self._describe()
 
     def _describe(self) -> None:
@@ -109,22 +119,29 @@ class Log:
 
         ``shown`` has the window's value and threshold for each update.
         """
-        for update, each in zip(updates, shown, strict=True):
+        rows = [
             self._row(update.time, "update", "", update, each)
+            for update, each in zip(updates, shown, strict=True)
+        ]
         for event in events:
             if isinstance(event, Firing):
-                self._row(event.time, "firing", event.label, event.update)
+                rows.append(self._row(event.time, "firing", event.label, event.update))
             else:
-                self._row(event.time, "before", event.label, event.before)
-                self._row(event.time, "after", event.label, event.after)
-        self._file.flush()
+                rows.append(self._row(event.time, "before", event.label, event.before))
+                rows.append(self._row(event.time, "after", event.label, event.after))
+        if not rows:
+            return
+        file = self._file or self._open()
+        file.writelines(rows)
+        file.flush()
         if time.monotonic() - self._synced > _SYNC_SECONDS:
-            os.fsync(self._file.fileno())
+            os.fsync(file.fileno())
             self._synced = time.monotonic()
 
     def close(self) -> None:
         """Close the table."""
-        self._file.close()
+        if self._file is not None:
+            self._file.close()
 
     def _row(
         self,
@@ -133,11 +150,12 @@ class Log:
         label: str,
         update: Update,
         shown: tuple[float, float] = NOT_SHOWN,
-    ) -> None:
-        fields = repr(when), kind, one_line(label), f"{update.latency:.6f}"
+    ) -> str:
+        label = not_a_formula(one_line(label))
+        fields = repr(when), kind, label, f"{update.latency:.6f}"
         parts = self._pairs.values(update), update.phase.T, update.amplitude.T, shown
         numbers = self._numbers % tuple(np.concatenate(parts, axis=None).tolist())
-        self._file.write("\t".join([*fields, ",".join(update.flags)]) + numbers)
+        return "\t".join([*fields, ",".join(update.flags)]) + numbers
 
 
 def read_log(path: FileName) -> ConnectivityContainer | list[ConnectivityContainer]:
@@ -211,7 +229,13 @@ def _description(path: Path) -> dict[str, Any]:
         raise FileNotFoundError(
             f"{sidecar(path)}, which describes the log, is missing."
         ) from None
-    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
+    except (
+        json.JSONDecodeError,
+        UnicodeError,
+        RecursionError,
+        KeyError,
+        TypeError,
+    ) as error:
         raise ValueError(
             f"{sidecar(path)} does not describe a log: {error!r}"
         ) from None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._utils.files import check_writable
 from ._columns import PairList
 from ._feedback import Feedback
 from ._feeds import Feed
@@ -26,6 +27,7 @@ def refuse_existing_log(path: Path, overwrite: bool) -> None:
             raise FileExistsError(
                 f"{each} exists. Pass overwrite=True, or another log."
             )
+    check_writable(path.parent)
 
 
 class Outputs:

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from .._results.derived import Derived
-from .._results.joining import alike_scores, common_labels, is_same_axis
+from .._results.joining import alike_scores
 from .._results.labelled import LabelledScores, Labels, mean_of_present
+from .._results.matching import common_labels, is_same_axis
 from .._results.names import full_title
 from .._results.nodes import Nodes
 from .._results.protocol import ConnectivityContainer

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._inputs.montage import TEN_FIVE, has_position, set_standard_montage
+from .._inputs.montage import TEN_FIVE, has_position, set_montage
 from .._inputs.people import without_person
 from .._results.labelled import Labels
 from .._utils.messages import listing
@@ -20,7 +20,7 @@ def placed_sensors(labels: Labels) -> mne.Info | None:
     if kinds <= {"eeg", "csd"} and not _are_placed(info):
         own = list(map(without_person, names))
         cap = mne.create_info(list(dict.fromkeys(own)), info["sfreq"], "eeg")
-        set_standard_montage(cap, TEN_FIVE)
+        set_montage(cap, TEN_FIVE)
         info = mne.create_info(names, info["sfreq"], "eeg")
         for channel, name in zip(info["chs"], own, strict=True):
             channel["loc"][:] = cap["chs"][cap["ch_names"].index(name)]["loc"]

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from importlib.resources import as_file, files
 
 from ..._utils.extras import require
-from ..._utils.files import refuse_existing
+from ..._utils.files import check_writable, refuse_existing
 from .flags import add_arguments
 
 __all__ = ["add_arguments", "run"]
@@ -22,14 +22,15 @@ def run(args: argparse.Namespace) -> None:
     from .sources import check_one_source, open_source, read_baseline
 
     check_one_source(args)
-    if args.out and not args.overwrite:
-        refuse_existing([args.out, sidecar(args.out)])
+    if args.out:
+        check_writable(args.out.parent)
+        refuse_existing([] if args.overwrite else [args.out, sidecar(args.out)])
     settings, choices = plain_settings(args), display(args)
     if not args.no_gui:
         _require_window()
     baseline = read_baseline(args)
     with ExitStack() as stack:
-        # A demo stays on this machine.
+        # A demo searches only this machine. An outlet still listens on every interface.
         if args.simulate and "LSLAPICFG" not in os.environ:
             loopback = as_file(files("mne_phasesync._cli") / "loopback.cfg")
             os.environ["LSLAPICFG"] = str(stack.enter_context(loopback))

@@ -7,8 +7,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._inputs.channel_types import with_true_types
 from ..._inputs.channels import pick_channels
 from ..._pipeline.channels import choose_channels
+from ..._pipeline.positions import read_montage
 from ..._pipeline.scope import Scope
 from ..._pipeline.settings import read_values
 from ..._pipeline.spelling import band_argument, find_name
@@ -20,13 +22,14 @@ from ..arguments import given
 from .flags import MEND_FLAGS, SMOOTHING
 
 _AS_TYPED = """markers outlet rule_outlet overwrite duration timeout preset window
-step reference montage mask before after max_jitter""".split()  # noqa: SIM905
+step reference mask before after max_jitter""".split()  # noqa: SIM905
 
 
 def plain_settings(args: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments that do not depend on the source."""
     settings = {name: getattr(args, name) for name in _AS_TYPED}
     settings |= {"log": args.out, "reject": args.reject and dict(args.reject)}
+    settings["montage"] = args.montage and read_montage(args.montage)
     settings |= read_values(None, given(args, MEND_FLAGS))
     bands = band_argument(args.band) or {}
     if len(bands) == 1:
@@ -60,6 +63,7 @@ def display(args: argparse.Namespace) -> Display:
 
 def channel_settings(args: argparse.Namespace, info: mne.Info) -> dict[str, Any]:
     """Return the arguments that name channels, spelled as the source spells them."""
+    info, _ = with_true_types(info)
     names = info["ch_names"]
     bads = _found(args.bads or [], names)
     stim = args.stim_channel and find_name("channel", args.stim_channel, names)

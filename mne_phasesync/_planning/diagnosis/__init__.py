@@ -28,7 +28,7 @@ from .mains import choose_mains, find_mains
 from .offsets import would_lock, would_step
 from .outliers import check_outliers, segment_powers
 from .rank import refuse_lost_rank
-from .references import projected, with_own_references
+from .references import projected, with_eeg_reference, with_own_references
 from .survey import Survey
 from .use import Passes, Regression, Use
 
@@ -62,7 +62,9 @@ def mended(recording: Recording, request: Request) -> Recording:
             recording = without_dropouts(recording, request)
     # Before any reference, which would mix channels of different moments.
     recording = without_delays(recording, request.delays)
-    return with_own_references(projected(recording)) if request.proj else recording
+    if not request.proj:
+        return recording
+    return with_own_references(with_eeg_reference(projected(recording)))
 
 
 def check_data(

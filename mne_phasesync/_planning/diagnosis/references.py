@@ -1,4 +1,4 @@
-"""Pending projectors, and a reference that several people share."""
+"""Pending projectors, and an average reference that has taken in too much."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -81,6 +81,32 @@ def projected(recording: Recording) -> Recording:
         return recording
     every = recording.unpicked.signals
     return recording.with_channels(_multiplied(every, projector_matrix(info)))
+
+
+def with_eeg_reference(recording: Recording) -> Recording:
+    """Undo an average reference that included an ECG or the like, typed as EEG."""
+    assert recording.unpicked is not None
+    every, info = recording.unpicked.signals, recording.unpicked.info
+    retyped = recording.findings.mends.get("types", {})
+    if info is None or recording.sources or not retyped:
+        return recording
+    is_good = ~np.isin(every.names, info["bads"])
+    eeg = np.concatenate([np.empty(0, int), *scalp_eeg(info).values()])
+    rows = eeg[is_good[eeg]]
+    others = np.flatnonzero(is_good & np.isin(every.names, list(retyped)))
+    if len(rows) < 2 or not others.size:
+        return recording
+    segments = real_segments(recording, every, np.r_[rows, others], _N_SAMPLES)
+    own = np.square(segments[:, : len(rows)].sum(axis=1)).sum()
+    is_own = own < 1e-6 * np.square(segments[:, : len(rows)]).sum()
+    if is_own or not np.square(segments.sum(axis=1)).sum() < 1e-3 * own:
+        return recording
+    names = [every.names[k] for k in others]
+    message = f"The average reference included {listing(names)}, and is taken again."
+    recording.findings.mended("eeg_reference", names, message)
+    matrix = np.eye(len(every.names))
+    matrix[np.ix_(np.r_[eeg, others], rows)] -= 1 / len(rows)
+    return recording.with_channels(_multiplied(every, matrix))
 
 
 def with_own_references(recording: Recording) -> Recording:

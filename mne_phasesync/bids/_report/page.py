@@ -1,6 +1,5 @@
 """The report's sections."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from html import escape
@@ -17,6 +16,7 @@ from ..._utils.files import Staged
 from ...viz._findings import Finding
 from ...viz._view import View
 from .._entries import Entry, Key, subjects_of
+from .._settings import without_local_paths
 from .._summary import Summary
 from .._testing import Tested
 from .contents import Contents, Mean, title_of
@@ -50,8 +50,7 @@ def write_report(
     ]
 
     def add(html: str, title: str) -> None:
-        root = escape(f"{contents.entries[0].item.root}{os.sep}")  # only in the way
-        report.add_html(html.replace(root, ""), title, tags=title.split()[0].lower())
+        report.add_html(html, title, tags=title.split()[0].lower())
 
     add(_summary(contents, summary, rows, verdicts, notes), "Summary")
     if summary.failed:
@@ -98,7 +97,8 @@ def _summary(
 
 
 def _title(tested: Tested, contents: Contents) -> str:
-    keys = [each.key for each in contents.tests if each.question is tested.question]
+    identity = tested.question.identity
+    keys = [each.key for each in contents.tests if each.question.identity == identity]
     where = title_of(tested.key, keys) or dict(tested.key).get("cond", "")
     name = View(tested.sides[0][0]).name
     return f"{name}{f' ({where})' if where else ''}, {tested.question}"
@@ -238,15 +238,21 @@ def _methods(contents: Contents) -> str:
 
 
 def _settings(entries: list[Entry]) -> str:
-    """Return a column for each task, of the options that were in force."""
-    columns = {}
-    for entry in {entry.item.kind: entry for entry in entries}.values():
-        used, analysis = entry.sidecar["Parameters"], entry.sidecar["Analysis"]
+    """Return a column for each task and analysis, of the options that were in force."""
+    columns: dict[str, dict[str, str]] = {}
+    analyses: dict[object, list[Entry]] = {}
+    for entry in {(e.item.kind, e.method): e for e in entries}.values():
+        key = entry.item.kind, repr(entry.sidecar["Parameters"] | {"method": None})
+        analyses.setdefault(key, []).append(entry)
+    for entry, *others in analyses.values():
+        methods = [each.method for each in (entry, *others)]
+        used = without_local_paths(entry.sidecar["Parameters"]) | {"method": methods}
+        analysis = entry.sidecar["Analysis"]
         idle = (
             [] if used["surrogates"] else ["evoked", "correction", "cluster_threshold"]
         )
         resolved = used | {name: analysis[name] for name in ("mode", "over")}
-        columns[", ".join(filter(None, entry.item.kind))] = {
+        columns[", ".join(filter(None, [*entry.item.kind, *methods]))] = {
             name: _words(value)
             for name, value in (resolved | entry.sidecar["Versions"]).items()
             if value not in (None, False) or (value == 0 and name.startswith("t"))

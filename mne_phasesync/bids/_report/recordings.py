@@ -1,21 +1,24 @@
 """What was analysed: a row for each recording and condition, with outliers marked."""
 
 import numpy as np
-from scipy.stats import median_abs_deviation
+from scipy.stats import median_abs_deviation, t
 
 from ..._results.labelled import mean_of_present
 from ..._results.selection import KEEP
 from ...viz._view import View
 from .._entries import Entry, by_key
 from .._layout import Item
+from .._paths import without_folders
 
 RULES = (
     "A recording is marked if it has less than half the median clean seconds of those "
     "that it is averaged with, if more than a fifth of its channels are bad, or, among "
     "five or more, if its mean score is over 3.5 robust standard deviations from their "
-    "median. Marked recordings are still included."
+    "median, and further from the others than a t test allows at 1% for the whole "
+    "group. Marked recordings are still included."
 )
 _FEWEST_COMPARED, _MOST_DEVIATIONS, _MOST_BAD = 5, 3.5, 0.2
+_LEVEL = 0.01
 
 
 def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
@@ -33,7 +36,7 @@ def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
     rows, previous = [], None
     for (item, condition), own in measures.items():
         # A recording's conditions share their warnings.
-        notes = own[0].sidecar["Warnings"] if item != previous else []
+        notes = [n for e in own for n in e.sidecar["Warnings"] if item != previous]
         previous = item
         facts, marks = own[0].facts, [each for entry in own for each in reasons[entry]]
         rows.append(
@@ -50,7 +53,7 @@ def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
                     for e in own
                     if levels[e] == levels[e]
                 },
-                "Warnings": " ".join(notes),
+                "Warnings": without_folders(" ".join(dict.fromkeys(notes)), item.root),
             }
         )
     return rows
@@ -67,12 +70,26 @@ def _level(entry: Entry) -> float:
     return float(mean_of_present(view.strengths(values), 0)[0])
 
 
+def usual_range(levels: np.ndarray) -> tuple[float, float]:
+    """Return the limits beyond which a level is an outlier."""
+    if len(levels) < _FEWEST_COMPARED:
+        return -np.inf, np.inf
+    distances = np.abs(levels - (median := np.median(levels)))
+    reach = _MOST_DEVIATIONS * median_abs_deviation(levels, scale="normal")
+    # Among a few, the robust spread is often far too small by chance. So an outlier
+    # must also lie outside the others' prediction interval, corrected by Bonferroni.
+    others = levels[distances <= reach]
+    factor = t.isf(_LEVEL / 2 / len(levels), len(others) - 1)
+    margin = factor * others.std(ddof=1) * np.sqrt(1 + 1 / len(others))
+    return (
+        float(min(median - reach, others.mean() - margin)),
+        float(max(median + reach, others.mean() + margin)),
+    )
+
+
 def _outliers(members: list[Entry], levels: np.ndarray) -> dict[Entry, list[str]]:
     usual_seconds = np.median(list(map(_seconds, members)))
-    known, limits = levels[np.isfinite(levels)], (-np.inf, np.inf)
-    if len(known) >= _FEWEST_COMPARED:
-        reach = _MOST_DEVIATIONS * median_abs_deviation(known, scale="normal")
-        limits = np.median(known) - reach, np.median(known) + reach
+    limits = usual_range(levels[np.isfinite(levels)])
     reasons = {}
     for entry, level in zip(members, levels, strict=True):
         n_bad, n_good = len(entry.facts["BadChannels"]), _n_good(entry)

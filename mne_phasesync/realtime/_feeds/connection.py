@@ -4,13 +4,14 @@ import time
 from typing import Any
 from xml.etree import ElementTree
 
-from ..._inputs.streams import Fields, decode
+from ..._inputs.streams import Fields, declared_delay
 from ..._utils.extras import require
 from ..._utils.messages import listing
 from .base import POLL_SECONDS
 
 SEARCH_SECONDS = 0.8  # liblsl asks its known peers only after 0.5 s
 _OPEN_SECONDS = 3.0
+_WINDOWS = "cp1252"  # in which some senders write, where mne-lsl reads only UTF-8
 
 
 def lsl() -> Any:
@@ -20,15 +21,25 @@ def lsl() -> Any:
 
 def channel_fields(description: Any) -> list[Fields]:
     """Return what a stream's description says of each channel."""
+    channels = _parsed(description).iterfind("desc/channels/channel")
+    return [{each.tag: (each.text or "").strip() for each in ch} for ch in channels]
+
+
+def delay_of(description: Any) -> float:
+    """Return the seconds by which a stream says that its stamps are late."""
+    text = _parsed(description).findtext("desc/synchronization/offset_mean")
+    return declared_delay(description.name, text)
+
+
+def _parsed(description: Any) -> ElementTree.Element:
     try:
         xml = description.as_xml
     except UnicodeDecodeError as error:
-        xml = decode(error.object)
+        xml = error.object.decode(_WINDOWS, "replace")
     try:
-        channels = ElementTree.fromstring(xml).iterfind("desc/channels/channel")
+        return ElementTree.fromstring(xml)
     except ElementTree.ParseError:
-        return []
-    return [{each.tag: (each.text or "").strip() for each in ch} for ch in channels]
+        return ElementTree.Element("info")
 
 
 class Connection:
@@ -100,6 +111,7 @@ class Connection:
         # Or the first pull would wait for it.
         self._correction = float(inlet.time_correction(_OPEN_SECONDS))
         self.description = inlet.get_sinfo(_OPEN_SECONDS)
+        self._delay = delay_of(self.description)
         self._is_text = self.description.dtype == "string"
         self._inlet, self._uid, self._heard = inlet, found.uid, time.monotonic()
         self._source_id = found.source_id
@@ -122,7 +134,7 @@ class Connection:
                 self._inlet = self._uid = None
             else:
                 if stamp is not None:
-                    self._heard = time.monotonic()
+                    stamp, self._heard = stamp - self._delay, time.monotonic()
                 if time.monotonic() - self._heard < patience:
                     return sample, stamp
                 self._heard = time.monotonic()
@@ -136,9 +148,10 @@ class Connection:
         try:
             samples, stamps = self._inlet.pull_chunk(POLL_SECONDS, max_samples=1)
         except UnicodeDecodeError:
-            # mne-lsl reads only UTF-8, and has no public way to the bytes or the stamp.
+            # mne-lsl has no public way to the bytes or the stamp.
             texts = self._inlet._buffer_data[self.description.n_channels]
-            samples, stamps = [[decode(t) for t in texts]], self._inlet._buffer_ts[1]
+            samples = [[text.decode(_WINDOWS, "replace") for text in texts]]
+            stamps = self._inlet._buffer_ts[1]
         return (samples[0], float(stamps[0])) if samples else (None, None)
 
     def _reconnect(self) -> None:
@@ -155,9 +168,10 @@ class Connection:
     def pull_rest(self) -> tuple[Any, Any]:
         """Return the samples that are waiting."""
         try:
-            return self._inlet.pull_chunk(0.0)
+            samples, stamps = self._inlet.pull_chunk(0.0)
         except RuntimeError:  # the next pull notices the loss
             return (), ()
+        return samples, stamps - self._delay
 
     def flush(self) -> None:
         """Discard the samples that are waiting."""

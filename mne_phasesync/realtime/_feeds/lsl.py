@@ -8,7 +8,7 @@ import numpy as np
 
 from .base import POLL_SECONDS, CalledFeed, Chunk, Feed, FeedOptions
 from .clocks import StreamClock
-from .connection import SEARCH_SECONDS, Connection, channel_fields, lsl
+from .connection import SEARCH_SECONDS, Connection, channel_fields, delay_of, lsl
 
 
 def _layout(info: mne.Info) -> tuple[Any, ...]:
@@ -79,6 +79,7 @@ class WrappedStream(CalledFeed):
         self.name = f"The LSL stream {stream.name!r}"
         self.adopt(stream.info.copy(), channel_fields(stream.sinfo))
         self.clock = StreamClock(lsl().local_clock)
+        self._delay = delay_of(stream.sinfo)
         self._processed = bool(stream.filters or stream.info["custom_ref_applied"])
         self._listening = False
 
@@ -104,8 +105,8 @@ class WrappedStream(CalledFeed):
 
     def _receive(self, data: np.ndarray, times: np.ndarray, info: mne.Info) -> Any:
         if self._listening and len(times):  # a callback cannot be removed
-            self.clock.observe(times)
-            self.deliver(data.T, times)
+            self.clock.observe(taken := times - self._delay)
+            self.deliver(data.T, taken)
         return data, times
 
     def pull(self) -> Chunk | None:

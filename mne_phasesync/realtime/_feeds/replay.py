@@ -6,6 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from ..._inputs.annotations import clean_spans, is_break, read_with_gaps
+from ..._inputs.edf import with_pauses
 from .._codes import Codes
 from .base import TICK, Chunk, Feed, due_markers
 
@@ -18,6 +19,7 @@ class Replay(Feed):
     name = "The recording"
 
     def __init__(self, raw: BaseRaw) -> None:
+        raw = with_pauses(raw)
         self.info = raw.info
         self._raw = raw
         self._spans = clean_spans(raw)

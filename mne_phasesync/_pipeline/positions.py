@@ -1,0 +1,104 @@
+"""Electrode positions from files, and their way to MNE's head coordinates."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import mne
+import numpy as np
+from mne.channels import DigMontage
+
+from .._inputs.montage import standard_name
+from .._utils.messages import bare_name, warn
+from .._utils.types import FileName
+from .spelling import text
+from .tables import Table, read_table
+from .text import read_text
+
+Places = Mapping[str, np.ndarray]
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_RADII = 0.04, 0.2  # metres from the origin to an electrode, on any head
+_USUAL_RADIUS = 0.095
+_LANDMARKS = {
+    **dict.fromkeys(("nas", "nasion", "nz", "fidnz"), "nasion"),
+    **dict.fromkeys(("lpa", "fidt9"), "lpa"),
+    **dict.fromkeys(("rpa", "fidt10"), "rpa"),
+}
+
+
+def checked_montage(name: str, value: object) -> str:
+    """Return a standard montage's name, or a file's whole path."""
+    path = Path(value if isinstance(value, Path) else text(name, value)).expanduser()
+    if path.suffix[1:].isalpha():
+        if not path.is_file():
+            raise FileNotFoundError(f"There is no montage file {path}.")
+        return str(path.absolute())
+    own = standard_name(str(path))
+    return own if own.lower() == str(path).lower() else str(path)
+
+
+def read_montage(montage: FileName) -> str | DigMontage:
+    """Return the montage in a file. A name stays a name."""
+    if not (path := Path(checked_montage("montage", montage))).is_absolute():
+        return path.name
+    if path.suffix.lower() in (".tsv", ".csv"):
+        table = read_table(path, "name", "x", "y", "z")
+        places = dict(zip(table.columns["name"], points_of(table), strict=True))
+        if len(places) < len(table):
+            raise ValueError(f"{path} lists an electrode twice.")
+        factor = scalp_factor(places, None, path.name)
+        places = {name: factor * each for name, each in places.items()}
+        return mne.channels.make_dig_montage(places, **landmarks_among(places))
+    try:
+        return _read_with_mne(path)
+    except Exception as error:  # a foreign file fails in every possible way
+        raise ValueError(f"MNE cannot read {path} as a montage: {error}") from None
+
+
+def _read_with_mne(path: Path) -> DigMontage:
+    suffix = path.suffix.lower()
+    if suffix == ".fif":
+        return mne.channels.read_dig_fif(path)
+    if suffix == ".bvct":
+        return mne.channels.read_dig_captrak(path)
+    with tempfile.TemporaryDirectory() as folder:  # MNE reads only plain text
+        lines = [line for line in read_text(path).splitlines() if line.strip()]
+        (plain := Path(folder, f"montage{suffix}")).write_text(
+            "\n".join(lines), "utf-8"
+        )
+        # All of these formats but one have the head's axes.
+        montage = mne.channels.read_custom_montage(plain)
+        if suffix != ".xyz" and montage.get_positions()["nasion"] is None:
+            montage = mne.channels.read_custom_montage(plain, coord_frame="head")
+    return montage
+
+
+def points_of(table: Table) -> np.ndarray:
+    """Return the columns x, y and z."""
+    return np.column_stack([table.numbers(axis) for axis in "xyz"])
+
+
+def landmarks_among(places: Places) -> dict[str, np.ndarray]:
+    """Return the nasion and both ears, under MNE's names, or else nothing."""
+    found = {
+        _LANDMARKS[bare_name(name)]: point
+        for name, point in places.items()
+        if bare_name(name) in _LANDMARKS and np.isfinite(point).all()
+    }
+    return found if len({tuple(each) for each in found.values()}) == 3 else {}
+
+
+def scalp_factor(places: Places, unit: str | None, source: str) -> float:
+    """Return what brings scalp positions to metres. A head's size tells the unit."""
+    sizes = np.linalg.norm(list(places.values()), axis=-1)
+    if not (sizes > 0).any():
+        raise ValueError(f"{source} has no positions.")
+    radius = float(np.median(sizes[sizes > 0]))
+    own = next((k for k, f in METRES.items() if _RADII[0] < f * radius < _RADII[1]), "")
+    if unit in METRES and own != unit:
+        warn(
+            f"{source} declares {unit}, in which no head has a radius of {radius:.3g}. "
+            f"The positions are {f'taken as {own}' if own else 'scaled to a head'}."
+        )
+    return METRES.get(own, _USUAL_RADIUS / radius)
