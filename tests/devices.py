@@ -36,7 +36,9 @@ class Sender:
 
     chunk_size = 10
 
-    def __init__(self, name, sfreq, channels, *, kind="EEG", source_id=None, rate=None):
+    def __init__(
+        self, name, sfreq, channels, *, kind="EEG", source_id=None, rate=None, delay=0
+    ):
         channels = [
             (c, "EEG", "microvolts") if isinstance(c, str) else c for c in channels
         ]
@@ -48,7 +50,9 @@ class Sender:
             channel = listed.append_child("channel")
             for key, value in zip(("label", "type", "unit"), fields, strict=True):
                 channel.append_child_value(key, value)
-        self.rate, self.n_channels = rate or sfreq, len(channels)
+        timing = info.desc.append_child("synchronization")
+        timing.append_child_value("offset_mean", str(delay))
+        self.rate, self.n_channels, self.delay = rate or sfreq, len(channels), delay
         self.outlet = lsl().StreamOutlet(info)
         self.is_muted = False
         self._stopping = threading.Event()
@@ -77,7 +81,7 @@ class Sender:
             first += self.chunk_size
 
     def arrival(self, seconds):
-        return seconds
+        return seconds + self.delay
 
     def samples(self, seconds):
         phase = 2 * np.pi * 20 * (self.began + seconds)
@@ -85,7 +89,7 @@ class Sender:
         return data + 0.02 * self._rng.standard_normal(data.shape)
 
     def stamps(self, seconds):
-        return self.began + seconds
+        return self.began + seconds + self.delay
 
     def send(self, samples, seconds):
         self.outlet.push_chunk(np.ascontiguousarray(samples), self.stamps(seconds))
@@ -167,7 +171,7 @@ class Headset(Sender):
         return np.full(len(seconds), self.began + self.arrival(seconds[-1]))
 
 
-def write_xdf(path, streams):
+def write_xdf(path, streams, unit="µV", delays=None):
     """Write streams, each (name, type, rate, channel names, samples, stamps)."""
 
     def count(n):
@@ -180,14 +184,16 @@ def write_xdf(path, streams):
     for number, (name, kind, rate, channels, samples, stamps) in enumerate(streams, 1):
         is_text, key = isinstance(samples, list), struct.pack("<I", number)
         listed = "".join(
-            f"<channel><label>{each}</label><unit>µV</unit></channel>"
+            f"<channel><label>{each}</label><unit>{unit}</unit></channel>"
             for each in channels
         )
+        delay = (delays or {}).get(name, 0)
         header = (
             f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(channels)}"
             f"</channel_count><nominal_srate>{rate}</nominal_srate><channel_format>"
             f"{'string' if is_text else 'double64'}</channel_format><desc><channels>"
-            f"{listed}</channels></desc></info>"
+            f"{listed}</channels><synchronization><offset_mean>{delay}</offset_mean>"
+            "</synchronization></desc></info>"
         )
         rows = [
             b"\x08"

@@ -36,6 +36,8 @@ from .._stats.result import refuse_without_surrogates
 from .._stats.tally import Observed
 from .._transforms.robust import Perturbation
 from .._utils.checks import (
+    MOST_BINS,
+    MOST_ITERATIONS,
     method_names,
     refuse_unused,
     whole_number,
@@ -189,7 +191,7 @@ def phase_amplitude_coupling(
     """
     request = Request.of(locals())
     methods = method_names(request.method, METHODS)
-    n_bins = whole_number("n_bins", n_bins, minimum=3)
+    n_bins = whole_number("n_bins", n_bins, minimum=3, maximum=MOST_BINS)
     spread = Perturbation.among(locals() | {"n_iter": n_iter or 1})
     used: dict[str, Any] = {"n_bins": n_bins} | _spread_settings(n_iter, spread)
     with working(request) as workers:
@@ -316,7 +318,9 @@ def _passes(bands: list[Passband]) -> Passes:
 
 def _spread_settings(n_iter: int, spread: Perturbation) -> dict[str, Any]:
     """Return the record of the perturbed filters; None is not in force."""
-    settings = asdict(spread) | {"n_iter": whole_number("n_iter", n_iter, minimum=0)}
+    settings = asdict(spread) | {
+        "n_iter": whole_number("n_iter", n_iter, minimum=0, maximum=MOST_ITERATIONS)
+    }
     if n_iter:
         return settings
     refuse_unused(

@@ -25,7 +25,7 @@ from .._stats.overlap import Overlap
 from .._stats.result import settings_of
 from .._stats.subsets import FIRST, SECOND, Rows
 from .._stats.tally import Observed
-from .._utils.checks import choice, whole_number
+from .._utils.checks import MOST_BINS, choice, whole_number
 from .._utils.memory import check_fits
 from .._utils.types import (
     Adjacency,
@@ -134,7 +134,7 @@ def phase_amplitude_contrast(
     """
     request = Request.of(locals())
     choice("method", method, [name for name in METHODS if name != "erpac"])
-    used = {"n_bins": whole_number("n_bins", n_bins, minimum=3)}
+    used = {"n_bins": whole_number("n_bins", n_bins, minimum=3, maximum=MOST_BINS)}
     with working(request) as workers:
         first, second = open_conditions(inst, other, request)
         plan = SamplePlan.of_recording(pooled(first, second), request, paired=False)

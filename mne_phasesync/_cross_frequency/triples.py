@@ -92,7 +92,9 @@ class Segmenter:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return (segment, term, bin) for each channel, and where neither is flat."""
         check_fits(
-            96 * self._n_terms * n_bins, "The spectra", ["a lower f1 and f2", "tmax"]
+            96 * self._n_terms * n_bins,
+            "The spectra",
+            ["a lower f1, f2 or smooth", "tmax"],
         )
         signals, length, parts = self._signals, self._length, []
         for start, stop in signals.spans:

@@ -13,7 +13,7 @@ from .._planning.request import Request
 from .._planning.run import working
 from .._planning.samples import SamplePlan
 from .._transforms.emd import sifted
-from .._utils.checks import whole_number
+from .._utils.checks import MOST_ITERATIONS, whole_number
 from .._utils.flat import in_flat_run, live_runs
 from .._utils.memory import check_fits
 from .._utils.types import Data, Delays, Notch, Picks, Verbose
@@ -70,7 +70,7 @@ def intrinsic_modes(
     [40.0, 6.0]
     """
     request = Request.of(locals(), dropouts="keep")  # each flat run is left out below
-    n_sifts = whole_number("n_sifts", n_sifts, minimum=1)
+    n_sifts = whole_number("n_sifts", n_sifts, minimum=1, maximum=MOST_ITERATIONS)
     with working(request) as workers:
         plan = SamplePlan.of(inst, request, paired=False)
         signals = plan.signals

@@ -11,6 +11,8 @@ from .recording import ArrayReader, Recording, Unpicked
 
 _FEW_CHANNELS, _MOST_CHANNELS = 32, 512  # that an amplifier has
 
+_HIGHEST_RATE = 1_000_000  # Hz
+
 
 def from_array(
     data: Any, sfreq: Any, names: Any, first_time: Any, picks: Any
@@ -31,7 +33,7 @@ def from_array(
     every = Signals(
         ArrayReader(trials),
         labels,
-        number("sfreq", sfreq, positive=True),
+        _checked_rate(sfreq),
         number("first_time", first_time),
         n_trials,
         n_times,
@@ -44,6 +46,14 @@ def from_array(
     signals = every.of_channels(chosen)
     left_out = reasons_unlisted(labels, signals.names)
     return Recording(signals, left_out, unpicked=Unpicked(every, chosen))
+
+
+def _checked_rate(sfreq: object) -> float:
+    if (rate := number("sfreq", sfreq, positive=True)) > _HIGHEST_RATE:
+        raise ValueError(
+            f"sfreq is in Hz, and at most {_HIGHEST_RATE:,}; got {rate:g}."
+        )
+    return rate
 
 
 def _refuse_swapped_axes(array: np.ndarray, sfreq: float) -> None:

@@ -19,6 +19,7 @@ from .._planning.diagnosis.references import report_projectors, with_eeg_referen
 from .._planning.request import Request
 from .._utils.flat import live_runs
 from .._utils.mains import notch_frequencies
+from .._utils.memory import check_fits
 from .._utils.messages import listing, warn
 from .._utils.types import Instance
 from .aligning import first_mends, signal_channels, write_samples
@@ -38,6 +39,9 @@ def prepare(inst: Instance, recipe: Recipe) -> tuple[Request, dict[str, object]]
         inst.load_data()
     request, findings = _mend(inst, recipe)
     if settings.resample:
+        n_values = len(inst.ch_names) * len(inst.times) * (1 if is_raw else len(inst))
+        size = 16 * n_values * settings.resample / inst.info["sfreq"]
+        check_fits(size, "The resampled data", ["a lower --resample"])
         if is_raw:
             _widen_breaks(
                 inst, _RESAMPLER_REACH / min(settings.resample, inst.info["sfreq"])

@@ -125,6 +125,7 @@ def read_file(path: Path, how: Reading | None = None) -> Instance:
         # Readers fail on a foreign or damaged file in every possible way.
         try:
             with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", RuntimeWarning)
                 warnings.filterwarnings("ignore", ".*does not conform to MNE naming")
                 inst = _read(name, path, how.reader_options or {})
         except (MemoryError, PermissionError):

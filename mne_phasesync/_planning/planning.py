@@ -17,7 +17,7 @@ from .._transforms.emd import ModesInRanges
 from .._transforms.hilbert import Unfiltered
 from .._transforms.ratio import with_ratio
 from .._transforms.stored import Stored, StoredSpectrum
-from .._utils.checks import numbers, refuse_unused, whole_number
+from .._utils.checks import MOST_BINS, numbers, refuse_unused, whole_number
 from .._utils.messages import did_you_mean, listing
 from .diagnosis import Passes, Regression, Use, check_data
 from .diagnosis.rank import refuse_shared_dimension
@@ -196,7 +196,7 @@ def _with_own_options(
         return measures, request
     options = dict(request.options or {})
     if (n_bins := options.pop("n_bins", None)) is not None:
-        n_bins = whole_number("n_bins", n_bins, minimum=2)
+        n_bins = whole_number("n_bins", n_bins, minimum=2, maximum=MOST_BINS)
     measures = [
         replace(m, n_bins=n_bins) if m.kind is Kind.BINNED else m for m in measures
     ]

@@ -88,6 +88,7 @@ def samples(word: str) -> Decim:
 
 
 def _picks(name: str, value: Any) -> Picks:
+    checks.check_length(name, value)
     return value if isinstance(value, slice) else checks.as_list(value)
 
 

@@ -306,9 +306,11 @@ def holds_container(dataset: xr.Dataset) -> bool:
 
 def read_container(path: Path) -> ConnectivityContainer:
     """Read a saved container."""
-    con = read_plain(path)
-    if parameters_of(con):  # another package's stays in its own class
-        con.__class__ = _CLASSES[tuple(axis for axis in con.dims if axis != _ROWS)]
+    plain = read_plain(path)
+    if not parameters_of(plain):  # another package's stays in its own class
+        return plain
+    con = object.__new__(_CLASSES[tuple(each for each in plain.dims if each != _ROWS)])
+    con.__dict__.update(plain.__dict__)
     return con
 
 

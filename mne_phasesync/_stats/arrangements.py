@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.noise import uniform_runs
 from .._engine.signals import Span
 from .._results.sync_test import warn_if_out_of_reach
+from .._utils.memory import check_fits
 from .driver import AT_ONCE, Null, Outline, Rounds
 
 _MANY = 2**64
@@ -52,6 +53,7 @@ class Arrangements:
 def uniform_rows(seed: int, draws: Span, n_units: int) -> np.ndarray:
     """Return (draw, unit) in [0, 1), which depend on the seed and the draw alone."""
     size = (draws.stop - draws.start) * n_units
+    check_fits(24 * size, "The random draws", ["fewer n_surrogates or n_permutations"])
     return uniform_runs(seed, [draws.start * n_units], size).reshape(-1, n_units)
 
 

@@ -25,6 +25,7 @@ from .._results.sync_test import SyncTest
 from .._stats.result import Quantity, refuse_without_surrogates
 from .._stats.samples import Outcome, SampleTests
 from .._utils.checks import (
+    MOST_BINS,
     method_names,
     not_negative,
     number,
@@ -198,7 +199,10 @@ def signal_connectivity(
         if bins:
             usual = max(round((np.diff(signals.spans).sum() / 5) ** (1 / 3)), 2)
             options["n_bins"] = whole_number(
-                "n_bins", usual if n_bins is None else n_bins, minimum=2
+                "n_bins",
+                usual if n_bins is None else n_bins,
+                minimum=2,
+                maximum=MOST_BINS,
             )
         if embeds:
             options |= _embedding(dimension, delay, n_neighbors, theiler, signals.sfreq)

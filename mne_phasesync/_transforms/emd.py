@@ -7,7 +7,13 @@ import numpy as np
 from scipy import fft, signal
 
 from .._kernels.sifting import next_mode
-from .._utils.checks import flag, probability, refuse_unused, whole_number
+from .._utils.checks import (
+    MOST_ITERATIONS,
+    flag,
+    probability,
+    refuse_unused,
+    whole_number,
+)
 from .._utils.flat import in_flat_run, live_runs
 from .._utils.messages import listing, warn
 from .base import FrequencyAxis, Layers, Spec, Transform, select
@@ -29,7 +35,7 @@ def emd(
     """
     settings: dict[str, Any] = {
         "bivariate": flag("bivariate", bivariate),
-        "n_sifts": whole_number("n_sifts", n_sifts, minimum=1),
+        "n_sifts": whole_number("n_sifts", n_sifts, minimum=1, maximum=MOST_ITERATIONS),
     }
     bands = spec.band_list()
     if spec.freqs is not None:

@@ -1,5 +1,6 @@
 """The analytic signal of a band, or of the signal as it is."""
 
+import re
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -8,10 +9,13 @@ from mne.filter import create_filter
 from scipy import fft, signal
 
 from .._utils.flat import is_flat
+from .._utils.memory import check_fits
 from .._utils.messages import warn
 from .bands import Band
 from .base import FrequencyAxis, Layers, Spec, Transform
 from .filter_bank import FilterBank
+
+_BYTES_PER_TAP = 400  # while the filter and its transform are made
 
 
 def hilbert(
@@ -86,6 +90,25 @@ def transition_widths(
 def band_pass(band: Band, sfreq: float, **design: str | float) -> np.ndarray:
     """Return the taps of MNE's zero-phase FIR."""
     check_pass_band(band, sfreq)
+    widths = transition_widths(
+        band, sfreq, *(design.get(f"{end}_trans_bandwidth", "auto") for end in "lh")
+    )
+    length = design.get("filter_length", "auto")
+    if isinstance(length, str) and (
+        typed := re.fullmatch(r"([\d.e+]+) *(m?)s", length)
+    ):
+        length = float(typed[1]) * sfreq / (1000 if typed[2] else 1)
+    elif isinstance(length, str):  # MNE's own, for the usual window
+        length = 3.3 * sfreq / min(widths) if min(widths) > 0 else 0
+    check_fits(
+        _BYTES_PER_TAP * length,
+        f"The filter for {band.label}",
+        [
+            "filter_length",
+            "a wider l_trans_bandwidth or a higher fmin",
+            "a lower sfreq",
+        ],
+    )
     return create_filter(None, sfreq, band.fmin, band.fmax, verbose="warning", **design)
 
 

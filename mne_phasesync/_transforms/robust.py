@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.robust import accumulate, polar
-from .._utils.checks import at_least, not_negative
+from .._utils.checks import MOST_ITERATIONS, at_least, not_negative
 from .._utils.memory import Scratch
 from .._utils.options import Options, option
 from .base import FrequencyAxis, Layers, Spec, Transform
@@ -25,7 +25,7 @@ class Perturbation(Options):
 
     n_iter: int = option(
         50,
-        at_least(1),
+        at_least(1, MOST_ITERATIONS),
         """int
         The number of filters.""",
     )

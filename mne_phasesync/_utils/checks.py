@@ -3,13 +3,18 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
+from operator import length_hint
 from typing import Any, get_args
 
 import numpy as np
 
 from .messages import listing, unknown
 
-LARGEST_COUNT = 10_000_000
+# The limits page states these.
+LARGEST_COUNT = 2_000_000
+MOST_BINS = 1000
+MOST_ITERATIONS = 10_000
+LONGEST_LIST = 100_000
 
 
 def choice(name: str, value: Any, valid: Collection[str]) -> str:
@@ -78,13 +83,22 @@ def epoch_number(value: int, n_epochs: int) -> int:
     return epoch
 
 
-def at_least(minimum: int) -> Callable[[str, Any], int]:
-    """Return the check of an integer with this lower limit."""
-    return lambda name, value: whole_number(name, value, minimum=minimum)
+def at_least(minimum: int, maximum: int = LARGEST_COUNT) -> Callable[[str, Any], int]:
+    """Return the check of an integer with these limits."""
+    return lambda name, value: whole_number(
+        name, value, minimum=minimum, maximum=maximum
+    )
+
+
+def check_length(name: str, values: object) -> None:
+    """Refuse a list, or a range, that is too long to be meant."""
+    if (count := length_hint(values)) > LONGEST_LIST:
+        raise ValueError(f"{name} can have {LONGEST_LIST:,} values, and has {count:,}.")
 
 
 def numbers(name: str, values: Any) -> np.ndarray:
     """Return one finite number, or a flat sequence of them, as a 1D array."""
+    check_length(name, values)
     problem = f"{name} must be a finite number or a sequence of them, got {values!r}."
     try:
         array = np.array(values, dtype=float, ndmin=1)

@@ -7,11 +7,11 @@ import re
 import secrets
 import sys
 import tempfile
-import time
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
+from itertools import count
 from pathlib import Path
 from typing import Self
 
@@ -64,10 +64,10 @@ class Staged:
         dask = sys.modules.get("dask")
         with dask.config.set(scheduler="synchronous") if dask else nullcontext():
             save(content := io.BytesIO())
-        content.seek(0, io.SEEK_END)
-        content.write(trailer(content.getbuffer()))
         with self.file(path) as temporary:
             temporary.write_bytes(content.getbuffer())
+            with open(temporary, "ab") as file:
+                file.write(trailer(content.getbuffer()))
 
     def commit(self) -> None:
         """Put every file in its place."""
@@ -131,8 +131,12 @@ def move_aside(paths: Iterable[Path], top: Path) -> Path | None:
     """Move files below ``top`` into a new folder there. Return it, if any exist."""
     if not (present := [path for path in paths if path.exists()]):
         return None
-    now = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
-    aside = top / OUTDATED / f"{now}-{secrets.token_hex(2)}"
+    with named_if_full(top / OUTDATED):
+        (top / OUTDATED).mkdir(exist_ok=True)
+        for number in count(1):
+            with suppress(FileExistsError):  # which another process may just have made
+                (aside := top / OUTDATED / str(number)).mkdir()
+                break
     for path in present:
         target = aside / path.relative_to(top)
         with named_if_full(target):

@@ -20,7 +20,7 @@ def available_bytes() -> int:
     return min([psutil.virtual_memory().available, *memory_left()])
 
 
-def check_fits(n_bytes: int, what: str, remedies: list[str]) -> None:
+def check_fits(n_bytes: float, what: str, remedies: list[str]) -> None:
     """Raise if something is too large for the free memory."""
     if n_bytes >= 64 * MB and n_bytes > (free := available_bytes()):
         raise MemoryError(

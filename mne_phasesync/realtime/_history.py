@@ -9,7 +9,7 @@ from .._inputs.origin import Origin, Sensors
 from .._results.containers import make_container
 from .._results.labelled import Labels
 from .._results.protocol import ConnectivityContainer
-from .._utils.memory import available_bytes
+from .._utils.memory import check_fits
 from .._utils.messages import warn
 from ._buffers import ring_order
 from ._records import Update, by_method
@@ -30,12 +30,8 @@ class History:
         size = round(min(_DEFAULT_SECONDS * rate, budget.LIVE_QUEUE / update_bytes))
         if seconds is not None:
             size = round(seconds * rate)
-            if size * update_bytes > available_bytes():
-                raise MemoryError(
-                    f"history={seconds:g} s would take {size * update_bytes / 1e9:.1f} "
-                    "GB, more than is free. Shorten it, or use indices or a larger "
-                    "step."
-                )
+            remedies = ["a shorter history", "indices", "a larger step"]
+            check_fits(size * update_bytes, f"history={seconds:g} s", remedies)
         # Filled now, since a page's first use can stall an update for milliseconds.
         self._times = np.full(max(size, 1), np.nan)
         self._values = [

@@ -32,6 +32,7 @@ from .._planning.request import Request
 from .._planning.timing import check_blocks, check_cycles, window_samples
 from .._results.protocol import ConnectivityContainer
 from .._utils.checks import as_list, number, probability
+from .._utils.memory import check_fits
 from .._utils.types import (
     Bands,
     ChannelPairs,
@@ -301,6 +302,12 @@ class LiveSync:
         n_steps = max(budget.WORKSPACE // (8 * int(np.prod(reporter.block_shape))), 1)
         self._longest_chunk = min(n_steps * setup.step, _LONGEST_CHUNK)
         n_kept = max(setup.length + setup.step, self._markers.n_kept)
+        per_sample = 48 * len(self.names) * (len(setup.bands) + 1)
+        check_fits(
+            n_kept * per_sample,
+            f"The last {n_kept / setup.sfreq:g} s of the signals",
+            ["a shorter window, step, before or after"],
+        )
         self._signals = Signals(setup, n_kept, self._longest_chunk)
         self._windows = SlidingWindows(
             setup, reporter, self._signals.conditioner.n_settle

@@ -14,7 +14,7 @@ from .._measures import Kind, Measure, find_measures
 from .._planning.request import Request
 from .._transforms.bands import Band, parse_bands
 from .._transforms.hilbert import check_pass_band
-from .._utils.checks import choice, whole_number
+from .._utils.checks import LONGEST_LIST, choice, whole_number
 from .._utils.mains import USUAL_MAINS, harmonics, notch_frequencies
 from .._utils.messages import unknown, warn
 from .._utils.types import Notch
@@ -167,7 +167,7 @@ def _fir(order: int | None, band: Band, sfreq: float) -> Design:
     if order is None:
         return _filter_design.fir(band, sfreq, None)
     design = _filter_design.fir(
-        band, sfreq, whole_number("fir_order", order, minimum=2)
+        band, sfreq, whole_number("fir_order", order, minimum=2, maximum=LONGEST_LIST)
     )
     if design.images(np.linspace(band.fmin, band.fmax)).max() > 0.1:
         warn(

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from .._utils.checks import number, whole_number
+from .._utils.checks import MOST_ITERATIONS, number, whole_number
 from .._utils.types import Seed
 from ._signals import as_epochs, drifting_phases, pink_noise, sample_times
 
@@ -51,7 +51,6 @@ def coupled_dipoles(
     238
     """
     rng = np.random.default_rng(rng)
-    n_times = len(sample_times(duration, sfreq, freq))
     montage = mne.channels.make_standard_montage("biosemi64")
     info = mne.create_info(montage.ch_names, sfreq, "eeg").set_montage(montage)
     with mne.use_log_level("warning"):
@@ -64,7 +63,8 @@ def coupled_dipoles(
         )
         radial = places / np.linalg.norm(places, axis=1, keepdims=True)
         gains = np.vecdot(forward["sol"]["data"].reshape(-1, *places.shape), radial)
-        shape = (whole_number("n_epochs", n_epochs, minimum=1), len(places), n_times)
+        n_times = len(sample_times(duration, sfreq, freq, n_epochs, len(places)))
+        shape = (n_epochs, len(places), n_times)
         phases = drifting_phases((shape[0], 1, n_times), freq, sfreq, rng)
         moments = pink_noise(shape, snr, rng)
         moments[:, [first, second]] += np.cos(phases - np.c_[[0, np.pi / 2]])
@@ -149,13 +149,17 @@ def dyads(
     >>> join_people(simulation.dyads(2, rng=0)[0]).ch_names[:2]
     ['a:F3', 'a:Fz']
     """
-    rng, n_times = np.random.default_rng(rng), len(sample_times(duration, sfreq, freq))
-    n_epochs = whole_number("n_epochs", n_epochs, minimum=1)
+    rng, n_times = (
+        np.random.default_rng(rng),
+        len(sample_times(duration, sfreq, freq, n_epochs, 2 * len(_CAP))),
+    )
     film = drifting_phases((n_epochs, n_times), freq, sfreq, rng)
     shape = (2, n_epochs, len(_CAP), n_times)
     coupled, watching = _CAP.index("Fz"), _CAP.index("Oz")
     montage, couples = mne.channels.make_standard_montage("biosemi64"), []
-    for _ in range(whole_number("n_dyads", n_dyads, minimum=1)):
+    for _ in range(
+        whole_number("n_dyads", n_dyads, minimum=1, maximum=MOST_ITERATIONS)
+    ):
         phases = drifting_phases(shape, freq, sfreq, rng)
         phases[1, :, coupled] = phases[0, :, coupled] - 1
         phases[:, :, watching] = film

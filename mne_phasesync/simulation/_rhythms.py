@@ -6,7 +6,7 @@ from string import ascii_uppercase
 import mne
 import numpy as np
 
-from .._utils.checks import number, numbers, whole_number
+from .._utils.checks import number, numbers
 from .._utils.types import Seed
 from ._signals import AMPLITUDE, as_epochs, drifting_phases, pink_noise, sample_times
 
@@ -61,8 +61,10 @@ def locked_pairs(
     if not 1 <= len(lags) <= len(ascii_uppercase):
         raise ValueError(f"lags must have 1 to 26 entries, got {len(lags)}.")
     rng = np.random.default_rng(rng)
-    times = number("tmin", tmin) + sample_times(duration, sfreq, freq)
-    shape = (whole_number("n_epochs", n_epochs, minimum=1), 2 * len(lags), len(times))
+    times = number("tmin", tmin) + sample_times(
+        duration, sfreq, freq, n_epochs, 2 * len(lags)
+    )
+    shape = (n_epochs, 2 * len(lags), len(times))
     phases = drifting_phases(shape, freq, sfreq, rng)
     data = np.cos(phases)
     locked = np.ones(len(times))
@@ -112,8 +114,11 @@ def common_source(
     3
     """
     rng, weights = np.random.default_rng(rng), numbers("gains", gains)
-    n_epochs = whole_number("n_epochs", n_epochs, minimum=1)
-    shape = (n_epochs, 1, len(sample_times(duration, sfreq, freq)))
+    shape = (
+        n_epochs,
+        1,
+        len(sample_times(duration, sfreq, freq, n_epochs, len(weights))),
+    )
     data = weights[:, np.newaxis] * np.cos(drifting_phases(shape, freq, sfreq, rng))
     names = [f"E{k + 1}" for k in range(len(weights))]
     return as_epochs(data + pink_noise(data.shape, snr, rng), names, sfreq, tmin)
@@ -174,8 +179,7 @@ def kuramoto_pair(
     from scipy.integrate import solve_ivp
 
     rng = np.random.default_rng(rng)
-    times = sample_times(duration, sfreq, max(freqs))
-    n_epochs = whole_number("n_epochs", n_epochs, minimum=1)
+    times = sample_times(duration, sfreq, max(freqs), n_epochs, 2)
     starts = rng.uniform(-np.pi, np.pi, (n_epochs, 2, 1))
     free = starts + 2 * np.pi * np.reshape(freqs, (2, 1)) * times
     # The coupling adds to one phase what it takes from the other.
@@ -240,7 +244,9 @@ def frequency_steps(
     [1.0, 0.0]
     """
     steps = numbers("freqs", freqs)
-    length = len(sample_times(step_duration, sfreq, max(*steps, reference)))
+    length = len(
+        sample_times(step_duration, sfreq, max(*steps, reference), len(steps), 2)
+    )
     rates = np.stack([np.full(len(steps), reference), steps]).repeat(length, axis=1)
     phases = 2 * np.pi * (rates.cumsum(axis=1) - rates) / sfreq
     info = mne.create_info(["steady", "stepped"], sfreq, "eeg")
@@ -287,8 +293,11 @@ def modulated_rhythm(
     >>> simulation.modulated_rhythm(phase_freq=6, amp_freq=60, rng=0).ch_names
     ['A', 'B']
     """
-    rng, times = np.random.default_rng(rng), sample_times(duration, sfreq, amp_freq)
-    shape = (whole_number("n_epochs", n_epochs, minimum=1), 2, len(times))
+    rng, times = (
+        np.random.default_rng(rng),
+        sample_times(duration, sfreq, amp_freq, n_epochs, 2),
+    )
+    shape = (n_epochs, 2, len(times))
     slow = np.cos(drifting_phases(shape, number("phase_freq", phase_freq), sfreq, rng))
     start, end = numbers("interval", (0, duration) if interval is None else interval)
     amplitude = 1 + number("depth", depth) * slow[:, :1] * (

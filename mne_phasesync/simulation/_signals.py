@@ -3,13 +3,16 @@
 import mne
 import numpy as np
 
-from .._utils.checks import number
+from .._utils.checks import number, whole_number
+from .._utils.memory import check_fits
 
 AMPLITUDE = 10e-6
 _LINE_WIDTH = 1.0  # Hz; real rhythms drift in phase
 
 
-def sample_times(duration: float, sfreq: float, freq: float) -> np.ndarray:
+def sample_times(
+    duration: float, sfreq: float, freq: float, n_epochs: int, n_signals: int
+) -> np.ndarray:
     """Return the times of an epoch from 0, after checking that it can hold a rhythm."""
     sfreq = number("sfreq", sfreq, positive=True)
     if number("The frequency", freq, positive=True) >= sfreq / 2:
@@ -21,6 +24,9 @@ def sample_times(duration: float, sfreq: float, freq: float) -> np.ndarray:
         raise ValueError(
             f"The duration must be at least 2 samples, got {duration:g} s."
         )
+    count = whole_number("n_epochs", n_epochs, minimum=1) * n_signals * n_times
+    remedies = ["fewer n_epochs", "a shorter duration", "a lower sfreq"]
+    check_fits(48 * count, "The simulation", remedies)
     return np.arange(n_times) / sfreq
 
 

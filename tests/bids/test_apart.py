@@ -93,5 +93,6 @@ def test_contacts_are_pooled_only_by_region(tmp_path, pairs):
     np.testing.assert_allclose(
         mean.get_data()[..., 0], np.mean(between) * np.array([[0, -1], [1, 0]])
     )
-    assert not list(out.rglob("*patient.nc"))
+    assert not list(out.glob("group/*patient.nc"))
+    assert len(list(out.glob("group/outdated/1/*patient.nc"))) == 2
     assert {*one(out, "connectivity.tsv").seed_region.dropna()} == {"back", "front"}

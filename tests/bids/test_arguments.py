@@ -55,6 +55,7 @@ CHANGES = {
     "equalize": 9,
     "padding": 0.1,
     "bads": "Cz",
+    "columns": Change("age", GROUP),
     "reader": Change("edf", message="MNE cannot read"),
     "reader_options": Change(
         {"scales": 2}, {"reader": "brainvision"}, "Did you mean 'scale'"

@@ -45,7 +45,8 @@ def test_a_rerun_skips_redoes_and_refuses(root, tmp_path):
             bids.run(root, out, **REST, decim=2, participant_label=subject)
     assert contents(out) == before
     bids.run(root, out, band="theta", participant_label="01", overwrite=True)
-    assert not list(out.glob("sub-01/eeg/*imcoh*"))
+    assert contents(out, "*imcoh*").items() <= before.items()
+    assert len(contents(out / "sub-01", "*imcoh*")) == 3
     with pytest.raises(ValueError, match="different parameters"):
         bids.run(root, out, "group")
 
@@ -212,6 +213,23 @@ def test_a_dask_worker_is_killed(study, clean, tmp_path):
     assert len(summary.done) == 8
     assert finished and finished.items() <= stamps(tmp_path).items()
     assert contents(tmp_path, "*.tsv") == contents(clean, "*.tsv")
+
+
+def test_on_dask_a_recording_that_kills_its_worker_fails_alone():
+    import dask
+    from distributed import LocalCluster
+
+    def work(item, n_threads):
+        time.sleep(0.3)  # so that all are on the worker when it dies
+        return os._exit(1) if item == 0 else (time.sleep(0.3), [])
+
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=3, **local) as cluster,
+    ):
+        outcomes = dict(_executors.run_on_dask(work, [0, 1, 2], cluster))
+    assert [outcomes[k][0] is None for k in range(3)] == [False, True, True]
 
 
 def test_a_dask_scheduler_goes_away(study, tmp_path, monkeypatch, caplog):

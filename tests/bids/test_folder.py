@@ -1,4 +1,4 @@
-"""An output folder has one run at a time and one dataset, and outlasts a full disk."""
+"""An output folder has one dataset, serves several runs, and outlasts a full disk."""
 
 import errno
 import json
@@ -13,6 +13,8 @@ from mne_phasesync import bids
 from mne_phasesync._cli import main
 from mne_phasesync._pipeline.reading import Reading
 from mne_phasesync._pipeline.sources import Regions
+from mne_phasesync._utils.job_limits import usable_cores
+from mne_phasesync._utils.memory import available_bytes
 from mne_phasesync.bids import _lock
 
 pytestmark = [
@@ -53,8 +55,46 @@ def test_a_second_run_waits(tmp_path):
     assert (found[0].done, len(found[0].skipped)) == ([], 2)
 
 
+def test_jobs_for_other_subjects_run_at_once_and_the_group_waits(tmp_path):
+    root, out, said = dataset(tmp_path / "in"), tmp_path / "out", []
+    is_waiting, groups = threading.Event(), []
+    group = threading.Thread(
+        target=lambda: groups.append(
+            bids.run(root, out, "group", progress=lambda line: is_waiting.set())
+        )
+    )
+
+    def meanwhile(line):
+        if not said:
+            unfinished = out / "sub-1/eeg/.a.part"
+            unfinished.touch()
+            bids.run(root, out, participant_label="2", progress=said.append, **ALPHA)
+            unfinished.unlink()  # which is the running job's own
+            group.start()
+            assert is_waiting.wait(60) and not (out / "group").exists()
+
+    bids.run(root, out, participant_label="1", progress=meanwhile, **ALPHA)
+    group.join()
+    assert said[0].startswith("[1/1] Done") and len(groups[0].done) == 2
+    assert not list(out.glob(".phasesync.*.*"))
+
+
+def test_the_flags_of_bids_apps(tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        bids,
+        "run",
+        lambda *_, **__: (
+            seen.append((usable_cores(), available_bytes())) or bids.Summary()
+        ),
+    )
+    words = "participant --skip_bids_validator --n_cpus 1 --mem_mb 1"
+    assert main(["bids", "in", "out", *words.split()]) == 0
+    assert seen == [(1, 0)] and available_bytes() > 0
+
+
 def test_a_worker_that_outlives_its_run_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(_lock.Turn, "is_over", True)
+    monkeypatch.setattr(_lock.Claim, "is_over", True)
     summary = bids.run(dataset(tmp_path / "in"), tmp_path / "out", **ALPHA)
     assert "has ended" in str(summary)
     assert not [p for p in tmp_path.rglob("*") if "relmat" in p.name]
@@ -83,7 +123,16 @@ def test_another_dataset_is_refused_and_a_moved_one_is_not(tmp_path, seconds):
     )
     (out / "group/mine.txt").write_text("kept")
     run(others[1], out, overwrite=True, **ALPHA)
-    assert {p.name[:5] for p in contents(out) if len(p.parts) > 1} == {"sub-3", "mine."}
+    in_use = [p for p in contents(out) if p.parts[1:] and p.parts[0] != "outdated"]
+    assert {p.name[:5] for p in in_use} == {"sub-3", "mine."}
+    results = {p: content for p, content in before.items() if p.name.endswith(".nc")}
+    assert contents(out / "outdated/1", "*.nc").keys() == results.keys()
+    assert (
+        contents(out / "outdated/1/sub-1", "*.nc").items()
+        <= {
+            p.relative_to(p.parts[0]): content for p, content in results.items()
+        }.items()
+    )
 
 
 def test_another_dataset_at_the_same_path(tmp_path):
@@ -150,7 +199,15 @@ def test_a_derivative_of_the_first_release_resumes_and_keeps_its_contrast(tmp_pa
         out / "group/group.json",
     ]:
         record = json.loads(path.read_text())
-        for name in ("Checksums", "Tests", "Graph", "SourceDatasets"):
+        if "Measures" in record:
+            record |= record.pop("Measures")["plv"]
+        if "Selections" in record:
+            record["Parameters"] = record.pop("Selections")[0]["Parameters"]
+        if "DatasetLinks" in record:
+            record["DatasetLinks"]["source"] = root.as_uri()
+        else:
+            record["FormatVersion"] = 1
+        for name in ("Checksums", "FileChecksums", "Tests", "Graph", "SourceDatasets"):
             record.pop(name, None)
         if parameters := record.get("Parameters"):
             record["Parameters"] = {
@@ -168,3 +225,6 @@ def test_a_derivative_of_the_first_release_resumes_and_keeps_its_contrast(tmp_pa
     assert one(out, "*_test.nc").parameters["test"]["correction"] == "fdr"
     assert "*_relmat.*" in (out / ".bidsignore").read_text()
     assert "report.html" in (out / "README").read_text()
+    assert one(out, "dataset_description.json")["DatasetLinks"] == {"source": "../in"}
+    run(root, out, method="wpli", **call)
+    assert len(bids.run(root, out, **call).skipped) == 3

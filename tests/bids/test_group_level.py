@@ -193,7 +193,7 @@ def test_an_option_that_a_level_does_not_use_warns(group, tmp_path):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ({"effect": "weight"}, r"no column 'weight'.*group \(control, patient\)"),
+        ({"effect": "weight"}, r"no column 'weight'.*are: group; age; site"),
         ({"contrast": ["left", "up"]}, "values of condition are: left, right"),
         ({"contrast": ["left", "LEFT"]}, "differ only in their spelling"),
         (

@@ -70,7 +70,14 @@ def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path, no_r
 def test_the_group_is_aligned_by_name(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
     with pytest.warns(RuntimeWarning, match="each result is tested on 11 trials"):
-        bids.run(study, out, "group", contrast=["left", "right"], permutations=500)
+        bids.run(
+            study,
+            out,
+            "group",
+            contrast=["left", "right"],
+            permutations=500,
+            columns=["group", "age"],
+        )
     name = "group/datatype-eeg_task-motor_cond-left_meas-imcoh"
     mean, count = (
         read_connectivity(out / f"{name}_{part}.nc") for part in ("mean", "count")

@@ -1,5 +1,6 @@
-"""Vendors' files and XDF, in compute and in BIDS."""
+"""The files that compute and BIDS read, and those that compute writes."""
 
+import io
 import shutil
 import warnings
 
@@ -11,7 +12,9 @@ import reference
 from devices import write_xdf
 from studies import one, run
 
+from mne_phasesync import get_info, get_parameters
 from mne_phasesync._cli import figures, main
+from mne_phasesync._utils.files import safe_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -125,3 +128,131 @@ def test_a_real_xdf_file_equals_the_call_from_python(data_dir, compute, name, st
     expected = raw.phase_sync(bands="alpha", tmin=3, tmax=9)
     con = compute(path, *f"--band alpha --tmin 3 --tmax 9 --stream {stream}".split())
     reference.assert_close(con, expected.get_data())
+
+
+@pytest.fixture
+def file(raw, tmp_path):
+    raw.save(path := tmp_path / "a_raw.fif", fmt="double")
+    return path
+
+
+CUT = ["--band", "beta", "--tmin", "0", "--tmax", "1.5", "--events"]
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row", "encoding"),
+    [
+        ("a.txt", "onset\tduration\ttrial_type", "{}\t0\tgauche é", "utf-16"),
+        ("a.TXT", "Onset\ttrial_type", "{}\tgauche é", "cp1252"),
+        ("a.csv", "onset,trial_type", "{},gauche é", "utf-8-sig"),
+    ],
+)
+def test_ordinary_tables_of_events(raw, file, compute, name, header, row, encoding):
+    onsets = np.arange(2, 26, 2)
+    table = file.with_name(name)
+    table.write_text("\n".join([header, *map(row.format, onsets)]), encoding)
+    events = np.c_[raw.first_samp + 200 * onsets, 0 * onsets, 1 + 0 * onsets]
+    expected = mne.Epochs(raw, events, tmin=0, tmax=1.5, baseline=None).phase_sync(
+        bands="beta"
+    )
+    con = compute(file, *CUT, "gauche é", "--events-file", str(table))
+    reference.assert_close(con, expected.get_data())
+
+
+def test_a_bad_span_needs_its_duration(file, compute, capsys):
+    (table := file.with_name("a.tsv")).write_text(
+        "onset\tlength\ttrial_type\n3\t2\tBAD_x"
+    )
+    compute(file, "--band", "beta", "--events-file", str(table), status=1)
+    assert "no column 'duration'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("cap.sfp", "\ufeffc3 -57 0 76\r\nc4 57 0 76\r\n\r\ncz 0 0 95\r\n"),
+        ("cap.csv", "Name;X;Y;Z\nC3;-5,7;0;7,6\nC4;5,7;0;7,6\nCz;0;0;9,5\n"),
+    ],
+)
+def test_a_montage_file(file, compute, name, text):
+    (cap := file.with_name(name)).write_text(text, "utf-8")
+    con = compute(file, "--band", "beta", "--montage", str(cap))
+    places = [each["loc"][:3] for each in get_info(con)["chs"]]
+    np.testing.assert_allclose(
+        places, np.array([[-57, 0, 76], [57, 0, 76], [0, 0, 95]]) / 1000
+    )
+    assert get_parameters(con)["preparation"]["montage"] == name
+
+
+def test_a_montage_in_another_case(file, compute, capsys):
+    con = compute(file, "--band", "beta", "--montage", "gsn-hydrocel-65_1.0")
+    assert get_info(con)["chs"][2]["loc"][2] > 0.05
+    compute(file, "--band", "beta", "--montage", "biosemi65", status=1)
+    assert "Did you mean 'biosemi64'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("suffix", [".vhdr", ".edf"])
+def test_a_file_that_is_cut_short(raw, compute, tmp_path, capsys, suffix):
+    raw.export(path := tmp_path / f"a{suffix}")
+    compute(path, "--band", "beta")
+    assert "cut short" not in capsys.readouterr().err
+    data = path.with_suffix(suffix.replace("vhdr", "eeg"))
+    data.write_bytes(data.read_bytes()[:20_001])
+    compute(path, "--band", "beta")
+    assert f"{path.name} is cut short" in capsys.readouterr().err
+
+
+def test_a_declared_delay_and_a_unit_as_a_power_of_ten(raw, compute, tmp_path):
+    pytest.importorskip("pyxdf")
+    samples = 1e6 * raw.get_data("C3").T.copy()
+    streams = [
+        (name, "EEG", 200, ["C3"], samples, 50 + late + raw.times)
+        for name, late in {"a": 0, "b": 0.035}.items()
+    ]
+    path = write_xdf(tmp_path / "a.xdf", streams, "-6", {"b": 0.035})
+    con = compute(path, *["--band", "alpha", "--method", "lag", "--reject", "eeg=2e-4"])
+    assert con.get_data()[0, 1, 0] == pytest.approx(0, abs=1e-3)
+
+
+def test_conditions_get_names_of_their_own():
+    alone = ["CS+", "CS-", "CS", "+10", "-10", "10", "a<b", "a>b", "?", "!"]
+    assert len({safe_names([each])[each] for each in alone}) == len(alone)
+    together = safe_names(["a/b", "a b", "Stimulus/S  1", "../up"])
+    assert len(set(together.values())) == 4
+    assert (together["Stimulus/S  1"], together["../up"]) == ("Stimulus-S-1", "up")
+
+
+def test_overwrite_moves_earlier_pvalues_aside(file, tmp_path, compute):
+    words = [
+        "compute",
+        str(file),
+        "--band",
+        "beta",
+        "--out",
+        str(out := tmp_path / "b"),
+    ]
+    assert main([*words, "--surrogates", "40"]) == 0
+    assert main([*words, "--overwrite"]) == 0
+    assert [p.relative_to(out).parts[0] for p in out.rglob("*pvalue.nc")] == [
+        "outdated"
+    ]
+
+
+@pytest.mark.parametrize(
+    "command", ["compute a.fif --band 8-9 --out", "demo --out", "live --simulate --out"]
+)
+def test_an_output_below_a_file_is_refused_first(file, capsys, command):
+    assert main([*command.split(), str(file / "out" / "a")]) == 1
+    assert f"{file} must be a folder" in capsys.readouterr().err
+
+
+def test_output_in_a_windows_code_page(file, compute, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "sys.stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252")
+    )
+    assert (
+        main(["compute", str(file), "--band", "beta", "--out", str(tmp_path / "Łódź")])
+        == 0
+    )
+    stream.flush()
+    assert rb"\u0141" in stream.buffer.getvalue()

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mne_phasesync._engine.pairs import make_pairs
+from mne_phasesync._kernels.compile import Kernel
 from mne_phasesync._kernels.fft import tapered_bins
 from mne_phasesync._kernels.fft.convolutions import Convolution
 from mne_phasesync._kernels.fft.decimation import Decimation
@@ -135,3 +136,22 @@ def test_quads_hold_each_pair_once(listed):
         if quad[4 + 2 * seed + target] >= 0
     )
     assert found == list(zip(range(len(pairs)), *pairs.ends, strict=True))
+
+
+def _doubled(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize("ending", ["nbc", "nbi", "crc32"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, monkeypatch, ending):
+    def is_compiled():
+        doubled = Kernel(_doubled, "{T}({T})")[float]
+        assert doubled(4.0) == 8
+        return bool(doubled.stats.cache_misses)
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    assert [is_compiled(), is_compiled()] == [True, False]
+    (path,) = tmp_path.rglob(f"*.{ending}")
+    content = path.read_bytes()
+    path.write_bytes(content[: len(content) // 2].ljust(len(content), b"\0"))
+    assert [is_compiled(), is_compiled()] == [True, False]

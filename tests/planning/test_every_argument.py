@@ -495,6 +495,11 @@ def cases(folder):
     for name in ("read", "read_cross_frequency"):
         add(name, {"fname": files[0]}, {"fname": files[1]})
 
+    recordings = [folder / f"{k}_raw.fif" for k in range(2)]
+    for path, seconds in zip(recordings, (3, 4), strict=True):
+        RAW.save(path, tmax=seconds, overwrite=True)
+    add("read_recording", {"fname": recordings[0]}, {"fname": recordings[1]})
+
     def saved(make, fname="a.nc", taken=False, **arguments):
         (own := folder / f"saved {next(numbers)}").mkdir()
         if taken:

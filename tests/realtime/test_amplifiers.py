@@ -148,6 +148,17 @@ def test_a_real_xdf_file_of_two_amplifiers(data_dir):
     assert client.trials[0].time == pytest.approx(15912.87, abs=0.001)
 
 
+@pytest.mark.parametrize("is_wrapped", [False, True])
+def test_a_declared_delay_is_subtracted(name, is_wrapped):
+    from mne_lsl.stream import StreamLSL
+
+    with Sender(name, 250, ["C3"]), Sender(f"{name}-2", 250, ["C3"], delay=0.0335):
+        late = StreamLSL(2, name=f"{name}-2") if is_wrapped else f"{name}-2"
+        with SyncClient({"a": name, "b": late}, **BETA) as client:
+            update = next(update for update in client if not update.flags)
+    assert update.lag[0, 1] == pytest.approx(0, abs=0.1)
+
+
 def test_amplifiers_on_different_clocks_are_reported(name):
     with Sender(name, 250, ["C3", "C4"]), Sender(f"{name}-2", 250, ["C3"]) as other:
         other.stamps = lambda seconds: other.began + seconds - 40

@@ -33,9 +33,9 @@ def epochs(epochs):
 
 
 def assert_survives_saving(con, tmp_path):
-    con.save(tmp_path / "con.nc")
+    con.save(tmp_path / "con.nc", overwrite=True)
     back = mc.read_connectivity(tmp_path / "con.nc")
-    assert type(back) is type(con)
+    assert type(back) in type(con).__bases__
     np.testing.assert_array_equal(back.get_data("dense"), con.get_data("dense"))
     np.testing.assert_array_equal(back.events, con.events)
     assert (list(back.names), back.event_id) == (con.names, con.event_id)
@@ -48,7 +48,7 @@ def assert_survives_saving(con, tmp_path):
 @pytest.mark.parametrize(("call", "kind"), KINDS)
 def test_each_kind_keeps_its_labels(epochs, call, kind, selection, tmp_path):
     con = epochs.phase_sync("cohy", **call, **selection)
-    assert type(con) is kind
+    assert kind in type(con).__bases__
     assert (con.method, con.n_epochs_used) == ("cohy", 13)
     assert con.event_id == epochs.event_id
     np.testing.assert_array_equal(con.events, epochs.events)
@@ -70,7 +70,7 @@ def test_one_epoch_one_pair_one_band(epochs, call, tmp_path):
 @pytest.mark.parametrize("selection", [BANDS, ONE, {}])
 def test_raw(raw, call, kind, selection, tmp_path):
     con = (raw if selection else raw.filter(8, 13)).phase_sync(**call, **selection)
-    assert type(con) is kind
+    assert kind in type(con).__bases__
     assert_survives_saving(con, tmp_path)
 
 

@@ -67,7 +67,8 @@ def test_lags_are_averaged_as_angles():
     epochs = mps.simulation.locked_pairs((np.pi,), n_epochs=20, rng=0)
     lags = epochs.phase_sync("lag", **CALL)
     expected = epochs.phase_sync("lag", **CALL, average=True).get_data()
-    assert abs(lags.combine().get_data()[0, 1, 0]) < 2 < abs(expected[0, 1, 0])
+    assert abs(lags.get_data()[:, 0, 1].mean()) < 2 < abs(expected[0, 1, 0])
+    assert_close(lags.combine(), expected)
     assert_close(mps.grand_average(lags), expected)
     singles = [epochs[k].phase_sync("lag", **CALL) for k in range(20)]
     assert_close(mps.grand_average(singles), expected)

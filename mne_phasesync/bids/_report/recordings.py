@@ -1,5 +1,7 @@
 """What was analysed: a row for each recording and condition, with outliers marked."""
 
+import math
+
 import numpy as np
 from scipy.stats import median_abs_deviation, t
 
@@ -18,7 +20,7 @@ RULES = (
     "group. Marked recordings are still included."
 )
 _FEWEST_COMPARED, _MOST_DEVIATIONS, _MOST_BAD = 5, 3.5, 0.2
-_LEVEL = 0.01
+_LEVEL, _USUAL_SHARE = 0.01, 0.75
 
 
 def recording_rows(entries: list[Entry]) -> list[dict[str, str]]:
@@ -78,7 +80,8 @@ def usual_range(levels: np.ndarray) -> tuple[float, float]:
     reach = _MOST_DEVIATIONS * median_abs_deviation(levels, scale="normal")
     # Among a few, the robust spread is often far too small by chance. So an outlier
     # must also lie outside the others' prediction interval, corrected by Bonferroni.
-    others = levels[distances <= reach]
+    n_others = max((distances <= reach).sum(), math.ceil(_USUAL_SHARE * len(levels)))
+    others = levels[distances.argsort()[:n_others]]
     factor = t.isf(_LEVEL / 2 / len(levels), len(others) - 1)
     margin = factor * others.std(ddof=1) * np.sqrt(1 + 1 / len(others))
     return (
