@@ -275,14 +275,14 @@ def test_the_log_guards_formulas_and_is_replaced_only_by_rows(raw, tmp_path):
     (path := tmp_path / "run.tsv").write_text("earlier")
     raw.crop(0, 2).set_annotations(mne.Annotations([1.3, 1.4], 0, ["=1+1", "-1"]))
     call = {"bands": "beta", "log": path, "overwrite": True}
-    with realtime.SyncClient(raw.copy().crop(0, 0.1), **call) as client:
+    with SyncClient(raw.copy().crop(0, 0.1), **call) as client:
         client.wait()
     assert path.read_text() == "earlier"
-    with realtime.SyncClient(raw, **call) as client:
+    with SyncClient(raw, **call) as client:
         client.wait()
     labels = {line.split("\t")[2] for line in path.read_text().splitlines()}
     assert labels == {"label", "", "'=1+1", "-1"}
-    assert len(realtime.read_log(path).times) > 10
+    assert len(read_log(path).times) > 10
 
 
 def test_the_log_holds_bands_phases_firings_and_the_calibration(raw, tmp_path):
