@@ -62,8 +62,9 @@ def _read_with_mne(path: Path) -> DigMontage:
         return mne.channels.read_dig_fif(path)
     if suffix == ".bvct":
         return mne.channels.read_dig_captrak(path)
+    if not (lines := [line for line in read_text(path).splitlines() if line.strip()]):
+        raise ValueError("it is empty.")
     with tempfile.TemporaryDirectory() as folder:  # MNE reads only plain text
-        lines = [line for line in read_text(path).splitlines() if line.strip()]
         (plain := Path(folder, f"montage{suffix}")).write_text(
             "\n".join(lines), "utf-8"
         )

@@ -1,7 +1,5 @@
 """The commands' settings, from flags, keywords and a TOML file."""
 
-import operator
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,7 +19,7 @@ from .._utils.types import End, FileName, Reference
 from .positions import checked_montage
 from .reading import Reading
 from .sources import Regions
-from .spelling import band_argument, text, texts
+from .spelling import band_argument, text, texts, without_quotes
 from .text import read_settings
 from .trials import checked_rules
 
@@ -271,9 +269,9 @@ def _checked(
     for name, value in values.items():
         meant = value
         if file and name == "options":  # which are checked only later
-            meant = _without_quotes(value)
+            meant = without_quotes(value)
         elif file and not is_valid(name, value):  # a label may look like a number
-            readings = _without_quotes(value), _in_lower_case(value)
+            readings = without_quotes(value), _in_lower_case(value)
             meant = next((each for each in readings if is_valid(name, each)), value)
         values[name] = check(name, meant)
         if meant is not value:
@@ -295,24 +293,6 @@ def _in_lower_case(value: object) -> object:
     if isinstance(value, list):
         return list(map(_in_lower_case, value))
     return bare_name(value) if isinstance(value, str) else value
-
-
-def _without_quotes(value: object) -> object:
-    """Turn text into the number or the boolean that it spells; else return as it is."""
-    if isinstance(value, list | dict):
-        before = list(value.values() if isinstance(value, dict) else value)
-        after = list(map(_without_quotes, before))
-        if all(map(operator.is_, before, after)):
-            return value
-        return (
-            dict(zip(value, after, strict=True)) if isinstance(value, dict) else after
-        )
-    word = value.strip().lower() if isinstance(value, str) else ""
-    if re.fullmatch(r"[+-]?\d+", word):
-        return int(word)
-    if re.fullmatch(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*[.,]?\d+(e[+-]?\d+)?", word):
-        return float(word.replace(",", "."))
-    return {"true": True, "false": False}.get(word, value)
 
 
 def _bands(name: str, value: Any) -> dict[str, list[float]] | None:
@@ -338,7 +318,7 @@ def _named_pairs(indices: Any) -> list[tuple[End, End]]:
 
 def _notch(name: str, value: object) -> object:
     """Read ``auto``, ``off`` or frequencies, which a flag gives as a list of words."""
-    words = checks.as_list(_without_quotes(value))
+    words = checks.as_list(without_quotes(value))
     return _SWITCHES.get(words[0], words) if len(words) == 1 else words
 
 
@@ -346,12 +326,12 @@ def _delays(name: str, value: object) -> object:
     """Read ``auto``, ``off``, a table, or words of the form ``NAME=SECONDS``."""
     if isinstance(value, Mapping):
         return value
-    words = checks.as_list(_without_quotes(value))
+    words = checks.as_list(without_quotes(value))
     if len(words) == 1 and words[0] in _SWITCHES:
         return _SWITCHES[words[0]]
     if not all("=" in str(word) for word in words):
         raise ValueError(f"{name} must be auto, off or NAME=SECONDS, got {value!r}.")
-    return _without_quotes(dict(word.rsplit("=", 1) for word in words))
+    return without_quotes(dict(word.rsplit("=", 1) for word in words))
 
 
 def _as_it_is(name: str, value: object) -> object:

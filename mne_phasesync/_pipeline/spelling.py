@@ -1,5 +1,6 @@
 """Names and bands as people type them, on the command line or in a settings file."""
 
+import operator
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -70,6 +71,24 @@ def find_name(kind: str, typed: str, names: Sequence[str]) -> str:
     if not matches:
         raise ValueError(unknown(kind, typed, names))
     return matches[0]
+
+
+def without_quotes(value: object) -> object:
+    """Turn text into the number or the boolean that it spells; else return as it is."""
+    if isinstance(value, list | dict):
+        before = list(value.values() if isinstance(value, dict) else value)
+        after = list(map(without_quotes, before))
+        if all(map(operator.is_, before, after)):
+            return value
+        return (
+            dict(zip(value, after, strict=True)) if isinstance(value, dict) else after
+        )
+    word = value.strip().lower() if isinstance(value, str) else ""
+    if re.fullmatch(r"[+-]?\d+", word):
+        return int(word)
+    if re.fullmatch(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*[.,]?\d+(e[+-]?\d+)?", word):
+        return float(word.replace(",", "."))
+    return {"true": True, "false": False}.get(word, value)
 
 
 def band_argument(words: Sequence[str] | None) -> dict[str, Any] | None:

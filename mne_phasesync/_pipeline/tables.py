@@ -23,6 +23,8 @@ MISSING = "n/a"
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas"}
 _MOST_ROWS_ABOVE = 50
 _BIDS_COLUMNS = {"duration", "status", "trial_type", "type", "value", "x", "y", "z"}
+# Full-width digits and signs, and the typographer's minus.
+_AS_ASCII = {0xFEE0 + code: code for code in range(33, 127)} | {0x2212: ord("-")}
 _NO_NUMBER = {MISSING, "na", "nan", "none", "null", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
@@ -114,7 +116,7 @@ class Table:
         for text, value in zip(typed, values, strict=True):
             if np.isinf(value):
                 raise ValueError(f"{self.name} has the {column} {text!r}.")
-            if not np.isnan(value) and re.search(r"[^\deE.+-]", text):
+            if not np.isnan(value) and re.search(r"[^0-9eE.+-]", text):
                 warn(
                     f"{self.name} has numbers such as {text} in {column}, which is "
                     f"read as {value:.12g}."
@@ -218,7 +220,7 @@ def _cell(text: str) -> str:
 
 def _bare(cell: str) -> str:
     """Drop what makes a spreadsheet keep a number as text."""
-    return " ".join(cell.strip("'\"").replace("\N{MINUS SIGN}", "-").lower().split())
+    return " ".join(cell.strip("'\"").translate(_AS_ASCII).lower().split())
 
 
 def _is_number(cell: str) -> bool:

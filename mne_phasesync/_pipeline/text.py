@@ -1,6 +1,7 @@
 """Text files as labs save them. Every error names the file."""
 
 import json
+import math
 import re
 import tomllib
 from pathlib import Path
@@ -23,9 +24,11 @@ def read_text(path: Path) -> str:
             f"{path} is larger than the {_LARGEST / 1e6:g} MB that a table or a "
             "settings file may have. Is it the right file?"
         )
-    text = charset_normalizer.from_bytes(
-        path.read_bytes(), cp_isolation=_ENCODINGS, threshold=1
-    ).best()
+    readings = charset_normalizer.from_bytes(
+        path.read_bytes(), cp_isolation=_ENCODINGS, threshold=math.inf
+    )
+    # Its own ranking takes UTF-8's minus sign, among others, for three Western letters.
+    text = min(readings, key=lambda each: each.encoding == "cp1252", default=None)
     if text is None or "\0" in str(text):
         raise ValueError(f"{path} is not text in a known encoding. Save it as UTF-8.")
     return str(text).replace("\r\n", "\n").replace("\r", "\n")

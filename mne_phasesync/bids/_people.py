@@ -48,7 +48,7 @@ class People:
     def cells(self, column: str) -> dict[str, str]:
         """Return each subject's cell, with any decimal commas as points."""
         cells = self._table.columns[column]
-        is_plain = not any(re.search("[,']", cell) for cell in cells)
+        is_plain = not any(re.search("[,']|[^ -~]", cell) for cell in cells)
         if not is_plain and self._table.share_of_numbers(column) == 1:
             with suppress(ValueError):  # which a test of this column would raise
                 numbers = self._table.numbers(column)

@@ -11,6 +11,7 @@ from .._inputs.annotations import fit_in_clean, is_break
 from .._inputs.channel_types import set_types, type_by_name
 from .._pipeline.reading import Reading, is_bti, read_file
 from .._pipeline.settings import Recipe
+from .._pipeline.spelling import plain_label, without_quotes
 from .._pipeline.tables import Table, read_table
 from .._pipeline.text import read_settings
 from .._pipeline.trials import labels_of, read_trials
@@ -88,7 +89,10 @@ def _check_extent(raw: mne.io.BaseRaw, described: dict[str, object]) -> None:
 
 def _described(item: Item) -> dict[str, object]:
     parts = map(read_settings, item.sidecars(f"{item.suffix}.json"))
-    return {key: value for part in parts for key, value in part.items()}
+    found = {
+        key: without_quotes(value) for part in parts for key, value in part.items()
+    }
+    return found | {"RecordingType": plain_label(str(found.get("RecordingType")))}
 
 
 def _read_data(item: Item, how: Reading, tables: list[Table]) -> Instance:

@@ -17,13 +17,16 @@ def placed_sensors(labels: Labels) -> mne.Info | None:
         return None
     info = labels.origin.sensors.info(labels.parameters["sfreq"])
     kinds, names = set(info.get_channel_types()), info["ch_names"]
-    if kinds <= {"eeg", "csd"} and not _are_placed(info):
+    # In an unknown coordinate system, the nose could point anywhere.
+    is_known = all(each["coord_frame"] for each in info["chs"])
+    if kinds <= {"eeg", "csd"} and not (is_known and _are_placed(info)):
         own = list(map(without_person, names))
         cap = mne.create_info(list(dict.fromkeys(own)), info["sfreq"], "eeg")
         set_montage(cap, TEN_FIVE)
-        info = mne.create_info(names, info["sfreq"], "eeg")
-        for channel, name in zip(info["chs"], own, strict=True):
+        named = mne.create_info(names, info["sfreq"], "eeg")
+        for channel, name in zip(named["chs"], own, strict=True):
             channel["loc"][:] = cap["chs"][cap["ch_names"].index(name)]["loc"]
+        info = named if _are_placed(named) else info
     return info if kinds <= ON_THE_HEAD and _are_placed(info) else None
 
 

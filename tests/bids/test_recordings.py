@@ -55,8 +55,8 @@ def test_an_emg_folder_holds_emg(tmp_path):
     ("described", "warning"),
     [
         ({"RecordingDuration": 40.5}, None),
-        ({"RecordingDuration": 80}, "cut short: it has 40 s"),
-        ({"RecordingType": "discontinuous"}, "no pause is marked"),
+        ({"RecordingDuration": "80"}, "cut short: it has 40 s"),
+        ({"RecordingType": "Discontinuous"}, "no pause is marked"),
     ],
 )
 def test_what_the_sidecar_says_of_the_time(tmp_path, described, warning):

@@ -9,14 +9,16 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from mne_phasesync._cli.live.settings import _read_filters
 from mne_phasesync._pipeline.advice import for_commands
 from mne_phasesync._pipeline.events import find_events, match_events
 from mne_phasesync._pipeline.scope import Scope
 from mne_phasesync._pipeline.settings import read_values
 from mne_phasesync._pipeline.tables import Table, read_table
+from mne_phasesync._pipeline.text import read_text
 from mne_phasesync._pipeline.trials import read_trials, selected_rows
 from mne_phasesync._planning.diagnosis.delays import SKEWED
 
@@ -169,3 +171,23 @@ def test_settings_as_people_type_them(tmp_path):
 )
 def test_advice_is_worded_for_the_commands(message, expected):
     assert for_commands(message) == for_commands(expected) == expected
+
+
+@given(
+    st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), max_size=12),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+@example("\N{MINUS SIGN}0.25", "utf-8")
+@example("Müller: 5 µV, côté", "cp1252")
+def test_text_is_read_as_it_was_written(tmp_path_factory, word, encoding):
+    path, text = tmp_path_factory.mktemp("text") / "a.csv", f"name,C3\nleft,{word}\n"
+    path.write_bytes(text.encode(encoding))
+    assert read_text(path) == text
+
+
+def test_spatial_filters_with_remarks_and_a_total(tmp_path):
+    rows = ["name,c3,C4,Remarks", "a,1,,fine", "b,-1,2,", "Total,0,2,"]
+    (path := tmp_path / "a.csv").write_text("\n".join(rows), "utf-8")
+    with pytest.warns(RuntimeWarning, match="'Total' .* is left out"):
+        filters = _read_filters(path, ["C3", "C4"])
+    assert filters == {"a": {"C3": 1, "C4": 0}, "b": {"C3": -1, "C4": 2}}

@@ -16,6 +16,7 @@ from ..._pipeline.settings import read_values
 from ..._pipeline.spelling import band_argument, find_name
 from ..._pipeline.tables import read_table
 from ..._utils.checks import refuse_unused
+from ..._utils.messages import bare_name, warn
 from ...realtime import Rule
 from ...realtime._feedback import Display
 from ..arguments import given
@@ -113,14 +114,21 @@ def _read_filters(path: Path, channels: list[str]) -> dict[str, dict[str, float]
     filters: dict[str, dict[str, float]] = {}
     table = read_table(path, "name")
     weights = {}
-    for column in [column for column in table.columns if column != "name"]:
+    for column in table.columns:
+        is_channel = bare_name(column) in map(bare_name, channels)
+        if column == "name" or not (is_channel or table.share_of_numbers(column)):
+            continue  # such as remarks
         if (channel := find_name("channel", column, channels)) in weights:
             raise ValueError(f"{path} has two columns for {channel!r}.")
         weights[channel] = np.nan_to_num(table.numbers(column)).tolist()
     for row, name in enumerate(table.columns["name"]):
         if name in filters:
             raise ValueError(f"{path} has two rows named {name!r}.")
-        filters[name] = {channel: own[row] for channel, own in weights.items()}
+        own = {channel: each[row] for channel, each in weights.items()}
+        if not any(own.values()) or bare_name(name) == "total":
+            warn(f"The row {name!r} of {path} is no filter, and is left out.")
+        else:
+            filters[name] = own
     if len(filters) < 2:
         raise ValueError(f"{path} needs a row for each of at least two signals.")
     return filters
