@@ -10,7 +10,7 @@ from mne.io.constants import FIFF
 
 from .people import without_person
 
-_SIDE = r"(?<![a-z])(?:[hvlrisud]|lo|ro|left|right|vert|hor)?"
+_SIDE = r"(?<![a-z])(?:[lr]?[hvisudo]?|left|right|vert|hor)"
 _END = r"(?![a-z])"
 # The first that fits counts. Names that depth contacts may have, such as TEMP1 for the
 # temporal lobe or ACC1 for the cingulate, are left alone.
@@ -18,21 +18,24 @@ _NAMES = {
     kind: re.compile(pattern)
     for kind, pattern in {
         "ecg": rf".*{_SIDE}e[ck]g",
-        "eog": rf".*{_SIDE}eog|[lr]oc(?![a-z\d])",
+        "eog": rf".*{_SIDE}eog|[hv]eo[lrud]?$|[lr]oc(?![a-z\d])",
         "emg": rf".*{_SIDE}emg|chin{_END}",
         "gsr": rf"(gsr|eda|scr|scl|skin.?cond\w*){_END}",
-        "resp": rf"(resp(iration)?|(air)?flow|thor(ax)?|chest|abd(o|omen)?){_END}",
-        "temperature": r"temperature|temp(?:$| [a-z]{4})",
+        "resp": rf"(resp(irat[a-z]+|belt)?|(air)?flow|thor(ax)?|chest"
+        rf"|abd(o|omen)?){_END}",
+        "temperature": r"temperature|(skin|body).?temp|temp(?:$| [a-z]{4})",
         "ecog": r"ecog ",
         "seeg": r"seeg ",
         "dbs": r"dbs ",
-        "stim": r"(trig(ger)?s?|trg|status|markers?|sti|events?|devicetrigger)"
+        "stim": r"(trig(ger)?s?|trg|status|markers?|stim?|events?|devicetrigger)"
         r"[ _-]?(\d*|marker|channel)$",
         "misc": (
             rf"((left|right) )?(aux|misc|bio|erg|analog|dc(?=\d)){_END}"
             r"|(acc|gyr)(o|el\w*?|oscope)?[ _-]?([xyz]$|channel)"
-            r"|(sample|packet)? ?(counter|index|number)$|battery|time_?stamp"
+            r"|(sample|packet)?[ _]?(counter|index|number)$"
+            r"|battery|time_?stamp|validation"
             rf"|(s[ap]o2|ppg|pleth?|pulse|snor(e|ing)|photic|light|sound|ibi){_END}"
+            r"|photo(diode|cell|sensor)|heart.?rate"
             # Emotiv's contact quality, band powers and motion.
             r"|interpolated|raw_cq|marker(index|type|value|_?hardware)"
             r"|(cq|eq|pow|mot)[._]"

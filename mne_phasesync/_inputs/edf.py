@@ -5,6 +5,7 @@ end. The first annotation of each record says when it began (EDF+, section 2.2.4
 """
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,6 +14,7 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
+from .._utils.encodings import to_text
 from .._utils.memory import check_fits
 
 PAUSE = "BAD_pause"
@@ -20,6 +22,8 @@ _ANNOTATION_SIGNALS = ("EDF Annotations", "BDF Annotations")
 # A time-stamped annotation list: onset, duration and texts.
 _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\x14\0")
 _ROUNDING = 1.001e-3  # seconds, since some recorders write times to the millisecond
+
+_Note = tuple[float, float, str]  # an annotation's onset, duration and text
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class _Runs:
 
     stored: np.ndarray  # when each begins among the joined records
     real: np.ndarray  # and in the recording
-    annotations: list[tuple[float, float, str]]  # at their real times
+    annotations: list[_Note]  # at their real times
 
     def real_time(self, stored: float) -> float:
         run = max(int(np.searchsorted(self.stored, stored + 1e-9, "right")) - 1, 0)
@@ -116,19 +120,38 @@ def with_pauses(raw: BaseRaw) -> BaseRaw:
     return whole
 
 
-def _annotations(raw: BaseRaw, runs: _Runs) -> list[tuple[float, float, str]]:
-    """Return the file's, of which MNE has dropped the last, and those added since."""
-    known = {(round(onset, 4), text) for onset, _, text in runs.annotations}
-    onsets, own = {onset for onset, _ in known}, raw.annotations
-    result = list(runs.annotations)
-    for onset, length, text in zip(
-        own.onset.tolist(), own.duration.tolist(), own.description, strict=True
-    ):
-        if round(onset, 4) not in onsets:  # it was set by the joined samples
-            start = runs.real_time(onset)
-            result.append((start, runs.real_time(onset + length) - start, str(text)))
-        elif (round(onset, 4), text) not in known:  # it was renamed
-            result.append((onset, length, str(text)))
+def _annotations(raw: BaseRaw, runs: _Runs) -> list[_Note]:
+    """Return all at their real times.
+
+    The file's own have them already, unless MNE has cut them to the joined samples. Any
+    others were set by those samples.
+    """
+    start, end = raw.first_time, raw.first_time + raw.n_times / raw.info["sfreq"]
+
+    def key(onset: float, length: float) -> tuple[float, float]:
+        return round(max(onset, start), 4), round(min(onset + length, end), 4)
+
+    result: list[_Note] = []
+    shown: dict[tuple[float, float], list[_Note]] = defaultdict(list)
+    for onset, length, text in runs.annotations:
+        is_dropped = onset > end or onset + length < start
+        (result if is_dropped else shown[key(onset, length)]).append(
+            (onset, length, text)
+        )
+    onsets = {(round(onset, 4), text) for onset, _, text in runs.annotations}
+    own = [(x["onset"], x["duration"], str(x["description"])) for x in raw.annotations]
+    present = {(key(onset, length), text) for onset, length, text in own}
+    for onset, length, text in own:
+        place = key(onset, length)
+        same = [each for each in shown[place] if each[2] == text]
+        renamed = [each for each in shown[place] if (place, each[2]) not in present]
+        if found := same or renamed:
+            result.append((*found[0][:2], text))
+        elif (round(onset, 4), text) in onsets:  # its length was changed
+            result.append((onset, length, text))
+        else:
+            first = runs.real_time(onset)
+            result.append((first, runs.real_time(onset + length) - first, text))
     return result
 
 
@@ -162,7 +185,8 @@ def _read_runs(path: Path, modified: int) -> _Runs | None:
         (float(onset) - starts[0], float(length or 0), text.partition("@@")[0])
         for each in lists
         for onset, length, texts in each
-        for text in texts.decode(errors="replace").split("\x14")
+        if texts
+        for text in (to_text(texts) or "").split("\x14")
         if text
     ]
     return _Runs(

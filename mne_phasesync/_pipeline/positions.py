@@ -18,7 +18,7 @@ from .text import read_text
 Places = Mapping[str, np.ndarray]
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_RADII = 0.04, 0.2  # metres from the origin to an electrode, on any head
+_RADII = 0.05, 0.15  # of any head, in metres
 _USUAL_RADIUS = 0.095
 _LANDMARKS = {
     **dict.fromkeys(("nas", "nasion", "nz", "fidnz"), "nasion"),
@@ -42,7 +42,11 @@ def read_montage(montage: FileName) -> str | DigMontage:
     """Return the montage in a file. A name stays a name."""
     if not (path := Path(checked_montage("montage", montage))).is_absolute():
         return path.name
-    if path.suffix.lower() in (".tsv", ".csv"):
+    suffix = path.suffix.lower()
+    # MNE would take any .txt for a table of angles.
+    if suffix in (".tsv", ".csv") or (
+        suffix == ".txt" and "theta" not in read_text(path).lower()
+    ):
         table = read_table(path, "name", "x", "y", "z")
         places = dict(zip(table.columns["name"], points_of(table), strict=True))
         if len(places) < len(table):
@@ -92,14 +96,28 @@ def landmarks_among(places: Places) -> dict[str, np.ndarray]:
 
 def scalp_factor(places: Places, unit: str | None, source: str) -> float:
     """Return what brings scalp positions to metres. A head's size tells the unit."""
-    sizes = np.linalg.norm(list(places.values()), axis=-1)
-    if not (sizes > 0).any():
+    points = np.reshape(list(places.values()), (-1, 3))
+    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+    if not len(points):
         raise ValueError(f"{source} has no positions.")
-    radius = float(np.median(sizes[sizes > 0]))
-    own = next((k for k, f in METRES.items() if _RADII[0] < f * radius < _RADII[1]), "")
+    # The origin may lie anywhere, but a few electrodes tell little of the curvature.
+    radii = [*_fitted_radius(points), float(np.median(np.linalg.norm(points, axis=1)))]
+    fitting = [
+        k for r in radii for k, f in METRES.items() if _RADII[0] < f * r < _RADII[1]
+    ]
+    own = unit if unit in fitting else next(iter(fitting), None)
     if unit in METRES and own != unit:
         warn(
-            f"{source} declares {unit}, in which no head has a radius of {radius:.3g}. "
-            f"The positions are {f'taken as {own}' if own else 'scaled to a head'}."
+            f"{source} declares {unit}, in which no head has a radius of "
+            f"{radii[0]:.3g}. The positions are "
+            f"{f'taken as {own}' if own else 'scaled to a head'}."
         )
-    return METRES.get(own, _USUAL_RADIUS / radius)
+    return METRES[own] if own else _USUAL_RADIUS / radii[0]
+
+
+def _fitted_radius(points: np.ndarray) -> list[float]:
+    """Return that of the least-squares sphere, unless the points lie in a plane."""
+    centred = points - points.mean(axis=0)
+    design = np.c_[2 * centred, np.ones(len(points))]
+    fit, _, rank, _ = np.linalg.lstsq(design, np.square(centred).sum(axis=1))
+    return [float(np.sqrt(fit[3] + fit[:3] @ fit[:3]))] if rank == 4 else []

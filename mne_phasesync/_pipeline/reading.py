@@ -38,7 +38,7 @@ _BY_MNE = "any"
 _ENDS_EARLY = re.compile("Number of records from the header|Invalid tag with only")
 _OUTSIDE = re.compile(r"(Omitted|Limited) \d+ annotation")
 _NOT_VOLTS = re.compile(
-    r"(?i)[muµ]?S|%|(deg|°).*|bpm|k?ohms?|mmHg|cmH2O|m?g|m/s.*|l/.*"
+    r"(?i)[muµ]?(S|mho)|%|boolean|mbar|k?Pa|(deg|°).*|bpm|k?ohms?|mmHg|cmH2O|m?g|m/s.*|l/.*"
 )
 
 
@@ -147,7 +147,8 @@ def read_file(path: Path, how: Reading | None = None) -> Instance:
         return inst
     cause = str(errors[0]).strip().split("\n")[0] or type(errors[0]).__name__
     fix = "Pass the reader's arguments with --reader-option NAME=VALUE"
-    if not how.reader and _likely_readers(path) == (_BY_MNE,):
+    is_edf = path.suffix.lower() in (".edf", ".bdf")
+    if not (how.reader or is_edf) and _likely_readers(path) == (_BY_MNE,):
         cause = cause.partition(" Consider ")[0]
         fix = f"Name its format with --reader ({listing(list(_readers()), 50)})"
     raise ValueError(
@@ -165,12 +166,15 @@ def _completed(raw: mne.io.BaseRaw, path: Path, notes: list[str]) -> mne.io.Base
             f"{raw.n_times / raw.info['sfreq']:g} s are analysed."
         )
     for header in map(read_header, edf_files(raw)):
-        kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        units = dict(zip(header.labels, header.units, strict=True))
         if others := [
             name
-            for name, unit in zip(header.labels, header.units, strict=True)
-            if kinds.get(name) == type_by_name(name) == "eeg"
-            and _NOT_VOLTS.fullmatch(unit)
+            for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+            if kind == type_by_name(name) == "eeg"
+            # MNE numbers the signals that share a label.
+            and _NOT_VOLTS.fullmatch(
+                units.get(name, units.get(name.rpartition("-")[0], ""))
+            )
         ]:
             set_types(raw.info, dict.fromkeys(others, "misc"))
             notes.append(f"By their units, these are not EEG: {listing(others)}.")

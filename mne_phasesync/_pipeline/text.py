@@ -1,18 +1,15 @@
 """Text files as labs save them. Every error names the file."""
 
 import json
-import math
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-import charset_normalizer
-
+from .._utils.encodings import to_text
 from .._utils.files import Staged, atomic
 from .._utils.messages import warn
 
-_ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 _LARGEST = 100_000_000  # bytes
 _DEEPEST = 32
 
@@ -24,14 +21,9 @@ def read_text(path: Path) -> str:
             f"{path} is larger than the {_LARGEST / 1e6:g} MB that a table or a "
             "settings file may have. Is it the right file?"
         )
-    readings = charset_normalizer.from_bytes(
-        path.read_bytes(), cp_isolation=_ENCODINGS, threshold=math.inf
-    )
-    # Its own ranking takes UTF-8's minus sign, among others, for three Western letters.
-    text = min(readings, key=lambda each: each.encoding == "cp1252", default=None)
-    if text is None or "\0" in str(text):
+    if (text := to_text(path.read_bytes())) is None or "\0" in text:
         raise ValueError(f"{path} is not text in a known encoding. Save it as UTF-8.")
-    return str(text).replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_settings(path: Path) -> dict[str, Any]:

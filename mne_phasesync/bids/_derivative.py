@@ -13,7 +13,7 @@ from .._version import __version__
 from ._fingerprints import fingerprints, has_same_size, is_same_file
 from ._layout import Item
 from ._paths import path_checksum, relative_link
-from ._store import GROUP, GROUP_FILES, NAME, RECORDS, Record, Store, stamp
+from ._store import GROUP, GROUP_FILES, NAME, RECORDS, Record, Store, write_record
 
 _DESCRIPTION = "dataset_description.json"
 # BIDS has no names yet for connectivity results.
@@ -171,4 +171,4 @@ def follow_copies(items: Sequence[Item], store: Store) -> None:
                 entry["Sources"] = entry["Sources"] | current
                 has_changed = True
         if has_changed:
-            write_json(store.record_path(item), record | stamp())
+            write_record(store.record_path(item), record)

@@ -1,9 +1,10 @@
 """electrodes.tsv: where the channels are, and in which region."""
 
+from importlib.resources import files
+
 import mne
 import numpy as np
 from mne.channels import DigMontage, make_dig_montage
-from mne.io.constants import FIFF
 
 from .._inputs.montage import ELECTRIC, set_montage
 from .._pipeline.positions import (
@@ -16,7 +17,6 @@ from .._pipeline.positions import (
 from .._pipeline.spelling import plain_label
 from .._pipeline.tables import MISSING, Table, read_table
 from .._pipeline.text import read_settings
-from .._utils.extras import require
 from .._utils.messages import listing, warn
 from .._utils.types import Instance
 from ._channels import match_rows
@@ -27,6 +27,8 @@ from ._store import Record
 # x to the right, as MNE's head has, and the others x to the nose and y to the left.
 _RAS = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab")
 _ALS = ("ctf", "4dbti", "kityokogawa", "eeglab", "eeglab-hj")
+# The templates that agree with fsaverage to a few millimetres, by their first letters.
+_MNI = ("fsaverage", "mni", "ixi549", "fslr")
 
 
 def set_positions(inst: Instance, item: Item) -> None:
@@ -131,11 +133,12 @@ def _on_the_scalp(
     if system in _ALS:
         turned = {name: np.array([-y, x, z]) for name, (x, y, z) in places.items()}
         return make_dig_montage(turned, coord_frame="head")
-    templates = require(
-        "mne_bids.config", "bids"
-    ).BIDS_STANDARD_TEMPLATE_COORDINATE_SYSTEMS
-    for template in (each for each in templates if each.lower() == system):
-        return _from_template(places, template)
+    if system.startswith(_MNI):
+        # MNE-BIDS's template_to_head mirrors most of these.
+        to_mri = mne.read_trans(files("mne") / "data/fsaverage/fsaverage-trans.fif")
+        to_head = mne.transforms.invert_transform(to_mri)
+        moved = {n: mne.transforms.apply_trans(to_head, x) for n, x in places.items()}
+        return make_dig_montage(moved, coord_frame="head")
     # Any other system is known only if the nasion and the ears are given in it.
     rows = zip(table.columns["name"], factor * points_of(table), strict=True)
     landmarks = landmarks_among(dict(rows))
@@ -143,18 +146,8 @@ def _on_the_scalp(
         listed = described.get(f"{kind}Coordinates")
         own = plain_label(str(described.get(f"{kind}CoordinateSystem")))
         if isinstance(listed, dict) and own == system:
-            points = {name: np.array(each, float) for name, each in listed.items()}
-            scale = scalp_factor(points, None, source)
-            landmarks = (
-                landmarks_among({k: scale * x for k, x in points.items()}) or landmarks
-            )
+            own = plain_label(str(described.get(f"{kind}CoordinateUnits", unit)))
+            scale = factor if own == unit else METRES.get(own, factor)
+            points = {name: scale * np.array(x, float) for name, x in listed.items()}
+            landmarks = landmarks_among(points) or landmarks
     return make_dig_montage(places, **landmarks)
-
-
-def _from_template(places: Places, template: str) -> DigMontage:
-    info = mne.create_info(list(places), 1.0, "eeg")
-    info.set_montage(make_dig_montage(places, coord_frame="head"))
-    for point in (*info["chs"], *info["dig"]):  # as template_to_head expects them
-        point["coord_frame"] = FIFF.FIFFV_COORD_UNKNOWN
-    require("mne_bids", "bids").template_to_head(info, template, "ras", "m")
-    return info.get_montage()

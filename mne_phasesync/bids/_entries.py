@@ -117,20 +117,30 @@ def collect(
 ) -> list[Entry]:
     """Return the finished results, and say in the summary what became of each item."""
     entries: list[Entry] = []
-    first_of_task: dict[object, tuple[Item, Record]] = {}
-    for item in items:
-        if not (record := store.record(item)):
+    records = {item: store.record(item) for item in items}
+    # Results that a later run has failed to replace cannot speak for the others.
+    first_of_task = {
+        (item.kind, method): (item, entry["Parameters"])
+        for item, record in reversed(records.items())
+        for method, entry in record.get("Measures", {}).items()
+        if entry["Status"] == "done" and "LaterError" not in entry
+    }
+    for item, record in records.items():
+        if not record:
             summary.skipped.append(str(item))
             continue
         finished, problems = _sorted_out(item, store, record, methods)
         if problems:
             summary.failed[str(item)] = problems[0]
-        for method, entry in finished.items():
+        for method, entry in list(finished.items()):
             parameters = entry["Parameters"]
             other, used = first_of_task.setdefault(
                 (item.kind, method), (item, parameters)
             )
-            if changes := differences(used, parameters):
+            if (changes := differences(used, parameters)) and "LaterError" in entry:
+                summary.failed[str(item)] = finished.pop(method)["LaterError"]
+                continue
+            if changes:
                 raise ValueError(
                     f"{other} and {item} were analysed with different parameters: "
                     f"{changes}. Run the participant level again for all, with "

@@ -26,7 +26,7 @@ from ._people import People
 from ._questions import Question
 from ._report import Contents, Mean, write_report
 from ._settings import GraphRecord, Selection
-from ._store import GROUP, stamp
+from ._store import GROUP
 from ._summary import Summary
 from ._testing import Tested, answer, columns_used, warn_of_unequal_counts
 from ._unused import warn_at_group_level
@@ -82,7 +82,7 @@ class GroupLevel(Level):
                 "Warnings": notes,
                 "Failed": whole.failed,
             }
-            aside = folder.commit(staged, stamp() | record, selected)
+            aside = folder.commit(staged, record, selected)
         self.runner.say(f"Wrote {folder.path}")
         if aside:
             self.runner.say(f"Moved what nothing replaces into {aside}")

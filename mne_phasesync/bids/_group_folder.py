@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from .._pipeline.text import write_json
 from .._pipeline.writing import write_frame
 from .._read import read
 from .._results.access import to_data_frame
@@ -19,7 +18,7 @@ from ._entries import Key
 from ._labels import distinct_labels, label_of, with_checksum
 from ._layout import Item, Series
 from ._questions import Question
-from ._store import GROUP_FILES, Record, differences, read_record
+from ._store import GROUP_FILES, Record, differences, read_record, write_record
 from ._testing import Tested
 
 # These choose among the series, which stand side by side.
@@ -169,11 +168,11 @@ class GroupFolder:
                 {"Parameters": own, "Series": series} for own, series in selected
             ]
         }
-        write_json(path, record | {"Tests": tests, "Files": sorted(names)}, staged)
+        write_record(path, record | {"Tests": tests, "Files": sorted(names)}, staged)
         aside = move_aside(self._unlisted, self.path)
         # After a kill, the next run must know every file, and trust no saved test.
         unsure: list[Record] = [each | {"Results": []} for each in tests]
-        write_json(
+        write_record(
             path, record | {"Tests": unsure, "Files": sorted(names | self._listed)}
         )
         stale = [self.path / name for name in self._listed - names]

@@ -5,7 +5,12 @@ import os
 import re
 from pathlib import Path
 
-_FOLDERS = re.compile(r"""(?<![^\s'"(=])(?:[A-Za-z]:)?[/\\]+(?:[^\s/\\'"]+[/\\]+)+""")
+# A folder's name may have spaces. Between quotes, it may have anything.
+_FOLDER = r"""[^\s/\\'"]+|[^\s/\\'".,]+(?: [^\s/\\'".,]+){1,4}"""
+_FOLDERS = re.compile(
+    r"""(?<=['"])(?:[A-Za-z]:)?[/\\][^'"\n]*[/\\]"""
+    rf"""|(?<![^\s(=])(?:[A-Za-z]:)?[/\\]+(?:(?:{_FOLDER})[/\\]+)+"""
+)
 
 
 def path_checksum(path: Path) -> str:

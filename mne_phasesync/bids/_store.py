@@ -4,6 +4,8 @@ Each recording has a record, with an entry for each measure. An entry says "writ
 while its results change, and "done" only once all of them are whole.
 """
 
+import json
+import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +16,7 @@ from typing import Any
 import mne
 
 from .._pipeline.text import read_settings, write_json
+from .._results.records import as_saved
 from .._utils.checksums import DamagedFileError
 from .._utils.files import Staged, move_aside
 from .._utils.messages import listing, warn
@@ -61,7 +64,20 @@ def read_record(path: Path) -> Record | None:
         raise DamagedFileError(f"{path.name} is damaged.")
     if record["FormatVersion"] > FORMAT_VERSION:
         raise ValueError(f"{path} was written by a later release. Upgrade {NAME}.")
+    stated = record.pop("Checksum", None)  # which version 1 and the sidecars lack
+    if stated not in (None, _checksum(record)):
+        raise DamagedFileError(f"{path.name} is damaged.")
     return record
+
+
+def write_record(path: Path, record: Record, staged: Staged | None = None) -> None:
+    """Write a recording's or the group's record, with a checksum of its content."""
+    record = as_saved(stamp() | {k: v for k, v in record.items() if k not in stamp()})
+    write_json(path, record | {"Checksum": _checksum(record)}, staged)
+
+
+def _checksum(record: Record) -> str:
+    return f"crc32:{zlib.crc32(json.dumps(record, sort_keys=True).encode()):08x}"
 
 
 def recording_record(path: Path) -> Record:
@@ -180,15 +196,21 @@ class Store:
         """Replace some measures' entries. The ``state`` is theirs, and the record's."""
         state = {"Error": None, "Warnings": []} | state
         changed = {method: entry | state for method, entry in entries.items()}
-        record = stamp() | state | {"Measures": self.measures(item) | changed}
-        write_json(self.record_path(item), record, staged)
+        record = state | {"Measures": self.measures(item) | changed}
+        write_record(self.record_path(item), record, staged)
 
     def note_failure(self, item: Item, methods: Collection[str], cause: str) -> None:
-        """Mark some measures as failed. Their earlier files stay, and do not count."""
-        if not self.record(item).get("IsDamaged"):
-            earlier = self.measures(item)
-            entries = {method: earlier.get(method, {}) for method in methods}
-            self.update(item, entries, Status="failed", Error=cause)
+        """Record that some measures have failed. Whole earlier results stay."""
+        if self.record(item).get("IsDamaged"):
+            return
+        state, measures = {"Status": "failed", "Error": cause}, self.measures(item)
+        for method in methods:
+            entry = measures.get(method, {})
+            change = state if self.problem(item, entry) else {"LaterError": cause}
+            measures[method] = entry | change
+        write_record(
+            self.record_path(item), state | {"Warnings": [], "Measures": measures}
+        )
 
     def files(self, item: Item, entry: Record) -> dict[Path, int | None]:
         """Return the results that an entry lists, with their sizes."""

@@ -199,6 +199,7 @@ def test_a_derivative_of_the_first_release_resumes_and_keeps_its_contrast(tmp_pa
         out / "group/group.json",
     ]:
         record = json.loads(path.read_text())
+        record.pop("Checksum", None)
         if "Measures" in record:
             record |= record.pop("Measures")["plv"]
         if "Selections" in record:

@@ -101,8 +101,9 @@ def placed(tmp_path, points, system, unit, **more):
         (HEAD, "Captrak", "mm", {}),
         (1000 * nose_first(HEAD), "EEGLAB", "n/a", {}),
         (1000 * mne.transforms.apply_trans(TO_MRI, HEAD), "fsaverage", "mm", {}),
+        (mne.transforms.apply_trans(TO_MRI, HEAD), "MNI152NLin2009cAsym", "m", {}),
         (
-            nose_first(HEAD) + 0.01,
+            nose_first(HEAD) + 0.4,
             "Other",
             "m",
             {
@@ -110,7 +111,7 @@ def placed(tmp_path, points, system, unit, **more):
                 "AnatomicalLandmarkCoordinates": dict(
                     zip(
                         ["LPA", "NAS", "RPA"],
-                        (nose_first(LANDMARKS) + 0.01).tolist(),
+                        (nose_first(LANDMARKS) + 0.4).tolist(),
                         strict=True,
                     )
                 ),

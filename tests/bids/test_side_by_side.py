@@ -78,6 +78,7 @@ def test_overwrite_keeps_what_it_does_not_replace(root, tmp_path):
     before = contents(out, "*relmat*")
     assert bids.run(root, out, **call | {"events": "up"}, overwrite=True).failed
     assert contents(out, "*relmat*") == before
+    assert bids.run(root, out, **call).skipped
     run(root, out, **call | {"events": "left"}, overwrite=True)
     assert contents(out / "outdated/1") == {
         p: x for p, x in before.items() if "right" in p.name
@@ -100,6 +101,24 @@ def test_a_damaged_file_is_named_and_redone(root, tmp_path, ending, no_report):
     summary = bids.run(root, out, task="rest", **ALPHA)
     assert (len(summary.done), len(summary.skipped)) == (1, 3)
     assert before.items() <= contents(out, "*.tsv").items()
+
+
+def test_a_record_that_is_still_json(root, tmp_path):
+    run(root, out := tmp_path / "out", task="rest", participant_label="0", **CUT)
+    (path,) = out.rglob("*_phasesync.json")
+    path.write_text(
+        path.read_text().replace('"Condition": "left"', '"Condition": "lift"')
+    )
+    assert "was damaged" in run(root, out, task="rest", participant_label="0", **CUT)
+
+
+def test_results_that_could_not_be_replaced_are_not_mixed_in(root, tmp_path, no_report):
+    run(root, out := tmp_path / "out", task="rest", **ALPHA)
+    place(noise(["C3", "O1"]), root, "sub-0_task-rest")
+    run(root, out, task="rest", **ALPHA)
+    bids.run(root, out, task="rest", pairs=[("C3", "C4")], overwrite=True, **ALPHA)
+    summary = bids.run(root, out, "group", task="rest")
+    assert len(summary.done) == 3 and "Every pair has" in str(summary)
 
 
 def test_a_damaged_group_is_made_again(root, tmp_path, no_report):
@@ -170,6 +189,7 @@ def test_links_and_messages(tmp_path):
         without_folders(message)
         == "n/a, left/fast and 1 / 2 in 'c.edf', d.txt (https://x.org/y/z)"
     )
+    assert without_folders("'/a/J. Doe/x.eeg' or /a/jane doe/b c/y") == "'x.eeg' or y"
     assert without_folders(f"{out}/a and {out}.", out) == "a and sync."
 
 

@@ -19,13 +19,14 @@ ALPHA = {"bands": "alpha"}
     ("kind", "names"),
     {
         "ecg": "ECG,ECG I,ECG ECG,EKG1,EEG EKG1-REF,POL ECG,a:ecg,L-ECG",
-        "eog": "EOG horizontal,VEOG,hEOG,REOG,EOG_L,EEG ROC-REF",
+        "eog": "EOG horizontal,VEOG,hEOG,REOG,LHEOG,HEO,EOG_L,EEG ROC-REF",
         "emg": "EMG submental,Chin1,Leg EMG,emg3",
         "gsr": "GSR1,EDA,Skin conductance",
         "resp": "Resp oro-nasal,Airflow,EEG RESP1-REF",
         "temperature": "Temp,Temp rectal",
         "stim": "Event marker,MARKER,Trig1,Status",
-        "misc": "COUNTER,GYROX,CQ_AF3,Right AUX,SpO2,Plet,Erg1,POL DC01,Sample Index",
+        "misc": "COUNTER,Packet_Counter,HeartRate,"
+        "GYROX,CQ_AF3,Right AUX,SpO2,Plet,Erg1,POL DC01,Sample Index",
         "eeg": "EEG Fpz-Cz,EXG1,E12,A1,M2,ACC1,TEMP1,LOC3,Temporal,ECoG1,EXG Channel 0",
     }.items(),
 )

@@ -10,6 +10,7 @@ from reference import assert_close
 
 import mne_phasesync as mps
 from mne_phasesync._inputs.annotations import clean_spans
+from mne_phasesync._inputs.edf import with_pauses
 from mne_phasesync._pipeline.trials import read_trials
 from mne_phasesync.realtime._codes import Codes
 from mne_phasesync.realtime._feeds.replay import Replay
@@ -82,6 +83,29 @@ def test_a_raw_from_mnes_own_reader(tmp_path):
     assert feed._markers[0] == ("go", 23.5)
     with pytest.raises(ValueError, match="has pauses.*read_recording"):
         mne.concatenate_raws([raw, raw.copy()]).phase_sync(**call)
+
+
+def test_edits_to_the_annotations_hold(tmp_path):
+    def notes(raw):
+        found = with_pauses(raw).annotations
+        return [(x["onset"], x["duration"], x["description"]) for x in found]
+
+    raw = mne.io.read_raw(write(tmp_path / "a.edf", [5, 6]))
+    assert notes(raw.copy().crop(14))[0] == (
+        17.5,
+        0,
+        "ręka",
+    )  # the BAD span is before it
+    raw.annotations.delete(0)
+    raw.annotations.duration[0] = 2
+    raw.annotations.rename({"ręka": "hand"}).append(17.5, 1, "BAD_mine")
+    assert notes(raw) == [
+        (5, 2, "BAD_pause"),
+        (13.25, 2, "BAD_move"),
+        (17.5, 0, "hand"),
+        (19.5, 1, "BAD_mine"),
+        (23.5, 0, "go"),
+    ]
 
 
 def test_a_table_of_events_keeps_the_pauses(tmp_path):

@@ -240,7 +240,7 @@ def test_results_from_before_projectors_were_applied_are_not_reused(files, tmp_p
     bids.run(root, tmp_path, **call)
     (path,) = tmp_path.rglob("*_phasesync.json")
     record = json.loads(path.read_text())
-    del record["Measures"]["plv"]["Parameters"]["proj"]
+    del record["Checksum"], record["Measures"]["plv"]["Parameters"]["proj"]
     path.write_text(json.dumps(record))
     with pytest.warns(RuntimeWarning, match="without its projectors"):
         bids.run(root, tmp_path, "group")
