@@ -12,7 +12,9 @@ from .._utils.messages import bare_name, listing, unknown
 from .._utils.types import Instance
 
 ELECTRIC = ("eeg", "ecog", "seeg", "dbs")  # the types that have a reference
-_LARGEST_TURN = 30  # degrees between an electrode and the usual place of its name
+# Degrees from the usual places of the electrodes' names. MNE's own montages are within
+# 11, and are 20 or more away if their origin is not between the ears.
+_LARGEST_TURN = 16
 # The older releases of MNE have only the second name, and the newest only the first.
 TEN_FIVE = next(
     name
@@ -87,6 +89,12 @@ def require_head_frame(info: mne.Info) -> None:
     named = [k for k in range(eeg["nchan"]) if has_position(usual, k)]
     # Other caps number their electrodes, and so share a few names by chance.
     if len(named) < max(0.75 * eeg["nchan"], 4):
+        radii = np.linalg.norm([each["loc"][:3] for each in eeg["chs"]], axis=1)
+        if radii.std() < 0.005 * radii.mean():
+            raise ValueError(
+                "The electrodes lie on a sphere about their origin, which does not say "
+                f"where the ears are. {fix} give measured positions."
+            )
         return
     a, b = (np.array([i["chs"][k]["loc"][:3] for k in named]) for i in (eeg, usual))
     cosines = (a * b).sum(axis=1) / np.prod(np.linalg.norm([a, b], axis=2), axis=0)

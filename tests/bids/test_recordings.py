@@ -137,3 +137,16 @@ def test_a_template_refuses_an_unknown_or_wrong_system_until_it_is_corrected(tmp
     system.write_text(system.read_text().replace("CapTrak", "CTF"))
     assert bids.run(tmp_path / "in", tmp_path / "out", **ALPHA).done
     require_head_frame(get_info(one(tmp_path / "out", "*.nc")))
+
+
+@pytest.mark.parametrize(
+    ("cap", "message"), [("biosemi32", "not the one stated"), ("biosemi128", "sphere")]
+)
+def test_a_template_refuses_a_sphere_about_its_own_centre(cap, message):
+    montage = mne.channels.make_standard_montage(cap)
+    info = mne.create_info(montage.ch_names, 100.0, "eeg")
+    require_head_frame(info.set_montage(montage))
+    places = montage.get_positions()["ch_pos"]
+    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+    with pytest.raises(ValueError, match=message):
+        require_head_frame(info)
