@@ -13,7 +13,7 @@ from .._utils.checksums import DamagedFileError
 from .._utils.messages import listing, warn
 from ._layout import Item
 from ._pooling import pooled
-from ._store import Record, Store, differences, lacks_projectors, read_record
+from ._store import Record, Store, differences, read_record
 from ._summary import Summary
 
 Key = tuple[tuple[str, str], ...]  # entities and their labels
@@ -149,10 +149,10 @@ def collect(
             entries += _entries_of(item, store, entry)
         if finished:
             summary.done.append(str(item))
-        if any(lacks_projectors(item, entry) for entry in finished.values()):
+        for how in {store.misreading(item, each) for each in finished.values()} - {""}:
             warn(
-                f"{item} was analysed without its projectors. Run the participant "
-                "level again, with overwrite."
+                f"An earlier release analysed {item} {how}. Run the participant level "
+                "again, with overwrite."
             )
     if not entries:
         causes = [f" {name}: {cause}" for name, cause in summary.failed.items()]

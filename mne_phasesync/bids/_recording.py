@@ -154,6 +154,8 @@ def _write(
     recorded = store.measures(item)
     earlier = {m: store.files(item, recorded.get(m, {})) for m in entries}
     listed = {path for own in earlier.values() for path in own}
+    wrong = [m for m in entries if store.misreading(item, recorded.get(m, {}))]
+    misread = {path for m in wrong for path in earlier[m]}  # and perhaps published
     with Staged() as staged:
         for each in results:
             method, name = observed_scores(each.result).method, each.facts["Condition"]
@@ -181,7 +183,7 @@ def _write(
             for m, entry in entries.items()
         }
         store.update(item, unsure, Status="writing")
-        move_aside(listed - set(staged.paths), store.out)
+        move_aside(listed - set(staged.paths) | misread, store.out)
         staged.commit()
 
 

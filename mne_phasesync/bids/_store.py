@@ -13,8 +13,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import mne
-
 from .._pipeline.text import read_settings, write_json
 from .._results.records import as_saved
 from .._utils.checksums import DamagedFileError
@@ -24,6 +22,7 @@ from .._version import __version__
 from ._fingerprints import checksum_of, is_same_file
 from ._labels import label_of
 from ._layout import Item
+from ._misread import misreading
 from ._settings import Settings, without_local_paths
 
 FORMAT_VERSION = 2
@@ -128,15 +127,6 @@ def _in_force(parameters: Record) -> Record:
     if "psi" in used.pop("method", ()) and not (used.get("mode") or used.get("freqs")):
         used["mode"] = "psi's default"
     return {k: v for k, v in used.items() if v != {} and k not in idle}
-
-
-def lacks_projectors(item: Item, entry: Record) -> bool:
-    """Say whether an earlier release analysed it, and left a projector unapplied."""
-    knows_them = "proj" in entry["Parameters"] or entry.get("ProjectorsApplied")
-    if knows_them or item.path.suffix.lower() != ".fif":
-        return False
-    info = mne.io.read_info(item.root / item.path, verbose="error")
-    return not all(each["active"] for each in info["projs"])
 
 
 def uses_inverse(parameters: Record) -> bool:
@@ -246,11 +236,24 @@ class Store:
                 )
         return ""
 
+    def misreading(self, item: Item, entry: Record) -> str:
+        """Say how an earlier release analysed it wrongly, or return an empty string."""
+        if entry.get("FormatVersion") != 1:
+            return ""
+        sidecars = [p for p in self.files(item, entry) if p.suffix == ".json"]
+        try:
+            channels = [n for p in sidecars for n in (read_record(p) or {})["Channels"]]
+            return misreading(item, entry, channels)
+        except (ValueError, KeyError, OSError):
+            return "into files that can no longer be checked"
+
     def is_finished(self, item: Item, settings: Settings) -> bool:
         """Say whether its results are whole, current, and of these parameters."""
         measures, wanted = self.measures(item), settings.analysis_record()
         return not any(
-            self.problem(item, entry) or differences(entry["Parameters"], wanted)
+            self.problem(item, entry)
+            or differences(entry["Parameters"], wanted)
+            or self.misreading(item, entry)
             for entry in (measures.get(method, {}) for method in wanted["method"])
         )
 

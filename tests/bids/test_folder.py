@@ -229,3 +229,19 @@ def test_a_derivative_of_the_first_release_resumes_and_keeps_its_contrast(tmp_pa
     assert one(out, "dataset_description.json")["DatasetLinks"] == {"source": "../in"}
     run(root, out, method="wpli", **call)
     assert len(bids.run(root, out, **call).skipped) == 3
+
+
+def test_what_an_earlier_release_misread_is_redone(tmp_path, monkeypatch):
+    root, out = dataset(tmp_path / "in", subjects="1"), tmp_path / "out"
+    place(noise(["C3", "C4", "ECG"]), root, "sub-2_task-t")
+    with monkeypatch.context() as patch:
+        patch.setattr("mne_phasesync._inputs.channel_types.mistyped", lambda info: {})
+        run(root, out, **ALPHA)
+    for path in out.rglob("*_phasesync.json"):
+        entry = json.loads(path.read_text())["Measures"]["plv"]
+        path.write_text(json.dumps(entry | {"FormatVersion": 1}))
+    assert "sub-2_task-t_eeg.fif with ECG as EEG" in run(root, out, "group")
+    summary = bids.run(root, out, **ALPHA)
+    assert (len(summary.done), len(summary.skipped)) == (1, 1)
+    assert one(out / "sub-2", "*.nc").names == ["C3", "C4"]
+    assert one(out / "outdated", "*.nc").names == ["C3", "C4", "ECG"]

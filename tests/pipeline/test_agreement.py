@@ -241,6 +241,7 @@ def test_results_from_before_projectors_were_applied_are_not_reused(files, tmp_p
     (path,) = tmp_path.rglob("*_phasesync.json")
     record = json.loads(path.read_text())
     del record["Checksum"], record["Measures"]["plv"]["Parameters"]["proj"]
+    record["Measures"]["plv"]["FormatVersion"] = 1
     path.write_text(json.dumps(record))
     with pytest.warns(RuntimeWarning, match="without its projectors"):
         bids.run(root, tmp_path, "group")
