@@ -177,22 +177,27 @@ def _sorted_out(
     for method, entry in record["Measures"].items():
         if methods is not None and method not in methods:
             continue
-        try:
-            if not (problem := store.problem(item, entry)):
-                for each in _entries_of(
-                    item, store, entry
-                ):  # version 1 has no checksums
-                    read_record(each.path.with_suffix(".json"))
-        except DamagedFileError as error:
-            problem = str(error)
-        if problem:
-            (problems if entry.get("Files") else untried).append(problem)
+        if problem := store.problem(item, entry) or _damaged_sidecar(
+            item, store, entry
+        ):
+            which = f"{method}: " * (len(record["Measures"]) > 1 and "Files" in entry)
+            (problems if entry.get("Files") else untried).append(which + problem)
         else:
             finished[method] = entry
     # A second measure that has never worked does not fail the first.
     if not finished:
         problems += [*untried, record.get("Error") or "It has not been analysed."]
     return finished, problems
+
+
+def _damaged_sidecar(item: Item, store: Store, entry: Record) -> str:
+    """Try those of an earlier release, which have no checksum."""
+    try:
+        for each in () if "FileChecksums" in entry else _entries_of(item, store, entry):
+            read_record(each.path.with_suffix(".json"))
+    except DamagedFileError as error:
+        return str(error)
+    return ""
 
 
 def _entries_of(item: Item, store: Store, entry: Record) -> list[Entry]:

@@ -70,7 +70,7 @@ def process(
                 sources = fingerprints(item.root, paths)
                 results = _analyse(item, settings, n_threads)
             with noting():
-                _write(
+                aside = _write(
                     item,
                     results,
                     settings,
@@ -80,6 +80,7 @@ def process(
                     sources,
                     shareable(),
                 )
+            notes += [f"Earlier results are moved into {aside}."] if aside else []
         except DiskFullError:
             raise
         except Exception as error:  # whatever it is, the other recordings go on
@@ -136,8 +137,11 @@ def _write(
     overwrite: bool,
     sources: dict[str, str],
     notes: list[str],
-) -> None:
-    """Write every new file before any earlier one is replaced."""
+) -> Path | None:
+    """Write every new file before any earlier one is replaced.
+
+    Return the folder to which any others were moved.
+    """
     parameters = settings.analysis_record()
     links = {
         p.name: link_to_input(p, item.root, store.out) for p in settings.local_paths
@@ -183,8 +187,9 @@ def _write(
             for m, entry in entries.items()
         }
         store.update(item, unsure, Status="writing")
-        move_aside(listed - set(staged.paths) | misread, store.out)
+        aside = move_aside((listed - set(staged.paths)) | misread, store.out)
         staged.commit()
+    return aside
 
 
 def _stage(
