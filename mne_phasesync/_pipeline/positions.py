@@ -20,6 +20,7 @@ Places = Mapping[str, np.ndarray]
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _RADII = 0.05, 0.15  # of any head, in metres
 _USUAL_RADIUS = 0.095
+_NAMES = ("name", "label", "labels", "ch_name", "channel", "electrode")  # of the column
 _LANDMARKS = {
     **dict.fromkeys(("nas", "nasion", "nz", "fidnz"), "nasion"),
     **dict.fromkeys(("lpa", "fidt9"), "lpa"),
@@ -47,8 +48,10 @@ def read_montage(montage: FileName) -> str | DigMontage:
     if suffix in (".tsv", ".csv") or (
         suffix == ".txt" and "theta" not in read_text(path).lower()
     ):
-        table = read_table(path, "name", "x", "y", "z")
-        places = dict(zip(table.columns["name"], points_of(table), strict=True))
+        table = read_table(path, "x", "y", "z")
+        column = next((k for k in table.columns if bare_name(k) in _NAMES), "name")
+        names = table.columns[table.find(column)]
+        places = dict(zip(names, points_of(table), strict=True))
         if len(places) < len(table):
             raise ValueError(f"{path} lists an electrode twice.")
         factor = scalp_factor(places, None, path.name)
@@ -69,14 +72,20 @@ def _read_with_mne(path: Path) -> DigMontage:
     if not (lines := [line for line in read_text(path).splitlines() if line.strip()]):
         raise ValueError("it is empty.")
     with tempfile.TemporaryDirectory() as folder:  # MNE reads only plain text
-        (plain := Path(folder, f"montage{suffix}")).write_text(
-            "\n".join(lines), "utf-8"
-        )
-        # All of these formats but one have the head's axes.
-        montage = mne.channels.read_custom_montage(plain)
-        if suffix != ".xyz" and montage.get_positions()["nasion"] is None:
-            montage = mne.channels.read_custom_montage(plain, coord_frame="head")
-    return montage
+        plain = Path(folder, f"montage{suffix}")
+        plain.write_text("\n".join(lines), "utf-8")
+        # MNE would scale positions by their distance from the origin, wherever that is.
+        size = None if suffix in (".sfp", ".elc") else _USUAL_RADIUS
+        given = mne.channels.read_custom_montage(plain, size).get_positions()
+    factor = scalp_factor(given["ch_pos"], None, path.name)
+    places = {name: factor * each for name, each in given["ch_pos"].items()}
+    names = ("nasion", "lpa", "rpa")
+    landmarks = {k: factor * given[k] for k in names if given[k] is not None}
+    if landmarks := landmarks_among(places | landmarks):
+        return mne.channels.make_dig_montage(places, **landmarks)
+    # All of these formats but one have the head's axes.
+    frame = "unknown" if suffix == ".xyz" else "head"
+    return mne.channels.make_dig_montage(places, coord_frame=frame)
 
 
 def points_of(table: Table) -> np.ndarray:

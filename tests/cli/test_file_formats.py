@@ -175,7 +175,7 @@ def test_a_bad_span_needs_its_duration(file, compute, capsys):
             "cap.txt",
             "name\tx\ty\tz\nC3\t-.057\t0\t.076\nC4\t.057\t0\t.076\nCz\t0\t0\t.095",
         ),
-        ("cap.csv", "Name;X;Y;Z\nC3;-5,7;0;7,6\nC4;5,7;0;7,6\nCz;0;0;9,5\n"),
+        ("cap.csv", "Label;X;Y;Z\nC3;-5,7;0;7,6\nC4;5,7;0;7,6\nCz;0;0;9,5\n"),
     ],
 )
 def test_a_montage_file(file, compute, name, text):
