@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from .._engine.workers import count_threads
@@ -68,6 +68,7 @@ def run_on_dask(
         # A message to a scheduler that has gone is logged with a traceback, as INFO.
         _logging_from(logging.WARNING, "distributed.batched"),
         _client_of(scheduler) as client,
+        _keeping_workers(client),
     ):
         address, suspects = client.scheduler and client.scheduler.address, []
         try:
@@ -131,6 +132,18 @@ def _client_of(scheduler: object) -> Iterator["Client"]:
         # Closing a client that is trying to reconnect would log a traceback.
         with _logging_from(logging.CRITICAL, "distributed.client"):
             client.close()
+
+
+def _keeping_workers(client: "Client") -> AbstractContextManager[object]:
+    """Keep a local cluster from giving up a worker that dies again and again.
+
+    It closes one for good that happens to be restarting 15 s after an earlier death,
+    and the run would then wait for ever.
+    """
+    if not isinstance(client.cluster, require("distributed", "cluster").LocalCluster):
+        return nullcontext()
+    patience = {"distributed.deploy.lost-worker-timeout": "30 days"}
+    return require("dask", "cluster").config.set(patience)
 
 
 @contextmanager

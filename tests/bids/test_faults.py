@@ -226,6 +226,7 @@ def test_on_dask_a_recording_that_kills_its_worker_fails_alone():
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 ms"}),
         LocalCluster(n_workers=1, threads_per_worker=3, **local) as cluster,
     ):
         outcomes = dict(_executors.run_on_dask(work, [0, 1, 2], cluster))
