@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .._inputs.annotations import fit_in_clean
-from .._inputs.channel_types import with_true_types
+from .._inputs.channel_types import mistyped, set_types
 from .._inputs.inverse.sources import Sources
 from .._inputs.montage import laplacian
 from .._inputs.recording import mends_record
@@ -71,6 +71,7 @@ def make_conditions(
     ``trials`` is a table with a row for each event or epoch, or an MNE events file.
     """
     request, settings = recipe.request, recipe.preparation
+    set_types(inst.info, retyped := mistyped(inst.info))
     wanted, is_raw = list(settings.events or ()), isinstance(inst, mne.io.BaseRaw)
     if settings.padding and not (is_raw and wanted):
         scope.mismatch("--padding goes with --events in a raw file.")
@@ -95,7 +96,7 @@ def make_conditions(
         matches = _passing(matches, table, settings.select, scope)
     reject = _limits_in_force(inst, recipe, scope)
     mark_bad(inst.info, settings.bads or (), scope)
-    request, mends = prepare(inst, recipe)
+    request, mends = prepare(inst, recipe, retyped)
     if events is not None:
         selected = list(_cut(inst, events, matches, recipe, reject))
     elif is_raw:
@@ -204,7 +205,7 @@ def _limits_in_force(
     limits = {}
     for kind, limit in (recipe.preparation.reject or {}).items():
         choice("channel type in reject", kind, mne.channel_indices_by_type(inst.info))
-        if kind in with_true_types(inst.info)[0].get_channel_types():
+        if kind in inst:
             limits[kind] = limit
         else:
             scope.mismatch(f"There is a limit for {kind}, but no such channel.")

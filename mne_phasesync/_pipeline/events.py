@@ -6,7 +6,6 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._inputs.channel_types import mistyped
 from .._utils.messages import did_you_mean, listing, warn
 from .scope import Scope
 from .spelling import plain_label, warn_of_near_misses
@@ -50,13 +49,9 @@ def find_events(
         labels = [str(each) for each in raw.annotations.description]
         times = raw.annotations.onset - raw.first_time
     found = Events(labels, times, np.ones(len(labels), int))
-    triggers = [name for name, kind in mistyped(raw.info).items() if kind == "stim"]
-    has_triggers = triggers or "stim" in raw
-    if column or not has_triggers or all(_rows(name, labels) for name in wanted):
+    if column or "stim" not in raw or all(_rows(name, labels) for name in wanted):
         return found
-    stim = mne.find_events(
-        raw, triggers[:1] or None, shortest_event=1, consecutive=True
-    )
+    stim = mne.find_events(raw, shortest_event=1, consecutive=True)
     # A code that is also an annotation would give each of its events twice.
     annotated = [code for code in np.unique(stim[:, 2]) if _rows(str(code), labels)]
     more = _by_code(stim[~np.isin(stim[:, 2], annotated)], raw)

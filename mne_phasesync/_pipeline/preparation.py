@@ -8,7 +8,6 @@ import numpy as np
 
 from .._engine.screening import dead_channels
 from .._inputs.annotations import clean_spans
-from .._inputs.channel_types import set_types
 from .._inputs.channels import pick_channels
 from .._inputs.findings import Findings
 from .._inputs.montage import ELECTRIC, has_position, set_montage
@@ -29,15 +28,18 @@ from .settings import Recipe
 _RESAMPLER_REACH = 11  # samples at the lower rate, for MNE's polyphase filter
 
 
-def prepare(inst: Instance, recipe: Recipe) -> tuple[Request, dict[str, object]]:
+def prepare(
+    inst: Instance, recipe: Recipe, retyped: dict[str, str]
+) -> tuple[Request, dict[str, object]]:
     """Mend what must come first, then resample and re-reference.
 
+    ``retyped`` has the channels that were stored as EEG, and are not.
     Returns the request without the mends that have been made, and their record.
     """
     is_raw, settings = isinstance(inst, mne.io.BaseRaw), recipe.preparation
     if settings.resample or settings.reference or settings.reject:
         inst.load_data()
-    request, findings = _mend(inst, recipe)
+    request, findings = _mend(inst, recipe, retyped)
     if settings.resample:
         n_values = len(inst.ch_names) * len(inst.times) * (1 if is_raw else len(inst))
         size = 16 * n_values * settings.resample / inst.info["sfreq"]
@@ -67,14 +69,16 @@ def prepare(inst: Instance, recipe: Recipe) -> tuple[Request, dict[str, object]]
     return request, findings.mends
 
 
-def _mend(inst: Instance, recipe: Recipe) -> tuple[Request, Findings]:
+def _mend(
+    inst: Instance, recipe: Recipe, retyped: dict[str, str]
+) -> tuple[Request, Findings]:
     """Judge the whole recording, so that every condition is treated alike."""
     request, settings = recipe.request, recipe.preparation
     recording = from_mne(inst, None)
     spans = recording.signals.spans
     recording = mended(recording, first_mends(inst, request))
     findings = recording.findings
-    set_types(inst.info, findings.mends.get("types", {}))
+    findings.retyped(retyped)
     if request.proj:
         recording = with_eeg_reference(recording)
     assert recording.unpicked is not None

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from .._inputs.origin import Origin
-from .._utils.checksums import verify
+from .._utils.checksums import has_checksum
 from .records import to_json
 
 # Its own copy of the metadata keeps only text, and numbers to ten decimals.
@@ -38,14 +38,13 @@ def write_plain(con: mc.base.BaseConnectivity, file: BinaryIO) -> None:
 
 
 def read_plain(path: Path) -> mc.base.BaseConnectivity:
-    """Read a container in mne-connectivity's own class."""
-    is_as_written = verify(path)
+    """Read a container in mne-connectivity's own class, once its file is verified."""
     try:
         con = mc.read_connectivity(path)
     except (ValueError, TypeError):
         con = _read_with_lone_values(path)
     # If other software has saved it again, the exact metadata may be out of date.
-    if (exact := con.attrs.pop(_METADATA, None)) and is_as_written:
+    if (exact := con.attrs.pop(_METADATA, None)) and has_checksum(path):
         con.metadata = Origin.from_record(json.loads(exact)).metadata
     if isinstance(con.indices, tuple) and np.ndim(con.indices) == 2:
         con.attrs["indices"] = tuple(list(map(int, side)) for side in con.indices)

@@ -23,26 +23,31 @@ def trailer(content: bytes | memoryview) -> bytes:
     return _trailer_of(zlib.crc32(content))
 
 
-def verify(path: Path) -> bool:
-    """Raise if a file is damaged, and say whether it has a checksum at all."""
-    n_left, checksum = max(path.stat().st_size - _LENGTH, 0), 0
+def has_checksum(path: Path) -> bool:
+    """Say whether a file ends in one, as those of earlier releases do not."""
+    length = max(path.stat().st_size - _LENGTH, 0)
     with open(path, "rb") as file:
         head = file.read(64)
-        file.seek(n_left)
-        found, place = file.read(), _LENGTH_AT.get(head[8:9], 0)
+        file.seek(length)
+        place = _LENGTH_AT.get(head[8:9], 0)
         stated = int.from_bytes(head[place : place + 8], "little")
         # The damage may have hit the mark itself.
-        if not (found.startswith(_MARK) or 0 < stated == n_left):
-            return False
-        file.seek(0)
-        for first in range(0, n_left, _BLOCK):
-            checksum = zlib.crc32(file.read(min(_BLOCK, n_left - first)), checksum)
-    if found != _trailer_of(checksum):
-        raise DamagedFileError(
-            f"{path} is not a whole file: it is damaged, by its checksum. Copy or "
-            "compute it again."
-        )
-    return True
+        return file.read().startswith(_MARK) or 0 < stated == length
+
+
+def verify(path: Path) -> None:
+    """Raise if a file has a checksum, and fails it."""
+    if not has_checksum(path):
+        return
+    length, checksum = max(path.stat().st_size - _LENGTH, 0), 0
+    with open(path, "rb") as file:
+        for first in range(0, length, _BLOCK):
+            checksum = zlib.crc32(file.read(min(_BLOCK, length - first)), checksum)
+        if file.read() != _trailer_of(checksum):
+            raise DamagedFileError(
+                f"{path} is not a whole file: it is damaged, by its checksum. Copy or "
+                "compute it again."
+            )
 
 
 def _trailer_of(checksum: int) -> bytes:

@@ -9,7 +9,6 @@ from .._engine import budget
 from .._results.containers import read_container, unpack
 from .._results.labelled import LabelledScores
 from .._results.protocol import ConnectivityContainer
-from .._utils.checksums import DamagedFileError
 from .._utils.messages import listing, warn
 from ._layout import Item
 from ._pooling import pooled
@@ -177,9 +176,7 @@ def _sorted_out(
     for method, entry in record["Measures"].items():
         if methods is not None and method not in methods:
             continue
-        if problem := store.problem(item, entry) or _damaged_sidecar(
-            item, store, entry
-        ):
+        if problem := store.problem(item, entry):
             which = f"{method}: " * (len(record["Measures"]) > 1 and "Files" in entry)
             (problems if entry.get("Files") else untried).append(which + problem)
         else:
@@ -188,16 +185,6 @@ def _sorted_out(
     if not finished:
         problems += [*untried, record.get("Error") or "It has not been analysed."]
     return finished, problems
-
-
-def _damaged_sidecar(item: Item, store: Store, entry: Record) -> str:
-    """Try those of an earlier release, which have no checksum."""
-    try:
-        for each in () if "FileChecksums" in entry else _entries_of(item, store, entry):
-            read_record(each.path.with_suffix(".json"))
-    except DamagedFileError as error:
-        return str(error)
-    return ""
 
 
 def _entries_of(item: Item, store: Store, entry: Record) -> list[Entry]:

@@ -78,7 +78,7 @@ class GroupFolder:
             record["Tests"] if "Tests" in record else self._tests_of_earlier_release()
         )
         for each in tests:
-            series = _as_series(each["Question"].get("series", every))
+            series = _as_series(each["Question"].get("series") or every)
             self._tests.append(
                 (Question(**each["Question"] | {"series": series}), each)
             )
@@ -215,9 +215,7 @@ class GroupFolder:
                 question = Question.of_earlier_release(path, self.earlier["Parameters"])
                 tests[name] = {
                     "Name": name,
-                    "Question": {
-                        k: v for k, v in asdict(question).items() if k != "series"
-                    },
+                    "Question": asdict(question),
                     "Results": [],
                 }
         return list(tests.values())

@@ -147,6 +147,17 @@ def _has_same_sources(item: Item, entry: Record) -> bool:
     )
 
 
+def _is_whole(path: Path, size: int | None, checksum: str | None) -> bool:
+    if path.stat().st_size != size:
+        return False
+    if checksum:
+        return checksum == checksum_of(path)
+    try:  # without one, only a sidecar can be tried
+        return path.suffix != ".json" or bool(read_record(path))
+    except DamagedFileError:
+        return False
+
+
 @dataclass(frozen=True)
 class Store:
     """The output folder."""
@@ -228,8 +239,7 @@ class Store:
         for path, size in self.files(item, entry).items():
             if not path.exists():
                 return f"{path.name} is missing. Run the participant level again."
-            known = checksums.get(path.name)
-            if path.stat().st_size != size or (known and known != checksum_of(path)):
+            if not _is_whole(path, size, checksums.get(path.name)):
                 return (
                     f"{path.name} is damaged, or has been changed. Run the participant "
                     "level again."

@@ -11,6 +11,7 @@ from studies import ALPHA, TRIALS, contents, noise, one, place, run
 
 from mne_phasesync import bids
 from mne_phasesync._cli import main
+from mne_phasesync._inputs import channel_types
 from mne_phasesync._pipeline.reading import Reading
 from mne_phasesync._pipeline.sources import Regions
 from mne_phasesync._utils.job_limits import usable_cores
@@ -235,7 +236,7 @@ def test_what_an_earlier_release_misread_is_redone(tmp_path, monkeypatch):
     root, out = dataset(tmp_path / "in", subjects="1"), tmp_path / "out"
     place(noise(["C3", "C4", "ECG"]), root, "sub-2_task-t")
     with monkeypatch.context() as patch:
-        patch.setattr("mne_phasesync._inputs.channel_types.mistyped", lambda info: {})
+        patch.setattr(channel_types, "type_by_name", lambda name: "eeg")
         run(root, out, **ALPHA)
     for path in out.rglob("*_phasesync.json"):
         entry = json.loads(path.read_text())["Measures"]["plv"]

@@ -117,3 +117,12 @@ def test_real_recordings(data_dir):
     assert sleep == ["eeg", "eeg", "eog", "resp", "emg", "temperature", "stim"]
     raw = mne.io.read_raw(data_dir / "eegmat/Subject00_2.edf")
     assert raw.phase_sync(tmax=20, **ALPHA).names == raw.ch_names[:-1]
+
+
+def test_a_marker_channel_gives_the_events(mixed, tmp_path):
+    mixed.rename_channels({"GSR": "MARKER"})
+    mixed.apply_function(lambda x: 7.0 * (np.arange(3000) % 200 == 100), "MARKER")
+    cut = {"events": "7", "tmin": 0, "tmax": 1, "reject": {"ecg": 1.0}}
+    said = run(place(mixed, tmp_path / "in"), tmp_path / "out", **cut, **ALPHA)
+    assert "no such channel" not in said
+    assert one(tmp_path / "out", "*.nc").n_epochs_used == 14
