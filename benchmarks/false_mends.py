@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from mne_phasesync import get_parameters
-from mne_phasesync._results.records import mends_of
+from mne_phasesync._results.record import Record
 
 from .faults import as_raw, delayed, scalp_eeg
 from .harness import Table
@@ -63,7 +63,7 @@ def found(raw: mne.io.BaseRaw) -> Iterator[str]:
     )
     for call in calls:
         try:
-            yield from mends_of(get_parameters(call()))
+            yield from Record.from_dict(get_parameters(call()).mends)
         except ValueError:
             yield "refused"
 

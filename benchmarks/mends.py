@@ -12,7 +12,7 @@ from mne_phasesync._planning import planning
 from mne_phasesync._planning import run as running
 from mne_phasesync._planning.mends import Faults
 from mne_phasesync._planning.request import Request
-from mne_phasesync._results.records import mends_of
+from mne_phasesync._results.record import Record
 
 from .faults import as_raw, delayed, scalp_eeg
 from .harness import MAIN_JOB, SFREQ, Table, timed
@@ -83,7 +83,7 @@ def run() -> Table:
         )
         for name, epochs in data.items():
             call = partial(epochs.phase_sync, **job)
-            if name and name in mends_of(get_parameters(call()[0])):
+            if name and name in Record.from_dict(get_parameters(call()[0])).mends:
                 whole, mended = in_turns(bare, call)
                 table.add(
                     "",

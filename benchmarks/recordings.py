@@ -14,7 +14,7 @@ import mne
 import numpy as np
 
 from mne_phasesync import get_parameters
-from mne_phasesync._results.records import mends_of
+from mne_phasesync._results.record import Record
 
 from .harness import Table
 
@@ -71,7 +71,7 @@ def evidence(inst: mne.io.BaseRaw | mne.BaseEpochs) -> Iterator[tuple[str, str, 
             continue
         sync = (epochs if takes_epochs else inst).phase_sync
         con = sync(**call)
-        for kind in mends_of(get_parameters(con)):
+        for kind in Record.from_dict(get_parameters(con)).mends:
             change = np.nan
             if kind in OFF:
                 change = np.nanmax(

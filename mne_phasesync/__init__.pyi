@@ -1,46 +1,37 @@
 from . import bids, decoding, distributions, pitfalls, realtime, simulation, viz
-from ._autoregressive.connectivity import var_connectivity
-from ._coherence_spectra.coherence import (
-    evoked_coherence,
-    multiple_coherence,
-)
-from ._coherence_spectra.result import CoherenceSpectrum
-from ._cross_frequency.bispectra import bispectrum
-from ._cross_frequency.pac import phase_amplitude_coupling
-from ._cross_frequency.pac_contrast import phase_amplitude_contrast
-from ._cross_frequency.result import CrossFrequency, read_cross_frequency
-from ._decomposition.result import IntrinsicModes
-from ._decomposition.sifting import intrinsic_modes
-from ._description.paragraph import describe
-from ._graphs.conversion import to_networkx
-from ._graphs.measures import graph_measures
+from ._analyses.autoregressive.connectivity import var_connectivity
+from ._analyses.baseline import apply_baseline, phase_sync_baseline
+from ._analyses.coherence import evoked_coherence, multiple_coherence
+from ._analyses.contrast import phase_sync_contrast
+from ._analyses.cross_frequency.bispectra import bispectrum
+from ._analyses.cross_frequency.pac import phase_amplitude_coupling
+from ._analyses.cross_frequency.pac_contrast import phase_amplitude_contrast
+from ._analyses.describe import describe
+from ._analyses.graphs.conversion import to_networkx
+from ._analyses.graphs.measures import graph_measures
+from ._analyses.group import equalize_trials, phase_sync_group
+from ._analyses.interval import phase_sync_interval
+from ._analyses.modes import IntrinsicModes, intrinsic_modes
+from ._analyses.order import phase_order
+from ._analyses.people.false_couples import phase_sync_dyads
+from ._analyses.people.joining import join_people
+from ._analyses.phase_sync import phase_sync, phase_sync_array
+from ._analyses.read import read
+from ._analyses.robust.estimates import robust_phase
+from ._analyses.robust.resets import phase_resets
+from ._analyses.robust.result import RobustPhase
+from ._analyses.significance import phase_sync_test
+from ._analyses.sources import to_source_estimate, to_sources
+from ._analyses.spread import phase_sync_spread
+from ._analyses.time_domain.connectivity import signal_connectivity
 from ._inputs.inverse.sources import Sources
-from ._order.phase_order import phase_order
-from ._order.result import PhaseOrder
-from ._people.false_couples import phase_sync_dyads
-from ._people.joining import join_people
+from ._inputs.pairs import between
 from ._pipeline.aligning import align_channels
 from ._pipeline.reading import read_recording
-from ._planning.pairs import between
-from ._read import read
 from ._results.access import get_info, get_parameters, to_data_frame
-from ._results.joining import concatenate_results, grand_average
+from ._results.joining import concatenate_results, grand_average, subtract_results
+from ._results.spectra import CoherenceSpectrum, CrossFrequency, PhaseOrder
 from ._results.sync_test import SyncTest
-from ._robust.estimates import robust_phase
-from ._robust.resets import phase_resets
-from ._robust.result import RobustPhase
-from ._robust.spread import phase_sync_spread
-from ._sources.maps import to_source_estimate
-from ._sources.projection import to_sources
-from ._stats.baseline import phase_sync_baseline
-from ._stats.contrast import phase_sync_contrast
-from ._stats.differences import equalize_trials, subtract_results
-from ._stats.group import phase_sync_group
-from ._stats.interval import phase_sync_interval
-from ._stats.rescaling import apply_baseline
-from ._stats.significance import phase_sync_test
-from ._sync.phase_sync import phase_sync, phase_sync_array
-from ._time_domain.connectivity import signal_connectivity
 from ._version import __version__
 
 __all__ = [
@@ -85,7 +76,6 @@ __all__ = [
     "phase_sync_test",
     "pitfalls",
     "read",
-    "read_cross_frequency",
     "read_recording",
     "realtime",
     "robust_phase",

@@ -6,48 +6,33 @@ import sys
 import textwrap
 from collections.abc import Callable
 from functools import cache, wraps
+from importlib import import_module
 from typing import Any
 
 from mne import BaseEpochs
 from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
-# epochs.phase_sync.test(...) is mne_phasesync.phase_sync_test(epochs, ...), and so on.
-ALIASES = {
-    "test": "phase_sync_test",
-    "contrast": "phase_sync_contrast",
-    "baseline": "phase_sync_baseline",
-    "interval": "phase_sync_interval",
-    "spread": "phase_sync_spread",
-    "robust": "robust_phase",
-    "resets": "phase_resets",
-    "order": "phase_order",
-    "evoked": "evoked_coherence",
-    "multiple": "multiple_coherence",
-    "var": "var_connectivity",
-    "signal": "signal_connectivity",
-    "pac": "phase_amplitude_coupling",
-    "pac_contrast": "phase_amplitude_contrast",
-    "bispectrum": "bispectrum",
-    "modes": "intrinsic_modes",
-}
 
-
-def _function(name: str) -> Callable[..., Any]:
-    """Load a public function on first use, which keeps the package's import quick."""
-    return getattr(sys.modules[__package__], name)
+def functions() -> dict[str, Callable[..., Any]]:
+    """Return each analysis's public function. They load late, for a quick import."""
+    analyses = import_module("mne_phasesync._analyses.runner").registered()
+    return {
+        name: getattr(sys.modules[each.__module__], each.function)
+        for name, each in analyses.items()
+    }
 
 
 @cache
-def _with_other_analyses(doc: str) -> str:
+def _with_other_analyses(doc: str, *others: tuple[str, Callable[..., Any]]) -> str:
     """List the accessor's attributes after the docstring's first line."""
     summary, _, rest = doc.partition("\n\n")
     lines = [
         "The other analyses are attributes, as in ``epochs.phase_sync.test()``:",
         "",
     ]
-    for alias, name in ALIASES.items():
-        first_line = (_function(name).__doc__ or "").partition("\n")[0]
+    for alias, function in others:
+        first_line = (function.__doc__ or "").partition("\n")[0]
         lines += [f"``.{alias}``", textwrap.indent(first_line, "    ")]
     return "\n\n".join([summary, "\n".join(lines), rest])
 
@@ -77,12 +62,13 @@ class Accessor:
     """Stores nothing on the instance, so copying, pickling and saving are as before."""
 
     def __get__(self, inst: Any, owner: type | None = None) -> Callable[..., Any]:
+        main = (others := functions()).pop("phase_sync")
         if inst is None:
-            return _function("phase_sync")
-        method = _bind(_function("phase_sync"), inst)
-        method.__doc__ = _with_other_analyses(method.__doc__ or "")
-        for alias, name in ALIASES.items():
-            setattr(method, alias, _bind(_function(name), inst))
+            return main
+        method = _bind(main, inst)
+        method.__doc__ = _with_other_analyses(method.__doc__ or "", *others.items())
+        for alias, function in others.items():
+            setattr(method, alias, _bind(function, inst))
         return method
 
 

@@ -10,21 +10,19 @@ from typing import Any, Self, TypeAlias
 import mne
 import numpy as np
 
+from ._analyses.phase_sync import Synchrony
+from ._compute.transforms import ModeName
 from ._inputs import Sources, materialised
-from ._inputs.findings import Findings
 from ._inputs.inverse.estimates import Estimates, oriented_together
+from ._inputs.warning_log import WarningLog
 from ._planning.diagnosis.delays import fitted_delays
 from ._planning.mends import Faults
 from ._planning.planning import make_plan
 from ._planning.public import complete_docstring, suggests_keywords
 from ._planning.request import Request
-from ._planning.run import open_recording, working
-from ._results.containers import unpack
+from ._planning.run import open_recording, worker_pool
 from ._results.labelled import Labels
-from ._results.records import is_sided
-from ._sync.phase_sync import synchrony
-from ._transforms import ModeName
-from ._utils.extras import require
+from ._utils.messages import require
 from ._utils.types import (
     Bands,
     ChannelPairs,
@@ -228,8 +226,8 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self._weighted_like = (
             _first(data) if isinstance(data, Sources | Estimates) else None
         )
-        self._faults, findings = _faults(data, self._request(data))
-        self._delays, self.mends_ = fitted_delays(findings), findings.mends
+        self._faults, warning_log = _faults(data, self._request(data))
+        self._delays, self.mends_ = fitted_delays(warning_log), warning_log.mends
         return data
 
     def _weighted(self, data: Opened) -> Opened:
@@ -276,25 +274,25 @@ class PhaseSyncFeatures(TransformerMixin, BaseEstimator):
         self, data: Opened, new: Faults | None = None
     ) -> tuple[list[str], np.ndarray, list[dict[str, str]]]:
         request = replace(self._fitted(data), faults=self._faults | (new or Faults()))
-        results = [unpack(con) for con in synchrony(data, request)]
+        results = Synchrony(request).compute(data)
         rows, places = _columns(results[0].labels)
         names, blocks = [], []
         for scores in results:
             values = scores.values[:, rows].reshape(len(scores.values), -1)
-            values = np.exp(1j * values) if scores.method == "lag" else values
+            values = np.exp(1j * values) if scores.record.circular else values
             parts = _PARTS.get(scores.method, (scores.method,))
             names += [f"{part}:{place}" for part in parts for place in places]
             blocks += [values.real, values.imag][: len(parts)]
-        return names, np.hstack(blocks), results[0].labels.parameters["warnings"]
+        return names, np.hstack(blocks), results[0].record.to_dict()["warnings"]
 
 
 complete_docstring(PhaseSyncFeatures)
 
 
-def _faults(data: Opened, request: Request) -> tuple[Faults, Findings]:
-    with working(request), warnings.catch_warnings(action="ignore"):  # given later
+def _faults(data: Opened, request: Request) -> tuple[Faults, WarningLog]:
+    with worker_pool(request), warnings.catch_warnings(action="ignore"):  # given later
         recording = open_recording(data, request)
-        return make_plan(recording, request).faults, recording.findings
+        return make_plan(recording, request).faults, recording.warning_log
 
 
 def _first(data: Opened) -> Opened:
@@ -331,7 +329,7 @@ def _as_epochs(X: Trials) -> Opened:
 def _columns(labels: Labels) -> tuple[np.ndarray, list[str]]:
     rows, seeds, targets = labels.pair_rows()
     is_listed = labels.indices is not None
-    kept = (seeds < targets) | is_sided(labels.parameters) | is_listed
+    kept = (seeds < targets) | labels.record.is_directed | is_listed
     assert labels.freqs is not None
     bands = labels.bands or [f"{freq:g} Hz" for freq in labels.freqs]
     times = [""] if labels.times is None else [f":{time:g} s" for time in labels.times]

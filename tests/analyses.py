@@ -4,7 +4,8 @@ import mne
 import numpy as np
 
 import mne_phasesync as mps
-from mne_phasesync._results.records import mends_of
+from mne_phasesync._analyses.runner import registered
+from mne_phasesync._results.record import Record
 from mne_phasesync.decoding import PhaseSyncFeatures
 
 SFREQ, N_TIMES = 200.0, 12_000
@@ -59,6 +60,10 @@ EVERY = ANALYSES | UNWEIGHTED
 BROADBAND = {"signal": lambda e, **k: e.phase_sync.signal(max_lag=0.02, **k)}
 
 
+# Each attribute of epochs.phase_sync, with the name of its function.
+ALIASES = {k: each.function for k, each in registered().items() if k != "phase_sync"}
+
+
 def decoded(epochs, **settings):
     decoder = PhaseSyncFeatures(**settings)
     decoder.features = decoder.fit_transform(epochs)
@@ -104,7 +109,11 @@ def mends(result):
         return result.mends_
     record = result.attrs if hasattr(result, "columns") else mps.get_parameters(result)
     # A comparison subtracts the mean of any data, which is no sign of a fault.
-    return {key: each for key, each in mends_of(record).items() if key != "evoked"}
+    return {
+        key: each
+        for key, each in Record.from_dict(record).mends.items()
+        if key != "evoked"
+    }
 
 
 def paragraph_says(result, words):

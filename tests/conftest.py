@@ -57,4 +57,4 @@ def clean(study, tmp_path_factory):
 @pytest.fixture
 def no_report(monkeypatch):
     """Skip the group's report, which takes most of a small run's time."""
-    monkeypatch.setattr("mne_phasesync.bids._group.write_report", lambda *_: None)
+    monkeypatch.setattr("mne_phasesync.bids._group.level.write_report", lambda *_: None)

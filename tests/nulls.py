@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from mne_connectivity import SpectroTemporalConnectivity
 
-from mne_phasesync._engine.workers import Workers
-from mne_phasesync._inputs.findings import Findings
+from mne_phasesync._compute.engine.workers import Workers
+from mne_phasesync._inputs.warning_log import WarningLog
 from mne_phasesync._planning.request import Request
 from mne_phasesync._stats.driver import Block, Null, Task, run_test
 from mne_phasesync._stats.layout import Layout
@@ -29,7 +29,7 @@ def verdict_of(scores, correction, two_sided=False, **options):
             Null(len(scores) - 1, rounds=rounds, at_once=7),
             Layout.of_channels(names, np.arange(scores.shape[2])),
             Request(correction=correction, **options),
-            Findings(),
+            WarningLog(),
             workers,
         )[0]
 

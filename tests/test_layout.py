@@ -11,26 +11,26 @@ TREES = {
     path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text("utf-8"))
     for path in ROOT.rglob("*.py")
 }
-ANALYSES = {"_robust", "_cross_frequency", "_autoregressive", "_time_domain"}
-ANALYSES |= {"_order", "_coherence_spectra", "_decomposition", "_sources"}
-ANALYSES |= {"_people", "_graphs"}
 LAYERS = [
     {"_utils", "_version", "pitfalls", "_accessor"},
-    {"_kernels"},
-    {"_measures", "_transforms"},
-    {"_engine"},
+    {"kernels"},
+    {"measures", "transforms"},
+    {"engine"},
     {"_inputs"},
     {"_results"},
     {"_planning"},
-    {"_sync", "distributions", "simulation"},
-    {"_stats"},
-    ANALYSES,
+    {"_stats", "distributions", "simulation"},
     {"_description"},
-    {"_read", "_pipeline", "realtime", "viz", "decoding"},
+    {"_analyses"},
+    {"_pipeline", "realtime", "viz", "decoding"},
     {"bids"},
     {"_cli", "__init__"},
     {"__main__"},
 ]
+
+
+def layer(module):
+    return module[1] if module[0] == "_compute" else module[0]
 
 
 def imports():
@@ -55,8 +55,8 @@ def own_imports():
 
 def test_imports_point_downwards():
     level = {part: k for k, layer in enumerate(LAYERS) for part in layer}
-    edges = {(a[0], b[0]) for a, b in own_imports()}
-    assert ("_engine", "_kernels") in edges
+    edges = {(layer(a), layer(b)) for a, b in own_imports()}
+    assert ("engine", "kernels") in edges
     assert not [(a, b) for a, b in edges if a != b and level[b] >= level[a]]
 
 
@@ -69,9 +69,11 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_dependencies_stay_in_their_layers():
     def users(*prefix):
-        return {m[0] for m, name in imports() if tuple(name[: len(prefix)]) == prefix}
+        return {
+            layer(m) for m, name in imports() if tuple(name[: len(prefix)]) == prefix
+        }
 
-    assert users("numba") == {"_kernels"}
+    assert users("numba") == {"kernels"}
     assert users("mne_connectivity") - {"viz"} == {"_results"}
     foreign = [
         name for _, name in imports() if name[0] not in ("mne_phasesync", "__future__")
@@ -82,25 +84,25 @@ def test_dependencies_stay_in_their_layers():
 def test_only_results_reads_containers():
     own = {"xarray", "attrs", "dims", "n_nodes", "is_epoched"}
     readers = {
-        module[0]
+        module if module[-1] == "read" else module[0]
         for module, tree in TREES.items()
         for node in ast.walk(tree)
         if (isinstance(node, ast.Attribute) and node.attr in own)
         or (isinstance(node, ast.Constant) and node.value in ("raveled", "dense"))
     }
-    assert readers - {"_read"} == {"_results"}  # which looks at a file's attributes
+    assert readers - {("_analyses", "read")} == {"_results"}  # which looks into a file
 
 
 def test_the_engine_owns_the_memory_budgets():
     users = {module for module, name in imports() if name[-1] == "MB"}
-    assert users == {("_engine", "budget")}
+    assert users == {("_compute", "engine", "budget")}
 
 
 def test_the_vector_code_is_used_only_through_its_interface():
     inner = {
         imported
         for module, imported in own_imports()
-        if module[0] != "_kernels"
-        and imported[:2] in [("_kernels", "fft"), ("_kernels", "simd")]
+        if layer(module) != "kernels"
+        and imported[1:3] in [("kernels", "fft"), ("kernels", "simd")]
     }
-    assert inner == {("_kernels", "fft", "__init__")}
+    assert inner == {("_compute", "kernels", "fft", "__init__")}

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from analyses import ALIASES
 from effects import parameters
 
 import mne_phasesync
 from mne_phasesync import phase_sync_array, simulation
-from mne_phasesync._accessor import ALIASES
-from mne_phasesync._measures import MEASURES
-from mne_phasesync._transforms import MODES
+from mne_phasesync._compute.measures import MEASURES
+from mne_phasesync._compute.transforms import MODES
 
 DOC = Path(__file__).parents[1] / "doc"
 ROWS = re.findall(

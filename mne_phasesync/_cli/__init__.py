@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import mne
 
-from .._kernels import JitDisabledError
+from .._compute.kernels import JitDisabledError
 from .._pipeline.advice import for_commands
 from .._version import __version__
 from ..pitfalls import PitfallWarning

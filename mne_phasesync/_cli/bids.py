@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from .. import bids
-from .._utils.job_limits import limited
+from .._utils.resources import limited
 from ..bids._settings import Group, Output, Selection
 from . import arguments
 

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from mne.io import BaseRaw
 
-from .._inputs.xdf import is_xdf
+from .._inputs.streams import is_xdf
 from .._pipeline.conditions import make_conditions
+from .._pipeline.events import is_table, read_trials
 from .._pipeline.reading import READING, Reading, read_file
-from .._pipeline.scope import Scope
 from .._pipeline.settings import Recipe, read_values
 from .._pipeline.sources import SOURCES
+from .._pipeline.spelling import Scope
 from .._pipeline.tables import Table
-from .._pipeline.trials import is_table, read_trials
 from .._pipeline.writing import write_containers, write_frame, write_tables
 from .._planning.request import TIME, Request
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
-from .._results.tsv import cluster_table
+from .._results.tables import cluster_table
 from .._stats.result import refuse_without_surrogates
 from .._utils.checks import refuse_unused
 from .._utils.files import (
@@ -98,10 +98,10 @@ def _read(args: argparse.Namespace, how: Reading) -> Instance:
             **{f"--{k}": bool(getattr(args, k)) for k in ("stream", "type", "markers")},
         )
         return read_file(args.file, how)
+    from ..realtime._engine.clock import USUAL_MAX_JITTER
     from ..realtime._feeds import FeedOptions
+    from ..realtime._feeds.replay import recorded_raw
     from ..realtime._feeds.xdf import open_xdf
-    from ..realtime._recorded import recorded_raw
-    from ..realtime._timeline import USUAL_MAX_JITTER
 
     refuse_unused(
         "XDF is not read by MNE",
@@ -172,8 +172,8 @@ def _write(
     files: dict[str, Path],
     title: str,
 ) -> None:
-    from .._description.paragraph import describe
-    from .figures import overview
+    from .._analyses.describe import describe
+    from ..viz._report import overview
 
     for method, result in zip(methods, results, strict=True):
         write_containers(staged, result, files[method], files.get(f"{method}_pvalue"))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import simulation
+from .._analyses.phase_sync import phase_sync
 from .._results.containers import unpack
-from .._sync.phase_sync import phase_sync
 from .._utils.files import atomic, check_writable
 
 _PAIRS = {

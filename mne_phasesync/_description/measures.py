@@ -1,61 +1,19 @@
 """Sentences on the measure, its averaging, and what was derived from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from .._measures import MEASURES
-from .._results.names import plain_title
-from .facts import Facts, Record
-from .words import counted, joined, named_if_few
+from .._results.record import Record
+from .._results.record_parts import DERIVATIONS, Step
+from .._utils.messages import (
+    MOST_LISTED,
+    counted,
+    in_sentence,
+    joined,
+    listing,
+    named_if_few,
+)
+from .facts import Facts
 
-# What follows a measure's name in brackets: its usual abbreviation, and its source.
-SOURCES = {
-    "plv": "PLV; @Lachaux1999",
-    "splv": "SPLV; @Lachaux2000",
-    "mpc": "@Mormann2000",
-    "iplv": "iPLV; @Bruna2018",
-    "ciplv": "ciPLV; @Bruna2018",
-    "ppc": "PPC; @Vinck2010",
-    "ccorr": "adjusted for uniform phases; @Jammalamadaka2001",
-    "wplv": "@Seraj2016",
-    "lag": "the angle of the mean phase difference; @Lachaux1999",
-    "pli": "PLI; @Stam2007",
-    "dpli": "dPLI; @Stam2012",
-    "pli2_unbiased": "@Vinck2011",
-    "wpli": "wPLI; @Vinck2011",
-    "wpli2_debiased": "@Vinck2011",
-    "coh": "the magnitude of coherency; @Rosenberg1989",
-    "msc": "@Rosenberg1989",
-    "cohy": "@Nolte2004",
-    "imcoh": "@Nolte2004",
-    "lagged_coh": "as a magnitude; @PascualMarqui2007",
-    "csd": "@Rosenberg1989",
-    "polar_coh": "@Seraj2016",
-    "psi": "PSI; @Nolte2008",
-    "entropy": "@Tass1998",
-    "phase_mi": "@Seraj2016",
-    "aec": "AEC; @Bruns2000",
-    "aec_orth": "@Hipp2012",
-    "mic": "MIC; @Ewald2012",
-    "mim": "MIM; @Ewald2012",
-    "cacoh": "CaCoh; @Vidaurre2019",
-    "pcoh": "@Rosenberg1989",
-    "pdc": "PDC; @Baccala2001",
-    "gpdc": "gPDC; @Baccala2007",
-    "dtf": "DTF; @Kaminski1991",
-    "dc": "@Baccala2001",
-    "gc": "from a model of each pair alone; @Geweke1982",
-    "xcorr": "@QuianQuiroga2002",
-    "xcorr_lag": "@QuianQuiroga2002",
-    "xcorr_function": "@QuianQuiroga2002",
-    "mi": "@QuianQuiroga2002",
-    "gs_s": "@Arnhold1999",
-    "gs_h": "@Arnhold1999",
-    "gs_n": "@QuianQuiroga2002",
-    "sl": "@Stam2002",
-    "evoked_coherence": "@Seraj2016",
-    "multiple_evoked_coherence": "@Seraj2016",
-    "multiple_coherence": "@Seraj2016",
-}
 _BASELINES = {
     "mean": "subtracting its mean",
     "ratio": "dividing by its mean",
@@ -65,11 +23,11 @@ _BASELINES = {
 }
 
 
-def measure_names(facts: Facts, sources: dict[str, str] = SOURCES) -> str:
+def measure_names(facts: Facts) -> str:
     """Return the measures, each with its source."""
     return joined(
-        f"the {plain_title(name, facts.record)} ({sources[name]})"
-        for name in facts.measures
+        f"the {in_sentence(each.title)}{f' ({each.source})' * bool(each.source)}"
+        for each in facts.measures
     )
 
 
@@ -77,97 +35,127 @@ def measure_sentences(facts: Facts) -> Iterator[str]:
     """Say what was computed for which pairs, and what it was averaged over."""
     record = facts.record
     yield f"For {_pairs(facts)}, we computed {measure_names(facts)}{_averaging(facts)}."
-    is_single_trial = record.get("over") == "time" or record.get("average")
-    if is_single_trial and facts.n_epochs is not None and not facts.by_epoch:
+    is_single_trial = record.over == "time" or record.average
+    if is_single_trial and facts.n_epochs is not None and not facts.axes.by_epoch:
         yield {
             "median": "The median of the single-trial scores was taken.",
             "custom": "[Say how the single-trial scores were combined.]",
         }.get(
-            record.get("combine", ""),
+            record.combine or "",
             "The single-trial scores were averaged over the epochs.",
         )
-    if "n_blocks" in record and any(
-        name in MEASURES and MEASURES[name].of_blocks for name in facts.measures
-    ):
+    if record.n_blocks and any(measure.uses_blocks for measure in facts.measures):
         yield (
             "To be unbiased over time, it took the products of samples that had at "
             "least one whole block between them, with the time cut into even blocks."
         )
-    if "mode" not in record:
-        yield from _time_domain(record["options"])
 
 
 def _pairs(facts: Facts) -> str:
-    if facts.pairs is None:
-        return "every pair"
-    names = [f"{seed}\N{EN DASH}{target}" for seed, target in facts.pairs]
-    of_groups = " of groups of channels" if "groups" in facts.record else ""
-    return f"{counted(len(names), 'pair')}{of_groups}{named_if_few(names)}"
+    if (pairs := facts.axes.pairs) is None:
+        return "every pair" if facts.record.measure.is_of_pairs else "each channel"
+    of_groups = " of groups of channels" if facts.record.groups else ""
+    count = f"{counted(len(pairs), 'pair')}{of_groups}"
+    for ends in zip(*pairs, strict=True):
+        if len(pairs) > MOST_LISTED >= len(seeds := list(dict.fromkeys(ends))):
+            which = "the seed" if len(seeds) == 1 else "one of the seeds"
+            return f"{count}, each with {which} {joined(seeds)}"
+    return count + named_if_few(["\N{EN DASH}".join(pair) for pair in pairs])
+
+
+def directed_pairs(facts: Facts) -> str:
+    """Start a sentence with the pairs, which may each be a channel with itself."""
+    pairs = facts.axes.pairs or []
+    if all(seed == target for seed, target in pairs):
+        return "Within each channel"
+    names = [" → ".join(pair) for pair in pairs]
+    return f"For {counted(len(pairs), 'pair')}{named_if_few(names)}"
 
 
 def _averaging(facts: Facts) -> str:
     record = facts.record
     within = "" if facts.n_epochs is None else " within each epoch"
-    if record.get("over") == "trials":
+    if record.over == "trials":
         return " across trials"
-    if window := record.get("window"):
-        return (
-            f" over time{within}, in windows of {window:g} s every {record['step']:g} s"
-        )
-    return "" if record.get("mode") == "var" else f" over time{within}"
+    if record.window:
+        within += f", in windows of {record.window:g} s every {record.step:g} s"
+    return "" if record.amount else f" over time{within}"
 
 
-def _time_domain(options: Record) -> Iterator[str]:
-    if "max_lag" in options:
-        yield f"Lags reached {options['max_lag']:g} s in each direction."
-    if "n_bins" in options:
-        yield f"Each signal's values were counted in {options['n_bins']} bins."
-    if "dimension" in options:
-        yield (
-            f"The signals were embedded in {options['dimension']} dimensions with a "
-            f"delay of {options['delay']:g} s, and each state had "
-            f"{options['n_neighbors']} neighbours outside a Theiler window of "
-            f"{options['theiler']:g} s."
-        )
-
-
-def derived_sentences(facts: Facts) -> Iterator[str]:
-    """Say how scores were rescaled, given an interval, subtracted or averaged."""
-    record = facts.record
-    if baseline := record.get("baseline"):
-        yield (
-            f"Scores were expressed relative to the baseline from {baseline['tmin']:g} "
-            f"to {baseline['tmax']:g} s, by {_BASELINES[baseline['mode']]}."
-        )
-    if interval := record.get("interval"):
-        parts = "sets of trials" if interval["over"] == "trials" else "blocks of time"
-        yield (
-            f"A {100 * interval['level']:g}% confidence interval was found by a "
-            f"bias-corrected jackknife (@Efron1993) over {interval['n_groups']} "
-            f"{parts}, with no correction for the number of intervals."
-        )
-    if "_std" in facts.steps:
+def step_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
+    """Say what was done to the scores, in that order."""
+    record, said = facts.record, set()
+    for step in steps:
+        which = f"{step.extent}{named_if_few(step.members or ())}"
+        if step.name == "select":
+            yield f"Only the values for {which} were kept."
+        elif step.name == "mean":
+            how = ", as angles" * record.measure.circular
+            yield f"The values were averaged over {which}{how}."
+        elif step.name == "change" and (baseline := record.baseline):
+            yield (
+                "Scores were expressed relative to the baseline from "
+                f"{baseline.tmin:g} to {baseline.tmax:g} s, by "
+                f"{_BASELINES[baseline.mode]}."
+            )
+        elif step.name in ("low", "high") and (interval := record.interval):
+            parts = "sets of trials" if interval.over == "trials" else "blocks of time"
+            yield (
+                f"A {100 * interval.level:g}% confidence interval was found by a "
+                f"bias-corrected jackknife (@Efron1993) over {interval.n_groups} "
+                f"{parts}, with no correction for the number of intervals."
+            )
+        elif step.name == "difference" and record.subtracted and step not in said:
+            said.add(step)
+            yield "The scores of one condition were subtracted from those of the other."
+    if "std" in facts.derivations and "test" not in [step.name for step in steps[:1]]:
         yield "The spread is the standard deviation of the score over those filters."
-    if "subtracted" in record:
-        yield "The scores of one condition were subtracted from those of the other."
+
+
+def reported_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
+    """Say what the steps after a test mean for it."""
+    names = {step.name for step in steps}
+    if "mean" in names:
+        yield "That mean was not itself tested."
+    elif "select" in names:
+        yield "The p-values are those of the test of all scores."
+    quantities = {record.quantity for record in facts.records}
+    for name, derivation in DERIVATIONS.items():
+        if derivation.of_test and name in quantities and not facts.has_pvalues:
+            yield f"The values reported are the test's {derivation.of_test}."
 
 
 def pooling_sentences(facts: Facts) -> Iterator[str]:
     """Say how many results were averaged, and in what they were not alike."""
-    record = facts.record
-    differing = set(record.get("pooled", {}).get("differing", ()))
-    if (most := record.get("pooled", {}).get("most_averaged", 1)) > 1:
+    record, pooled = facts.record, facts.record.pooled
+    differing = set(pooled.differing if pooled else ())
+    if pooled and pooled.most_averaged > 1:
+        most = pooled.most_averaged
         yield f"Each subject's recordings, up to {most}, were averaged first."
-    if "n_results" in record and "n_results" not in record.get("test", ()):
-        yield f"The scores of {counted(record['n_results'], 'result')} were averaged."
-    if "_count" in facts.steps:
+    if record.n_results and not (record.test and record.test.design == "group"):
+        yield f"The scores of {counted(record.n_results, 'result')} were averaged."
+    if "count" in facts.derivations:
         yield "The counts say how many of them had each score."
     if "channels" in differing:
         yield "A channel that some recordings lacked was analysed in the others."
     # Other sentences allow for these.
-    differing -= {"tmin", "tmax", "extent", "channels"}
-    if others := sorted(differing):
+    if others := sorted(differing - {"tmin", "tmax", "extent", "channels"}):
         yield (
             f"[The results differed in {joined(others)}. This paragraph gives the "
             "settings of the first: add those of the others.]"
         )
+
+
+def warning_sentences(record: Record) -> Iterator[str]:
+    """Quote each kind of warning, and say whose it was among several results."""
+    for category in dict.fromkeys(each.category for each in record.warnings):
+        own = [each for each in record.warnings if each.category == category]
+        if (theirs := [each for each in own if each.result]) and record.pooled:
+            names = listing([each.result for each in theirs], 24)
+            yield (
+                f"[{len(theirs)} of the {record.pooled.count} results gave a warning "
+                f"({category}): {names}. That of {theirs[0].result} was: "
+                f"{theirs[0].message}]"
+            )
+        for each in (each for each in own if not each.result):
+            yield f"[The analysis gave a warning ({category}): {each.message}]"

@@ -5,17 +5,19 @@ by name, so that a new option cannot go unreported.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import mne
 import numpy as np
 
+from .._compute.transforms.bands import Band
+from .._compute.transforms.hilbert import transition_widths
+from .._compute.transforms.spectral import weighted_tapers
 from .._inputs.origin import fingerprint
-from .._transforms.bands import Band
-from .._transforms.hilbert import transition_widths
-from .._transforms.spectral import weighted_tapers
+from .._utils.messages import counted, joined, series, span
 from .data import REFERENCES, rejected
-from .facts import Facts, Record
-from .words import counted, joined, seeded, series, span
+from .facts import Facts
+from .nulls import seeded
 
 _PADS = {
     "constant": "zeros",
@@ -24,14 +26,16 @@ _PADS = {
     "reflect": "their mirror image",
     "reflect_limited": "their odd mirror image",
 }
+Settings = dict[str, Any]
+
 _TAPERS = {"boxcar": "rectangular"}
 
 
 def mode_sentences(facts: Facts) -> Iterator[str]:
     """Say how the signals became complex coefficients."""
     record = facts.record
-    options = dict(record["options"])
-    yield from MODES[record["mode"]](facts, options)
+    options = dict(record.options)
+    yield from _MODES[record.mode or ""](facts, options)
     if options.pop("zero_mean", None) is False:
         yield "The kernels were not corrected to have zero mean."
     if pad := options.pop("pad", None):
@@ -41,12 +45,12 @@ def mode_sentences(facts: Facts) -> Iterator[str]:
             f"Locking was assessed at a ratio of {ratio[0]}:{ratio[1]} (@Tass1998), "
             f"with the target taken at {ratio[0]}/{ratio[1]} of the seed's frequency."
         )
-    if (decim := record.get("decim", 1)) > 1:
+    if (decim := record.decim) > 1:
         yield (
             f"The coefficients were decimated by a factor of {decim}, to "
-            f"{record['sfreq'] / decim:.4g} Hz."
+            f"{record.sfreq / decim:.4g} Hz."
         )
-    if pfa := record.get("pfa"):
+    if pfa := record.pfa:
         yield (
             "Only samples at which the rhythm exceeded the background activity were "
             f"counted, at a false-alarm probability of {pfa:g} (@Sameni2017)."
@@ -56,34 +60,39 @@ def mode_sentences(facts: Facts) -> Iterator[str]:
     if ranks := options.pop("rank", None):
         kept = span(min(ranks), max(ranks))
         yield f"Each group was reduced to a rank of {kept} by its principal components."
-    if record.get("dtype") == "float32":
+    if record.dtype == "float32":
         yield "The arithmetic was in single precision."
+    yield from listed_settings(options, "other settings")
+
+
+def listed_settings(options: Settings, what: str = "settings") -> Iterator[str]:
+    """List by name those that have no sentence."""
     if options:
         listed = joined(f"{name} = {value}" for name, value in options.items())
-        yield f"The other settings were {listed}."
+        yield f"The {what} were {listed}."
 
 
-def band_name(band: Record) -> str:
+def band_name(band: Band) -> str:
     """Return ``alpha (8 to 13 Hz)``, or the range alone if that is its label."""
-    edges = f"{span(band['fmin'], band['fmax'])} Hz"
-    is_range = band["label"] == f"{band['fmin']:g}-{band['fmax']:g} Hz"
-    return edges if is_range else f"{band['label']} ({edges})"
+    edges = f"{span(band.fmin, band.fmax)} Hz"
+    is_range = band.label == f"{band.fmin:g}-{band.fmax:g} Hz"
+    return edges if is_range else f"{band.label} ({edges})"
 
 
 def frequencies(facts: Facts) -> str:
     """Return the frequencies that were computed."""
-    return series(facts.record.get("freqs") or facts.freqs, "Hz")
+    return series(facts.record.freqs or facts.axes.freqs or [], "Hz")
 
 
 def band_means(facts: Facts, what: str = "Scores") -> Iterator[str]:
     """Say how frequencies became bands, if they did."""
-    if not (bands := facts.record.get("bands")):
+    if not (bands := facts.record.bands):
         return
     names = joined(map(band_name, bands))
-    if "psi" in facts.measures:
+    if "psi" in (measures := [each.name for each in facts.measures]):
         yield f"The phase slope was taken within {names}."
         what = "The other scores"
-    if facts.measures != ["psi"]:
+    if measures != ["psi"]:
         yield f"{what} were averaged over the frequencies within {names}."
 
 
@@ -92,8 +101,8 @@ def taper_name(name: str) -> str:
     return _TAPERS.get(name, name.capitalize())
 
 
-def _hilbert(facts: Facts, options: Record) -> Iterator[str]:
-    bands, sfreq = facts.record["bands"], facts.record["sfreq"]
+def _hilbert(facts: Facts, options: Settings) -> Iterator[str]:
+    bands, sfreq = facts.record.bands, facts.record.sfreq
     if not bands:
         yield "Phase was taken from the analytic signal, with no further filtering."
         return
@@ -105,12 +114,12 @@ def _hilbert(facts: Facts, options: Record) -> Iterator[str]:
         f"{design['fir_design']} design)."
     )
     for band in bands:
-        low, high = band["fmin"], band["fmax"]
+        low, high = band.fmin, band.fmax
         taps = mne.filter.create_filter(
             None, sfreq, low, high, verbose="error", **design
         )
         below, above = transition_widths(
-            Band(**band), sfreq, *(design[name] for name in names[1:])
+            band, sfreq, *(design[name] for name in names[1:])
         )
         yield (
             f"For {band_name(band)}, the filter had {len(taps)} taps "
@@ -119,12 +128,12 @@ def _hilbert(facts: Facts, options: Record) -> Iterator[str]:
         )
 
 
-def _robust(facts: Facts, options: Record) -> Iterator[str]:
+def _robust(facts: Facts, options: Settings) -> Iterator[str]:
     yield from _hilbert(facts, options)
     yield perturbation(options)
 
 
-def perturbation(options: Record) -> str:
+def perturbation(options: Settings) -> str:
     """Return the sentence on the Monte Carlo filters."""
     n_iter, centre, width, dither = (
         options.pop(k)
@@ -138,12 +147,12 @@ def perturbation(options: Record) -> str:
     )
 
 
-def _cycles(options: Record) -> str:
+def _cycles(options: Settings) -> str:
     cycles = options.pop("n_cycles")
     return series(cycles[:1] if len(set(cycles)) == 1 else cycles, "cycles")
 
 
-def _morlet(facts: Facts, options: Record) -> Iterator[str]:
+def _morlet(facts: Facts, options: Settings) -> Iterator[str]:
     freqs = options.pop("freqs", None)
     yield (
         "Phase was estimated with complex Morlet wavelets (@TallonBaudry1997) at "
@@ -154,7 +163,7 @@ def _morlet(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts, "The coefficients" if is_early else "Scores")
 
 
-def _fourier(facts: Facts, options: Record) -> Iterator[str]:
+def _fourier(facts: Facts, options: Settings) -> Iterator[str]:
     yield (
         "Each epoch was Fourier-transformed under a "
         f"{taper_name(options.pop('taper'))} window, at {frequencies(facts)}."
@@ -162,7 +171,7 @@ def _fourier(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _multitaper(facts: Facts, options: Record) -> Iterator[str]:
+def _multitaper(facts: Facts, options: Settings) -> Iterator[str]:
     start = f"Spectra were estimated at {frequencies(facts)} by the multitaper method"
     if sets := options.pop("tapers", None):
         n_tapers, length = np.shape(sets[0])
@@ -173,8 +182,8 @@ def _multitaper(facts: Facts, options: Record) -> Iterator[str]:
         )
     elif "bandwidth" in options:
         bandwidth, low_bias = options.pop("bandwidth"), options.pop("low_bias")
-        n_times = round(facts.record["duration"] * facts.record["sfreq"])
-        half_width = round(bandwidth * facts.record["duration"] / 2, 9)
+        n_times = round(facts.record.duration * facts.record.sfreq)
+        half_width = round(bandwidth * facts.record.duration / 2, 9)
         with mne.use_log_level("error"):
             tapers, _ = weighted_tapers(n_times, half_width, low_bias)
         weights = "adaptively" if options.pop("adaptive", 0) else "by their eigenvalues"
@@ -192,7 +201,7 @@ def _multitaper(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _stft(facts: Facts, options: Record) -> Iterator[str]:
+def _stft(facts: Facts, options: Settings) -> Iterator[str]:
     yield (
         f"Phase was estimated at {frequencies(facts)} by a short-time Fourier "
         f"transform, under a {taper_name(options.pop('taper'))} window of "
@@ -201,11 +210,11 @@ def _stft(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _welch(facts: Facts, options: Record) -> Iterator[str]:
+def _welch(facts: Facts, options: Settings) -> Iterator[str]:
     record, overlap = facts.record, options.pop("overlap")
     segments = "segments"
-    if "n_segments" in record and "pooled" not in record:
-        segments = counted(record["n_segments"], "segment")
+    if isinstance(record.n_segments, int) and not record.pooled:
+        segments = counted(record.n_segments, "segment")
     yield (
         f"Spectra were estimated at {frequencies(facts)} by Welch's method "
         f"(@Welch1967), from {segments} of {options.pop('segment'):g} s"
@@ -216,7 +225,7 @@ def _welch(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _blackman_tukey(facts: Facts, options: Record) -> Iterator[str]:
+def _blackman_tukey(facts: Facts, options: Settings) -> Iterator[str]:
     yield (
         f"Spectra were estimated at {frequencies(facts)} from the correlation "
         f"functions up to a lag of {options.pop('max_lag'):g} s, under a "
@@ -225,14 +234,14 @@ def _blackman_tukey(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _emd(facts: Facts, options: Record) -> Iterator[str]:
+def _emd(facts: Facts, options: Settings) -> Iterator[str]:
     kind = "empirical mode decomposition (@Huang1998)"
     if options.pop("bivariate"):
         kind = "bivariate empirical mode decomposition of each pair (@Rilling2007)"
     if tolerance := options.pop("tolerance", None):
         where = f"{100 * tolerance:g}% of {frequencies(facts)}"
     else:
-        where = joined(map(band_name, facts.record["bands"]))
+        where = joined(map(band_name, facts.record.bands))
     yield (
         f"Phase was estimated by {kind}, with {options.pop('n_sifts')} siftings, from "
         f"the sum of the modes whose median frequency lay within {where}."
@@ -241,7 +250,7 @@ def _emd(facts: Facts, options: Record) -> Iterator[str]:
         yield from band_means(facts)
 
 
-def _rihaczek(facts: Facts, options: Record) -> Iterator[str]:
+def _rihaczek(facts: Facts, options: Settings) -> Iterator[str]:
     yield (
         f"Phase was estimated at {frequencies(facts)} from the reduced-interference "
         "Rihaczek distribution (@Aviyente2011), with a Choi-Williams kernel of "
@@ -250,8 +259,8 @@ def _rihaczek(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _ready_made(facts: Facts, options: Record) -> Iterator[str]:
-    kind = "time-frequency" if facts.record["mode"] == "tfr" else "Fourier"
+def _ready_made(facts: Facts, options: Settings) -> Iterator[str]:
+    kind = "time-frequency" if facts.record.mode == "tfr" else "Fourier"
     yield (
         f"Complex {kind} coefficients at {frequencies(facts)} were computed "
         "beforehand. [Describe that transform here.]"
@@ -259,7 +268,7 @@ def _ready_made(facts: Facts, options: Record) -> Iterator[str]:
     yield from band_means(facts)
 
 
-def _causal(facts: Facts, options: Record) -> Iterator[str]:
+def _causal(facts: Facts, options: Settings) -> Iterator[str]:
     record = facts.record
     if reference := options.pop("reference", None):
         yield f"They were {REFERENCES[reference]}."
@@ -274,15 +283,15 @@ def _causal(facts: Facts, options: Record) -> Iterator[str]:
     kind, n_taps = options.pop("filter"), options.pop("fir_order", None)
     design = {"iir": "Butterworth", "fir": "FIR"}.get(kind, kind)
     length = f" of {series(np.ravel(n_taps), 'taps')}" if n_taps else ""
-    bands = joined(map(band_name, record["bands"]))
+    bands = joined(map(band_name, record.bands))
     yield (
         f"Phase was estimated in real time, in {bands}, by a causal complex {design} "
         f"filter{length} with a delay of "
-        f"{series(1000 * np.ravel(record['delay']), 'ms')}."
+        f"{series(1000 * np.ravel(record.delay or 0), 'ms')}."
     )
 
 
-def _model(facts: Facts, options: Record) -> Iterator[str]:
+def _model(facts: Facts, options: Settings) -> Iterator[str]:
     how = {"least_squares": "least squares", "yule_walker": "the Yule-Walker equations"}
     chosen = ""
     if criterion := options.pop("criterion", None):
@@ -291,18 +300,18 @@ def _model(facts: Facts, options: Record) -> Iterator[str]:
     order, of_pairs = options.pop("order"), options.pop("pair_orders", None)
     if of_pairs:
         order = span(min(each[2] for each in of_pairs), order)
-    pairwise = " for each pair alone" * (facts.measures == ["gc"])
+    pairwise = " for each pair alone" * bool(of_pairs)
     yield (
         f"A vector autoregressive model of order {order}{chosen} was fitted{pairwise} "
         f"by {how[options.pop('estimator')]}. It was stable, with a largest root of "
         f"{options.pop('radius'):.3g}."
     )
-    if "freqs" in facts.record or not facts.record["bands"]:
+    if facts.record.freqs or not facts.record.bands:
         yield f"It was evaluated at {frequencies(facts)}."
     yield from band_means(facts)
 
 
-MODES: dict[str, Callable[[Facts, Record], Iterator[str]]] = {
+_MODES: dict[str, Callable[[Facts, Settings], Iterator[str]]] = {
     "hilbert": _hilbert,
     "robust": _robust,
     "morlet": _morlet,

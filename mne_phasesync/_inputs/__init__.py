@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._utils.types import Data, Picks
-from .arrays import from_array
 from .inverse.estimates import Estimates, holds_estimates, oriented_together
 from .inverse.sources import Sources, fitted_together
 from .objects import from_mne
-from .recording import Recording
+from .recording import Recording, from_array
 
 __all__ = [
     "Recording",
@@ -71,7 +71,7 @@ def with_shared_weights(first: Data, second: Data) -> Sequence[Data | Estimates]
             return oriented_together([a, b])
     elif isinstance(a, Sources) and isinstance(b, Sources):
         if a._reduction.is_like(b._reduction):
-            if a._record.settings != b._record.settings:
+            if replace(a._record, weights=b._record.weights) != b._record:
                 raise ValueError(
                     "The conditions have different inverses, which alone can make them "
                     "differ. Use one for both, with a covariance from all the epochs."

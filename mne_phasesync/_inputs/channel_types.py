@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .people import without_person
+from .channels import without_person
 
 _SIDE = r"(?<![a-z])(?:[lr]?[hvisudo]?|left|right|vert|hor)"
 _END = r"(?![a-z])"

@@ -14,8 +14,8 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from .._utils.encodings import to_text
-from .._utils.memory import check_fits
+from .._utils.files import to_text
+from .._utils.resources import check_fits
 
 PAUSE = "BAD_pause"
 _ANNOTATION_SIGNALS = ("EDF Annotations", "BDF Annotations")

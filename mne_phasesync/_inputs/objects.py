@@ -1,23 +1,93 @@
-"""Epochs and Raw, and their complex time-frequency arrays and spectra."""
+"""MNE's objects as recordings, with their clean stretches."""
 
 import threading
 from dataclasses import replace
 
 import numpy as np
-from mne import BaseEpochs, EpochsArray, Evoked, Info
+from mne import Annotations, BaseEpochs, EpochsArray, Evoked, Info
 from mne.io import BaseRaw
 from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
-from .._engine.signals import Signals, Span
-from .._utils.flat import live_runs
+from .._compute.engine.signals import Signals, Span
+from .._utils.artefacts import live_runs
 from .._utils.types import Instance, Picks
-from .annotations import clean_spans
 from .channel_types import with_true_types
-from .channels import counted_names, pick_channels, reasons_left_out
+from .channels import REALIGNED, counted_names, pick_channels, reasons_left_out
 from .edf import PAUSE, with_pauses
 from .origin import Origin, Sensors
-from .people import REALIGNED
 from .recording import ArrayReader, Onsets, Recording, Unpicked
+
+# How MNE, EEGLAB and BrainVision mark a bad span or a break in the recording.
+_PREFIXES = ("bad", "edge", "boundary", "new segment")
+_PAUSES = ("edge", "new segment")  # after which the recording goes on at a later time
+
+
+def is_break(description: str) -> bool:
+    """Say whether an annotation interrupts the signal."""
+    return description.casefold().startswith(_PREFIXES)
+
+
+def cuts(annotations: Annotations, end: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the onsets at which time was cut out, and how much; NaN if not known."""
+    texts = np.array([text.casefold() for text in annotations.description], str)
+    is_eeglab = np.char.startswith(texts, "boundary")
+    is_cut = is_eeglab | np.array([text.startswith(_PAUSES) for text in texts], bool)
+    # MNE shortens a duration that would reach past the data's end.
+    ends = annotations.onset + annotations.duration
+    is_known = is_eeglab & (annotations.duration > 0) & (ends < end - 1e-6)
+    seconds = np.where(is_known, annotations.duration, np.nan)
+    return annotations.onset[is_cut], seconds[is_cut]
+
+
+def clean_spans(raw: BaseRaw) -> list[Span]:
+    """Return the runs of samples between bad spans and boundaries."""
+    annotations, sfreq = raw.annotations, raw.info["sfreq"]
+    gaps = []
+    for onset, duration, description in zip(
+        annotations.onset - raw.first_time,
+        np.nan_to_num(annotations.duration),
+        annotations.description,
+        strict=True,
+    ):
+        if is_break(description):
+            # EEGLAB's duration is that of the data cut out, which are not here.
+            is_cut = description.casefold().startswith("boundary")
+            end = onset if is_cut else onset + duration
+            gaps.append((round(onset * sfreq), round(end * sfreq)))
+    spans, start, n_times = [], 0, int(raw.n_times)
+    for first, stop in [*sorted(gaps), (n_times, n_times)]:
+        if min(first, n_times) > start:
+            spans.append(Span(start, min(first, n_times)))
+        start = max(start, stop)
+    return spans
+
+
+def read_with_gaps(
+    raw: BaseRaw,
+    spans: list[Span],
+    start: int,
+    stop: int,
+    picks: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return samples with NaN outside the clean spans."""
+    clean = np.zeros(stop - start, bool)
+    for span in spans:
+        # A span's first sample is given up, so that a mere boundary shows too.
+        first = span.start + (span.start > 0)
+        clean[max(first - start, 0) : max(span.stop - start, 0)] = True
+    return np.where(clean, raw.get_data(picks, start, stop), np.nan)
+
+
+def fit_in_clean(
+    raw: BaseRaw, samples: np.ndarray, tmin: float, tmax: float
+) -> np.ndarray:
+    """Say which epochs around some samples lie in one clean stretch.
+
+    MNE's own rejection knows bad spans, but not boundaries.
+    """
+    spans = np.array(clean_spans(raw), int).reshape(-1, 2)
+    first, last = (np.c_[samples] + round(t * raw.info["sfreq"]) for t in (tmin, tmax))
+    return ((first >= spans[:, 0]) & (last < spans[:, 1])).any(axis=1)
 
 
 def check_instance(inst: object) -> None:
@@ -53,7 +123,7 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
         recording = Recording(_raw_signals(inst))
         if count := list(inst.annotations.description).count(PAUSE):
             message = f"The recording has {count} pauses, which keep their length."
-            recording.findings.mended("pauses", count, message)
+            recording.warning_log.mended("pauses", count, message)
     elif isinstance(inst, BaseEpochs):
         data = inst.get_data(copy=False, verbose="warning")
         recording = Recording(_trials(info, data, inst.times))
@@ -69,9 +139,9 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
         onsets = Onsets(events[:, 0], getattr(inst, "_raw_sfreq", None))
         if isinstance(inst, EpochsSpectrum):
             onsets = Onsets(events[:, 0], None, _samples_behind(inst))
-    recording.findings.retyped(retyped)
+    recording.warning_log.retyped(retyped)
     if info["description"] == REALIGNED:
-        recording.findings.mends["alignment"] = True
+        recording.warning_log.mends["alignment"] = True
     return replace(
         recording,
         signals=recording.signals.of_channels(chosen),

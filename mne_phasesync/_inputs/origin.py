@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import mne
 import numpy as np
 import pandas as pd
+
+from .._utils.entries import Entries
 
 
 def usual_unit(kind: str) -> tuple[float, str]:
@@ -125,36 +127,33 @@ class Origin:
         }
 
 
-@dataclass(frozen=True, eq=False)
-class SourceRecord:
+@dataclass(frozen=True)
+class SourceRecord(Entries):
     """The source points behind some signals, and how those were made of them."""
 
-    vertices: list[np.ndarray]
+    _NULLABLE = ("subject", "regions")
+
+    vertices: list[list[int]]
     subject: str | None
     orientation: str
     weights: str  # a fingerprint, which tells whether two results share them
     regions: dict[str, list[int]] | None  # by default a signal's name is its position
-    settings: dict[str, object]  # of the inverse
     first_point: int = 0  # the position of the first point among the signals
+    # The rest is known only if to_sources applied the inverse.
+    inverse: str | None = None  # its fingerprint
+    method: str | None = None
+    lambda2: float | None = None
+    sensor_types: dict[str, int] | None = None  # with the number of each
+    mode: str | None = None  # how a region became one signal
+    # In millimetres: each point, or else each region and the brain's outline.
+    points: list[list[float]] | None = None
+    centres: dict[str, list[float]] | None = None
+    outline: list[list[float]] | None = None
 
-    @classmethod
-    def from_record(cls, record: dict[str, Any]) -> Self:
-        """Read what `record` returned."""
-        own = {each.name for each in fields(cls)}
-        values = {key: value for key, value in record.items() if key in own}
-        values["vertices"] = [np.array(each, int) for each in record["vertices"]]
-        return cls(**values, settings={k: v for k, v in record.items() if k not in own})
-
-    def record(self) -> dict[str, object]:
-        """Return plain values, for JSON."""
-        return self.settings | {
-            "orientation": self.orientation,
-            "weights": self.weights,
-            "subject": self.subject,
-            "vertices": [each.tolist() for each in self.vertices],
-            "regions": self.regions,
-            "first_point": self.first_point,
-        }
+    @property
+    def vertex_arrays(self) -> list[np.ndarray]:
+        """The vertices as MNE takes them."""
+        return [np.array(each, int) for each in self.vertices]
 
 
 def fingerprint(array: np.ndarray) -> str:

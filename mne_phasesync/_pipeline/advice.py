@@ -2,7 +2,7 @@
 
 import re
 
-from .._transforms import option_names
+from .._compute.transforms import option_names
 from .settings import SPELLINGS
 
 # A phrase that only a Python caller can follow, and what a command offers for it.

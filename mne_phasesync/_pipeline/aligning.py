@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from .._engine.signals import Signals
+from .._compute.engine.signals import Signals
 from .._inputs.objects import from_mne, loaded_copy
 from .._planning.diagnosis import mended
 from .._planning.diagnosis.delays import SKEWED
@@ -49,7 +49,7 @@ def align_channels(inst: Instance, *, delays: Delays = "auto") -> Instance:
     if recording.is_skewed:
         raise ValueError(SKEWED)
     assert recording.unpicked is not None
-    if "delays" in recording.findings.mends:
+    if "delays" in recording.warning_log.mends:
         write_samples(copy, recording.unpicked.signals)
     else:
         mne.utils.logger.info("No channel has a delay, so none is moved.")

@@ -8,30 +8,25 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._inputs.annotations import fit_in_clean
+from .._analyses.group import equalize_trials
+from .._analyses.phase_sync import Synchrony
+from .._analyses.significance import SurrogateTesting
 from .._inputs.channel_types import mistyped, set_types
 from .._inputs.inverse.sources import Sources
 from .._inputs.montage import laplacian
-from .._inputs.recording import mends_record
+from .._inputs.objects import fit_in_clean
 from .._planning.request import Request
-from .._results.containers import add_to_record, parameters_of
 from .._results.protocol import ConnectivityContainer
-from .._results.records import mends_of
-from .._results.sync_test import SyncTest
-from .._stats.differences import equalize_trials
-from .._stats.significance import surrogate_tests
-from .._sync.phase_sync import synchrony
+from .._results.sync_test import SyncTest, as_result
 from .._utils.checks import as_list, choice
 from .._utils.messages import warn
 from .._utils.types import Instance
-from .channels import choose_channels, mark_bad
-from .events import Events, Match, find_events, match_events
-from .preparation import annotate_large, prepare
-from .scope import Scope
+from .events import Events, Match, find_events, labels_of, match_events, selected_rows
+from .preparation import annotate_large, choose_channels, mark_bad, prepare
 from .settings import Recipe
 from .sources import to_regions
+from .spelling import Scope
 from .tables import Table
-from .trials import labels_of, selected_rows
 
 
 @dataclass(frozen=True)
@@ -49,14 +44,14 @@ class Condition:
 
     def analyse(self) -> list[ConnectivityContainer] | list[SyncTest]:
         """Return a container for each method, or with surrogates a test."""
-        run = surrogate_tests if self.request.n_surrogates else synchrony
-        results = run(self.data, self.request)
-        done = {"preparation": self.preparation} if self.preparation else {}
-        for each in results if done or self.mends else ():
-            for con in each._containers() if isinstance(each, SyncTest) else [each]:
-                mends = mends_of(parameters_of(con)) | self.mends
-                add_to_record(con, **done, **mends_record(mends))
-        return results
+        kind = SurrogateTesting if self.request.n_surrogates else Synchrony
+        done = self.preparation or None
+        return [
+            as_result(
+                each.noting(preparation=done, mends=each.record.mends | self.mends)
+            )
+            for each in kind(self.request).compute(self.data)
+        ]
 
 
 def make_conditions(

@@ -12,8 +12,7 @@ from .._inputs.montage import standard_name
 from .._utils.messages import bare_name, warn
 from .._utils.types import FileName
 from .spelling import text
-from .tables import Table, read_table
-from .text import read_text
+from .tables import Table, read_table, read_text
 
 Places = Mapping[str, np.ndarray]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import mne
 
-from .._engine import budget
+from .._compute.engine import budget
 from .._inputs.channel_types import mistyped, set_types, type_by_name
 from .._inputs.edf import edf_files, read_header, with_pauses
 from .._planning.public import public

@@ -7,25 +7,23 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any, Self
 
+from .._compute.measures import find_measures
+from .._compute.transforms import option_names
 from .._inputs.montage import TEN_FIVE
-from .._measures import find_measures
-from .._planning.pairs import checked_indices, checked_pairs
+from .._inputs.pairs import checked_indices, checked_pairs
 from .._planning.request import TIME, Request
-from .._transforms import option_names
 from .._utils import checks
 from .._utils.messages import bare_name, listing, unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
 from .._utils.types import End, FileName, Reference
+from .events import checked_rules
 from .positions import checked_montage
 from .reading import Reading
 from .sources import Regions
 from .spelling import band_argument, text, texts, without_quotes
-from .text import read_settings
-from .trials import checked_rules
+from .tables import read_settings
 
 _PREPARATION = "preparation"
-# They may also stand among the mode's options, as in --option pfa=0.01.
-ALSO_AS_OPTIONS = ("pfa", "surrogate")
 _SWITCHES = {"auto": "auto", "off": False, False: False, True: True}
 
 
@@ -250,11 +248,11 @@ def _checked(
             put(values, spellings[name].name, value)
         else:
             for key, each in checks.table(name, value).items():
-                if key in Request.declarations().keys() - {*ALSO_AS_OPTIONS, "rng"}:
+                if key in Request.declarations().keys() - {"rng"}:
                     raise ValueError(
                         f"{key} is not an option of a mode. See --help for its flag."
                     )
-                put(values if key in ALSO_AS_OPTIONS else options, key, each)
+                put(options, key, each)
     values |= {"options": options} if options else {}
 
     def check(name: str, value: object) -> object:

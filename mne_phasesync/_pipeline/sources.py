@@ -7,10 +7,10 @@ from pathlib import Path
 import mne
 from mne.minimum_norm import InverseOperator
 
+from .._analyses.sources import to_sources
 from .._inputs.inverse.kernel import InverseMethod
 from .._inputs.inverse.sources import Sources
 from .._inputs.montage import require_head_frame
-from .._sources.projection import to_sources
 from .._utils import checks
 from .._utils.messages import listing
 from .._utils.options import Flag, Options, option

@@ -1,14 +1,15 @@
-"""Names and bands as people type them, on the command line or in a settings file."""
+"""Settings as people type them, and those that do not fit one recording."""
 
 import operator
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
+from enum import Enum, auto
 from numbers import Integral
 from typing import Any
 
-from .._transforms.bands import edges_of
+from .._compute.transforms.bands import edges_of
 from .._utils.checks import as_list
 from .._utils.messages import bare_name, listing, unknown, warn
 
@@ -107,3 +108,20 @@ def band_argument(words: Sequence[str] | None) -> dict[str, Any] | None:
             raise ValueError(f"The band {label!r} is given twice.")
         bands[label] = edges
     return bands or None
+
+
+class Scope(Enum):
+    """What the settings were written for.
+
+    For one file, a name that it lacks is a mistake. The recordings of a dataset
+    differ, so there each is analysed as far as it can be.
+    """
+
+    FILE = auto()
+    DATASET = auto()
+
+    def mismatch(self, problem: str) -> None:
+        """Raise for one file, and warn in a dataset."""
+        if self is Scope.FILE:
+            raise ValueError(problem)
+        warn(f"{problem} The analysis goes on without it.")

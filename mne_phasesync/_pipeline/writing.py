@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._results.access import observed_scores, summary_table, to_data_frame
+from .._results.access import scores_of, summary_table, to_data_frame
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
-from .._results.tsv import split_complex, write_table
+from .._results.tables import split_complex, write_table
 from .._utils.files import Staged
 
 
@@ -41,7 +41,7 @@ def write_tables(
     full: bool = True,
 ) -> None:
     """Write one table: of every score, or of the means over epochs and times."""
-    has_complex = any(np.iscomplexobj(observed_scores(r).values) for r in results)
+    has_complex = any(np.iscomplexobj(scores_of(r).values) for r in results)
     with (
         staged.file(path) as temporary,
         open(temporary, "w", encoding="utf-8", newline="") as file,

@@ -4,18 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._engine import wrappers
-from .._engine.edges import without_dropouts, without_edges
-from .._engine.groups import folded
-from .._engine.held import hold
-from .._engine.mixtures import mixed, sensors_to_transform
-from .._engine.pairs import Pairs
-from .._engine.screening import flat_trials
-from .._engine.signals import Mixture, Span, split
-from .._engine.source import Source, screened_gains, transformed
-from .._engine.workers import Workers
-from .._measures import Kind
-from .._transforms import Transform
+from .._compute.engine import wrappers
+from .._compute.engine.cache import cache_coefficients
+from .._compute.engine.groups import folded
+from .._compute.engine.pairs import Pairs
+from .._compute.engine.screening import flat_trials
+from .._compute.engine.signals import Mixture, Span, split
+from .._compute.engine.source import (
+    Source,
+    mixed,
+    screened_gains,
+    sensors_to_transform,
+    transformed,
+)
+from .._compute.engine.workers import Workers
+from .._compute.engine.wrappers import without_dropouts, without_edges
+from .._compute.measures import Kind
+from .._compute.transforms import Transform
 from .._utils.messages import warn
 from .diagnosis.outliers import PowerProbe, check_outliers
 from .plan import Plan
@@ -41,16 +46,16 @@ def open_source(plan: Plan, pairs: Pairs, workers: Workers) -> Source:
 
 def _watched_for_outliers(plan: Plan, source: Source, channels: np.ndarray) -> Source:
     signals, grid = plan.signals, plan.cell_grid
-    watched = signals.telling(np.arange(len(channels)))
+    watched = signals.informative_channels(np.arange(len(channels)))
     probe = PowerProbe(source, signals.sfreq / grid.decim, watched)
 
     def check() -> None:
         powers, cells = probe.powers()
         times = None if cells is None else signals.time(grid.start + cells * grid.decim)
         names = [signals.names[channel] for channel in channels[watched]]
-        check_outliers(plan.findings, powers, times, names)
+        check_outliers(plan.warning_log, powers, times, names)
 
-    plan.findings.defer(check)
+    plan.warning_log.defer(check)
     return probe.source()
 
 
@@ -75,10 +80,12 @@ def open_channels(
     """Do the same for some channels, under one transform and factor of the phases."""
     source, gains = _transformed(plan, transform, channels, workers)
     if transform.is_costly:
-        held = hold(source, workers.uncounted() if plan.signals.continuous else workers)
+        cached = cache_coefficients(
+            source, workers.without_progress() if plan.signals.continuous else workers
+        )
         if plan.warns:
-            _warn_of_missing(held.coefs, gains)
-        source = held.source()
+            _warn_of_missing(cached.coefs, gains)
+        source = cached.source()
     source = _with_mends(source, plan, transform, channels)
     if plan.request.pfa is not None:
         source = wrappers.reliable_only(
@@ -89,7 +96,7 @@ def open_channels(
         source = wrappers.harmonic(source, harmonic)
     kind = plan.measures[0].kind
     if kind is Kind.WEIGHTED:
-        source = wrappers.weighted(source, workers.uncounted())
+        source = wrappers.weighted(source, workers.without_progress())
     elif kind is Kind.ENVELOPE and plan.over_time:
         source = without_edges(source, plan.signals, transform.filters, plan.trims_ends)
     elif kind is Kind.GROUPS:
@@ -151,7 +158,7 @@ def _transformed(
         every = np.arange(len(sensors.names))
         inputs = sensors, every, transform.of_sensors(), plan.cell_grid
     are_mixed = sensors is not None
-    gains = screened_gains(*inputs, workers.uncounted(), plan.warns, are_mixed)
+    gains = screened_gains(*inputs, workers.without_progress(), plan.warns, are_mixed)
     if transform.is_costly and plan.signals.continuous:
         source = _by_channels(plan, transform, channels, gains, workers)
     else:
@@ -159,7 +166,7 @@ def _transformed(
     if sensors is None:
         counts = flat_trials(plan.signals, gains).sum(axis=0)
         for k in np.flatnonzero(counts) if plan.warns else ():
-            plan.findings.flat[plan.signals.names[channels[k]]] = int(counts[k])
+            plan.warning_log.flat[plan.signals.names[channels[k]]] = int(counts[k])
         return source, gains
     return mixed(source, gains, plan.signals, channels)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.signals import Edges
+from .._compute.engine.signals import Edges
 from .._utils import checks
 from .._utils.options import Flag, Options, option
 from .._utils.types import Delays, Dropouts, Notch

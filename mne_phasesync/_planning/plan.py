@@ -7,16 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._engine.groups import Group
-from .._engine.pairs import Pairs, make_pairs
-from .._engine.scorer import Averaging, Scorer
-from .._engine.signals import Grid, Signals, Windows
-from .._engine.workers import Workers
-from .._inputs.findings import Findings
-from .._inputs.origin import Sensors, SourceRecord
-from .._measures import Kind, Measure
-from .._measures.blocks import count_blocks
-from .._transforms import Sides, Transform
+from .._compute.engine.groups import Group
+from .._compute.engine.pairs import Pairs, make_pairs
+from .._compute.engine.scorer import Averaging, Scorer
+from .._compute.engine.signals import Grid, Signals, Windows
+from .._compute.engine.workers import Workers
+from .._compute.measures import Kind, SpectralMeasure
+from .._compute.measures.spectral import count_blocks
+from .._compute.transforms import Sides, Transform
+from .._inputs import Recording
+from .._inputs.warning_log import WarningLog
 from .mends import Faults
 from .request import Request
 
@@ -28,7 +28,7 @@ class Plan:
     """A call whose arguments have all been checked."""
 
     signals: Signals
-    measures: list[Measure]
+    measures: list[SpectralMeasure]
     mode: str
     sides: Sides
     indices: tuple[list[int], list[int]] | None
@@ -38,13 +38,16 @@ class Plan:
     average: bool
     precision: np.dtype
     request: Request  # for the options that are used as they were given
-    findings: Findings
+    recording: Recording
     warns: bool = True  # not for surrogates or a subset of data that have warned
     trims_ends: bool = False  # envelopes then leave out the data's ends, as any break
     groups: Sequence[Group] = ()  # if there are any, ``indices`` counts among them
     faults: Faults = field(default_factory=Faults)  # that it allows for
-    sensors: Sensors | None = None
-    sources: SourceRecord | None = None
+
+    @property
+    def warning_log(self) -> WarningLog:
+        """What the call has mended, and warned of."""
+        return self.recording.warning_log
 
     @property
     def names(self) -> list[str]:
@@ -96,7 +99,7 @@ class Plan:
     ) -> list[T]:
         """Do some work for each set of measures that can share a pass."""
 
-        def kind_of(measure: Measure) -> tuple[Kind, bool]:
+        def kind_of(measure: SpectralMeasure) -> tuple[Kind, bool]:
             # A spike train's silence has a size, which is zero, but no phase.
             counts_zeros = bool(self.signals.spike_trains) and measure.weights_by_size
             return measure.kind, counts_zeros
@@ -108,14 +111,14 @@ class Plan:
                 self, measures=[m for m in self.measures if kind_of(m) == kind]
             )
             results[kind] = iter(work(one_pass, workers.split(len(kinds))))
-        self.findings.conclude()
+        self.warning_log.conclude()
         return [next(results[kind_of(measure)]) for measure in self.measures]
 
     def stages(self, workers: Workers) -> tuple[Workers, Workers]:
         """Share the progress between opening the coefficients and using them."""
         if self.transform.is_costly:
             return workers.split(2), workers.split(2)
-        return workers.uncounted(), workers
+        return workers.without_progress(), workers
 
     def pairs(self, with_diagonal: bool = False) -> Pairs:
         """Return the pairs to compute."""

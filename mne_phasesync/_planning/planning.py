@@ -2,29 +2,42 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from .._engine import budget
-from .._engine.groups import Group
-from .._engine.signals import Signals, Span
+from .._compute.engine import budget
+from .._compute.engine.groups import Group
+from .._compute.engine.signals import Signals, Span
+from .._compute.measures import Kind, SpectralMeasure, find_measures
+from .._compute.transforms import Sides, Spec, Transform, make_transform
+from .._compute.transforms.base import with_ratio
+from .._compute.transforms.emd import ModesInRanges
+from .._compute.transforms.hilbert import Unfiltered
+from .._compute.transforms.stored import Stored, StoredSpectrum
 from .._inputs import Recording
-from .._inputs.channels import check_enough, find_pairs
-from .._measures import Kind, Measure, find_measures
-from .._transforms import Sides, Spec, Transform, make_transform
-from .._transforms.emd import ModesInRanges
-from .._transforms.hilbert import Unfiltered
-from .._transforms.ratio import with_ratio
-from .._transforms.stored import Stored, StoredSpectrum
+from .._inputs.channels import (
+    check_enough,
+    find_members,
+    find_pairs,
+    groups_across_people,
+)
 from .._utils.checks import MOST_BINS, numbers, refuse_unused, whole_number
 from .._utils.messages import did_you_mean, listing
+from .._utils.types import CheckedIndices
 from .diagnosis import Passes, Regression, Use, check_data
 from .diagnosis.rank import refuse_shared_dimension
-from .groups import find_groups
-from .limits import check_kinds, check_sampling, check_size, without_short_stretches
+from .limits import (
+    check_kinds,
+    check_sampling,
+    check_size,
+    decimated,
+    largest_decim,
+    safe_decim,
+    without_short_stretches,
+)
 from .plan import Plan
-from .rates import decimated, largest_decim, safe_decim
 from .request import Request
 from .timing import analysed_spans, make_grid, make_windows
 
@@ -82,10 +95,8 @@ def make_plan(
         request.average,
         precision,
         request,
-        recording.findings,
+        recording,
         groups=groups,
-        sensors=recording.origin.sensors,
-        sources=recording.sources,
     )
     decim = largest_decim(at_full_rate) if request.decim == "auto" else request.decim
     if decim > 1 and not sides.seeds.time_resolved:
@@ -94,7 +105,7 @@ def make_plan(
     if memory_factor:
         check_kinds(plan)
         check_size(plan, memory_factor)
-    uses = _uses(plan, recording, memory_factor > 0, regresses)
+    uses = _uses(plan, memory_factor > 0, regresses)
     signals, faults = check_data(recording, request, signals, *uses)
     if faults.has_offsets:
         _, sides = _transform(recording, replace(spec, has_offsets=True), request)
@@ -116,11 +127,14 @@ def make_plan(
     return plan
 
 
-def _uses(
-    plan: Plan, recording: Recording, is_paired: bool, regresses: Regression | None
-) -> list[Use]:
+def _uses(plan: Plan, is_paired: bool, regresses: Regression | None) -> list[Use]:
     """Say what the seeds' transform, and the targets', take from the data."""
-    signals, sides, grid = plan.signals, plan.sides, plan.grid
+    signals, sides, grid, recording = (
+        plan.signals,
+        plan.sides,
+        plan.grid,
+        plan.recording,
+    )
     ends = plan.channels_of(np.array(plan.indices or [range(len(signals.names))] * 2))
     groups = [(sides.seeds, ends, 1)]
     if sides.targets is not None:
@@ -174,7 +188,7 @@ def _refuse_time(request: Request) -> None:
 
 
 def _nodes(
-    recording: Recording, measures: list[Measure], request: Request
+    recording: Recording, measures: list[SpectralMeasure], request: Request
 ) -> tuple[list[Group], tuple[list[int], list[int]] | None, Request]:
     """Return any groups of channels, the pairs, and the request without its rank."""
     sides, options = request.seeds_and_targets, dict(request.options or {})
@@ -189,8 +203,8 @@ def _nodes(
 
 
 def _with_own_options(
-    measures: list[Measure], request: Request
-) -> tuple[list[Measure], Request]:
+    measures: list[SpectralMeasure], request: Request
+) -> tuple[list[SpectralMeasure], Request]:
     """Move ``n_bins`` from the options to the measures that take it."""
     if all(measure.kind is not Kind.BINNED for measure in measures):
         return measures, request
@@ -221,7 +235,9 @@ def _as_one_band(request: Request, over_time: bool, recording: Recording) -> Req
     return request
 
 
-def _is_over_time(request: Request, measures: list[Measure], signals: Signals) -> bool:
+def _is_over_time(
+    request: Request, measures: list[SpectralMeasure], signals: Signals
+) -> bool:
     reasons = [f'method="{each.name}"' for each in measures if each.over_time_only]
     reasons += ["window"] * (request.window is not None)
     is_usual = signals.n_times > 1 and any(m.kind is Kind.ENVELOPE for m in measures)
@@ -271,3 +287,63 @@ def _transform(recording: Recording, spec: Spec, request: Request) -> tuple[str,
     make = partial(kind, freqs=recording.stored_freqs, weights=recording.taper_weights)
     # Decimated coefficients hold frequencies beyond their own Nyquist frequency.
     return mode, with_ratio(make, replace(spec, sfreq=np.inf), options.get("ratio"))
+
+
+class Grouping(NamedTuple):
+    """Each distinct group, and the pairs as positions among those."""
+
+    groups: list[Group]
+    indices: tuple[list[int], list[int]]
+
+
+def find_groups(
+    measures: list[SpectralMeasure],
+    sides: CheckedIndices | None,
+    rank: object,
+    recording: Recording,
+) -> Grouping:
+    """Check the pairs of a request for measures between groups."""
+    if others := [m.name for m in measures if m.kind is not Kind.GROUPS]:
+        raise ValueError(
+            f"The measures between groups of channels cannot share a call with "
+            f"{listing(others)}. Make two calls."
+        )
+    names, left_out = recording.signals.names, recording.left_out
+    if sides == "between":
+        sides = groups_across_people(names)
+    if sides is None:
+        raise ValueError(
+            f'method="{measures[0].name}" is between two groups of channels. Give them '
+            'as indices=([["C3", "CP3"]], [["C4", "CP4"]]), or as --pair C3+CP3 C4+CP4.'
+        )
+    members = [find_members(end, names, left_out) for side in sides for end in side]
+    groups: dict[frozenset[int], Group] = {}
+    sensors = recording.origin.sensors
+    for own, most in zip(members, _ranks(rank, len(sides[0])), strict=True):
+        types = [sensors.channels[k]["type"] if sensors else "" for k in own]
+        group = Group(
+            own, min(most or len(own), len(own)), tuple(map(types.index, types))
+        )
+        if groups.setdefault(frozenset(own), group).rank != group.rank:
+            raise ValueError(
+                f"rank differs between the pairs of {'+'.join(names[k] for k in own)}. "
+                "Give each group one rank, or make a call for each."
+            )
+    places = {key: k for k, key in enumerate(groups)}
+    ends = [places[frozenset(own)] for own in members]
+    half = len(ends) // 2
+    return Grouping(list(groups.values()), (ends[:half], ends[half:]))
+
+
+def _ranks(rank: object, n_pairs: int) -> list[int | None]:
+    """Return the rank of each seed and then of each target."""
+    if rank is None:
+        return [None] * (2 * n_pairs)
+    given = np.array(rank, object)
+    if given.shape not in ((), (2, n_pairs)):
+        raise ValueError(
+            "rank must be one number, or (seeds' ranks, targets' ranks) with "
+            f"{n_pairs} of each; got {rank!r}."
+        )
+    ranks = np.broadcast_to(given, (2, n_pairs)).flat
+    return [whole_number("rank", each, minimum=1) for each in ranks]

@@ -8,9 +8,9 @@ from functools import wraps
 from itertools import groupby
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
+from .._compute.transforms.robust import Perturbation
 from .._results.protocol import ConnectivityContainer
 from .._results.sync_test import SyncTest
-from .._transforms.robust import Perturbation
 from .._utils.messages import unknown
 from .._utils.options import Declaration
 from .._utils.types import Arrays, Data, Numbers, SourceData

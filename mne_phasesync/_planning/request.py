@@ -13,9 +13,10 @@ from typing import Any, Self, TypeVar, cast, get_args
 import numpy as np
 from scipy import sparse
 
-from .._engine.workers import checked_jobs
-from .._transforms import MODES, ModeName
-from .._transforms.bands import labelled_edges
+from .._compute.engine.workers import checked_jobs
+from .._compute.transforms import MODES, ModeName
+from .._compute.transforms.bands import labelled_edges
+from .._inputs.pairs import checked_indices, checked_pairs, unzipped
 from .._utils import checks
 from .._utils.options import Flag, option
 from .._utils.types import (
@@ -38,12 +39,12 @@ from .._utils.types import (
     Verbose,
 )
 from .mends import Faults, Mends
-from .pairs import checked_indices, checked_pairs, unzipped
 
 T = TypeVar("T")
 
 MEASURE, CHANNELS, TIME = "measure", "channels", "time, in seconds"
 SIGNIFICANCE = "significance"
+SURROGATES = dict.fromkeys(get_args(SurrogateName))  # any other null adds its name
 
 _EDGES = """float | sequence of float | None
     The edges of one band or of several, in Hz. In the modes that take a spectrum, such
@@ -306,7 +307,7 @@ class Request(Mends):
     )
     surrogate: SurrogateName | None = option(
         None,
-        checks.one_of(SurrogateName),
+        lambda name, value: checks.choice(name, value, SURROGATES),
         """str | None
         ``"trial_shuffle"``, ``"time_shift"``, ``"segment_shuffle"``,
         ``"time_reversal"``, ``"phase_randomization"``, ``"scramble"`` or ``"noise"``.

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.pairs import Pairs, make_pairs
-from .._engine.signals import Grid, Reader, Signals, Span
+from .._compute.engine.pairs import Pairs, make_pairs
+from .._compute.engine.signals import Grid, Reader, Signals, Span
 from .._inputs import Recording
 from .._inputs.channels import check_enough, find_pairs
 from .._inputs.origin import Origin
+from .._inputs.pairs import unzipped
 from .._results.labelled import Labels
-from .._utils.flat import live_runs
+from .._results.record import Record
+from .._results.record_parts import Amount
+from .._utils.artefacts import live_runs
 from .._utils.messages import listing, warn
-from .._utils.types import Data
 from .diagnosis import Use, check_data
 from .request import Request
-from .run import open_recording
 from .timing import analysed_spans, make_grid
 
 
@@ -30,15 +31,10 @@ class SamplePlan:
     warns: bool = True  # not for a subset of data that have warned
 
     @classmethod
-    def of(cls, inst: Data, request: Request, paired: bool = True) -> "SamplePlan":
-        """Check a request against the data. Unless ``paired``, one channel will do."""
-        return cls.of_recording(open_recording(inst, request), request, paired)
-
-    @classmethod
-    def of_recording(
+    def of(
         cls, recording: Recording, request: Request, paired: bool = True
     ) -> "SamplePlan":
-        """Do the same for data that have been opened."""
+        """Check a request against the data. Unless ``paired``, one channel will do."""
         signals = recording.signals
         if signals.is_complex:
             raise ValueError("This needs the real signals, and the data are complex.")
@@ -133,31 +129,52 @@ class SamplePlan:
         rows[:, :: n + 1] = 0
         return rows
 
-    def parameters(self) -> dict[str, Any]:
-        """Return the record of the time that is analysed, and of any warnings."""
-        signals = self.signals
-        return {
-            "tmin": signals.time(signals.spans[0].start),
-            "tmax": signals.time(signals.spans[-1].stop - 1),
-            "duration": np.diff(signals.spans).sum() / signals.sfreq,
-            "sfreq": signals.sfreq,
-        } | self.recording.record()
+    @property
+    def duration(self) -> float:
+        """The clean seconds of one trial that are analysed."""
+        return float(np.diff(self.signals.spans).sum() / self.signals.sfreq)
+
+    @property
+    def pooled_seconds(self) -> Amount:
+        """The amount behind a score that pools all trials."""
+        return Amount(self.duration * self.signals.n_trials, "seconds")
 
     def labels(
-        self, freqs: np.ndarray | None, by_epoch: bool, parameters: dict[str, Any]
+        self, freqs: np.ndarray | None = None, by_epoch: bool = False, **settings: Any
     ) -> Labels:
-        """Describe a result with no time axis."""
+        """Describe a result with no time axis. ``settings`` go into its record."""
         signals, recording = self.signals, self.recording
-        return Labels(
-            signals.names,
-            self.indices,
-            freqs,
-            None,
-            by_epoch,
-            signals.n_trials,
-            {"bands": []} | self.parameters() | parameters,
-            recording.origin,
+        record = Record(
+            tmin=float(signals.time(signals.spans[0].start)),
+            tmax=float(signals.time(signals.spans[-1].stop - 1)),
+            duration=self.duration,
+            sfreq=signals.sfreq,
+            extent=recording.extent,
+            sources=recording.sources,
+            **settings,
         )
+        axes = self.indices, freqs, None, by_epoch
+        return Labels(signals.names, *axes, signals.n_trials, record, recording.origin)
+
+    def signal_labels(self, **settings: Any) -> Labels:
+        """Describe a finished result that has every sample of every channel."""
+        signals = self.signals
+        labels = self.labels(None, not signals.continuous, rows="channels", **settings)
+        times = np.asarray(signals.time(np.arange(signals.n_times)))
+        record = labels.record.with_warning_log(self.recording.warning_log)
+        return replace(labels, indices=None, times=times, record=record)
+
+    def coupling_labels(
+        self, f1: np.ndarray, f2: np.ndarray, **settings: Any
+    ) -> Labels:
+        """Describe scores of the `listed` pairs at two frequencies."""
+        usual: dict[str, Any] = {
+            "kind": "cross_frequency",
+            "amount": self.pooled_seconds,
+        }
+        labels, origin = self.labels(f1, **usual | settings), self.recording.origin
+        indices = unzipped(self.listed())
+        return replace(labels, indices=indices, f2=f2, origin=Origin(origin.sensors))
 
 
 def _without_dropouts(signals: Signals, grid: Grid) -> tuple[Signals, Grid]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.signals import Grid, Signals, Span, Windows
+from .._compute.engine.signals import Grid, Signals, Span, Windows
 from .._utils.checks import number
 from .._utils.messages import warn
 

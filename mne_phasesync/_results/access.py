@@ -1,24 +1,42 @@
-"""What can be asked of any result, be it a container or a class of our own."""
-
-from __future__ import annotations
+"""What can be asked of any result, be it ours or a container of mne-connectivity's."""
 
 from collections.abc import Sequence
-from copy import deepcopy
-from typing import Any
+from typing import Any, TypeGuard
 
 import mne
 import pandas as pd
 
-from .base import Result
-from .containers import is_container, parameters_of, unpack
-from .labelled import LabelledScores
-from .matching import adopted
+from .base import OwnResult, Result
+from .containers import has_record, is_container, unpack
+from .labelled import LabelledScores, Labels
 from .protocol import ConnectivityContainer
-from .sync_test import SyncTest
 from .tables import scores_table
 
+AnyResult = ConnectivityContainer | Result
 
-def get_parameters(con: ConnectivityContainer | Result) -> dict[str, Any]:
+
+def scores_of(result: object, name: str = "result") -> LabelledScores:
+    """Return the arrays of any result, with their labels."""
+    if isinstance(result, Result):
+        return result._scores
+    if is_container(result):
+        return unpack(result)
+    raise TypeError(
+        f"{name} must be a result of mne_phasesync or mne-connectivity, not a "
+        f"{type(result).__name__}. A saved one is opened with read."
+    )
+
+
+def labels_of_own(result: object) -> Labels:
+    """Return the labels of a result that has recorded how it was made."""
+    if isinstance(result, Result):
+        return result._labels
+    if not (is_container(result) and has_record(result)):
+        raise ValueError(f"This {type(result).__name__} is not a result of phase_sync.")
+    return unpack(result).labels
+
+
+def get_parameters(con: AnyResult) -> dict[str, Any]:
     """Return the parameters with which a result was computed.
 
     Parameters
@@ -39,14 +57,12 @@ def get_parameters(con: ConnectivityContainer | Result) -> dict[str, Any]:
     >>> get_parameters(con)["bands"]
     [{'label': 'alpha', 'fmin': 8.0, 'fmax': 13.0}]
     """
-    if isinstance(con, Result):
-        return deepcopy(con.parameters)
-    if not (is_container(con) and (parameters := parameters_of(con))):
-        raise ValueError(f"This {type(con).__name__} is not a result of phase_sync.")
-    return parameters
+    if isinstance(con, OwnResult):
+        return con.parameters
+    return labels_of_own(con).record.as_stored()
 
 
-def get_info(result: ConnectivityContainer | Result) -> mne.Info:
+def get_info(result: AnyResult) -> mne.Info:
     """Return the types and positions of the sensors behind a result.
 
     Parameters
@@ -67,21 +83,16 @@ def get_info(result: ConnectivityContainer | Result) -> mne.Info:
     >>> get_info(con).get_channel_types()
     ['eeg', 'eeg', 'eeg', 'eeg']
     """
-    sfreq = get_parameters(result).get("sfreq")
-    origin = (
-        result._origin if isinstance(result, Result) else unpack(result).labels.origin
-    )
-    if origin.sensors is None or sfreq is None:
+    labels = labels_of_own(result)
+    if labels.origin.sensors is None or not labels.record.sfreq:
         raise ValueError(
             "This result has no sensors: it is of an array, or was saved without them. "
             "Use the recording's own info."
         )
-    return origin.sensors.info(sfreq)
+    return labels.origin.sensors.info(labels.record.sfreq)
 
 
-def to_data_frame(
-    con: ConnectivityContainer | Result | Sequence[ConnectivityContainer | Result],
-) -> pd.DataFrame:
+def to_data_frame(con: AnyResult | Sequence[AnyResult]) -> pd.DataFrame:
     """Return a result as a long table, with one row for each value.
 
     Parameters
@@ -112,26 +123,19 @@ def to_data_frame(
     ['seed', 'target', 'band', 'freq', 'time', 'method', 'value']
     """
     if isinstance(con, Result):
-        return con._table()
-    if is_container(con):
-        return scores_table(adopted(unpack(con)))
+        return con.to_data_frame()
     if isinstance(con, Sequence) and not isinstance(con, str):
         return pd.concat([to_data_frame(each) for each in con], ignore_index=True)
-    raise TypeError(f"con must be a connectivity result, got {type(con).__name__}.")
+    return scores_table(scores_of(con, "con"))
 
 
-def observed_scores(result: ConnectivityContainer | SyncTest) -> LabelledScores:
-    """Return the scores of a container, or a test's observed ones."""
-    if isinstance(result, SyncTest):
-        return unpack(result.observed)
-    if not is_container(result):
-        raise TypeError(f"Pass one container or SyncTest, not {type(result).__name__}.")
-    return unpack(result)
-
-
-def summary_table(result: ConnectivityContainer | SyncTest) -> pd.DataFrame:
+def summary_table(result: AnyResult) -> pd.DataFrame:
     """Return a row for each pair and frequency. A mean has no p-value."""
-    scores = observed_scores(result)
-    if scores.labels.by_epoch or scores.labels.times is not None:
-        return scores_table(scores.summary())
-    return to_data_frame(result)
+    scores = scores_of(result)
+    is_plain = not scores.labels.by_epoch and scores.labels.times is None
+    return scores_table(scores if is_plain else scores.summary())
+
+
+def is_result(value: object) -> TypeGuard[AnyResult]:
+    """Say whether this is one result, and not a list of them."""
+    return isinstance(value, Result) or is_container(value)

@@ -1,31 +1,46 @@
-"""What every result class of our own does, and the layout of its file."""
-
-from __future__ import annotations
+"""What every result does."""
 
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import replace
 from html import escape
 from pathlib import Path
-from typing import Any, BinaryIO, ClassVar, Self
+from typing import Any, BinaryIO, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from .._inputs.origin import Origin
 from .._utils.checks import flag
-from .._utils.checksums import verify
+from .._utils.entries import to_json, version_stamp
+from .._utils.figures import from_viz
 from .._utils.files import Staged
 from .._utils.messages import listing
-from .._utils.types import FileName
-from .records import check_version, stamp, to_json
+from .._utils.types import Bands, Channel, ChannelPairs, FileName, Picks
+from .labelled import LabelledScores, Labels
+from .record import Record
+from .reduction import (
+    Range,
+    averaged,
+    of_channels,
+    of_frequencies,
+    of_pairs,
+    of_times,
+    picked_channels,
+    step_along,
+    with_channels,
+    within,
+)
+from .tables import Axis, epoch_axis, names_column, scores_table
+from .upgrades import FORMAT_VERSION, upgrade_header
 
-# NetCDF has no complex numbers, so the variable "data" is split in two.
-_COMPLEX, _IMAGINARY = "data", "imag"
 
-
-class Savable(ABC):
-    """What is saved whole or not at all, with a checksum."""
+class Result(ABC):
+    """A result that can be saved, selected, averaged, listed and drawn."""
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:
         """Write an HDF5 file, which :func:`~mne_phasesync.read` reads.
@@ -46,21 +61,165 @@ class Savable(ABC):
             staged.hdf5(path, self._write_to)
             staged.commit()
 
+    def select(
+        self,
+        *,
+        picks: Picks | None = None,
+        pairs: ChannelPairs | None = None,
+        bands: Bands | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        f2min: float | None = None,
+        f2max: float | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+    ) -> Self:
+        """Return a copy with only some channels, pairs, frequencies or times.
+
+        A test keeps its p-values, which stay corrected for all that was tested.
+
+        Parameters
+        ----------
+        picks : str | sequence | slice | None
+            Channel names, types or positions. A pair is kept if both its ends are.
+        pairs : list of tuple | None
+            The pairs, as ``[("C3", "C4")]``. Unless the measure is directed, the result
+            may have them in the other order.
+        bands : str | list of str | dict | None
+            The labels of the result's bands. Of a spectrum, the frequencies within
+            these bands are kept.
+        fmin, fmax : float | None
+            The range of frequencies in Hz, ends included. A band counts by its middle.
+            With two axes of frequencies, these and ``bands`` choose along ``f1``.
+        f2min, f2max : float | None
+            The same along ``f2``.
+        tmin, tmax : float | None
+            The range of times in seconds, ends included.
+
+        Returns
+        -------
+        result : result
+            Of the same class.
+
+        Examples
+        --------
+        >>> from mne_phasesync import simulation
+        >>> con = simulation.locked_pairs(rng=0).phase_sync(bands=["alpha", "beta"])
+        >>> con.select(picks=["A1", "A2"], bands="alpha", tmin=0, tmax=0).shape
+        (4, 1, 1)
+        """
+        ends = (fmin, fmax), (f2min, f2max), (tmin, tmax)
+        return self._selected(picks, pairs, bands, *ends)
+
+    def mean(self, *axes: str) -> Any:
+        r"""Return the mean along some axes, leaving out NaN.
+
+        Parameters
+        ----------
+        *axes : str
+            Among ``"pairs"`` (or ``"channels"``), ``"freqs"``, ``"times"`` and
+            ``"epochs"``. With none, every axis is averaged.
+
+        Returns
+        -------
+        result : result
+            Without those axes, except that ``"pairs"`` leaves one row, named ``"all"``.
+            Of a test it is the mean of the observed scores, which has no p-values.
+
+        Notes
+        -----
+        The mean of lags is :math:`\arg \langle e^{i \varphi} \rangle`. A pair that is
+        there in both orders counts once, unless the measure is directed. For a signed
+        measure such as ``imcoh``, first :meth:`select` the pairs in the order that you
+        mean.
+
+        Examples
+        --------
+        >>> from mne_phasesync import simulation
+        >>> con = simulation.locked_pairs(rng=0).phase_sync(bands=["alpha", "beta"])
+        >>> con.mean("pairs", "times").to_data_frame()["band"].tolist()
+        ['alpha', 'beta']
+        """
+        return self._of(averaged(self._scores, axes))
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Return the long table of :func:`~mne_phasesync.to_data_frame`.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+        """
+        return scores_table(self._scores)
+
+    def plot(self, pair: Sequence[Channel] | None = None, **options: object) -> Figure:
+        """Draw the scores in the plot that suits them, with what is significant.
+
+        Parameters
+        ----------
+        pair : tuple of str | None
+            Two channel names or positions, to draw that pair alone.
+        **options
+            Such as ``freq``, ``time``, ``cluster``, ``alpha``, ``axes`` and ``show``.
+            :func:`mne_phasesync.viz.plot` says which plot gets them.
+
+        Returns
+        -------
+        figure : matplotlib.figure.Figure
+        """
+        return from_viz("plot")(self, pair, **options)
+
+    @property
+    @abstractmethod
+    def _scores(self) -> LabelledScores:
+        """Its arrays and their labels."""
+
+    @property
+    def _labels(self) -> Labels:
+        return self._scores.labels
+
+    def _of(self, scores: LabelledScores) -> Self:
+        """Return a result of this class, with other scores."""
+        return cast("Callable[..., Self]", type(self))(scores)
+
+    def _selected(
+        self,
+        picks: Picks | None,
+        pairs: ChannelPairs | None,
+        bands: Bands | None,
+        freqs: Range,
+        f2: Range,
+        times: Range,
+    ) -> Self:
+        scores = whole = self._scores
+        if picks is not None and pairs is not None:
+            raise ValueError("Give either picks or pairs, not both.")
+        if picks is not None:
+            scores = of_channels(scores, picks)
+        if pairs is not None:
+            scores = of_pairs(scores, pairs)
+        if bands is not None or (*freqs, *f2) != (None,) * 4:
+            scores = of_frequencies(scores, bands, freqs, f2)
+        if times != (None, None):
+            scores = of_times(scores, times)
+        return deepcopy(self) if scores is whole else self._of(scores)
+
     @abstractmethod
     def _write_to(self, file: BinaryIO) -> None:
         """Write the HDF5 content."""
 
 
-class Result(Savable):
-    """A result that can be saved, read, pickled, shown and made into a table.
+class OwnResult(Result):
+    """A result that is no container of mne-connectivity's.
 
     Its file is NetCDF, with one attribute that is named ``_KIND`` and holds JSON.
     """
 
     _KIND: ClassVar[str]
-    _FORMAT_VERSION: ClassVar[int]
-    _origin: Origin = Origin()
-    parameters: dict[str, Any]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The settings in force, as :func:`~mne_phasesync.get_parameters` has them."""
+        return self._labels.record.as_stored()
 
     def __repr__(self) -> str:
         facts = "; ".join(f"{k.lower()}: {v}" for k, v in self._facts().items() if v)
@@ -74,73 +233,79 @@ class Result(Savable):
         )
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
 
+    def _facts(self) -> dict[str, str]:
+        """Return what the reprs show. An empty text is left out."""
+        labels = self._labels
+        return {
+            "Method": labels.record.method,
+            "Channels": listing(labels.names, 4),
+            "Frequencies": listing(labels.bands, 4) or _extent(labels.freqs, "Hz"),
+            "f2": _extent(labels.f2, "Hz"),
+            "Times": _extent(labels.times, "s"),
+            "Epochs": str(labels.n_epochs_used) * labels.by_epoch,
+        }
+
     def _write_to(self, file: BinaryIO) -> None:
         dataset = self._described_dataset()
-        if np.iscomplexobj(data := dataset.get(_COMPLEX, 0)):
-            dataset = dataset.assign({_COMPLEX: data.real, _IMAGINARY: data.imag})
+        if np.iscomplexobj(data := dataset.get("data", 0)):  # which NetCDF cannot hold
+            dataset = dataset.assign(data=data.real, imag=data.imag)
         dataset.to_netcdf(file, engine="h5netcdf")
 
     def _described_dataset(self) -> xr.Dataset:
-        dataset, own = self._dataset()
-        record = stamp(self._FORMAT_VERSION) | own | {"parameters": self.parameters}
-        return dataset.assign_attrs(
-            {self._KIND: to_json(record | self._origin.record())}
+        (dataset, own), labels = self._dataset(), self._labels
+        header = (
+            version_stamp(FORMAT_VERSION)
+            | own
+            | labels.origin.record()
+            | {
+                "names": labels.names,
+                "indices": labels.indices,
+                "by_epoch": labels.by_epoch,
+                "n_epochs_used": labels.n_epochs_used,
+                "parameters": labels.record.to_dict(),
+            }
         )
+        return dataset.assign_attrs({self._KIND: to_json(header)})
 
     @classmethod
     def _read(cls, dataset: xr.Dataset, path: Path) -> Self:
+        arrays = {str(name): each.values for name, each in dataset.variables.items()}
         try:
-            record = json.loads(dataset.attrs[cls._KIND])
-            check_version(record, cls._FORMAT_VERSION, path)
-            # The package that computed it may be older than the one that reads it.
-            record["parameters"].setdefault("version", record.get("version"))
-            arrays = {str(k): each.values for k, each in dataset.variables.items()}
-            if _IMAGINARY in arrays:
-                imaginary = arrays.pop(_IMAGINARY)
-                arrays[_COMPLEX] = arrays[_COMPLEX].astype(
-                    np.result_type(imaginary, 1j)
-                )
-                arrays[_COMPLEX].imag = imaginary
-            return cls._from_arrays(arrays, record, Origin.from_record(record))
+            header = json.loads(dataset.attrs[cls._KIND])
+            header = upgrade_header(cls._KIND, header, arrays, path)
+            if (imaginary := arrays.pop("imag", None)) is not None:
+                arrays["data"] = arrays["data"].astype(np.result_type(imaginary, 1j))
+                arrays["data"].imag = imaginary
+            labels = Labels(
+                header["names"],
+                header["indices"] and tuple(header["indices"]),
+                arrays.get("freq", arrays.get("f1")),
+                arrays.get("time"),
+                header["by_epoch"],
+                header["n_epochs_used"],
+                Record.from_dict(header["parameters"]),
+                Origin.from_record(header),
+                arrays.get("f2"),
+            )
+            return cls._from_arrays(arrays, labels, header)
         except (KeyError, json.JSONDecodeError) as error:
             raise ValueError(
                 f"{path} is not a whole file of a {cls.__name__}: {error!r}."
             ) from None
 
     @abstractmethod
-    def _facts(self) -> dict[str, str]:
-        """Return what the reprs show. An empty text is left out."""
-
-    @abstractmethod
-    def _table(self) -> pd.DataFrame:
-        """Return the long table of `to_data_frame`."""
-
-    @abstractmethod
     def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
-        """Return the arrays, and what the record needs beside the parameters."""
+        """Return the arrays, and what the header needs beside the labels."""
 
     @classmethod
     @abstractmethod
     def _from_arrays(
-        cls, arrays: dict[str, np.ndarray], record: dict[str, Any], origin: Origin
+        cls, arrays: dict[str, np.ndarray], labels: Labels, header: dict[str, Any]
     ) -> Self:
         """Do the reverse of `_dataset`."""
 
 
-def open_dataset(fname: FileName, what: str) -> tuple[xr.Dataset, Path]:
-    """Open a saved result, to be closed by the caller. ``what`` it should be."""
-    path = Path(fname).expanduser()
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file {path}.")
-    verify(path)
-    try:
-        return xr.open_dataset(path, engine="h5netcdf"), path
-    except (OSError, KeyError, ValueError):
-        raise ValueError(f"{path} is not a whole file of {what}.") from None
-
-
-def describe_axis(values: np.ndarray | None, unit: str) -> str:
-    """Return the range and length of an axis, for a repr."""
+def _extent(values: np.ndarray | None, unit: str) -> str:
     if values is None or not np.isfinite(values).any():
         return ""
     if len(values) == 1:
@@ -148,13 +313,61 @@ def describe_axis(values: np.ndarray | None, unit: str) -> str:
     return f"{np.min(values):.4g} to {np.max(values):.4g} {unit} ({len(values)})"
 
 
-def describe_names(names: list[str]) -> str:
-    """Return the first few names, for a repr."""
-    return listing(names, 4)
+def normalised(labels: Labels) -> Labels:
+    """Return labels that are the same after they have been saved and read."""
+    return replace(labels, record=Record.from_dict(labels.record.as_stored()))
 
 
-def describe_smallest(pvalues: np.ndarray | None) -> str:
-    """Return the smallest p-value, for a repr."""
-    if pvalues is None or np.isnan(pvalues).all():
-        return ""
-    return f"{np.nanmin(pvalues):.3g}"
+class SignalResult(OwnResult):
+    """Signals by channel and time, which are no scores to average or to compare."""
+
+    def __init__(self, labels: Labels) -> None:
+        assert labels.times is not None
+        self._own_labels = normalised(labels)
+        self.times, self.ch_names = labels.times, list(labels.names)
+
+    @property
+    def _labels(self) -> Labels:
+        return self._own_labels
+
+    @property
+    def _scores(self) -> LabelledScores:
+        raise TypeError(
+            f"A {type(self).__name__} holds signals, and no scores that could be "
+            "averaged or compared. For those, use phase_sync or phase_order; for the "
+            "signals' own values, to_data_frame."
+        )
+
+    def _selected(
+        self,
+        picks: Picks | None,
+        pairs: ChannelPairs | None,
+        bands: Bands | None,
+        freqs: Range,
+        f2: Range,
+        times: Range,
+    ) -> Self:
+        if not (pairs is None and bands is None and (*freqs, *f2) == (None,) * 4):
+            raise ValueError(
+                f"A {type(self).__name__} has no pairs, and no axis of frequencies. "
+                "Select with picks, tmin and tmax."
+            )
+        labels, kept = self._labels, np.flatnonzero(within("t", self.times, times, "s"))
+        channels, samples = picked_channels(labels, picks), slice(kept[0], kept[-1] + 1)
+        labels = with_channels(labels.noting(computed=labels.computed), channels)
+        labels = replace(labels, times=self.times[samples].copy())
+        if picks is not None:
+            labels = labels.then(step_along("select", "pairs", labels.by_channel()))
+        if times != (None, None):
+            labels = labels.then(step_along("select", "times", labels))
+        return self._part(labels, channels, samples)
+
+    def _table_axes(self, taken: Sequence[str]) -> list[Axis]:
+        """Return the columns of any epochs, and of the channels."""
+        labels = self._labels
+        epochs = epoch_axis(labels.origin, labels.n_epochs_used, ["channel", *taken])
+        return [epochs] * labels.by_epoch + [{"channel": names_column(self.ch_names)}]
+
+    @abstractmethod
+    def _part(self, labels: Labels, channels: np.ndarray, samples: slice) -> Self:
+        """Return a copy of some channels and samples, which has these labels."""

@@ -3,8 +3,10 @@
 import json
 import warnings
 from collections.abc import Callable
+from copy import copy
 from functools import lru_cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, Literal, Self, TypeGuard
 
 import mne_connectivity as mc
@@ -12,24 +14,37 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._compute.measures import Mirror
 from .._inputs.origin import Origin, Sensors
 from .._utils.checks import choice
-from .base import Savable
-from .container_files import read_plain, write_plain
-from .labelled import LabelledScores, Labels
-from .matching import adopted, concatenated, without_epochs
+from .._utils.entries import to_json, version_stamp
+from .._utils.files import has_checksum
+from .base import Result
+from .labelled import LabelledScores, Labels, wrapped
+from .matching import concatenated, refuse_limits_of_angles
 from .protocol import ConnectivityContainer
-from .records import check_version, stamp, to_json
+from .record import Record
+from .upgrades import FORMAT_VERSION, upgrade_record
 
-FORMAT_VERSION = 1
 # Attributes of one JSON string each, since a container cannot save dicts.
 _PARAMETERS, _SENSORS = "phase_sync", "phase_sync_sensors"
 _ROWS = "node_in -> node_out"
 _MANY_ROWS = 10_000
 
+# Its own copy of the metadata keeps only text, and numbers to ten decimals.
+_METADATA = "phase_sync_metadata"
+_NOT_NETCDF = "You are writing invalid netcdf"  # which is how it saves complex values
 
-class _Container(Savable, mc.base.BaseConnectivity):
+
+class _Container(Result, mc.base.BaseConnectivity):
     """Replaces those of mne-connectivity's methods that would lose or mix up scores."""
+
+    @property
+    def _scores(self) -> LabelledScores:
+        return unpack(self)
+
+    def _of(self, scores: LabelledScores) -> Any:
+        return make_container(scores)
 
     def _write_to(self, file: BinaryIO) -> None:
         write_plain(self, file)
@@ -50,7 +65,7 @@ class _Container(Savable, mc.base.BaseConnectivity):
         if not is_container(epoch_conn):
             raise TypeError(f"Pass one container, not {type(epoch_conn).__name__}.")
         both = concatenated([unpack(self), unpack(epoch_conn)])
-        joined = aligned_container(both.values, both.method, both.labels)
+        joined = make_container(both)
         for name in self.attrs.keys() - joined.attrs.keys() - {_SENSORS}:
             joined.attrs[name] = self.attrs[name]
         self.__dict__.update(joined.__dict__)
@@ -74,28 +89,25 @@ class _Container(Savable, mc.base.BaseConnectivity):
         """
         if not self.is_epoched:
             raise RuntimeError("This result has no epochs to combine.")
-        scores = adopted(unpack(self))
-        if scores.method in ("lag_low", "lag_high"):
-            raise ValueError('The ends of an interval cannot be combined. Use "lag".')
+        scores = unpack(self)
+        refuse_limits_of_angles(scores.record)
         name = (
             "custom"
             if callable(combine)
             else choice("combine", combine, ("mean", "median"))
         )
-        values, is_lag = scores.values, scores.method == "lag"
-        result = scores.mean(keep_times=True)
-        result = np.angle(result) if is_lag else result
+        values, is_lag = scores.values, scores.record.circular
+        (result,) = scores.mean()
         if name != "mean":
-            values = result + _wrapped(values - result) if is_lag else values
+            values = result + wrapped(values - result) if is_lag else values
             if callable(combine):
                 result = np.apply_along_axis(combine, 0, values)
             else:
                 with warnings.catch_warnings(action="ignore"):  # all may be NaN
                     result = np.nanmedian(values, axis=0)
-                result = _wrapped(result) if is_lag else result
-        record = {} if name == "mean" else {"combine": name}
-        labels = without_epochs(scores.labels, **record)
-        return make_container(result[np.newaxis], scores.method, labels)
+                result = wrapped(result) if is_lag else result
+        labels = scores.labels.without_epochs(combine=None if name == "mean" else name)
+        return make_container(LabelledScores(result[np.newaxis], labels))
 
     def plot_circle(self, **kwargs: object) -> None:
         """Draw the mean over epochs and times, of one band or frequency.
@@ -105,7 +117,7 @@ class _Container(Savable, mc.base.BaseConnectivity):
         **kwargs
             For :func:`mne_connectivity.viz.plot_connectivity_circle`.
         """
-        scores = adopted(unpack(self)).summary()
+        scores = unpack(self).summary()
         if scores.values.shape[2] > 1 or np.iscomplexobj(scores.values):
             raise ValueError(
                 "This circle shows real scores of one frequency. Choose what to show "
@@ -119,10 +131,6 @@ class _Container(Savable, mc.base.BaseConnectivity):
         mc.viz.plot_connectivity_circle(
             values[is_drawn], self.names, (seeds[is_drawn], targets[is_drawn]), **kwargs
         )
-
-
-def _wrapped(angles: np.ndarray) -> np.ndarray:
-    return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
 # A file holds its class's name, by which mne-connectivity's reader finds the parent.
@@ -170,18 +178,16 @@ _CLASSES: dict[tuple[str, ...], Any] = {  # by the axes beside that of pairs
 }
 
 
-def make_container(
-    scores: np.ndarray, method: str, labels: Labels
-) -> ConnectivityContainer:
-    """Wrap scores (epoch, row, frequency, time), dropping the axes without labels."""
+def make_container(content: LabelledScores) -> ConnectivityContainer:
+    """Wrap some scores, dropping the axes without labels."""
+    scores, labels, record = content.values, content.labels, content.record
     labelled = {"freqs": labels.freqs, "times": labels.times}
     axes = {name: each.tolist() for name, each in labelled.items() if each is not None}
     unlabelled = [k for k, name in enumerate(labelled, 2) if name not in axes]
     scores = scores.squeeze(axis=tuple(unlabelled))
-    record = stamp(FORMAT_VERSION) | labels.parameters | {"method": method}
-    attributes, origin = {_PARAMETERS: to_json(record)}, labels.origin
+    attributes, origin = {_PARAMETERS: _as_json(record)}, labels.origin
     if "freqs" in axes:
-        attributes["spec_method"] = labels.parameters["mode"]
+        attributes["spec_method"] = record.mode or "unknown"
     if origin.sensors is not None:
         attributes[_SENSORS] = to_json(origin.sensors.record())
     events = None if origin.events is None else origin.events.copy()
@@ -192,7 +198,7 @@ def make_container(
         n_nodes=len(labels.names),
         names=list(labels.names),
         indices=([0], [0]) if is_large else labels.indices or "all",
-        method=method,
+        method=record.method,
         n_epochs_used=labels.n_epochs_used,
         events=events,
         event_id=None if events is None else _present(origin.event_id or {}, events),
@@ -203,15 +209,6 @@ def make_container(
     if is_large:
         _widen(container, scores if labels.by_epoch else scores[0])
     return container
-
-
-def aligned_container(
-    values: np.ndarray, method: str, labels: Labels
-) -> ConnectivityContainer:
-    """Wrap what `Nodes.rows` has laid out, after setting its diagonal to zero."""
-    if labels.indices is None:
-        values[:, :: len(labels.names) + 1] = 0
-    return make_container(values, method, labels)
 
 
 def _widen(con: mc.base.BaseConnectivity, scores: np.ndarray) -> None:
@@ -241,20 +238,6 @@ def is_container(value: object) -> TypeGuard[ConnectivityContainer]:
     return isinstance(value, mc.base.BaseConnectivity)
 
 
-def parameters_of(con: ConnectivityContainer) -> dict[str, Any]:
-    """Return the record of how it was computed; another package's has an empty one."""
-    if _PARAMETERS not in con.attrs:
-        return {}
-    parameters = json.loads(con.attrs[_PARAMETERS])
-    check_version(parameters, FORMAT_VERSION, "This result")
-    return parameters
-
-
-def add_to_record(con: ConnectivityContainer, **more: object) -> None:
-    """Record more of how a container was made, in place."""
-    con.attrs[_PARAMETERS] = to_json(parameters_of(con) | more)
-
-
 def unpack(con: ConnectivityContainer) -> LabelledScores:
     """Return a view of the scores, with their labels."""
     indices = None
@@ -262,17 +245,19 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
         seeds, targets = ([_lone(end) for end in side] for side in con.indices)
         indices = seeds, targets
     sensors = Sensors.from_record(json.loads(con.attrs.get(_SENSORS, "null")))
-    names = list(con.names)
+    names, record = list(con.names), _record_of(con)
+    if sensors and record.rows != "all":
+        sensors = sensors.renamed(names)  # rename_nodes may have changed them
     labels = Labels(
         names,
         indices,
         np.array(con.freqs) if "freqs" in con.dims else None,
         np.array(con.times) if "times" in con.dims else None,
         con.is_epoched,
-        con.n_epochs_used,
-        parameters_of(con),
+        con.n_epochs_used or 0,
+        record,
         Origin(
-            sensors and sensors.renamed(names),  # rename_nodes may have changed them
+            sensors,
             con.events if len(con.events) else None,
             con.event_id,
             con.metadata if con.metadata is not None and con.metadata.size else None,
@@ -284,7 +269,39 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
     is_triangle = isinstance(con.indices, str) and con.indices != "all"
     values = con.get_data("dense" if is_triangle else "raveled")
     values = values.reshape(con.n_epochs or 1, -1, *lengths)
-    return LabelledScores(values, con.method, labels)
+    if indices is None and not has_record(con):
+        values = _with_both_triangles(values, len(names), record.mirror)
+    return LabelledScores(values, labels)
+
+
+def _as_json(record: Record) -> str:
+    return to_json(version_stamp(FORMAT_VERSION) | record.to_dict())
+
+
+def has_record(con: ConnectivityContainer) -> bool:
+    """Say whether a container is ours, and not another package's."""
+    return _PARAMETERS in con.attrs
+
+
+def _record_of(con: ConnectivityContainer) -> Record:
+    if has_record(con):
+        entries = json.loads(con.attrs[_PARAMETERS])
+        return Record.from_dict(upgrade_record(entries, con.n_epochs_used or 0))
+    name = "psi" if con.method == "phase-slope-index" else str(con.method)
+    over = "time" if con.is_epoched else "trials"
+    return Record(measure_name=name, mode="unknown", over=over, version=None)
+
+
+def _with_both_triangles(values: np.ndarray, n: int, mirror: Mirror) -> np.ndarray:
+    """Fill the triangle that mne-connectivity leaves empty."""
+    seeds, targets = np.triu_indices(n, 1)
+    upper, lower = seeds * n + targets, targets * n + seeds
+    for empty, full in ((upper, lower), (lower, upper)):
+        if not np.nan_to_num(values[:, empty]).any():
+            filled = values.copy()
+            filled[:, empty] = mirror(values[:, full]) if mirror else values[:, full]
+            return filled
+    return values
 
 
 def _lone(end: int | np.ndarray) -> int:
@@ -307,10 +324,11 @@ def holds_container(dataset: xr.Dataset) -> bool:
 def read_container(path: Path) -> ConnectivityContainer:
     """Read a saved container."""
     plain = read_plain(path)
-    if not parameters_of(plain):  # another package's stays in its own class
+    if not has_record(plain):  # another package's stays in its own class
         return plain
     con = object.__new__(_CLASSES[tuple(each for each in plain.dims if each != _ROWS)])
     con.__dict__.update(plain.__dict__)
+    con.attrs[_PARAMETERS] = _as_json(_record_of(con))  # in today's format
     return con
 
 
@@ -319,3 +337,55 @@ def _present(event_id: dict[str, int], events: np.ndarray) -> dict[str, int]:
     codes = set(events[:, 2].tolist())
     named = {str(name): int(code) for name, code in event_id.items() if code in codes}
     return named | {str(code): code for code in sorted(codes - set(named.values()))}
+
+
+def write_plain(con: mc.base.BaseConnectivity, file: BinaryIO) -> None:
+    """Write a file that mne-connectivity's reader opens."""
+    twin = copy(con)  # its save changes the attributes, and has no public way not to
+    twin._obj, twin.event_id = con.xarray.copy(deep=False), None
+    twin.attrs.update(
+        events=con.events,
+        event_id_keys=list(con.event_id),
+        event_id_vals=list(con.event_id.values()),
+    )
+    if con.metadata is not None and con.metadata.size:
+        twin.attrs[_METADATA] = to_json(Origin(metadata=con.metadata).record())
+    _avoid_lone_values(twin.attrs)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _NOT_NETCDF)
+        mc.base.BaseConnectivity.save(twin, file)
+
+
+def read_plain(path: Path) -> mc.base.BaseConnectivity:
+    """Read a container in mne-connectivity's own class, once its file is verified."""
+    try:
+        con = mc.read_connectivity(path)
+    except (ValueError, TypeError):
+        con = _read_with_lone_values(path)
+    # If other software has saved it again, the exact metadata may be out of date.
+    if (exact := con.attrs.pop(_METADATA, None)) and has_checksum(path):
+        con.metadata = Origin.from_record(json.loads(exact)).metadata
+    if isinstance(con.indices, tuple) and np.ndim(con.indices) == 2:
+        con.attrs["indices"] = tuple(list(map(int, side)) for side in con.indices)
+    return con
+
+
+def _read_with_lone_values(path: Path) -> mc.base.BaseConnectivity:
+    """Read, from a mended copy, what mne-connectivity has written and cannot read."""
+    array = xr.load_dataarray(path, engine="h5netcdf")
+    _avoid_lone_values(array.attrs)
+    with TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _NOT_NETCDF)
+        mended = Path(folder, path.name)
+        array.to_netcdf(mended, engine="h5netcdf", invalid_netcdf=True)
+        return mc.read_connectivity(mended)
+
+
+def _avoid_lone_values(attributes: dict[str, Any]) -> None:
+    """Pad the lists of one entry, which would be read back as that entry alone."""
+    if (events := np.reshape(attributes.get("events", []), (-1, 3))).size == 3:
+        # The reader drops the second row, since event_id does not list its code.
+        attributes["events"] = np.r_[events, events + np.array([1, 0, 1])]
+    if np.ravel(attributes.get("event_id_keys", [])).tolist() == ["n/a"]:
+        for name in ("event_id_keys", "event_id_vals"):  # "n/a" alone stands for None
+            attributes[name] = 2 * np.ravel(attributes[name]).tolist()

@@ -1,28 +1,33 @@
 """Several results as one, with their channels matched by name."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Literal, overload
+from statistics import fmean
+from typing import Any
 
 import numpy as np
 
+from .._inputs.warning_log import WarningLog
 from .._utils.checks import flag
-from .containers import aligned_container, is_container, unpack
-from .derived import Derived
+from ..pitfalls import TrialCountWarning
+from .access import AnyResult, scores_of
+from .bias import unequal_amounts
 from .labelled import LabelledScores
-from .matching import alike, common_labels, concatenated, without_epochs
-from .pooled import pooled_record
-from .protocol import ConnectivityContainer
+from .matching import (
+    alike,
+    common_axes,
+    common_labels,
+    concatenated,
+    warn_of_own_weights,
+    with_zero_diagonal,
+)
+from .sync_test import as_result
 
-Results = ConnectivityContainer | Iterable[ConnectivityContainer]
+Results = AnyResult | Iterable[AnyResult]
 
 
-def concatenate_results(
-    results: Iterable[ConnectivityContainer],
-) -> ConnectivityContainer:
+def concatenate_results(results: Iterable[AnyResult]) -> Any:
     """Join the epochs of several results, matching their channels by name.
 
     Parameters
@@ -50,21 +55,10 @@ def concatenate_results(
     >>> both.names, both.n_epochs
     (['A1', 'A2', 'B1'], 24)
     """
-    joined = concatenated(map(_scores_of, _listed(results)))
-    return aligned_container(joined.values, joined.method, joined.labels)
+    return as_result(concatenated(_scores_of_each(results)))
 
 
-@overload
-def grand_average(
-    results: Results, *, return_counts: Literal[False] = ...
-) -> ConnectivityContainer: ...
-@overload
-def grand_average(
-    results: Results, *, return_counts: Literal[True]
-) -> tuple[ConnectivityContainer, ConnectivityContainer]: ...
-def grand_average(
-    results: Results, *, return_counts: bool = False
-) -> ConnectivityContainer | tuple[ConnectivityContainer, ConnectivityContainer]:
+def grand_average(results: Results, *, return_counts: bool = False) -> Any:
     r"""Average results, matching their channels by name and taking lags as angles.
 
     Parameters
@@ -101,54 +95,96 @@ def grand_average(
     3.1
     """
     return_counts, every = flag("return_counts", return_counts), alike_scores(results)
-    first, n_results = next(every), 0
-    record = first.labels.parameters | {"pooled": pooled_record([first.labels])}
-    labels = replace(first.labels, n_epochs_used=0, parameters=record)
-    method = first.method
-    total = 0 * np.nan_to_num(first.mean(keep_times=True))[np.newaxis]
+    first, seen = next(every), []
+    labels, circular = first.labels, first.record.circular
+    reverse = np.conj if circular and first.record.reversal else first.record.reversal
+
+    def mean_of(scores: LabelledScores) -> np.ndarray:
+        return np.exp(1j * scores.mean()) if circular else scores.mean()
+
+    total = 0 * np.nan_to_num(mean_of(first))
     counts = np.zeros(total.shape, total.real.dtype)
-    reverse = Derived.of(method).reversal(labels)
-    if reverse and method == "lag":  # whose means are phasors
-        reverse = np.conj
     for scores in chain([first], every):
-        nodes, common = common_labels([labels, scores.labels])
+        nodes, common = common_axes([labels, scores.labels])
         if (common.names, common.indices) != (labels.names, labels.indices):
             mean = total / np.maximum(counts, 1)
             mean = nodes.rows(mean, labels, common.indices, reverse)
             counts = nodes.rows(counts, labels, common.indices, reverse and np.positive)
             total, counts = np.nan_to_num(mean * counts), np.nan_to_num(counts)
-        mean = scores.mean(keep_times=True)[np.newaxis]
-        mean = np.sign(mean) if method == "lag" else mean
-        mean = nodes.rows(mean, scores.labels, common.indices, reverse)
-        total, labels, n_results = total + np.nan_to_num(mean), common, n_results + 1
+        mean = nodes.rows(mean_of(scores), scores.labels, common.indices, reverse)
+        total, labels = total + np.nan_to_num(mean), common
         counts += mean == mean
+        seen.append(scores.labels)
     with np.errstate(invalid="ignore"):
-        mean = np.angle(total / counts) if method == "lag" else total / counts
-    labels = without_epochs(labels, n_results=n_results)
-    average = aligned_container(mean, method, labels)
+        mean = np.angle(total / counts) if circular else total / counts
+    if amount := first.record.amount:
+        amount = replace(amount, count=fmean(each.amount.count for each in seen))
+    labels = replace(common_labels(seen)[1], names=labels.names, indices=labels.indices)
+    labels = labels.without_epochs(n_results=len(seen), amount=amount)
+    average = as_result(with_zero_diagonal(mean, labels))
     if return_counts:
-        return average, aligned_container(
-            counts.astype(float), f"{method}_count", labels
+        return average, as_result(
+            with_zero_diagonal(counts.astype(float), labels.then("count"))
         )
     return average
 
 
+def subtract_results(first: AnyResult, second: AnyResult) -> Any:
+    """Subtract one result from another, matching their channels by name.
+
+    Parameters
+    ----------
+    first, second : mne_connectivity container
+        Results of one analysis. One with epochs is first averaged over them.
+
+    Returns
+    -------
+    difference : mne_connectivity container
+        ``first - second``, with their bands and sensors, and NaN where either lacks a
+        value. Its method has the suffix ``_difference``.
+
+    See Also
+    --------
+    grand_average, phase_sync_group
+
+    Examples
+    --------
+    >>> from mne_phasesync import simulation
+    >>> task, rest = (simulation.locked_pairs(rng=seed) for seed in (0, 1))
+    >>> both = [each.phase_sync(bands="alpha") for each in (task, rest)]
+    >>> subtract_results(*both).method
+    'plv_difference'
+    """
+    scores, warning_log = (
+        list(alike_scores([first, second], compared=True)),
+        WarningLog(),
+    )
+    record, both = scores[0].record, [each.labels for each in scores]
+    if not record.derivations:
+        record.measure.refuse_unordered()
+    amounts = [each.amount for each in both]
+    if message := unequal_amounts(record, amounts, "the two results"):
+        warning_log.report(TrialCountWarning, message)
+    warn_of_own_weights([both])
+    nodes, labels = common_labels(both, ["first", "second"])
+    a, b = (
+        nodes.rows(x.mean(), x.labels, labels.indices, record.reversal) for x in scores
+    )
+    labels = labels.without_epochs().then(
+        "difference",
+        subtracted=[amount.count for amount in amounts],
+        other_spectra=both[1].record.spectra,
+        warnings=labels.record.warnings + warning_log.warnings,
+    )
+    return as_result(with_zero_diagonal(a - b, labels))
+
+
 def alike_scores(results: Results, compared: bool = False) -> Iterator[LabelledScores]:
-    """Yield the scores of one container or several, which `alike` has checked."""
-    return alike(map(_scores_of, _listed(results)), compared)
+    """Yield the scores of one result or several, which `alike` has checked."""
+    return alike(_scores_of_each(results), compared)
 
 
-def _listed(results: object) -> Iterable[object]:
-    if isinstance(results, Iterable) and not isinstance(results, str):
-        return results
-    return [results]
-
-
-def _scores_of(result: object) -> LabelledScores:
-    if not is_container(result):
-        raise TypeError(
-            "results must be connectivity containers, got a "
-            f"{type(result).__name__}. Of a SyncTest, pass its observed scores, and "
-            "of a file, what read returns."
-        )
-    return unpack(result)
+def _scores_of_each(results: object) -> Iterator[LabelledScores]:
+    is_list = isinstance(results, Iterable) and not isinstance(results, str)
+    for each in results if is_list else [results]:  # type: ignore[attr-defined]
+        yield scores_of(each, "Each of results")

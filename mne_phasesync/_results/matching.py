@@ -1,24 +1,93 @@
-"""Whether results measure the same thing, and the labels of several together."""
+"""Whether results measure the same thing, and their channels and record together."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .._inputs.origin import Origin
-from .._utils.messages import listing, warn
-from .derived import Derived
+from .._compute.measures import Mirror
+from .._inputs.origin import Origin, Sensors
+from .._inputs.pairs import unzipped
+from .._inputs.warning_log import GivenWarning
+from .._utils.messages import bare_name, listing, warn
 from .labelled import LabelledScores, Labels
-from .nodes import Nodes
-from .pooled import pooled_record
+from .record import Record
+from .record_parts import Pooled
 
 # Results that differ in these do not measure the same thing.
-_SETTINGS = ("mode", "over", "bands", "window", "pfa")
-# These options follow from the data or from chance, and so may differ.
+_SETTINGS = ("analysis", "rows", "mode", "over", "bands", "window", "pfa")
+# These options and settings follow from the data or from chance, and so may differ.
 _FITTED = {"order", "max_order", "pair_orders", "radius", "rng"}
+
+
+class Nodes:
+    """Matches channels by name. ``C3`` and ``c3..`` are one, unless a list has both."""
+
+    def __init__(self, lists: list[list[str]]) -> None:
+        is_safe = all(len(set(map(bare_name, names))) == len(names) for names in lists)
+        self._plain = bare_name if is_safe else str
+        spelt: dict[str, str] = {}
+        for name in (name for names in lists for name in names):
+            spelt.setdefault(self._plain(name), name)
+        self.names = list(spelt.values())
+        self._places = {key: k for k, key in enumerate(spelt)}
+        self._noted: list[Sensors] = []
+
+    def pairs(self, labels: Labels) -> list[tuple[int, int]]:
+        """Return a result's pairs, as positions among all the channels."""
+        seeds, targets = self._ends(labels).tolist()
+        return list(zip(seeds, targets, strict=True))
+
+    def rows(
+        self,
+        values: np.ndarray,
+        labels: Labels,
+        indices: tuple[list[int], list[int]] | None,
+        reverse: Mirror = None,
+    ) -> np.ndarray:
+        """Lay a result's (epoch, row, ...) out by common pairs; NaN if it lacks one.
+
+        ``reverse`` supplies a pair that the result has only in the other order.
+        """
+        source = np.full((len(self.names),) * 2, -1)
+        source[*self._ends(labels)] = labels.pair_rows()[0]
+        own, other = (s[indices] if indices else s.ravel() for s in (source, source.T))
+        aligned = values[:, own]
+        aligned[:, own < 0] = np.nan
+        if reverse is not None:
+            is_reversed = (own < 0) & (other >= 0)
+            aligned[:, is_reversed] = reverse(values[:, other[is_reversed]])
+        return aligned
+
+    def note_sensors(self, sensors: Sensors | None) -> None:
+        """Keep a result's channel types and positions."""
+        if sensors is not None and sensors not in self._noted:
+            self._noted.append(sensors)
+
+    def sensors(self) -> Sensors | None:
+        """Give each channel its first known position; None if any was not noted."""
+        noted = [channel for sensors in self._noted for channel in sensors.channels]
+        noted.sort(key=lambda channel: not channel["loc"])
+        first = {self._plain(channel["name"]): channel for channel in reversed(noted)}
+        if not first or len(first) < len(self.names):
+            return None
+        channels = [first[key] for key in self._places]
+        return Sensors(channels, self._noted[0].dev_head_t).renamed(self.names)
+
+    def _ends(self, labels: Labels) -> np.ndarray:
+        places = np.array([self._places[self._plain(name)] for name in labels.names])
+        return places[np.array(labels.pair_rows()[1:])]
+
+
+_FITTED |= {"channels", "n_spectra", "n_predictors"}
 # These are recorded only when they are used.
 _OPTIONAL = dict.fromkeys(("ratio", "rank", "band_average", "adaptive"))
+# A combined result keeps the first result's record, so it notes where others differ.
+_NOTED = {"sfreq", "decim", "tmin", "tmax", "extent", "step", "freqs", "dtype"}
+_NOTED |= {"version", "preparation"}
+MOST_RANGES = 4  # of time, beyond which they are not worth listing
 
 
 def concatenated(results: Iterable[LabelledScores]) -> LabelledScores:
@@ -31,17 +100,30 @@ def concatenated(results: Iterable[LabelledScores]) -> LabelledScores:
         )
     nodes, labels = common_labels([each.labels for each in found])
     values = np.concatenate(
-        [nodes.rows(e.values, e.labels, labels.indices) for e in found]
+        [
+            nodes.rows(e.values, e.labels, labels.indices, e.record.reversal)
+            for e in found
+        ]
     )
-    origin = _joined_origin(found, labels.origin)
-    return LabelledScores(values, found[0].method, replace(labels, origin=origin))
+    return with_zero_diagonal(
+        values, replace(labels, origin=_joined_origin(found, labels.origin))
+    )
 
 
-def without_epochs(labels: Labels, **record: object) -> Labels:
-    """Describe a mean over any epochs, with some more entries in its record."""
-    averaged = {"average": True} if labels.by_epoch else {}
-    parameters = labels.parameters | averaged | record
-    return replace(labels, by_epoch=False, parameters=parameters)
+def with_zero_diagonal(values: np.ndarray, labels: Labels) -> LabelledScores:
+    """Label what `Nodes.rows` has laid out, after setting its diagonal to zero."""
+    if labels.indices is None:
+        values[:, :: len(labels.names) + 1] = 0
+    return LabelledScores(values, labels)
+
+
+def refuse_limits_of_angles(record: Record) -> None:
+    """Raise for the ends of an interval that has no fixed place on the circle."""
+    if record.measure.circular and record.quantity in ("low", "high"):
+        raise ValueError(
+            "The ends of a lag's interval may lie a turn apart, so they cannot be "
+            'combined. Use the results of "lag" itself.'
+        )
 
 
 def alike(
@@ -52,25 +134,22 @@ def alike(
     If they are to be ``compared``, no setting that changes a score may differ.
     """
     first, has_warned = None, False
-    for number, scores in enumerate(map(adopted, results)):
-        if scores.method in ("lag_low", "lag_high"):
-            raise ValueError(
-                "The ends of a lag's interval may lie a turn apart between results, so "
-                'they cannot be combined. Use the results of "lag" itself.'
-            )
-        first = first or scores
-        if _points(first.labels) != _points(scores.labels):
+    for number, scores in enumerate(results):
+        refuse_limits_of_angles(scores.record)
+        first = first or scores.labels
+        a, b = first.record, scores.record
+        if _points(a) != _points(b):
             raise ValueError(
                 f"Results 0 and {number} are of different source points, whose "
                 "positions cannot be matched. Use regions, or morph the maps of "
                 "to_source_estimate."
             )
-        if difference := _difference(first, scores):
+        if difference := _difference(first, scores.labels):
             raise ValueError(
                 f"Results 0 and {number} differ in their {difference}. Compute them "
                 "with the same arguments, from data with the same sampling frequency."
             )
-        if not has_warned and (unlike := _unlike_options(first.labels, scores.labels)):
+        if not has_warned and (unlike := _unlike_options(a, b)):
             has_warned = True
             message = (
                 f"Results 0 and {number} differ in {listing(unlike)}, which alone can "
@@ -79,7 +158,7 @@ def alike(
             if compared:
                 raise ValueError(message)
             warn(message)
-        if _has_own_signs(first, scores):
+        if a.measure.follows_polarity and _weights(a) != _weights(b):
             raise ValueError(
                 f"Results 0 and {number} have sources with their own, arbitrary signs, "
                 f"so their {scores.method} could cancel or differ for that reason "
@@ -88,32 +167,7 @@ def alike(
             )
         yield scores
     if first is None:
-        raise ValueError("results is empty. Pass at least one container.")
-
-
-def adopted(scores: LabelledScores) -> LabelledScores:
-    """Give another package's result a record, and fill an empty triangle."""
-    labels, values = scores.labels, scores.values
-    if labels.parameters:
-        return scores
-    if labels.indices is None:
-        n = len(labels.names)
-        seeds, targets = np.triu_indices(n, 1)
-        upper, lower = seeds * n + targets, targets * n + seeds
-        measure = Derived.of(str(scores.method)).measure
-        for empty, full in ((upper, lower), (lower, upper)):
-            if not np.nan_to_num(values[:, empty]).any():
-                values, own = values.copy(), values[:, full]
-                values[:, empty] = (
-                    measure.mirror(own) if measure and measure.mirror else own
-                )
-                break
-    over = "time" if labels.by_epoch else "trials"
-    parameters = {"mode": "unknown", "over": over, "bands": [], "options": {}}
-    labels = replace(
-        labels, parameters=parameters, n_epochs_used=labels.n_epochs_used or 0
-    )
-    return LabelledScores(values, str(scores.method), labels)
+        raise ValueError("results is empty. Pass at least one result.")
 
 
 def is_same_axis(first: np.ndarray | None, other: np.ndarray | None) -> bool:
@@ -122,39 +176,37 @@ def is_same_axis(first: np.ndarray | None, other: np.ndarray | None) -> bool:
     return len(x) == len(y) and np.allclose(x, y, equal_nan=True)
 
 
-def _difference(first: LabelledScores, other: LabelledScores) -> str | None:
-    a, b = first.labels, other.labels
-    if first.method != other.method:
-        return f"method ({first.method} and {other.method})"
-    derived = Derived.of(first.method)
-    is_over_time = a.parameters.get("over") == b.parameters.get("over") == "time"
-    if is_over_time and len({derived.is_unbiased(x.parameters) for x in (a, b)}) > 1:
+def _difference(first: Labels, other: Labels) -> str | None:
+    a, b = first.record, other.record
+    if a.method != b.method:
+        return f"method ({a.method} and {b.method})"
+    if a.over == b.over == "time" and a.is_unbiased != b.is_unbiased:
         return "bias, which over time is removed only from version 0.3 on"
-    for name, x, y in (("frequencies", a.freqs, b.freqs), ("times", a.times, b.times)):
-        if not is_same_axis(x, y):
-            return name
-    return next(
-        (k for k in _SETTINGS if a.parameters.get(k) != b.parameters.get(k)), None
-    )
+    if not (
+        is_same_axis(first.freqs, other.freqs) and is_same_axis(first.f2, other.f2)
+    ):
+        return "frequencies"
+    if not is_same_axis(first.times, other.times):
+        return "times"
+    return next((k for k in _SETTINGS if getattr(a, k) != getattr(b, k)), None)
 
 
-def _points(labels: Labels) -> object:
-    sources = labels.parameters.get("sources")
-    return sources["vertices"] if sources and not sources["regions"] else None
+def _points(record: Record) -> object:
+    sources = record.sources
+    is_by_point = sources and not sources.regions and record.rows != "all"
+    return sources.vertices if sources and is_by_point else None
 
 
-def _has_own_signs(*both: LabelledScores) -> bool:
-    a, b = (each.labels.parameters.get("sources", {}) for each in both)
-    is_same = all(a.get(key) == b.get(key) for key in ("weights", "inverse"))
-    return Derived.of(both[0].method).follows_polarity and not is_same
+def _weights(record: Record) -> tuple[str | None, str | None]:
+    sources = record.sources
+    return (sources.inverse, sources.weights) if sources else (None, None)
 
 
 def warn_of_own_weights(pairs: Iterable[Sequence[Labels]]) -> None:
     """Warn if one subject's two conditions were each fitted their own weights."""
     for both in pairs:
-        a, b = (labels.parameters.get("sources", {}) for labels in both)
-        is_one_subject = a.get("inverse") == b.get("inverse")
-        if is_one_subject and a.get("weights") != b.get("weights"):
+        a, b = (_weights(labels.record) for labels in both)
+        if a[0] == b[0] and a != b:
             warn(
                 "The two conditions' sources have their own orientations or regions' "
                 "weights, which alone can make them differ. Fit those to both, with "
@@ -163,51 +215,132 @@ def warn_of_own_weights(pairs: Iterable[Sequence[Labels]]) -> None:
             return
 
 
-def _unlike_options(*both: Labels) -> list[str]:
-    a, b = (
-        _OPTIONAL
-        | {"baseline": each.parameters.get("baseline")}
-        | each.parameters.get("options", {})
-        | {
-            f"the inverse's {key}": each.parameters.get("sources", {}).get(key)
-            for key in ("method", "lambda2", "mode")
-        }
-        for each in both
-    )
-    fitted = set(_FITTED)
-    if any("offsets" in each.parameters.get("mends", ()) for each in both):
-        fitted.add("pad")
-    return [key for key in a if key in b.keys() - fitted and a[key] != b[key]]
+def _options(record: Record) -> dict[str, object]:
+    """Return all that was chosen for a mode, an analysis and an inverse."""
+    inverse = {
+        f"the inverse's {name}": getattr(record.sources, name, None)
+        for name in ("method", "lambda2", "mode")
+    }
+    chosen = record.options | record.settings | inverse | {"baseline": record.baseline}
+    fitted = _FITTED | ({"pad"} if "offsets" in record.mends else set())
+    return {name: each for name, each in chosen.items() if name not in fitted}
 
 
-def common_labels(every: list[Labels]) -> tuple[Nodes, Labels]:
-    """Return the channels of all results, and the labels of a result that has them."""
+def _unlike_options(*both: Record) -> list[str]:
+    a, b = (_OPTIONAL | _options(record) for record in both)
+    return [name for name in a if name in b and a[name] != b[name]]
+
+
+def common_axes(every: Sequence[Labels]) -> tuple[Nodes, Labels]:
+    """Return the channels of all results, and labels with all their pairs."""
     nodes, indices = Nodes([labels.names for labels in every]), None
     if all(labels.indices is not None for labels in every):
-        pairs = dict.fromkeys(pair for labels in every for pair in nodes.pairs(labels))
-        indices = [seed for seed, _ in pairs], [target for _, target in pairs]
-    for labels in every:
-        nodes.note_sensors(labels.origin.sensors)
-    warnings = [w for labels in every for w in labels.parameters.get("warnings", ())]
-    kinds = {each["category"]: each for each in reversed(warnings)}
-    record = {"warnings": list(kinds.values()), "pooled": pooled_record(every)}
+        indices = unzipped(
+            dict.fromkeys(p for each in every for p in nodes.pairs(each))
+        )
+    return nodes, replace(every[0], names=nodes.names, indices=indices)
+
+
+def common_labels(
+    every: Sequence[Labels], called: Sequence[str] | None = None
+) -> tuple[Nodes, Labels]:
+    """Do the same, with a record of them all. ``called`` is the name of each."""
+    nodes, labels = common_axes(every)
+    records, known = [each.record for each in every], [x.origin.sensors for x in every]
+    holders = nodes
+    if labels.record.rows == "all":  # whose sensors are not its rows
+        holders = Nodes([[c["name"] for c in each.channels] for each in known if each])
+    for sensors in known:
+        holders.note_sensors(sensors)
+    sources = records[0].sources
+    if sources and sources.centres:  # of the regions that only a later result has, too
+        centres = ChainMap(*((r.sources and r.sources.centres) or {} for r in records))
+        sources = replace(sources, centres=dict(centres))
+    subjects = {record.subject for record in records}
+    labels = labels.noting(
+        warnings=_whose_warnings(records, called),
+        pooled=_pooled(every),
+        sources=sources,
+        subject=subjects.pop() if len(subjects) == 1 else None,
+    )
+    n_epochs = sum(each.n_epochs_used for each in every)
     return nodes, replace(
-        every[0],
-        names=nodes.names,
-        indices=indices,
-        n_epochs_used=sum(labels.n_epochs_used for labels in every),
-        parameters=every[0].parameters | record | _with_every_centre(every),
-        origin=Origin(nodes.sensors()),
+        labels, n_epochs_used=n_epochs, origin=Origin(holders.sensors())
     )
 
 
-def _with_every_centre(every: list[Labels]) -> dict[str, object]:
-    """Place the regions that the first result lacks where a later one has them."""
-    sources = [labels.parameters.get("sources", {}) for labels in every]
-    if "centres" not in sources[0]:
-        return {}
-    centres = {k: v for own in sources[::-1] for k, v in own.get("centres", {}).items()}
-    return {"sources": sources[0] | {"centres": centres}}
+def _whose_warnings(
+    records: Sequence[Record], called: Sequence[str] | None
+) -> tuple[GivenWarning, ...]:
+    """Return each result's first warning of each kind, under that result's name."""
+    names = called or [f"results[{k}]" for k in range(len(records))]
+    if len(records) == 1:
+        return records[0].warnings
+    found: dict[object, GivenWarning] = {}
+    for k, (name, record) in enumerate(zip(names, records, strict=True)):
+        for each in record.warnings:
+            found.setdefault(
+                (k, each.category), replace(each, result=record.subject or name)
+            )
+    return tuple(found.values())
+
+
+def _pooled(every: Sequence[Labels]) -> Pooled:
+    # A result that is itself combined counts as the results that it was made from.
+    own = [labels.record.pooled or _of_one(labels) for labels in every]
+    n_epochs = [count for each in own for count in each.n_epochs]
+    durations = [seconds for each in own for seconds in each.duration]
+    ranges = dict.fromkeys(tuple(ends) for each in own for ends in each.ranges)
+    mends = {kind: how for each in reversed(own) for kind, how in each.mends.items()}
+    if mains := {freq for each in own for freq in each.mends.get("notch", ())}:
+        mends["notch"] = sorted(mains)
+    first, *others = map(_noted, every)
+    differing = {name for each in own for name in each.differing}
+    for other in others:
+        differing |= {k for k in first | other if first.get(k) != other.get(k)}
+    averaged = [each.record.n_results or 1 for each in every]
+    return Pooled(
+        [min(n_epochs), max(n_epochs)],
+        [min(durations), max(durations)],
+        list(map(list, ranges))[: MOST_RANGES + 1],
+        sorted({name for each in own for name in each.flat}),
+        mends,
+        [kind for kind in mends if all(kind in each.mended_in_all for each in own)],
+        max(*averaged, *(each.most_averaged for each in own)),
+        sorted(differing - ({"pad"} if "offsets" in mends else set())),
+        len(every),
+    )
+
+
+def _of_one(labels: Labels) -> Pooled:
+    record = labels.record
+    n_epochs = (record.test and record.test.n_epochs) or [labels.n_epochs_used]
+    ranges, flat = [[record.tmin, record.tmax]], list(record.flat or ())
+    return Pooled(
+        n_epochs,
+        [record.duration],
+        ranges,
+        flat,
+        record.mends,
+        list(record.mends),
+        1,
+        [],
+    )
+
+
+def _noted(labels: Labels) -> dict[str, object]:
+    record = labels.record
+    names = record.computed.channels if record.computed else labels.names
+    return (
+        {name: getattr(record, name) for name in _NOTED}
+        | _options(record)
+        | {"order": record.options.get("order"), "channels": set(map(bare_name, names))}
+        | {
+            "what was selected or averaged": [
+                x for x in record.steps if x.axis not in (None, "epochs")
+            ]
+        }
+    )
 
 
 def _joined_origin(found: list[LabelledScores], common: Origin) -> Origin:

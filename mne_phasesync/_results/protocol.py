@@ -6,6 +6,7 @@ from typing import Any, BinaryIO, Literal, Protocol, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from .._utils.types import FileName
 
@@ -42,6 +43,18 @@ class ConnectivityContainer(Protocol):
 
     def save(self, fname: FileName, *, overwrite: bool = False) -> None:
         """Write an HDF5 file."""
+
+    def select(self, **ranges: Any) -> Self:
+        """Return a part of the scores."""
+
+    def mean(self, *axes: str) -> Any:
+        """Return their mean along some axes."""
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Return a long table."""
+
+    def plot(self, pair: Any = None, **options: object) -> Figure:
+        """Draw the scores."""
 
     def _write_to(self, file: BinaryIO) -> None: ...
 

@@ -7,15 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._inputs.channels import pick_listed
-from .._measures import MEASURES
 from .._utils.checks import choice, epoch_number, numbers
-from .._utils.messages import listing, warn
-from .access import observed_scores
+from .._utils.messages import in_sentence, listing, warn
+from .access import AnyResult, scores_of
+from .arrays import significant
 from .labelled import LabelledScores, Labels, mean_of_present
-from .matching import adopted
-from .names import full_title, in_sentence
-from .protocol import ConnectivityContainer
-from .sync_test import SyncTest
 
 Time = float | Sequence[float]  # one, or a range
 Frequency = str | Time  # a band's label too
@@ -29,20 +25,17 @@ class Selection:
     marks: np.ndarray | None
     any_marks: np.ndarray | None  # whether any score behind each value has one
 
-    def __init__(
-        self, result: ConnectivityContainer | SyncTest, alpha: float | None = None
-    ) -> None:
-        scores = adopted(observed_scores(result))
+    def __init__(self, result: AnyResult, alpha: float | None = None) -> None:
+        scores = scores_of(result)
         self._hold(scores, alpha)
-        if isinstance(result, SyncTest) and alpha is not None:
-            marks = result.significant(alpha).reshape(self.values.shape)
-            self.marks = self.any_marks = marks
+        if scores.is_tested and alpha is not None:
+            self.marks = self.any_marks = significant(scores, alpha)
 
     @classmethod
-    def of_labels(cls, method: str, labels: Labels) -> Self:
+    def of_labels(cls, labels: Labels) -> Self:
         """Return one with names and axes, whose values are yet to be given."""
         empty = cls.__new__(cls)
-        empty._hold(LabelledScores(np.empty((0, 0, 0, 0)), method, labels), None)
+        empty._hold(LabelledScores(np.empty((0, 0, 0, 0)), labels), None)
         return empty
 
     @staticmethod
@@ -52,11 +45,9 @@ class Selection:
 
     def _hold(self, scores: LabelledScores, alpha: float | None) -> None:
         self.method, self.labels = scores.method, scores.labels
-        self.names, self.parameters = self.labels.names, self.labels.parameters
+        self.names, self.record = self.labels.names, scores.record
         self.freqs, self.times = self.labels.freqs, self.labels.times
-        self.measure = MEASURES.get(self.method)
-        self.circular = self.method == "lag"
-        self.name = full_title(self.method, self.parameters)
+        self.circular, self.name = self.record.circular, self.record.title
         self.values = scores.values
         if np.iscomplexobj(self.values):
             self.values = np.abs(self.values)
@@ -66,10 +57,16 @@ class Selection:
         self.rows, self.seeds, self.targets = self.labels.pair_rows()
         self.notes: list[str] = []
 
+    @property
+    def correction(self) -> str | None:
+        """That of the marks."""
+        return self.record.test.correction if self.record.test else None
+
     def select(
         self, epoch: Any = None, freq: Any = None, time: Any = None, rows: Any = None
     ) -> Self:
         """Return a view that is reduced along the axes that are not to be kept."""
+        refuse_two_frequencies(self.labels)
         view = copy(self)
         view.notes = []
         if rows is not None:
@@ -98,11 +95,15 @@ class Selection:
 
     def _in_band(self, freq: Any) -> Any:
         """Turn one frequency into the middle of the band that holds it."""
-        bands = self.parameters.get("bands")
-        if freq is None or not bands or len(given := numbers("freq", freq)) != 1:
+        bands = self.record.bands
+        if (
+            freq is None
+            or not self.labels.bands
+            or len(given := numbers("freq", freq)) != 1
+        ):
             return freq
         assert self.freqs is not None
-        holds = [band["fmin"] <= given[0] <= band["fmax"] for band in bands]
+        holds = [band.fmin <= given[0] <= band.fmax for band in bands]
         if not any(holds):
             warn(
                 f"freq={given[0]:g} is in none of the bands, so the nearest is taken. "
@@ -120,14 +121,13 @@ class Selection:
         return view
 
     def _reduce(self, axis: int, places: Any, note: str) -> None:
-        values = self.values.take(places, axis)
-        values = np.exp(1j * values) if self.circular else values
-        mean = mean_of_present(values, axis)
-        self.values = np.angle(mean) if self.circular else mean
+        self.values = mean_of_present(
+            self.values.take(places, axis), axis, self.circular
+        )
         if self.marks is not None and self.any_marks is not None:
             self.any_marks = self.any_marks.take(places, axis).any(axis, keepdims=True)
             share = self.marks.take(places, axis).mean(axis, keepdims=True)
-            is_family_wise = self.parameters["test"]["correction"] not in (None, "fdr")
+            is_family_wise = self.correction not in (None, "fdr")
             self.marks = share > (0 if is_family_wise else 0.5)
         self.notes += [note] * bool(note)
 
@@ -188,3 +188,12 @@ def chosen_places(
         places,
         f"{low:.3g} {unit}" if low == high else f"{low:.3g} to {high:.3g} {unit}",
     )
+
+
+def refuse_two_frequencies(labels: Labels) -> None:
+    """Raise for a result whose frequencies are no one axis."""
+    if labels.f2 is not None:
+        raise ValueError(
+            "This result has two axes of frequencies. Draw it with its own plot(), or "
+            'first select() a range and take its mean("freqs").'
+        )

@@ -1,33 +1,49 @@
-"""What a test returns."""
+"""What a test returns, and the class that any scores belong in."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Self
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-import xarray as xr
-from matplotlib.figure import Figure
 
-from .._inputs.origin import Origin
 from .._utils.checks import probability
-from .._utils.figures import from_viz
-from .._utils.messages import warn
-from .._utils.types import Channel
-from .base import Result, describe_axis, describe_names, describe_smallest
-from .clusters import Clusters, frequency_edges
-from .containers import make_container, parameters_of, unpack
-from .labelled import Labels
-from .protocol import ConnectivityContainer
-from .tables import scores_table
+from .arrays import ArrayResult, warn_if_out_of_reach
+from .containers import make_container
+from .labelled import LabelledScores
+from .spectra import CoherenceSpectrum, CrossFrequency, PhaseOrder
 
-_VARIABLES = ("data", "pvalues", "zscores", "chance")  # in the file
-_OPTIONAL = ("statistic", "effect_size", "before", "after")
+_CLASSES: dict[str, Callable[[LabelledScores], Any]] = {
+    "connectivity": make_container,
+    **{kind._KIND: kind for kind in (CrossFrequency, CoherenceSpectrum, PhaseOrder)},
+}
 
 
-class SyncTest(Result):
+def as_result(scores: LabelledScores) -> Any:
+    """Wrap scores in the class of their kind, or in a test where that holds none."""
+    record = scores.record
+    is_own = record.kind != "connectivity" and not (
+        record.test and record.test.is_across_people
+    )
+    return (
+        SyncTest(scores)
+        if scores.is_tested and not is_own
+        else _CLASSES[record.kind](scores)
+    )
+
+
+def _part(name: str) -> Any:
+    """Return an attribute that shows a map as a result, if the test has that map."""
+
+    def wrap(test: "SyncTest") -> Any:
+        scores = test._scores
+        if name not in scores.maps:
+            return None
+        return as_result(LabelledScores(scores.maps[name], scores.labels_of(name)))
+
+    return cached_property(wrap)
+
+
+class SyncTest(ArrayResult):
     """Scores, with their standing among surrogates or permutations.
 
     Attributes
@@ -64,81 +80,22 @@ class SyncTest(Result):
     [True, False]
     """
 
-    _KIND, _FORMAT_VERSION = "sync_test", 1
+    _KIND = "sync_test"
+    _VARIABLES: ClassVar = {
+        "value": "data",
+        "pvalue": "pvalues",
+        "zscore": "zscores",
+    } | {
+        name: name for name in ("chance", "statistic", "effect_size", "before", "after")
+    }
 
-    def __init__(
-        self,
-        observed: ConnectivityContainer,
-        pvalues: ConnectivityContainer,
-        zscores: ConnectivityContainer,
-        chance: ConnectivityContainer,
-        maxima: np.ndarray,
-        smallest: float,
-        clusters: Clusters | None = None,
-        **optional: ConnectivityContainer,
-    ) -> None:
-        self.observed = observed
-        self.pvalues = pvalues
-        self.zscores = zscores
-        self.chance = chance
-        self._maxima = np.sort(maxima)
-        self._smallest = smallest
-        self._clusters = clusters
-        self.statistic = optional.get("statistic")
-        self.effect_size = optional.get("effect_size")
-        self.before = optional.get("before")
-        self.after = optional.get("after")
+    pvalues, zscores, chance = _part("pvalue"), _part("zscore"), _part("chance")
+    statistic, effect_size = _part("statistic"), _part("effect_size")
+    before, after = _part("before"), _part("after")
 
-    @property
-    def clusters(self) -> pd.DataFrame | None:
-        """With ``correction="cluster"``, a row for each cluster, the largest first.
-
-        The columns are ``pvalue``, ``mass``, ``pairs``, ``fmin``, ``fmax``, ``tmin``
-        and ``tmax``, and ``epoch`` for single trials. The mass is the sum of
-        ``statistic``; for a signed measure such as ``imcoh``, whose sign depends on the
-        order of the channels, it is the sum of its sizes. A cluster's p-value says that
-        there is an effect, and not where in the cluster it lies.
-        """
-        if self._clusters is None:
-            return None
-        labels = unpack(self.observed).labels
-        names, numbers = labels.names, self._clusters.labels
-        pairs: list[tuple[str, str] | None] = [None] * numbers.shape[1]
-        is_directed = self.parameters["test"].get("directed", False)
-        seen = set()
-        for row, seed, target in np.transpose(labels.pair_rows()).tolist():
-            if is_directed or (target, seed) not in seen:
-                pairs[row] = names[seed], names[target]
-                seen.add((seed, target))
-        freqs = frequency_edges(labels.freqs, self.parameters.get("bands", ()))
-        return self._clusters.table(
-            {"pairs": pairs}, {"f": freqs, "t": labels.times}, labels.by_epoch
-        )
-
-    @property
-    def parameters(self) -> dict[str, Any]:  # type: ignore[override]
-        """The settings in force, as :func:`get_parameters` returns them."""
-        return parameters_of(self.observed)
-
-    @property
-    def _origin(self) -> Origin:  # type: ignore[override]
-        return unpack(self.observed).labels.origin
-
-    def significant(self, alpha: float = 0.05) -> np.ndarray:
-        """Say where ``p < alpha``. NaN is never significant.
-
-        Parameters
-        ----------
-        alpha : float
-            The level of the test.
-
-        Returns
-        -------
-        mask : array of bool
-            Shaped like ``observed.get_data()``.
-        """
-        warn_if_out_of_reach(probability("alpha", alpha), self._smallest)
-        return self.pvalues.get_data() < alpha
+    def __init__(self, scores: LabelledScores) -> None:
+        super().__init__(scores)
+        self.observed = as_result(LabelledScores(scores.values, scores.labels))
 
     def threshold(self, alpha: float = 0.05) -> float:
         """Return the level that a score must exceed to pass the maximum statistic.
@@ -157,126 +114,28 @@ class SyncTest(Result):
             comparison to their distance from ``chance``. It is infinite if there are
             too few surrogates.
         """
-        n = len(self._maxima)
+        assert self._scores.maxima is not None
+        n = len(maxima := np.sort(self._scores.maxima))
+        warn_if_out_of_reach(probability("alpha", alpha), self._scores.smallest_p)
         n_allowed = np.count_nonzero(np.arange(1, n + 1) / (n + 1) < alpha)
-        warn_if_out_of_reach(probability("alpha", alpha), self._smallest)
-        return float(self._maxima[-n_allowed]) if n_allowed else np.inf
+        return float(maxima[-n_allowed]) if n_allowed else np.inf
 
-    def plot(self, pair: Sequence[Channel] | None = None, **options: object) -> Figure:
-        """Draw the scores in the plot that suits them, with what is significant.
+    def _of(self, scores: LabelledScores) -> Any:
+        return as_result(scores)
 
-        Parameters
-        ----------
-        pair : tuple of str | None
-            Two channel names or positions, to draw that pair alone.
-        **options
-            Such as ``freq``, ``time``, ``cluster``, ``alpha``, ``axes`` and ``show``.
-            :func:`mne_phasesync.viz.plot` says which plot gets them.
+    def _shaped(self, array: np.ndarray) -> np.ndarray:
+        if isinstance(self.observed, ArrayResult):
+            return self.observed._shaped(array)
+        return array.reshape(self.observed.get_data().shape)
 
-        Returns
-        -------
-        figure : matplotlib.figure.Figure
-        """
-        return from_viz("plot")(self, pair, **options)
-
-    def _facts(self) -> dict[str, str]:
-        observed = unpack(self.observed)
-        labels, test = observed.labels, self.parameters.get("test", {})
-        kind = "permutations" if "n_permutations" in test else "surrogates"
-        draws = f"{len(self._maxima)} {kind}"
-        if test.get("exact"):
-            draws = f"all {len(self._maxima) + 1} arrangements"
-        return {
-            "Method": observed.method,
-            "Effect": test.get("effect", ""),
-            "Channels": describe_names(labels.names),
-            "Frequencies": describe_names(labels.bands)
-            or describe_axis(labels.freqs, "Hz"),
-            "Times": describe_axis(labels.times, "s"),
-            "Null": f"{draws} ({test['surrogate']})" if "surrogate" in test else draws,
-            "Correction": test.get("correction") or "none",
-            "Smallest p": describe_smallest(self.pvalues.get_data()),
-            "Power differs in": describe_names(
-                list(dict.fromkeys(each["channel"] for each in test.get("power", ())))
-            ),
-        }
-
-    def _containers(self) -> list[ConnectivityContainer]:
-        always = self.observed, self.pvalues, self.zscores, self.chance
-        return [*always, *self._optional().values()]
-
-    def _optional(self) -> dict[str, ConnectivityContainer]:
-        found = {name: getattr(self, name) for name in _OPTIONAL}
-        return {name: each for name, each in found.items() if each is not None}
-
-    def _table(self) -> pd.DataFrame:
-        observed = unpack(self.observed)
-        columns = {
-            "pvalue": self.pvalues,
-            "zscore": self.zscores,
-            "chance": self.chance,
-        }
-        more = {k: unpack(each) for k, each in (columns | self._optional()).items()}
-        if self._clusters is not None:
-            more["cluster"] = replace(observed, values=self._clusters.labels)
-        return scores_table(observed, **more)
-
-    def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
-        names = *_VARIABLES, *self._optional()
-        named = dict(zip(names, self._containers(), strict=True))
-        scores = {name: unpack(each) for name, each in named.items()}
-        labels, dims = scores["data"].labels, ("epoch", "row", "freq", "time")
-        axes = {"freq": labels.freqs, "time": labels.times}
-        dataset = xr.Dataset(
-            {name: (dims, each.values) for name, each in scores.items()}
-            | (self._clusters.variables(dims) if self._clusters else {}),
-            {name: axis for name, axis in axes.items() if axis is not None},
+    def _sizes(self) -> dict[str, int]:
+        (n_epochs, n_rows, *_), (n_first, n_second, n_times) = (
+            self._scores.values.shape,
+            self._labels.lengths,
         )
-        return dataset.assign(maxima=("surrogate", self._maxima)), {
-            "methods": {name: each.method for name, each in scores.items()},
-            "names": labels.names,
-            "indices": labels.indices,
-            "by_epoch": labels.by_epoch,
-            "n_epochs_used": labels.n_epochs_used,
-            "smallest_p": self._smallest,
-        }
-
-    @classmethod
-    def _from_arrays(
-        cls, arrays: dict[str, np.ndarray], record: dict[str, Any], origin: Origin
-    ) -> Self:
-        labels = Labels(
-            record["names"],
-            record["indices"] and tuple(record["indices"]),
-            arrays.get("freq"),
-            arrays.get("time"),
-            record["by_epoch"],
-            record["n_epochs_used"],
-            record["parameters"],
-            origin,
+        freqs = (
+            {"freq": n_first}
+            if self._labels.f2 is None
+            else {"f1": n_first, "f2": n_second}
         )
-        found = {
-            name: make_container(arrays[name], method, labels)
-            for name, method in record["methods"].items()
-        }
-        observed, pvalues, zscores, chance = map(found.pop, _VARIABLES)
-        return cls(
-            observed,
-            pvalues,
-            zscores,
-            chance,
-            arrays["maxima"],
-            record["smallest_p"],
-            Clusters.from_arrays(arrays),
-            **found,
-        )
-
-
-def warn_if_out_of_reach(alpha: float, smallest: float) -> None:
-    """Warn of a level that no data could reach."""
-    if smallest >= alpha:
-        warn(
-            f"Nothing can be significant at {alpha:g}: with so few trials, subjects "
-            f"or surrogates, p cannot be expected to fall below {smallest:.2g}. Use "
-            "more."
-        )
+        return {"epoch": n_epochs, "row": n_rows, **freqs, "time": n_times}

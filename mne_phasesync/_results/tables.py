@@ -1,7 +1,10 @@
-"""Long tables, with one row for each value."""
+"""Long tables, with one row for each value, and their text."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,8 @@ from .labelled import LabelledScores
 Axis = Mapping[str, np.ndarray | pd.api.extensions.ExtensionArray]  # its columns
 
 _OWN_COLUMNS = {"epoch", "condition", "seed", "target", "band", "freq", "time"}
+
+_ROWS_AT_ONCE = 2**17
 _OWN_COLUMNS |= {"method", "value", "pvalue", "zscore", "chance"}
 
 
@@ -68,21 +73,99 @@ def frequency_axis(freqs: np.ndarray, bands: Sequence[str] = ()) -> Axis:
     return {"band": pd.Categorical(bands, list(dict.fromkeys(bands))), "freq": freqs}
 
 
-def scores_table(scores: LabelledScores, **more: LabelledScores) -> pd.DataFrame:
-    """Return the table of a container, with further columns from others like it."""
-    labels = scores.labels
+def scores_table(scores: LabelledScores) -> pd.DataFrame:
+    """Return the table of some scores, with a column for each of their maps."""
+    labels, record = scores.labels, scores.record
     rows, seeds, targets = labels.pair_rows()
-    n_epochs = len(scores.values)
-    axes = [epoch_axis(labels.origin, n_epochs, list(more))] if labels.by_epoch else []
-    axes.append(
-        {
-            "seed": names_column(labels.names, seeds),
-            "target": names_column(labels.names, targets),
-        }
-    )
-    if labels.freqs is not None:
+    maps = {k: each for k, each in scores.maps.items() if k != "amplitudes"}
+    maps |= {"cluster": scores.clusters.labels} if scores.clusters else {}
+    constant = {"method": record.method}
+    constant |= {"ratio": "{}:{}".format(*record.ratio)} if record.ratio else {}
+    ends = {"seed": seeds, "target": targets}
+    if not record.measure.is_of_pairs:
+        ends = {"channel": seeds}
+    taken, n_epochs = [*maps, *constant, *ends], len(scores.values)
+    axes = [epoch_axis(labels.origin, n_epochs, taken)] if labels.by_epoch else []
+    axes.append({k: names_column(labels.names, each) for k, each in ends.items()})
+    if labels.freqs is not None and labels.f2 is not None:
+        axes += [{"f1": labels.freqs}, {"f2": labels.f2}]
+    elif labels.freqs is not None:
         axes.append(frequency_axis(labels.freqs, labels.bands))
     if labels.times is not None:
         axes.append({"time": labels.times})
-    values = {k: each.values[:, rows] for k, each in ({"value": scores} | more).items()}
-    return long_table(axes, {"method": scores.method, **values})
+    values = {k: each[:, rows] for k, each in ({"value": scores.values} | maps).items()}
+    return long_table(axes, {**constant, **values})
+
+
+def clusters_table(scores: LabelledScores) -> pd.DataFrame | None:
+    """Return a row for each cluster, with its members and its ends along each axis."""
+    if (clusters := scores.clusters) is None:
+        return None
+    labels, rows = scores.labels, scores.labels.distinct_rows()
+    every, *ends = labels.pair_rows()
+    seeds, targets = np.take(
+        labels.names, np.take(ends, every.searchsorted(rows), 1)
+    ).tolist()
+    is_paired = labels.record.rows == "pairs"
+    entries = list(zip(seeds, targets, strict=True)) if is_paired else seeds
+    numbers = clusters.labels[:, rows].reshape(-1, len(rows), *labels.lengths)
+    epochs, places, *positions = where = np.nonzero(numbers >= 0)
+    numbers = numbers[where]
+    members: list[list[object]] = [[] for _ in clusters.masses]
+    for code in np.unique(numbers.astype(np.int64) * len(rows) + places).tolist():
+        members[code // len(rows)].append(entries[code % len(rows)])
+    table = pd.DataFrame({"pvalue": clusters.pvalues, "mass": clusters.masses})
+    table["pairs" if is_paired else "channels"] = pd.Series(members, dtype=object)
+    axes = {"f": labels.edges, "f2": labels.f2, "t": labels.times}
+    for (name, axis), position in zip(axes.items(), positions, strict=True):
+        edges = np.full((1, 1), np.nan) if axis is None else np.c_[axis]
+        if axis is not None or name != "f2":
+            table[f"{name}min"] = pd.Series(edges[position, 0]).groupby(numbers).min()
+            table[f"{name}max"] = pd.Series(edges[position, -1]).groupby(numbers).max()
+    if labels.by_epoch:
+        table["epoch"] = pd.Series(epochs).groupby(numbers).min()
+    return table.rename_axis("cluster")
+
+
+def write_table(table: pd.DataFrame, file: TextIO | Path, header: bool = True) -> None:
+    """Write tab-separated rows, in which no name can act as a spreadsheet's formula.
+
+    Most columns repeat a few values, so formatting each once is quicker than pandas.
+    """
+    if isinstance(file, Path):
+        with open(file, "w", encoding="utf-8", newline="") as opened:
+            return write_table(table, opened, header)
+    if header:
+        file.write("\t".join(map(_field, table.columns)) + "\n")
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        columns = []
+        for _, column in table.iloc[first : first + _ROWS_AT_ONCE].items():
+            codes, distinct = column.factorize()
+            text = repr if column.dtype.kind == "f" else _field
+            fields = np.array([*map(text, distinct.tolist()), "n/a"], object)
+            columns.append(fields[codes].tolist())
+        file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
+
+
+def not_a_formula(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run."""
+    return f"'{text}" if re.match(r"\s*([=@]|[+-](?![\d.]*$))", text) else text
+
+
+def _field(value: Any) -> str:
+    text = not_a_formula(value) if isinstance(value, str) else str(value)
+    return (
+        '"{}"'.format(text.replace('"', '""')) if re.search('["\t\r\n]', text) else text
+    )
+
+
+def split_complex(table: pd.DataFrame) -> pd.DataFrame:
+    """Put the values' imaginary parts in a column of their own."""
+    values = table["value"].to_numpy()
+    return table.assign(value=values.real, value_imag=values.imag)
+
+
+def cluster_table(clusters: pd.DataFrame) -> pd.DataFrame:
+    """Give the clusters' numbers a column, and write their pairs as text."""
+    pairs = [" ".join(f"{a}-{b}" for a, b in each) for each in clusters["pairs"]]
+    return clusters.assign(pairs=pairs).reset_index()

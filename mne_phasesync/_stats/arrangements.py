@@ -8,11 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
-from .._engine.noise import uniform_runs
-from .._engine.signals import Span
-from .._results.sync_test import warn_if_out_of_reach
-from .._utils.memory import check_fits
-from .driver import AT_ONCE, Null, Outline, Rounds
+from .._compute.engine.signals import Span
+from .._compute.engine.source import uniform_runs
+from .._results.arrays import warn_if_out_of_reach
+from .._utils.resources import check_fits
+from .driver import AT_ONCE, Null, NullSize, Rounds
 
 _MANY = 2**64
 
@@ -36,17 +36,17 @@ class Arrangements:
         )
 
     @property
-    def outline(self) -> Outline:
+    def null_size(self) -> NullSize:
         """The size of their null."""
-        return Outline(self.n_draws, self.n_distinct, self.is_exact)
+        return NullSize(self.n_draws, self.n_distinct, self.is_exact)
 
     def null(self, rounds: Rounds, at_once: int = AT_ONCE) -> Null:
         """Return the null whose rounds use these rows."""
-        return self.outline.null(rounds, at_once)
+        return self.null_size.null(rounds, at_once)
 
     def checked(self) -> "Arrangements":
         """Warn if they are too few for anything to be significant."""
-        warn_if_out_of_reach(0.05, self.outline.smallest_p)
+        warn_if_out_of_reach(0.05, self.null_size.smallest_p)
         return self
 
 
@@ -57,7 +57,7 @@ def uniform_rows(seed: int, draws: Span, n_units: int) -> np.ndarray:
     return uniform_runs(seed, [draws.start * n_units], size).reshape(-1, n_units)
 
 
-def random_turns(n_units: int, n_wanted: int, seed: int) -> Arrangements:
+def random_phases(n_units: int, n_wanted: int, seed: int) -> Arrangements:
     """Give each unit a phasor, at any angle."""
 
     def rows(draws: Span) -> np.ndarray:
@@ -93,7 +93,7 @@ def shuffles(
     n_distinct = math.factorial(len(labels))
     n_distinct //= math.prod(map(math.factorial, [*sizes, *n_alike]))
     if 1 < n_distinct <= n_wanted + 1:
-        every = np.array(list(_every_dealing(sizes, len(labels))))
+        every = np.array(list(_every_assignment(sizes, len(labels))))
         if is_symmetric:  # keep those whose alike labels first occur in the same order
             firsts = np.array([(every == k).argmax(axis=1) for k in range(len(sizes))])
             own, kept = (
@@ -112,12 +112,12 @@ def shuffles(
     return Arrangements(labels, rows, n_wanted, min(n_distinct, _MANY))
 
 
-def _every_dealing(sizes: list[int], n_units: int) -> Iterator[np.ndarray]:
+def _every_assignment(sizes: list[int], n_units: int) -> Iterator[np.ndarray]:
     """Yield each row in which label ``k`` occurs ``sizes[k]`` times."""
     if len(sizes) == 1:
         yield np.zeros(n_units, int)
         return
-    for rest in _every_dealing(sizes[:-1], n_units - sizes[-1]):
+    for rest in _every_assignment(sizes[:-1], n_units - sizes[-1]):
         for places in combinations(range(n_units), len(rest)):
             row = np.full(n_units, len(sizes) - 1)
             row[list(places)] = rest

@@ -1,16 +1,18 @@
-"""The corrections for multiple comparisons. Each is a class, and is registered here."""
+"""The corrections for multiple comparisons, and warnings of their lack of power."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .._inputs.warning_log import WarningLog
 from .._planning.request import Request
-from .._results.clusters import Clusters
-from .._utils.memory import in_pieces
+from .._results.labelled import Clusters
+from .._utils.resources import in_pieces
+from ..pitfalls import PowerWarning
 from .layout import Layout
 from .neighbours import Neighbours, row_adjacency
-from .tally import Observed, Tally
+from .tally import Index, Observed, Tally
 
 # The step is that of MNE's examples, and the powers are Smith and Nichols's (2009).
 _TFCE_STEP, _HEIGHT_POWER, _EXTENT_POWER = 0.2, 2, 0.5
@@ -18,6 +20,16 @@ _MOST_STEPS = 2**15 - 1  # scores that never vary have an endless t
 ALPHA = 0.05  # at which a test's power is judged
 _NEARLY = 0.85  # of the z-score of perfect coupling, which real data do not reach
 _MAPS_MEMORY = 6  # results' worth, to standardise the surrogates and read their maps
+
+_SATURATED = 0.98  # of the largest possible strength
+# Ratios of the z-scores that two bands need to pass.
+_UNLIKE, _VERY_UNLIKE = 1.5, 2.0
+_CLEAR = 4.0  # a z-score that is hardly chance
+_SAMPLED = 1000  # scores of a band, for its typical chance level
+_OUT_OF_REACH = (
+    "Even nearly perfect coupling would not pass the maximum of z-scores, so this test "
+    "can hardly reject. Use more trials, or test fewer scores."
+)
 
 
 class Corrected(NamedTuple):
@@ -32,6 +44,8 @@ class Uncorrected:
     """No correction. ``maxima`` has each surrogate's largest strength."""
 
     name: str | None = None
+    label = "uncorrected"  # short enough to stand beside "p < 0.05" in a small figure
+    words = ""  # in a methods paragraph, with places for the statistic and the record
 
     def __init__(
         self, observed: Observed, tally: Tally, layout: Layout, request: Request
@@ -81,16 +95,24 @@ class Uncorrected:
 class FalseDiscovery(Uncorrected):
     """Benjamini and Hochberg's procedure."""
 
-    name = "fdr"
+    name, label = "fdr", "FDR-corrected"
+    words = "the false discovery rate (@Benjamini1995)"
 
     def _adjusted(self, pvalues: np.ndarray) -> np.ndarray:
         return false_discovery(pvalues)
 
 
+class Bonferroni(Uncorrected):
+    """What ``"auto"`` is for p-values from a formula."""
+
+    name, label, words = "bonferroni", "Bonferroni-corrected", "Bonferroni's method"
+
+
 class Maximum(Uncorrected):
     """The maximum of the analysis's own statistic."""
 
-    name = "max"
+    name, label = "max", "maximum statistic"
+    words = "the maximum statistic (@Nichols2002)"
 
     def _adjusted(self, pvalues: np.ndarray) -> np.ndarray:
         return self._family_wise(self.tally.strengths, pvalues)
@@ -102,7 +124,8 @@ class StandardisedMaximum(Uncorrected):
     A map holds the t or F if there is one, and otherwise the scores.
     """
 
-    name = "maxz"
+    name, label = "maxz", "maximum z"
+    words = "the maximum of the standardised statistic (@Nichols2002)"
     leaves_out_coupled = True  # pairs that a surrogate has failed to part
 
     def __init__(
@@ -167,7 +190,11 @@ class StandardisedMaximum(Uncorrected):
 class ClusterMass(StandardisedMaximum):
     """The largest sum over connected scores (Maris and Oostenveld 2007)."""
 
-    name = "cluster"
+    name, label = "cluster", "cluster-corrected"
+    words = (
+        "a cluster-based permutation test (@Maris2007), with the sum of {statistic} "
+        "beyond a threshold of {test.cluster_threshold:.3g} as a cluster's mass"
+    )
     leaves_out_coupled = False  # since a map with holes has smaller clusters
 
     def __init__(
@@ -213,7 +240,11 @@ class ClusterMass(StandardisedMaximum):
 class ThresholdFree(ClusterMass):
     """Threshold-free cluster enhancement (Smith and Nichols 2009)."""
 
-    name = "tfce"
+    name, label = "tfce", "TFCE-corrected"
+    words = (
+        "threshold-free cluster enhancement (@Smith2009) of {statistic}, with H = 2, "
+        "E = 0.5 and steps of {test.tfce_step}"
+    )
     _THRESHOLDS = _TFCE_STEP * np.arange(_MOST_STEPS + 1)
     _HEIGHTS = np.cumsum(_THRESHOLDS**_HEIGHT_POWER * _TFCE_STEP)
 
@@ -247,6 +278,7 @@ class ThresholdFree(ClusterMass):
 CORRECTIONS: dict[str, type[Uncorrected]] = {
     "none": Uncorrected,
     "fdr": FalseDiscovery,
+    "bonferroni": Bonferroni,
     "max": Maximum,
     "maxz": StandardisedMaximum,
     "auto": StandardisedMaximum,  # at first; see `run_test`
@@ -255,20 +287,15 @@ CORRECTIONS: dict[str, type[Uncorrected]] = {
 }
 
 
+def criterion(alpha: float, correction: str | None) -> str:
+    """Say what a mark of significance means."""
+    return f"p < {alpha:g}, {CORRECTIONS[correction or 'none'].label}"
+
+
 def memory_factor(request: Request, own: int) -> int:
     """Return how many times its result a test takes: ``own``, and any whole maps."""
     kind = CORRECTIONS[request.correction or "none"]
     return own + _MAPS_MEMORY * issubclass(kind, StandardisedMaximum)
-
-
-def corrected_formula(
-    pvalues: np.ndarray, correction: str | None
-) -> tuple[np.ndarray, str | None]:
-    """Adjust p-values that come from a formula, and name the correction."""
-    if correction == "auto":  # there are no surrogates whose maximum could serve
-        n_tested = np.count_nonzero(~np.isnan(pvalues))
-        return np.minimum(n_tested * pvalues, 1), "bonferroni"
-    return (false_discovery(pvalues) if correction else pvalues), correction
 
 
 def false_discovery(pvalues: np.ndarray) -> np.ndarray:
@@ -281,4 +308,95 @@ def false_discovery(pvalues: np.ndarray) -> np.ndarray:
     adjusted = np.fmin.accumulate((levels * (ranks[-1] / ranks))[::-1])[::-1]
     return in_pieces(
         lambda some: adjusted[levels.searchsorted(some)], pvalues, out=pvalues
+    )
+
+
+def check_power(
+    correction: Uncorrected,
+    pvalues: np.ndarray,
+    smallest_p: float,
+    layout: Layout,
+    warning_log: WarningLog,
+) -> None:
+    """Warn of the first fault of a finished test."""
+    if smallest_p >= ALPHA or np.isnan(pvalues).all():  # the first has been said
+        return
+    threshold = correction.threshold()
+    is_blank, message = not (pvalues < ALPHA).any(), None
+    if type(correction) is FalseDiscovery and is_blank:
+        message = _too_few_draws(correction, smallest_p)
+    elif type(correction) is StandardisedMaximum and is_blank:
+        message = _OUT_OF_REACH if correction.is_out_of_reach() else None
+    elif type(correction) is Maximum and correction.observed.statistic is None:
+        message = _beyond_range(correction, threshold) if is_blank else None
+        message = message or _unlike_bands(correction, threshold, pvalues, layout)
+    if message:
+        warning_log.report(PowerWarning, message)
+
+
+def _too_few_draws(correction: Uncorrected, smallest_p: float) -> str | None:
+    pvalues, n_draws = correction.tally.pvalues(), len(correction.maxima)
+    n_scores = np.count_nonzero(~np.isnan(pvalues))
+    n_needed = math.floor(n_scores * smallest_p / ALPHA) + 1
+    is_at_floor = np.nanmin(pvalues) < 1.5 * smallest_p
+    if n_needed == 1 or not (is_at_floor or n_scores * smallest_p > 1):
+        return None
+    remedy = f"Raise n_surrogates or n_permutations above {n_scores / ALPHA:.0f}"
+    if smallest_p > 1 / (n_draws + 1):
+        remedy = "Use more trials or subjects"
+    return (
+        f"With {n_scores} scores and no p-value below {smallest_p:.2g}, FDR cannot "
+        f"pass an effect, however strong, that fills fewer than {n_needed} of them. "
+        f'{remedy}, test fewer scores, or use correction="maxz" or "cluster".'
+    )
+
+
+def _beyond_range(correction: Uncorrected, threshold: float) -> str | None:
+    if threshold < _SATURATED * (ceiling := correction.observed.ceiling):
+        return None
+    return (
+        f"The maximum's threshold is {threshold:.3g}, and even perfect coupling "
+        f"reaches only about {ceiling:.2g}, so this test cannot reject. Use more "
+        'trials, test fewer scores, or use correction="cluster", "tfce" or "maxz".'
+    )
+
+
+def _unlike_bands(
+    correction: Uncorrected, threshold: float, pvalues: np.ndarray, layout: Layout
+) -> str | None:
+    edges, tally, observed = layout.axes[0], correction.tally, correction.observed
+    if edges is None or len(edges) < 2:
+        return None
+    freqs = edges.mean(axis=1)
+    later, needed = [slice(None)] * (len(layout.axes) - 1), np.full(len(freqs), np.nan)
+    bands: list[Index] = [(..., band, *later) for band in range(len(freqs))]
+
+    def level_and_spread(band: Index) -> tuple[np.ndarray, np.ndarray]:
+        own = tally.part(band)
+        return observed.strengths(own.chance(), None, band), own.spread()
+
+    for k, both in enumerate(map(level_and_spread, bands)):
+        levels, spreads = (each.flat[:: each.size // _SAMPLED + 1] for each in both)
+        if (valid := spreads > 0).any():
+            needed[k] = np.median((threshold - levels[valid]) / spreads[valid])
+    if not (needed > 0).any():
+        return None
+    easiest, hardest = np.nanmin(needed), np.nanmax(needed)
+
+    def hides(band: Index) -> bool:
+        level, spread = level_and_spread(band)
+        clear = tally.strengths[band] - level > max(easiest, _CLEAR) * spread
+        return bool((clear & (pvalues[band] >= ALPHA)).any())
+
+    # The spreads are estimates, and among many bands some differ by chance.
+    margin = 1 + 5 / math.sqrt(len(correction.maxima) * pvalues.size / len(freqs))
+    if hardest < _UNLIKE * margin * easiest:
+        return None
+    if hardest < _VERY_UNLIKE * margin * easiest and not any(map(hides, bands)):
+        return None
+    return (
+        "The frequencies have unlike chance levels. To pass the maximum, a score needs "
+        f"about z = {easiest:.2g} at {freqs[np.nanargmin(needed)]:.3g} Hz, but "
+        f"{hardest:.2g} at {freqs[np.nanargmax(needed)]:.3g} Hz, where effects are "
+        'hidden. Use correction="maxz" or "cluster", which standardise each score.'
     )

@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine import budget
-from .._engine.signals import Span, split
-from .._engine.workers import Workers
-from .._inputs.findings import Findings
+from .._compute.engine import budget
+from .._compute.engine.signals import Span, split
+from .._compute.engine.workers import Workers
+from .._inputs.warning_log import WarningLog
 from .._planning.request import Request
-from .._results.clusters import Clusters
-from .._utils.memory import check_fits
-from .corrections import CORRECTIONS, Corrected, StandardisedMaximum, Uncorrected
+from .._results.labelled import Clusters
+from .._utils.resources import check_fits
+from .corrections import (
+    CORRECTIONS,
+    Corrected,
+    StandardisedMaximum,
+    Uncorrected,
+    check_power,
+)
 from .layout import Layout
-from .power import check_power
 from .tally import Index, Observed, Tally
 
 AT_ONCE = 32  # the draws that make a call of rounds worth its overhead
@@ -56,7 +61,7 @@ Rounds = Callable[[Span, Workers], Iterable[Round]]
 
 
 @dataclass(frozen=True)
-class Outline:
+class NullSize:
     """How many surrogates a test has, which is known before any data are read."""
 
     n_draws: int
@@ -77,7 +82,7 @@ class Outline:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Null(Outline):
+class Null(NullSize):
     """The surrogates of a test.
 
     ``rounds(draws, workers)`` covers every score of those surrogates once. It may be
@@ -89,7 +94,7 @@ class Null(Outline):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class TestOutcome:
     """The outcome of one measure's test. The maps are shaped like its scores."""
 
     scores: np.ndarray
@@ -100,10 +105,10 @@ class Verdict:
     clusters: Clusters | None
     levels: np.ndarray  # what would beat each surrogate's maximum
     smallest_p: float
-    record: dict[str, object]
+    record: dict[str, Any]  # fields of a `Testing`
 
-    def reporting(self, scores: np.ndarray) -> "Verdict":
-        """Return the verdict on these scores, if a rounded copy of them was tested."""
+    def reporting(self, scores: np.ndarray) -> "TestOutcome":
+        """Return the outcome on these scores, if a rounded copy of them was tested."""
         statistic = self.statistic
         if statistic is not None and statistic.itemsize < scores.itemsize:
             statistic = statistic.astype(scores.dtype)
@@ -115,10 +120,10 @@ def run_test(
     null: Null,
     layout: Layout,
     request: Request,
-    findings: Findings,
+    warning_log: WarningLog,
     workers: Workers,
-    enhance: Callable[[int], Verdict | None] | None = None,
-) -> list[Verdict]:
+    enhance: Callable[[int], TestOutcome | None] | None = None,
+) -> list[TestOutcome]:
     """Test each measure's scores, and correct them as the request says.
 
     Under ``"auto"``, a measure in which no single score could pass is tested again
@@ -137,7 +142,7 @@ def run_test(
     else:
         _sweep(null, Span(0, null.n_draws), observed, tallies, None, workers)
 
-    def by_tfce(k: int) -> Verdict:
+    def by_tfce(k: int) -> TestOutcome:
         def rounds(draws: Span, threads: Workers) -> Iterator[Round]:
             for tasks, own in null.rounds(draws, threads):
                 yield [task.of_measure(k) for task in tasks], own
@@ -147,7 +152,9 @@ def run_test(
             layout,
             replace(request, correction="tfce"),
         )
-        return run_test([observed[k]], *again, findings, workers.uncounted())[0]
+        return run_test([observed[k]], *again, warning_log, workers.without_progress())[
+            0
+        ]
 
     enhanced = {
         k: found
@@ -158,14 +165,15 @@ def run_test(
     }
     corrections = [each for k, each in enumerate(corrections) if k not in enhanced]
     facts = {"exact": null.is_exact, "directed": layout.is_directed}
+    settings = {"rng": request.seed} | {k: True for k, is_so in facts.items() if is_so}
 
     def conclude(correction: Uncorrected) -> Corrected:
         return correction.conclude(null.undrawn[1])
 
-    def verdict(both: tuple[Uncorrected, Corrected]) -> Verdict:
+    def outcome(both: tuple[Uncorrected, Corrected]) -> TestOutcome:
         correction, (pvalues, statistic, clusters) = both
         tally = correction.tally
-        return Verdict(
+        return TestOutcome(
             tally.observed,
             pvalues,
             *tally.into_zscores_and_chance(),
@@ -173,15 +181,15 @@ def run_test(
             clusters,
             tally.plus_rounding(correction.maxima),
             null.smallest_p,
-            correction.record() | {k: True for k, is_so in facts.items() if is_so},
+            correction.record() | settings,
         )
 
-    brief = workers.uncounted()
+    brief = workers.without_progress()
     concluded = list(zip(corrections, brief.map(conclude, corrections), strict=True))
     for correction, corrected in concluded:
-        check_power(correction, corrected.pvalues, null.smallest_p, layout, findings)
-    verdicts = iter(brief.map(verdict, concluded))
-    return [enhanced.get(k) or next(verdicts) for k in range(len(observed))]
+        check_power(correction, corrected.pvalues, null.smallest_p, layout, warning_log)
+    outcomes = iter(brief.map(outcome, concluded))
+    return [enhanced.get(k) or next(outcomes) for k in range(len(observed))]
 
 
 def tally_only(

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal
 
-from .._engine import budget
-from .._engine.signals import Mixture, Reader, Signals, Span, split
-from .._inputs.findings import Findings
+from .._compute.engine import budget
+from .._compute.engine.signals import Mixture, Reader, Signals, Span, split
+from .._inputs.warning_log import WarningLog
 from .._planning.plan import Plan
 from .._planning.samples import SamplePlan
-from .._utils.flat import FLAT_SECONDS, is_flat, may_have_run, shortest_run
+from .._utils.artefacts import FLAT_SECONDS, is_flat, may_have_run, shortest_run
 from .._utils.messages import listing
 
 _N_AVERAGES = 16  # of every so-manyth trial, whose spread is the response's noise
@@ -43,7 +43,9 @@ def plans_without_evoked(
     channels = np.unique(whole.channels_of(whole.pairs().channels))
 
     def left(plan: Plan, **more: Any) -> Plan:
-        signals = without_evoked(plan.signals, channels, plan.findings, **how, **more)
+        signals = without_evoked(
+            plan.signals, channels, plan.warning_log, **how, **more
+        )
         return plan if signals is plan.signals else replace(plan, signals=signals)
 
     plan = left(whole)
@@ -55,7 +57,7 @@ def plans_without_evoked(
 def samples_without_evoked(plan: SamplePlan) -> SamplePlan:
     """Remove any response that is found in the listed channels' samples."""
     recording, channels = plan.recording, np.unique(plan.listed())
-    left = without_evoked(recording.signals, channels, recording.findings, True)
+    left = without_evoked(recording.signals, channels, recording.warning_log, True)
     return replace(
         plan,
         recording=replace(recording, signals=left),
@@ -66,7 +68,7 @@ def samples_without_evoked(plan: SamplePlan) -> SamplePlan:
 def without_evoked(
     signals: Signals,
     channels: np.ndarray,
-    findings: Findings,
+    warning_log: WarningLog,
     if_found: bool = False,
     offsets: Sequence[int] = (),
     keeps_mixing: bool = False,
@@ -96,7 +98,7 @@ def without_evoked(
             f"Every epoch of {listing(names)} is the same, so nothing is left once the "
             'evoked response is removed. To test that response, pass evoked="keep".'
         )
-    findings.mended(
+    warning_log.mended(
         "evoked",
         {"fitted": bool(fits)},
         'Removing the evoked response, which is no coupling (evoked="keep" leaves it)',

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 from scipy import sparse, spatial
 
-from .._kernels.clusters import grow_clusters
+from .._compute.kernels.clusters import grow_clusters
 from .._utils.messages import bare_name, listing
 from .._utils.types import Adjacency
 from .layout import Layout
@@ -100,7 +100,7 @@ def row_adjacency(
     """Name and return which rows are neighbours; None is those that share a channel."""
     if given is not None:
         return "given", adjacent_rows(layout, given)
-    if not (layout.is_seed_map or "points" in (layout.sources or ())):
+    if not (layout.is_seed_map or (layout.sources and layout.sources.points)):
         return "shared channel", None
     edges = [np.empty((0, 2), int)]
     for known in layout.positions():

@@ -12,9 +12,9 @@ from typing import Self
 import mne
 import numpy as np
 
-from .._engine.signals import Signals, Span
+from .._compute.engine.signals import Signals, Span
 from .._inputs import Recording
-from .._inputs.overlap import epoch_starts
+from .._inputs.onsets import epoch_starts
 from .._planning.plan import Plan
 from ..pitfalls import OverlapWarning
 
@@ -70,7 +70,7 @@ class Overlap:
 
     def warn(self, consequence: str) -> None:
         """Say that too few epochs are left."""
-        self.recording.findings.report(
+        self.recording.warning_log.report(
             OverlapWarning,
             f"The epochs overlap, so only {len(self.kept)} of "
             f"{self.recording.signals.n_trials} can be tested, which {consequence}. "
@@ -80,13 +80,13 @@ class Overlap:
     def record(self, rotated: bool = False) -> dict[str, object]:
         """Return how the test allowed for the overlap."""
         if rotated:
-            return {"overlap": {"handling": "rotation"}}
-        return {"overlap": {"handling": "subset", "epochs": self.kept.tolist()}}
+            return {"handling": "rotation"}
+        return {"handling": "subset", "epochs": self.kept.tolist()}
 
 
-def plan_extent(plan: Plan, recording: Recording) -> float:
+def plan_extent(plan: Plan) -> float:
     """Return the samples of an epoch on which one term of a score depends."""
-    n_kept = plan.grid.stop - plan.grid.start
+    n_kept, recording = plan.grid.stop - plan.grid.start, plan.recording
     if recording.is_spectrum:
         assert recording.onsets is not None
         return recording.onsets.spectrum_samples

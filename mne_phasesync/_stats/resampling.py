@@ -1,26 +1,43 @@
-"""Surrogates from held coefficients, which are scored a region at a time."""
+"""Surrogates from held coefficients, which are scored a region at a time.
+
+The observed scores are then compared as they are in float32 too, so that they stay
+exchangeable with the surrogates. The scores that are reported keep their precision.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from .._engine import budget
-from .._engine.held import Held, Region, cut, hold, restrict
-from .._engine.scorer import Scorer
-from .._engine.signals import Span, split
-from .._engine.source import Source
-from .._engine.workers import Workers
-from .._kernels import lanes
-from .._measures import Kind, Measure, Sums
+from .._compute.engine import budget
+from .._compute.engine.cache import (
+    CachedCoefficients,
+    Region,
+    cache_coefficients,
+    cut,
+    restrict,
+)
+from .._compute.engine.pairs import Pairs
+from .._compute.engine.scorer import Scorer
+from .._compute.engine.signals import Span, split
+from .._compute.engine.source import Source
+from .._compute.engine.workers import Workers
+from .._compute.kernels import lanes
+from .._compute.measures import Kind, SpectralMeasure, Sums
+from .._planning.plan import Plan
 from .driver import Block, Round, Rounds, Task
 
 _SURROGATES_PER_TASK = 25
 
 # From a region, its place, a surrogate's number and threads, to each measure's scores.
-Rescore = Callable[[Held, Region, int, Workers], list[np.ndarray]]
+Rescore = Callable[[CachedCoefficients, Region, int, Workers], list[np.ndarray]]
 # From a batch's place and coefficients, some draws and threads, to rounds of tasks.
-Strategy = Callable[[Region, Held, Span, Workers], Iterable[Round]]
+Strategy = Callable[[Region, CachedCoefficients, Span, Workers], Iterable[Round]]
+
+ROUGH = np.dtype("float32")
+_LARGEST_ERROR = 1e-5  # in any observed score
+_MANY_TERMS = 4e9  # in all surrogates, which then take about half a second
 
 
 def pools_terms(scorer: Scorer) -> bool:
@@ -29,7 +46,9 @@ def pools_terms(scorer: Scorer) -> bool:
     return is_summed and not scorer.averaging.over_time
 
 
-def band_means(layers: Iterable[Sums], measures: Sequence[Measure]) -> list[np.ndarray]:
+def band_means(
+    layers: Iterable[Sums], measures: Sequence[SpectralMeasure]
+) -> list[np.ndarray]:
     """Return each measure's mean score over some layers."""
     scores = ([measure.score(sums) for measure in measures] for sums in layers)
     totals, count = next(scores), 1
@@ -45,7 +64,7 @@ class Resampling:
 
     def __init__(self, source: Source, axis: str | None) -> None:
         self.source, self.axis = source, axis
-        self._only_batch: Held | None = None
+        self._only_batch: CachedCoefficients | None = None
 
     @classmethod
     def of(cls, source: Source, scorer: Scorer, mixed: str | None) -> "Resampling":
@@ -57,30 +76,34 @@ class Resampling:
             axis = None
         return cls(source, None if axis == mixed else axis)
 
-    def batches(self, workers: Workers) -> Iterator[tuple[Region, Held, Workers]]:
+    def batches(
+        self, workers: Workers
+    ) -> Iterator[tuple[Region, CachedCoefficients, Workers]]:
         """Yield each batch with threads for its work. A lone batch is kept."""
         regions = self._cut(self.source, budget.RESAMPLING_BATCH)
         if len(regions) == 1:
-            self._only_batch = self._only_batch or hold(
-                self.source, workers.uncounted()
+            self._only_batch = self._only_batch or cache_coefficients(
+                self.source, workers.without_progress()
             )
             yield regions[0], self._only_batch, workers
             return
         for region in regions:
-            held = hold(restrict(self.source, region), workers.uncounted())
-            yield region, held, workers.split(len(regions))
-            held.coefs.clear()  # before the next is made
+            cached = cache_coefficients(
+                restrict(self.source, region), workers.without_progress()
+            )
+            yield region, cached, workers.split(len(regions))
+            cached.coefs.clear()  # before the next is made
 
     def observe(
         self,
-        score: Callable[[Region, Held, Workers], list[np.ndarray]],
+        score: Callable[[Region, CachedCoefficients, Workers], list[np.ndarray]],
         shape: tuple[int, ...],
         workers: Workers,
     ) -> list[np.ndarray]:
         """Put together what a function gives for each batch."""
         results: list[np.ndarray] = []
-        for batch, held, threads in self.batches(workers.uncounted()):
-            parts = score(batch, held, threads)
+        for batch, cached, threads in self.batches(workers.without_progress()):
+            parts = score(batch, cached, threads)
             results = results or [np.empty(shape, part.dtype) for part in parts]
             for result, part in zip(results, parts, strict=True):
                 result[self.index(batch)] = part
@@ -90,14 +113,14 @@ class Resampling:
         """Return the rounds of a null that applies a strategy to each batch."""
 
         def rounds(draws: Span, workers: Workers) -> Iterator[Round]:
-            for batch, held, threads in self.batches(workers):
-                yield from strategy(batch, held, draws, threads)
+            for batch, cached, threads in self.batches(workers):
+                yield from strategy(batch, cached, draws, threads)
 
         return rounds
 
-    def regions(self, held: Held) -> list[Region]:
+    def regions(self, cached: CachedCoefficients) -> list[Region]:
         """Cut a batch into regions for one thread."""
-        return self._cut(held.like, budget.WORKSPACE)
+        return self._cut(cached.like, budget.WORKSPACE)
 
     def index(self, region: Region) -> tuple[slice, ...]:
         """Return a region's place in scores (epoch, pair, band, time)."""
@@ -119,18 +142,22 @@ class Resampling:
         """Return the strategy that serves any surrogate: to score it in full."""
 
         def blocks(
-            held: Held, region: Region, place: Region, draws: Span, workers: Workers
+            cached: CachedCoefficients,
+            region: Region,
+            place: Region,
+            draws: Span,
+            workers: Workers,
         ) -> Iterator[Block]:
-            own = held.within(region)
+            own = cached.within(region)
             for number in range(*draws):
                 scores = [each[None] for each in rescore(own, place, number, workers)]
                 yield Block(scores, None, in_maximum(number, place))
 
         def strategy(
-            batch: Region, held: Held, draws: Span, workers: Workers
+            batch: Region, cached: CachedCoefficients, draws: Span, workers: Workers
         ) -> Iterator[Round]:
-            regions, outer, inner = self.regions(held), workers, workers.serial()
-            size = sum(coefs.nbytes for coefs in held.coefs) + 8 * n_scores
+            regions, outer, inner = self.regions(cached), workers, workers.serial()
+            size = sum(coefs.nbytes for coefs in cached.coefs) + 8 * n_scores
             # Regions that could not be cut small are each shared among the threads.
             if size > 4 * budget.WORKSPACE * len(regions):
                 n_steps = (draws.stop - draws.start) * len(regions)
@@ -138,7 +165,7 @@ class Resampling:
             tasks = []
             for some, region in product(split(*draws, _SURROGATES_PER_TASK), regions):
                 place = region.shifted(batch)
-                work = blocks(held, region, place, some, inner)
+                work = blocks(cached, region, place, some, inner)
                 tasks.append(Task(some, self.index(place), work))
             yield tasks, outer
 
@@ -147,3 +174,22 @@ class Resampling:
     def _cut(self, source: Source, limit: int) -> list[Region]:
         whole = Region.whole(source)
         return cut(source, whole, limit, self.axis, lanes(source.precision))
+
+
+def rough_scorer(
+    plan: Plan, pairs: Pairs, source: Source, n_draws: int
+) -> Scorer | None:
+    """Return a scorer in float32, if the null is long enough to gain from it."""
+    n_terms = source.n_layers * source.n_cells * source.n_trials * len(pairs) * n_draws
+    if plan.precision == ROUGH or n_terms < _MANY_TERMS:
+        return None
+    scorer = replace(plan, precision=ROUGH).scorer(pairs)
+    return scorer if pools_terms(scorer) else None
+
+
+def agree(exact: Sequence[np.ndarray], rough: Sequence[np.ndarray]) -> bool:
+    """Say whether float32 holds these scores, which beside a huge glitch it may not."""
+    return all(
+        np.allclose(a, b, rtol=0, atol=_LARGEST_ERROR, equal_nan=True)
+        for a, b in zip(exact, rough, strict=True)
+    )

@@ -1,19 +1,18 @@
-"""From a verdict to what a test returns."""
+"""From an outcome to what a test returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._engine.pairs import Pairs
-from .._measures import Measure, Mirror
+from .._compute.engine.pairs import Pairs
 from .._planning.request import Request
-from .._results.containers import make_container
-from .._results.labelled import Labels
-from .._results.protocol import ConnectivityContainer
-from .._results.sync_test import SyncTest
+from .._results.labelled import LabelledScores, Labels
+from .._results.record_parts import TestDesign, Testing
 from .._utils.checks import refuse_unused
-from .driver import Verdict
+from .corrections import false_discovery
+from .driver import TestOutcome
 
 
 def refuse_without_surrogates(request: Request) -> None:
@@ -27,81 +26,70 @@ def refuse_without_surrogates(request: Request) -> None:
         )
 
 
-def settings_of(request: Request, verdict: Verdict) -> dict[str, object]:
-    """Return what every test records of its correction and its draws."""
-    return {"rng": request.seed} | verdict.record
+def scores_in_rows(values: np.ndarray, labels: Labels, pairs: Pairs) -> LabelledScores:
+    """Lay the scores of distinct pairs out as a result's rows."""
+    rows = pairs.to_rows(values, labels.record.mirror)
+    return LabelledScores(rows.reshape(*rows.shape[:2], -1, rows.shape[-1]), labels)
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """What is tested: a measure's name, and how its scores mirror."""
+def with_test(
+    scores: LabelledScores,
+    outcome: TestOutcome,
+    design: TestDesign,
+    pairs: Pairs | None = None,
+    maps: Mapping[str, np.ndarray] | None = None,
+    **settings: Any,
+) -> LabelledScores:
+    """Add a test to the scores, reusing the outcome's arrays.
 
-    name: str
-    mirror: Mirror = None  # gives the score of (target, seed)
-    is_signed: bool = False  # then distances from chance mirror with the other sign
-    suffix: str = ""  # of a comparison, such as "_difference"
-
-    @classmethod
-    def of(cls, measure: Measure, suffix: str = "") -> "Quantity":
-        """Describe a measure, or a comparison of it."""
-        is_signed = measure.mirror is not None and measure.ordered
-        return cls(measure.name, measure.mirror, is_signed, suffix)
-
-
-def make_test(
-    verdict: Verdict,
-    quantity: Quantity,
-    pairs: Pairs,
-    labels: Labels,
-    record: Mapping[str, object],
-    observed: np.ndarray | None = None,
-    effect_size: np.ndarray | None = None,
-    **sides: np.ndarray,
-) -> SyncTest:
-    """Lay the verdict on distinct pairs out as containers, which uses it up.
-
-    ``observed`` replaces the tested scores, if another measure or some of the epochs
-    stood in for it. ``sides`` are the scores that were compared.
+    Those, and any further ``maps``, are of distinct ``pairs``, or else of the rows.
     """
-    parameters = labels.parameters | {"test": dict(record)}
-    if "test" in labels.parameters:  # a group test of each subject's own test
-        parameters["earlier_test"] = labels.parameters["test"]
-    labels = replace(labels, parameters=parameters)
-    name = quantity.name + quantity.suffix
-    negate = np.negative if quantity.is_signed else None
-    mirror = negate if quantity.suffix else quantity.mirror
+    test = Testing(design=design, **outcome.record | settings)
+    earlier = scores.record.test or scores.record.earlier_test
+    scores = replace(
+        scores, labels=scores.labels.then("test", test=test, earlier_test=earlier)
+    )
 
-    def wrap(
-        values: np.ndarray, method: str, flip: Mirror, fill: float = 0.0
-    ) -> ConnectivityContainer:
-        return make_container(pairs.to_rows(values, flip, fill), method, labels)
-
-    def use_up(
-        values: np.ndarray, suffix: str, flip: Mirror, fill: float = 0.0
-    ) -> ConnectivityContainer:
-        """Reuse the memory of a map that only the verdict holds, if the rows fit."""
-        rows = pairs.to_rows(values, flip, fill)
-        if rows.shape == values.shape:
+    def laid_out(name: str, values: np.ndarray, reuse: bool = False) -> np.ndarray:
+        rows = values
+        if pairs is not None:
+            mirror = None if name == "cluster" else scores.labels_of(name).record.mirror
+            rows = pairs.to_rows(
+                values, mirror, {"pvalue": 1, "cluster": -1}.get(name, 0)
+            )
+        if reuse and rows.shape == values.shape:
             values[:], rows = rows, values
-        return make_container(rows, f"{name}_{suffix}", labels)
+        return rows.reshape(scores.values.shape)
 
-    maps = (
-        use_up(verdict.pvalues, "pvalue", None, 1.0),
-        use_up(verdict.zscores, "zscore", negate),
-        use_up(verdict.chance, "chance", mirror if quantity.is_signed else None),
+    own = {
+        "pvalue": outcome.pvalues,
+        "zscore": outcome.zscores,
+        "chance": outcome.chance,
+    }
+    more = {"statistic": outcome.statistic, **(maps or {})}
+    clusters = outcome.clusters
+    return replace(
+        scores,
+        maps={**scores.maps, **{k: laid_out(k, each, True) for k, each in own.items()}}
+        | {k: laid_out(k, each) for k, each in more.items() if each is not None},
+        clusters=clusters
+        and replace(clusters, labels=laid_out("cluster", clusters.labels)),
+        maxima=outcome.levels,
+        smallest_p=outcome.smallest_p,
     )
-    derived = {"statistic": verdict.statistic, "effect_size": effect_size}
-    optional = {
-        key: wrap(values, f"{name}_{key}", negate)
-        for key, values in derived.items()
-        if values is not None
-    } | {key: wrap(each, quantity.name, quantity.mirror) for key, each in sides.items()}
-    clusters = verdict.clusters
-    return SyncTest(
-        wrap(verdict.scores if observed is None else observed, name, mirror),
-        *maps,
-        verdict.levels,
-        verdict.smallest_p,
-        clusters and replace(clusters, labels=pairs.to_rows(clusters.labels, None, -1)),
-        **optional,
+
+
+def with_formula(
+    scores: LabelledScores, pvalues: np.ndarray, correction: str | None
+) -> LabelledScores:
+    """Add p-values that come from a formula, and correct them."""
+    if correction == "auto":  # there are no surrogates whose maximum could serve
+        n_tested = np.count_nonzero(~np.isnan(pvalues))
+        pvalues, correction = np.minimum(n_tested * pvalues, 1), "bonferroni"
+    elif correction:
+        pvalues = false_discovery(pvalues)
+    labels = scores.labels.then(
+        "test", test=Testing(design="formula", correction=correction)
     )
+    maps = {**scores.maps, "pvalue": pvalues.reshape(scores.values.shape)}
+    return replace(scores, labels=labels, maps=maps)

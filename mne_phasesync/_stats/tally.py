@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.tally import tally
-from .._utils.memory import in_pieces
+from .._compute.kernels.resampling import tally
+from .._utils.resources import in_pieces
 
 Index = tuple[int | slice | EllipsisType | np.ndarray, ...]  # of a region
 

@@ -24,11 +24,6 @@ def choice(name: str, value: Any, valid: Collection[str]) -> str:
     return value
 
 
-def method_names(method: Any, valid: Collection[str]) -> list[str]:
-    """Return one name, or several, as a list."""
-    return [choice("method", name, valid) for name in as_list(method)]
-
-
 def one_of(literal: object) -> Callable[[str, Any], str]:
     """Return the check that a value is one of a ``Literal`` type's names."""
     return lambda name, value: choice(name, value, get_args(literal))

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+OWN_FIGURE = "mne_phasesync"  # marks one that a plot made, and so may resize
+
 
 def get_axes(
     axes: Any,
@@ -20,7 +22,8 @@ def get_axes(
         import matplotlib.pyplot as plt
 
         figure_options["subplot_kw"] = {"polar": polar}
-        _, axes = plt.subplots(*shape, layout="constrained", **figure_options)
+        figure, axes = plt.subplots(*shape, layout="constrained", **figure_options)
+        figure.set_gid(OWN_FIGURE)
     flat = list(np.ravel(axes))
     n_axes = shape[0] * shape[1]
     if len(flat) != n_axes or not all(isinstance(each, Axes) for each in flat):

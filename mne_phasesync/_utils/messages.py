@@ -1,13 +1,18 @@
-"""Warnings and the wording of errors."""
+"""The wording of warnings, errors and methods paragraphs."""
 
+import importlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from typing import Any
 
 import mne.utils
+import numpy as np
 
 _given: ContextVar[set[str] | None] = ContextVar("given", default=None)
+
+MOST_LISTED = 8
 
 
 def warn(message: str, kind: type[RuntimeWarning] = RuntimeWarning) -> None:
@@ -68,3 +73,56 @@ def unknown(
     names = list(known)
     hint = did_you_mean(name, names, related)
     return f"Unknown {kind} {name!r}.{hint} Valid: {listing(names, 24) or 'none'}."
+
+
+def joined(items: Iterable[object]) -> str:
+    """Return ``a, b and c``."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(number: int, noun: str) -> str:
+    """Return ``1 epoch`` or ``2 epochs``."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def span(low: float, high: float) -> str:
+    """Return ``1 to 2``, or one number if they are equal."""
+    low, high = round(low, 4) + 0, round(high, 4) + 0  # which also turns -0 into 0
+    return f"{low:.7g}" if low == high else f"{low:.7g} to {high:.7g}"
+
+
+def series(values: Sequence[float] | np.ndarray, unit: str) -> str:
+    """List a few values; of many, give the range and the spacing."""
+    if len(values) <= MOST_LISTED:
+        return f"{joined(f'{value:.4g}' for value in values)} {unit}"
+    steps = np.diff(ordered := np.sort(values))
+    extent = f"{ordered[0]:.4g} to {ordered[-1]:.4g} {unit}"
+    if np.allclose(steps, steps[0]):
+        return f"{extent} in steps of {steps[0]:.3g} {unit}"
+    if ordered[0] > 0 and np.allclose(
+        ordered[1:] / ordered[:-1], ordered[1] / ordered[0]
+    ):
+        return f"{extent} in {len(values)} logarithmic steps"
+    return f"{joined(f'{value:.4g}' for value in values)} {unit}"
+
+
+def named_if_few(names: Sequence[str]) -> str:
+    """Return a few names in brackets, after a space; or nothing."""
+    return f" ({joined(names)})" if 0 < len(names) <= MOST_LISTED else ""
+
+
+def in_sentence(title: str) -> str:
+    """Return a title as it is written after other words."""
+    return title if title.startswith("F ") else title[:1].lower() + title[1:]
+
+
+def require(module: str, extra: str) -> Any:
+    """Import a module, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]} ({error}). In mne_phasesync's "
+            f'source folder, run: pip install ".[{extra}]"'
+        ) from error

@@ -8,15 +8,14 @@ from typing import Literal
 
 import mne
 
-from .._engine.workers import checked_jobs
+from .._compute.engine.workers import checked_jobs
+from .._compute.transforms import ModeName
 from .._inputs.inverse.kernel import InverseMethod
 from .._pipeline.settings import PIPELINE_OPTIONS
 from .._planning.public import complete_docstring
-from .._transforms import ModeName
 from .._utils.checks import choice, flag
-from .._utils.extras import require
 from .._utils.files import check_writable
-from .._utils.messages import warn
+from .._utils.messages import require, warn
 from .._utils.types import (
     Bands,
     ChannelPairs,
@@ -36,14 +35,11 @@ from .._utils.types import (
     Seed,
     SurrogateName,
 )
-from ._analysing import Runner
-from ._derivative import check_folder
-from ._finding import find_items
-from ._level import Level
-from ._participants import ParticipantLevel
+from ._dataset.discovery import find_items
+from ._derivative.description import check_folder
+from ._derivative.store import GROUP, Store
+from ._participant.level import Level, ParticipantLevel, Runner, Summary
 from ._settings import OWN_OPTIONS, make_settings
-from ._store import GROUP, Store
-from ._summary import Summary
 
 Names = str | int | Sequence[str | int]
 
@@ -201,7 +197,7 @@ def run(
         check_writable(folder if level == "participant" else folder / GROUP)
     kind: type[Level] = ParticipantLevel
     if level == "group":
-        from ._group import GroupLevel  # which loads the plots
+        from ._group.level import GroupLevel
 
         kind = GroupLevel
     work = kind(found, source, Store(folder), chosen, runner, overwrite)

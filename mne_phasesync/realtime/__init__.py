@@ -5,10 +5,10 @@ from an mne-realtime client, or from a replayed recording. A :class:`Rule` close
 loop.
 """
 
-from ._client import SyncClient
-from ._live import LiveSync
-from ._log import read_log
-from ._records import Firing, Trial, Update
-from ._rules import Rule
+from ._client.client import SyncClient
+from ._client.log import read_log
+from ._engine.live import LiveSync
+from ._engine.records import Firing, Trial, Update
+from ._engine.rules import Rule
 
 __all__ = ["Firing", "LiveSync", "Rule", "SyncClient", "Trial", "Update", "read_log"]

@@ -5,7 +5,7 @@ import numpy as np
 
 from .._utils.checks import MOST_ITERATIONS, number, whole_number
 from .._utils.types import Seed
-from ._signals import as_epochs, drifting_phases, pink_noise, sample_times
+from ._rhythms import as_epochs, drifting_phases, pink_noise, sample_times
 
 _MOMENT = 20e-9  # ampere metres
 _DIPOLES = ((-0.04, 0.02, 0.04), (0.04, -0.04, 0.04))  # metres from the centre

@@ -7,14 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._results.containers import is_container
+from .._results.access import is_result
 from .._results.labelled import Labels
 from .._results.protocol import ConnectivityContainer
 from .._results.selection import KEEP, Frequency, Time
 from .._utils.checks import choice, whole_number
 from .._utils.figures import finish, get_axes
-from ._chance import NOISE, noise_level
-from ._help import documented
+from ._curves import NOISE, noise_level
 from ._samples import (
     dodge,
     draw_points,
@@ -23,7 +22,7 @@ from ._samples import (
     pair_views,
     scores_by_condition,
 )
-from ._style import finish_axes
+from ._style import documented, finish_axes
 from ._view import Pair, View, literal, set_title
 
 _MOST_TICKS = 12
@@ -80,7 +79,7 @@ def plot_blocks(
     """
     named = results if isinstance(results, Mapping) else {"": results}
     samples = scores_by_condition(named)
-    if not all(is_container(con) for con in named.values()) or not all(
+    if not all(map(is_result, named.values())) or not all(
         scores.labels.by_epoch for (scores,) in samples.values()
     ):
         raise ValueError(
@@ -108,7 +107,7 @@ def plot_blocks(
     ax.set_xlabel(literal(blocks) if isinstance(blocks, str) else "Block of trials")
     finish_axes(ax)
     note = "" if level is None else interval_note(level, "across trials")
-    set_title(ax, ", ".join([row_name, *view.notes]), note)
+    set_title(ax, ", ".join([row_name, *view.notes, *view.earlier_means]), note)
     return finish(figure, show)
 
 
@@ -140,7 +139,7 @@ def _draw_noise(
 ) -> None:
     """Draw the highest level of any curve and block: that of the least data."""
     views = [View(con) for con in results.values()]
-    view = min(views, key=lambda each: each.parameters.get("duration", 0))
+    view = min(views, key=lambda each: each.record.duration)
     fewest = min(len(trials) for own in members.values() for trials in own.values())
     if (level := noise_level(view, freq, fewest, view.seconds_in(time))) is not None:
         ax.axhline(level[0], color="k", linestyle=":", label=NOISE)

@@ -9,22 +9,22 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import ConvexHull
 
-from .._inputs.inverse.geometry import (
+from .._inputs.inverse.kernel import (
     VIEWS,
+    check_source_space,
     outline_points,
     region_centres,
     source_points,
 )
-from .._inputs.inverse.kernel import check_source_space
-from .._inputs.origin import SourceRecord
+from .._results.access import AnyResult
 from .._results.labelled import Labels
 from .._results.selection import Frequency, Time
 from .._utils.checks import as_list, choice
 from .._utils.figures import finish, get_axes
-from ._help import documented
 from ._lines import Lines
 from ._scalp import name_ends
-from ._view import Limits, Plottable, View
+from ._style import documented
+from ._view import Limits, View
 
 _ENDS = {"side": ("back", "front"), "back": ("left", "right"), "top": ("left", "right")}
 _MARGIN = 5.0  # millimetres beyond the outermost source
@@ -35,7 +35,7 @@ _LONGEST_NAME = 16  # characters
 
 @documented
 def plot_glass_brain(
-    result: Plottable,
+    result: AnyResult,
     src: mne.SourceSpaces | None = None,
     *,
     views: str | Sequence[str] = ("side", "back", "top"),
@@ -95,16 +95,15 @@ def plot_glass_brain(
 
 def has_geometry(labels: Labels) -> bool:
     """Say whether a result holds the positions of all its nodes."""
-    return set(labels.names) <= set(
-        labels.parameters.get("sources", {}).get("centres", ())
-    )
+    sources = labels.record.sources
+    return bool(sources and set(labels.names) <= set(sources.centres or ()))
 
 
 def geometry_of(
     labels: Labels, src: mne.SourceSpaces | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the positions of the nodes, and points on the outline, in millimetres."""
-    sources = labels.parameters.get("sources")
+    sources = labels.record.sources
     if not sources:
         raise ValueError(
             "A glass brain needs a result of to_sources. For sensors, use plot_scalp."
@@ -115,13 +114,12 @@ def geometry_of(
                 "This result does not hold its sources' positions. Pass the source "
                 'space, as in src=forward["src"].'
             )
-        centres, outline = sources["centres"], sources["outline"]
+        centres, outline = sources.centres or {}, sources.outline
     else:
-        record = SourceRecord.from_record(sources)
-        check_source_space(src, record.vertices, record.subject)
-        points = source_points(src, record.vertices)
-        members = record.regions or {
-            str(record.first_point + k): [k] for k in range(len(points))
+        check_source_space(src, sources.vertex_arrays, sources.subject)
+        points = source_points(src, sources.vertex_arrays)
+        members = sources.regions or {
+            str(sources.first_point + k): [k] for k in range(len(points))
         }
         centres, outline = region_centres(points, members), outline_points(points)
     if lost := [name for name in labels.names if name not in centres]:
@@ -157,7 +155,7 @@ def draw_brain(
     ax.set_axis_off()
     for x, end, align in zip((0.06, 0.94), _ENDS[name], ("left", "right"), strict=True):
         ax.text(x, 0, end, transform=ax.transAxes, ha=align, va="top", size="small")
-    has_regions = lines.view.parameters["sources"]["regions"]
+    has_regions = (sources := lines.view.record.sources) and sources.regions
     if (
         name == "top"
         and has_regions

@@ -1,4 +1,4 @@
-"""The results that have a row for each channel, and not for each pair."""
+"""The results that have a row for each channel, or one row in all."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from .._coherence_spectra.result import CoherenceSpectrum
 from .._inputs.channels import pick_listed
-from .._order.result import PhaseOrder
-from .._results.labelled import Labels, mean_of_present
+from .._results.access import AnyResult
+from .._results.labelled import mean_of_present
+from .._results.record import Record
 from .._results.selection import KEEP, Frequency
 from .._utils.figures import finish, get_axes
 from .._utils.types import Channel
@@ -24,58 +24,23 @@ Channels = Channel | Sequence[Channel] | None
 _CHANCE = "chance (95%, uncorrected)"
 
 
-def plot_coherence(
-    result: CoherenceSpectrum,
-    picks: Channels,
-    alpha: float | None,
-    axes: Axes | None,
-    show: bool,
+def plot_channels(
+    result: AnyResult,
+    picks: Channels = None,
+    *,
+    freq: Frequency | None = None,
+    epoch: int | None = None,
+    alpha: float | None = 0.05,
+    axes: Axes | None = None,
+    show: bool = True,
 ) -> Figure:
-    """Draw spectra, with the level that Gaussian noise stays below."""
-    record, rows = result.parameters, pick_listed(result.ch_names, picks).tolist()
-    shape = (1, *result.data.shape, 1)
-    view = _view(result, record["method"], result.ch_names, None, shape, alpha)
-    view.values = result.data.reshape(shape)
-    view = view.select(None, KEEP, None, rows)
-    figure, (ax,) = get_axes(axes, figsize=CURVE_SIZE)
-    _draw_rows(ax, view, frequency_positions(ax, view.labels), rows, picks is not None)
-    n_channels = len(record.get("channels", ()))
-    n_predictors = {
-        "evoked_coherence": 1,
-        "multiple_evoked_coherence": n_channels,
-        "multiple_coherence": n_channels - 1,
-    }[record["method"]]
-    if n_predictors > 0 and "overlap" not in record:
-        level = stats.beta.ppf(0.95, n_predictors, record["n_spectra"] - n_predictors)
-        ax.axhline(level, color="k", linestyle=":", label=_CHANCE)
-    finish_curves(ax, view)
-    return finish(figure, show)
-
-
-def plot_order(
-    result: PhaseOrder,
-    picks: Channels,
-    freq: Frequency | None,
-    epoch: int | None,
-    alpha: float | None,
-    axes: Axes | None,
-    show: bool,
-) -> Figure:
-    """Draw the length of the mean phasor, against whichever axes it has."""
-    leading, n_times = (
-        result._leading_axis(),
-        1 if result.times is None else len(result.times),
-    )
-    names = result.ch_names if leading == "channel" else ["all channels"]
-    if leading != "channel" and picks is not None:
-        raise ValueError("This order is of all channels together. Leave picks out.")
-    rows = pick_listed(names, picks).tolist()
-    shape = (-1, len(names), len(result.freqs), n_times)
-    view = _view(result, "order", names, result.times, shape, alpha)
-    view.values = result.r.reshape(shape)
-    view.name = (
-        "Inter-trial phase coherence" if leading == "channel" else "Order parameter"
-    )
+    """Draw each channel's scores, or those of all, against the axes that exist."""
+    view = View(result, alpha)
+    rows = view.rows.tolist()
+    if picks is not None and view.record.rows == "all":
+        raise ValueError("This result is of all channels together. Leave picks out.")
+    if picks is not None:
+        rows = pick_listed([view.names[k] for k in view.seeds], picks).tolist()
     if view.has_times and view.has_spectrum and freq is None:
         view = view.select(epoch, KEEP, KEEP, rows)
         name = (
@@ -91,17 +56,22 @@ def plot_order(
         outlined = OUTLINED if len(rows) == 1 else "Outline: any channel at {}"
         view.title(ax, name, marked_by=outlined)
         return finish(figure, show)
+    has_formula = view.record.kind == "coherence_spectrum"
     figure, (ax,) = get_axes(axes, figsize=CURVE_SIZE)
     if view.has_times:
         view, x = view.select(epoch, freq, KEEP, rows), np.array(view.times)
         _draw_rows(ax, view, x, rows, picks is not None)
         mark_time_zero(ax, x)
         ax.set_xlabel(view.time_label)
-    elif len(result.freqs) > 1 and freq is None:
+    elif (
+        view.freqs is not None and freq is None and (len(view.freqs) > 1 or has_formula)
+    ):
         view = view.select(epoch, KEEP, None, rows)
         _draw_rows(
             ax, view, frequency_positions(ax, view.labels), rows, picks is not None
         )
+        if has_formula:
+            _draw_chance(ax, view.record)
     else:
         view = view.select(epoch, freq, None)
         strongest = np.argsort(-view.values.ravel()[rows])[:MOST_BARS]
@@ -116,27 +86,6 @@ def plot_order(
     return finish(figure, show)
 
 
-def _view(
-    result: CoherenceSpectrum | PhaseOrder,
-    method: str,
-    names: list[str],
-    times: np.ndarray | None,
-    shape: tuple[int, ...],
-    alpha: float | None,
-) -> View:
-    """Return one whose pairs are each a channel with itself, without its values."""
-    own = list(range(len(names)))
-    record = result.parameters | {
-        "test": {"correction": result.parameters.get("correction")}
-    }
-    labels = Labels(names, (own, own), result.freqs, times, False, 0, record)
-    view = View.of_labels(method, labels)
-    if result.pvalues is not None and alpha is not None:
-        view.alpha = alpha
-        view.marks = view.any_marks = result.significant(alpha).reshape(shape)
-    return view
-
-
 def _draw_rows(
     ax: Axes, view: View, x: np.ndarray, rows: list[int], is_chosen: bool
 ) -> None:
@@ -145,3 +94,14 @@ def _draw_rows(
     else:
         draw_quartiles(ax, view, x, "channels")
     ax.margins(x=0)
+
+
+def _draw_chance(ax: Axes, record: Record) -> None:
+    """Draw the level that a coherence of Gaussian noise stays below, if it applies."""
+    is_overlapping = record.test and record.test.overlap
+    if not (record.derivations or record.means or record.pooled or is_overlapping):
+        n_predictors, n_spectra = (
+            record.settings[k] for k in ("n_predictors", "n_spectra")
+        )
+        level = stats.beta.ppf(0.95, n_predictors, n_spectra - n_predictors)
+        ax.axhline(level, color="k", linestyle=":", label=_CHANCE)

@@ -5,28 +5,28 @@ from collections.abc import Callable, Mapping
 
 from matplotlib.figure import Figure
 
-from .._inputs.people import person_of
-from .._results.base import Result
-from .._results.containers import is_container
-from .._results.sync_test import SyncTest
+from .._inputs.channels import person_of
+from .._results.access import AnyResult, is_result
+from .._results.base import SignalResult
 from .._utils.messages import unknown
+from ._anatomy import placed_sensors
 from ._brain import has_geometry, plot_glass_brain
+from ._channelwise import plot_channels
 from ._conditions import plot_conditions
 from ._curves import MOST_CURVES, plot_spectrum, plot_time_course, rows_of
-from ._images import plot_time_frequency, plot_trials
+from ._images import plot_comodulogram, plot_time_frequency, plot_trials
 from ._lags import plot_phase_differences
 from ._matrix import MOST_NAMED, plot_matrix, plot_pairs
 from ._samples import Conditions
 from ._scalp import plot_scalp, plot_seed_topomap
-from ._sensors import placed_sensors
 from ._summary import plot_summary
-from ._view import Pair, Plottable, View
+from ._view import Pair, View
 
 Plot = Callable[..., Figure]
 
 
 def plot(
-    result: Plottable | Result | Conditions, pair: Pair | None = None, **options: object
+    result: AnyResult | Conditions, pair: Pair | None = None, **options: object
 ) -> Figure:
     """Draw a result in the plot that suits it.
 
@@ -73,8 +73,8 @@ def plot(
     >>> figure = viz.plot(con, ("A1", "A2"), freq=10)
     """
     given = options if pair is None else {"pair": pair} | options
-    if isinstance(result, Result) and not isinstance(result, SyncTest):
-        return result.plot(**given)  # type: ignore[attr-defined]
+    if isinstance(result, SignalResult):
+        return result.plot(**given)  # type: ignore[arg-type]
     function = _plot_for(result, given)
     if function is plot_pairs and pair is not None:
         raise ValueError(
@@ -93,7 +93,7 @@ def plot(
 def _plot_for(result: object, options: Mapping[str, object]) -> Plot:
     if isinstance(result, Mapping):
         return plot_conditions
-    if isinstance(result, SyncTest) or is_container(result):
+    if is_result(result):
         return _of_scores(View(result), options)
     raise TypeError(
         f"plot takes one result, not a {type(result).__name__}. Draw each of a list by "
@@ -102,6 +102,10 @@ def _plot_for(result: object, options: Mapping[str, object]) -> Plot:
 
 
 def _of_scores(view: View, options: Mapping[str, object]) -> Plot:
+    if view.labels.f2 is not None:
+        return plot_comodulogram
+    if view.record.rows != "pairs":
+        return plot_channels
     for name, function in (
         ("cluster", plot_summary),
         ("seed", plot_seed_topomap),
@@ -130,8 +134,8 @@ def _of_scores(view: View, options: Mapping[str, object]) -> Plot:
 
 
 def _of_many_pairs(view: View, has_axes: bool, is_one_panel: bool) -> Plot:
-    sources = view.parameters.get("sources")
-    if sources and not sources["regions"]:  # which asks for the source space
+    sources = view.record.sources
+    if sources and not sources.regions:  # which asks for the source space
         return plot_glass_brain
     if has_axes and not is_one_panel:
         return plot_summary

@@ -14,14 +14,14 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from .._inputs.people import without_person
+from .._inputs.channels import without_person
+from .._results.access import AnyResult
 from .._results.selection import Frequency, Time
 from .._utils.figures import finish, get_axes
 from ._anatomy import LEFT, MIDLINE, REGIONS, RIGHT, SIDES, Place, in_order, places_of
-from ._help import documented
 from ._lines import Lines
-from ._style import POINTS_PER_INCH
-from ._view import Limits, Plottable, View, literal, short_name
+from ._style import POINTS_PER_INCH, documented
+from ._view import Limits, View, literal, short_name
 
 _MOST_PARTED = 72  # nodes with a white line between them
 _NAMES_START = 10.4  # the radius at which MNE starts them
@@ -51,7 +51,7 @@ _WHITENING = {LEFT: 0.0, MIDLINE: 0.25, RIGHT: 0.5, None: 0.4}
 
 @documented
 def plot_circle(
-    result: Plottable,
+    result: AnyResult,
     *,
     n_lines: int | None = 50,
     freq: Frequency | None = None,

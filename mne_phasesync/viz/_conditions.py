@@ -6,14 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._results.containers import is_container
+from .._results.access import is_result, scores_of
 from .._results.protocol import ConnectivityContainer
 from .._results.selection import KEEP, Frequency, Time
 from .._results.sync_test import SyncTest
 from .._utils.figures import finish, get_axes
 from .._utils.messages import unknown
 from ._curves import mark_below
-from ._help import documented
 from ._samples import (
     Conditions,
     check_same_axes,
@@ -25,7 +24,13 @@ from ._samples import (
     pair_views,
     scores_by_condition,
 )
-from ._style import CURVE_SIZE, finish_axes, frequency_positions, mark_time_zero
+from ._style import (
+    CURVE_SIZE,
+    documented,
+    finish_axes,
+    frequency_positions,
+    mark_time_zero,
+)
 from ._view import Pair, View, literal, set_title
 
 _Selection = tuple[object, object]  # of the frequencies and the times
@@ -90,7 +95,7 @@ def plot_conditions(
     samples = scores_by_condition(results)
     for name in set(intervals or ()) - set(results):
         raise ValueError(unknown("condition in intervals", name, map(str, results)))
-    single = [str(key) for key, sample in results.items() if is_container(sample)]
+    single = [str(key) for key, sample in results.items() if is_result(sample)]
     (views, row_name), notes = pair_views(samples, pair, single), set()
     figure, (ax,) = get_axes(axes, figsize=CURVE_SIZE)
     for k, (key, sample) in enumerate(results.items()):
@@ -99,7 +104,7 @@ def plot_conditions(
         view = whole.select(KEEP, *selection)
         values = view.values.reshape(len(view.values), -1)
         mean, limits = mean_and_limits(values, level)
-        units = "across trials" if is_container(sample) else "across subjects"
+        units = "across trials" if is_result(sample) else "across subjects"
         if intervals and key in intervals:
             limits, own_level = _limits(intervals[key], pair, selection, mean.shape)
             notes.add(interval_note(own_level, "by the jackknife"))
@@ -113,7 +118,7 @@ def plot_conditions(
         else:
             shift = dodge(k, len(results)) if along else 0
             draw_points(ax, x + shift, mean, limits, name)
-    lines = [", ".join([row_name, *view.notes]), *sorted(notes)]
+    lines = [", ".join([row_name, *view.notes, *view.earlier_means]), *sorted(notes)]
     if test is not None:
         check_same_axes(samples[str(key)][0], test)
         x = x if along else np.array([(len(results) - 1) / 2])
@@ -154,8 +159,8 @@ def _limits(
 ) -> tuple[np.ndarray, float]:
     """Return the ends of a ready-made interval, and its level."""
     if len(ends) != 2 or not all(
-        is_container(end) and end.method.endswith(suffix)
-        for end, suffix in zip(ends, ("_low", "_high"), strict=True)
+        is_result(end) and scores_of(end).record.quantity == step
+        for end, step in zip(ends, ("low", "high"), strict=True)
     ):
         raise ValueError("intervals must hold what phase_sync_interval returns.")
     views = [View(end) for end in ends]
@@ -169,7 +174,8 @@ def _limits(
             "The intervals and the results have different frequencies or times. "
             "Compute them with the same arguments."
         )
-    return limits, views[0].parameters["interval"]["level"]
+    assert views[0].record.interval is not None
+    return limits, views[0].record.interval.level
 
 
 def _mark(

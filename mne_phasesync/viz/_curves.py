@@ -1,31 +1,127 @@
-"""The scores of one pair or a few, against time or frequency."""
+"""The scores of a few pairs against time or frequency, with their chance level."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._results.selection import KEEP, Frequency, Time
+from .._analyses.phase_sync import phase_sync_array
+from .._compute.measures import Kind, SpectralMeasure
+from .._results.access import AnyResult
+from .._results.record import Record
+from .._results.selection import KEEP, Frequency, Time, refuse_two_frequencies
 from .._results.sync_test import SyncTest
 from .._utils.figures import finish, get_axes
-from ._chance import NOISE, noise_level
-from ._help import documented
 from ._style import (
     CURVE_SIZE,
+    documented,
     finish_axes,
     frequency_positions,
     include_zero,
     mark_time_zero,
 )
-from ._view import TESTED_BY_PROXY, Pair, Plottable, View
+from ._view import Pair, View
+
+NOISE = "white noise (95%)"
+_MOST_CHANNELS, _FEWEST_CHANNELS = 16, 6
+_MOST_SAMPLES = 2**25  # in all channels and epochs
+_FILTERS = ("hilbert", "morlet", "stft")
+_SPECTRA = ("fourier", "multitaper", "welch", "blackman_tukey")
 
 MOST_CURVES = 10
 
 
+def noise_level(
+    view: View, freq: object, n_epochs: int | None, seconds: float = 0.0
+) -> np.ndarray | None:
+    """Return the 95th percentile of a score at each frequency that ``freq`` leaves.
+
+    The score is the mean over ``n_epochs`` single trials, by default all, and over a
+    stretch of the time axis. It is None where noise cannot stand in for the data.
+    """
+    if not _can_simulate(view):
+        return None
+    used, sfreq = view.record, view.record.sfreq
+    lowest = min(f for f in [*(used.freqs or ()), *(b.fmin for b in used.bands)] if f)
+    has_edges = used.mode in _FILTERS or used.over == "time"
+    margin = max(2.0, 8 / lowest) if has_edges else 0.0
+    if view.times is None:
+        seconds = _clean_seconds(used)
+    else:
+        seconds += used.window or 1 / sfreq
+    if not view.labels.by_epoch or n_epochs is None:
+        n_epochs = view.labels.n_epochs_used
+    n_times = round((seconds + 2 * margin) * sfreq)
+    n_channels = min(_MOST_SAMPLES // (n_epochs * n_times), _MOST_CHANNELS)
+    if n_channels < _FEWEST_CHANNELS:
+        return None
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(int(np.clip(2**16 // (n_epochs * n_times), 1, 8))):
+        noise = phase_sync_array(
+            rng.standard_normal((n_epochs, n_channels, n_times), np.float32),
+            sfreq,
+            view.method,
+            tmin=round(margin * sfreq) / sfreq,
+            tmax=(round(margin * sfreq) + round(seconds * sfreq) - 1) / sfreq,
+            verbose="error",
+            **_settings(view),
+        )
+        reduced = View(noise).select(freq=freq)
+        scores.append(reduced.values[0, reduced.rows, :, 0])
+    pooled = np.concatenate(scores)
+    # One window serves all frequencies, so they have one level, and more to find it by.
+    is_flat = "n_cycles" not in used.options and not used.bands
+    levels = np.percentile(pooled, 95, axis=None if is_flat else 0)
+    return np.broadcast_to(levels, pooled.shape[1:]) if freq is KEEP else levels.ravel()
+
+
+def _can_simulate(view: View) -> bool:
+    used, measure = view.record, view.record.measure
+    is_unsigned = not used.is_signed or (
+        measure.limits is None and measure.has_own_chance
+    )
+    is_as_computed = not (
+        used.means or any(step.axis == "freqs" for step in used.steps)
+    )
+    return bool(
+        isinstance(measure, SpectralMeasure)
+        and is_unsigned
+        and is_as_computed
+        and used.mode in _FILTERS + _SPECTRA
+        and used.freqs
+        # A mean of subjects has the bias of each one's trials, and not that of all.
+        and not (used.derivations or used.is_combined or used.group)
+        and not (used.pfa or used.groups or "tapers" in used.options)
+        # Pairs that lost some epochs have fewer terms, and a higher level.
+        and all(n == view.labels.n_epochs_used for n in (used.flat or {}).values())
+        and not (used.over == "trials" and measure.kind is Kind.WEIGHTED)
+    )
+
+
+def _clean_seconds(used: Record) -> float:
+    """Return how much unbroken noise has as many terms as the data had."""
+    if not isinstance(used.n_segments, int):
+        return float(used.duration)
+    length = round(used.options["segment"] * used.sfreq)
+    hop = (length - int(used.options["overlap"] * length)) * used.decim
+    return float(length + (used.n_segments - 1) * hop) / used.sfreq
+
+
+def _settings(view: View) -> dict[str, Any]:
+    used = view.record
+    settings = {name: getattr(used, name) for name in ("mode", "over", "decim")}
+    if view.times is not None and used.window:
+        settings |= {"window": used.window, "step": used.step}
+    bands = {b.label: (b.fmin, b.fmax) for b in used.bands}
+    freqs = None if used.mode == "hilbert" else used.freqs
+    return settings | {"bands": bands or None, "freqs": freqs} | used.options
+
+
 @documented
 def plot_time_course(
-    result: Plottable,
+    result: AnyResult,
     pair: Pair | Sequence[Pair] | None = None,
     *,
     freq: Frequency | None = None,
@@ -78,7 +174,7 @@ def plot_time_course(
 
 @documented
 def plot_spectrum(
-    result: Plottable,
+    result: AnyResult,
     pair: Pair | Sequence[Pair] | None = None,
     *,
     time: Time | None = None,
@@ -114,7 +210,7 @@ def plot_spectrum(
     >>> con = epochs.phase_sync("coh", mode="multitaper", fmin=3, fmax=40)
     >>> figure = viz.plot_spectrum(con, [("A1", "A2"), ("B1", "B2")])
     """
-    whole = View(result, alpha)
+    refuse_two_frequencies((whole := View(result, alpha)).labels)
     if whole.freqs is None or len(whole.freqs) < 2:
         raise ValueError(
             "A spectrum needs several frequencies or bands. Compute the result with "
@@ -147,6 +243,7 @@ def plot_spectrum(
 
 def timed(view: View) -> View:
     """Return a view if it has a time axis."""
+    refuse_two_frequencies(view.labels)
     if view.times is None:
         raise ValueError(
             "The result has no time axis. Compute it across trials, or with window."
@@ -246,7 +343,7 @@ def _draw_surrogates(
     selection: tuple[object, object, object, list[int]],
     by_row: bool = True,
 ) -> None:
-    if test.observed.method in TESTED_BY_PROXY:
+    if not test._labels.record.measure.has_own_chance:
         return
     means = View(test.chance).select(*selection).values.reshape(-1, len(x))
     if not by_row:
@@ -260,15 +357,13 @@ def _draw_surrogates(
 
 def _draw_threshold(ax: Axes, test: SyncTest, view: View, alpha: float) -> None:
     """Draw the level that applies to the scores themselves, if there is one."""
-    record = view.parameters["test"]
     if (
-        record["correction"] == "max"
-        and "n_surrogates" in record
+        (record := view.record.test) is not None
+        and (record.design, record.correction) == ("surrogates", "max")
         and test.statistic is None
         and view.centre is None
-        and view.method not in TESTED_BY_PROXY
-        and view.parameters.get("mode") != "var"
-        and "overlap" not in record
+        and view.record.measure.has_own_chance
+        and not record.overlap
         and np.isfinite(level := test.threshold(alpha))
     ):
         ax.axhline(level, color="k", linestyle=":", label="threshold")

@@ -1,19 +1,24 @@
-"""One pair's scores as an image, against time."""
+"""One pair's scores as an image, against time or a second frequency."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import CenteredNorm, Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from .._results.access import AnyResult, scores_of
 from .._results.labelled import Labels
 from .._results.selection import KEEP, Frequency
+from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
+from .._utils.messages import counted, unknown
 from ._curves import timed
-from ._help import documented
-from ._style import mark_time_zero
-from ._view import Limits, Pair, Plottable, View, literal
+from ._style import documented, mark_time_zero
+from ._view import DASH, Limits, Pair, View, literal
 
 IMAGE_SIZE = (6.0, 3.6)  # inches
 OUTLINED = "Outline: {}"
@@ -21,7 +26,7 @@ OUTLINED = "Outline: {}"
 
 @documented
 def plot_time_frequency(
-    result: Plottable,
+    result: AnyResult,
     pair: Pair | None = None,
     *,
     epoch: int | None = None,
@@ -59,7 +64,7 @@ def plot_time_frequency(
 
 @documented
 def plot_trials(
-    result: Plottable,
+    result: AnyResult,
     pair: Pair | None = None,
     *,
     freq: Frequency | None = None,
@@ -162,3 +167,82 @@ def cell_edges(centres: np.ndarray) -> np.ndarray:
         return centres + np.array([-0.5, 0.5])
     padded = np.pad(centres, 1, "reflect", reflect_type="odd")
     return (padded[1:] + padded[:-1]) / 2
+
+
+def plot_comodulogram(
+    result: AnyResult,
+    pair: int | str | Sequence[str] | None = None,
+    *,
+    f1: float | None = None,
+    alpha: float | None = 0.05,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw a map by two frequencies, or by time and the faster one."""
+    view = View(result, alpha)
+    labels, shape = view.labels, (len(view.rows), *view.labels.lengths)
+    assert labels.freqs is not None and labels.f2 is not None
+    values, x, y = view.values.reshape(shape), labels.freqs, labels.f2
+    marks = np.zeros(shape, bool) if view.marks is None else view.marks.reshape(shape)
+    sizes = np.nan_to_num(view.strengths(values), nan=-np.inf)
+    pvalues = np.nan_to_num(
+        scores_of(result).maps.get("pvalue", 0 * view.values), nan=1
+    ).reshape(shape)
+
+    def strongest(place: tuple[int, ...]) -> int:
+        """Return the entry of the next axis with the best p-value, then score."""
+        least, largest = (x[place].reshape(len(x[place]), -1) for x in (pvalues, sizes))
+        return int(np.lexsort((-largest.max(axis=1), least.min(axis=1)))[0])
+
+    row = strongest(()) if pair is None else _position(view, pair)
+    title = [view.pair_name(row).replace(DASH, " → ")]
+    x_label, y_label = (
+        f"{each} frequency (Hz)" for each in view.record.measure.frequency_names
+    )
+    place: Any = np.s_[row, :, :, 0]
+    if labels.times is not None:
+        first = strongest((row,)) if f1 is None else np.abs(x - f1).argmin()
+        title.append(f"{x[first]:g} Hz phase")
+        place, x, x_label = (row, first), labels.times, "Time (s)"
+    scores, marked = (
+        a[place] if labels.times is None else a[place].T for a in (values, marks)
+    )
+    if pair is None and len(values) > 1:
+        title.append(f"the strongest of {len(values)} pairs")
+    if n_others := np.count_nonzero(np.delete(marks, row, 0).any(axis=(1, 2, 3))):
+        title.append(f"{counted(int(n_others), 'other pair')} significant")
+    view.any_marks = None if view.marks is None else marked
+    is_difference = view.centre is not None
+
+    figure, (ax,) = get_axes(axes, figsize=(5.0, 3.8))
+    across, up = x.argsort(), y.argsort()
+    mesh = ax.pcolormesh(
+        cell_edges(x[across]),
+        cell_edges(y[up]),
+        scores[across][:, up].T,
+        cmap="RdBu_r" if is_difference else None,
+        norm=CenteredNorm(view.centre or 0) if is_difference else Normalize(vmin=0),
+        rasterized=True,
+    )
+    columns, rows = np.nonzero(marked)
+    size = min(8, 3000 / max(scores.shape) ** 2 + 0.3)
+    colour = "k" if is_difference else "r"
+    ax.scatter(x[columns], y[rows], size, colour, linewidths=0)
+    if labels.times is not None:
+        mark_time_zero(ax, x, "w")
+    ax.set(xlabel=x_label, ylabel=y_label, facecolor="0.8")
+    view.title(ax, *title, marked_by="Dots: {}")
+    view.colour_bar(mesh, ax)
+    return finish(figure, show)
+
+
+def _position(view: View, pair: int | str | Sequence[str]) -> int:
+    pairs = list(map(view.ends, view.rows))
+    if isinstance(pair, str | list | tuple):
+        ends = (pair, pair) if isinstance(pair, str) else tuple(pair)
+        if ends not in pairs:
+            raise ValueError(unknown("pair", ends, map(str, pairs)))
+        return pairs.index(ends)
+    if not -len(pairs) <= (number := whole_number("pair", pair)) < len(pairs):
+        raise ValueError(f"pair must be below {len(pairs)}, got {pair}.")
+    return number

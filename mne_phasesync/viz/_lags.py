@@ -4,16 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._results.access import AnyResult
 from .._results.selection import KEEP, Frequency, Time
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
-from ._help import documented
-from ._view import Pair, Plottable, View
+from ._style import documented
+from ._view import Pair, View
 
 
 @documented
 def plot_phase_differences(
-    result: Plottable,
+    result: AnyResult,
     pair: Pair | None = None,
     *,
     freq: Frequency | None = None,

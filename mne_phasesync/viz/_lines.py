@@ -34,6 +34,7 @@ class Lines:
     @classmethod
     def of(cls, view: View, n_lines: int | None, vlim: Limits) -> "Lines":
         """Choose among the pairs of a view that has one value for each."""
+        view.labels.refuse_without_pairs("This plot")
         values = view.values.ravel()[view.rows]
         kept = np.isfinite(values) & (view.seeds != view.targets)
         if view.marks is not None:
@@ -66,9 +67,9 @@ class Lines:
             return ""
         if self.view.is_directed:
             return "Arrows: the stronger direction"
-        measure, record = self.view.measure, self.view.parameters
+        record = self.view.record
         # A source's polarity is arbitrary, and with it the sign of such a measure.
-        if not measure or ("sources" in record and measure.follows_polarity):
+        if record.derivations or (record.sources and record.measure.follows_polarity):
             return "Arrows: seed to target"
         return "Arrows: from the one that leads"
 
@@ -157,7 +158,7 @@ def _colours(
     reach = sizes.max() if sizes.max() > weakest else weakest + 1
     if centre is None:
         shades = mpl.colormaps["plasma_r"](np.linspace(0.15, 1, len(_SHADES)))
-        if view.method.endswith("_pvalue"):
+        if view.record.quantity == "pvalue":
             return ListedColormap(shades[::-1]), scale((1 - reach, 1 - weakest), vlim)
         return ListedColormap(shades), scale((weakest, reach), vlim)
     reds, blues = (mpl.colormaps[name](_SHADES) for name in ("Reds", "Blues"))

@@ -9,14 +9,14 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator
 
+from .._results.access import AnyResult
 from .._results.selection import Frequency, Time
 from .._results.sync_test import SyncTest
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from ._anatomy import MIDLINE, SIDES, Place, in_order, places_of
-from ._help import documented
-from ._style import POINTS_PER_INCH, finish_axes
-from ._view import TESTED_BY_PROXY, Limits, Plottable, View, literal, short_name
+from ._style import POINTS_PER_INCH, documented, finish_axes
+from ._view import Limits, View, literal, short_name
 
 MOST_NAMED = 32  # channels, beyond which a matrix names their regions
 MOST_BARS = 20
@@ -24,7 +24,7 @@ MOST_BARS = 20
 
 @documented
 def plot_matrix(
-    result: Plottable,
+    result: AnyResult,
     *,
     freq: Frequency | None = None,
     time: Time | None = None,
@@ -68,7 +68,7 @@ def plot_matrix(
 
 @documented
 def plot_pairs(
-    result: Plottable,
+    result: AnyResult,
     *,
     n_pairs: int = MOST_BARS,
     freq: Frequency | None = None,
@@ -109,7 +109,7 @@ def plot_pairs(
         rows = rows[np.argsort(-view.strengths(view.values.ravel()[rows]))[:n_pairs]]
     figure, (ax,) = get_axes(axes, figsize=(5.0, 1.9 + 0.22 * len(rows)))
     draw_bars(ax, view, rows, vlim)
-    if isinstance(result, SyncTest) and view.method not in TESTED_BY_PROXY:
+    if isinstance(result, SyncTest) and view.record.measure.has_own_chance:
         means = View(result.chance).select(epoch, freq, time).values.ravel()[rows]
         ax.plot(means, range(len(rows)), "k|", markersize=9, label="chance (mean)")
     finish_axes(ax, most_inside=0)  # among the bars, its mark would pass for data

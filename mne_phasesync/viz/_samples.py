@@ -6,18 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from .._results.derived import Derived
+from .._results.access import AnyResult
 from .._results.joining import alike_scores
 from .._results.labelled import LabelledScores, Labels, mean_of_present
-from .._results.matching import common_labels, is_same_axis
-from .._results.names import full_title
-from .._results.nodes import Nodes
-from .._results.protocol import ConnectivityContainer
+from .._results.matching import Nodes, common_axes, is_same_axis
+from .._results.selection import refuse_two_frequencies
 from .._results.sync_test import SyncTest
 from .._utils.checks import probability
 from ._view import Pair, View, literal
 
-Sample = ConnectivityContainer | Sequence[ConnectivityContainer]
+Sample = AnyResult | Sequence[AnyResult]
 Conditions = Mapping[str, Sample]
 
 
@@ -32,11 +30,7 @@ def scores_by_condition(results: Conditions) -> dict[str, list[LabelledScores]]:
     first, *others = (own[0] for own in found.values())
     for other in others:
         a, b = (
-            (
-                each.method,
-                each.labels.bands,
-                full_title(each.method, each.labels.parameters),
-            )
+            (each.method, each.labels.bands, each.record.title)
             for each in (first, other)
         )
         if a != b:
@@ -44,7 +38,8 @@ def scores_by_condition(results: Conditions) -> dict[str, list[LabelledScores]]:
                 "The conditions differ in their method, baseline mode or bands, and "
                 "cannot share an axis. Compute them with the same arguments."
             )
-    if first.method.startswith("lag") and not first.method.startswith("lagged"):
+    refuse_two_frequencies(first.labels)
+    if first.record.measure.circular:
         raise ValueError(
             "Angles have no ordinary mean. Draw them with plot_phase_differences, or "
             'compare "imcoh".'
@@ -60,9 +55,8 @@ def laid_out(scores: LabelledScores, like: Labels, rows: np.ndarray) -> np.ndarr
     nodes = Nodes([like.names, scores.labels.names])
     own_rows = like.pair_rows()[0]
     seeds, targets = np.array(nodes.pairs(like))[own_rows.searchsorted(rows)].T
-    reverse = Derived.of(scores.method).reversal(scores.labels)
     pairs = seeds.tolist(), targets.tolist()
-    return nodes.rows(scores.values, scores.labels, pairs, reverse)
+    return nodes.rows(scores.values, scores.labels, pairs, scores.record.reversal)
 
 
 def pair_views(
@@ -76,8 +70,8 @@ def pair_views(
     the mean of a result's epochs, except in the conditions that are ``by_epoch``.
     """
     every = [scores for sample in samples.values() for scores in sample]
-    _, labels = common_labels([each.labels for each in every])
-    frame = View.of_labels(every[0].method, labels)
+    _, labels = common_axes([each.labels for each in every])
+    frame = View.of_labels(labels)
     if pair is None:
         rows, name = _shared_rows(frame, every)
     else:
@@ -93,9 +87,7 @@ def pair_views(
             units.append(
                 mean_of_present(frame.sizes(values), 1) if len(rows) > 1 else values
             )
-        view = View.of_labels(frame.method, sample[0].labels).holding(
-            np.concatenate(units)
-        )
+        view = View.of_labels(sample[0].labels).holding(np.concatenate(units))
         if np.iscomplexobj(sample[0].values):
             view.name = View.magnitude_name(view.name)
         elif len(rows) > 1 and frame.has_pair_signs:
@@ -122,12 +114,12 @@ def _shared_rows(frame: View, every: list[LabelledScores]) -> tuple[np.ndarray, 
         return shared, frame.pair_name(shared[0])
     if len(shared) < len(rows):
         return shared, f"Mean of the {len(shared)} pairs that all have"
-    return shared, "Mean of all pairs"
+    return shared, f"Mean of all {frame.record.rows}"
 
 
 def check_same_axes(scores: LabelledScores, test: SyncTest) -> None:
     """Raise unless a test has the frequencies and times of some scores."""
-    own, tested = scores.labels, View(test.observed).labels
+    own, tested = scores.labels, test._labels
     for name in ("freqs", "times"):
         if not is_same_axis(getattr(own, name), getattr(tested, name)):
             raise ValueError(

@@ -12,16 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from .._inputs.people import person_of, without_person
-from .._results.access import get_info
+from .._inputs.channels import person_of, without_person
+from .._results.access import AnyResult, get_info
 from .._results.selection import Frequency, Time
 from .._utils.figures import finish, get_axes
 from .._utils.messages import listing, warn
-from ._anatomy import ON_THE_HEAD
-from ._help import documented
+from ._anatomy import ON_THE_HEAD, head_map, is_placed, picked
 from ._lines import Lines
-from ._sensors import head_map, is_placed, picked
-from ._view import Limits, Plottable, View, literal, short_name
+from ._style import documented
+from ._view import Limits, View, literal, short_name
 
 _MOST_NAMED = 12
 _MOST_COVERED = 0.12  # of the picture, by names
@@ -31,7 +30,7 @@ _SPACING = 1.08  # of two heads, in their widths
 
 @documented
 def plot_scalp(
-    result: Plottable,
+    result: AnyResult,
     info: mne.Info | None = None,
     *,
     n_lines: int | None = 50,
@@ -77,7 +76,7 @@ def plot_scalp(
 
 @documented
 def plot_seed_topomap(
-    result: Plottable,
+    result: AnyResult,
     info: mne.Info | None = None,
     seed: str | int | None = None,
     *,
@@ -114,6 +113,7 @@ def plot_seed_topomap(
     >>> figure = viz.plot_seed_topomap(con, seed="C3")
     """
     view = View(result, alpha).select(epoch, freq, time)
+    view.labels.refuse_without_pairs("This plot")
     if seed is None:
         raise TypeError(f"Name the seed, as in seed={view.names[view.seeds[0]]!r}.")
     info = get_info(result) if info is None else info

@@ -7,15 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._results.containers import is_container
+from .._results.access import AnyResult, is_result
 from .._results.labelled import LabelledScores, mean_of_present
-from .._results.protocol import ConnectivityContainer
 from .._results.selection import KEEP, Frequency, Time
 from .._results.sync_test import SyncTest
 from .._utils.checks import flag, refuse_unused
 from .._utils.figures import finish, get_axes
-from ._findings import Finding, centre_of, cluster_number
-from ._help import documented
+from ._effects import Effect, centre_of, cluster_number
 from ._samples import (
     check_same_axes,
     interval_note,
@@ -24,15 +22,13 @@ from ._samples import (
     pair_views,
     scores_by_condition,
 )
-from ._style import finish_axes
+from ._style import documented, finish_axes
 from ._view import Pair, View, literal, set_title
-
-Subjects = Sequence[ConnectivityContainer]
 
 
 @documented
 def plot_subjects(
-    results: Mapping[str, Subjects] | Subjects,
+    results: Mapping[str, Sequence[AnyResult]] | Sequence[AnyResult],
     pair: Pair | None = None,
     *,
     freq: Frequency | None = None,
@@ -83,10 +79,8 @@ def plot_subjects(
     >>> figure = viz.plot_subjects({"rest": rest, "task": task}, paired=True)
     """
     named = results if isinstance(results, Mapping) else {"subjects": results}
-    if any(map(is_container, named.values())):
-        raise TypeError(
-            "Each condition needs a list, with a container for each subject."
-        )
+    if any(map(is_result, named.values())):
+        raise TypeError("Each condition needs a list, with a result for each subject.")
     samples = scores_by_condition(named)
     if test is None:
         refuse_unused("it goes with test", cluster=cluster != 0)
@@ -94,20 +88,20 @@ def plot_subjects(
         for name, whole in views.items():
             view = whole.select(KEEP, freq, time)
             points[name] = view.values.ravel()
-        heading = ", ".join([row_name, *view.notes])
+        heading = ", ".join([row_name, *view.notes, *view.earlier_means])
     else:
         chosen = {"pair": pair, "freq": freq, "time": time}
         refuse_unused(
             "the cluster says which scores are averaged",
             **{name: value is not None for name, value in chosen.items()},
         )
-        finding = Finding.of_cluster(test, cluster_number(test, cluster))
-        points = {k: _in_cluster(own, test, finding) for k, own in samples.items()}
+        effect = Effect.of_cluster(test, cluster_number(test, cluster))
+        points = {k: _in_cluster(own, test, effect) for k, own in samples.items()}
         first = next(iter(samples.values()))[0]
-        view = View.of_labels(first.method, first.labels)
-        heading = f"Mean over cluster {cluster}, p = {finding.pvalue:.2g}"
+        view = View.of_labels(first.labels)
+        heading = f"Mean over cluster {cluster}, p = {effect.pvalue:.2g}"
         if paired is None:
-            paired = test.parameters["test"].get("paired", False)
+            paired = bool((record := test._labels.record.test) and record.paired)
     is_paired = paired is not None and flag("paired", paired)
     counts = set(map(len, points.values()))
     if is_paired and len(counts) > 1:
@@ -164,11 +158,11 @@ def draw_scatter(ax: Axes, x: pd.Series, points: Mapping[str, np.ndarray]) -> No
 
 
 def _in_cluster(
-    sample: list[LabelledScores], test: SyncTest, finding: Finding
+    sample: list[LabelledScores], test: SyncTest, effect: Effect
 ) -> np.ndarray:
     check_same_axes(sample[0], test)
-    labels, rows = View(test.observed).labels, finding.rows
-    own = Finding(finding.pvalue, finding.signs[rows])
-    centre = centre_of(sample[0].method)
+    labels, rows = test._labels, effect.rows
+    own = Effect(effect.pvalue, effect.signs[rows])
+    centre = centre_of(sample[0].record)
     means = (mean_of_present(laid_out(each, labels, rows), 0)[0] for each in sample)
     return np.array([own.mean(values, centre) for values in means])

@@ -9,24 +9,54 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._results.labelled import mean_of_present
+from .._results.access import AnyResult, scores_of
+from .._results.labelled import Labels, mean_of_present
 from .._results.selection import Frequency, Time
-from .._results.sync_test import SyncTest
 from .._utils.figures import finish, get_axes
-from ._findings import cluster_number
-from ._help import documented
+from ._anatomy import placed_sensors
+from ._brain import draw_brain, geometry_of, has_geometry
+from ._circle import draw_circle
+from ._effects import cluster_number
 from ._images import draw_image, frequency_rows
 from ._lines import Lines
-from ._networks import draw_network, needs_circle
-from ._style import finish_axes, frequency_positions, include_zero, mark_time_zero
-from ._view import Limits, Plottable, View, axis_label, literal, set_title
+from ._scalp import draw_scalp
+from ._style import (
+    documented,
+    finish_axes,
+    frequency_positions,
+    include_zero,
+    mark_time_zero,
+)
+from ._view import Limits, View, axis_label, literal, set_title
 
 _TITLE_WIDTH = 31  # characters above half a figure
 
 
+def needs_circle(labels: Labels) -> bool:
+    """Say whether the nodes have no positions, so that the axes must be polar."""
+    return not has_geometry(labels) and placed_sensors(labels) is None
+
+
+def draw_network(ax: Axes, lines: Lines) -> None:
+    """Draw lines in a circle on polar axes, or else in the brain or on the scalp."""
+    labels = lines.view.labels
+    if ax.name == "polar":
+        draw_circle(ax, lines)
+    elif has_geometry(labels):
+        draw_brain(ax, lines, geometry_of(labels), "top")
+    elif (sensors := placed_sensors(labels)) is not None:
+        draw_scalp(ax, lines, sensors)
+    else:
+        raise ValueError(
+            "These channels have no positions, so they are drawn in a circle. Make the "
+            'first of the axes with projection="polar", or set a montage.'
+        )
+    lines.explain(ax)
+
+
 @documented
 def plot_summary(
-    result: Plottable,
+    result: AnyResult,
     cluster: int | None = None,
     *,
     n_lines: int | None = 50,
@@ -73,13 +103,14 @@ def plot_summary(
     >>> figure = viz.plot_summary(test, cluster=0)
     """
     view = View(result, alpha if cluster is None else None)
+    view.labels.refuse_without_pairs("This plot")
     inside: np.ndarray | None = view.marks
     heading = ""
     if cluster is not None:
         number = cluster_number(result, cluster)
-        assert isinstance(result, SyncTest) and result._clusters is not None
-        inside = result._clusters.labels.reshape(view.values.shape) == number
-        pvalue = result._clusters.pvalues[number]
+        clusters = scores_of(result).clusters
+        assert clusters is not None
+        inside, pvalue = clusters.labels == number, clusters.pvalues[number]
         heading = f"Cluster {number}: p = {pvalue:.2g}"
         if alpha is not None and pvalue >= alpha:
             heading += "\n(not significant)"
@@ -93,7 +124,7 @@ def plot_summary(
     title = [
         *heading.splitlines(),
         lines.count,
-        ", ".join(where.notes),
+        ", ".join(where.notes + view.earlier_means),
         lines.arrow_note,
     ]
     if view.marks is not None:

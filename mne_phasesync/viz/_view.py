@@ -12,23 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
 
-from .._measures import MEASURES
-from .._results import records
-from .._results.derived import CENTRED, Derived
-from .._results.names import criterion, in_sentence, split_method
-from .._results.protocol import ConnectivityContainer
 from .._results.selection import Selection, Time, chosen_places
-from .._results.sync_test import SyncTest
+from .._stats.corrections import criterion
+from .._utils.messages import in_sentence
 from .._utils.types import Channel
 
-Plottable = ConnectivityContainer | SyncTest
 Pair = Sequence[Channel]
 Limits = Sequence[float | None]
 
 DASH = " \N{EN DASH} "
-TESTED_BY_PROXY = ("csd", "lag")  # their tests hold the chance level of another
-_DIRECTED = ("pdc", "gpdc", "dtf", "dc", "gc", "gs_s", "gs_h", "gs_n")
-_ON_THE_SAME_SCALE = ("_low", "_high", "_chance")
 # These many characters fit along an axis, and above it, in a figure of one column.
 _LABEL_WIDTH, _TITLE_WIDTH = 25, 40
 
@@ -76,7 +68,15 @@ class View(Selection):
 
     def pair_name(self, row: int) -> str:
         """Return the names of a row's ends, or the name of its one channel."""
+        if self.record.rows == "all":
+            pooled = [x.extent for x in self.record.means if x.axis == "pairs"]
+            return f"mean of {pooled[0]}" if pooled else "all channels"
         return DASH.join(dict.fromkeys(map(short_name, self.ends(row))))
+
+    @property
+    def earlier_means(self) -> list[str]:
+        """Notes on the axes that the result's own `mean` has taken away."""
+        return [f"mean of {x.extent}" for x in self.record.means if x.axis != "pairs"]
 
     @property
     def label(self) -> str:
@@ -95,12 +95,12 @@ class View(Selection):
     def criterion(self) -> str:
         """What a mark of significance means."""
         assert self.alpha is not None
-        return criterion(self.alpha, self.parameters["test"]["correction"])
+        return criterion(self.alpha, self.correction)
 
     @property
     def time_label(self) -> str:
         """The name of the last axis."""
-        return "Lag (s)" if self.method.startswith("xcorr_function") else "Time (s)"
+        return f"{self.record.measure.time_name} (s)"
 
     @property
     def has_times(self) -> bool:
@@ -121,32 +121,23 @@ class View(Selection):
     @property
     def centre(self) -> float | None:
         """The middle of a signed scale."""
-        name, steps = split_method(self.method)
-        steps = [step for step in steps if step not in _ON_THE_SAME_SCALE]
-        measure = MEASURES.get(name)
-        if not steps and measure and measure.mirror and measure.limits:
-            return measure.centre
-        if not (steps[-1] in CENTRED if steps else name.startswith("xcorr")):
-            return None
-        mode = self.parameters.get("baseline", {}).get("mode")
-        return float(mode == "ratio" and steps == ["_change"])
+        return self.record.centre
 
     def strengths(self, values: np.ndarray) -> np.ndarray:
         """Return the values; on a signed scale, their distances from its middle."""
-        if self.method.endswith("_pvalue"):
+        if self.record.quantity == "pvalue":
             return 1 - values
         return values if self.centre is None else np.abs(values - self.centre)
 
     @property
     def has_pair_signs(self) -> bool:
         """Whether a sign depends on the order of a pair, so that pairs would cancel."""
-        return self.centre is not None and Derived.of(self.method).is_signed
+        return self.centre is not None and self.record.is_signed
 
     @property
     def is_directed(self) -> bool:
         """Whether the two orders of a pair have scores of their own."""
-        is_sided = "options" in self.parameters and records.is_sided(self.parameters)
-        return is_sided or split_method(self.method)[0] in _DIRECTED
+        return self.record.is_directed
 
     def sizes(self, values: np.ndarray) -> np.ndarray:
         """Return values in a form that can be averaged over pairs."""
@@ -196,7 +187,7 @@ class View(Selection):
 
     def title(self, ax: Axes, *first: str, marked_by: str = "") -> None:
         """Say what was selected, what the marks mean, and if a test found nothing."""
-        lines = [", ".join([*first, *self.notes])]
+        lines = [", ".join([*first, *self.notes, *self.earlier_means])]
         if np.isnan(self.values).all():
             lines.append("There is no score here: all are NaN")
         elif self.any_marks is not None and not self.any_marks.any():

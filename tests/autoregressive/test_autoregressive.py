@@ -8,12 +8,8 @@ from mne_connectivity import spectral_connectivity_epochs
 from reference import noise
 from scipy import signal
 
-from mne_phasesync import (
-    describe,
-    get_parameters,
-    var_connectivity,
-)
-from mne_phasesync._engine import budget
+from mne_phasesync import describe, get_parameters, var_connectivity
+from mne_phasesync._compute.engine import budget
 
 # 0 drives 1, and 1 drives 2: (lag, target, source)
 CHAIN = np.array(

@@ -15,7 +15,7 @@ from studies import CUT, NAMES, REST, contents, result, sidecar
 
 from mne_phasesync import bids, get_parameters
 from mne_phasesync._cli import main
-from mne_phasesync.bids import _executors
+from mne_phasesync.bids._participant import executors
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -175,7 +175,7 @@ def test_a_process_that_dies_fails_only_its_own_recording():
     def work(item, n_threads):
         return os._exit(1) if item == 1 else (None, [])
 
-    outcomes = dict(_executors.run_locally(work, [0, 1, 2, 3], 2))
+    outcomes = dict(executors.run_locally(work, [0, 1, 2, 3], 2))
     assert [outcomes[k][0] is None for k in range(4)] == [True, False, True, True]
 
 
@@ -186,7 +186,7 @@ def test_a_recording_that_is_sent_twice_is_written_once(study, tmp_path, monkeyp
         assert stamps(tmp_path) == before
         yield items[0], outcome
 
-    monkeypatch.setattr("mne_phasesync.bids._analysing.run_locally", twice)
+    monkeypatch.setattr("mne_phasesync.bids._participant.level.run_locally", twice)
     assert len(bids.run(study, tmp_path, participant_label="01", **CUT).done) == 1
 
 
@@ -229,7 +229,7 @@ def test_on_dask_a_recording_that_kills_its_worker_fails_alone():
         dask.config.set({"distributed.deploy.lost-worker-timeout": "1 ms"}),
         LocalCluster(n_workers=1, threads_per_worker=3, **local) as cluster,
     ):
-        outcomes = dict(_executors.run_on_dask(work, [0, 1, 2], cluster))
+        outcomes = dict(executors.run_on_dask(work, [0, 1, 2], cluster))
     assert [outcomes[k][0] is None for k in range(3)] == [False, True, True]
 
 

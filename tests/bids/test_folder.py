@@ -14,9 +14,8 @@ from mne_phasesync._cli import main
 from mne_phasesync._inputs import channel_types
 from mne_phasesync._pipeline.reading import Reading
 from mne_phasesync._pipeline.sources import Regions
-from mne_phasesync._utils.job_limits import usable_cores
-from mne_phasesync._utils.memory import available_bytes
-from mne_phasesync.bids import _lock
+from mne_phasesync._utils.resources import available_bytes, usable_cores
+from mne_phasesync.bids._derivative import lock
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::RuntimeWarning"),
@@ -95,7 +94,7 @@ def test_the_flags_of_bids_apps(tmp_path, monkeypatch):
 
 
 def test_a_worker_that_outlives_its_run_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(_lock.Claim, "is_over", True)
+    monkeypatch.setattr(lock.Claim, "is_over", True)
     summary = bids.run(dataset(tmp_path / "in"), tmp_path / "out", **ALPHA)
     assert "has ended" in str(summary)
     assert not [p for p in tmp_path.rglob("*") if "relmat" in p.name]

@@ -69,7 +69,7 @@ def test_every_design_equals_the_direct_call_and_is_kept(
     group(effect="site", covariates="age")
     group(contrast=["Patient", "control"], by="Group", covariates="age")
     group(one_sample=True)
-    monkeypatch.setattr("mne_phasesync.bids._testing.phase_sync_group", None)
+    monkeypatch.setattr("mne_phasesync.bids._group.testing.phase_sync_group", None)
     group()  # which needs no new test
     assert_same(
         one(tmp_path, "*leftvsright_effect-AGE_test.nc"),

@@ -8,7 +8,7 @@ import pytest
 from studies import ALPHA, TRIALS, contents, noise, one, place, run
 
 from mne_phasesync import bids
-from mne_phasesync.bids._paths import relative_link, without_folders
+from mne_phasesync.bids._derivative.messages import relative_link, without_folders
 from mne_phasesync.bids._report.recordings import usual_range
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

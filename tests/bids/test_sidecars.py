@@ -12,8 +12,8 @@ from studies import ALPHA, TRIALS, noise, one, place, run, source
 
 from mne_phasesync import bids, get_info
 from mne_phasesync._inputs.montage import TEN_FIVE
-from mne_phasesync.bids._channels import match_rows
-from mne_phasesync.bids._labels import distinct_labels
+from mne_phasesync.bids._dataset.channels import match_rows
+from mne_phasesync.bids._dataset.layout import distinct_labels
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 

@@ -14,7 +14,7 @@ from studies import NAMES, result, sidecar, source
 
 from mne_phasesync import bids, phase_sync_group
 from mne_phasesync._cli import main
-from mne_phasesync._engine.notch import notched
+from mne_phasesync._compute.engine.mends import notched
 from mne_phasesync._inputs import from_mne
 from mne_phasesync._inputs.montage import TEN_FIVE
 

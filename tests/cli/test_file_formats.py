@@ -13,8 +13,9 @@ from devices import write_xdf
 from studies import one, run
 
 from mne_phasesync import get_info, get_parameters
-from mne_phasesync._cli import figures, main
+from mne_phasesync._cli import main
 from mne_phasesync._utils.files import safe_names
+from mne_phasesync.viz import _report
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -23,7 +24,7 @@ HIGH = {"70-110 Hz": (70, 110)}
 
 @pytest.fixture
 def compute(tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "overview", lambda *_: figures.Figure())  # it is slow
+    monkeypatch.setattr(_report, "overview", lambda *_: _report.Figure())  # it is slow
 
     def call(path, *words, status=0):
         shutil.rmtree(out := tmp_path / "out", ignore_errors=True)

@@ -6,10 +6,7 @@ import pytest
 from reference import noise
 from scipy import signal, stats
 
-from mne_phasesync import (
-    evoked_coherence,
-    multiple_coherence,
-)
+from mne_phasesync import evoked_coherence, multiple_coherence
 
 
 def test_evoked_coherence_equals_its_formulas():

@@ -12,11 +12,11 @@ from scipy import io, ndimage, signal, stats
 from mne_phasesync import (
     bispectrum,
     phase_amplitude_coupling,
-    read_cross_frequency,
+    read,
     simulation,
 )
-from mne_phasesync._cross_frequency.bands import Passband, Spectrum
-from mne_phasesync._cross_frequency.indices import Coupling
+from mne_phasesync._analyses.cross_frequency.bands import Passband, Spectrum
+from mne_phasesync._analyses.cross_frequency.indices import Coupling
 
 SLOW, FAST = np.arange(4, 17, 2), np.arange(20, 81, 10)
 METHODS = ["mi", "mvl", "nmvl", "ndpac", "plv"]
@@ -318,7 +318,7 @@ def test_files_and_figures(epochs, tmp_path):
         epochs.phase_sync.bispectrum((2, 9), (10, 20), normalize=False),
     ):
         result.save(tmp_path / "a.nc", overwrite=True)
-        again = read_cross_frequency(tmp_path / "a.nc")
+        again = read(tmp_path / "a.nc")
         assert again.to_xarray().identical(result.to_xarray())
         assert (again.pairs, again.parameters) == (result.pairs, result.parameters)
         plt.close(again.plot())
@@ -326,7 +326,7 @@ def test_files_and_figures(epochs, tmp_path):
         result.save(tmp_path / "a.nc")
     epochs.phase_sync(bands="alpha").save(tmp_path / "b.nc")
     with pytest.raises(ValueError, match="not a whole file"):
-        read_cross_frequency(tmp_path / "b.nc")
+        read(tmp_path / "b.nc")
 
 
 def test_the_ends_of_short_epochs_are_no_coupling():

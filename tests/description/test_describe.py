@@ -17,13 +17,13 @@ from hypothesis import strategies as st
 
 import mne_phasesync as mps
 from mne_phasesync import describe
-from mne_phasesync._description import analyses, bibliography, measures, modes, nulls
-from mne_phasesync._measures import MEASURES
-from mne_phasesync._results import names
+from mne_phasesync._analyses.runner import registered
+from mne_phasesync._compute.measures import MEASURES_OF
+from mne_phasesync._compute.transforms import MODES
+from mne_phasesync._compute.transforms.bands import Band
+from mne_phasesync._compute.transforms.hilbert import transition_widths
+from mne_phasesync._description import bibliography, modes
 from mne_phasesync._stats.corrections import CORRECTIONS
-from mne_phasesync._transforms import MODES
-from mne_phasesync._transforms.bands import Band
-from mne_phasesync._transforms.hilbert import transition_widths
 
 ALPHA = {"bands": "alpha"}
 PACKAGE = Path(mps.__file__).parent
@@ -172,13 +172,14 @@ def test_other_things_are_refused(epochs):
 
 
 def test_every_choice_has_its_words():
-    assert set(measures.SOURCES) == {*MEASURES, *names.OTHER_MEASURES}
-    assert set(analyses.CROSS_FREQUENCY_SOURCES) == set(names.CROSS_FREQUENCY)
-    assert set(MODES) < set(modes.MODES)
-    recorded = {*CORRECTIONS, "bonferroni"} - {"auto"}
-    assert {key or "none" for key in names.CORRECTIONS} == recorded
-    for correction in names.CORRECTIONS:
-        assert list(nulls.correction_sentences({"correction": correction}))
+    assert all(
+        "@" in each.source for own in MEASURES_OF.values() for each in own.values()
+    )
+    assert set(MEASURES_OF) <= set(registered())
+    assert set(MODES) < set(modes._MODES)
+    assert all(
+        "@" in CORRECTIONS[k].words for k in {*CORRECTIONS} - {"none", "bonferroni"}
+    )
 
 
 def test_the_bibliography_has_what_is_cited_and_nothing_else():

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from mne_phasesync import phase_sync_array
-from mne_phasesync._engine import workers
-from mne_phasesync._engine.summer import _Sweep
+from mne_phasesync._compute.engine import workers
+from mne_phasesync._compute.engine.accumulator import _Sweep
 from mne_phasesync._stats import corrections
 
 CALLS = [

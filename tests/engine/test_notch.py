@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from reference import noise
 
 from mne_phasesync import get_parameters, phase_sync_array
-from mne_phasesync._engine.notch import notched
+from mne_phasesync._compute.engine.mends import notched
 from mne_phasesync._inputs import from_array
 
 SFREQ = 250.0

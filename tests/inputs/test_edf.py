@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from reference import assert_close
 
 import mne_phasesync as mps
-from mne_phasesync._inputs.annotations import clean_spans
 from mne_phasesync._inputs.edf import with_pauses
-from mne_phasesync._pipeline.trials import read_trials
-from mne_phasesync.realtime._codes import Codes
+from mne_phasesync._inputs.objects import clean_spans
+from mne_phasesync._pipeline.events import read_trials
+from mne_phasesync.realtime._engine.codes import Codes
 from mne_phasesync.realtime._feeds.replay import Replay
 
 pytestmark = pytest.mark.filterwarnings("ignore:(Omitted|Limited) . annotation")

@@ -9,18 +9,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_phasesync._engine.pairs import make_pairs
-from mne_phasesync._kernels.compile import Kernel
-from mne_phasesync._kernels.fft import tapered_bins
-from mne_phasesync._kernels.fft.convolutions import Convolution
-from mne_phasesync._kernels.fft.decimation import Decimation
-from mne_phasesync._kernels.fft.plain import PlainConvolution, PlainTaperedBins
-from mne_phasesync._kernels.fft.rows import in_rows
-from mne_phasesync._kernels.fft.strands import Strands
-from mne_phasesync._kernels.simd import VECTOR_BYTES, lanes
-from mne_phasesync._kernels.tiles import survey
-from mne_phasesync._transforms import filter_bank, spectral
-from mne_phasesync._utils.memory import Scratch
+from mne_phasesync._compute.engine.pairs import make_pairs
+from mne_phasesync._compute.kernels.compile import Kernel
+from mne_phasesync._compute.kernels.fft import tapered_bins
+from mne_phasesync._compute.kernels.fft.convolutions import Convolution, in_rows
+from mne_phasesync._compute.kernels.fft.decimation import Decimation
+from mne_phasesync._compute.kernels.fft.plain import PlainConvolution, PlainTaperedBins
+from mne_phasesync._compute.kernels.fft.strands import Strands
+from mne_phasesync._compute.kernels.simd import VECTOR_BYTES, lanes
+from mne_phasesync._compute.kernels.tiles import survey
+from mne_phasesync._compute.transforms import filter_bank, spectral
+from mne_phasesync._utils.resources import Scratch
 
 
 @pytest.mark.parametrize(("dtype", "error"), [("float64", 1e-13), ("float32", 1e-5)])

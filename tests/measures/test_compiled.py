@@ -5,7 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_phasesync._measures import MEASURES, Kind, Measure, Sum, Sums, base
+from mne_phasesync._compute.measures import (
+    MEASURES,
+    Kind,
+    SpectralMeasure,
+    Sum,
+    Sums,
+    spectral,
+)
 
 IN_NUMPY = {"ccorr", "wplv", "lag", "cohy", "csd", "psi"}
 COMPILED = [
@@ -19,7 +26,7 @@ COMPILED = [
 @pytest.mark.parametrize("measure", COMPILED, ids=lambda measure: measure.name)
 @given(seed=st.integers(0, 2**31), has_gaps=st.booleans(), n_pairs=st.integers(1, 11))
 def test_the_loop_gives_numpys_digits(measure, dtype, seed, has_gaps, n_pairs):
-    assert base._compiled(measure.formula, measure.needs, measure.limits, dtype)
+    assert spectral._compiled(measure.formula, measure.needs, measure.limits, dtype)
     rng, sums = np.random.default_rng(seed), Sums(dtype)
     for key in measure.needs:  # a channel's own sums are the same in every shuffle
         shape = (
@@ -38,7 +45,7 @@ def test_the_loop_gives_numpys_digits(measure, dtype, seed, has_gaps, n_pairs):
 def test_limits_may_be_infinite():
     sums = Sums(np.dtype(float))
     sums[Sum.PHASE], sums[Sum.COUNT] = np.full((2, 3, 4), -2.0), np.full((1, 1, 1), 9)
-    measure = Measure(
+    measure = SpectralMeasure(
         "new", "New", (Sum.PHASE,), lambda s: s[Sum.PHASE][0] * 3, (-np.inf, 1)
     )
     assert (measure.score(sums) == -6).all()
@@ -57,5 +64,5 @@ def _branching(sums):
 def test_any_other_formula_runs_in_numpy(formula):
     sums = Sums(np.dtype(float))
     sums[Sum.PHASE], sums[Sum.COUNT] = np.full((2, 3, 4), -0.5), np.full((1, 1, 1), 9)
-    measure = Measure("new", "New", (Sum.PHASE,), formula, limits=(-1, 1))
+    measure = SpectralMeasure("new", "New", (Sum.PHASE,), formula, limits=(-1, 1))
     np.testing.assert_array_equal(measure.score(sums), formula(sums))

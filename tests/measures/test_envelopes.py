@@ -83,7 +83,7 @@ def test_the_quick_shuffles_equal_plain_ones(epochs, monkeypatch):
     call = WAVELETS | {"over": "trials", "decim": 20, "n_surrogates": 30, "rng": 0}
     quick = epochs.phase_sync.test(OF_ONE_TAPER, correction=None, **call)
     monkeypatch.setattr(
-        "mne_phasesync._stats.surrogate_test.shuffles_apply", lambda *_: False
+        "mne_phasesync._stats.nulls.coefficients.shuffles_apply", lambda *_: False
     )
     plain = epochs.phase_sync.test(OF_ONE_TAPER, correction=None, **call)
     for a, b in zip(quick, plain, strict=True):

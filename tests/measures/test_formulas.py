@@ -7,8 +7,8 @@ import reference
 from reference import METHODS, UNBIASED, assert_close
 
 from mne_phasesync import phase_sync, phase_sync_array
-from mne_phasesync._engine import budget
-from mne_phasesync._measures import MEASURES
+from mne_phasesync._compute.engine import budget
+from mne_phasesync._compute.measures import MEASURES
 
 FREQS = [8.0, 11.0, 13.0, 20.0]
 MORLET = {"freqs": FREQS, "n_cycles": 4}

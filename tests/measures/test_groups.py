@@ -11,7 +11,7 @@ from scipy import linalg, optimize
 
 import mne_phasesync as mps
 from mne_phasesync import between, phase_sync_array
-from mne_phasesync._measures.multivariate import _cacoh
+from mne_phasesync._compute.measures.multivariate import _cacoh
 
 pytestmark = pytest.mark.filterwarnings("ignore:There were no Annotations")
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from reference import METHODS, assert_close
 
 from mne_phasesync import phase_sync_array
-from mne_phasesync._kernels.windows import window_sums
-from mne_phasesync._measures import MEASURES
+from mne_phasesync._compute.kernels.scores import window_sums
+from mne_phasesync._compute.measures import MEASURES
 
 seeds = st.integers(0, 2**32 - 1)
 shapes = st.tuples(st.integers(3, 70), st.integers(2, 9), st.integers(3, 150))

@@ -13,12 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mne_phasesync import bids, get_info, read
-from mne_phasesync._cli import figures, main
-from mne_phasesync._engine.notch import notched
+from mne_phasesync._cli import main
+from mne_phasesync._compute.engine.mends import notched
 from mne_phasesync._inputs import from_mne
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync._pipeline.events import match_events
-from mne_phasesync._pipeline.scope import Scope
+from mne_phasesync._pipeline.spelling import Scope
+from mne_phasesync.viz import _report
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -177,7 +178,7 @@ def test_python_compute_and_bids_agree(files, choice, by_file):
     kind, chosen = choice
     path, root = files[kind]
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(figures, "overview", lambda *_: figures.Figure())  # it is slow
+        patch.setattr(_report, "overview", lambda *_: _report.Figure())  # it is slow
         folder, words = Path(name), list(as_flags(chosen))
         if by_file:
             (folder / "a.toml").write_text(as_toml(chosen))
@@ -207,8 +208,8 @@ def test_a_raw_files_projectors_are_applied(on_disk, tmp_path, monkeypatch, caps
     raw._data[2] = 0  # the reference electrode
     raw.save(tmp_path / "a_raw.fif", fmt="double")
     if on_disk:
-        monkeypatch.setattr("mne_phasesync._engine.budget.PRELOAD", 0)
-        monkeypatch.setattr("mne_phasesync._engine.budget.SCAN", 40_000)
+        monkeypatch.setattr("mne_phasesync._compute.engine.budget.PRELOAD", 0)
+        monkeypatch.setattr("mne_phasesync._compute.engine.budget.SCAN", 40_000)
     assert compute(tmp_path / "a_raw.fif", tmp_path) == 0
     assert "get a signal from the projectors: Cz." in capsys.readouterr().err
     expected = raw.apply_proj().phase_sync(bands="beta")

@@ -14,12 +14,15 @@ from hypothesis import strategies as st
 
 from mne_phasesync._cli.live.settings import _read_filters
 from mne_phasesync._pipeline.advice import for_commands
-from mne_phasesync._pipeline.events import find_events, match_events
-from mne_phasesync._pipeline.scope import Scope
+from mne_phasesync._pipeline.events import (
+    find_events,
+    match_events,
+    read_trials,
+    selected_rows,
+)
 from mne_phasesync._pipeline.settings import read_values
-from mne_phasesync._pipeline.tables import Table, read_table
-from mne_phasesync._pipeline.text import read_text
-from mne_phasesync._pipeline.trials import read_trials, selected_rows
+from mne_phasesync._pipeline.spelling import Scope
+from mne_phasesync._pipeline.tables import Table, read_table, read_text
 from mne_phasesync._planning.diagnosis.delays import SKEWED
 
 COLUMNS = ["onset", "duration", "trial_type", "rt", "note"]

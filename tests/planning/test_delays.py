@@ -19,7 +19,7 @@ from reference import noise
 
 import mne_phasesync as mps
 from mne_phasesync._cli import main
-from mne_phasesync._engine.delays import aligned
+from mne_phasesync._compute.engine.mends import aligned
 from mne_phasesync._inputs import from_array
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync.realtime import LiveSync

@@ -21,7 +21,7 @@ from reference import noise
 from scipy import signal
 
 import mne_phasesync as mps
-from mne_phasesync._engine import budget
+from mne_phasesync._compute.engine import budget
 
 OF_A_RAW = {
     "plv": lambda sync: sync(["plv", "wpli"], bands="alpha")[1],

@@ -27,8 +27,8 @@ from reference import noise
 
 import mne_phasesync as mps
 from mne_phasesync import realtime
+from mne_phasesync._compute.transforms import MODES, option_names
 from mne_phasesync._inputs.montage import TEN_FIVE
-from mne_phasesync._transforms import MODES, option_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -492,7 +492,7 @@ def cases(folder):
     for path, phase_freq in zip(files, (4, 6), strict=True):
         if not path.exists():
             EPOCHS.phase_sync.pac([phase_freq], [30], picks="C3").save(path)
-    for name in ("read", "read_cross_frequency"):
+    for name in ("read",):
         add(name, {"fname": files[0]}, {"fname": files[1]})
 
     recordings = [folder / f"{k}_raw.fif" for k in range(2)]

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import mne_phasesync as mps
-from mne_phasesync._pipeline.text import read_settings
-from mne_phasesync._utils.memory import available_bytes
+from mne_phasesync._pipeline.tables import read_settings
+from mne_phasesync._utils.resources import available_bytes
 
 HUGE, BETA = 10**12, {"bands": "beta"}
 

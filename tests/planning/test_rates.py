@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mne_phasesync import describe, get_parameters, phase_sync_array, read
 from mne_phasesync._cli import main
-from mne_phasesync._planning import rates
+from mne_phasesync._planning import limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.PowerWarning")
 
@@ -110,7 +110,7 @@ def test_a_long_test_suggests_it(epochs, raw, monkeypatch):
 
     sync = epochs.phase_sync
     assert not suggests(sync.test, n_surrogates=20)
-    monkeypatch.setattr(rates, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(limits, "_LONG_SECONDS", 0)
     assert suggests(sync.test, n_surrogates=20)
     assert suggests(epochs["left"].phase_sync.contrast, epochs["right"])
     assert suggests(raw.phase_sync.test, "wpli", n_surrogates=20)

@@ -11,18 +11,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from analyses import ALIASES
 from effects import content, parameters, public_callables
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mne_phasesync as mps
 from mne_phasesync import between, get_parameters, realtime
-from mne_phasesync._accessor import ALIASES
+from mne_phasesync._compute.transforms import MODES, ModeName, Spec, make_transform
+from mne_phasesync._compute.transforms.robust import Perturbation
 from mne_phasesync._planning.request import Request
 from mne_phasesync._stats.corrections import CORRECTIONS
-from mne_phasesync._stats.nulls import NULLS
-from mne_phasesync._transforms import MODES, ModeName, Spec, make_transform
-from mne_phasesync._transforms.robust import Perturbation
+from mne_phasesync._stats.nulls.surrogates import NULLS
 from mne_phasesync._utils.types import Correction, SurrogateName
 
 FUNCTIONS = public_callables()

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 from senders import BufferServer, player_process, wait_for
 
-from mne_phasesync.realtime import LiveSync, Rule, SyncClient, _client, read_log
+from mne_phasesync.realtime import LiveSync, Rule, SyncClient, read_log
+from mne_phasesync.realtime._client import client as _client
 
 # A band that settles quickly, and a limit in case a test would wait for ever.
 BETA = {"fmin": 15, "fmax": 30, "window": 0.2, "step": 0.05}

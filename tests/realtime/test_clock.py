@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mne_phasesync.realtime import LiveSync
-from mne_phasesync.realtime._feeds.clocks import StreamClock
+from mne_phasesync.realtime._feeds.base import StreamClock
 
 SFREQ = 256.0
 

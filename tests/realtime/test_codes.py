@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mne_phasesync._inputs.streams import correct_info, make_info
 from mne_phasesync.realtime import LiveSync
-from mne_phasesync.realtime._codes import Codes, MarkerReader, Port
+from mne_phasesync.realtime._engine.codes import Codes, MarkerReader, Port
 
 _FLICKER = (np.arange(400) // 35 % 2) << 20  # BioSemi's "CMS in range"
 DEVICES = {

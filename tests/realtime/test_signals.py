@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mne_phasesync import to_data_frame
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync.realtime import LiveSync
-from mne_phasesync.realtime._filter_kernels import ARTEFACT
+from mne_phasesync.realtime._engine.filter_kernels import ARTEFACT
 
 SFREQ = 250.0
 NAMES = ["Fp1", "C3", "C4", "Cz", "O1", "O2", "T7"]

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mne_phasesync.realtime import LiveSync, SyncClient, _feedback
-from mne_phasesync.realtime._feedback import Display, Feedback
+from mne_phasesync.realtime import LiveSync, SyncClient
+from mne_phasesync.realtime._client import feedback as _feedback
+from mne_phasesync.realtime._client.feedback import Display, Feedback
 
 
 @pytest.fixture

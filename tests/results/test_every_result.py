@@ -17,7 +17,7 @@ import mne_phasesync as mps
 from mne_phasesync import get_info, get_parameters, read, to_data_frame, viz
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync._inputs.origin import Origin
-from mne_phasesync._results.records import as_saved
+from mne_phasesync._utils.entries import as_saved
 
 ALPHA, FEW = {"bands": "alpha"}, {"n_surrogates": 25, "rng": 0}
 CLUSTERS = {"correction": "cluster", "cluster_threshold": 1.0}

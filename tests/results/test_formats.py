@@ -17,7 +17,7 @@ from mne_connectivity import (
     read_connectivity,
 )
 
-from mne_phasesync import bids, read_cross_frequency, to_data_frame
+from mne_phasesync import bids, read, to_data_frame
 from mne_phasesync.realtime import read_log
 
 CONTAINER_1 = {
@@ -147,7 +147,7 @@ def test_a_cross_frequency_result_of_version_1(tmp_path):
         },
         {"cross_frequency": json.dumps(CROSS_FREQUENCY_1)},
     ).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
-    result = read_cross_frequency(tmp_path / "a.nc")
+    result = read(tmp_path / "a.nc")
     assert (result.method, result.pairs) == ("bispectrum", [("A", "A")])
     assert 1e9 * result.data.item() == pytest.approx(0.3201990 + 0.1808457j)
 

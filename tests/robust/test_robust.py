@@ -17,8 +17,8 @@ from mne_phasesync import (
     robust_phase,
     simulation,
 )
-from mne_phasesync._kernels.robust import half_sample_mode, polar, smooth_walk
-from mne_phasesync._robust import estimates
+from mne_phasesync._analyses.robust import estimates
+from mne_phasesync._compute.kernels.robust import half_sample_mode, polar, smooth_walk
 
 SFREQ = 200
 TIMES = np.arange(60 * SFREQ) / SFREQ

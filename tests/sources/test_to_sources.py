@@ -8,6 +8,7 @@ import mne
 import nibabel
 import numpy as np
 import pytest
+from analyses import ALIASES
 from mne.beamformer import apply_lcmv_epochs
 from mne.minimum_norm import apply_inverse_epochs, apply_inverse_raw
 from reference import assert_close
@@ -17,7 +18,6 @@ from sklearn.pipeline import make_pipeline
 
 import mne_phasesync as mps
 from mne_phasesync import to_sources
-from mne_phasesync._accessor import ALIASES
 from mne_phasesync.decoding import PhaseSyncFeatures
 
 ALPHA = {"bands": "alpha"}

@@ -12,10 +12,10 @@ from nulls import subjects, verdict_of
 from scipy import ndimage, sparse
 
 import mne_phasesync as mps
-from mne_phasesync._engine import budget
+from mne_phasesync._compute.engine import budget
 from mne_phasesync._inputs.montage import TEN_FIVE
 from mne_phasesync._stats import corrections, driver
-from mne_phasesync._stats.draws import Draws
+from mne_phasesync._stats.nulls.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.PowerWarning")
 
@@ -129,10 +129,10 @@ def test_maxz_and_clusters_follow_their_formulas(seed, two_sided):
     scores = reference.noise(20, 3, 9, seed=seed) * np.arange(1, 10) + np.c_[:3]
     z = (scores - scores.mean(axis=0)) / scores.std(axis=0)
     sizes = np.abs(z) if two_sided else z
-    verdict = verdict_of(scores, "maxz", two_sided)
-    np.testing.assert_allclose(verdict.statistic, z[0])
-    np.testing.assert_allclose(np.sort(verdict.levels), np.sort(sizes[1:].max((1, 2))))
-    assert (verdict.pvalues >= exact_pvalues(sizes[0], sizes.max((1, 2)))).all()
+    outcome = verdict_of(scores, "maxz", two_sided)
+    np.testing.assert_allclose(outcome.statistic, z[0])
+    np.testing.assert_allclose(np.sort(outcome.levels), np.sort(sizes[1:].max((1, 2))))
+    assert (outcome.pvalues >= exact_pvalues(sizes[0], sizes.max((1, 2)))).all()
 
     def masses(one):
         found = [0.0]

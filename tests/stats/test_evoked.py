@@ -9,7 +9,7 @@ from reference import noise
 from scipy import signal
 
 import mne_phasesync as mps
-from mne_phasesync._inputs.findings import Findings
+from mne_phasesync._inputs.warning_log import WarningLog
 from mne_phasesync._planning.request import Request
 from mne_phasesync._planning.run import open_recording
 from mne_phasesync._stats.evoked import without_evoked
@@ -34,7 +34,7 @@ def responding(seed, varies=True, n=40):
 def left_of(data, **how):
     signals = open_recording(data, Request(sfreq=100)).signals
     channels = np.arange(data.shape[1])
-    left = without_evoked(signals, channels, Findings(), **how)
+    left = without_evoked(signals, channels, WarningLog(), **how)
     return left.read(slice(0, left.n_trials), channels, slice(0, left.n_times))
 
 

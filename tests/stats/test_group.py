@@ -16,7 +16,7 @@ from scipy import stats
 
 import mne_phasesync as mps
 from mne_phasesync import phase_sync_group
-from mne_phasesync._engine.signals import Span
+from mne_phasesync._compute.engine.signals import Span
 from mne_phasesync._stats.arrangements import shuffles, sign_flips
 from mne_phasesync.pitfalls import TrialCountWarning
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import mne_phasesync as mps
-from mne_phasesync._measures import MEASURES
+from mne_phasesync._compute.measures import MEASURES
 
 CALL = {"freqs": [10, 14], "n_cycles": 3, "decim": 9}
 

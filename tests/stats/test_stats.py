@@ -18,9 +18,9 @@ from mne_phasesync import (
     phase_sync_test,
     simulation,
 )
-from mne_phasesync._engine import budget
-from mne_phasesync._stats import shifts, shuffles, surrogate_test
-from mne_phasesync._stats.draws import Draws
+from mne_phasesync._compute.engine import budget
+from mne_phasesync._stats.nulls import coefficients, shifts, shuffles
+from mne_phasesync._stats.nulls.draws import Draws
 
 WAVELETS = {"freqs": [10, 14], "n_cycles": 3}
 PARTS = ("observed", "pvalues", "zscores", "chance")
@@ -72,9 +72,9 @@ def test_trial_shuffling_equals_a_plain_loop(epochs, method, centre, correction)
 @pytest.mark.parametrize(("dtype", "rounding"), [("f4", 1e-6), ("f8", 1e-12)])
 def test_the_threshold_treats_ties_as_the_pvalues_do(maximum, dtype, rounding):
     scores = np.array([maximum + rounding, maximum + 1e-3], dtype)
-    verdict = verdict_of(np.r_[[scores], np.full((9, 2), maximum, dtype)], "max")
-    assert verdict.pvalues.ravel().tolist() == [1, 0.1]
-    assert (scores > verdict.levels.max()).tolist() == [False, True]
+    outcome = verdict_of(np.r_[[scores], np.full((9, 2), maximum, dtype)], "max")
+    assert outcome.pvalues.ravel().tolist() == [1, 0.1]
+    assert (scores > outcome.levels.max()).tolist() == [False, True]
 
 
 @pytest.mark.parametrize("flat", [False, True])
@@ -100,7 +100,7 @@ def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
     monkeypatch.setattr(budget, "SHUFFLES", 70_000)
     monkeypatch.setattr(budget, "SHUFFLED_SUMS", 70_000)
     tiled = epochs.phase_sync.test(**call)
-    monkeypatch.setattr(surrogate_test, "shuffles_apply", lambda *_: False)
+    monkeypatch.setattr(coefficients, "shuffles_apply", lambda *_: False)
     error = 1e-4 if "dtype" in call else 1e-8
     for fast, slow in zip(tiled, epochs.phase_sync.test(**call), strict=True):
         np.testing.assert_allclose(arrays(fast), arrays(slow), atol=error)

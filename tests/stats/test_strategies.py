@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy.stats import false_discovery_control
 
 from mne_phasesync import phase_sync_test
-from mne_phasesync._engine import budget
-from mne_phasesync._stats import corrections, dealing, precision, tally
+from mne_phasesync._compute.engine import budget
+from mne_phasesync._stats import corrections, resampling, tally
+from mne_phasesync._stats.designs import trials as dealing
 
 WAVELETS = {"freqs": [10, 14, 19], "n_cycles": 3, "decim": 9}
 PARTS = ("observed", "pvalues", "zscores", "chance", "effect_size")
@@ -51,7 +52,7 @@ def precisions(monkeypatch):
         add(self, first, scores, *more)
 
     def start():
-        monkeypatch.setattr(precision, "_MANY_TERMS", 0)
+        monkeypatch.setattr(resampling, "_MANY_TERMS", 0)
         monkeypatch.setattr(tally.Tally, "add", noting)
         return seen
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from reference import noise
 
 import mne_phasesync as mps
-from mne_phasesync._engine.signals import Span
-from mne_phasesync._stats.draws import Draws
+from mne_phasesync._compute.engine.signals import Span
+from mne_phasesync._stats.nulls.draws import Draws
 from mne_phasesync._stats.overlap import _apart
 from mne_phasesync.pitfalls import OverlapWarning
 

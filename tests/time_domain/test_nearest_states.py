@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_phasesync._time_domain.embedding import Embedding
+from mne_phasesync._analyses.time_domain.scoring import Embedding
 
 
 @given(

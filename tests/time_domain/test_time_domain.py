@@ -10,11 +10,7 @@ from reference import noise
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from mne_phasesync import (
-    read,
-    signal_connectivity,
-    to_data_frame,
-)
+from mne_phasesync import read, signal_connectivity, to_data_frame
 
 
 def test_cross_correlation_and_information_equal_their_formulas(epochs, tmp_path):

@@ -14,10 +14,10 @@ from mne_phasesync import (
     realtime,
     simulation,
 )
-from mne_phasesync._engine import budget
-from mne_phasesync._kernels.sifting import next_mode
-from mne_phasesync._measures import MEASURES
-from mne_phasesync._transforms import MODES
+from mne_phasesync._compute.engine import budget
+from mne_phasesync._compute.kernels.sifting import next_mode
+from mne_phasesync._compute.measures import MEASURES
+from mne_phasesync._compute.transforms import MODES
 
 WAVELETS = {"freqs": [10, 12, 15], "n_cycles": 3}
 

@@ -6,7 +6,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mne_phasesync._utils.flat import count_repeats, in_flat_run, is_flat, may_have_run
+from mne_phasesync._utils.artefacts import (
+    count_repeats,
+    in_flat_run,
+    is_flat,
+    may_have_run,
+)
 
 RUNS = st.lists(st.tuples(st.integers(0, 2), st.integers(1, 15)), min_size=1)
 

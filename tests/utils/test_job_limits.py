@@ -3,9 +3,9 @@
 import joblib
 import pytest
 
-from mne_phasesync._engine.workers import count_threads
-from mne_phasesync._utils import job_limits
-from mne_phasesync._utils.memory import available_bytes
+from mne_phasesync._compute.engine.workers import count_threads
+from mne_phasesync._utils import resources
+from mne_phasesync._utils.resources import available_bytes
 
 MB = 2**20
 
@@ -15,7 +15,7 @@ def machine(monkeypatch):
     def with_files(groups, **files):
         texts = {f"/sys/fs/cgroup/{name}": str(text) for name, text in files.items()}
         texts["/proc/self/cgroup"] = groups
-        monkeypatch.setattr(job_limits, "_text", lambda p: texts.get(p.as_posix(), ""))
+        monkeypatch.setattr(resources, "_text", lambda p: texts.get(p.as_posix(), ""))
 
     monkeypatch.setattr(joblib, "cpu_count", lambda: 64)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)

@@ -6,8 +6,8 @@ import sys
 from contextlib import ExitStack
 from importlib.resources import as_file, files
 
-from ..._utils.extras import require
 from ..._utils.files import check_writable, refuse_existing
+from ..._utils.messages import require
 from .flags import add_arguments
 
 __all__ = ["add_arguments", "run"]
@@ -16,7 +16,7 @@ __all__ = ["add_arguments", "run"]
 def run(args: argparse.Namespace) -> None:
     """Connect, and show updates until the run ends."""
     from ...realtime import SyncClient
-    from ...realtime._log import sidecar
+    from ...realtime._client.log import sidecar
     from .printing import Printer
     from .settings import channel_settings, display, plain_settings
     from .sources import check_one_source, open_source, read_baseline

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._utils.messages import listing
 from ...realtime import Firing, LiveSync, SyncClient, Trial, Update
-from ...realtime._columns import PairList, one_line
+from ...realtime._engine.records import PairList, one_line
 
 
 class Printer:

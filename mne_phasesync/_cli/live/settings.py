@@ -9,16 +9,15 @@ import numpy as np
 
 from ..._inputs.channel_types import with_true_types
 from ..._inputs.channels import pick_channels
-from ..._pipeline.channels import choose_channels
 from ..._pipeline.positions import read_montage
-from ..._pipeline.scope import Scope
+from ..._pipeline.preparation import choose_channels
 from ..._pipeline.settings import read_values
-from ..._pipeline.spelling import band_argument, find_name
+from ..._pipeline.spelling import Scope, band_argument, find_name
 from ..._pipeline.tables import read_table
 from ..._utils.checks import refuse_unused
 from ..._utils.messages import bare_name, warn
 from ...realtime import Rule
-from ...realtime._feedback import Display
+from ...realtime._client.feedback import Display
 from ..arguments import given
 from .flags import MEND_FLAGS, SMOOTHING
 

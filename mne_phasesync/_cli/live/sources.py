@@ -7,12 +7,12 @@ import mne
 import numpy as np
 
 from ... import simulation
-from ..._inputs.xdf import is_xdf
+from ..._inputs.streams import is_xdf
 from ..._pipeline.reading import read_file
 from ..._utils.checks import refuse_unused
 from ...realtime._feeds import Feed, FeedOptions, open_feed
+from ...realtime._feeds.replay import recorded_raw
 from ...realtime._feeds.xdf import open_xdf
-from ...realtime._recorded import recorded_raw
 from ..arguments import labelled_streams
 
 _SIMULATED_CYCLE = 8.0  # seconds, of which the pair is locked for half

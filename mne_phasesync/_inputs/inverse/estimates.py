@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 import mne
 import numpy as np
 
-from ..._engine.signals import Signals, Span
+from ..._compute.engine.signals import Signals, Span
 from ..._utils.types import Picks
 from ..channels import pick_listed, reasons_unlisted, refuse_repeats
 from ..origin import SourceRecord, fingerprint
@@ -122,12 +122,11 @@ class Estimates:
             is_complex,
         )
         record = SourceRecord(
-            estimate.vertices,
+            [each.tolist() for each in estimate.vertices],
             estimate.subject,
             "fixed" if along is None else "max-power",
             fingerprint(np.concatenate(estimate.vertices) if along is None else along),
             None,
-            {},
             int(edges[place]),
         )
         if names is not None:

@@ -1,8 +1,9 @@
-"""MNE's inverse operators and beamformers, as one matrix.
+"""An inverse as one matrix, and where its source points lie.
 
 Both are linear, so MNE's own estimate of an identity matrix is that matrix.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -13,10 +14,37 @@ from mne.io.constants import FIFF
 from mne.minimum_norm import InverseOperator, apply_inverse
 
 from ..._utils.messages import listing
-from .geometry import source_points
+
+VIEWS = {"side": (1, 2), "back": (0, 2), "top": (0, 1)}  # the axes that each one shows
+_N_DIRECTIONS = 36
 
 Inverse: TypeAlias = InverseOperator | Beamformer
 InverseMethod: TypeAlias = Literal["MNE", "dSPM", "sLORETA", "eLORETA"]
+
+
+def source_points(src: mne.SourceSpaces, vertices: list[np.ndarray]) -> np.ndarray:
+    """Return (point, 3) in millimetres, in the source space's own coordinates."""
+    return 1000 * np.concatenate(
+        [s["rr"][v] for s, v in zip(src, vertices, strict=True)]
+    )
+
+
+def outline_points(points: np.ndarray) -> list[list[float]]:
+    """Return the points that lie furthest out in some direction of some view."""
+    angles = np.linspace(0, 2 * np.pi, _N_DIRECTIONS, endpoint=False)
+    directions = np.array([np.cos(angles), np.sin(angles)])
+    furthest = [(points[:, axes] @ directions).argmax(0) for axes in VIEWS.values()]
+    return points[np.unique(furthest)].round(1).tolist()
+
+
+def region_centres(
+    points: np.ndarray, regions: Mapping[str, Sequence[int]]
+) -> dict[str, list[float]]:
+    """Return the mean position of each region's points."""
+    return {
+        name: points[list(own)].mean(axis=0).round(1).tolist()
+        for name, own in regions.items()
+    }
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import mne
 import numpy as np
 
-from ..._engine import budget
-from ..._engine.signals import split
+from ..._compute.engine import budget
+from ..._compute.engine.signals import split
 from ..._utils.checks import as_list, choice
 from ..._utils.messages import listing, warn
 from ..._utils.types import FileName

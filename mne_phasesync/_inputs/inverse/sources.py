@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,14 +16,14 @@ from mne.io import BaseRaw
 from scipy import sparse
 
 from ..._accessor import Accessor
-from ..._engine.signals import Mixture
-from ..._utils.memory import check_fits
+from ..._compute.engine.signals import Mixture
+from ..._utils.resources import check_fits
 from ..._utils.types import Picks
 from ..channels import pick_listed, reasons_unlisted
 from ..objects import epochs_like, from_mne
 from ..origin import SourceRecord, fingerprint
 from ..recording import Recording
-from .geometry import outline_points, region_centres
+from .kernel import outline_points, region_centres
 from .weights import Reduction, scatter_root
 
 _KEPT_INFO = ("sfreq", "highpass", "lowpass", "line_freq", "meas_date")
@@ -149,7 +151,9 @@ class Sources:
     def _record(self) -> SourceRecord:
         reduction, kernel = self._reduction, self._reduction.kernel
         regions = {region.name: region.core for region in reduction.regions or ()}
-        settings = kernel.record | {"inverse": fingerprint(kernel.matrix)}
+        settings: dict[str, Any] = kernel.record | {
+            "inverse": fingerprint(kernel.matrix)
+        }
         if regions:
             settings["mode"] = reduction.mode
         if regions and kernel.points is not None:
@@ -157,13 +161,15 @@ class Sources:
             settings["outline"] = outline_points(kernel.points)
         elif kernel.points is not None:
             settings["points"] = kernel.points.round(2).tolist()
+        types = self._inst.get_channel_types(self.sensors)
         return SourceRecord(
-            kernel.vertices,
+            [each.tolist() for each in kernel.vertices],
             kernel.subject,
             "max-power" if kernel.matrix.shape[1] > 1 else "fixed",
             fingerprint(self._weights.data),
             regions or None,
-            settings,
+            sensor_types=dict(Counter(types)),
+            **settings,
         )
 
     def _recording(self, picks: Picks | None) -> Recording:

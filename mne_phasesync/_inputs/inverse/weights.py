@@ -7,10 +7,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from ..._engine import budget
-from ..._engine.screening import screen
-from ..._engine.signals import Signals, split
-from ..._engine.workers import Workers
+from ..._compute.engine import budget
+from ..._compute.engine.screening import screen
+from ..._compute.engine.signals import Signals, split
+from ..._compute.engine.workers import Workers
 from .kernel import Kernel
 from .regions import Region
 

@@ -11,26 +11,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._engine.notch import notched
-from ..._engine.signals import Edges, Mixture, Signals
+from ..._compute.engine.mends import notched
+from ..._compute.engine.signals import Edges, Mixture, Signals
 from ..._inputs import Recording
 from ..._inputs.channels import refuse_moved_positions
-from ..._inputs.findings import Findings
 from ..._inputs.recording import Unpicked
-from ..._utils.mains import harmonics, notch_frequencies
+from ..._inputs.warning_log import WarningLog
+from ..._utils.artefacts import harmonics, notch_frequencies
 from ..._utils.messages import listing
 from ..mends import Faults
 from ..request import Request
 from .delays import SKEWED, without_delays
 from .dropouts import find_spike_trains, without_dropouts
-from .frequencies import find_removed, refuse_broadband, widest_range
+from .frequencies import (
+    find_removed,
+    refuse_broadband,
+    widest_range,
+    would_lock,
+    would_step,
+)
 from .mains import choose_mains, find_mains
-from .offsets import would_lock, would_step
 from .outliers import check_outliers, segment_powers
 from .rank import refuse_lost_rank
 from .references import projected, with_eeg_reference, with_own_references
-from .survey import Survey
-from .use import Passes, Regression, Use
+from .survey import Passes, Regression, Survey, Use
 
 __all__ = [
     "Passes",
@@ -71,31 +75,33 @@ def check_data(
     recording: Recording, request: Request, signals: Signals, *uses: Use
 ) -> tuple[Signals, Faults]:
     """Return some of a recording's signals, mended for these uses, and their faults."""
-    findings = recording.findings
+    warning_log = recording.warning_log
     faults = request.faults or _find_faults(recording, request, uses)
-    signals = without_mains(signals, sorted(faults.mains), findings)
+    signals = without_mains(signals, sorted(faults.mains), warning_log)
     if faults.has_offsets:
         message = "The channels have offsets, which are kept out of the scores."
-        findings.mended("offsets", True, message)
+        warning_log.mended("offsets", True, message)
     if faults.removed:
         signals = replace(signals, removed=faults.removed)
-        report_removed(faults.removed, findings)
+        report_removed(faults.removed, warning_log)
     for use in uses:
         if use.is_weighted:
-            channels = signals.telling(use.channels)
+            channels = signals.informative_channels(use.channels)
             use = replace(
                 use, signals=replace(use.signals, read=signals.read), channels=channels
             )
-            check_outliers(findings, *segment_powers(use), use.names)
+            check_outliers(warning_log, *segment_powers(use), use.names)
     return signals, faults
 
 
-def without_mains(signals: Signals, mains: list[float], findings: Findings) -> Signals:
+def without_mains(
+    signals: Signals, mains: list[float], warning_log: WarningLog
+) -> Signals:
     """Remove some mains frequencies, with their harmonics."""
     if not mains:
         return signals
     freqs = " and ".join(f"{freq:g}" for freq in mains)
-    findings.mended(
+    warning_log.mended(
         "notch", mains, f"Removing mains at {freqs} Hz, with its harmonics."
     )
     return notched(signals, harmonics(mains, signals.sfreq / 2))
@@ -152,12 +158,14 @@ def _faults_of(use: Use, recording: Recording, seeks_mains: bool) -> Faults:
     return Faults(frozenset(mains), has_offsets, removed, width)
 
 
-def report_removed(removed: Mapping[Edges, frozenset[str]], findings: Findings) -> None:
+def report_removed(
+    removed: Mapping[Edges, frozenset[str]], warning_log: WarningLog
+) -> None:
     """Say why some scores are NaN."""
     bands = sorted(removed)
     names = sorted(frozenset().union(*removed.values()))
     labels = [f"{low:g}" if low == high else f"{low:g}-{high:g}" for low, high in bands]
-    findings.mended(
+    warning_log.mended(
         "filtered_out",
         {"bands": [list(each) for each in bands], "channels": names},
         f"An earlier filter has removed {listing(labels, 4)} Hz from "

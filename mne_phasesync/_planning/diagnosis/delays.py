@@ -13,13 +13,13 @@ import numpy as np
 from mne import Info
 from scipy import fft, signal
 
-from ..._engine.delays import aligned, rotated
-from ..._engine.signals import Signals
+from ..._compute.engine.mends import aligned, rotated
+from ..._compute.engine.signals import Signals
+from ..._compute.transforms.tapers import segment_spectra
 from ..._inputs import Recording
-from ..._inputs.findings import Findings
+from ..._inputs.channels import scalp_eeg
 from ..._inputs.montage import undoing_laplacian
-from ..._inputs.people import scalp_eeg
-from ..._transforms.segments import segment_spectra
+from ..._inputs.warning_log import WarningLog
 from ..._utils.messages import unknown
 from ..._utils.types import Delays
 from ..mends import FittedDelays
@@ -204,15 +204,15 @@ def without_delays(recording: Recording, delays: Delays) -> Recording:
     if not isinstance(delays, Mapping) or not any(delays.values()):
         return recording
     seconds = delay_of_each(delays, every.names)
-    recording.findings.mended("delays", *delays_record(delays))
+    recording.warning_log.mended("delays", *delays_record(delays))
     if freqs is None:
         return recording.with_channels(aligned(every, seconds))
     return recording.with_channels(rotated(every, seconds, freqs))
 
 
-def fitted_delays(findings: Findings) -> FittedDelays:
+def fitted_delays(warning_log: WarningLog) -> FittedDelays:
     """Return the delays that ``"auto"`` has removed."""
-    record = findings.mends.get("delays")
+    record = warning_log.mends.get("delays")
     return FittedDelays(record["seconds"] if record and record["fitted"] else {})
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from mne import Info
 
-from ..._engine import budget
-from ..._engine.signals import Signals, Span, split
+from ..._compute.engine import budget
+from ..._compute.engine.signals import Signals, Span, split
 from ..._inputs import Recording
-from ..._inputs.people import person_of
-from ..._utils.flat import (
+from ..._inputs.channels import person_of
+from ..._utils.artefacts import (
     FLAT_SECONDS,
     bridge,
     is_flat,
@@ -66,7 +66,7 @@ def without_dropouts(recording: Recording, request: Request) -> Recording:
     if not filled.any():
         return recording
     seconds = float(filled.sum() / signals.sfreq)
-    recording.findings.mended(
+    recording.warning_log.mended(
         "dropouts",
         seconds,
         f"{seconds:.3g} s hold one value in all channels, and count as BAD.",

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtri
 
-from ..._engine.notch import NOTCH_WIDTH
-from ..._utils.mains import USUAL_MAINS, harmonics
-from .survey import Survey
-from .use import Use
+from ..._compute.engine.mends import NOTCH_WIDTH
+from ..._utils.artefacts import USUAL_MAINS, harmonics
+from .survey import Survey, Use
 
 _MAINS_SHARE = 0.05  # of a filter's output
 _LINE_RATIO = 3.0  # a line stands at least so far above its flanks

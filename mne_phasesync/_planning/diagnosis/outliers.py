@@ -5,17 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from ..._engine import budget
-from ..._engine.signals import Span, split
-from ..._engine.source import Source
-from ..._inputs.findings import Findings
-from ..._transforms.base import Layers
-from ..._transforms.segments import centred
-from ..._utils.memory import Scratch
+from ..._compute.engine import budget
+from ..._compute.engine.signals import Span, split
+from ..._compute.engine.source import Source
+from ..._compute.transforms.base import Layers
+from ..._compute.transforms.tapers import centred
+from ..._inputs.warning_log import WarningLog
 from ..._utils.messages import listing
+from ..._utils.resources import Scratch
 from ...pitfalls import OutlierWarning
-from .survey import periodograms, read_segments, segment_places
-from .use import Use
+from .survey import Use, periodograms, read_segments, segment_places
 
 _LOUD = 25.0  # times the median power
 _FEWEST_TERMS = 8
@@ -25,7 +24,7 @@ _MOST_SEGMENTS = 2048
 
 
 def check_outliers(
-    findings: Findings,
+    warning_log: WarningLog,
     powers: np.ndarray,
     times: float | np.ndarray | None,
     names: list[str],
@@ -48,7 +47,7 @@ def check_outliers(
     if times is not None:
         terms = f"segments (at {listing([f'{t:.1f}' for t in np.take(times, loud)])} s)"
     affected = np.flatnonzero(shares.any(axis=1))
-    findings.report(
+    warning_log.report(
         OutlierWarning,
         f"A few loud stretches, such as blinks, carry most of the score in "
         f"{listing(list(dict.fromkeys(names[k] for k in affected)))}: in "

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._engine.groups import Group
+from ..._compute.engine.groups import Group
+from ..._compute.measures.multivariate import whitener
 from ..._inputs import Recording
-from ..._measures.multivariate import whitener
 from ..._utils.messages import listing
-from .survey import Survey, real_segments
-from .use import Use
+from .survey import Survey, Use, real_segments
 
 SINGULAR = 1e-11  # of a correlation matrix's smallest eigenvalue
 _SMALL, _GAP = 1e-4, 100  # an eigenvalue this small, and so far below the next

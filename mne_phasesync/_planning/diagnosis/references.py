@@ -6,10 +6,10 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from ..._engine.screening import dead_channels, not_finite
-from ..._engine.signals import Signals
+from ..._compute.engine.screening import dead_channels, not_finite
+from ..._compute.engine.signals import Signals
 from ..._inputs import Recording
-from ..._inputs.people import person_of, scalp_eeg
+from ..._inputs.channels import person_of, scalp_eeg
 from ..._utils.messages import listing, warn
 from .survey import real_segments
 
@@ -54,7 +54,7 @@ def report_projectors(recording: Recording) -> mne.Info | None:
     if info is None or not pending:
         return None
     message = f"Applying the pending projectors to a copy: {listing(pending, 3)}."
-    recording.findings.mended("projectors", pending, message)
+    recording.warning_log.mended("projectors", pending, message)
     every = recording.unpicked.signals
     covered = {name for p in info["projs"] for name in p["data"]["col_names"]}
     channels = np.flatnonzero([n in covered - {*info["bads"]} for n in every.names])
@@ -87,7 +87,7 @@ def with_eeg_reference(recording: Recording) -> Recording:
     """Undo an average reference that included an ECG or the like, typed as EEG."""
     assert recording.unpicked is not None
     every, info = recording.unpicked.signals, recording.unpicked.info
-    retyped = recording.findings.mends.get("types", {})
+    retyped = recording.warning_log.mends.get("types", {})
     if info is None or recording.sources or not retyped:
         return recording
     is_good = ~np.isin(every.names, info["bads"])
@@ -103,7 +103,7 @@ def with_eeg_reference(recording: Recording) -> Recording:
         return recording
     names = [every.names[k] for k in others]
     message = f"The average reference included {listing(names)}, and is taken again."
-    recording.findings.mended("eeg_reference", names, message)
+    recording.warning_log.mended("eeg_reference", names, message)
     matrix = np.eye(len(every.names))
     matrix[np.ix_(np.r_[eeg, others], rows)] -= 1 / len(rows)
     return recording.with_channels(_multiplied(every, matrix))
@@ -137,7 +137,7 @@ def with_own_references(recording: Recording) -> Recording:
             "one's signal into the others' channels, and too few channels for averages "
             "of their own. Re-reference each before join_people."
         )
-    recording.findings.mended(
+    recording.warning_log.mended(
         "own_references",
         labels.tolist(),
         f"{listing(labels.tolist())} have one average reference, and each gets their "

@@ -1,29 +1,28 @@
-"""The report's sections."""
+"""The group's report."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
 
-from ..._description.paragraph import describe
+from ..._analyses.describe import describe
 from ..._results.containers import unpack
-from ..._results.names import CORRECTIONS
+from ..._results.protocol import ConnectivityContainer
+from ..._stats.corrections import CORRECTIONS
 from ..._utils.files import Staged
-from ...viz._findings import Finding
+from ...viz._effects import ALPHA, MOST_SHOWN, Effect, described, effects_of
+from ...viz._report import Subjects, effect_figure, mean_figures
 from ...viz._view import View
-from .._entries import Entry, Key, subjects_of
+from .._group.entries import Entry, Key, subjects_of
+from .._group.testing import Tested
+from .._participant.level import Summary
 from .._settings import without_local_paths
-from .._summary import Summary
-from .._testing import Tested
-from .contents import Contents, Mean, title_of
-from .finding_figure import finding_figure
-from .findings import ALPHA, MOST_SHOWN, described, findings_of
 from .html import image, paragraph, table
-from .mean_figures import mean_figures
 from .recordings import RULES, recording_rows
 
 _GRAPH_MEASURES = ["strength", "clustering", "path_length", "efficiency", "modularity"]
@@ -36,6 +35,33 @@ _HOW_TO_READ = (
 )
 
 
+class Mean(NamedTuple):
+    """The mean of the subjects, and how many had each score."""
+
+    scores: ConnectivityContainer
+    counts: ConnectivityContainer
+
+
+@dataclass(frozen=True)
+class Contents:
+    """All that a group run has found."""
+
+    entries: list[Entry]
+    means: dict[Key, Mean]
+    tests: list[Tested]
+    graphs: dict[Entry, pd.DataFrame]
+
+
+def title_of(key: Key, among: list[Key]) -> str:
+    """Name a key by what sets it apart from others, apart from its measure."""
+    shared = set.intersection(*map(set, among))
+    return ", ".join(
+        label if entity in ("cond", "task", "datatype") else f"{entity}-{label}"
+        for entity, label in key
+        if entity != "meas" and (entity, label) not in shared
+    )
+
+
 def write_report(
     staged: Staged, path: Path, contents: Contents, summary: Summary, notes: list[str]
 ) -> None:
@@ -43,7 +69,7 @@ def write_report(
     report = mne.Report(title="Phase synchrony", verbose="warning")
     rows = recording_rows(contents.entries)
     contents = replace(contents, tests=sorted(contents.tests, key=_smallest_p))
-    found = {tested: findings_of(tested.test) for tested in contents.tests}
+    found = {tested: effects_of(tested.test) for tested in contents.tests}
     verdicts = [
         {"Test": _title(tested, contents), "Result": _verdict(tested, count)}
         for tested, (_, count) in found.items()
@@ -97,11 +123,11 @@ def _summary(
 
 
 def _title(tested: Tested, contents: Contents) -> str:
-    identity = tested.question.identity
-    keys = [each.key for each in contents.tests if each.question.identity == identity]
+    identity = tested.spec.identity
+    keys = [each.key for each in contents.tests if each.spec.identity == identity]
     where = title_of(tested.key, keys) or dict(tested.key).get("cond", "")
     name = View(tested.sides[0][0]).name
-    return f"{name}{f' ({where})' if where else ''}, {tested.question}"
+    return f"{name}{f' ({where})' if where else ''}, {tested.spec}"
 
 
 def _smallest_p(tested: Tested) -> float:
@@ -110,23 +136,25 @@ def _smallest_p(tested: Tested) -> float:
 
 def _verdict(tested: Tested, count: int) -> str:
     test = tested.test
-    kind = "effect" if test._clusters is None else "cluster"
+    kind = "effect" if test._scores.clusters is None else "cluster"
     found = f"{count or 'No'} {kind}{'s' * (count > 1)} at p < {ALPHA}."
-    if test._smallest >= ALPHA:
-        found += f" With these subjects, p cannot fall below {test._smallest:.2g}."
+    if test._scores.smallest_p >= ALPHA:
+        found += (
+            f" With these subjects, p cannot fall below {test._scores.smallest_p:.2g}."
+        )
     return f"{found} The smallest p is {_smallest_p(tested):.3g}."
 
 
 def _add_test(
-    report: mne.Report, tested: Tested, title: str, findings: list[Finding], count: int
+    report: mne.Report, tested: Tested, title: str, effects: list[Effect], count: int
 ) -> None:
     test, section = tested.test, escape(title)
-    facts, record = test._facts(), test.parameters["test"]
-    counts = record["n_results"][: 1 if tested.is_paired else 2]
+    facts, record = test._facts(), tested.settings
+    counts = (record.n_results or [])[: 1 if tested.is_paired else 2]
     text = (
         f"{_verdict(tested, count)} Subjects: {' and '.join(map(str, counts))}"
         f"{', paired' * tested.is_paired}; {facts['Null']}; "
-        f"{CORRECTIONS[record['correction']]}."
+        f"{CORRECTIONS[record.correction or 'none'].label}."
     )
     if facts["Effect"]:
         text += f" The effect is {facts['Effect']}."
@@ -134,19 +162,26 @@ def _add_test(
         text += (
             f" The {MOST_SHOWN} strongest follow, and the test's TSV files have all."
         )
-    elif findings and not count:
+    elif effects and not count:
         text += (
             " The nearest to significance follows. Picked from many scores, it can "
             "look strong by chance alone."
         )
-    rows = [_finding_row(tested, each, k) for k, each in enumerate(findings, 1)]
+    rows = [_finding_row(tested, each, k) for k, each in enumerate(effects, 1)]
     report.add_html(
-        paragraph(text) + table(rows), "Findings", tags="findings", section=section
+        paragraph(text) + table(rows), "WarningLog", tags="findings", section=section
     )
-    for finding, row in zip(findings, rows, strict=True):
-        where = ", ".join(described(finding, test).values())
-        verdict = "" if finding.pvalue < ALPHA else ", not significant"
-        figure = finding_figure(tested, finding, _names(tested)[1])
+    for effect, row in zip(effects, rows, strict=True):
+        where = ", ".join(described(effect, test).values())
+        verdict = "" if effect.pvalue < ALPHA else ", not significant"
+        figure = effect_figure(
+            test,
+            Subjects(
+                tested.sides, tested.spec.contrast, tested.is_paired, tested.effect
+            ),
+            effect,
+            _names(tested)[1],
+        )
         html = image(figure, f"{where}; p = {row['p']}{verdict}")
         title = f"Finding {row['Finding']}{verdict}"
         report.add_html(html, title, tags="findings", section=section)
@@ -163,16 +198,16 @@ def _names(tested: Tested) -> tuple[str, str]:
     return "Difference" if method.endswith("_difference") else "Mean", size
 
 
-def _finding_row(tested: Tested, finding: Finding, number: int) -> dict[str, str]:
+def _finding_row(tested: Tested, effect: Effect, number: int) -> dict[str, str]:
     test, (value, size) = tested.test, _names(tested)
     observed = View(test.observed)
     assert test.effect_size is not None
     return {
-        "Finding": str(number),
-        "p": f"{finding.pvalue:.3g}",
-        size: f"{finding.mean(unpack(test.effect_size).values[0]):.2f}",
-        value: f"{finding.mean(observed.values[0], observed.centre or 0):.3g}",
-        **described(finding, test),
+        "Effect": str(number),
+        "p": f"{effect.pvalue:.3g}",
+        size: f"{effect.mean(unpack(test.effect_size).values[0]):.2f}",
+        value: f"{effect.mean(observed.values[0], observed.centre or 0):.3g}",
+        **described(effect, test),
     }
 
 

@@ -8,9 +8,9 @@ from scipy.stats import median_abs_deviation, t
 from ..._results.labelled import mean_of_present
 from ..._results.selection import KEEP
 from ...viz._view import View
-from .._entries import Entry, by_key
-from .._layout import Item
-from .._paths import without_folders
+from .._dataset.layout import Item
+from .._derivative.messages import without_folders
+from .._group.entries import Entry, by_key
 
 RULES = (
     "A recording is marked if it has less than half the median clean seconds of those "

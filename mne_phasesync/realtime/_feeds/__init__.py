@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mne.io import BaseRaw
 
-from ..._inputs.xdf import is_xdf
+from ..._inputs.streams import is_xdf
 from ..._utils.checks import refuse_unused
 from .base import Chunk, Feed, FeedOptions
 from .lsl import NamedStream, WrappedStream

@@ -5,8 +5,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from ..._inputs.streams import Fields, declared_delay
-from ..._utils.extras import require
-from ..._utils.messages import listing
+from ..._utils.messages import listing, require
 from .base import POLL_SECONDS
 
 SEARCH_SECONDS = 0.8  # liblsl asks its known peers only after 0.5 s

@@ -8,13 +8,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._engine import budget
-from ..._inputs.people import joined_info
+from ..._compute.engine import budget
+from ..._inputs.channels import joined_info
 from ..._utils.messages import warn
-from .._clock import Clock
-from .._codes import Codes
-from .base import POLL_SECONDS, THREAD_NAME, Chunk, Feed
-from .clocks import USE_LSL_CLOCK, StreamClock
+from .._engine.clock import Clock
+from .._engine.codes import Codes
+from .base import POLL_SECONDS, THREAD_NAME, USE_LSL_CLOCK, Chunk, Feed, StreamClock
 
 _LONGEST_CHUNK = 4096
 # All are in seconds.

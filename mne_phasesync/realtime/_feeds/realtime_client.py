@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils.messages import warn
-from .base import CalledFeed, Chunk
-from .clocks import Offset
+from .base import CalledFeed, Chunk, Offset
 
 # FieldTripClient lists all its buffers before the first, at 100 bytes each.
 _MAX_BUFFERS = 5_000_000

@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..._inputs.streams import make_info
-from ..._inputs.xdf import RecordedStream, read_streams
+from ..._inputs.streams import RecordedStream, make_info, read_streams
 from ..._utils.messages import listing, warn
-from .._codes import Codes, MarkerReader
+from .._engine.codes import Codes, MarkerReader
 from .base import TICK, Chunk, Feed, FeedOptions, due_markers
 from .merged import Merged
 

@@ -4,8 +4,8 @@ import signal
 
 import pyqtgraph as pg
 
-from .._client import SyncClient
-from .._feedback import Display
+from .._client.client import SyncClient
+from .._client.feedback import Display
 from .window import Window
 
 _INTERRUPTED = 130

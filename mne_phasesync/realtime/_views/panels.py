@@ -8,11 +8,11 @@ import pyqtgraph as pg
 from pyqtgraph.GraphicsScene.mouseEvents import MouseClickEvent
 from PySide6 import QtCore
 
-from .._columns import PairList, one_line
-from .._feedback import TREND_SECONDS, State
-from .._filter_kernels import ARTEFACT, FLAT, GAP, NAN, SETTLING
-from .._setup import Setup
-from .._signals import Quality
+from .._client.feedback import TREND_SECONDS, State
+from .._engine.filter_kernels import ARTEFACT, FLAT, GAP, NAN, SETTLING
+from .._engine.records import PairList, one_line
+from .._engine.setup import Setup
+from .._engine.signals import Quality
 from .widgets import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, YELLOW, Plot, bar_colour
 
 SIGNAL_SECONDS = 4.0

@@ -3,12 +3,11 @@
 import numpy as np
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from .._client import SyncClient
-from .._columns import one_line
-from .._feedback import Display, Feedback, State
+from .._client.client import SyncClient
+from .._client.feedback import Display, Feedback, State
+from .._engine.records import one_line
 from . import panels
-from .participant import Participant
-from .widgets import label
+from .widgets import Participant, label
 
 _FRAME_MS = 33
 _SLOW_FRAMES = 6  # between redraws of the lower row, which would hold up acquisition

@@ -1,0 +1,3 @@
+"""Connectivity from a multichannel autoregressive model."""
+
+from . import connectivity  # noqa: F401

@@ -1,0 +1,3 @@
+"""Coupling between frequencies."""
+
+from . import bispectra, pac, pac_contrast  # noqa: F401

@@ -1,1 +1,0 @@
-"""Connectivity from a multichannel autoregressive model."""

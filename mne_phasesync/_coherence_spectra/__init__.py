@@ -1,1 +1,0 @@
-"""Evoked and multiple coherence, with their p-values."""

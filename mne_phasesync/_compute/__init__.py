@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the transforms, the measures and the threads."""

@@ -1,1 +1,0 @@
-"""Coupling between frequencies."""

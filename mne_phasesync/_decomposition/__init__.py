@@ -1,1 +1,0 @@
-"""The intrinsic modes of each signal, as a result."""

@@ -1,1 +1,0 @@
-"""How closely the phases of many channels or trials agree."""

@@ -1,0 +1,154 @@
+"""The parts of a result's record: its steps, its test, and what it was pooled from."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from .._utils.entries import Entries
+
+
+class Derivation(NamedTuple):
+    """A step that makes another quantity of the scores, and so ends their name."""
+
+    words: str  # before the title
+    is_centred: bool = False  # on zero; it then changes sign with a signed measure
+    has_unit: bool = True
+    keeps_scale: bool = False
+    of_test: str = ""  # what these values are called, if a test gave them
+
+
+DERIVATIONS = {
+    "difference": Derivation("Difference in", is_centred=True),
+    "change": Derivation("Change in", is_centred=True),
+    "slope": Derivation("Slope of", is_centred=True),
+    "low": Derivation("Lower limit of", keeps_scale=True),
+    "high": Derivation("Upper limit of", keeps_scale=True),
+    "std": Derivation("Standard deviation of"),
+    "chance": Derivation("Chance level of", keeps_scale=True, of_test="chance levels"),
+    "zscore": Derivation("z-score of", True, False, of_test="z-scores"),
+    "pvalue": Derivation("p-value of", has_unit=False, of_test="p-values"),
+    "statistic": Derivation("Test statistic of", True, False, of_test="statistics"),
+    "effect_size": Derivation("Effect size of", True, False, of_test="effect sizes"),
+    "F": Derivation("F for", has_unit=False),
+    "count": Derivation("Number of results with", has_unit=False),
+}
+
+
+@dataclass(frozen=True)
+class Step(Entries):
+    """One of the `DERIVATIONS`, a "test", or a "select" or "mean" along an axis."""
+
+    name: str
+    axis: str | None = None
+    extent: str | None = None  # what was kept or averaged, such as "0 to 0.5 s"
+    members: list[str] | None = None  # the names of those pairs or channels, if few
+
+
+@dataclass(frozen=True)
+class ComputedAxes(Entries):
+    """The axes of the scores as they were computed, before any selection or mean."""
+
+    channels: list[str]
+    types: list[str]  # empty if they are not known
+    pairs: list[list[str]] | None = None  # None is all
+    bands: list[list[Any]] | None = None  # each as the fields of a Band
+    freqs: list[float] | None = None
+    f2: list[float] | None = None
+    by_epoch: bool = False
+
+
+@dataclass(frozen=True)
+class Amount(Entries):
+    """The data behind one score, on which its chance level depends."""
+
+    count: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Baseline(Entries):
+    """The arguments of `apply_baseline`."""
+
+    tmin: float
+    tmax: float
+    mode: str
+
+    @property
+    def divides(self) -> bool:
+        """Whether the scores were divided by the baseline's mean."""
+        return self.mode in ("ratio", "percent", "logratio")
+
+
+@dataclass(frozen=True)
+class Interval(Entries):
+    """A confidence interval's level, and the parts that the jackknife left out."""
+
+    level: float
+    over: str
+    n_groups: int
+
+
+@dataclass(frozen=True)
+class Pooled(Entries):
+    """What a mean or a test of several results remembers of them."""
+
+    n_epochs: list[int]  # the least and the most
+    duration: list[float]
+    ranges: list[list[Any]]  # of time
+    flat: list[str]
+    mends: dict[str, Any]  # with the details of the first result that had each
+    mended_in_all: list[str]
+    most_averaged: int  # into one of the results
+    differing: list[str]  # the settings
+    count: int = 1
+
+
+TestDesign = Literal["surrogates", "formula", "contrast", "baseline", "group", "dyads"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Testing(Entries):
+    """How scores were tested. What does not apply to its ``design`` is None."""
+
+    _NULLABLE = ("correction",)
+
+    design: TestDesign
+    correction: str | None = None
+    cluster_threshold: float | None = None
+    tfce_step: float | None = None
+    adjacency: str | None = None
+    surrogate: str | None = None
+    n_surrogates: int | None = None
+    n_permutations: int | None = None
+    rng: int | None = None
+    exact: bool | None = None  # every arrangement was listed
+    directed: bool | None = None  # the two orders of a pair were tested apart
+    statistic: str | None = None
+    two_sided: bool | None = None
+    overlap: dict[str, Any] | None = None  # its "handling", and any "epochs" tested
+    forward_test: bool | None = None
+    # Of two sets of trials, or two ranges of time.
+    n_epochs: list[int] | None = None
+    baseline: list[float] | None = None
+    chance_shuffles: int | None = None
+    tested_as: str | None = None
+    power: list[dict[str, Any]] | None = None  # that differed too
+    # Across subjects or dyads.
+    n_results: list[int] | None = None
+    paired: bool | None = None
+    effect: str | None = None
+    covariates: list[str] | None = None
+    robust: bool | None = None
+    skewness: float | None = None
+    allowed_for: list[str] | None = None
+    n_dyads: int | None = None
+    match: str | None = None
+
+    @property
+    def is_across_people(self) -> bool:
+        """Whether its units are subjects or dyads."""
+        return self.design in ("group", "dyads")
+
+    @property
+    def channels_with_other_power(self) -> list[str]:
+        """Those whose band power differed where synchrony did."""
+        return list(dict.fromkeys(each["channel"] for each in self.power or ()))

@@ -1,1 +1,0 @@
-"""The robust phase: envelope, phase and frequency over perturbed filters."""

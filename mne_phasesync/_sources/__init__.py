@@ -1,1 +1,0 @@
-"""Into source space, and from a result back to MNE's source estimates."""

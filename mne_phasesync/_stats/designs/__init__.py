@@ -1,0 +1,1 @@
+"""Comparisons of trials and of subjects."""

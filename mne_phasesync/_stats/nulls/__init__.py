@@ -1,0 +1,1 @@
+"""Surrogates in which channels are unrelated."""

@@ -1,1 +1,0 @@
-"""The main call: phase synchrony between pairs of channels."""

@@ -1,1 +1,0 @@
-"""Dependence between the signals as they are, with no phase."""

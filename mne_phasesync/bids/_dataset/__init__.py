@@ -1,0 +1,1 @@
+"""Find and read the recordings of a BIDS dataset."""

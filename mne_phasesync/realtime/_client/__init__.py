@@ -1,0 +1,1 @@
+"""Run the engine on a feed, and pass its updates on."""

@@ -1,0 +1,208 @@
+"""Where a client's results go: its readers, outlets and log."""
+
+import threading
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._utils.files import check_writable
+from ..._utils.messages import warn
+from .._engine.live import LiveSync
+from .._engine.records import Firing, PairList, Trial, Update
+from .._engine.setup import Setup
+from .._feeds import Feed
+from .._feeds.base import POLL_SECONDS
+from .._feeds.connection import lsl
+from .._feeds.merged import Merged
+from .feedback import Feedback
+from .log import NOT_SHOWN, Log, sidecar
+
+
+class Backlog:
+    """A queue that skips its oldest updates, and nothing else, rather than block."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._items: deque[Any] = deque()
+        self._spared: deque[Any] = deque()  # older than any of those
+        self._changed = threading.Condition()
+        self._closed = self._overflowed = False
+
+    def put(self, items: list[Any]) -> None:
+        """Add items, without waiting."""
+        with self._changed:
+            self._items.extend(items)
+            while len(self._items) > self._size:
+                self._overflowed = True
+                if not isinstance(oldest := self._items.popleft(), Update):
+                    self._spared.append(oldest)
+            self._changed.notify_all()
+
+    def close(self) -> None:
+        """Let the reader end, once it has taken everything."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def __iter__(self) -> Iterator[Any]:
+        warned = False
+        while True:
+            with self._changed:
+                while not self._items and not self._closed:
+                    self._changed.wait(POLL_SECONDS)  # a plain wait can miss Ctrl-C
+                if not self._items:
+                    return
+                item = (self._spared or self._items).popleft()
+                warns, self._overflowed = self._overflowed and not warned, False
+            if warns:
+                warned = True
+                warn("Updates are taken too slowly, so the oldest are skipped.")
+            yield item
+
+
+class _Outlet:
+    def __init__(
+        self, name: str, stream_type: str, labels: list[str], rate: float, dtype: str
+    ) -> None:
+        source_id = f"mne-phasesync-{name}"
+        description = lsl().StreamInfo(
+            name, stream_type, len(labels), rate, dtype, source_id
+        )
+        description.set_channel_names(labels)
+        self._outlet = lsl().StreamOutlet(description)
+
+    def close(self) -> None:
+        """Drop the outlet, which closes it."""
+        self._outlet = None
+
+
+class ValueOutlet(_Outlet):
+    """Publishes each update: a channel for each method and pair, then for each lag."""
+
+    def __init__(self, name: str, setup: Setup) -> None:
+        self._pairs = PairList(setup)
+        rate = setup.sfreq / setup.step
+        super().__init__(name, "misc", self._pairs.columns, rate, "float32")
+
+    def send(self, update: Update, stamp: float) -> None:
+        """Send an update, with a stamp on LSL's clock."""
+        self._outlet.push_sample(self._pairs.values(update).ravel(), stamp)
+
+
+class MarkerOutlet(_Outlet):
+    """Publishes each firing's label, stamped with its predicted time."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, "Markers", ["label"], 0.0, "string")
+
+    def send(self, label: str, stamp: float) -> None:
+        """Send a label at once, with a stamp on LSL's clock that may lie ahead."""
+        self._outlet.push_sample([label], stamp)
+
+
+def refuse_existing_log(path: Path, overwrite: bool) -> None:
+    """Raise before anything is opened, if the log cannot be written."""
+    if path.is_dir():
+        raise IsADirectoryError(f"log must name a file, not {path}.")
+    for each in (path, sidecar(path)):
+        if each.exists() and not overwrite:
+            raise FileExistsError(
+                f"{each} exists. Pass overwrite=True, or another log."
+            )
+    check_writable(path.parent)
+
+
+class Outputs:
+    """Sends results on. A window sets ``feedback``, so that what it shows is logged."""
+
+    def __init__(
+        self,
+        engine: LiveSync,
+        feed: Feed,
+        log: Path | None,
+        outlet: str | None,
+        rule_outlet: str | None,
+        resources: ExitStack,
+    ) -> None:
+        self.feedback: Feedback | None = None
+        self._engine, self._feed = engine, feed
+        self._values = self._markers = self._log = None
+        if outlet is not None:
+            self._values = ValueOutlet(outlet, engine._setup)
+            resources.callback(self._values.close)
+        if rule_outlet is not None:
+            self._markers = MarkerOutlet(rule_outlet)
+            resources.callback(self._markers.close)
+        if log is not None:
+            self._log = Log(log, engine._setup, self._settings())
+            resources.callback(self._log.close)
+            engine._on_calibrated = self._note_calibration
+            engine._chance.on_renewed = self._note_chance
+            engine._on_mended = self._note_mend
+            if engine.is_calibrated:
+                self._note_calibration()
+
+    def _settings(self) -> dict[str, object]:
+        engine, feed = self._engine, self._feed
+        return {
+            "amplifiers": feed.rates if isinstance(feed, Merged) else None,
+            "mask": engine._codes.mask,
+            "labels": engine._codes.labels,
+            "rules": [asdict(watcher.rule) for watcher in engine._watchers],
+        }
+
+    def note(self, key: str, entry: dict[str, object]) -> None:
+        """Add an entry to the log's description, with the newest sample's time."""
+        if self._log is not None:
+            self._log.note(key, {"time": self._engine._clock.newest, **entry})
+
+    def _note_mend(self) -> None:
+        self.note("mends", {"kinds": list(self._engine._setup.warning_log.mends)})
+
+    def _levels(self) -> np.ndarray:
+        pairs = PairList(self._engine._setup)
+        return np.array([pairs.levels(each) for each in self._engine._chance.in_force])
+
+    def _note_chance(self) -> None:
+        self.note("chance_levels", {"chance": self._levels().round(4)})
+
+    def _note_calibration(self) -> None:
+        calibration = self._engine._calibration
+        assert calibration is not None
+        taps = [
+            np.asarray(each.taps) for each in calibration.designs if each.is_predictive
+        ]
+        entry = {
+            "seconds": calibration.seconds,
+            "chance": self._levels(),
+            "amplitudes": calibration.amplitudes.T,
+            "taps": [np.array([np.real(each), np.imag(each)]) for each in taps],
+        }
+        self.note("calibrations", entry)
+
+    def send(
+        self, updates: list[Update], trials: list[Trial], firings: list[Firing]
+    ) -> None:
+        """Send what a chunk has completed. Firings go first, since they are urgent."""
+        if self._markers is not None:
+            for firing in firings:
+                self._markers.send(firing.label, firing.time - self._lsl_offset())
+        if self._values is not None:
+            offset = self._lsl_offset()
+            for update in updates:
+                self._values.send(update, update.time - offset)
+        shown = [NOT_SHOWN] * len(updates)
+        if (feedback := self.feedback) is not None:
+            shown = feedback.take(updates, trials, firings)
+        if self._log is not None:
+            self._log.write(updates, shown, [*trials, *firings])
+
+    def _lsl_offset(self) -> float:
+        if self._feed.clock is not None:
+            return self._feed.clock.offset
+        return float(self._feed.now() - lsl().local_clock())

@@ -1,0 +1,1 @@
+"""From chunks of samples to updates, with no thread and no socket."""
