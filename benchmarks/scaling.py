@@ -9,7 +9,8 @@ from scipy import fft
 
 from mne_phasesync import phase_sync
 from mne_phasesync._compute.engine.pairs import all_pairs
-from mne_phasesync._compute.kernels.fft.convolutions import convolve, in_rows, tables
+from mne_phasesync._compute.kernels.fft.convolutions import convolve
+from mne_phasesync._compute.kernels.fft.rows import in_rows, tables
 from mne_phasesync._compute.kernels.pair_sums import Term, pair_sums
 from mne_phasesync._compute.kernels.simd import lanes
 from mne_phasesync._utils.resources import aligned

@@ -12,7 +12,8 @@ TREES = {
     for path in ROOT.rglob("*.py")
 }
 LAYERS = [
-    {"_utils", "_version", "pitfalls", "_accessor"},
+    {"_version"},
+    {"_utils", "pitfalls", "_accessor"},
     {"kernels"},
     {"measures", "transforms"},
     {"engine"},

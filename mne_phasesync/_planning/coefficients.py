@@ -10,15 +10,14 @@ from .._compute.engine.groups import folded
 from .._compute.engine.pairs import Pairs
 from .._compute.engine.screening import flat_trials
 from .._compute.engine.signals import Mixture, Span, split
-from .._compute.engine.source import (
-    Source,
-    mixed,
-    screened_gains,
-    sensors_to_transform,
-    transformed,
-)
+from .._compute.engine.source import Source, screened_gains, transformed
 from .._compute.engine.workers import Workers
-from .._compute.engine.wrappers import without_dropouts, without_edges
+from .._compute.engine.wrappers import (
+    mixed,
+    sensors_to_transform,
+    without_dropouts,
+    without_edges,
+)
 from .._compute.measures import Kind
 from .._compute.transforms import Transform
 from .._utils.messages import warn

@@ -12,7 +12,7 @@ from scipy import fft
 from .._compute.engine.pairs import Pairs
 from .._compute.engine.signals import Span
 from .._compute.engine.workers import Workers, count_threads
-from .._compute.transforms.tapers import centred
+from .._compute.transforms.segments import centred
 from .._inputs import Recording, as_recording
 from .._inputs.inverse.estimates import Estimates
 from .._results.labelled import Labels

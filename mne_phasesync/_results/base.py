@@ -236,9 +236,12 @@ class OwnResult(Result):
     def _facts(self) -> dict[str, str]:
         """Return what the reprs show. An empty text is left out."""
         labels = self._labels
+        names = (
+            labels.computed.channels if labels.record.rows == "all" else labels.names
+        )
         return {
             "Method": labels.record.method,
-            "Channels": listing(labels.names, 4),
+            "Channels": listing(names, 4),
             "Frequencies": listing(labels.bands, 4) or _extent(labels.freqs, "Hz"),
             "f2": _extent(labels.f2, "Hz"),
             "Times": _extent(labels.times, "s"),

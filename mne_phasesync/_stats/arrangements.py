@@ -84,7 +84,7 @@ def sign_flips(
 def shuffles(
     labels: np.ndarray, n_wanted: int, seed: int, is_symmetric: bool
 ) -> Arrangements:
-    """Deal the labels 0, 1, ... afresh.
+    """Permute the labels 0, 1, ...
 
     If ``is_symmetric``, two labels that are equally common can swap to no effect.
     """

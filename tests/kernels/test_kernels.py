@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from mne_phasesync._compute.engine.pairs import make_pairs
 from mne_phasesync._compute.kernels.compile import Kernel
 from mne_phasesync._compute.kernels.fft import tapered_bins
-from mne_phasesync._compute.kernels.fft.convolutions import Convolution, in_rows
+from mne_phasesync._compute.kernels.fft.convolutions import Convolution
 from mne_phasesync._compute.kernels.fft.decimation import Decimation
 from mne_phasesync._compute.kernels.fft.plain import PlainConvolution, PlainTaperedBins
-from mne_phasesync._compute.kernels.fft.strands import Strands
+from mne_phasesync._compute.kernels.fft.polyphase import Polyphase
+from mne_phasesync._compute.kernels.fft.rows import in_rows
 from mne_phasesync._compute.kernels.simd import VECTOR_BYTES, lanes
 from mne_phasesync._compute.kernels.tiles import survey
 from mne_phasesync._compute.transforms import filter_bank, spectral
@@ -83,7 +84,7 @@ def test_strands_equal_their_scipy_twin(factor, rest, n_tapers, n_channels):
     bins = np.r_[1, n // 2, rng.integers(n // 2, size=min(factor, 9)), 0]
     out = np.empty((3, n_channels, n_tapers, len(bins) - 1), complex)
     own, expected = tapered_bins(tapers, bins), np.empty_like(out)
-    assert isinstance(own, Strands)
+    assert isinstance(own, Polyphase)
     own.transform(data, slice(1, len(bins)), out)
     PlainTaperedBins(tapers, bins).transform(data, slice(1, len(bins)), expected)
     np.testing.assert_allclose(out, expected, atol=1e-11)

@@ -5,12 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._compute.engine import budget
-from ..._compute.engine.signals import split
 from ..._compute.transforms.base import FrequencyAxis
-from .model import LaggedSums, Model, Moments, f_tests, fit
-
-_MOST_PAIRS = 256
+from .model import LaggedSums, Model, Moments, f_tests, fit, in_batches
 
 
 @dataclass(frozen=True)
@@ -84,12 +80,6 @@ class ModelFitter:
             scores[self.is_removed[:, np.newaxis] | self.is_removed] = np.nan
             results.append(scores)
         return results
-
-
-def in_batches(ends: np.ndarray, n_lags: int) -> Iterator[np.ndarray]:
-    """Yield as many pairs at a time as have room for their products."""
-    size = min(budget.WORKSPACE // (32 * (n_lags + 1) ** 2), _MOST_PAIRS)
-    return (ends[:, slice(*some)] for some in split(0, ends.shape[1], size))
 
 
 def stable_radius(model: Model) -> float:

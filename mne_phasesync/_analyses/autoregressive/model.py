@@ -1,6 +1,7 @@
 """Fit ``x[t] = A[0] x[t - 1] + ... + A[p - 1] x[t - p] + noise``, and choose ``p``."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ from ..._planning.diagnosis.rank import SINGULAR
 from ..._utils.checks import whole_number
 from ..._utils.messages import warn
 from ..._utils.resources import check_fits
-from .measures import in_batches
 
 USUAL_ORDERS = 20  # that are tried at any sampling rate
 _EXACT = (
@@ -24,6 +24,7 @@ _EXACT = (
 
 _LONGEST_DELAY = 0.2  # seconds, which the search reaches
 _TERMS_PER_COEFFICIENT = 10
+_MOST_PAIRS = 256
 
 
 class Model(NamedTuple):
@@ -312,3 +313,9 @@ class OrderSearch:
             raise ValueError(problem)
         if warns and n_terms < _TERMS_PER_COEFFICIENT * n_coefs:
             warn(problem)
+
+
+def in_batches(ends: np.ndarray, n_lags: int) -> Iterator[np.ndarray]:
+    """Yield as many pairs at a time as have room for their products."""
+    size = min(budget.WORKSPACE // (32 * (n_lags + 1) ** 2), _MOST_PAIRS)
+    return (ends[:, slice(*some)] for some in split(0, ends.shape[1], size))

@@ -108,7 +108,7 @@ def phase_amplitude_contrast(
 
     Notes
     -----
-    The epochs are dealt afresh into two sets of the same sizes, so the bias of the
+    The epochs are permuted between two sets of the same sizes, so the bias of the
     smaller one cannot pass as an effect; ``chance`` is that bias. ``"max"`` is the
     maximum of ``|data - chance|``, and the other corrections work on z-scores.
     ``effect_size`` is Cohen's d, as in :func:`phase_sync_contrast`. ``"mvl"`` grows

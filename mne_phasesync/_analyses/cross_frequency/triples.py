@@ -12,7 +12,8 @@ from ..._compute.engine.signals import Signals, split
 from ..._compute.kernels import lanes
 from ..._compute.kernels.coupling import triple_sums
 from ..._compute.transforms.bands import make_band
-from ..._compute.transforms.tapers import centred, named_taper, segment_spectra
+from ..._compute.transforms.segments import centred, segment_spectra
+from ..._compute.transforms.tapers import named_taper
 from ..._utils.artefacts import is_flat
 from ..._utils.checks import number
 from ..._utils.messages import warn

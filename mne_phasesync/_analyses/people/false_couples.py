@@ -261,7 +261,7 @@ def phase_sync_dyads(
         suits a task that is the same for all. ``"condition"`` pairs each condition's
         epochs in their order, and suits trials that are alike but were shuffled.
     n_permutations : int
-        How often the partners are dealt afresh. If there are no more ways than that,
+        Number of permutations of the partners. If there are no more ways than that,
         all are listed, and the p-values are exact.
     indices : tuple of two sequences | "between" | None
         Pairs across the two people, by name. The default is all of them.
@@ -407,7 +407,7 @@ class FalseCouples(Synchrony):
 
 
 class _Partners(Model):
-    """Values are (first person * n + second person, column); the partners are dealt."""
+    """Values are (first person * n + second person, column). Partners are permuted."""
 
     def __init__(self, n: int, request: Request, two_sided: bool = False) -> None:
         self._n, self.dof, self.two_sided = n, n - 1, two_sided

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._utils.artefacts import is_flat
-from ..transforms.tapers import centred, segment_spectra
+from ..transforms.segments import centred, segment_spectra
 from . import budget
 from .signals import Signals, Span, split
 

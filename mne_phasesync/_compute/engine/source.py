@@ -1,4 +1,4 @@
-"""Coefficients on demand: of signals, of their mixtures, or of white noise."""
+"""Coefficients on demand, of signals or of white noise."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
@@ -9,11 +9,8 @@ from scipy.special import ndtri
 
 from ..transforms.base import Layers, Transform
 from .screening import screen
-from .signals import Grid, Mixture, Signals, Span
+from .signals import Grid, Signals, Span
 from .workers import Workers
-from .wrappers import mapped
-
-_MANY = 2  # signals for each sensor, from which this order is the quicker
 
 
 def uniform_runs(seed: int, starts: Iterable[int], length: int) -> np.ndarray:
@@ -188,36 +185,3 @@ def _context(
 
 def _cut(layers: Layers, cells: slice) -> Layers:
     return lambda index, scratch: layers(index, scratch)[..., cells]
-
-
-def sensors_to_transform(
-    signals: Signals, channels: np.ndarray, transform: Transform
-) -> Signals | None:
-    """Return the signals' sensors, if it pays to transform those and mix afterwards."""
-    mixture = signals.read
-    if not (isinstance(mixture, Mixture) and transform.is_linear):
-        return None
-    if len(channels) < _MANY * len(mixture.names):
-        return None
-    return signals.sensors()
-
-
-def mixed(
-    source: Source, gains: np.ndarray, signals: Signals, channels: np.ndarray
-) -> tuple[Source, np.ndarray]:
-    """From the sensors' coefficients and gains, return those of some signals."""
-    assert isinstance(signals.read, Mixture)
-    largest = gains.max(axis=0)
-    weights = signals.read.weights[channels] / np.where(largest > 0, largest, np.inf)
-    own = np.ldexp(1.0, -np.frexp(np.abs(weights).max(axis=1))[1])
-    weights = (weights * own[:, np.newaxis]).astype(source.precision)
-
-    def mix(coefs: np.ndarray, *_: object) -> np.ndarray:
-        parts = np.ascontiguousarray(coefs).view(source.precision)
-        result = weights @ parts.reshape(*coefs.shape[:2], -1)
-        return result.view(coefs.dtype).reshape(len(coefs), -1, *coefs.shape[2:])
-
-    # The samples around the cells are needed of the sensors alone, and cost little.
-    reach = source.reach * source.n_channels // len(channels)
-    source = replace(mapped(source, mix), n_channels=len(channels), reach=reach)
-    return source, np.outer(gains.any(axis=1), own)

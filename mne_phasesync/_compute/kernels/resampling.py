@@ -50,7 +50,7 @@ def gather(
 def to_panels(
     terms: np.ndarray, n_trials: int, n_cells: int, panels: np.ndarray
 ) -> None:
-    """Deal ``terms[number, (run of cells, trial), pair, lane]`` out to panels.
+    """Copy ``terms[number, (run of cells, trial), pair, lane]`` into panels.
 
     The items count through pairs and, faster, cells. Spare ones are 1.
     """

@@ -12,7 +12,7 @@ from ..._utils.checks import numbers, whole_number
 from ..._utils.messages import listing
 from ..._utils.resources import Scratch
 from .bands import Band, parse_bands
-from .tapers import window_gain
+from .segments import window_gain
 
 # From a layer's position to its coefficients, (trial, channel, taper, cell). They
 # may live in the scratch space, and are then valid until its next use.

@@ -15,14 +15,8 @@ from ..._utils.messages import warn
 from ..kernels.fft import tapered_bins
 from ..kernels.filters import adaptive_factors
 from .base import FrequencyAxis, Layers, Sides, Spec, Transform, select
-from .tapers import (
-    FEWEST_SAMPLES,
-    centred,
-    named_taper,
-    own_tapers,
-    segment_length,
-    segment_spectra,
-)
+from .segments import centred, segment_spectra
+from .tapers import FEWEST_SAMPLES, named_taper, own_tapers, segment_length
 from .wavelets import sliding
 
 _MIN_CYCLES = 5

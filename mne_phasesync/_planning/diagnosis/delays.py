@@ -15,7 +15,7 @@ from scipy import fft, signal
 
 from ..._compute.engine.mends import aligned, rotated
 from ..._compute.engine.signals import Signals
-from ..._compute.transforms.tapers import segment_spectra
+from ..._compute.transforms.segments import segment_spectra
 from ..._inputs import Recording
 from ..._inputs.channels import scalp_eeg
 from ..._inputs.montage import undoing_laplacian

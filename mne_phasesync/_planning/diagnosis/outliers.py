@@ -9,7 +9,7 @@ from ..._compute.engine import budget
 from ..._compute.engine.signals import Span, split
 from ..._compute.engine.source import Source
 from ..._compute.transforms.base import Layers
-from ..._compute.transforms.tapers import centred
+from ..._compute.transforms.segments import centred
 from ..._inputs.warning_log import WarningLog
 from ..._utils.messages import listing
 from ..._utils.resources import Scratch

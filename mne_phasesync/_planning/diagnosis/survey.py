@@ -12,7 +12,7 @@ from scipy import fft
 from ..._compute.engine.signals import Signals, Span
 from ..._compute.transforms import Transform
 from ..._compute.transforms.bands import Band
-from ..._compute.transforms.tapers import centred, segment_spectra
+from ..._compute.transforms.segments import centred, segment_spectra
 from ..._inputs import Recording
 
 # All channels are regressed on one another, or the first on the rest.

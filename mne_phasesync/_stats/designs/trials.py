@@ -1,6 +1,6 @@
 """Permute trials between two conditions, or leave some out.
 
-A pair's term in a trial is the same whichever set the trial is dealt to, so a
+A pair's term in a trial is the same whichever set the trial is put in, so a
 permutation needs no products.
 """
 

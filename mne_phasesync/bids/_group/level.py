@@ -19,16 +19,9 @@ from .._derivative.description import describe, follow_copies
 from .._derivative.lock import Claim, claimed
 from .._derivative.messages import noting, without_folders
 from .._derivative.store import GROUP, Store
-from .._participant.level import Level, Runner, Summary
+from .._participant.level import Level, Runner, Summary, warn_at_group_level
 from .._report import Contents, Mean, write_report
-from .._settings import (
-    GraphRecord,
-    Selection,
-    Settings,
-    make_settings,
-    warn_at_group_level,
-    with_paths,
-)
+from .._settings import GraphRecord, Selection, Settings, make_settings, with_paths
 from .alignment import Aligned
 from .entries import Entry, by_key, collect, keep_patients_apart, subjects_of
 from .folder import GroupFolder, Selected, file_stems

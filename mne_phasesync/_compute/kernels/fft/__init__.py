@@ -6,6 +6,6 @@ twins in `plain` define what they do, and the tests compare the two.
 
 from .convolutions import convolution
 from .plain import PlainConvolution
-from .strands import tapered_bins
+from .polyphase import tapered_bins
 
 __all__ = ["PlainConvolution", "convolution", "tapered_bins"]

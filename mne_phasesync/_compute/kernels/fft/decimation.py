@@ -8,8 +8,8 @@ from scipy import fft
 from ...._utils.resources import Scratch, aligned
 from ..compile import kernel
 from ..simd import lanes, load, prefetch, spread, store, zeros
-from .convolutions import down_rows, in_parts, row_tables
 from .plain import PlainConvolution
+from .rows import down_rows, in_parts, row_tables
 
 _FLOAT = np.dtype(float)
 _LANES = lanes(_FLOAT)
@@ -19,10 +19,10 @@ _tables = lru_cache(maxsize=8)(row_tables)
 
 
 class Decimation(PlainConvolution):
-    """Deals each signal out to ``P`` strands ``x[r::P]``, where ``P`` is the step.
+    """Polyphase decimation, by ``P`` branches ``x[r::P]``, where ``P`` is the step.
 
-    The kept samples are the sum of the strands' convolutions with those of the filter,
-    so all FFTs are ``P`` times shorter, and nothing is approximated. Two strands share
+    The kept samples add up the branches' convolutions with the filter's own,
+    so all FFTs are ``P`` times shorter, and nothing is approximated. Two branches share
     an FFT, as its real and imaginary part, and each lane holds a signal.
     """
 
@@ -36,22 +36,22 @@ class Decimation(PlainConvolution):
         self._n_signals = 0
 
     def spectra(self, signals: np.ndarray) -> np.ndarray:
-        """Return (block of signals, two strands, row, part, lane)."""
+        """Return (block of signals, two branches, row, part, lane)."""
         self._n_signals = len(signals)
         start, step = self._keep.start, self._keep.step
         shape = (-(-len(signals) // _LANES), -(-step // 2), self._length, 2, _LANES)
         spectra = aligned(shape, _FLOAT)
         signals = np.ascontiguousarray(signals, _FLOAT)
-        _strand_spectra[_FLOAT](signals, start, step, *self._tables, spectra)
+        _branch_spectra[_FLOAT](signals, start, step, *self._tables, spectra)
         return spectra
 
     def response(self, taps: np.ndarray) -> np.ndarray:
-        """Return the factors of bins ``k`` and ``-k``: (taper, strands, k, 2, part)."""
+        """Return the factors of bins ``k`` and ``-k``: (taper, branch, k, 2, part)."""
         step = self._keep.step
         lags = step * np.arange(self._length) - np.c_[: step + step % 2]
-        strands = fft.ifft(self._wrapped(taps)[:, lags % self.n_fft])
-        even, odd = strands[:, ::2] / 2, strands[:, 1::2] / 2
-        odd[:, step // 2 :] = 0  # an odd step leaves its last strand without a partner
+        branches = fft.ifft(self._wrapped(taps)[:, lags % self.n_fft])
+        even, odd = branches[:, ::2] / 2, branches[:, 1::2] / 2
+        odd[:, step // 2 :] = 0  # an odd step leaves its last branch without a partner
         return in_parts(np.stack([even - 1j * odd, even + 1j * odd], axis=-1))
 
     def apply(
@@ -67,7 +67,7 @@ class Decimation(PlainConvolution):
 
 
 @kernel(f"void(float64[:, ::1], intp, intp, {_TABLES}, {_SPECTRA})")
-def _strand_spectra(
+def _branch_spectra(
     signals: np.ndarray,
     start: int,
     step: int,
@@ -75,22 +75,22 @@ def _strand_spectra(
     roots: np.ndarray,
     spectra: np.ndarray,
 ) -> None:
-    """Transform the strands of signals that are padded, and begin at ``start``."""
-    n_blocks, n_strands, length, _, _ = spectra.shape
+    """Transform the branches of signals that are padded, and begin at ``start``."""
+    n_blocks, n_branches, length, _, _ = spectra.shape
     for block in range(n_blocks):
         for row in range(length):
-            for strand in range(2 * n_strands):
-                sample = start + row * step + strand
+            for branch in range(2 * n_branches):
+                sample = start + row * step + branch
                 sample -= length * step * (sample >= length * step)
-                place = block, strand >> 1, row, strand & 1, 0
+                place = block, branch >> 1, row, branch & 1, 0
                 store(spectra, place, zeros(spectra))
-                if strand < step and sample < signals.shape[1]:
+                if branch < step and sample < signals.shape[1]:
                     for lane in range(_LANES):
                         signal = np.uintp(min(block * _LANES + lane, len(signals) - 1))
                         value = signals[signal, np.uintp(sample)]
-                        spectra[block, strand >> 1, row, strand & 1, lane] = value
-        for strands in range(n_strands):
-            down_rows(spectra[block, strands], radices, roots)
+                        spectra[block, branch >> 1, row, branch & 1, lane] = value
+        for branches in range(n_branches):
+            down_rows(spectra[block, branches], radices, roots)
 
 
 @kernel(
@@ -107,22 +107,22 @@ def _filter(
     out: np.ndarray,
 ) -> None:
     """Fill ``out[signal, taper, sample]``. ``rows`` says where ``k`` and ``-k`` lie."""
-    n_blocks, n_strands, length, _, n_lanes = spectra.shape
+    n_blocks, n_branches, length, _, n_lanes = spectra.shape
     for block in range(n_blocks):
         for taper in range(len(response)):
             work.fill(0)
-            for strands in range(n_strands):
-                ahead = min(strands + 1, n_strands - 1)
+            for branches in range(n_branches):
+                ahead = min(branches + 1, n_branches - 1)
                 for k in range(length):
                     prefetch(spectra, (block, ahead, k, 0, 0))
                     prefetch(spectra, (block, ahead, k, 1, 0))
                     real, imag = load(work, (k, 0, 0)), load(work, (k, 1, 0))
                     for side in range(2):
-                        a = load(spectra, (block, strands, rows[side, k], 0, 0))
-                        b = load(spectra, (block, strands, rows[side, k], 1, 0))
+                        a = load(spectra, (block, branches, rows[side, k], 0, 0))
+                        b = load(spectra, (block, branches, rows[side, k], 1, 0))
                         b = zeros(work) - b if side else b
-                        c = spread(response, (taper, strands, k, side, 0))
-                        d = spread(response, (taper, strands, k, side, 1))
+                        c = spread(response, (taper, branches, k, side, 0))
+                        d = spread(response, (taper, branches, k, side, 1))
                         real, imag = real + a * c - b * d, imag + a * d + b * c
                     store(work, (k, 0, 0), real)
                     store(work, (k, 1, 0), imag)

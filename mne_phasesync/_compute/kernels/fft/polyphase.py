@@ -6,25 +6,25 @@ from scipy import fft
 from ...._utils.resources import aligned
 from ..compile import inlined, kernel
 from ..simd import lanes, load, spread, store
-from .convolutions import down_rows, in_parts, row_tables
 from .plain import PlainTaperedBins
+from .rows import down_rows, in_parts, row_tables
 
 _TRIPLE = "float64[:, :, ::1]"
 
 _FLOAT = np.dtype(float)
-_SHORT = 160  # samples in a strand whose FFT stays in the first-level cache
-_MAX_BINS_PER_SAMPLE = 6  # of a strand; beyond that, whole FFTs are quicker
+_SHORT = 160  # samples in a branch whose FFT stays in the first-level cache
+_MAX_BINS_PER_SAMPLE = 6  # of a branch; beyond that, whole FFTs are quicker
 
 
 @inlined
 def _lay_out(signals: np.ndarray, columns: np.ndarray) -> None:
-    n_strands, length, n_lanes = columns.shape
+    n_branches, length, n_lanes = columns.shape
     for row in range(length):
-        for strand in range(n_strands):
-            sample = np.uintp(row * n_strands + strand)
+        for branch in range(n_branches):
+            sample = np.uintp(row * n_branches + branch)
             for lane in range(n_lanes):
                 signal = np.uintp(min(lane, len(signals) - 1))
-                columns[strand, row, lane] = signals[signal, sample]
+                columns[branch, row, lane] = signals[signal, sample]
 
 
 @inlined
@@ -44,7 +44,7 @@ def _separate(sums: np.ndarray, first: int, out: np.ndarray) -> None:
     f"void(float64[:, ::1], float64[:, :, :, ::1], intp[::1], float64[:, ::1], "
     f"uintp[::1], {_TRIPLE}, {_TRIPLE}, {_TRIPLE}, {_TRIPLE}, {{C}}[:, :, ::1])"
 )
-def strand_spectra(
+def branch_spectra(
     signals: np.ndarray,
     tapers: np.ndarray,
     radices: np.ndarray,
@@ -56,24 +56,24 @@ def strand_spectra(
     sums: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill ``out[signal, taper, bin]``; `Strands` says how, and makes the tables."""
-    n_strands, length, n_lanes = columns.shape
+    """Fill ``out[signal, taper, bin]``; `Polyphase` says how, and makes the tables."""
+    n_branches, length, n_lanes = columns.shape
     for start in range(0, len(signals), n_lanes):
         _lay_out(signals[start : start + n_lanes], columns)
         for pair in range(len(tapers)):
             sums.fill(0)
-            for strand in range(n_strands):
+            for branch in range(n_branches):
                 for row in range(length):
-                    samples = load(columns, (strand, row, 0))
+                    samples = load(columns, (branch, row, 0))
                     for part in range(2):
-                        weight = spread(tapers, (pair, strand, row, part))
+                        weight = spread(tapers, (pair, branch, row, part))
                         store(work, (row, part, 0), samples * weight)
                 down_rows(work, radices, roots)
                 for k in range(len(rows)):
                     a, b = load(work, (rows[k], 0, 0)), load(work, (rows[k], 1, 0))
                     c, d = (
-                        spread(twiddles, (strand, k, 0)),
-                        spread(twiddles, (strand, k, 1)),
+                        spread(twiddles, (branch, k, 0)),
+                        spread(twiddles, (branch, k, 1)),
                     )
                     store(sums, (k, 0, 0), load(sums, (k, 0, 0)) + a * c - b * d)
                     store(sums, (k, 1, 0), load(sums, (k, 1, 0)) + a * d + b * c)
@@ -81,7 +81,7 @@ def strand_spectra(
 
 
 def tapered_bins(tapers: np.ndarray, bins: np.ndarray) -> PlainTaperedBins:
-    """Use strands, but SciPy for one taper or a length with too few small factors."""
+    """Use branches, but SciPy for one taper or a length with too few small factors."""
     n_tapers, n_times = tapers.shape
     lengths = [
         length
@@ -92,13 +92,13 @@ def tapered_bins(tapers: np.ndarray, bins: np.ndarray) -> PlainTaperedBins:
     ]
     if n_tapers == 1 or not lengths:
         return PlainTaperedBins(tapers, bins)
-    return Strands(tapers, bins, lengths[-1])
+    return Polyphase(tapers, bins, lengths[-1])
 
 
-class Strands(PlainTaperedBins):
-    """Deals samples out to short strands, whose FFTs add up to the wanted bins.
+class Polyphase(PlainTaperedBins):
+    """Splits a signal into polyphase branches, whose FFTs add up to the wanted bins.
 
-    With ``P`` strands ``x[r::P]`` of ``Q`` samples and spectra ``F_r``,
+    With ``P`` branches ``x[r::P]`` of ``Q`` samples and spectra ``F_r``,
     ``X[k] = sum(F_r[k % Q] * exp(-2 pi i r k / (P Q)))``. Two tapers share each FFT,
     as its real and imaginary part.
     """
@@ -113,18 +113,18 @@ class Strands(PlainTaperedBins):
 
     def transform(self, data: np.ndarray, keep: slice, out: np.ndarray) -> None:
         """Fill ``out[..., taper, bin]`` with some of the bins of real signals."""
-        _, n_strands, length, _ = self._tapers.shape
+        _, n_branches, length, _ = self._tapers.shape
         bins, n_lanes = np.r_[self._bins[keep], -self._bins[keep]], lanes(_FLOAT)
         if (key := (keep.start, keep.stop)) not in self._twiddles:
-            steps = np.outer(np.arange(n_strands), bins) % self._n_times
+            steps = np.outer(np.arange(n_branches), bins) % self._n_times
             self._twiddles[key] = in_parts(np.exp(2j * np.pi / self._n_times * steps))
-        strand_spectra[out.real.dtype](
+        branch_spectra[out.real.dtype](
             np.ascontiguousarray(data, float).reshape(-1, self._n_times),
             self._tapers,
             *self._tables,
             self._order[bins % length],
             self._twiddles[key],
-            aligned((n_strands, length, n_lanes), float),
+            aligned((n_branches, length, n_lanes), float),
             aligned((length, 2, n_lanes), float),
             aligned((len(bins), 2, n_lanes), float),
             out.reshape(-1, *out.shape[-2:]),
