@@ -27,7 +27,11 @@ def verdict_of(scores, correction, two_sided=False, **options):
         return run_test(
             [Observed(scores[0], two_sided)],
             Null(len(scores) - 1, rounds=rounds, at_once=7),
-            Layout.of_channels(names, np.arange(scores.shape[2])),
+            Layout(
+                names,
+                np.tile(np.arange(len(names)), (2, 1)),
+                (np.arange(scores.shape[2]),),
+            ),
             Request(correction=correction, **options),
             WarningLog(),
             workers,

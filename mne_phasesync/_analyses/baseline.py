@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import mne.baseline
 import numpy as np
@@ -21,7 +21,8 @@ from .._planning.planning import make_plan
 from .._planning.public import per_method
 from .._planning.request import Request
 from .._planning.run import compute, make_labels
-from .._results.access import AnyResult, scores_of
+from .._results.access import scores_of
+from .._results.joining import ScoresT
 from .._results.labelled import LabelledScores, mean_of_present
 from .._results.record_parts import Baseline
 from .._results.sync_test import SyncTest, as_result
@@ -380,16 +381,16 @@ def _across_trials(
 
 
 def apply_baseline(
-    con: AnyResult,
+    con: ScoresT | SyncTest,
     baseline: Sequence[float | None],
     mode: Rescaling = "mean",
-) -> Any:
+) -> ScoresT:
     """Return a result with a time axis, relative to its own baseline.
 
     Parameters
     ----------
-    con : mne_connectivity container
-        A result of :func:`phase_sync`, which is not changed.
+    con : result
+        Any scores with a time axis, which are not changed.
     baseline : tuple
         Its start and end in seconds; None is that end of the result. Windows count by
         their centres, so end it half a window before the trigger.
@@ -398,7 +399,7 @@ def apply_baseline(
 
     Returns
     -------
-    corrected : mne_connectivity container
+    corrected : result
         Its method has the suffix ``_change``. It is NaN where the baseline has a NaN.
 
     Examples

@@ -65,11 +65,11 @@ def phase_sync_group(
 
     Parameters
     ----------
-    results : list of mne_connectivity containers
-        One for each subject, from the same analysis. One with epochs is first averaged
-        over them. Channels are matched by name, and a value that some subjects lack is
-        tested in the others.
-    other : list of mne_connectivity containers | None
+    results : list of results
+        One for each subject, from the same analysis, which may be any. A test gives its
+        observed scores, and one with epochs is first averaged over them. Channels are
+        matched by name, and a value that some subjects lack is tested in the others.
+    other : list of results | None
         A second condition or group, which is subtracted.
     paired : bool | None
         Required with ``other``: whether it holds the same subjects in the same order.
@@ -88,7 +88,8 @@ def phase_sync_group(
     test : SyncTest
         ``statistic`` holds what the correction compares: the t or F, converted as under
         Notes where subjects are missing, or for ``"tfce"`` its enhanced value. To
-        report a plain t or F, take that of ``correction="max"``.
+        report a plain t or F, take that of ``correction="max"``. Like ``observed`` and
+        the other maps, it is of the same class as the subjects' scores.
 
     See Also
     --------

@@ -5,14 +5,15 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NoReturn
 
 import mne
 
 from .._compute.kernels import JitDisabledError
-from .._pipeline.advice import for_commands
+from .._pipeline.settings import as_flag
+from .._utils.messages import options_as_flags
 from .._version import __version__
 from ..pitfalls import PitfallWarning
 from . import bids, compute, demo, live
@@ -43,10 +44,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         command.set_defaults(command=module.run)
     args = parser.parse_args(argv)
-    reword = for_commands if args.command in (compute.run, bids.run) else str
     try:
-        with warnings.catch_warnings(), mne.use_log_level(args.debug or "warning"):
-            warnings.showwarning = partial(_show_warning, set(), reword)
+        with (
+            warnings.catch_warnings(),
+            mne.use_log_level(args.debug or "warning"),
+            options_as_flags(as_flag),
+        ):
+            warnings.showwarning = partial(_show_warning, set())
             args.command(args)
     except KeyboardInterrupt:
         _report("stopped", "interrupted")
@@ -56,21 +60,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     except _MISTAKES as error:
         if args.debug:
             raise
-        _report("error", reword(str(error)))
+        _report("error", str(error))
         return 1
     return 0
 
 
 def _show_warning(
     seen: set[type[Warning]],
-    reword: Callable[[str], str],
     message: Warning | str,
     kind: type[Warning],
     *_: object,
 ) -> None:
     """Print a warning. A pitfall is printed once, however many conditions meet it."""
     if not (issubclass(kind, PitfallWarning) and kind in seen):
-        _report("warning", reword(str(message)))
+        _report("warning", str(message))
     seen.add(kind)
 
 

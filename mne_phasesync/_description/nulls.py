@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from .._compute.measures import MEASURES_OF
 from .._results.record_parts import Testing
-from .._stats.corrections import CORRECTIONS
+from .._stats.corrections import correction_named
 from .._stats.nulls.surrogates import NULLS
 from .._utils.messages import counted, in_sentence, joined, named_if_few
 from .facts import Facts
@@ -105,7 +105,7 @@ def _correction_sentences(facts: Facts, test: Testing, statistic: str) -> Iterat
     if test.correction is None:
         yield "The p-values were not corrected for multiple comparisons."
         return
-    how = CORRECTIONS[test.correction].words.format(statistic=statistic, test=test)
+    how = correction_named(test.correction).words.format(statistic=statistic, test=test)
     yield f"The p-values were corrected over all scores of a measure by {how}."
     if test.adjacency is None:
         return

@@ -10,6 +10,7 @@ from mne.time_frequency import EpochsSpectrum, EpochsTFR, RawTFR
 
 from .._compute.engine.signals import Signals, Span
 from .._utils.artefacts import live_runs
+from .._utils.messages import advice, setting
 from .._utils.types import Instance, Picks
 from .channel_types import with_true_types
 from .channels import REALIGNED, counted_names, pick_channels, reasons_left_out
@@ -118,7 +119,8 @@ def from_mne(inst: Instance, picks: Picks | None) -> Recording:
     origin, onsets = Origin(Sensors.of(info, chosen)), None
     has_events = getattr(inst, "events", None) is not None
     if has_events and not len(inst):
-        raise ValueError("There are no epochs left. See drop_log for why.")
+        remedy = advice("See drop_log for why", "Raise the limits of --reject")
+        raise ValueError(f"There are no epochs left. {remedy}.")
     if isinstance(inst, BaseRaw):
         recording = Recording(_raw_signals(inst))
         if count := list(inst.annotations.description).count(PAUSE):
@@ -244,7 +246,7 @@ def _from_spectrum(spectrum: EpochsSpectrum) -> Recording:
     if spectrum.method == "welch" and data.ndim == 3:
         raise ValueError(
             "This spectrum is the mean of its segments' complex values, in which a "
-            "rhythm can cancel. Compute it with average=False."
+            f"rhythm can cancel. Compute it with {setting('average', False)}."
         )
     if _has_tapers(spectrum):
         weights = np.ravel(spectrum.weights)

@@ -6,7 +6,7 @@ import numpy as np
 from .._compute.engine.signals import Signals
 from .._inputs.objects import from_mne, loaded_copy
 from .._planning.diagnosis import mended
-from .._planning.diagnosis.delays import SKEWED
+from .._planning.diagnosis.delays import skew_error
 from .._planning.public import public
 from .._planning.request import Request
 from .._utils.types import Delays, Instance
@@ -47,7 +47,7 @@ def align_channels(inst: Instance, *, delays: Delays = "auto") -> Instance:
     copy = loaded_copy(inst).load_data()
     recording = mended(from_mne(copy, None), request)
     if recording.is_skewed:
-        raise ValueError(SKEWED)
+        raise skew_error()
     assert recording.unpicked is not None
     if "delays" in recording.warning_log.mends:
         write_samples(copy, recording.unpicked.signals)

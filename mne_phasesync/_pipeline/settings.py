@@ -11,6 +11,7 @@ from .._compute.measures import find_measures
 from .._compute.transforms import option_names
 from .._inputs.montage import TEN_FIVE
 from .._inputs.pairs import checked_indices, checked_pairs
+from .._planning.live import PREPARATION, LiveRequest
 from .._planning.request import TIME, Request
 from .._utils import checks
 from .._utils.messages import bare_name, listing, unknown, warn
@@ -23,7 +24,6 @@ from .sources import Regions
 from .spelling import band_argument, text, texts, without_quotes
 from .tables import read_settings
 
-_PREPARATION = "preparation"
 _SWITCHES = {"auto": "auto", "off": False, False: False, True: True}
 
 
@@ -97,21 +97,21 @@ class Preparation(Options):
         texts,
         """str | list of str | None
         Channels to take as bad, beside those that are marked.""",
-        Flag(_PREPARATION, "further bad channels", nargs="+", metavar="NAME"),
+        Flag(PREPARATION, "further bad channels", nargs="+", metavar="NAME"),
     )
     resample: float | None = option(
         None,
         checks.positive,
         """float | None
         The new sampling frequency, in Hz.""",
-        Flag(_PREPARATION, "the new sampling frequency", type=float, metavar="HZ"),
+        Flag(PREPARATION, "the new sampling frequency", type=float, metavar="HZ"),
     )
     reference: Reference | None = option(
         None,
         checks.one_of(Reference),
         """ "average" | "laplacian" | None
         The new reference. The default is the recorded one.""",
-        Flag(_PREPARATION, "default: as recorded", choices=["average", "laplacian"]),
+        Flag(PREPARATION, "default: as recorded", choices=["average", "laplacian"]),
     )
     montage: FileName | None = option(
         None,
@@ -119,7 +119,7 @@ class Preparation(Options):
         """path-like | None
         A standard montage's name, or a file of positions, for the Laplacian, a template
         head and the results.""",
-        Flag(_PREPARATION, f"a file of positions, or a name such as {TEN_FIVE}"),
+        Flag(PREPARATION, f"a file of positions, or a name such as {TEN_FIVE}"),
     )
     reject: Mapping[str, float] | None = option(
         None,
@@ -128,7 +128,7 @@ class Preparation(Options):
         A peak-to-peak limit for each channel type, such as ``{"eeg": 200e-6}``. Epochs
         above it are dropped, or seconds of a recording that is not cut into epochs.""",
         Flag(
-            _PREPARATION,
+            PREPARATION,
             "drop epochs, or seconds, above a peak-to-peak limit, as eeg=200e-6",
             assigns=True,
             nargs="+",
@@ -150,6 +150,18 @@ def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:
 
 PIPELINE_OPTIONS = (Request, Preparation, Reading, Regions)
 SPELLINGS = _spellings(PIPELINE_OPTIONS)
+
+
+def as_flag(name: str, value: object) -> str:
+    """Spell an option with its value, as the commands take it."""
+    declared = SPELLINGS.get(name) or LiveRequest.declarations().get(name)
+    if declared is None:
+        shown = str(value).lower() if isinstance(value, bool) else value
+        return f"--option {name}={shown}"
+    flag = declared.spelling.replace("_", "-")
+    if isinstance(declared.default, bool):
+        return f"--{flag}" if value else f"--no-{flag}"
+    return f"--{flag} {'off' if value is False else value}"
 
 
 @dataclass(frozen=True)
@@ -256,7 +268,7 @@ def _checked(
     values |= {"options": options} if options else {}
 
     def check(name: str, value: object) -> object:
-        return spellings[name].checked(_READERS.get(name, _as_it_is)(name, value))
+        return spellings[name].checked(_READERS.get(name, checks.as_given)(name, value))
 
     def is_valid(name: str, value: object) -> bool:
         with suppress(ValueError, TypeError):
@@ -330,10 +342,6 @@ def _delays(name: str, value: object) -> object:
     if not all("=" in str(word) for word in words):
         raise ValueError(f"{name} must be auto, off or NAME=SECONDS, got {value!r}.")
     return without_quotes(dict(word.rsplit("=", 1) for word in words))
-
-
-def _as_it_is(name: str, value: object) -> object:
-    return value
 
 
 # From what people type to what Python takes. Channels go by name, since their

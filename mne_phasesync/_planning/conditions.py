@@ -8,7 +8,7 @@ import numpy as np
 from .._compute.engine.signals import Mixture, Reader, Signals, Span
 from .._inputs import Recording, with_shared_weights
 from .._inputs.origin import Origin
-from .._utils.messages import listing
+from .._utils.messages import advice, listing
 from .._utils.types import Data
 from .diagnosis.delays import fitted_delays
 from .request import Request
@@ -31,7 +31,7 @@ def _pooled(first: Recording, second: Recording) -> Recording:
     if min(a.n_trials, b.n_trials) < 2:
         raise ValueError(
             "Each condition needs at least 2 epochs. Cut a continuous recording with "
-            "mne.make_fixed_length_epochs."
+            + advice("mne.make_fixed_length_epochs.", "--events, --tmin and --tmax.")
         )
     if a.names != b.names:
         unshared = listing(sorted(set(a.names) ^ set(b.names))) or "their order"

@@ -11,7 +11,7 @@ from .._compute.engine.workers import count_threads
 from .._compute.measures import Kind
 from .._compute.transforms import Transform
 from .._compute.transforms.filter_bank import FilterBank
-from .._utils.messages import warn
+from .._utils.messages import setting, warn
 from .._utils.resources import check_fits
 from .plan import Plan
 from .timing import analysed_spans, check_blocks, check_cycles
@@ -54,8 +54,8 @@ def safe_decim(plan: Plan, decim: int, width: float) -> int:
         safe = min(largest_decim(plan), decim)
     if safe < decim:
         message = (
-            f"With decim={decim}, different frequencies would look locked in an "
-            f"average over time, so it is taken with decim={safe}."
+            f"With {setting('decim', decim)}, different frequencies would look locked "
+            f"in an average over time, so it is taken with {setting('decim', safe)}."
         )
         plan.warning_log.mended("decim", decim, message)
     return safe
@@ -108,7 +108,7 @@ def suggest_lower_rate(plan: Plan, n_pairs: int, n_draws: int) -> None:
     decim = largest_decim(plan)
     if (gain := decim // plan.grid.decim) > 1:
         mne.utils.logger.warning(
-            'This test will take minutes or more. With decim="auto" (--decim auto), '
+            f"This test will take minutes or more. With {setting('decim', 'auto')}, "
             f"which is {decim} here, it would be up to {gain} times as quick."
         )
 
@@ -133,9 +133,9 @@ def check_size(plan: Plan, memory_factor: int) -> None:
     if plan.times is not None:
         remedies += ["tmin and tmax", "a larger step" if plan.windows else "decim"]
     if plan.by_epoch:
-        remedies.append("average=True")
+        remedies.append(f"{setting('average', True)}")
     if plan.precision.itemsize > 4:
-        remedies.append('dtype="float32"')
+        remedies.append(f"{setting('dtype', 'float32')}")
     axes = " x ".join(f"{n} {name}" for name, n in shape.items() if n > 1)
     what = f"The result ({axes})"
     if memory_factor > 1:
@@ -237,16 +237,17 @@ def check_kinds(plan: Plan) -> None:
     """Refuse the methods that the mode cannot serve."""
     transform, axis = plan.transform, plan.transform.axis
     for measure in plan.measures:
-        name = f'method="{measure.name}"'
+        name = f"{setting('method', measure.name)}"
         if measure.needs_one_taper and transform.n_tapers > 1:
             raise ValueError(
                 f"{name} needs each channel's own phase, which several tapers or "
-                'segments do not give. Use mode="hilbert" or "morlet".'
+                f'segments do not give. Use {setting("mode", "hilbert")} or "morlet".'
             )
         if measure.kind is Kind.WEIGHTED and not transform.time_resolved:
             raise ValueError(
-                f'{name} weights by power over time, which mode="{plan.mode}" does not '
-                'have. Use mode="hilbert" or "morlet".'
+                f"{name} weights by power over time, which "
+                f"{setting('mode', plan.mode)} does not have. Use "
+                f'{setting("mode", "hilbert")} or "morlet".'
             )
         if measure.kind in (Kind.DENSITY, Kind.GROUPS):
             _check_cross_spectra(plan, name)
@@ -265,7 +266,8 @@ def check_kinds(plan: Plan) -> None:
         ):
             raise ValueError(
                 f"{name} is a slope within a band, so it needs bands that each hold at "
-                'least 2 rising frequencies. Give bands with mode="multitaper", '
+                "least 2 rising frequencies. Give bands with "
+                f"{setting('mode', 'multitaper')}, "
                 '"welch" or "morlet".'
             )
 

@@ -24,7 +24,7 @@ from .._inputs.channels import (
     groups_across_people,
 )
 from .._utils.checks import MOST_BINS, numbers, refuse_unused, whole_number
-from .._utils.messages import did_you_mean, listing
+from .._utils.messages import advice, did_you_mean, listing, setting
 from .._utils.types import CheckedIndices
 from .diagnosis import Passes, Regression, Use, check_data
 from .diagnosis.rank import refuse_shared_dimension
@@ -100,7 +100,7 @@ def make_plan(
     )
     decim = largest_decim(at_full_rate) if request.decim == "auto" else request.decim
     if decim > 1 and not sides.seeds.time_resolved:
-        raise ValueError(f'mode="{mode}" has no time axis for decim to thin.')
+        raise ValueError(f"{setting('mode', mode)} has no time axis for decim to thin.")
     plan = decimated(at_full_rate, decim)
     if memory_factor:
         check_kinds(plan)
@@ -238,7 +238,9 @@ def _as_one_band(request: Request, over_time: bool, recording: Recording) -> Req
 def _is_over_time(
     request: Request, measures: list[SpectralMeasure], signals: Signals
 ) -> bool:
-    reasons = [f'method="{each.name}"' for each in measures if each.over_time_only]
+    reasons = [
+        f"{setting('method', each.name)}" for each in measures if each.over_time_only
+    ]
     reasons += ["window"] * (request.window is not None)
     is_usual = signals.n_times > 1 and any(m.kind is Kind.ENVELOPE for m in measures)
     if request.over == "time" or (
@@ -247,23 +249,27 @@ def _is_over_time(
         return True
     if signals.continuous:
         raise ValueError(
-            'A continuous recording has no trials. Use over="time", or cut it into '
-            "epochs, for example with mne.make_fixed_length_epochs."
+            f"A continuous recording has no trials. Use {setting('over', 'time')}, or "
+            "cut it into epochs, for example with "
+            + advice("mne.make_fixed_length_epochs.", "--events, --tmin and --tmax.")
         )
     if reasons:
         raise ValueError(
-            f'{reasons[0]} averages over time, so it cannot go with over="trials". For '
-            'the mean over trials, use over="time" with average=True.'
+            f"{reasons[0]} averages over time, so it cannot go with "
+            f"{setting('over', 'trials')}. For the mean over trials, use "
+            f"{setting('over', 'time')} with {setting('average', True)}."
         )
     if request.average:
         raise ValueError(
-            'average=True is the mean of single-trial scores, which needs over="time". '
-            "Across trials there is one score already."
+            f"{setting('average', True)} is the mean of single-trial scores, which "
+            f"needs {setting('over', 'time')}. Across trials there is one score "
+            "already."
         )
     if signals.n_trials == 1:
         raise ValueError(
             "Synchrony across trials needs more than one epoch: with one, any two "
-            'signals are perfectly locked. Use over="time" for a single trial.'
+            f"signals are perfectly locked. Use {setting('over', 'time')} for a single "
+            "trial."
         )
     return False
 
@@ -313,8 +319,12 @@ def find_groups(
         sides = groups_across_people(names)
     if sides is None:
         raise ValueError(
-            f'method="{measures[0].name}" is between two groups of channels. Give them '
-            'as indices=([["C3", "CP3"]], [["C4", "CP4"]]), or as --pair C3+CP3 C4+CP4.'
+            f"{setting('method', measures[0].name)} is between two groups of channels. "
+            "Give them "
+            + advice(
+                'as indices=([["C3", "CP3"]], [["C4", "CP4"]]).',
+                "as --pair C3+CP3 C4+CP4.",
+            )
         )
     members = [find_members(end, names, left_out) for side in sides for end in side]
     groups: dict[frozenset[int], Group] = {}

@@ -73,6 +73,20 @@ def suggests_keywords(function: F) -> F:
     return cast("F", checked)
 
 
+def with_keywords_of(other: Callable[..., object]) -> Callable[[F], F]:
+    """Show another function's keywords in place of the ``**settings`` passed to it."""
+
+    def decorate(function: F) -> F:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        theirs = inspect.signature(other).parameters.values()
+        more = [each for each in theirs if each.kind is each.KEYWORD_ONLY]
+        function.__signature__ = signature.replace(parameters=own + more)  # type: ignore[attr-defined]
+        return suggests_keywords(function)
+
+    return decorate
+
+
 # The overloads of a function that returns a list for a list of methods, for each set
 # of leading arguments. They spare every signature two more copies of itself.
 

@@ -18,6 +18,7 @@ from .._compute.transforms import MODES, ModeName
 from .._compute.transforms.bands import labelled_edges
 from .._inputs.pairs import checked_indices, checked_pairs, unzipped
 from .._utils import checks
+from .._utils.messages import setting
 from .._utils.options import Flag, option
 from .._utils.types import (
     Adjacency,
@@ -414,11 +415,11 @@ class Request(Mends):
         if self.indices is not None and self.pairs is not None:
             raise ValueError("Give either indices or pairs, not both.")
         checks.refuse_unused(
-            'it goes with correction="cluster" or "tfce"',
+            f'it goes with {setting("correction", "cluster")} or "tfce"',
             adjacency=self.adjacency is not None and not self.forms_clusters,
         )
         checks.refuse_unused(
-            'it goes with correction="cluster"',
+            f"it goes with {setting('correction', 'cluster')}",
             cluster_threshold=bool(self.cluster_threshold)
             and self.correction != "cluster",
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._compute.engine.signals import Grid, Signals, Span, Windows
 from .._utils.checks import number
-from .._utils.messages import warn
+from .._utils.messages import setting, warn
 
 _LEAST_BLOCK = 0.5  # its seconds times the filter's width
 
@@ -24,11 +24,14 @@ def make_grid(signals: Signals, tmin: float | None, tmax: float | None) -> Grid:
     limits = f"{signals.time(0):g} to {signals.time(final):g} s"
     if min(last, final) < max(first, 0):
         raise ValueError(
-            f"The time range from tmin={tmin} to tmax={tmax} is empty. Choose "
-            f"tmin <= tmax within the data, which run from {limits}."
+            f"The time range from {setting('tmin', tmin)} to {setting('tmax', tmax)} "
+            f"is empty. Choose tmin <= tmax within the data, which run from {limits}."
         )
     if first < 0 or last > final + 1:  # tmax may be the duration
-        warn(f"tmin={tmin} to tmax={tmax} is cut to the data, which run from {limits}.")
+        warn(
+            f"{setting('tmin', tmin)} to {setting('tmax', tmax)} is cut to the data, "
+            f"which run from {limits}."
+        )
     return Grid(max(first, 0), min(last, final) + 1, 1)
 
 

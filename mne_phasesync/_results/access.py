@@ -22,7 +22,7 @@ def scores_of(result: object, name: str = "result") -> LabelledScores:
     if is_container(result):
         return unpack(result)
     raise TypeError(
-        f"{name} must be a result of mne_phasesync or mne-connectivity, not a "
+        f"{name} must be a result of mne_phasesync or mne-connectivity, got a "
         f"{type(result).__name__}. A saved one is opened with read."
     )
 

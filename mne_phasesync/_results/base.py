@@ -111,7 +111,7 @@ class Result(ABC):
         ends = (fmin, fmax), (f2min, f2max), (tmin, tmax)
         return self._selected(picks, pairs, bands, *ends)
 
-    def mean(self, *axes: str) -> Any:
+    def mean(self, *axes: str) -> "Result":
         r"""Return the mean along some axes, leaving out NaN.
 
         Parameters

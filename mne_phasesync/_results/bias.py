@@ -3,16 +3,11 @@
 from collections.abc import Sequence
 
 from .._compute.measures import MEASURES, Kind
-from .._utils.messages import listing
+from .._utils.messages import advice, listing, setting
 from .record import Record
 from .record_parts import Amount
 
 _DURATION_SLACK = 1.1
-REMEDIES = {
-    "trials": "in Python with equalize_trials",
-    "seconds": "with tmin and tmax or epochs of one length",
-    "channels": "with picks",
-}
 
 
 def _unbiased() -> list[str]:
@@ -24,7 +19,11 @@ def _unbiased() -> list[str]:
 
 def how_to_equalize(unit: str) -> str:
     """Say how to get equal amounts of some unit."""
-    return REMEDIES.get(unit, "with picks and equal amounts of data")
+    return {
+        "trials": advice("in Python with equalize_trials", "with --equalize"),
+        "seconds": "with tmin and tmax or epochs of one length",
+        "channels": "with picks",
+    }.get(unit, "with picks and equal amounts of data")
 
 
 def null_of_one_list(record: Record) -> tuple[float, bool]:
@@ -32,8 +31,9 @@ def null_of_one_list(record: Record) -> tuple[float, bool]:
     measure, steps = record.measure, record.derivations
     if steps == ("change",) and record.baseline and record.baseline.divides:
         raise ValueError(
-            f'A change with mode="{record.baseline.mode}" is not centred on zero by '
-            'chance, so it cannot be tested alone. Use apply_baseline with mode="mean".'
+            f"A change with {setting('mode', record.baseline.mode)} is not centred on "
+            "zero by chance, so it cannot be tested alone. Use apply_baseline with "
+            f"{setting('mode', 'mean')}."
         )
     # Under the null these have a long upper tail. Sign flips are then too strict
     # above zero, but too lenient below it, where no coupling can be anyway.
@@ -46,11 +46,14 @@ def null_of_one_list(record: Record) -> tuple[float, bool]:
     name = record.method
     if name in _unbiased():
         name += " over time, from before version 0.3,"
+    remedy = advice(
+        "Pass another condition as other, or test what is zero by chance: the zscores "
+        "of phase_sync_test, the changes from apply_baseline, or",
+        "Use --contrast, or a measure that is zero by chance:",
+    )
     raise ValueError(
-        f"{name} is above zero by chance, so a test against zero would always "
-        "pass. Pass another condition as other, or test what is zero by chance: "
-        "the zscores of phase_sync_test, the changes from apply_baseline, or "
-        f"{listing(_unbiased())}."
+        f"{name} is above zero by chance, so a test against zero would always pass. "
+        f"{remedy} {listing(_unbiased())}."
     )
 
 

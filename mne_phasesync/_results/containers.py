@@ -289,7 +289,8 @@ def _record_of(con: ConnectivityContainer) -> Record:
         return Record.from_dict(upgrade_record(entries, con.n_epochs_used or 0))
     name = "psi" if con.method == "phase-slope-index" else str(con.method)
     over = "time" if con.is_epoched else "trials"
-    return Record(measure_name=name, mode="unknown", over=over, version=None)
+    entries = {"format_version": 1, "method": name, "mode": "unknown", "over": over}
+    return Record.from_dict(upgrade_record(entries, 0))
 
 
 def _with_both_triangles(values: np.ndarray, n: int, mirror: Mirror) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from statistics import fmean
-from typing import Any
+from typing import Literal, TypeVar, overload
 
 import numpy as np
 
@@ -22,22 +22,28 @@ from .matching import (
     warn_of_own_weights,
     with_zero_diagonal,
 )
-from .sync_test import as_result
+from .protocol import ConnectivityContainer
+from .spectra import CoherenceSpectrum, CrossFrequency, PhaseOrder
+from .sync_test import SyncTest, as_result
 
 Results = AnyResult | Iterable[AnyResult]
+# What scores come back as. Of a SyncTest, that is the class of its observed ones.
+ScoresT = TypeVar(
+    "ScoresT", ConnectivityContainer, CrossFrequency, CoherenceSpectrum, PhaseOrder
+)
 
 
-def concatenate_results(results: Iterable[AnyResult]) -> Any:
+def concatenate_results(results: Iterable[ScoresT | SyncTest]) -> ScoresT:
     """Join the epochs of several results, matching their channels by name.
 
     Parameters
     ----------
-    results : list of mne_connectivity containers
+    results : list of results
         Single-trial results of one analysis. They are not changed.
 
     Returns
     -------
-    con : mne_connectivity container
+    con : result
         It has every channel and pair that any result has, and is NaN in the epochs of
         a result that lacks one. The epochs keep their conditions and metadata.
 
@@ -58,24 +64,39 @@ def concatenate_results(results: Iterable[AnyResult]) -> Any:
     return as_result(concatenated(_scores_of_each(results)))
 
 
-def grand_average(results: Results, *, return_counts: bool = False) -> Any:
+@overload
+def grand_average(
+    results: ScoresT | SyncTest | Iterable[ScoresT | SyncTest],
+    *,
+    return_counts: Literal[False] = ...,
+) -> ScoresT: ...
+@overload
+def grand_average(
+    results: ScoresT | SyncTest | Iterable[ScoresT | SyncTest],
+    *,
+    return_counts: Literal[True],
+) -> tuple[ScoresT, ScoresT]: ...
+def grand_average(
+    results: Results, *, return_counts: bool = False
+) -> AnyResult | tuple[AnyResult, AnyResult]:
     r"""Average results, matching their channels by name and taking lags as angles.
 
     Parameters
     ----------
-    results : mne_connectivity container | list of them
-        Results of one analysis. One with epochs is first averaged over them. Those of
-        a generator are taken one at a time, and need not fit in memory together.
+    results : result | list of results
+        Results of one analysis, of any kind. A test gives its observed scores, and one
+        with epochs is first averaged over them. Those of a generator are taken one at
+        a time, and need not fit in memory together.
     return_counts : bool
         Whether also to return how many results are behind each value.
 
     Returns
     -------
-    con : mne_connectivity container
+    con : result
         It has every channel and pair that any result has. Each value is the mean of
         the results in which it is not NaN, and they all count equally. A pair that a
         result lists in the other order counts too, unless the measure is directed.
-    counts : mne_connectivity container
+    counts : result
         With ``return_counts``: the number of those results, laid out in the same way.
 
     See Also
@@ -129,17 +150,18 @@ def grand_average(results: Results, *, return_counts: bool = False) -> Any:
     return average
 
 
-def subtract_results(first: AnyResult, second: AnyResult) -> Any:
+def subtract_results(first: ScoresT | SyncTest, second: ScoresT | SyncTest) -> ScoresT:
     """Subtract one result from another, matching their channels by name.
 
     Parameters
     ----------
-    first, second : mne_connectivity container
-        Results of one analysis. One with epochs is first averaged over them.
+    first, second : result
+        Results of one analysis, of any kind. A test gives its observed scores, and one
+        with epochs is first averaged over them.
 
     Returns
     -------
-    difference : mne_connectivity container
+    difference : result
         ``first - second``, with their bands and sensors, and NaN where either lacks a
         value. Its method has the suffix ``_difference``.
 

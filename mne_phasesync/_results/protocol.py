@@ -47,7 +47,7 @@ class ConnectivityContainer(Protocol):
     def select(self, **ranges: Any) -> Self:
         """Return a part of the scores."""
 
-    def mean(self, *axes: str) -> Any:
+    def mean(self, *axes: str) -> Self:
         """Return their mean along some axes."""
 
     def to_data_frame(self) -> pd.DataFrame:

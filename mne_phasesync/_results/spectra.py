@@ -42,6 +42,7 @@ class _PlainArrays(ArrayResult):
         usual = {
             "n_epochs": labels.n_epochs_used,
             "n_surrogates": 0,
+            "surrogate": None,
             "correction": None,
         }
         return usual | super().parameters | as_saved(test)

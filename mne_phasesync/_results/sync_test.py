@@ -46,27 +46,29 @@ def _part(name: str) -> Any:
 class SyncTest(ArrayResult):
     """Scores, with their standing among surrogates or permutations.
 
+    Each attribute is a container, or in a group test the class of the subjects' scores.
+
     Attributes
     ----------
-    observed : mne_connectivity container
+    observed : result
         The scores, or for a comparison their difference.
-    pvalues : mne_connectivity container
+    pvalues : result
         ``(k + 1) / (n + 1)``, where ``k`` of ``n`` surrogates are at least as far
         from chance, after the correction. They are 1 on the diagonal, and NaN where
         the score is.
-    zscores : mne_connectivity container
+    zscores : result
         ``(observed - chance) / std``, with the surrogates' standard deviation, and
         NaN where that is zero. They are not normally distributed: do not turn them
         into p-values.
-    chance : mne_connectivity container
+    chance : result
         The surrogates' mean, or its exact value where that is known.
-    statistic : mne_connectivity container | None
+    statistic : result | None
         What the correction compares: the t or F of a test that has one, or else a
         z-score, and for ``"tfce"`` the enhanced value. It is None if the scores
         themselves are compared.
-    effect_size : mne_connectivity container | None
+    effect_size : result | None
         Of a comparison: Cohen's d, or as :func:`phase_sync_group` describes.
-    before, after : mne_connectivity container | None
+    before, after : result | None
         Of :func:`phase_sync_baseline`: the scores in the baseline, and those that are
         compared with them.
 

@@ -210,9 +210,13 @@ def upgrade_derivative(record: Json, path: Path) -> Json:
         record = _by_measure(record)
     if "Analysis" in record:
         record["Analysis"] = upgrade_record(record["Analysis"], 0)
-    if version < 3 and path.name != "group.json":
+    if path.name != "group.json":  # each measure's entry has a version of its own
         for entry in [record, *record.get("Measures", {}).values()]:
-            if entry.get("FormatVersion") == 1 and "Status" in entry:
+            if (
+                entry.get("FormatVersion") == 1
+                and "Status" in entry
+                and "Sources" in entry
+            ):
                 # It lists hidden files among the sources, and no coordinates.
                 sources = entry["Sources"].items()
                 entry["Sources"] = {k: each for k, each in sources if "/." not in k}

@@ -8,6 +8,7 @@ import numpy as np
 from .._inputs.warning_log import WarningLog
 from .._planning.request import Request
 from .._results.labelled import Clusters
+from .._utils.messages import setting
 from .._utils.resources import in_pieces
 from ..pitfalls import PowerWarning
 from .layout import Layout
@@ -278,7 +279,6 @@ class ThresholdFree(ClusterMass):
 CORRECTIONS: dict[str, type[Uncorrected]] = {
     "none": Uncorrected,
     "fdr": FalseDiscovery,
-    "bonferroni": Bonferroni,
     "max": Maximum,
     "maxz": StandardisedMaximum,
     "auto": StandardisedMaximum,  # at first; see `run_test`
@@ -287,9 +287,14 @@ CORRECTIONS: dict[str, type[Uncorrected]] = {
 }
 
 
+def correction_named(name: str | None) -> type[Uncorrected]:
+    """Return the correction that a record names."""
+    return Bonferroni if name == Bonferroni.name else CORRECTIONS[name or "none"]
+
+
 def criterion(alpha: float, correction: str | None) -> str:
     """Say what a mark of significance means."""
-    return f"p < {alpha:g}, {CORRECTIONS[correction or 'none'].label}"
+    return f"p < {alpha:g}, {correction_named(correction).label}"
 
 
 def memory_factor(request: Request, own: int) -> int:
@@ -347,7 +352,8 @@ def _too_few_draws(correction: Uncorrected, smallest_p: float) -> str | None:
     return (
         f"With {n_scores} scores and no p-value below {smallest_p:.2g}, FDR cannot "
         f"pass an effect, however strong, that fills fewer than {n_needed} of them. "
-        f'{remedy}, test fewer scores, or use correction="maxz" or "cluster".'
+        f"{remedy}, test fewer scores, or use {setting('correction', 'maxz')} or "
+        '"cluster".'
     )
 
 
@@ -357,7 +363,8 @@ def _beyond_range(correction: Uncorrected, threshold: float) -> str | None:
     return (
         f"The maximum's threshold is {threshold:.3g}, and even perfect coupling "
         f"reaches only about {ceiling:.2g}, so this test cannot reject. Use more "
-        'trials, test fewer scores, or use correction="cluster", "tfce" or "maxz".'
+        f'trials, test fewer scores, or use {setting("correction", "cluster")}, "tfce" '
+        'or "maxz".'
     )
 
 
@@ -398,5 +405,6 @@ def _unlike_bands(
         "The frequencies have unlike chance levels. To pass the maximum, a score needs "
         f"about z = {easiest:.2g} at {freqs[np.nanargmin(needed)]:.3g} Hz, but "
         f"{hardest:.2g} at {freqs[np.nanargmax(needed)]:.3g} Hz, where effects are "
-        'hidden. Use correction="maxz" or "cluster", which standardise each score.'
+        f'hidden. Use {setting("correction", "maxz")} or "cluster", which standardise '
+        "each score."
     )

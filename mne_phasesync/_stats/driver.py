@@ -12,6 +12,7 @@ from .._compute.engine.workers import Workers
 from .._inputs.warning_log import WarningLog
 from .._planning.request import Request
 from .._results.labelled import Clusters
+from .._utils.messages import setting
 from .._utils.resources import check_fits
 from .corrections import (
     CORRECTIONS,
@@ -263,7 +264,7 @@ def _read_maps(
     check_fits(
         batches[0].stop * map_bytes,
         "The surrogates that this correction needs at once",
-        ["decim", "fewer pairs or frequencies", 'correction="max"'],
+        ["decim", "fewer pairs or frequencies", f"{setting('correction', 'max')}"],
     )
     reading = workers.part(_READING_SHARE).split(len(batches))
     workers = workers.part(1 - _READING_SHARE)

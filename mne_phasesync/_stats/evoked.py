@@ -19,7 +19,7 @@ from .._inputs.warning_log import WarningLog
 from .._planning.plan import Plan
 from .._planning.samples import SamplePlan
 from .._utils.artefacts import FLAT_SECONDS, is_flat, may_have_run, shortest_run
-from .._utils.messages import listing
+from .._utils.messages import listing, setting
 
 _N_AVERAGES = 16  # of every so-manyth trial, whose spread is the response's noise
 _WINDOW = 0.5  # seconds, of the short-time spectra in which a response is sought
@@ -96,12 +96,14 @@ def without_evoked(
     if names := response.sole_content():
         raise ValueError(
             f"Every epoch of {listing(names)} is the same, so nothing is left once the "
-            'evoked response is removed. To test that response, pass evoked="keep".'
+            "evoked response is removed. To test that response, pass "
+            f"{setting('evoked', 'keep')}."
         )
     warning_log.mended(
         "evoked",
         {"fitted": bool(fits)},
-        'Removing the evoked response, which is no coupling (evoked="keep" leaves it)',
+        "Removing the evoked response, which is no coupling "
+        f"({setting('evoked', 'keep')} leaves it)",
     )
 
     def read(

@@ -11,6 +11,7 @@ from .._planning.request import Request
 from .._results.labelled import LabelledScores, Labels
 from .._results.record_parts import TestDesign, Testing
 from .._utils.checks import refuse_unused
+from .._utils.messages import advice
 from .corrections import false_discovery
 from .driver import TestOutcome
 
@@ -19,7 +20,8 @@ def refuse_without_surrogates(request: Request) -> None:
     """Raise if a request sets up a test, but draws no surrogates."""
     if not request.n_surrogates:
         refuse_unused(
-            "nothing is tested. Give n_surrogates (--surrogates), or leave it out",
+            f"nothing is tested. Give {advice('n_surrogates', '--surrogates')}, or "
+            "leave it out",
             surrogate=request.surrogate is not None,
             evoked=request.evoked != "remove",
             correction=request.correction not in ("auto", None),

@@ -7,6 +7,7 @@ caller's choice: a filter's length, a segment, or `in_flat_run`'s quarter second
 import numpy as np
 
 from .checks import numbers
+from .messages import setting
 from .types import Notch, Numbers
 
 FLAT_SECONDS = 0.25
@@ -96,8 +97,9 @@ def notch_frequencies(
     if notch is True:
         if not line_freq:
             raise ValueError(
-                'notch=True takes info["line_freq"], which these data do not have. '
-                "Give the mains frequency, such as notch=50."
+                f'{setting("notch", True)} takes info["line_freq"], which these data '
+                "do not have. Give the mains frequency, such as "
+                f"{setting('notch', 50)}."
             )
         notch = line_freq
     mains = numbers("notch", notch)

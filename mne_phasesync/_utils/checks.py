@@ -156,3 +156,8 @@ def refuse_unused(reason: str, **is_given: bool) -> None:
     """Raise if any of these arguments was given, since it would change nothing."""
     if names := [name for name, given in is_given.items() if given]:
         raise ValueError(f"{listing(names)} would have no effect: {reason}.")
+
+
+def as_given(name: str, value: Any) -> Any:
+    """Return a value that only the data can judge."""
+    return value

@@ -1,7 +1,7 @@
 """The wording of warnings, errors and methods paragraphs."""
 
 import importlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -13,6 +13,33 @@ import numpy as np
 _given: ContextVar[set[str] | None] = ContextVar("given", default=None)
 
 MOST_LISTED = 8
+# While a command runs: from an option's name and value to its flag.
+_as_flag: ContextVar[Callable[[str, object], str] | None] = ContextVar(
+    "as_flag", default=None
+)
+
+
+def setting(name: str, value: object) -> str:
+    """Spell an option as its user would: ``mode="welch"``, or ``--mode welch``."""
+    shown = f"{value:g}" if isinstance(value, float) else value
+    if as_flag := _as_flag.get():
+        return as_flag(name, shown)
+    return f'{name}="{shown}"' if isinstance(value, str) else f"{name}={shown}"
+
+
+def advice(in_python: str, in_a_command: str) -> str:
+    """Return the remedy that is open to the caller."""
+    return in_a_command if _as_flag.get() else in_python
+
+
+@contextmanager
+def options_as_flags(as_flag: Callable[[str, object], str]) -> Iterator[None]:
+    """Word the block's messages for someone who runs a command."""
+    token = _as_flag.set(as_flag)
+    try:
+        yield
+    finally:
+        _as_flag.reset(token)
 
 
 def warn(message: str, kind: type[RuntimeWarning] = RuntimeWarning) -> None:

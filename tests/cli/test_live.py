@@ -121,7 +121,7 @@ def test_an_xdf_file_as_source_and_baseline(tmp_path, capsys):
         ("--lead 0.1", "goes with --when-pair"),
         ("--when-phase C3 top", "needs a number"),
         ("--when-phase C3 0 --min-amplitude baseline", "needs --calibrate"),
-        ("--fir --filter predictive", "either --fir"),
+        ("--fir-order 9 --filter predictive", "goes with --filter fir"),
         ("--stream A", "XDF"),
         ("--calibrate absent.fif", "no file"),
         ("--reference average", "at least 3"),

@@ -13,7 +13,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mne_phasesync._cli.live.settings import _read_filters
-from mne_phasesync._pipeline.advice import for_commands
 from mne_phasesync._pipeline.events import (
     find_events,
     match_events,
@@ -23,7 +22,6 @@ from mne_phasesync._pipeline.events import (
 from mne_phasesync._pipeline.settings import read_values
 from mne_phasesync._pipeline.spelling import Scope
 from mne_phasesync._pipeline.tables import Table, read_table, read_text
-from mne_phasesync._planning.diagnosis.delays import SKEWED
 
 COLUMNS = ["onset", "duration", "trial_type", "rt", "note"]
 CASES = st.sampled_from([str, str.upper, str.title, " {} ".format])
@@ -153,27 +151,6 @@ def test_settings_as_people_type_them(tmp_path):
         "reference": "average",
     }
     assert len(caught) == 5
-
-
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        ('Use mode="morlet", or over="time".', "Use --mode morlet, or --over time."),
-        ("Try n_cycles=3.", "Try --option n_cycles=3."),
-        (
-            "Make them equal, in Python with equalize_trials.",
-            "Make them equal with --equalize.",
-        ),
-        (
-            SKEWED[SKEWED.index("Start") :],
-            "Start from the recorded data, and use --reference. --delays off takes "
-            "them as they are.",
-        ),
-        ("No trial passes correct=1.", "No trial passes correct=1."),
-    ],
-)
-def test_advice_is_worded_for_the_commands(message, expected):
-    assert for_commands(message) == for_commands(expected) == expected
 
 
 @given(

@@ -5,7 +5,7 @@ import pickle
 import mne
 import numpy as np
 import pytest
-from analyses import (
+from every_analysis import (
     ALL,
     EVERY,
     FEW,

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from analyses import ALIASES
 from effects import content, parameters, public_callables
+from every_analysis import ALIASES
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -88,7 +88,9 @@ def test_the_literal_types_name_what_is_registered():
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_help_describes_every_argument(function):
-    headings = re.findall(r"(?m)^[\w, ]+(?= : |$)", inspect.getdoc(FUNCTIONS[function]))
+    headings = re.findall(
+        r"(?m)^\*?([\w, ]+)(?= : |$)", inspect.getdoc(FUNCTIONS[function])
+    )
     described = {name for heading in headings for name in heading.split(", ")}
     assert parameters(FUNCTIONS[function]).keys() <= described
 

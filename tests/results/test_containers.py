@@ -95,7 +95,12 @@ def test_parameters_include_the_defaults(epochs):
     assert spectra["channels"] == epochs.ch_names
     assert np.shape([spectra["power"], spectra["bandwidth"]]) == (2, 5, 1)
     assert parameters == {
-        "format_version": 1,
+        "format_version": 2,
+        "kind": "connectivity",
+        "analysis": "phase_sync",
+        "measure_name": "plv",
+        "rows": "pairs",
+        "steps": [],
         "extent": [-0.5, 2.0125],
         "method": "plv",
         "mode": "morlet",
@@ -121,7 +126,7 @@ def test_parameters_include_the_defaults(epochs):
 
 def test_a_later_format_is_refused(epochs):
     con = epochs.phase_sync(**ONE)
-    con.attrs["phase_sync"] = json.dumps({"format_version": 2})
+    con.attrs["phase_sync"] = json.dumps({"format_version": 3})
     with pytest.raises(ValueError, match="Upgrade mne_phasesync"):
         get_parameters(con)
 

@@ -22,9 +22,9 @@ def run(args: argparse.Namespace) -> None:
     from .sources import check_one_source, open_source, read_baseline
 
     check_one_source(args)
-    if args.out:
-        check_writable(args.out.parent)
-        refuse_existing([] if args.overwrite else [args.out, sidecar(args.out)])
+    if args.log:
+        check_writable(args.log.parent)
+        refuse_existing([] if args.overwrite else [args.log, sidecar(args.log)])
     settings, choices = plain_settings(args), display(args)
     if not args.no_gui:
         _require_window()

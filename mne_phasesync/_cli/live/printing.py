@@ -26,8 +26,8 @@ class Printer:
         client.add_callback(self._firing, "firing").add_callback(_status, "status")
         with client:
             try:
-                self._pairs = PairList(client.engine._setup)
-                client.engine._chance.want()
+                self._pairs = PairList(client.engine.setup)
+                client.engine.chance.want()
                 self._say_chance(client.engine)
                 columns = map(one_line, self._pairs.columns)
                 print("time", *columns, "flags", "trial", sep="\t", flush=True)
@@ -36,8 +36,8 @@ class Printer:
             client.wait()
 
     def _say_chance(self, engine: LiveSync) -> None:
-        pairs, self._was_known = self._pairs, engine._chance.is_known
-        levels = pairs.levels(engine._chance.in_force[0])
+        pairs, self._was_known = self._pairs, engine.chance.is_known
+        levels = pairs.levels(engine.chance.in_force[0])
         bands = [f" in {band}" if pairs.bands[1:] else "" for band in pairs.bands]
         if self._was_known:
             each = [
@@ -47,10 +47,10 @@ class Printer:
             ]
             source = "baseline" if engine.is_calibrated else "run so far"
             chance = f"Chance level (95%), from the {source}: {listing(each)}."
-        elif self._client._baseline.is_pending:
+        elif self._client.baseline.is_pending:
             chance = "The baseline for the chance level is being recorded."
         else:
-            chance = f"The chance level takes {engine._chance.seconds_left:.0f} s."
+            chance = f"The chance level takes {engine.chance.seconds_left:.0f} s."
         delays = listing([f"{1e3 * delay:.0f}" for delay in np.ravel(engine.delay)])
         print(one_line(f"{chance} Filter delay: {delays} ms."), file=sys.stderr)
 
@@ -63,7 +63,7 @@ class Printer:
 
     def _update(self, update: Update) -> None:
         self._row(update.time, update, "")
-        if self._client.engine._chance.is_known and not self._was_known:
+        if self._client.engine.chance.is_known and not self._was_known:
             self._say_chance(self._client.engine)
 
     def _trial(self, trial: Trial) -> None:

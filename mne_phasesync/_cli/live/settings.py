@@ -19,16 +19,12 @@ from ..._utils.messages import bare_name, warn
 from ...realtime import Rule
 from ...realtime._client.feedback import Display
 from ..arguments import given
-from .flags import MEND_FLAGS, SMOOTHING
-
-_AS_TYPED = """markers outlet rule_outlet overwrite duration timeout preset window
-step reference mask before after max_jitter""".split()  # noqa: SIM905
+from .flags import MEND_FLAGS, OWN_FLAGS, SMOOTHING
 
 
 def plain_settings(args: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments that do not depend on the source."""
-    settings = {name: getattr(args, name) for name in _AS_TYPED}
-    settings |= {"log": args.out, "reject": args.reject and dict(args.reject)}
+    settings = given(args, OWN_FLAGS)
     settings["montage"] = args.montage and read_montage(args.montage)
     settings |= read_values(None, given(args, MEND_FLAGS))
     bands = band_argument(args.band) or {}
@@ -36,13 +32,10 @@ def plain_settings(args: argparse.Namespace) -> dict[str, Any]:
         ((settings["fmin"], settings["fmax"]),) = bands.values()
     elif bands:
         settings["bands"] = bands
-    settings["filter"] = args.filter or ("iir" if args.fir is None else "fir")
-    if args.fir is not None and settings["filter"] != "fir":
-        raise ValueError(f"Give either --fir or --filter {args.filter}.")
     if args.labels:
         named = (word.partition("=") for word in args.labels)
         settings["labels"] = {code: name or code for code, _, name in named}
-    return settings | {"fir_order": args.fir or None}
+    return settings
 
 
 def display(args: argparse.Namespace) -> Display:

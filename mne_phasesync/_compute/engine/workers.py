@@ -12,6 +12,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import ExitStack
+from contextvars import Context, copy_context
 from copy import copy
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -53,7 +54,9 @@ class Workers:
 
     def __init__(self, n_threads: int) -> None:
         self._n_threads = n_threads
-        self._pool = ThreadPoolExecutor(n_threads, "phase_sync")
+        self._pool = ThreadPoolExecutor(
+            n_threads, "phase_sync", _adopt, (copy_context(),)
+        )
         self._progress = _Progress()
         self._share = 1.0
         self._exits = ExitStack()
@@ -148,6 +151,12 @@ class Workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def _adopt(context: Context) -> None:
+    """Let a new thread word its messages as its caller does."""
+    for variable, value in context.items():
+        variable.set(value)
 
 
 def _drain(work: Callable[[TaskT], object], waiting: deque[TaskT]) -> None:

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from ..._utils.messages import setting
 from ..._utils.resources import Scratch
 from ..transforms import Transform
 from ..transforms.base import Layers
@@ -199,7 +200,8 @@ def without_edges(
         raise ValueError(
             f"An envelope is distorted within {max(reaches) / signals.sfreq:.2g} s of "
             "an edge of the clean data, and no sample lies further inside. Use longer "
-            "stretches or a shorter filter. To test short epochs, pass average=True."
+            "stretches or a shorter filter. To test short epochs, pass "
+            f"{setting('average', True)}."
         )
 
     def blank(coefs: np.ndarray, trials: Span, cells: Span, index: int) -> np.ndarray:

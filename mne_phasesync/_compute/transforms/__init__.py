@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ..._utils.checks import seed_of
-from ..._utils.messages import unknown
+from ..._utils.messages import setting, unknown
 from .base import Sides, Spec, Transform, with_ratio
 from .emd import emd
 from .hilbert import Unfiltered, hilbert
@@ -87,15 +87,16 @@ def make_transform(
     make = MODES[mode].over_time if spec.over_time else MODES[mode].over_trials
     if make is None:
         raise ValueError(
-            f'mode="{mode}" gives one spectrum for each epoch, so there is no time to '
-            'average over. Use over="trials" on Epochs, or mode="welch" or "morlet".'
+            f"{setting('mode', mode)} gives one spectrum for each epoch, so there is "
+            f"no time to average over. Use {setting('over', 'trials')} on Epochs, or "
+            f'{setting("mode", "welch")} or "morlet".'
         )
     valid = option_names(make)
     for name in options:
         if name not in valid:
             over = "over time" if spec.over_time else "across trials"
             problem = unknown("option", name, valid, arguments)
-            raise TypeError(f'With mode="{mode}" {over}: {problem}')
+            raise TypeError(f"With {setting('mode', mode)} {over}: {problem}")
     own = {name: value for name, value in options.items() if name != "ratio"}
     if "rng" in valid:  # drawn here, so that seeds and targets share it
         own["rng"] = seed_of(own.get("rng", seed))

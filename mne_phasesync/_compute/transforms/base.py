@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils.checks import numbers, whole_number
-from ..._utils.messages import listing
+from ..._utils.messages import advice, listing, setting
 from ..._utils.resources import Scratch
 from .bands import Band, parse_bands
 from .segments import window_gain
@@ -65,7 +65,9 @@ class Spec:
             return self.checked_freqs()
         if not bands or min(band.fmin for band in bands) <= 0:
             raise ValueError(
-                "This mode needs frequencies: give freqs, such as freqs=range(4, 31), "
+                "This mode needs frequencies: give freqs, such as "
+                + advice("freqs=range(4, 31)", "--freqs 4 6 8")
+                + ", "
                 "or a band above 0 Hz."
             )
         grids = [np.linspace(lo, hi, math.ceil(hi - lo) + 1) for _, lo, hi in bands]
@@ -269,7 +271,7 @@ def with_ratio(
     if sides.seeds.n_tapers > 1 or sides.targets or sides.seeds.by_pair:
         raise ValueError(
             "ratio multiplies each channel's own phase, so it cannot go with several "
-            'tapers or a bivariate mode. Use mode="hilbert" or "morlet".'
+            f'tapers or a bivariate mode. Use {setting("mode", "hilbert")} or "morlet".'
         )
     try:
         targets = with_ratio(make, _scaled(spec, sides.seeds, n / m), None).seeds

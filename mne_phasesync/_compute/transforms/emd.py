@@ -14,7 +14,7 @@ from ..._utils.checks import (
     refuse_unused,
     whole_number,
 )
-from ..._utils.messages import listing, warn
+from ..._utils.messages import listing, setting, warn
 from ..kernels.sifting import next_mode
 from .base import FrequencyAxis, Layers, Spec, Transform, select
 
@@ -51,13 +51,14 @@ def emd(
         axis = FrequencyAxis(edges.mean(axis=1), bands)
     else:
         raise ValueError(
-            'mode="emd" compares modes of like frequency, so it needs bands or freqs.'
+            f"{setting('mode', 'emd')} compares modes of like frequency, so it needs "
+            "bands or freqs."
         )
     wide = [f"{low:g}-{high:g} Hz" for low, high in edges if high > 2 * low]
     if wide and not bivariate:
         warn(
             f"A range wider than an octave ({listing(wide)}) can hold unlike modes in "
-            "two channels. Narrow it, or pass bivariate=True."
+            f"two channels. Narrow it, or pass {setting('bivariate', True)}."
         )
     return ModesInRanges(axis, edges, spec, settings)
 

@@ -9,7 +9,7 @@ from mne.filter import create_filter
 from scipy import fft, signal
 
 from ..._utils.artefacts import is_flat
-from ..._utils.messages import warn
+from ..._utils.messages import setting, warn
 from ..._utils.resources import check_fits
 from .bands import Band
 from .base import FrequencyAxis, Layers, Spec, Transform
@@ -31,8 +31,8 @@ def hilbert(
     """Filter each band with MNE's zero-phase FIR and its Hilbert transform."""
     if spec.freqs is not None:
         raise ValueError(
-            'mode="hilbert" takes bands, not freqs. Give fmin and fmax or bands, or '
-            'use mode="morlet".'
+            f"{setting('mode', 'hilbert')} takes bands, not freqs. Give fmin and fmax "
+            f"or bands, or use {setting('mode', 'morlet')}."
         )
     design = {
         "filter_length": filter_length,

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, signal
 
 from ..._utils.checks import number
+from ..._utils.messages import setting
 from .base import Layers, Spec, Transform, select
 
 _LONGEST = 2**14
@@ -17,8 +18,8 @@ def rihaczek(spec: Spec, *, sigma: float = 1.0) -> Transform:
     """Smooth Rihaczek's distribution with the Choi-Williams kernel."""
     if spec.n_times > _LONGEST:
         raise ValueError(
-            f'mode="rihaczek" takes up to {_LONGEST} samples at a time, and '
-            f"{spec.stretch} is longer. Cut the data into epochs, or resample."
+            f"{setting('mode', 'rihaczek')} takes up to {_LONGEST} samples at a time, "
+            f"and {spec.stretch} is longer. Cut the data into epochs, or resample."
         )
     return Rihaczek(spec, number("sigma", sigma, positive=True))
 

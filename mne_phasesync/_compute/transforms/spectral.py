@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._utils.checks import choice, flag, not_negative, number, refuse_unused
-from ..._utils.messages import warn
+from ..._utils.messages import setting, warn
 from ..kernels.fft import tapered_bins
 from ..kernels.filters import adaptive_factors
 from .base import FrequencyAxis, Layers, Sides, Spec, Transform, select
@@ -143,8 +143,9 @@ class AdaptiveSpectrum(TaperedSpectrum):
     ) -> None:
         if len(tapers) < _FEWEST_ADAPTIVE:
             raise ValueError(
-                f"adaptive=True needs at least {_FEWEST_ADAPTIVE} tapers, and this "
-                f"bandwidth gives {len(tapers)}. Raise it, or use longer epochs."
+                f"{setting('adaptive', True)} needs at least {_FEWEST_ADAPTIVE} "
+                f"tapers, and this bandwidth gives {len(tapers)}. Raise it, or use "
+                "longer epochs."
             )
         super().__init__(tapers, spec, settings, concentrations)
         self._tapers, self._workspace = tapers, spec.workspace_bytes

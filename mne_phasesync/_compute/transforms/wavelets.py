@@ -8,6 +8,7 @@ import mne.time_frequency
 import numpy as np
 
 from ..._utils.checks import choice, flag, number, numbers
+from ..._utils.messages import setting
 from .base import FrequencyAxis, Sides, Spec, Transform, select
 from .filter_bank import FilterBank
 from .tapers import named_taper, own_tapers, segment_length
@@ -34,7 +35,8 @@ def morlet(
     if choice("band_average", band_average, ("scores", "coefficients")) != "scores":
         if axis.members is None:
             raise ValueError(
-                'band_average="coefficients" needs bands, or fmin and fmax.'
+                f"{setting('band_average', 'coefficients')} needs bands, or fmin and "
+                "fmax."
             )
         settings |= {"band_average": band_average, "freqs": axis.computed.tolist()}
         wavelets = [_mean_wavelet([wavelets[k] for k in m]) for m in axis.members]
@@ -101,7 +103,7 @@ def _tapered_oscillations(
     if len(times) <= time_bandwidth:
         raise ValueError(
             f"The window at {freq:g} Hz has {len(times)} samples, too few for "
-            f"time_bandwidth={time_bandwidth:g}. Raise n_cycles."
+            f"{setting('time_bandwidth', time_bandwidth)}. Raise n_cycles."
         )
     tapers, concentrations = mne.time_frequency.dpss_windows(
         len(times),

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from ..._accessor import Accessor
 from ..._compute.engine.signals import Mixture
+from ..._utils.messages import advice
 from ..._utils.resources import check_fits
 from ..._utils.types import Picks
 from ..channels import pick_listed, reasons_unlisted
@@ -121,7 +122,11 @@ class Sources:
         weights = self.weights[pick_listed(self.ch_names, picks)]
         n_epochs = 1 if isinstance(self._inst, BaseRaw) else len(self)
         size = 8 * n_epochs * len(weights) * len(self.times)
-        check_fits(size, "The time courses", ["picks", "labels in to_sources"])
+        check_fits(
+            size,
+            "The time courses",
+            ["picks", advice("labels in to_sources", "--parcellation")],
+        )
         return weights @ self._inst.get_data(self.sensors)
 
     def _as_mne(self) -> BaseEpochs | BaseRaw:

@@ -21,7 +21,7 @@ from ..._utils.artefacts import harmonics, notch_frequencies
 from ..._utils.messages import listing
 from ..mends import Faults
 from ..request import Request
-from .delays import SKEWED, without_delays
+from .delays import skew_error, without_delays
 from .dropouts import find_spike_trains, without_dropouts
 from .frequencies import (
     find_removed,
@@ -120,7 +120,7 @@ def _find_faults(
     for use in uses:
         faults |= _faults_of(use, recording, request.notch is not False)
     if recording.is_skewed and any(use.reads_lags for use in uses):
-        raise ValueError(SKEWED)
+        raise skew_error()
     mains = choose_mains(faults.mains, given, line_freq, uses)
     return replace(faults, mains=frozenset(mains))
 

@@ -20,7 +20,7 @@ from ..._inputs import Recording
 from ..._inputs.channels import scalp_eeg
 from ..._inputs.montage import undoing_laplacian
 from ..._inputs.warning_log import WarningLog
-from ..._utils.messages import unknown
+from ..._utils.messages import advice, setting, unknown
 from ..._utils.types import Delays
 from ..mends import FittedDelays
 from .survey import look_at
@@ -40,13 +40,6 @@ _SHORTEST, _LONGEST = 0.25, 1.2  # one sweep of all channels, in samples
 _LOWEST_RATE = 100.0  # Hz, of an amplifier
 _ROUNDED = 0.1  # a sweep so near to one sample, or within the fit's error, is one
 _CANCELLED = 0.1  # of the channels' summed power, which is left in their sum
-
-SKEWED = (
-    "The EEG channels were sampled in turn, which gives false lags, and a new "
-    "reference or a Laplacian has mixed them so that they cannot be aligned. Start "
-    "from the recorded data, and call mne_phasesync.align_channels before that step, "
-    "or use --reference. delays=False takes them as they are."
-)
 
 
 class Skew(NamedTuple):
@@ -234,6 +227,19 @@ def delays_record(delays: Mapping[str, float]) -> tuple[dict[str, object], str]:
     if is_fitted:
         message = (
             f"The EEG channels were sampled in turn, over {1000 * largest:.3g} ms, and "
-            "are aligned. delays=False keeps them as they are."
+            f"are aligned. {setting('delays', False)} keeps them as they are."
         )
     return {"seconds": dict(delays), "fitted": is_fitted}, message
+
+
+def skew_error() -> ValueError:
+    """Return the error for delays that can no longer be removed."""
+    remedy = advice(
+        "call mne_phasesync.align_channels before that step", "use --reference"
+    )
+    return ValueError(
+        "The EEG channels were sampled in turn, which gives false lags, and a new "
+        "reference or a Laplacian has mixed them so that they cannot be aligned. Start "
+        f"from the recorded data, and {remedy}. {setting('delays', False)} takes them "
+        "as they are."
+    )

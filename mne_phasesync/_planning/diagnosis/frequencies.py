@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..._compute.engine.signals import Edges, Signals
-from ..._utils.messages import listing
+from ..._utils.messages import advice, listing
 from .survey import Survey, Use, look_at
 
 _REMOVED = 2e4  # a band is so far below what the rest of the spectrum predicts
@@ -104,7 +104,9 @@ def refuse_broadband(use: Use, survey: Survey) -> None:
         raise ValueError(
             "With no band, the data are taken as already filtered, but "
             f"{listing(use.names_where(is_broad))} are not narrow-band, so their phase "
-            "would follow whichever activity is largest. Give bands (--band) or freqs, "
+            "would follow whichever activity is largest. Give "
+            + advice("bands or freqs", "--band or --freqs")
+            + ", "
             "or band-pass the data first."
         )
 

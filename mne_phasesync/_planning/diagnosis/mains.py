@@ -8,6 +8,7 @@ from scipy.special import fdtri
 
 from ..._compute.engine.mends import NOTCH_WIDTH
 from ..._utils.artefacts import USUAL_MAINS, harmonics
+from ..._utils.messages import setting
 from .survey import Survey, Use
 
 _MAINS_SHARE = 0.05  # of a filter's output
@@ -50,8 +51,9 @@ def choose_mains(
     if given:
         if found and set(found).isdisjoint(given) and line_freq not in given:
             raise ValueError(
-                f"notch={given[0]:g} was asked for, but the data have their line at "
-                f"{min(found):g} Hz. Pass notch={min(found):g}, or leave it out."
+                f"{setting('notch', given[0])} was asked for, but the data have their "
+                f"line at {min(found):g} Hz. Pass {setting('notch', min(found))}, or "
+                "leave it out."
             )
         return given
     edges = np.array([band[1:] for use in uses for band in use.passes.bands])
@@ -61,8 +63,8 @@ def choose_mains(
             raise ValueError(
                 f"The only frequency asked for is a line at {nearest[0]:g} Hz, as from "
                 "mains, which links unrelated channels. If it is a response that you "
-                f"study, pass notch=False. To score what is left without it, pass "
-                f"notch={mains:g}."
+                f"study, pass {setting('notch', False)}. To score what is left without "
+                f"it, pass {setting('notch', mains)}."
             )
     return found
 

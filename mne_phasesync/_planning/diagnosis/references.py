@@ -10,7 +10,7 @@ from ..._compute.engine.screening import dead_channels, not_finite
 from ..._compute.engine.signals import Signals
 from ..._inputs import Recording
 from ..._inputs.channels import person_of, scalp_eeg
-from ..._utils.messages import listing, warn
+from ..._utils.messages import advice, listing, setting, warn
 from .survey import real_segments
 
 _FEWEST_LEFT = 8  # of a projector's channels, if most have been dropped
@@ -33,7 +33,7 @@ def pending_projectors(
                 f"The projector {each['desc']!r} is not applied, and only {n_left} of "
                 f"its {len(channels)} channels are left, which it would mix into one "
                 "another. Choose the channels with picks in place of dropping them, or "
-                "pass proj=False."
+                f"pass {setting('proj', False)}."
             )
         found.append(each["desc"])
     return found
@@ -65,7 +65,9 @@ def report_projectors(recording: Recording) -> mne.Info | None:
     if filled := [name for name in sole if name in picked]:
         warn(
             f"Flat channels get a signal from the projectors: {listing(filled, 32)}. "
-            "That is right for a reference electrode. Mark a dead one as bad, or it "
+            "That is right for a reference electrode. "
+            + advice("Mark a dead one as bad", "List a dead one in --bads")
+            + ", or it "
             "will look locked."
         )
     if dead := [every.names[k] for k in flat if every.names[k] not in sole]:
@@ -135,7 +137,11 @@ def with_own_references(recording: Recording) -> Recording:
         raise ValueError(
             f"{listing(labels.tolist())} have one average reference, which puts each "
             "one's signal into the others' channels, and too few channels for averages "
-            "of their own. Re-reference each before join_people."
+            "of their own. "
+            + advice(
+                "Re-reference each before join_people.",
+                "Reference each person's channels alone.",
+            )
         )
     recording.warning_log.mended(
         "own_references",

@@ -18,7 +18,7 @@ from ..._compute.measures import Kind, SpectralMeasure
 from ..._planning.plan import Plan
 from ..._planning.request import SURROGATES, Request
 from ..._utils.checks import choice
-from ..._utils.messages import warn
+from ..._utils.messages import setting, warn
 from ..driver import NullSize
 from .draws import Draws
 
@@ -116,7 +116,8 @@ class SurrogateNull:
         if (plan := self.case.plan) is None or plan.transform.time_resolved:
             return None
         return (
-            f'mode="{plan.mode}" has no time axis for surrogate="{self.name}". Use '
+            f"{setting('mode', plan.mode)} has no time axis for "
+            f"{setting('surrogate', self.name)}. Use "
             '"trial_shuffle" or "phase_randomization".'
         )
 
@@ -152,7 +153,9 @@ class TrialShuffle(SurrogateNull):
         """Say why it cannot test the case, if it cannot."""
         if self.case.n_trials > 1:
             return None
-        return 'There are no trials to shuffle. Use surrogate="time_shift".'
+        return (
+            f"There are no trials to shuffle. Use {setting('surrogate', 'time_shift')}."
+        )
 
     def null_size(self, draws: Draws, n_wanted: int) -> NullSize:
         """Prepare the draws, and say how many there will be."""
@@ -226,7 +229,7 @@ class SegmentShuffle(SurrogateNull):
         """Say why it cannot test the case, if it cannot."""
         if (plan := self.case.plan) and plan.transform.hop > 1:
             return None
-        return 'surrogate="segment_shuffle" is for mode="welch" over time.'
+        return f"{setting('surrogate', 'segment_shuffle')} is for {setting('mode', 'welch')} over time."
 
     def source(
         self, cached: CachedCoefficients, draws: Draws, number: int, trials: Span
@@ -291,14 +294,14 @@ class TimeReversal(SurrogateNull):
         assert plan is not None
         if not (measure := plan.measures[0]).ignores_zero_lag:
             return (
-                'surrogate="time_reversal" keeps coupling at zero lag, so it cannot '
-                f'test {measure.name}. Use a measure such as "wpli", or another '
-                "surrogate."
+                f"{setting('surrogate', 'time_reversal')} keeps coupling at zero lag, "
+                f'so it cannot test {measure.name}. Use a measure such as "wpli", or '
+                "another surrogate."
             )
         if plan.sides.targets is not None or plan.transform.by_pair:
             return (
-                'surrogate="time_reversal" needs one transform for all channels. Use '
-                '"trial_shuffle".'
+                f"{setting('surrogate', 'time_reversal')} needs one transform for all "
+                'channels. Use "trial_shuffle".'
             )
         if self.case.over_time and self._count_blocks()[1] < _FEWEST_SIGNS:
             return (
@@ -396,14 +399,16 @@ class Noise(SurrogateNull):
         assert plan is not None
         if not plan.over_time:
             return (
-                'surrogate="noise" is for single trials. Use over="time", or '
-                'surrogate="trial_shuffle".'
+                f"{setting('surrogate', 'noise')} is for single trials. Use "
+                f"{setting('over', 'time')}, or "
+                f"{setting('surrogate', 'trial_shuffle')}."
             )
         is_unfiltered = np.isnan(plan.transform.axis.lowest)
         if plan.mode == "tfr" or plan.request.pfa or is_unfiltered:
             return (
-                'surrogate="noise" must treat noise as the data were treated, so it '
-                'needs unfiltered data, a band, and no pfa. Use surrogate="time_shift".'
+                f"{setting('surrogate', 'noise')} must treat noise as the data were "
+                "treated, so it needs unfiltered data, a band, and no pfa. Use "
+                f"{setting('surrogate', 'time_shift')}."
             )
         return None
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import mne
 
-from ..._pipeline.advice import for_commands
+from ..._pipeline.settings import as_flag
+from ..._utils.messages import options_as_flags
 
 # A folder's name may have spaces. Between quotes, it may have anything.
 _FOLDER = r"""[^\s/\\'"]+|[^\s/\\'".,]+(?: [^\s/\\'".,]+){1,4}"""
@@ -55,10 +56,17 @@ def without_folders(message: str, *known: Path) -> str:
 
 @contextmanager
 def noting() -> Iterator[list[str]]:
-    """Yield a list that holds each of the block's warnings once, when it has ended."""
+    """Yield a list that holds each of the block's warnings once, when it has ended.
+
+    They are worded for the command, which is how most records come about.
+    """
     notes: list[str] = []
     # MNE gives no warnings at a quieter level.
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        mne.use_log_level("warning"),
+        options_as_flags(as_flag),
+    ):
         warnings.simplefilter("always", RuntimeWarning)
         try:
             yield notes
@@ -68,5 +76,5 @@ def noting() -> Iterator[list[str]]:
 
 
 def one_line(message: object) -> str:
-    """Word a message for the command, which is how most records come about."""
-    return for_commands(" ".join(str(message).split()))
+    """Return a message without its line breaks."""
+    return " ".join(str(message).split())

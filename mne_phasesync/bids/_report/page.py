@@ -13,7 +13,7 @@ import pandas as pd
 from ..._analyses.describe import describe
 from ..._results.containers import unpack
 from ..._results.protocol import ConnectivityContainer
-from ..._stats.corrections import CORRECTIONS
+from ..._stats.corrections import correction_named
 from ..._utils.files import Staged
 from ...viz._effects import ALPHA, MOST_SHOWN, Effect, described, effects_of
 from ...viz._report import Subjects, effect_figure, mean_figures
@@ -154,7 +154,7 @@ def _add_test(
     text = (
         f"{_verdict(tested, count)} Subjects: {' and '.join(map(str, counts))}"
         f"{', paired' * tested.is_paired}; {facts['Null']}; "
-        f"{CORRECTIONS[record.correction or 'none'].label}."
+        f"{correction_named(record.correction).label}."
     )
     if facts["Effect"]:
         text += f" The effect is {facts['Effect']}."
@@ -203,7 +203,7 @@ def _finding_row(tested: Tested, effect: Effect, number: int) -> dict[str, str]:
     observed = View(test.observed)
     assert test.effect_size is not None
     return {
-        "Effect": str(number),
+        "Finding": str(number),
         "p": f"{effect.pvalue:.3g}",
         size: f"{effect.mean(unpack(test.effect_size).values[0]):.2f}",
         value: f"{effect.mean(observed.values[0], observed.centre or 0):.3g}",

@@ -18,27 +18,19 @@ from mne.channels import DigMontage
 from mne.io import BaseRaw
 
 from ..._compute.engine import budget
-from ..._planning.public import suggests_keywords
-from ..._utils.checks import number, refuse_unused
+from ..._planning.live import (
+    ClientOptions,
+    LiveRequest,
+)
+from ..._planning.public import complete_docstring, with_keywords_of
+from ..._utils.checks import refuse_unused
 from ..._utils.messages import listing, unknown, warn
 from ..._utils.types import (
-    Bands,
-    ChannelPairs,
-    Delays,
     FileName,
-    Indices,
     Methods,
-    Notch,
-    Numbers,
-    Picks,
-    Reference,
 )
-from .._engine.codes import Labels
 from .._engine.live import LiveSync
-from .._engine.mixing import Reject, SpatialFilters
 from .._engine.records import Firing, Trial, Update
-from .._engine.rules import Rule
-from .._engine.setup import FilterName
 from .._feeds import Chunk, Feed, FeedOptions, open_feed
 from .._feeds.base import POLL_SECONDS, THREAD_NAME
 from .._feeds.lsl import Markers
@@ -75,30 +67,6 @@ class SyncClient:
         A baseline for :meth:`LiveSync.calibrate`, or the seconds at the start of the
         run that serve as one. No rule fires until those are over. By default the
         chance level follows the run.
-    markers : str | None
-        The name of a stream of markers, for a source that is LSL or XDF. A
-        ``StreamLSL`` from another machine must be connected with ``"clocksync"``.
-    outlet : str | None
-        The name under which to publish the values as an LSL stream.
-    rule_outlet : str | None
-        The name under which to publish firings as LSL markers. Each is sent at once,
-        and stamped with its predicted time.
-    log : path-like | None
-        A table to which each update, trial and firing is written before it is handed
-        out. See :func:`read_log`.
-    overwrite : bool
-        Whether the log may replace a file.
-    duration : float | None
-        Seconds after which the run ends by itself.
-    timeout : float
-        Seconds to wait for an LSL stream to appear.
-    fmin, fmax, bands, preset, window, step, picks, indices, pairs
-        As in :class:`LiveSync`.
-    reference, spatial_filters, reject, filter, fir_order, notch, proj, delays, rectify
-        As in :class:`LiveSync`. Samples are in volts if the stream declares its unit,
-        and otherwise as they were sent.
-    stim_channel, mask, labels, before, after, max_jitter, history, rules
-        As in :class:`LiveSync`.
 
     Attributes
     ----------
@@ -116,6 +84,9 @@ class SyncClient:
 
     Notes
     -----
+    Samples are in volts if the stream declares its unit, and otherwise as they were
+    sent.
+
     An exception in a callback ends the run, and is raised by the iterator, by
     :meth:`wait`, or at the end of the ``with`` block.
 
@@ -129,7 +100,7 @@ class SyncClient:
     True
     """
 
-    @suggests_keywords
+    @with_keywords_of(LiveSync)
     def __init__(
         self,
         source: FileName | BaseRaw | Mapping[str, object] | object,
@@ -146,44 +117,20 @@ class SyncClient:
         overwrite: bool = False,
         duration: float | None = None,
         timeout: float = 10.0,
-        fmin: Numbers | None = None,
-        fmax: Numbers | None = None,
-        bands: Bands | None = None,
-        preset: Literal["eeg", "emg"] | None = None,
-        window: float = 0.4,
-        step: float = 0.02,
-        picks: Picks | None = None,
-        indices: Indices | None = None,
-        pairs: ChannelPairs | None = None,
-        reference: Reference | None = None,
-        spatial_filters: SpatialFilters | None = None,
-        reject: Reject | None = None,
-        filter: FilterName = "iir",
-        fir_order: int | None = None,
-        notch: Notch = "auto",
-        proj: bool = True,
-        delays: Delays = "auto",
-        rectify: bool | Sequence[str] = False,
-        stim_channel: str | None = None,
-        mask: int | None = None,
-        labels: Labels | None = None,
-        before: float = 0.4,
-        after: float = 0.4,
-        max_jitter: float = 0.05,
-        history: float | None = None,
-        rules: Rule | Sequence[Rule] | None = None,
+        **settings: object,
     ) -> None:
-        call = locals()
-        _, *settings = signature(LiveSync).parameters
-        self._source, self._settings = source, {name: call[name] for name in settings}
-        self._options = FeedOptions(timeout, max_jitter, stream_type, markers)
+        own = ClientOptions.among(locals())
+        usual = signature(LiveSync).bind_partial(method=method, **settings)
+        usual.apply_defaults()
+        self._source, self._settings = source, usual.arguments
+        self._options = FeedOptions(
+            timeout, self._settings["max_jitter"], stream_type, markers
+        )
         self._bads, self._montage, self._calibrate = bads, montage, calibrate
-        refuse_unused("it goes with rules", rule_outlet=bool(rule_outlet) and not rules)
-        self._outlet_names = outlet, rule_outlet
+        has_no_rules = bool(rule_outlet) and not self._settings["rules"]
+        refuse_unused("it goes with rules", rule_outlet=has_no_rules)
+        self._outlet_names, self._duration = (outlet, rule_outlet), own.duration
         self._log_path, self._overwrite = Path(log) if log else None, overwrite
-        if duration is not None:
-            duration = number("duration", duration, positive=True)
-        self._duration = duration
         self._callbacks: dict[str, list[Callable[[Any], Any]]] = {
             kind: [] for kind in _KINDS.values()
         }
@@ -250,13 +197,14 @@ class SyncClient:
             self.info, feed.demoted, self._settings
         )
         self.engine = engine = LiveSync(self.info, **self._settings)
-        setup, engine._nan_is_gap = engine._setup, feed.nan_is_gap
+        setup, engine.nan_is_gap = engine.setup, feed.nan_is_gap
+        engine.now = feed.now
         check_rates(feed, setup)
-        stim_row = engine._stim_row
+        stim_row = engine.stim_row
         feed.prepare(
-            engine._codes, None if stim_row is None else self.info.ch_names[stim_row]
+            engine.codes, None if stim_row is None else self.info.ch_names[stim_row]
         )
-        self._baseline = Baseline(engine, self._calibrate, self._options.max_jitter)
+        self.baseline = Baseline(engine, self._calibrate, self._options.max_jitter)
         update_bytes = 8 * int(np.prod(setup.shape)) * (len(setup.measures) + 1)
         size = int(np.clip(budget.LIVE_QUEUE // update_bytes, *_BACKLOG_RANGE))
         self._updates, self._events, self._firings = (Backlog(size) for _ in range(3))
@@ -266,13 +214,13 @@ class SyncClient:
             partial(self._dispatch, self._events),
             partial(self._dispatch, self._firings),
             partial(self._acquire, feed),
-            partial(self._baseline.follow, self._stopping),
+            partial(self.baseline.follow, self._stopping),
         ]
         if self._options.markers is not None and not feed.has_own_markers:
             markers = self._open_markers(self._options.markers, feed)
             resources.callback(markers.close)
             jobs.append(partial(self._listen, markers))
-        self._outputs = Outputs(
+        self.outputs = Outputs(
             engine, feed, self._log_path, *self._outlet_names, resources
         )
         feed.start()
@@ -284,7 +232,7 @@ class SyncClient:
                 "LSL markers share no clock with this source. Use stim_channel, or "
                 "engine.mark()."
             )
-        return Markers(name, self._options.timeout, self.engine._codes, feed.clock)
+        return Markers(name, self._options.timeout, self.engine.codes, feed.clock)
 
     def __exit__(self, kind: Any, *details: Any) -> None:
         self.stop()
@@ -296,16 +244,16 @@ class SyncClient:
             self._warn_of_loose_ends()
 
     def _warn_of_loose_ends(self) -> None:
-        if waiting := self.engine._markers.waiting:
+        if waiting := self.engine.trial_windows.waiting:
             warn(
                 "The run ended before the windows of some markers were full, so "
                 f"they have no trial: {listing([f'{t:.3f}' for t in waiting])} s."
             )
-        if self._baseline.is_pending:
+        if self.baseline.is_pending:
             warn(
                 "The run ended before its baseline was full, so it was not calibrated."
             )
-        codes = self.engine._codes
+        codes = self.engine.codes
         if codes.skipped and not codes.has_matched:
             warn(
                 "No marker was among the labels, so there are no trials. Those that "
@@ -413,8 +361,8 @@ class SyncClient:
     def _handle(self, chunk: Chunk, feed: Feed) -> None:
         for marker in chunk.markers:
             self.engine.mark(*marker)
-        updates = self.engine._push(chunk.data, chunk.times, feed.now)
-        self._baseline.collect(chunk)
+        updates = self.engine.push(chunk.data, chunk.times)
+        self.baseline.collect(chunk)
         trials = self.engine.pop_trials()
         if not updates and not trials:
             return
@@ -424,7 +372,7 @@ class SyncClient:
         firings = [
             replace(f, update=timed[f.update]) for f in self.engine.pop_firings()
         ]
-        self._outputs.send(updates, trials, firings)
+        self.outputs.send(updates, trials, firings)
         if firings:
             self.firings.extend(firings)
             self._firings.put(firings)
@@ -432,3 +380,8 @@ class SyncClient:
         self.trials.extend(trials)
         if events := [*(updates if self._callbacks["update"] else ()), *trials]:
             self._events.put(events)
+
+
+complete_docstring(
+    SyncClient, LiveRequest.declarations() | ClientOptions.declarations()
+)

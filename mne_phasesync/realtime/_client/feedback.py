@@ -60,7 +60,7 @@ class Feedback:
     """Follows the updates on the client's thread, and is read by the window's."""
 
     def __init__(self, engine: LiveSync, display: Display) -> None:
-        setup = engine._setup
+        setup = engine.setup
         self.display, self.pairs = display, PairList(setup)
         self._engine, self._is_circular = engine, setup.measures[0].circular
         self._lock = threading.Lock()
@@ -75,7 +75,7 @@ class Feedback:
         self._firings: deque[Firing] = deque(maxlen=_MOST_EVENTS)
         # By label: the count of clean trials and the sums before and after.
         self._sums: dict[str, np.ndarray] = {}
-        engine._chance.want()
+        engine.chance.want()
 
     def change(self, **choices: float | str) -> dict[str, object]:
         """Change some choices, and return all of them as a log keeps them."""
@@ -138,7 +138,7 @@ class Feedback:
             del self._sums[next(iter(self._sums))]
 
     def _chance(self) -> float:
-        levels = self.pairs.levels(self._engine._chance.in_force[0])
+        levels = self.pairs.levels(self._engine.chance.in_force[0])
         return float(levels[self.display.band, self.display.pair])
 
     def _threshold(self) -> float:

@@ -133,17 +133,17 @@ class Outputs:
         self._engine, self._feed = engine, feed
         self._values = self._markers = self._log = None
         if outlet is not None:
-            self._values = ValueOutlet(outlet, engine._setup)
+            self._values = ValueOutlet(outlet, engine.setup)
             resources.callback(self._values.close)
         if rule_outlet is not None:
             self._markers = MarkerOutlet(rule_outlet)
             resources.callback(self._markers.close)
         if log is not None:
-            self._log = Log(log, engine._setup, self._settings())
+            self._log = Log(log, engine.setup, self._settings())
             resources.callback(self._log.close)
-            engine._on_calibrated = self._note_calibration
-            engine._chance.on_renewed = self._note_chance
-            engine._on_mended = self._note_mend
+            engine.on_calibrated = self._note_calibration
+            engine.chance.on_renewed = self._note_chance
+            engine.on_mended = self._note_mend
             if engine.is_calibrated:
                 self._note_calibration()
 
@@ -151,28 +151,28 @@ class Outputs:
         engine, feed = self._engine, self._feed
         return {
             "amplifiers": feed.rates if isinstance(feed, Merged) else None,
-            "mask": engine._codes.mask,
-            "labels": engine._codes.labels,
-            "rules": [asdict(watcher.rule) for watcher in engine._watchers],
+            "mask": engine.codes.mask,
+            "labels": engine.codes.labels,
+            "rules": [asdict(watcher.rule) for watcher in engine.watchers],
         }
 
     def note(self, key: str, entry: dict[str, object]) -> None:
         """Add an entry to the log's description, with the newest sample's time."""
         if self._log is not None:
-            self._log.note(key, {"time": self._engine._clock.newest, **entry})
+            self._log.note(key, {"time": self._engine.clock.newest, **entry})
 
     def _note_mend(self) -> None:
-        self.note("mends", {"kinds": list(self._engine._setup.warning_log.mends)})
+        self.note("mends", {"kinds": list(self._engine.setup.warning_log.mends)})
 
     def _levels(self) -> np.ndarray:
-        pairs = PairList(self._engine._setup)
-        return np.array([pairs.levels(each) for each in self._engine._chance.in_force])
+        pairs = PairList(self._engine.setup)
+        return np.array([pairs.levels(each) for each in self._engine.chance.in_force])
 
     def _note_chance(self) -> None:
         self.note("chance_levels", {"chance": self._levels().round(4)})
 
     def _note_calibration(self) -> None:
-        calibration = self._engine._calibration
+        calibration = self._engine.calibration
         assert calibration is not None
         taps = [
             np.asarray(each.taps) for each in calibration.designs if each.is_predictive

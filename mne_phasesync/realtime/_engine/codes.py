@@ -3,20 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from numbers import Integral
-from typing import TypeAlias
 
 import numpy as np
 
+from ..._planning.live import MarkerLabels
 from ..._utils.checks import as_list, whole_number
-
-Labels: TypeAlias = (
-    str
-    | int
-    | Sequence[str | int]
-    | Mapping[str, str]
-    | Mapping[int, str]
-    | Mapping[str, int]
-)
 
 _UNCHANGED = -1  # what Brain Products' apps send while the port stays as it is
 _TRIGGER_BITS = 0xFFFF  # of BioSemi's status word
@@ -30,7 +21,9 @@ _MOST_SKIPPED = 20
 class Codes:
     """The user's mask, and choice of labels."""
 
-    def __init__(self, mask: int | None = None, labels: Labels | None = None) -> None:
+    def __init__(
+        self, mask: int | None = None, labels: MarkerLabels | None = None
+    ) -> None:
         self.mask = (
             None
             if mask is None

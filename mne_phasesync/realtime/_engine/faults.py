@@ -14,10 +14,10 @@ from ..._inputs.objects import passband
 from ..._inputs.warning_log import WarningLog
 from ..._planning.diagnosis import Passes, Use, report_removed
 from ..._planning.diagnosis.delays import (
-    SKEWED,
     delay_of_each,
     delays_record,
     find_skew,
+    skew_error,
 )
 from ..._planning.diagnosis.frequencies import find_removed
 from ..._planning.diagnosis.mains import find_mains
@@ -147,7 +147,7 @@ class FaultWatcher:
         self._seeks_skew = not (delays or is_mixed) and seconds < _SKEW_SECONDS[1]
         self._align(delays)
         if is_mixed and any(each.reads_lags for each in self._setup.measures):
-            raise ValueError(SKEWED)
+            raise skew_error()
 
     def _align(self, delays: Mapping[str, float]) -> None:
         setup = self._setup

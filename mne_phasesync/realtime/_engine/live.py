@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Literal
 
 import mne
 import numpy as np
@@ -27,8 +26,15 @@ from ..._inputs.channels import (
     refuse_moved_positions,
 )
 from ..._inputs.warning_log import WarningLog
+from ..._planning.live import (
+    FilterName,
+    LiveRequest,
+    MarkerLabels,
+    Preset,
+    Reject,
+    SpatialFilters,
+)
 from ..._planning.public import complete_docstring, suggests_keywords
-from ..._planning.request import Request
 from ..._planning.timing import check_blocks, check_cycles, window_samples
 from ..._results.protocol import ConnectivityContainer
 from ..._utils.checks import as_list, number, probability
@@ -52,15 +58,14 @@ from .calibration import (
     read_baseline,
 )
 from .clock import Clock
-from .codes import Codes, Labels, Port
+from .codes import Codes, Port
 from .faults import FaultWatcher, Health, removed_bands
 from .history import History
-from .mixing import Reject, SpatialFilters, make_mixing
+from .mixing import make_mixing
 from .records import Firing, Trial, Update
 from .rules import Rule, Watcher
 from .scoring import Ending, Reporter, SlidingWindows, Trials
 from .setup import (
-    FilterName,
     Setup,
     choose_bands,
     choose_design,
@@ -87,32 +92,6 @@ class LiveSync:
         ``"csd"``, and those between groups of channels.
     fmin, fmax : float | sequence of float | None
         The edges of one band or of several, in Hz.
-    preset : "eeg" | "emg" | None
-        The settings of :footcite:t:`Ahmad2016`, for those not given: 8-13 Hz, or
-        5-200 Hz with a notch at ``info["line_freq"]``, or at both 50 and 60 Hz if that
-        is unknown.
-    window, step : float
-        The length of a window and the time between updates, in seconds.
-    reference : "average" | "laplacian" | None
-        A new reference, from all good EEG channels, picked or not. Channels named
-        ``"a:C3"`` and ``"b:C3"`` are of two amplifiers, and each gets its own. The
-        Laplacian is MNE's current source density, and needs positions.
-    spatial_filters : array, shape (n_signals, n_picks) | DataFrame | dict | None
-        Weights that make signals out of the channels, after the reference. A matrix's
-        signals are named ``"filter0"`` and so on. To name them, give a DataFrame with
-        a column for each channel, or a dict such as ``{"left": {"C3": 1, "Cz": -1}}``.
-        Pairs and ``rectify`` then refer to these signals.
-    reject : float | dict | None
-        The largest peak-to-peak amplitude in half a second, for all channels or by type
-        as in ``{"eeg": 150e-6}``. Above it, the signals made from a channel are flagged
-        ``"artefact"``. An EOG channel with a limit flags all signals of its amplifier,
-        or of all amplifiers if its own records no brain.
-    filter : "iir" | "fir" | "predictive"
-        ``"iir"`` has a short delay. ``"fir"`` has linear phase, and gives the offline
-        call's values after half its length, about 1 s for 8-13 Hz. ``"predictive"``
-        estimates the present phase, with no delay; :meth:`calibrate` fits it.
-    fir_order : int | None
-        The order of a windowed sinc to use in place of the offline FIR.
     notch : "auto" | float | sequence of float | bool
         The mains frequency to remove, with its harmonics in the band. ``True`` takes
         ``info["line_freq"]``. ``"auto"`` adds a notch once the feed shows a line that
@@ -122,31 +101,6 @@ class LiveSync:
     delays : "auto" | False | dict
         The seconds by which channels were sampled late, as offline. ``"auto"`` aligns
         EEG channels that are sampled in turn, once some seconds have shown that.
-    rectify : bool | sequence of str
-        Channels to high-pass at 20 Hz and rectify before the band's filter. True is
-        every EMG channel. The high-pass delays them by about 1 ms, which shows in
-        their lag to other channels.
-    stim_channel : str | None
-        A channel on which each step up is a marker, as for :func:`mne.find_events`.
-        BioSemi's status word and Brain Products' idle value of -1 are recognised.
-    mask : int | None
-        The bits of a trigger code that count, such as 255 for the lowest eight.
-    labels : list | dict | None
-        The codes or texts that make trials, such as ``[1, 2]``, or ``{1: "left"}`` or
-        ``{"left": 1}`` to name them. A listed code counts even if it is 0, or a step
-        down.
-    before, after : float
-        The lengths of a marker's two windows, in seconds.
-    max_jitter : float
-        Samples count as lost if the timestamps fall behind by this many seconds, and
-        do not catch up within half a second. The default tightens for a punctual
-        sender and widens for an erratic one. With exact stamps, one missing sample
-        counts. So does a step back of over a second; times then follow the new clock.
-    history : float | None
-        The seconds that :meth:`history` keeps. The default is an hour, or what fits
-        in 64 MB.
-    rules : Rule | list of Rule | None
-        Conditions on which to fire; see :meth:`pop_firings`.
 
     Attributes
     ----------
@@ -192,7 +146,7 @@ class LiveSync:
         fmin: Numbers | None = None,
         fmax: Numbers | None = None,
         bands: Bands | None = None,
-        preset: Literal["eeg", "emg"] | None = None,
+        preset: Preset | None = None,
         window: float = 0.4,
         step: float = 0.02,
         picks: Picks | None = None,
@@ -209,23 +163,23 @@ class LiveSync:
         rectify: bool | Sequence[str] = False,
         stim_channel: str | None = None,
         mask: int | None = None,
-        labels: Labels | None = None,
+        labels: MarkerLabels | None = None,
         before: float = 0.4,
         after: float = 0.4,
         max_jitter: float = 0.05,
         history: float | None = None,
         rules: Rule | Sequence[Rule] | None = None,
     ) -> None:
-        request = Request.of(locals())
+        request = LiveRequest.of(locals())
         if not isinstance(info, mne.Info):
             raise TypeError(
                 f"info must be an mne.Info, got {type(info).__name__}. Make one with "
                 "mne.create_info."
             )
         sfreq = number("The sampling frequency", info["sfreq"], positive=True)
-        self._stim_row = None
+        self.stim_row = None
         if stim_channel is not None:
-            (self._stim_row,) = pick_listed(info["ch_names"], [stim_channel])
+            (self.stim_row,) = pick_listed(info["ch_names"], [stim_channel])
         warning_log = WarningLog()
         info, retyped = with_true_types(info)
         warning_log.retyped(retyped)
@@ -235,7 +189,7 @@ class LiveSync:
             reference,
             spatial_filters,
             reject,
-            self._stim_row,
+            self.stim_row,
             request.proj,
             warning_log,
         )
@@ -253,7 +207,7 @@ class LiveSync:
         is_removed = np.zeros(len(chosen), bool)
         if not rectified.size:  # whose envelope has frequencies of its own
             is_removed = removed_bands(chosen, self.names, info, warning_log)
-        self._setup = setup = Setup(
+        self.setup = setup = Setup(
             mixing,
             self.indices,
             make_pairs(self.indices, len(self.names)),
@@ -280,43 +234,42 @@ class LiveSync:
         self.bands = [band.label for band in chosen]
         self.delay = setup.per_band(setup.delays)
         self._n_channels = len(info["ch_names"])
-        self._codes = Codes(mask, labels)
-        self._clock = Clock(sfreq, number("max_jitter", max_jitter, positive=True))
-        if history is not None:
-            history = number("history", history, positive=True)
-        self._history = History(setup, history)
-        self._watchers = [Watcher(rule, setup) for rule in as_list(rules or [])]
+        self.codes = Codes(mask, labels)
+        self.clock = Clock(sfreq, request.max_jitter)
+        self._history = History(setup, request.history)
+        self.watchers = [Watcher(rule, setup) for rule in as_list(rules or [])]
         sides = [window_samples(before, None, sfreq, "before")[0]]
         sides += [window_samples(after, None, sfreq, "after")[0]]
         self._assemble(*sides)
 
     def _assemble(self, before: int, after: int) -> None:
-        setup = self._setup
-        self._lock = threading.RLock()
+        setup = self.setup
+        self.lock = threading.RLock()
         reporter = Reporter(setup)
-        self._port, self._health = Port(self._codes), Health(setup)
-        self._markers = Trials(setup, reporter, before, after)
+        self._port, self.health = Port(self.codes), Health(setup)
+        self.trial_windows = Trials(setup, reporter, before, after)
         self._trials: deque[Trial] = deque(maxlen=_MAX_UNCLAIMED)
         self._firings: deque[Firing] = deque(maxlen=_MAX_UNCLAIMED)
         n_steps = max(budget.WORKSPACE // (8 * int(np.prod(reporter.block_shape))), 1)
         self._longest_chunk = min(n_steps * setup.step, _LONGEST_CHUNK)
-        n_kept = max(setup.length + setup.step, self._markers.n_kept)
+        n_kept = max(setup.length + setup.step, self.trial_windows.n_kept)
         per_sample = 48 * len(self.names) * (len(setup.bands) + 1)
         check_fits(
             n_kept * per_sample,
             f"The last {n_kept / setup.sfreq:g} s of the signals",
             ["a shorter window, step, before or after"],
         )
-        self._signals = Signals(setup, n_kept, self._longest_chunk)
+        self.signals = Signals(setup, n_kept, self._longest_chunk)
         self._windows = SlidingWindows(
-            setup, reporter, self._signals.conditioner.n_settle
+            setup, reporter, self.signals.conditioner.n_settle
         )
-        self._calibration: Calibration | None = None
-        self._chance = ChanceLevels(setup, self._watchers)
+        self.calibration: Calibration | None = None
+        self.chance = ChanceLevels(setup, self.watchers)
         # A client sets these.
-        self._on_calibrated: Callable[[], None] = lambda: None
-        self._on_mended: Callable[[], None] = lambda: None
-        self._may_fire, self._nan_is_gap = True, False
+        self.on_calibrated: Callable[[], None] = lambda: None
+        self.on_mended: Callable[[], None] = lambda: None
+        self.may_fire, self.nan_is_gap = True, False
+        self.now: Callable[[], float] | None = None  # the samples may be older
         # Loads the kernels now, so that the first update is as quick as the rest.
         coefs = np.ones((len(setup.bands), len(setup.pairs.channels), 3), complex)
         totals = np.array(reporter.blocks(coefs, [0, 3]))
@@ -326,7 +279,7 @@ class LiveSync:
     @property
     def is_calibrated(self) -> bool:
         """Whether :meth:`calibrate` has run; until then, chance follows the run."""
-        return self._calibration is not None
+        return self.calibration is not None
 
     def push(
         self, chunk: np.ndarray, timestamps: Numbers | None = None
@@ -348,30 +301,21 @@ class LiveSync:
             One for each step, however the samples are chunked, from the time that the
             filter has settled and the window has filled.
         """
-        return self._push(chunk, timestamps, None)
-
-    def _push(
-        self,
-        chunk: np.ndarray,
-        timestamps: Numbers | None,
-        now: Callable[[], float] | None,
-    ) -> list[Update]:
-        """Push; ``now`` tells the stream time, where the samples may be older."""
         arrived = time.perf_counter()
         data = self._checked("chunk", chunk)
         updates: list[Update] = []
-        with self._lock:
-            stamps = self._clock.check(timestamps, data.shape[1])
-            for run, times, lost in self._clock.runs(data, stamps):
+        with self.lock:
+            stamps = self.clock.check(timestamps, data.shape[1])
+            for run, times, lost in self.clock.runs(data, stamps):
                 n = len(times)
-                edges = {0, *self._faults.edges(n), *self._chance.edges(n)}
+                edges = {0, *self._faults.edges(n), *self.chance.edges(n)}
                 for piece in pairwise(sorted(edges)):
                     for start, stop in split(*piece, self._longest_chunk):
                         part = run[:, start:stop], times[start:stop]
-                        updates += self._take(*part, lost, arrived, now)
-            self._clock.warn_of_rate()
-            self._health.warn()
-            for watcher in self._watchers:
+                        updates += self._take(*part, lost, arrived)
+            self.clock.warn_of_rate()
+            self.health.warn()
+            for watcher in self.watchers:
                 watcher.warn()
         return updates
 
@@ -394,32 +338,33 @@ class LiveSync:
         times: np.ndarray,
         lost: bool,
         arrived: float,
-        now: Callable[[], float] | None,
     ) -> list[Update]:
-        signals = self._signals
-        if self._stim_row is not None:
-            for k, label in self._port.onsets(data[self._stim_row]):
-                self._markers.add_at(signals.stop + k, float(times[k]), label)
-        input_faults = signals.add(data, times, lost or self._nan_is_gap)
+        signals = self.signals
+        if self.stim_row is not None:
+            for k, label in self._port.onsets(data[self.stim_row]):
+                self.trial_windows.add_at(signals.stop + k, float(times[k]), label)
+        input_faults = signals.add(data, times, lost or self.nan_is_gap)
         updates, stops = self._windows.advance(signals, arrived)
-        if updates and self._may_fire:
-            for watcher in self._watchers:
-                self._firings += watcher.firings(signals, updates, stops, now and now())
+        if updates and self.may_fire:
+            for watcher in self.watchers:
+                self._firings += watcher.firings(
+                    signals, updates, stops, self.now and self.now()
+                )
         for update in updates:
             self._history.add(update)
         # One long dropout is no lasting trouble.
-        self._health.watch([] if lost else updates, input_faults)
-        self._trials.extend(self._markers.advance(signals, arrived))
+        self.health.watch([] if lost else updates, input_faults)
+        self._trials.extend(self.trial_windows.advance(signals, arrived))
         self._faults.take(data)
         self._use_new_mends()
-        self._chance.take(signals, len(times))
+        self.chance.take(signals, len(times))
         return updates
 
     def _use_new_mends(self) -> None:
-        conditioner = self._signals.conditioner
-        for mend in self._setup.input_mends[len(conditioner.mends) :]:
+        conditioner = self.signals.conditioner
+        for mend in self.setup.input_mends[len(conditioner.mends) :]:
             conditioner.add(mend)
-            self._on_mended()
+            self.on_mended()
 
     def mark(self, label: str = "marker", time: float | None = None) -> None:
         """Ask for the values before and after a moment; any thread may call this.
@@ -436,13 +381,13 @@ class LiveSync:
             raise TypeError(
                 f"label must be text, got {label!r}. For a time, use time=."
             )
-        with self._lock:
-            when = self._clock.newest if time is None else number("time", time)
+        with self.lock:
+            when = self.clock.newest if time is None else number("time", time)
             if when is None:
                 raise ValueError(
                     "No sample has been pushed yet, so give the marker's time."
                 )
-            self._markers.add(when, label)
+            self.trial_windows.add(when, label)
 
     def pop_trials(self) -> list[Trial]:
         """Return the trials that have been completed since the last call.
@@ -454,10 +399,10 @@ class LiveSync:
         trials : list of Trial
             One for each marker whose later window has filled.
         """
-        with self._lock:
+        with self.lock:
             trials = [
                 *self._trials,
-                *self._markers.advance(self._signals, time.perf_counter()),
+                *self.trial_windows.advance(self.signals, time.perf_counter()),
             ]
             self._trials.clear()
         return trials
@@ -472,7 +417,7 @@ class LiveSync:
         firings : list of Firing
             In the order of their updates.
         """
-        with self._lock:
+        with self.lock:
             firings = sorted(self._firings, key=lambda firing: firing.update.time)
             self._firings.clear()
         return firings
@@ -503,7 +448,7 @@ class LiveSync:
         >>> engine.chance_level().shape
         (3, 3)
         """
-        setup = self._setup
+        setup = self.setup
         if isinstance(baseline, BaseRaw):
             inputs = read_baseline(baseline, setup)
         elif isinstance(baseline, np.ndarray | list | tuple):
@@ -513,19 +458,19 @@ class LiveSync:
             raise TypeError(
                 f"baseline must be a Raw or an array, got {type(baseline).__name__}."
             )
-        with self._lock:
+        with self.lock:
             self._faults.look_for_mains(inputs, is_hurried=False)
             self._use_new_mends()
         calibration = Calibration(setup, inputs)
         levels = calibration.stretch.levels(setup, setup.length, ALPHA)
-        with self._lock:
-            self._calibration = calibration
-            self._chance.fix(calibration.stretch, levels)
-            self._signals.refit(calibration.designs, calibration.own_taps)
-            for watcher in self._watchers:
+        with self.lock:
+            self.calibration = calibration
+            self.chance.fix(calibration.stretch, levels)
+            self.signals.refit(calibration.designs, calibration.own_taps)
+            for watcher in self.watchers:
                 watcher.use_baseline(calibration.amplitudes)
-        self._on_calibrated()
-        self._chance.warn_if_unreachable()
+        self.on_calibrated()
+        self.chance.warn_if_unreachable()
 
     def chance_level(
         self, alpha: float = 0.05, *, window: float | None = None
@@ -551,12 +496,12 @@ class LiveSync:
             An array that is indexed like ``update.values``. Until the level is known,
             one NaN for each band. A list of methods gives a list.
         """
-        setup, length = self._setup, self._setup.length
+        setup, length = self.setup, self.setup.length
         if window is not None:
             length = window_samples(window, None, setup.sfreq)[0]
         levels = [
             setup.per_band(each) if each.ndim == 1 else each.reshape(setup.shape).copy()
-            for each in self._chance.levels(length, probability("alpha", alpha))
+            for each in self.chance.levels(length, probability("alpha", alpha))
         ]
         return levels if setup.as_list else levels[0]
 
@@ -568,9 +513,12 @@ class LiveSync:
         con : mne_connectivity.SpectroTemporalConnectivity | list of them
             Its times are those of the updates, at the windows' ends.
         """
-        with self._lock:
+        with self.lock:
             containers = self._history.containers()
-        return containers if self._setup.as_list else containers[0]
+        return containers if self.setup.as_list else containers[0]
 
 
 complete_docstring(LiveSync)
+
+
+complete_docstring(LiveSync, LiveRequest.declarations())

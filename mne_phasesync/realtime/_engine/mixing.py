@@ -1,8 +1,8 @@
 """From a chunk's channels to the signals: picks, a reference and spatial filters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias, get_args
+from typing import get_args
 
 import mne
 import numpy as np
@@ -14,13 +14,10 @@ from ..._inputs.montage import ELECTRIC, laplacian_matrix
 from ..._inputs.origin import Sensors
 from ..._inputs.warning_log import WarningLog
 from ..._planning.diagnosis.references import pending_projectors, projector_matrix
+from ..._planning.live import Reject, SpatialFilters
 from ..._utils.checks import choice, positive, refuse_unused
-from ..._utils.messages import listing
+from ..._utils.messages import listing, setting
 from ..._utils.types import Picks, Reference
-
-Weights: TypeAlias = Mapping[str, float] | Sequence[float] | np.ndarray
-SpatialFilters: TypeAlias = np.ndarray | pd.DataFrame | Mapping[str, Weights]
-Reject: TypeAlias = float | Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -146,13 +143,16 @@ def _reference_groups(
                 "the others get a new one. Leave it out of the picks."
             )
     if not groups:
-        raise ValueError(f"reference={reference!r} applies to EEG, and there is none.")
+        raise ValueError(
+            f"{setting('reference', reference)} applies to EEG, and there is none."
+        )
     for group in groups.values():
         if len(group) < 3 and np.isin(group, chosen).any():
             raise ValueError(
-                f"reference={reference!r} needs at least 3 good channels of an "
-                f"amplifier, but has {listing([info['ch_names'][k] for k in group])}. "
-                "Two would become mirror images, and look perfectly locked."
+                f"{setting('reference', reference)} needs at least 3 good channels of "
+                "an amplifier, but has "
+                f"{listing([info['ch_names'][k] for k in group])}. Two would become "
+                "mirror images, and look perfectly locked."
             )
     return [group for group in groups.values() if len(group) >= 3]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any
 
 import mne
 import numpy as np
@@ -13,18 +13,18 @@ from ..._compute.transforms.bands import Band, parse_bands
 from ..._compute.transforms.hilbert import check_pass_band
 from ..._inputs.channels import pick_listed, refuse_repeats
 from ..._inputs.warning_log import WarningLog
+from ..._planning.live import FilterName
 from ..._planning.request import Request
 from ..._results.record import Record
 from ..._utils.artefacts import USUAL_MAINS, harmonics, notch_frequencies
-from ..._utils.checks import LONGEST_LIST, choice, whole_number
-from ..._utils.messages import unknown, warn
+from ..._utils.checks import LONGEST_LIST, whole_number
+from ..._utils.messages import setting, warn
 from ..._utils.types import Notch
 from . import filter_design
 from .filter_design import Design
 from .filters import Conditioner
 from .mixing import Mixing
 
-FilterName = Literal["iir", "fir", "predictive"]
 _PRESETS = {"eeg": (8.0, 13.0), "emg": (5.0, 200.0)}
 
 
@@ -119,12 +119,9 @@ class Setup:
 def choose_bands(request: Request, preset: str | None, sfreq: float) -> list[Band]:
     """Return the bands; those that are given replace the preset's."""
     fmin, fmax = request.fmin, request.fmax
-    if preset is not None:
-        if preset not in tuple(_PRESETS):
-            raise ValueError(unknown("preset", preset, _PRESETS))
-        if request.bands is None:
-            fmin = _PRESETS[preset][0] if fmin is None else fmin
-            fmax = _PRESETS[preset][1] if fmax is None else fmax
+    if preset is not None and request.bands is None:
+        fmin = _PRESETS[preset][0] if fmin is None else fmin
+        fmax = _PRESETS[preset][1] if fmax is None else fmax
     bands = parse_bands(fmin, fmax, request.bands, sfreq)
     if not bands:
         raise ValueError(
@@ -153,8 +150,8 @@ def choose_design(
     kind: FilterName, order: int | None, band: Band, sfreq: float, notches: list[float]
 ) -> Design:
     """Return a band's filter."""
-    if choice("filter", kind, get_args(FilterName)) != "fir" and order is not None:
-        raise ValueError('fir_order goes with filter="fir".')
+    if kind != "fir" and order is not None:
+        raise ValueError(f"fir_order goes with {setting('filter', 'fir')}.")
     if kind == "predictive":
         return filter_design.default(filter_design.plain(sfreq).notched(notches), band)
     design = (
@@ -200,7 +197,7 @@ def live_measures(method: Any) -> list[SpectralMeasure]:
     for measure in measures:
         if measure.kind not in (Kind.SUMS, Kind.ENVELOPE):
             raise ValueError(
-                f'method="{measure.name}" is not a running sum, so it cannot be '
-                'computed live. Use "plv", or compute it offline.'
+                f"{setting('method', measure.name)} is not a running sum, so it cannot "
+                'be computed live. Use "plv", or compute it offline.'
             )
     return measures

@@ -20,8 +20,8 @@ class Window(QtWidgets.QWidget):
     def __init__(self, client: SyncClient, display: Display) -> None:
         super().__init__()
         self._client, self._engine = client, client.engine
-        self._setup = setup = client.engine._setup
-        self._feedback = client._outputs.feedback = Feedback(client.engine, display)
+        self._setup = setup = client.engine.setup
+        self._feedback = client.outputs.feedback = Feedback(client.engine, display)
         self._pairs = self._feedback.pairs
         self.setWindowTitle(f"mne-phasesync: {setup.measures[0].title}")
         self.setStyleSheet("background: white; color: black")
@@ -89,7 +89,7 @@ class Window(QtWidgets.QWidget):
         grid.setColumnStretch(1, 2)
 
     def _change(self, **choices: float | str) -> None:
-        self._client._outputs.note("displays", self._feedback.change(**choices))
+        self._client.outputs.note("displays", self._feedback.change(**choices))
         mode = self._feedback.display.mode
         self.mode.setCurrentText(_MODES[mode])
         self.percentile.setVisible(mode == "percentile")
@@ -123,9 +123,9 @@ class Window(QtWidgets.QWidget):
             )
         ends = [self._pairs.seeds[display.pair], self._pairs.targets[display.pair]]
         n_samples = round(panels.SIGNAL_SECONDS * self._setup.sfreq)
-        with self._engine._lock:
-            times, traces = self._engine._signals.traces(ends, display.band, n_samples)
-            quality = self._engine._signals.quality() if everything else None
+        with self._engine.lock:
+            times, traces = self._engine.signals.traces(ends, display.band, n_samples)
+            quality = self._engine.signals.quality() if everything else None
         now = float(times[-1]) if times.size else 0.0
         self.traces.draw(ends, times, traces)
         self.trend.draw(state, now)
@@ -133,7 +133,7 @@ class Window(QtWidgets.QWidget):
             plot.events.draw(state, self._setup.delays[display.band] - now)
         self.gauge.draw(state)
         self.participant.draw(
-            state.value, state.threshold, self._client._baseline.is_pending
+            state.value, state.threshold, self._client.baseline.is_pending
         )
         self._write(state, display)
         if everything:
@@ -173,10 +173,10 @@ class Window(QtWidgets.QWidget):
         self.status.setText(one_line(self._status(state, display)))
 
     def _status(self, state: State, display: Display) -> str:
-        update, baseline = state.update, self._client._baseline
+        update, baseline = state.update, self._client.baseline
         if self._client.status == "lost":
             return "The sender has stopped. Waiting for it to return."
-        if advice := self._engine._health.advice:
+        if advice := self._engine.health.advice:
             return advice
         if baseline.is_pending:
             return f"Recording the baseline: {baseline.seconds_left:.0f} s to go"
@@ -187,7 +187,7 @@ class Window(QtWidgets.QWidget):
         if update.flags:
             names = ", ".join(update.bad_channels[:8])
             return f"No value ({', '.join(update.flags)}): {names}"
-        if not (chance := self._engine._chance).is_known:
+        if not (chance := self._engine.chance).is_known:
             return f"Measuring the chance level: {chance.seconds_left:.0f} s to go"
         return (
             f"Window {1e3 * self._engine.window:.0f} ms, filter delay "
