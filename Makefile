@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint doc bench calibrate
+.PHONY: demo test test-slow test-lowest lint doc bench calibrate
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-core
@@ -10,9 +10,12 @@ demo: .venv/has-core
 
 # With worksteal, the workers start far apart and seldom compile the same kernel.
 test: .venv/has-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
-# The same tests, in a second environment with the oldest versions that we allow.
+test-slow: .venv/has-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+
+# All tests, in a second environment with the oldest versions that we allow.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt

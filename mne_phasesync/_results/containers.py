@@ -16,7 +16,7 @@ import xarray as xr
 
 from .._compute.measures import Mirror
 from .._inputs.origin import Origin, Sensors
-from .._utils.checks import choice
+from .._utils.checks import as_list, choice
 from .._utils.entries import to_json, version_stamp
 from .._utils.files import has_checksum
 from .base import Result
@@ -245,7 +245,7 @@ def unpack(con: ConnectivityContainer) -> LabelledScores:
         seeds, targets = ([_lone(end) for end in side] for side in con.indices)
         indices = seeds, targets
     sensors = Sensors.from_record(json.loads(con.attrs.get(_SENSORS, "null")))
-    names, record = list(con.names), _record_of(con)
+    names, record = as_list(con.names), _record_of(con)
     if sensors and record.rows != "all":
         sensors = sensors.renamed(names)  # rename_nodes may have changed them
     labels = Labels(
@@ -366,6 +366,7 @@ def read_plain(path: Path) -> mc.base.BaseConnectivity:
     # If other software has saved it again, the exact metadata may be out of date.
     if (exact := con.attrs.pop(_METADATA, None)) and has_checksum(path):
         con.metadata = Origin.from_record(json.loads(exact)).metadata
+    con.attrs["node_names"] = as_list(con.names)  # a lone one is read as text
     if isinstance(con.indices, tuple) and np.ndim(con.indices) == 2:
         con.attrs["indices"] = tuple(list(map(int, side)) for side in con.indices)
     return con

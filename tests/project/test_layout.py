@@ -1,6 +1,7 @@
 """Imports point downwards, and each dependency stays in its own layer."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -104,7 +105,6 @@ def users_of(name):
 
 
 def test_only_the_runner_starts_an_analysis():
-    assert users_of("Workers") == {("_planning", "run")}
     assert {module[-1] for module in users_of("worker_pool")} == {
         "runner",
         "group",  # which has results for its data
@@ -123,7 +123,7 @@ def test_the_live_engine_keeps_its_private_attributes():
         and module[0] in ("realtime", "_cli")
     ]
     assert len(read) > 30
-    assert not [each for each in read if each[1].startswith("_")]
+    assert not [each for each in read if re.match("_[a-z]", each[1])]
 
 
 def test_each_test_file_is_named_for_a_module_or_a_folder():

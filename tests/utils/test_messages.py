@@ -31,6 +31,7 @@ def test_an_option_is_spelt_for_its_caller(name, value, in_python, in_a_command)
     assert setting(name, value) == in_python
 
 
+@pytest.mark.filterwarnings("always::RuntimeWarning")
 def test_a_command_gives_its_own_remedy_and_quotes_rules_as_typed(tmp_path, capsys):
     data = 1e-5 * np.random.default_rng(0).standard_normal((2, 3000))
     raw = mne.io.RawArray(data, mne.create_info(2, 100, "eeg"))

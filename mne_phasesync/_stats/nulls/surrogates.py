@@ -229,7 +229,8 @@ class SegmentShuffle(SurrogateNull):
         """Say why it cannot test the case, if it cannot."""
         if (plan := self.case.plan) and plan.transform.hop > 1:
             return None
-        return f"{setting('surrogate', 'segment_shuffle')} is for {setting('mode', 'welch')} over time."
+        asked, mode = setting("surrogate", self.name), setting("mode", "welch")
+        return f"{asked} is for {mode} over time."
 
     def source(
         self, cached: CachedCoefficients, draws: Draws, number: int, trials: Span

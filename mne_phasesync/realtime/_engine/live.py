@@ -518,7 +518,4 @@ class LiveSync:
         return containers if self.setup.as_list else containers[0]
 
 
-complete_docstring(LiveSync)
-
-
 complete_docstring(LiveSync, LiveRequest.declarations())
