@@ -23,7 +23,8 @@ from .._results.access import AnyResult, is_result
 from .._results.bias import null_of_one_list
 from .._results.joining import alike_scores
 from .._results.labelled import LabelledScores, Labels
-from .._results.matching import common_labels, warn_of_own_weights
+from .._results.matching import common_labels, difference_step, warn_of_own_weights
+from .._results.record_parts import Step
 from .._results.sync_test import SyncTest
 from .._stats.designs.confounds import Confounds
 from .._stats.designs.permutations import (
@@ -156,14 +157,17 @@ def phase_sync_group(
         warn_of_own_weights(zip(every[:n_units], every[n_units:], strict=True))
     if not own.derivations:
         own.measure.refuse_unordered()
-    chance, steps = 0.0, ["difference"] * bool(second)
+    chance, steps = (
+        0.0,
+        [difference_step(own, every[len(first)].record)] if second else [],
+    )
     record: dict[str, Any] = {}
     n_first = len(first) if second and not is_paired else None
     model: Model
     if effect is not None:
         model = design.model(None, request)
         step, record["effect"] = design.describe_effect()
-        steps.append(step)
+        steps.append(Step(step))
     elif n_first is not None:
         model = Unpaired(len(first), n_units, request)
         model = model if design.is_plain else design.model(n_first, request)
@@ -198,7 +202,7 @@ def phase_sync_group(
     if np.isnan(outcome.scores).all():
         raise ValueError(
             "No pair has a value in enough of the results. Check that they name their "
-            "channels alike."
+            "channels alike, and that their scores are not NaN."
         )
     record |= confounds.power_record(outcome) if confounds else {}
     outcome = replace(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from .._results.matching import PARTS
 from .._results.record import Record
 from .._results.record_parts import DERIVATIONS, Step
 from .._utils.messages import (
@@ -85,13 +86,23 @@ def _averaging(facts: Facts) -> str:
 def step_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
     """Say what was done to the scores, in that order."""
     record, said = facts.record, set()
-    for step in steps:
-        which = f"{step.extent}{named_if_few(step.members or ())}"
+    averages = [k for k, step in enumerate(steps) if step.name == "average"]
+    is_group = (
+        record.test and record.test.design == "group" and steps[:1] != (Step("test"),)
+    )
+    for k, step in enumerate(steps):
         if step.name == "select":
-            yield f"Only the values for {which} were kept."
+            yield f"Only the values for {step.words} were kept."
         elif step.name == "mean":
             how = ", as angles" * record.measure.circular
-            yield f"The values were averaged over {which}{how}."
+            yield f"The values were averaged over {step.words}{how}."
+        elif step.name == "average" and k == averages[-1] and not is_group:
+            yield f"The scores of {counted(record.n_results or 1, 'result')} were averaged."
+        elif step.name == "average" and k == averages[0] and record.pooled:
+            if (most := record.pooled.most_averaged) > 1:
+                yield f"Each subject's recordings, up to {most}, were averaged first."
+        elif step.name == "difference" and step.extent:
+            yield f"From those, the values for {step.extent} were subtracted."
         elif step.name == "change" and (baseline := record.baseline):
             yield (
                 "Scores were expressed relative to the baseline from "
@@ -126,14 +137,13 @@ def reported_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
 
 
 def pooling_sentences(facts: Facts) -> Iterator[str]:
-    """Say how many results were averaged, and in what they were not alike."""
+    """Say in what some results were not alike."""
     record, pooled = facts.record, facts.record.pooled
     differing = set(pooled.differing if pooled else ())
-    if pooled and pooled.most_averaged > 1:
-        most = pooled.most_averaged
-        yield f"Each subject's recordings, up to {most}, were averaged first."
-    if record.n_results and not (record.test and record.test.design == "group"):
-        yield f"The scores of {counted(record.n_results, 'result')} were averaged."
+    if record.subtracted and any(
+        x.name == "difference" and x.extent for x in record.steps
+    ):
+        differing.discard(PARTS)  # which that step names
     if "count" in facts.derivations:
         yield "The counts say how many of them had each score."
     if "channels" in differing:

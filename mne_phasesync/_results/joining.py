@@ -19,6 +19,7 @@ from .matching import (
     common_axes,
     common_labels,
     concatenated,
+    difference_step,
     warn_of_own_weights,
     with_zero_diagonal,
 )
@@ -141,7 +142,7 @@ def grand_average(
     if amount := first.record.amount:
         amount = replace(amount, count=fmean(each.amount.count for each in seen))
     labels = replace(common_labels(seen)[1], names=labels.names, indices=labels.indices)
-    labels = labels.without_epochs(n_results=len(seen), amount=amount)
+    labels = labels.without_epochs().then("average", n_results=len(seen), amount=amount)
     average = as_result(with_zero_diagonal(mean, labels))
     if return_counts:
         return average, as_result(
@@ -193,7 +194,7 @@ def subtract_results(first: ScoresT | SyncTest, second: ScoresT | SyncTest) -> S
         nodes.rows(x.mean(), x.labels, labels.indices, record.reversal) for x in scores
     )
     labels = labels.without_epochs().then(
-        "difference",
+        difference_step(record, both[1].record),
         subtracted=[amount.count for amount in amounts],
         other_spectra=both[1].record.spectra,
         warnings=labels.record.warnings + warning_log.warnings,

@@ -63,6 +63,11 @@ class Labels:
         return [] if self.freqs is None else [band.label for band in self.record.bands]
 
     @property
+    def is_within_channels(self) -> bool:
+        """Whether each row is of one channel alone."""
+        return self.indices is not None and self.indices[0] == self.indices[1]
+
+    @property
     def edges(self) -> np.ndarray | None:
         """The lowest and highest frequency of each entry on that axis."""
         return frequency_edges(self.freqs, self.record.bands)

@@ -11,13 +11,13 @@ from .._compute.measures import Mirror
 from .._inputs.origin import Origin, Sensors
 from .._inputs.pairs import unzipped
 from .._inputs.warning_log import GivenWarning
-from .._utils.messages import bare_name, listing, warn
+from .._utils.messages import bare_name, joined, listing, warn
 from .labelled import LabelledScores, Labels
 from .record import Record
-from .record_parts import Pooled
+from .record_parts import Pooled, Step
 
 # Results that differ in these do not measure the same thing.
-_SETTINGS = ("analysis", "rows", "mode", "over", "bands", "window", "pfa")
+_SETTINGS = ("analysis", "rows", "mode", "over", "bands", "window", "pfa", "ratio")
 # These options and settings follow from the data or from chance, and so may differ.
 _FITTED = {"order", "max_order", "pair_orders", "radius", "rng"}
 
@@ -83,10 +83,11 @@ class Nodes:
 
 _FITTED |= {"channels", "n_spectra", "n_predictors"}
 # These are recorded only when they are used.
-_OPTIONAL = dict.fromkeys(("ratio", "rank", "band_average", "adaptive"))
+_OPTIONAL = dict.fromkeys(("rank", "band_average", "adaptive"))
 # A combined result keeps the first result's record, so it notes where others differ.
 _NOTED = {"sfreq", "decim", "tmin", "tmax", "extent", "step", "freqs", "dtype"}
 _NOTED |= {"version", "preparation"}
+PARTS = "what was selected or averaged"
 MOST_RANGES = 4  # of time, beyond which they are not worth listing
 
 
@@ -165,6 +166,12 @@ def alike(
                 'alone. Use a measure with no sign, such as "wpli", or "psi" for the '
                 "direction."
             )
+        if a.is_signed and (both := _opposite_pairs(a, b)):
+            raise ValueError(
+                f"Results 0 and {number} were averaged over {'-'.join(min(both))} in "
+                f"opposite orders, so their {scores.method} would cancel. Select the "
+                "pairs in one order before the mean."
+            )
         yield scores
     if first is None:
         raise ValueError("results is empty. Pass at least one result.")
@@ -189,6 +196,26 @@ def _difference(first: Labels, other: Labels) -> str | None:
     if not is_same_axis(first.times, other.times):
         return "times"
     return next((k for k in _SETTINGS if getattr(a, k) != getattr(b, k)), None)
+
+
+def _opposite_pairs(*both: Record) -> set[tuple[str, ...]]:
+    a, b = ({pair for step in each.means for pair in step.ends} for each in both)
+    return {pair for pair in a - b if pair[::-1] in b}
+
+
+def _parts(record: Record) -> dict[object, Step]:
+    """Return its selections and means, by keys that no order of channels changes."""
+    steps = (step for step in record.steps if step.axis not in (None, "epochs"))
+    return {(x.name, x.extent, frozenset(map(frozenset, x.ends))): x for x in steps}
+
+
+def difference_step(first: Record, second: Record) -> Step:
+    """Return the step of a subtraction, which names any part that only the second has."""
+    own = _parts(first)
+    words = dict.fromkeys(
+        x.words for key, x in _parts(second).items() if key not in own
+    )
+    return Step("difference", extent=joined(words) if words else None)
 
 
 def _points(record: Record) -> object:
@@ -287,7 +314,7 @@ def _whose_warnings(
 
 def _pooled(every: Sequence[Labels]) -> Pooled:
     # A result that is itself combined counts as the results that it was made from.
-    own = [labels.record.pooled or _of_one(labels) for labels in every]
+    own = [labels.record.pooled or pooled_of_one(labels) for labels in every]
     n_epochs = [count for each in own for count in each.n_epochs]
     durations = [seconds for each in own for seconds in each.duration]
     ranges = dict.fromkeys(tuple(ends) for each in own for ends in each.ranges)
@@ -312,7 +339,8 @@ def _pooled(every: Sequence[Labels]) -> Pooled:
     )
 
 
-def _of_one(labels: Labels) -> Pooled:
+def pooled_of_one(labels: Labels) -> Pooled:
+    """Describe a result that is no combination as if it were one."""
     record = labels.record
     n_epochs = (record.test and record.test.n_epochs) or [labels.n_epochs_used]
     ranges, flat = [[record.tmin, record.tmax]], list(record.flat or ())
@@ -335,11 +363,7 @@ def _noted(labels: Labels) -> dict[str, object]:
         {name: getattr(record, name) for name in _NOTED}
         | _options(record)
         | {"order": record.options.get("order"), "channels": set(map(bare_name, names))}
-        | {
-            "what was selected or averaged": [
-                x for x in record.steps if x.axis not in (None, "epochs")
-            ]
-        }
+        | {PARTS: set(_parts(record))}
     )
 
 

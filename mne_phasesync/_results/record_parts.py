@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from .._utils.entries import Entries
+from .._utils.messages import bare_name, named_if_few
 
 
 class Derivation(NamedTuple):
@@ -35,12 +36,27 @@ DERIVATIONS = {
 
 @dataclass(frozen=True)
 class Step(Entries):
-    """One of the `DERIVATIONS`, a "test", or a "select" or "mean" along an axis."""
+    """One of the `DERIVATIONS`, or "test", "average", "select" or "mean".
+
+    The last two are along an axis, and an average is over results. A difference has an
+    ``extent`` if what was subtracted is another part of the scores.
+    """
 
     name: str
     axis: str | None = None
     extent: str | None = None  # what was kept or averaged, such as "0 to 0.5 s"
-    members: list[str] | None = None  # the names of those pairs or channels, if few
+    members: list[str] | None = None  # those pairs or channels, if few or signed
+
+    @property
+    def words(self) -> str:
+        """The extent, with a few members by name."""
+        return f"{self.extent}{named_if_few(self.members or ())}"
+
+    @property
+    def ends(self) -> set[tuple[str, ...]]:
+        """The channels of each member, however an amplifier spells them."""
+        pairs = (each.split("\N{EN DASH}") for each in self.members or ())
+        return {tuple(map(bare_name, pair)) for pair in pairs}
 
 
 @dataclass(frozen=True)

@@ -79,13 +79,13 @@ def of_channels(scores: LabelledScores, picks: Picks) -> LabelledScores:
         places[channels] = np.arange(len(channels))
         ends = places[np.array(labels.indices)]
         rows = np.flatnonzero((ends >= 0).all(axis=0))
-        if (ends[0] == ends[1]).all():  # a row for each channel, in the order asked for
+        if labels.is_within_channels:  # in the order that was asked for
             rows = rows[ends[0, rows].argsort(kind="stable")]
         own = replace(own, indices=(ends[0, rows].tolist(), ends[1, rows].tolist()))
     if not own.pair_rows()[0].size:
         raise ValueError(
-            f"The result has no score among {listing(own.names)} alone. Pick both ends "
-            "of a pair, or use pairs."
+            f"The result has no score among [{listing(own.names)}] alone. Pick both "
+            "ends of a pair, or use pairs."
         )
     return _taken(scores, 1, rows.ravel(), own.then(step_along("select", "pairs", own)))
 
@@ -206,6 +206,8 @@ def averaged(scores: LabelledScores, axes: Sequence[str]) -> LabelledScores:
         own = _with_spectra(own, partial(_geometric_mean, axis=0), labels).in_one_row()
     if "freqs" in names:
         own = _with_spectra(own, partial(_geometric_mean, axis=1))
+        if own.f2 is not None and own.record.rows == "pairs" and own.is_within_channels:
+            own = own.noting(rows="channels")
         own = replace(own, freqs=None, f2=None)
     own = replace(own, times=None) if "times" in names else own
     own = own.without_epochs() if "epochs" in names else own
@@ -239,16 +241,20 @@ def step_along(name: str, axis: str, labels: Labels, n_epochs: int = 0) -> Step:
         words = " by ".join(series(each, "Hz") for each in grids) or "all frequencies"
         return Step(name, axis, joined(labels.bands) if labels.bands else words)
     rows, (every, *ends) = labels.distinct_rows(), labels.pair_rows()
-    few = np.transpose(ends)[every.searchsorted(rows[: MOST_LISTED + 1])]
+    # The pairs of a signed mean are kept, so that none can meet its opposite.
+    keeps_all = name == "mean" and labels.record.is_signed
+    few = np.transpose(ends)[
+        every.searchsorted(rows[: None if keeps_all else MOST_LISTED + 1])
+    ]
     members = [
         "\N{EN DASH}".join(dict.fromkeys(labels.names[k] for k in x)) for x in few
     ]
-    noun = "channel" if np.array_equal(ends[0], ends[1]) else "pair"
+    noun = "channel" if labels.is_within_channels else "pair"
     extent = counted(len(rows), noun)
-    if len(members) <= MOST_LISTED:
+    if len(members) == len(rows) and (keeps_all or len(rows) <= MOST_LISTED):
         return Step(name, axis, extent, members)
     if labels.indices is None and len(labels.names) <= 4 * MOST_LISTED:
-        return Step(name, axis, extent, [f"all among {joined(labels.names)}"])
+        return Step(name, axis, extent, [f"all among {joined(sorted(labels.names))}"])
     return Step(name, axis, extent)
 
 

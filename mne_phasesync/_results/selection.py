@@ -139,6 +139,8 @@ class Selection:
         """Return the row of a pair, or of the only pair."""
         if pair is None and (len(self.rows) == 1 or len(self.names) == 2):
             return int(self.rows[0])
+        if isinstance(pair, str) and self.labels.is_within_channels:
+            pair = pair, pair
         if pair is None or isinstance(pair, str) or len(pair) != 2:
             raise ValueError(
                 f"Choose one pair, such as pair={self.ends(self.rows[0])}."

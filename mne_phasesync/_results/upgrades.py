@@ -53,6 +53,11 @@ def _with_steps(record: Json) -> Json:
     for key in ("test", "earlier_test"):
         if key in record:
             record[key] = {"design": _design(record[key])} | record[key]
+    if "n_results" in record:  # whose place among the steps was not recorded
+        is_group = "n_results" in record.get("test", ())
+        steps.insert(
+            0 if is_group else len(steps) - (steps[-1:] == ["count"]), "average"
+        )
     if "test" in record:
         is_part = bool(steps) and steps[-1] in _OF_A_TEST
         steps.insert(len(steps) - is_part, "test")

@@ -207,10 +207,11 @@ def plot_comodulogram(
     scores, marked = (
         a[place] if labels.times is None else a[place].T for a in (values, marks)
     )
+    noun = "channel" if labels.is_within_channels else "pair"
     if pair is None and len(values) > 1:
-        title.append(f"the strongest of {len(values)} pairs")
+        title.append(f"the strongest of {len(values)} {noun}s")
     if n_others := np.count_nonzero(np.delete(marks, row, 0).any(axis=(1, 2, 3))):
-        title.append(f"{counted(int(n_others), 'other pair')} significant")
+        title.append(counted(int(n_others), f"other {noun}") + " significant")
     view.any_marks = None if view.marks is None else marked
     is_difference = view.centre is not None
 

@@ -137,6 +137,7 @@ def draw_bars(ax: Axes, view: View, rows: np.ndarray, vlim: Limits) -> None:
         ax.text(start, place, " no score", va="center", size="small", color="0.4")
     ax.set_yticks(range(len(rows)), [view.legend(row) for row in rows])
     ax.set(xlabel=view.label, ylim=(len(rows) - 0.4, -0.6))
+    ax.ticklabel_format(axis="x", scilimits=(-3, 4))  # long decimals would collide
     if view.centre is not None:
         ax.axvline(start, color="0.3", linewidth=0.8)
     if any(end is not None for end in vlim):

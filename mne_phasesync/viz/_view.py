@@ -75,8 +75,10 @@ class View(Selection):
 
     @property
     def earlier_means(self) -> list[str]:
-        """Notes on the axes that the result's own `mean` has taken away."""
-        return [f"mean of {x.extent}" for x in self.record.means if x.axis != "pairs"]
+        """Notes on the means that the result is, and on any that was subtracted."""
+        notes = [f"mean of {x.extent}" for x in self.record.means if x.axis != "pairs"]
+        steps = (x for x in self.record.steps if x.name == "difference" and x.extent)
+        return notes + [f"minus {step.extent}" for step in steps]
 
     @property
     def label(self) -> str:

@@ -341,3 +341,49 @@ def test_the_paragraph_of_a_seed_map_has_the_sensors_and_the_seed():
     text = describe(sources.phase_sync("wpli", indices=(seed, range(30)), **BANDS))
     assert f"from {len(epochs.ch_names)} EEG channels" in text
     assert f"each with the seed {seed}," in text and "[Describe the head model" in text
+
+
+def test_signed_means_over_opposite_orders_are_not_combined():
+    con = subject(0).phase_sync("imcoh", **BANDS)
+    a, b, c = (
+        con.select(pairs=[(x, y)]).mean("pairs")
+        for x, y in (NAMES[:2], NAMES[1::-1], NAMES[2:])
+    )
+    with pytest.raises(ValueError, match="opposite orders"):
+        mps.grand_average([a, b])
+    assert "for 1 pair (Cz\N{EN DASH}Oz) were subtracted" in describe(
+        mps.subtract_results(a, c)
+    )
+
+
+def test_the_paragraph_has_the_steps_in_their_order():
+    every = [
+        subject(k).reorder_channels(NAMES[k:] + NAMES[:k]).phase_sync(**BANDS)
+        for k in range(3)
+    ]
+
+    def places(result):
+        return [
+            describe(result).index(x)
+            for x in ("3 results were", "averaged over 6 pairs")
+        ]
+
+    first, second = places(mps.grand_average(every).mean("pairs"))
+    assert first < second
+    first, second = places(
+        mean := mps.grand_average(each.mean("pairs") for each in every)
+    )
+    assert first > second and "[" not in describe(mean)
+    assert "averaged first" not in describe(mps.subtract_results(mean, mean))
+    after, before = (mean.select(**x).mean("times") for x in ({"tmin": 0}, {"tmax": 0}))
+    change = mps.subtract_results(after, before)
+    assert "for -0.5 to -0.1 s were subtracted" in describe(change)
+    assert "minus -0.5 to -0.1 s" in words(change.plot(show=False))
+
+
+def test_another_ratio_is_another_measure():
+    both = [
+        subject(0).phase_sync(fmin=8, fmax=12, **x) for x in ({}, {"ratio": (1, 2)})
+    ]
+    with pytest.raises(ValueError, match="differ in their ratio"):
+        mps.grand_average(both)

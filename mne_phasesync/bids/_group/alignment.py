@@ -10,7 +10,7 @@ from ..._inputs.origin import Origin
 from ..._results.containers import make_container
 from ..._results.joining import grand_average
 from ..._results.labelled import Labels
-from ..._results.matching import Nodes, with_zero_diagonal
+from ..._results.matching import Nodes, pooled_of_one, with_zero_diagonal
 from ..._results.protocol import ConnectivityContainer
 from ..._results.upgrades import Json
 from ..._utils.messages import bare_name
@@ -90,6 +90,9 @@ class Aligned:
             ),
             Origin(self._nodes.sensors()),
         )
+        if len(labels.names) < len(self.names):
+            lacking = replace(pooled_of_one(common_labels), differing=["channels"])
+            common_labels = common_labels.noting(pooled=lacking)
         means = found.mean(0 if self._keeps_times else (0, 3))
         rows = self._nodes.rows(means, labels, self.indices)
         return make_container(with_zero_diagonal(rows, common_labels))
