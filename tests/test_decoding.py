@@ -34,6 +34,7 @@ def test_features_are_single_trial_scores(epochs):
         features.fit(epochs.get_data())
 
 
+@pytest.mark.slow
 def test_features_in_a_parallel_search():
     parts = [
         simulation.locked_pairs((lag,), n_epochs=15, rng=k)

@@ -180,16 +180,12 @@ class Contrast(Synchrony):
 
     def test(self, plan: Plan, tested: Plan, workers: Workers) -> list[LabelledScores]:
         """Return the differences with their tests."""
-        request, counts = (
-            self.request,
-            np.diff(plan.signals.conditions).ravel().tolist(),
-        )
+        request = self.request
+        counts = np.diff(plan.signals.conditions).ravel().tolist()
         plan, tested = plans_without_evoked(plan, tested, not plan.over_time)
-        signals, listed, brief = (
-            tested.signals,
-            plan.pairs(),
-            workers.without_progress(),
-        )
+        signals = tested.signals
+        listed = plan.pairs()
+        brief = workers.without_progress()
         conditions = TwoConditions(
             signals.conditions[0].stop, signals.n_trials, request
         )

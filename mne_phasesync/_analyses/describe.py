@@ -91,12 +91,10 @@ def _sentences(facts: Facts) -> Iterator[str]:
     )
     yield from data_sentences(facts)
     yield from analysis.sentences(facts)
-    test, earlier, before, after = (
-        record.test,
-        record.earlier_test,
-        record.steps,
-        record.steps[:0],
-    )
+    test = record.test
+    earlier = record.earlier_test
+    before = record.steps
+    after = record.steps[:0]
     if test and record.pooled and not test.is_across_people:  # a mean of tests' results
         test, earlier = None, test
     if test:

@@ -157,10 +157,8 @@ def phase_sync_group(
         warn_of_own_weights(zip(every[:n_units], every[n_units:], strict=True))
     if not own.derivations:
         own.measure.refuse_unordered()
-    chance, steps = (
-        0.0,
-        [difference_step(own, every[len(first)].record)] if second else [],
-    )
+    chance = 0.0
+    steps = [difference_step(own, every[len(first)].record)] if second else []
     record: dict[str, Any] = {}
     n_first = len(first) if second and not is_paired else None
     model: Model
@@ -221,10 +219,8 @@ def phase_sync_group(
         warnings=labels.record.warnings + warning_log.warnings
     )
     labels = replace(reduce(Labels.then, steps, labels), n_epochs_used=n_units)
-    found, more = (
-        scores_in_rows(outcome.scores, labels, pairs),
-        {"effect_size": effect_size},
-    )
+    found = scores_in_rows(outcome.scores, labels, pairs)
+    more = {"effect_size": effect_size}
     return SyncTest(with_test(found, outcome, "group", pairs, more, **record))
 
 

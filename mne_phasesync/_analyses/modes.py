@@ -20,7 +20,7 @@ from .._inputs import Recording
 from .._planning.diagnosis import Passes, Use
 from .._planning.public import public
 from .._planning.samples import SamplePlan
-from .._results.base import SignalResult
+from .._results.base import SignalResult, normalised
 from .._results.labelled import Labels
 from .._results.tables import Axis, long_table, names_column
 from .._utils.artefacts import in_flat_run, live_runs
@@ -31,6 +31,7 @@ from .._utils.types import Channel, Data, Delays, Notch, Picks, Verbose
 from .runner import Analysis
 
 
+@dataclass(repr=False, eq=False)
 class IntrinsicModes(SignalResult):
     """What :func:`intrinsic_modes` returns. BAD spans are NaN.
 
@@ -60,11 +61,10 @@ class IntrinsicModes(SignalResult):
 
     _KIND = "intrinsic_modes"
 
-    def __init__(
-        self, modes: np.ndarray, residue: np.ndarray, freqs: np.ndarray, labels: Labels
-    ) -> None:
-        super().__init__(labels)
-        self.modes, self.residue, self.freqs = modes, residue, freqs
+    modes: np.ndarray
+    residue: np.ndarray
+    freqs: np.ndarray
+    _own_labels: Labels
 
     def plot(  # type: ignore[override]
         self,
@@ -116,10 +116,8 @@ class IntrinsicModes(SignalResult):
         return super()._facts() | {"Modes": str(self.modes.shape[-2])}
 
     def _part(self, labels: Labels, channels: np.ndarray, samples: slice) -> Self:
-        modes, residue = (
-            self.modes[..., samples].take(channels, -3),
-            self.residue[..., channels, samples],
-        )
+        modes = self.modes[..., samples].take(channels, -3)
+        residue = self.residue[..., channels, samples]
         return type(self)(modes, residue, self.freqs.take(channels, -2), labels)
 
     def _dataset(self) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -245,7 +243,11 @@ class Decomposition(Analysis[SamplePlan]):
             measure_name="emd",
             options={"n_sifts": self.n_sifts},
         )
-        return [IntrinsicModes(data[..., :-1, :], data[..., -1, :], freqs, labels)]
+        return [
+            IntrinsicModes(
+                data[..., :-1, :], data[..., -1, :], freqs, normalised(labels)
+            )
+        ]
 
     @staticmethod
     def sentences(facts: Facts) -> Iterator[str]:

@@ -182,10 +182,8 @@ class Order(Analysis[Plan]):
             labels = labels.noting(
                 measure_name="order", over="channels", amount=amount
             ).in_one_row()
-        r, phase = (
-            by_band(np.abs(means).clip(0, 1), plan),
-            np.angle(by_band(means, plan)),
-        )
+        r = by_band(np.abs(means).clip(0, 1), plan)
+        phase = np.angle(by_band(means, plan))
         return [LabelledScores(r, labels, {"mean_phase": phase})]
 
     def extent(self, plan: Plan) -> float | None:
@@ -265,10 +263,8 @@ def order_test(
     A term keeps its angle at all times and frequencies, and a trial in all channels, so
     the surrogates are as smooth as the data.
     """
-    request, cached = (
-        plan.request,
-        cache_coefficients(source, workers.without_progress()),
-    )
+    request = plan.request
+    cached = cache_coefficients(source, workers.without_progress())
     refuse_unused(
         'all channels give one score. Use it with over="trials"',
         adjacency=request.adjacency is not None and not by_trials,

@@ -205,10 +205,8 @@ def _against(null: SurrogateNull, plan: Plan, workers: Workers) -> list[_Measure
     has_envelopes = any(m.kind is Kind.ENVELOPE for m in plan.measures)
     if has_envelopes and plan.over_time and not null.keeps_ends:
         tested = replace(tested, trims_ends=True)
-    test, layout = (
-        SurrogateTest(tested, pairs, null, cycle),
-        Layout.of_plan(plan, pairs),
-    )
+    test = SurrogateTest(tested, pairs, null, cycle)
+    layout = Layout.of_plan(plan, pairs)
     warn_if_out_of_reach(0.05, test.null_size.smallest_p)
     of_all: Sequence[np.ndarray | None] = [None] * len(plan.measures)
     if tested is not plan:

@@ -97,7 +97,8 @@ def step_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
             how = ", as angles" * record.measure.circular
             yield f"The values were averaged over {step.words}{how}."
         elif step.name == "average" and k == averages[-1] and not is_group:
-            yield f"The scores of {counted(record.n_results or 1, 'result')} were averaged."
+            results = counted(record.n_results or 1, "result")
+            yield f"The scores of {results} were averaged."
         elif step.name == "average" and k == averages[0] and record.pooled:
             if (most := record.pooled.most_averaged) > 1:
                 yield f"Each subject's recordings, up to {most}, were averaged first."

@@ -74,10 +74,8 @@ class Sensors:
         """Return a sensor for each group, at the mean of its members' positions."""
         channels = []
         for group in groups:
-            first, places = (
-                self.channels[group[0]],
-                [self.channels[k]["loc"] for k in group],
-            )
+            first = self.channels[group[0]]
+            places = [self.channels[k]["loc"] for k in group]
             loc = None
             if all(places):
                 loc = np.mean([x[:3] for x in places], axis=0).tolist() + places[0][3:]

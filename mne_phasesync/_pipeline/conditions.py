@@ -226,20 +226,16 @@ def _cut(
     recipe: Recipe,
     reject: dict[str, float] | None,
 ) -> Iterator[_Selected]:
-    tmin, tmax, padding = (
-        recipe.request.tmin,
-        recipe.request.tmax,
-        recipe.preparation.padding,
-    )
+    tmin = recipe.request.tmin
+    tmax = recipe.request.tmax
+    padding = recipe.preparation.padding
     if tmin is None or tmax is None or tmin >= tmax:
         raise ValueError("--events needs --tmin and a later --tmax, to cut epochs.")
     limits = tmin - padding, tmax + padding
     for name, (spelling, rows) in matches.items():
         onsets = np.unique(np.round(events.times[rows] * raw.info["sfreq"]).astype(int))
-        clean, code = (
-            onsets[fit_in_clean(raw, onsets, *limits)],
-            int(events.codes[rows[0]]),
-        )
+        clean = onsets[fit_in_clean(raw, onsets, *limits)]
+        code = int(events.codes[rows[0]])
         epochs = ()
         if clean.size:
             epochs = mne.Epochs(

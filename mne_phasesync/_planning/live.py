@@ -13,12 +13,10 @@ from .._utils.options import Flag, Options, option
 from .._utils.types import FileName, Reference
 from .request import MEASURE, Request
 
-PREPARATION, TRIGGERS, CLOSED_LOOP, RUN = (
-    "preparation",
-    "triggers",
-    "closed loop",
-    "run",
-)
+PREPARATION = "preparation"
+TRIGGERS = "triggers"
+CLOSED_LOOP = "closed loop"
+RUN = "run"
 
 Preset = Literal["eeg", "emg"]
 Weights: TypeAlias = Mapping[str, float] | Sequence[float] | np.ndarray

@@ -129,12 +129,10 @@ def make_plan(
 
 def _uses(plan: Plan, is_paired: bool, regresses: Regression | None) -> list[Use]:
     """Say what the seeds' transform, and the targets', take from the data."""
-    signals, sides, grid, recording = (
-        plan.signals,
-        plan.sides,
-        plan.grid,
-        plan.recording,
-    )
+    signals = plan.signals
+    sides = plan.sides
+    grid = plan.grid
+    recording = plan.recording
     ends = plan.channels_of(np.array(plan.indices or [range(len(signals.names))] * 2))
     groups = [(sides.seeds, ends, 1)]
     if sides.targets is not None:

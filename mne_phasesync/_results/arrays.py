@@ -77,10 +77,8 @@ class ArrayResult(OwnResult):
         scores, test = self._scores, self._labels.record.test
         if test is None or not scores.is_tested:
             return super()._facts()
-        pvalues, kind = (
-            scores.maps["pvalue"],
-            "permutations" if test.n_permutations else "surrogates",
-        )
+        pvalues = scores.maps["pvalue"]
+        kind = "permutations" if test.n_permutations else "surrogates"
         n_draws = test.n_permutations or test.n_surrogates
         draws = f"{n_draws} {kind}" if n_draws else ""
         if test.exact and scores.maxima is not None:

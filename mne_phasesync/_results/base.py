@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from html import escape
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO, ClassVar, Self, cast
 
@@ -324,10 +325,10 @@ def normalised(labels: Labels) -> Labels:
 class SignalResult(OwnResult):
     """Signals by channel and time, which are no scores to average or to compare."""
 
-    def __init__(self, labels: Labels) -> None:
-        assert labels.times is not None
-        self._own_labels = normalised(labels)
-        self.times, self.ch_names = labels.times, list(labels.names)
+    _own_labels: Labels
+
+    times = property(attrgetter("_own_labels.times"))
+    ch_names = property(attrgetter("_own_labels.names"))
 
     @property
     def _labels(self) -> Labels:

@@ -65,10 +65,8 @@ def unequal_amounts(record: Record, amounts: Sequence[Amount], what: str) -> str
     slack = _DURATION_SLACK if unit == "seconds" else 1.0
     if not (is_biased or is_zscore) or max(counts) <= slack * min(counts):
         return None
-    fault, remedy = (
-        f"{record.measure_name} is higher for less data",
-        how_to_equalize(unit),
-    )
+    fault = f"{record.measure_name} is higher for less data"
+    remedy = how_to_equalize(unit)
     if is_zscore:
         fault = "The z-score of an effect grows with more data"
     elif unit == "trials" and record.analysis == "phase_sync":

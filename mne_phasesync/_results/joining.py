@@ -178,10 +178,8 @@ def subtract_results(first: ScoresT | SyncTest, second: ScoresT | SyncTest) -> S
     >>> subtract_results(*both).method
     'plv_difference'
     """
-    scores, warning_log = (
-        list(alike_scores([first, second], compared=True)),
-        WarningLog(),
-    )
+    scores = list(alike_scores([first, second], compared=True))
+    warning_log = WarningLog()
     record, both = scores[0].record, [each.labels for each in scores]
     if not record.derivations:
         record.measure.refuse_unordered()

@@ -210,7 +210,7 @@ def _parts(record: Record) -> dict[object, Step]:
 
 
 def difference_step(first: Record, second: Record) -> Step:
-    """Return the step of a subtraction, which names any part that only the second has."""
+    """Return the step of a subtraction, naming any part that only the second has."""
     own = _parts(first)
     words = dict.fromkeys(
         x.words for key, x in _parts(second).items() if key not in own

@@ -171,10 +171,8 @@ def chosen_places(
         if wanted is not None:
             raise ValueError(f"This result has no {name} to choose.")
         return [0], ""
-    places, ends = (
-        np.arange(len(axis)),
-        np.empty(0) if wanted is None else numbers(name, wanted),
-    )
+    places = np.arange(len(axis))
+    ends = np.empty(0) if wanted is None else numbers(name, wanted)
     if len(ends) == 1:
         slack = np.ptp(axis) / (len(axis) - 1) if len(axis) > 1 else np.inf
         distances = np.abs(axis - ends[0])

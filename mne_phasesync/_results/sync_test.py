@@ -131,10 +131,8 @@ class SyncTest(ArrayResult):
         return array.reshape(self.observed.get_data().shape)
 
     def _sizes(self) -> dict[str, int]:
-        (n_epochs, n_rows, *_), (n_first, n_second, n_times) = (
-            self._scores.values.shape,
-            self._labels.lengths,
-        )
+        n_epochs, n_rows, *_ = self._scores.values.shape
+        n_first, n_second, n_times = self._labels.lengths
         freqs = (
             {"freq": n_first}
             if self._labels.f2 is None

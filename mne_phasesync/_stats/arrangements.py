@@ -96,10 +96,8 @@ def shuffles(
         every = np.array(list(_every_assignment(sizes, len(labels))))
         if is_symmetric:  # keep those whose alike labels first occur in the same order
             firsts = np.array([(every == k).argmax(axis=1) for k in range(len(sizes))])
-            own, kept = (
-                np.unique(labels, return_index=True)[1],
-                np.ones(len(every), bool),
-            )
+            own = np.unique(labels, return_index=True)[1]
+            kept = np.ones(len(every), bool)
             for a, b in combinations(range(len(sizes)), 2):
                 if sizes[a] == sizes[b]:
                     kept &= (firsts[a] < firsts[b]) == (own[a] < own[b])

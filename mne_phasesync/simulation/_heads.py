@@ -149,10 +149,8 @@ def dyads(
     >>> join_people(simulation.dyads(2, rng=0)[0]).ch_names[:2]
     ['a:F3', 'a:Fz']
     """
-    rng, n_times = (
-        np.random.default_rng(rng),
-        len(sample_times(duration, sfreq, freq, n_epochs, 2 * len(_CAP))),
-    )
+    rng = np.random.default_rng(rng)
+    n_times = len(sample_times(duration, sfreq, freq, n_epochs, 2 * len(_CAP)))
     film = drifting_phases((n_epochs, n_times), freq, sfreq, rng)
     shape = (2, n_epochs, len(_CAP), n_times)
     coupled, watching = _CAP.index("Fz"), _CAP.index("Oz")

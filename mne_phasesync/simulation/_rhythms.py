@@ -348,10 +348,8 @@ def modulated_rhythm(
     >>> simulation.modulated_rhythm(phase_freq=6, amp_freq=60, rng=0).ch_names
     ['A', 'B']
     """
-    rng, times = (
-        np.random.default_rng(rng),
-        sample_times(duration, sfreq, amp_freq, n_epochs, 2),
-    )
+    rng = np.random.default_rng(rng)
+    times = sample_times(duration, sfreq, amp_freq, n_epochs, 2)
     shape = (n_epochs, 2, len(times))
     slow = np.cos(drifting_phases(shape, number("phase_freq", phase_freq), sfreq, rng))
     start, end = numbers("interval", (0, duration) if interval is None else interval)

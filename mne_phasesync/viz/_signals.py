@@ -64,10 +64,8 @@ def plot_estimates(
     arrays = result._estimates() | {"signal": result._data}
     if pfa is not None:
         arrays["reliable"] = result.reliable(pfa).reshape(result._data.shape)
-    epoch, channel = (
-        epoch_number(epoch, signals.n_trials),
-        pick_listed(signals.names, name)[0],
-    )
+    epoch = epoch_number(epoch, signals.n_trials)
+    channel = pick_listed(signals.names, name)[0]
     tmin, tmax = (
         end if given is None else given
         for given, end in zip(limits, times[[0, -1]], strict=True)

@@ -99,6 +99,7 @@ def test_groups_of_unequal_spread_keep_it():
     assert test.parameters["test"]["robust"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("covariates", [None, "age"])
 def test_unequal_spread_is_no_effect(covariates):
     found, table = 0, pd.DataFrame({"age": reference.noise(32)})
@@ -117,6 +118,7 @@ def test_unequal_spread_is_no_effect(covariates):
     assert found <= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize("covariates", [[], ["age"], ["age", "site"]])
 @pytest.mark.parametrize("effect", ["score", "ill", "group"])
@@ -287,6 +289,7 @@ def test_one_list_needs_a_known_chance_level(epochs):
     )[pairs].mean() > 0.9
 
 
+@pytest.mark.slow
 def test_skewed_changes_do_not_pass_as_a_decrease():
     rng = np.random.default_rng(0)
     values = rng.rayleigh(size=(14, 66, 20, 30)) - np.sqrt(np.pi / 2)

@@ -58,6 +58,7 @@ def test_it_covers_the_plv_and_lag_of_von_mises_phases(kappa, n_trials):
     assert 0.92 < np.mean((3.0 - lag[0]) % (2 * np.pi) <= lag[1] - lag[0]) < 0.98
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["plv", "ppc", "coh", "imcoh", "pli", "dpli", "wpli"]),
     st.integers(0, 99),

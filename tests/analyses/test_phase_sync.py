@@ -48,6 +48,7 @@ def assert_same_lower_triangle(ours, theirs):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ours", "theirs"),
     [

@@ -77,6 +77,7 @@ def test_the_threshold_treats_ties_as_the_pvalues_do(maximum, dtype, rounding):
     assert (scores > outcome.levels.max()).tolist() == [False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flat", [False, True])
 @pytest.mark.parametrize(
     "call",
@@ -106,6 +107,7 @@ def test_tiled_shuffles_equal_whole_ones(epochs, call, flat, monkeypatch):
         np.testing.assert_allclose(arrays(fast), arrays(slow), atol=error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("average", [False, True])
 @pytest.mark.filterwarnings("ignore:In .* too short for the band")
 def test_shifts_by_fft_equal_the_pair_loop_and_rolling(epochs, average, monkeypatch):
@@ -142,6 +144,7 @@ CALLS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS, ids=str)
 def test_the_answer_depends_on_the_seed_alone(epochs, call, monkeypatch):
     call = {k: v for k, v in (WAVELETS | call).items() if v is not None}
@@ -163,6 +166,7 @@ def test_the_answer_depends_on_the_seed_alone(epochs, call, monkeypatch):
     np.testing.assert_array_equal(epochs.get_data(), before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "call"),
     [
@@ -291,6 +295,7 @@ def test_pvalues_are_bounded_and_ordered(seed, n):
     assert family.max() <= 1
 
 
+@pytest.mark.slow
 def test_unequal_counts_do_not_fool_a_contrast():
     data = reference.pink((90, 600, 200), np.random.default_rng(1))
     pairs = range(0, 600, 2), range(1, 600, 2)

@@ -181,6 +181,7 @@ def test_mixing_the_coefficients_equals_mixing_the_samples(data, call):
     )
 
 
+@pytest.mark.slow
 def test_all_time_courses_are_never_in_memory():
     data, inverse = (
         heads.make_epochs(n_epochs=60, n_times=500),

@@ -50,6 +50,7 @@ def test_results_equal_the_direct_call(study, clean):
     )
 
 
+@pytest.mark.slow
 def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
     with pytest.warns(RuntimeWarning, match="tested on 11 trials"):
@@ -67,6 +68,7 @@ def test_the_groups_clusters_equal_the_direct_calls(study, clean, tmp_path, no_r
     assert {"C3-C4", "C4-C3"} & {*table.pairs[0].split()}
 
 
+@pytest.mark.slow
 def test_the_group_is_aligned_by_name(study, clean, tmp_path, no_report):
     out = shutil.copytree(clean, tmp_path / "out")
     with pytest.warns(RuntimeWarning, match="each result is tested on 11 trials"):
@@ -201,6 +203,7 @@ def test_cleaned_epochs_and_hostile_names(epochs, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_eegmmidb(data_dir, tmp_path):
     root, out = tmp_path / "root", tmp_path / "out"
     for subject in "123":

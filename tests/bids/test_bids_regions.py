@@ -59,6 +59,7 @@ def expected(epochs, inverse, head, **call):
     return right.phase_sync("wpli", bands="beta", decim=20)
 
 
+@pytest.mark.slow
 def test_the_pipelines_inverse_operators(head, tmp_path):
     root, out = tmp_path / "in/derivatives/pipeline", tmp_path / "out"
     for k in (1, 2):

@@ -110,6 +110,7 @@ def participants(study, tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(parameters(bids.run).keys() - INERT))
 def test_an_argument(name, study, participants, tmp_path, no_report):
     numbers = itertools.count()

@@ -54,6 +54,7 @@ def test_the_methods_say_how_the_command_prepared_the_data(raw_file, tmp_path):
     assert methods == f"{describe(read(tmp_path / 'out/s_raw_plv.nc'))}\n"
 
 
+@pytest.mark.slow
 def test_a_raw_file(raw, raw_file, tmp_path):
     assert compute(f"{raw_file} --method plv cohy --band alpha b=15-25.5") == 0
     results = raw.phase_sync(["plv", "cohy"], bands={"alpha": (8, 13), "b": (15, 25.5)})

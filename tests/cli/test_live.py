@@ -15,6 +15,7 @@ from mne_phasesync._cli import main
 from mne_phasesync.realtime import read_log
 
 
+@pytest.mark.slow
 def test_a_replay_prints_each_update(raw, tmp_path, capsys):
     raw.crop(0, 2).set_annotations(mne.Annotations(1, 0, "go")).save(
         tmp_path / "a_raw.fif"
@@ -34,6 +35,7 @@ def test_a_replay_prints_each_update(raw, tmp_path, capsys):
     assert "--overwrite" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.filterwarnings("ignore:The last line")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
@@ -50,6 +52,7 @@ def test_the_log_holds_all_that_was_shown(how, tmp_path):
     assert read_log(tmp_path / "run.tsv").times[:9] == pytest.approx(shown)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("qt")
 @pytest.mark.filterwarnings("ignore:The run ended before")  # its first cue is at 2 s
 def test_the_window_closes_after_its_duration(tmp_path):
@@ -62,6 +65,7 @@ def rows_of(printed):
     return pd.DataFrame(rows, columns=header)
 
 
+@pytest.mark.slow
 def test_bands_filters_a_baseline_and_a_rule(raw, tmp_path, capsys):
     raw.save(tmp_path / "rest_raw.fif")
     raw.crop(0, 2).set_annotations(mne.Annotations([1, 1.1], 0, ["1", "2"]))
@@ -85,6 +89,7 @@ def test_bands_filters_a_baseline_and_a_rule(raw, tmp_path, capsys):
     assert described["parameters"]["options"]["reject"] == {"eeg": 1e-3}
 
 
+@pytest.mark.slow
 def test_two_streams_and_a_name_after_the_band(name, capsys):
     common = "--no-gui --duration 1.5 --window 0.2"
     with Sender(name, 250, ["C3", "C4"]), Sender(f"{name}-2", 500, ["FDI"]):
@@ -95,6 +100,7 @@ def test_two_streams_and_a_name_after_the_band(name, capsys):
         assert "splv:C3-C4" in rows_of(capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_an_xdf_file_as_source_and_baseline(tmp_path, capsys):
     for file, seconds in (("rest", 12), ("task", 1.5)):
         stamps = 70 + np.arange(round(200 * seconds)) / 200

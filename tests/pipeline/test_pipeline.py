@@ -172,6 +172,7 @@ def written(folder):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(choices(), st.booleans())
 def test_python_compute_and_bids_agree(files, choice, by_file):
@@ -216,6 +217,7 @@ def test_a_raw_files_projectors_are_applied(on_disk, tmp_path, monkeypatch, caps
     np.testing.assert_allclose(written(tmp_path)[0].get_data(), expected.get_data())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", [["--resample", "128"], ["--notch", "50"]])
 @pytest.mark.parametrize("kind", ["eeg", "misc"])
 def test_dead_channels_that_are_named_stay_flat(kind, words, tmp_path):

@@ -46,6 +46,7 @@ def chosen_onsets(text, encoding="utf-8"):
     return sorted(events.times[rows]), [str(each.message) for each in caught]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.data())
 def test_spelling_order_and_separator_never_change_a_result_silently(data):

@@ -118,6 +118,7 @@ def test_a_long_test_suggests_it(epochs, raw, monkeypatch):
     assert not suggests(sync.test, n_surrogates=20, decim="auto")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subject", [1, 2, 3])
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_real_scores_over_time_hardly_move(data_dir, subject):

@@ -46,6 +46,7 @@ def test_sound_data_are_left_alone(name):
     assert_same(result, ALL[name](epochs, **off), atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_mains_is_removed(name):
     analysis, epochs = ALL[name], cut(with_mains())
@@ -144,6 +145,7 @@ def test_a_mend_is_logged_once_and_a_group_says_who_had_it():
     assert ". Mains at 50 Hz was removed" in every and "[The results" not in some
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_pending_projectors_are_applied_to_a_copy(name):
     raw = as_raw(noise(4, N_TIMES) + 3 * noise(N_TIMES, seed=1))
@@ -211,6 +213,7 @@ def test_projectors_with_dropped_dead_or_nan_channels():
         as_raw(data).set_eeg_reference(projection=True).phase_sync(**GAMMA, picks=NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(ALL.keys() - {"multiple", "resets"}))
 @pytest.mark.parametrize("projection", [False, True])
 def test_one_reference_over_two_people_is_undone(name, projection):
@@ -288,6 +291,7 @@ def test_offsets_at_a_break_and_in_band_passed_data():
         offset.apply_hilbert().phase_sync()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [

@@ -153,6 +153,7 @@ def test_a_flat_channel_spoils_only_its_own_pairs(epochs, call, level):
         np.testing.assert_allclose(con.get_data(), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_result_too_large_is_refused_before_any_work():
     # NaN would be the error if the samples were looked at first.
     data = np.broadcast_to(np.nan, (100, 2000, 20_000))

@@ -177,6 +177,7 @@ con.get_dta()  # type: ignore[attr-defined]
 """
 
 
+@pytest.mark.slow
 def test_a_users_script_passes_mypy(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent"]

@@ -801,6 +801,7 @@ def table(tmp_path_factory):
         return cases(tmp_path_factory.mktemp("effects"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "name"),
     [
@@ -851,6 +852,7 @@ OPTIONS = FILTER | {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mode", "over", "name"),
     [
@@ -873,6 +875,7 @@ def test_an_option_of_a_mode(mode, over, name):
     assert_has_effect(EPOCHS.phase_sync, base, name, change)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*FILTER, "ratio"])
 @pytest.mark.parametrize(
     "function",

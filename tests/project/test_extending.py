@@ -91,6 +91,7 @@ def test_a_measure(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_null(tmp_path):
     class SignFlip(SurrogateNull):
         name, sentence = "sign_flip", "random trials of {} were turned upside down"

@@ -5,6 +5,8 @@ import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import mne_phasesync
 
 ROOT = Path(mne_phasesync.__file__).parent
@@ -69,6 +71,7 @@ def test_no_modules_import_each_other_in_a_circle():
     assert ("bids", "_run") in list(order.static_order())
 
 
+@pytest.mark.slow
 def test_dependencies_stay_in_their_layers():
     def users(*prefix):
         return {

@@ -68,6 +68,7 @@ def test_every_plot_is_shown_and_the_citation_is_current():
     assert f"\nversion: {mne_phasesync.__version__}\n" in citation
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:In E1.* nearly periodic")
 @pytest.mark.parametrize(("method", "limits", "bias", "shared"), ROWS)
 def test_the_table_of_measures_is_true(method, limits, bias, shared):

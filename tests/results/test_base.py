@@ -98,6 +98,7 @@ def assert_same(found, expected):
             np.testing.assert_array_equal(getattr(found, name), value, strict=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", OWN | CONTAINERS)
 def test_it_comes_back_whole(make, kind, tmp_path):
     result = make(kind)
@@ -110,6 +111,7 @@ def test_it_comes_back_whole(make, kind, tmp_path):
         assert (repr(back), back._repr_html_()) == (repr(result), result._repr_html_())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", OWN | CONTAINERS)
 def test_it_keeps_its_sensors(make, kind, epochs):
     info = get_info(make(kind))
@@ -118,6 +120,7 @@ def test_it_keeps_its_sensors(make, kind, epochs):
     np.testing.assert_array_equal(*([c["loc"] for c in i["chs"]] for i in (info, own)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", OWN | CONTAINERS)
 def test_it_is_drawn_with_labelled_axes(make, kind):
     figure = viz.plot(make(kind))
@@ -129,6 +132,7 @@ def test_it_is_drawn_with_labelled_axes(make, kind):
         assert "_" not in axes.get_ylabel()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", OWN)
 def test_its_reprs_and_its_file(make, kind, tmp_path):
     result, path = make(kind), tmp_path / "a.nc"

@@ -44,6 +44,7 @@ def assert_survives_saving(con, tmp_path):
     return back
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selection", [BANDS, ONE])
 @pytest.mark.parametrize(("call", "kind"), KINDS)
 def test_each_kind_keeps_its_labels(epochs, call, kind, selection, tmp_path):

@@ -99,7 +99,7 @@ def test_directed_pairs_stay_apart(epochs):
     assert (mps.grand_average(results, return_counts=True)[1].get_data() == 1).all()
 
 
-@pytest.mark.parametrize("option", [{"n_cycles": 5}, {"ratio": (2, 1)}])
+@pytest.mark.parametrize("option", [{"n_cycles": 5}, {"zero_mean": False}])
 def test_unlike_options_warn_once(epochs, option):
     call = {"freqs": [10, 14], "n_cycles": 3}
     con, other = epochs.phase_sync(**call), epochs.phase_sync(**call | option)

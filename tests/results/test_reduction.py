@@ -64,6 +64,7 @@ def words(figure):
     return " ".join(text.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_takes_every_step(kind, tmp_path):
     every = [KINDS[kind](subject(seed)) for seed in range(6)]
@@ -280,6 +281,7 @@ def test_a_selected_test_keeps_its_clusters_pvalues():
     assert "not itself tested" in describe(part.mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["across trials", "inter-trial", "evoked", "coupling"])
 def test_a_mean_of_fewer_trials_does_not_pass_as_an_effect(kind):
     groups = [

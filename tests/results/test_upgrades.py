@@ -5,6 +5,7 @@ Each is written here in its release's layout, without the package. Never change 
 
 import hashlib
 import json
+from pathlib import Path
 
 import mne
 import mne_bids
@@ -17,7 +18,9 @@ from mne_connectivity import (
     read_connectivity,
 )
 
-from mne_phasesync import bids, read, to_data_frame
+from mne_phasesync import bids, describe, read, subtract_results, to_data_frame
+from mne_phasesync._results.record import Record
+from mne_phasesync._results.upgrades import upgrade_derivative, upgrade_record
 from mne_phasesync.realtime import read_log
 
 CONTAINER_1 = {
@@ -231,3 +234,80 @@ def test_a_derivative_of_version_1(tmp_path):
     bids.run(root, out, "group")
     mean = read_connectivity(next(out.glob("group/*_mean.nc")))
     assert mean.get_data()[0, 1, 0] == 0.75
+
+
+def test_pfa_and_surrogate_leave_the_options_of_a_derivative():
+    options = {"pfa": 0.05, "surrogate": "noise", "n_cycles": 3}
+    entry = {"FormatVersion": 2, "Status": "done", "Parameters": {"options": options}}
+    record = {"FormatVersion": 2, "Measures": {"plv": entry}}
+    found = upgrade_derivative(record, Path("sub-01_task-a_phasesync.json"))
+    assert found["Measures"]["plv"]["Parameters"] == {
+        "pfa": 0.05,
+        "surrogate": "noise",
+        "options": {"n_cycles": 3},
+    }
+
+
+@pytest.mark.parametrize(
+    ("method", "more", "steps", "title"),
+    [
+        ("pli2_unbiased", {}, [], "Unbiased squared phase lag index"),
+        (
+            "mi_count",
+            {"n_results": 2},
+            ["average", "count"],
+            "Number of results with mutual information",
+        ),
+        (
+            "xcorr_lag_difference_effect_size",
+            {"test": {"n_results": [3]}},
+            ["difference", "test", "effect_size"],
+            "Effect size of difference in lag of the peak cross-correlation",
+        ),
+    ],
+)
+def test_a_name_of_version_1_becomes_steps(method, more, steps, title):
+    mode = {"mode": "hilbert"} if "pli" in method else {}
+    entries = {"format_version": 1, "method": method} | mode | more
+    record = Record.from_dict(upgrade_record(entries, 1))
+    assert [step.name for step in record.steps] == steps
+    assert (record.method, record.title) == (method, title)
+
+
+@pytest.mark.parametrize(
+    "kind", ["coupling", "evoked", "all evoked", "multiple", "inter-trial", "order"]
+)
+def test_a_file_of_version_1_joins_a_fresh_result(kind, epochs, tmp_path):
+    sync, few = epochs.phase_sync, {"n_surrogates": 24, "rng": 0}
+    fresh = {
+        "coupling": lambda: sync.pac([6, 8], [30], **few),
+        "evoked": lambda: sync.evoked(fmax=9),
+        "all evoked": lambda: sync.evoked(fmax=9, multiple=True),
+        "multiple": lambda: sync.multiple("C4", fmax=9),
+        "inter-trial": lambda: sync.order(
+            over="trials", bands="alpha", decim=40, **few
+        ),
+        "order": lambda: sync.order(bands="alpha", decim=40),
+    }[kind]()
+    fresh.save(tmp_path / "new.nc")
+    dataset = xr.load_dataset(tmp_path / "new.nc", engine="h5netcdf")
+    ((name, text),) = dataset.attrs.items()
+    # Version 1 had a test's settings among the others, and nothing on the kind or axes.
+    later = (
+        "kind analysis measure_name rows steps computed amount test design n_predictors"
+    )
+    old = {k: v for k, v in fresh.parameters.items() if k not in later.split()}
+    header = {
+        "format_version": 1,
+        "sensors": json.loads(text)["sensors"],
+        "parameters": old,
+    }
+    header |= {"method": "mi"} if kind == "coupling" else {"names": fresh.ch_names}
+    dataset.assign_attrs({name: json.dumps(header)}).to_netcdf(
+        tmp_path / "old.nc", engine="h5netcdf"
+    )
+    back = read(tmp_path / "old.nc")
+    assert describe(back) == describe(fresh)
+    np.testing.assert_array_equal(
+        subtract_results(back, fresh).to_data_frame()["value"], 0
+    )

@@ -89,6 +89,7 @@ def test_cluster_masses_equal_mnes(adjacency):
     assert passing.tolist() == (test.clusters["pvalue"] < 0.05).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not mne.utils.check_version("mne", "1.13"),
     reason="older MNE raises the step to the power H, and not the height",
@@ -190,6 +191,7 @@ TESTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correction", BY_MAP)
 @pytest.mark.parametrize("name", TESTS)
 @pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.SharedSourceWarning")
@@ -215,6 +217,7 @@ def test_batches_and_threads_change_nothing(epochs, name, correction, monkeypatc
     np.testing.assert_allclose(*np.sort(np.reshape(maxima, (2, -1))), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_surrogates():
     data = reference.noise(30, 24, 200)
     call = {"sfreq": 100, "freqs": [10, 14], "decim": 4, "correction": "cluster"}

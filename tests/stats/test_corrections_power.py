@@ -23,6 +23,7 @@ def locked_in_first(n_first, n_second):
     return a[:n_first], b[:n_second]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_first", [14, 16])
 def test_a_saturated_contrast_takes_tfce(n_first):
     call = {"sfreq": 100, "freqs": np.arange(6, 31, 4), "n_cycles": 5, "decim": 10}
@@ -106,6 +107,7 @@ def mixed(seed):
     return 0.7 ** np.abs(np.arange(6) - np.c_[:6]) @ noise(30, 6, 150, seed=seed)
 
 
+@pytest.mark.slow
 def test_time_reversal_keeps_the_level_of_clusters_among_mixed_channels():
     call = {"sfreq": 100, "freqs": [12, 16, 20], "n_cycles": 4, "tmin": 0.4}
     call |= {"tmax": 1.1, "decim": 10, "n_surrogates": 40, "correction": "cluster"}

@@ -47,6 +47,7 @@ def baseline(data, **more):
     return mps.phase_sync_baseline(data, **ranges, **CALL, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("varies", [False, True])
 @pytest.mark.parametrize("compare", [contrast, baseline])
 def test_a_response_is_found_only_if_it_is_kept(compare, varies):

@@ -79,6 +79,7 @@ def test_the_strongest_lines_use_the_whole_scale(method):
     np.testing.assert_allclose([each.get_edgecolor() for each in curves], colours)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [lambda: cap(["O1", "Oz", "O2", "Pz"]), cap, helmet])
 def test_names_do_not_collide_in_one_column(make):
     con = scores(make())
@@ -219,6 +220,7 @@ def test_plot_chooses_by_the_pairs_and_the_axes(epochs):
         viz.plot([con, con])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [["C3", "C4"], ["C4", "C3"]])
 @pytest.mark.parametrize("method", ["imcoh", "dpli", "gc"])
 def test_an_arrow_runs_from_the_leader_in_any_order_of_channels(order, method):

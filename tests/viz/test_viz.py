@@ -52,6 +52,7 @@ def test_lines_and_the_seed_are_at_their_sensors(epochs):
     np.testing.assert_allclose([line[0] for line in lines], [star] * 3, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Flat channels", "ignore:The channels share")
 @pytest.mark.parametrize("method", ["plv", "cohy", "dpli", "psi"])
 @pytest.mark.parametrize("indices", [None, ([0, 0, 0, 0], [1, 2, 3, 4])])

@@ -183,11 +183,9 @@ def fit(products: np.ndarray, order: int) -> Model:
     """Solve by least squares, or given twice the lags, by modified Yule-Walker."""
     *batch, size, n = products.shape[:-2]
     flat = products.reshape(*batch, size * n, size * n)
-    used, past, instruments = (
-        slice((order + 1) * n),
-        slice(n, (order + 1) * n),
-        slice(-order * n, None),
-    )
+    used = slice((order + 1) * n)
+    past = slice(n, (order + 1) * n)
+    instruments = slice(-order * n, None)
     _cholesky(flat[..., past, past])
     weights = np.linalg.solve(
         flat[..., instruments, past], flat[..., instruments, :n]

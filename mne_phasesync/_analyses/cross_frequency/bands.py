@@ -117,10 +117,8 @@ def make_rows(
 ) -> tuple[np.ndarray, np.ndarray, list[Row]]:
     """Check the frequencies, and return both axes and the rows."""
     slow, fast = numbers("phase_freqs", phase_freqs), numbers("amp_freqs", amp_freqs)
-    width, sfreq = (
-        number("phase_bandwidth", phase_bandwidth, positive=True),
-        signals.sfreq,
-    )
+    width = number("phase_bandwidth", phase_bandwidth, positive=True)
+    sfreq = signals.sfreq
     if slow.min() <= width / 2:
         raise ValueError(
             f"The band around {slow.min():g} Hz reaches 0 Hz. Raise phase_freqs above "
@@ -243,10 +241,8 @@ class PairSpectra:
         live: np.ndarray,
         with_followers: bool,
     ) -> list[np.ndarray]:
-        slow, width = (
-            seed.analytic(row.phase, len(live), row.step),
-            lanes(np.dtype(float)),
-        )
+        slow = seed.analytic(row.phase, len(live), row.step)
+        width = lanes(np.dtype(float))
         amplitudes = np.ones((*slow.shape, -(-len(row.amplitudes) // width) * width))
         for column, band in enumerate(row.amplitudes):
             envelopes[float](

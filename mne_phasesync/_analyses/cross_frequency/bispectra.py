@@ -316,10 +316,8 @@ class Bispectrum(Analysis[SamplePlan]):
 def _uses(plan: SamplePlan, freqs: list[np.ndarray], resolution: float) -> list[Use]:
     """Say what the seeds and the targets give."""
     (seeds, targets), (lows, highs) = map(np.unique, np.transpose(plan.listed())), freqs
-    sums, nyquist = (
-        np.unique(np.add.outer(lows, highs).round(9)),
-        plan.signals.sfreq / 2,
-    )
+    sums = np.unique(np.add.outer(lows, highs).round(9))
+    nyquist = plan.signals.sfreq / 2
     sides = [(seeds, np.union1d(lows, highs)), (targets, sums[sums < nyquist])]
     return [
         Use(plan.signals, channels, Passes.between(np.c_[own, own], resolution))

@@ -59,12 +59,10 @@ class Comodulograms:
         check_fits(
             80 * len(names) * math.prod(shape), "The result", ["picks", "tmin and tmax"]
         )
-        self._plan, self._rows, self._names, self._used = (
-            plan,
-            rows,
-            names,
-            used,
-        )
+        self._plan = plan
+        self._rows = rows
+        self._names = names
+        self._used = used
         whole, self._kept = plan.recording.signals, plan.signals.spans
         around = [
             whole.spans[span_holding(whole.spans, span.start)] for span in self._kept

@@ -276,10 +276,8 @@ class PhaseAmplitude(Analysis[SamplePlan]):
         if request.correction == "max" and "erpac" not in request.methods:
             request = replace(request, correction="maxz")
         observed = list(map(Observed, np.where(own.is_steady, np.nan, own.scores)))
-        layout, warning_log = (
-            Layout.of_coupling(self._labels),
-            plan.recording.warning_log,
-        )
+        layout = Layout.of_coupling(self._labels)
+        warning_log = plan.recording.warning_log
         outcomes = run_test(observed, null, layout, request, warning_log, workers)
         check_waveforms(plan, maps, self._rows, outcomes[0])
         settings: dict[str, Any] = {

@@ -151,11 +151,9 @@ class CouplingContrast(PhaseAmplitude):
     ) -> list[LabelledScores]:
         """Permute the trials between the conditions."""
         request, rows, signals = self.request, self._rows, plan.signals
-        (method,), brief, third = (
-            request.methods,
-            workers.without_progress(),
-            workers.split(3),
-        )
+        (method,) = request.methods
+        brief = workers.without_progress()
+        third = workers.split(3)
         if request.evoked == "remove":
             plan = samples_without_evoked(plan)
         chosen = self.overlap.kept if self.overlap else np.arange(signals.n_trials)
@@ -173,10 +171,8 @@ class CouplingContrast(PhaseAmplitude):
         biases = conditions.biases([a - b], permuter, brief)
         observed = Observed(a - b, True, biases[0], chance=biases[0])
         null = conditions.arrangements.null(permuter(conditions.arrangements.rows))
-        layout, warning_log = (
-            Layout.of_coupling(self._labels),
-            plan.recording.warning_log,
-        )
+        layout = Layout.of_coupling(self._labels)
+        warning_log = plan.recording.warning_log
         (outcome,) = run_test([observed], null, layout, request, warning_log, third)
         check_waveforms(plan, maps, rows, outcome)
         (sizes,) = conditions.effect_sizes(([a], [b]), biases, permuter, brief)

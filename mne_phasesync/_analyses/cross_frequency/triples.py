@@ -50,12 +50,10 @@ class Segmenter:
                 f"{count**-0.5:.2f}."
             )
         self.settings = {"segment": length / sfreq, "taper": taper}
-        self._signals, self._indirect, self.n_fft, self.scale = (
-            signals,
-            indirect,
-            length,
-            1.0,
-        )
+        self._signals = signals
+        self._indirect = indirect
+        self.n_fft = length
+        self.scale = 1.0
         if indirect:
             seconds = segment / 2 if max_lag is None else number("max_lag", max_lag)
             if not 4 <= (length := round(seconds * sfreq)) <= self._length:

@@ -32,10 +32,8 @@ class Timeline:
             raw.annotations, raw.first_time + raw.n_times / self.sfreq
         )
         places = np.rint((onsets - raw.first_time) * self.sfreq).astype(int)
-        is_known, is_inside = (
-            np.isfinite(seconds),
-            (places > 1) & (places < raw.n_times - 1),
-        )
+        is_known = np.isfinite(seconds)
+        is_inside = (places > 1) & (places < raw.n_times - 1)
         gaps = np.zeros(raw.n_times + 1)
         np.add.at(
             gaps, places[is_known].clip(0), np.rint(seconds[is_known] * self.sfreq)

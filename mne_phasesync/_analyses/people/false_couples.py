@@ -381,10 +381,8 @@ class FalseCouples(Synchrony):
     ) -> LabelledScores:
         n, request, is_signed = self._n, self.request, scores[0].record.is_signed
         values, pairs, labels, is_directed = aligned_scores(list(scores))
-        model, layout = (
-            _Partners(n, request, is_signed),
-            Layout.of_labels(labels, pairs, is_directed),
-        )
+        model = _Partners(n, request, is_signed)
+        layout = Layout.of_labels(labels, pairs, is_directed)
         outcome, sizes = compare_units(
             values, model, layout, request, warning_log, workers, is_signed
         )

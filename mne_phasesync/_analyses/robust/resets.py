@@ -240,10 +240,8 @@ def jump_sizes(
 
     def drift(edge: np.ndarray, side: int, lock: np.ndarray) -> np.ndarray:
         """Return the phase gained beyond a tail, and in how many samples."""
-        near, far = (
-            np.minimum(lock, settling),
-            np.minimum(lock - settling, 4 * settling),
-        )
+        near = np.minimum(lock, settling)
+        far = np.minimum(lock - settling, 4 * settling)
         far = np.where(lock >= 3 * settling, far, near)
         gained = phase[*row, edge + side * far] - phase[*row, edge + side * near]
         return np.array([side * gained, far - near])

@@ -25,7 +25,7 @@ from ..._planning.mends import Faults
 from ..._planning.plan import Plan
 from ..._planning.planning import make_plan
 from ..._planning.request import Request
-from ..._results.base import SignalResult
+from ..._results.base import SignalResult, normalised
 from ..._results.labelled import Labels, wrapped
 from ..._results.tables import long_table
 from ..._utils.checks import number, probability, refuse_unused
@@ -97,7 +97,7 @@ class RobustPhase(SignalResult):
         estimates: dict[str, np.ndarray],
         labels: Labels,
     ) -> None:
-        super().__init__(labels)
+        self._own_labels = normalised(labels)
         # It keeps the signals, (trial, channel, sample), to measure their background.
         self._data, self._signals, self._band = data, signals, labels.record.bands[0]
         vars(self).update(estimates)

@@ -234,10 +234,8 @@ class SignalDependence(SampleAnalysis):
         labels = plan.labels(
             None, by_epoch, average=request.average, options=self._options
         )
-        measures, results = (
-            find_measures(request.method, self.name),
-            scorer.scores(request.methods, workers),
-        )
+        measures = find_measures(request.method, self.name)
+        results = scorer.scores(request.methods, workers)
         for measure, scores in zip(measures, results, strict=True):
             lags = scorer.lags / signals.sfreq if measure.name == FUNCTION else None
             rows = mean_of_present(scores, 0) if request.average else scores

@@ -227,11 +227,9 @@ class _Sweep:
     def _loop(self, key: Sum, term: Term, tiles: np.ndarray) -> Callable[[int], None]:
         """Return the call that sums one term into a layer of its result."""
         accumulator, bounds, orders = self._summer, self._bounds, self._shuffles
-        precision, quads, n_tapers = (
-            accumulator.precision,
-            accumulator.pairs.quads,
-            tiles.shape[2],
-        )
+        precision = accumulator.precision
+        quads = accumulator.pairs.quads
+        n_tapers = tiles.shape[2]
         out = self._outs[key] = self._room(key.name, 2)
         if orders is None:
             loop = pair_sums(term, n_tapers > 1, self._fold)[precision]

@@ -210,10 +210,8 @@ class Terms:
         self._summer, sums = accumulator, accumulator.of_each_trial(coefs)
         if sums.count.shape[1:] == (1, 1):  # no term is missing
             del sums[Sum.COUNT]
-        self._shape, width = (
-            (len(accumulator.pairs), coefs.shape[3]),
-            2 * accumulator.lanes,
-        )
+        self._shape = (len(accumulator.pairs), coefs.shape[3])
+        width = 2 * accumulator.lanes
         n_panels = -(-math.prod(self._shape) // width)
         self._width = n_panels * width
         self._panels: dict[Sum, np.ndarray] = {}

@@ -127,11 +127,9 @@ def _clean_edges(spans: list[Span], n_blocks: int) -> np.ndarray:
 
 
 def _whole(job: Job, result: _Result, n_blocks: int) -> None:
-    source, accumulator, min_count = (
-        job.source,
-        job.accumulator,
-        job.source.min_count or 2,
-    )
+    source = job.source
+    accumulator = job.accumulator
+    min_count = job.source.min_count or 2
     cell_ranges = [
         p for span in source.cell_spans for p in split(*span, _cells_per_task(job))
     ]
@@ -222,12 +220,10 @@ def _sliding(job: Job, windows: Windows, result: _Result, n_blocks: int) -> None
 
 def _window_sums(job: Job, trials: Span, bounds: np.ndarray) -> Iterator[Sums]:
     """Yield, layer by layer, the sums between the bounds (edge, window) of a run."""
-    source, accumulator, starts, stops = (
-        job.source,
-        job.accumulator,
-        bounds[0],
-        bounds[-1],
-    )
+    source = job.source
+    accumulator = job.accumulator
+    starts = bounds[0]
+    stops = bounds[-1]
     n_trials, n_cells = trials.stop - trials.start, int(stops[-1] - starts[0])
     cell_ranges = split(int(starts[0]), int(stops[-1]), 2 * _cells_per_task(job))
     edges = np.unique(np.concatenate([bounds.ravel(), np.ravel(cell_ranges)]))

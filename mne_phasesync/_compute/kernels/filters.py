@@ -11,11 +11,9 @@ _MOST_STEPS, _CONVERGED = 250, 1e-10
 
 @inlined
 def _times(value: tuple, sections: np.ndarray, section: int, first: int) -> tuple:
-    (a, b), c, d = (
-        value,
-        spread(sections, (section, first)),
-        spread(sections, (section, first + 1)),
-    )
+    a, b = value
+    c = spread(sections, (section, first))
+    d = spread(sections, (section, first + 1))
     return a * c - b * d, a * d + b * c
 
 
@@ -48,10 +46,8 @@ def cascade(
                 value = _times(value, sections, section, 0)
                 real = value[0] + load(state, (section, 0, first))
                 imag = value[1] + load(state, (section, 1, first))
-                lost, kept = (
-                    _times(value, sections, section, 2),
-                    _times((real, imag), sections, section, 4),
-                )
+                lost = _times(value, sections, section, 2)
+                kept = _times((real, imag), sections, section, 4)
                 store(state, (section, 0, first), kept[0] - lost[0])
                 store(state, (section, 1, first), kept[1] - lost[1])
                 store(values, (0, first), real)

@@ -236,10 +236,8 @@ def _one_pass(
     q, last = 0, len(quads) - 1
     while q <= last:
         quad, pairs = _four(quads, q, 0), _four(quads, q, 4)
-        twin, twin_pairs = (
-            _four(quads, min(q + 1, last), 0),
-            _four(quads, min(q + 1, last), 4),
-        )
+        twin = _four(quads, min(q + 1, last), 0)
+        twin_pairs = _four(quads, min(q + 1, last), 4)
         _prefetch_quad(out, group, pairs)
         if _MANY_REGISTERS and not tapered and q < last and twin[2:] == quad[2:]:
             _prefetch_quad(out, group, twin_pairs)

@@ -163,10 +163,8 @@ def _fit(coefs: np.ndarray, freqs: np.ndarray, places: np.ndarray) -> _Fit:
     """Take medians, since a channel with a filter of its own has its own delay."""
     rows = np.sign(coefs).reshape(len(coefs), -1)  # so that no rhythm or blink decides
     first, second = np.triu_indices(len(coefs), 1)
-    means, distances = (
-        (rows @ rows.conj().T)[first, second] / rows.shape[1],
-        places[second] - places[first],
-    )
+    means = (rows @ rows.conj().T)[first, second] / rows.shape[1]
+    distances = places[second] - places[first]
     count = min(max(int(_SHARE * len(means)), _FEWEST_PAIRS), len(means))
     # A pair tells the step best if it is coherent, and far apart in the list.
     squares = np.abs(means) ** 2
@@ -219,10 +217,8 @@ def delay_of_each(delays: Mapping[str, float], names: list[str]) -> np.ndarray:
 
 def delays_record(delays: Mapping[str, float]) -> tuple[dict[str, object], str]:
     """Return what a result keeps of them, and the line for the log."""
-    is_fitted, largest = (
-        isinstance(delays, FittedDelays),
-        max(map(abs, delays.values())),
-    )
+    is_fitted = isinstance(delays, FittedDelays)
+    largest = max(map(abs, delays.values()))
     message = f"Aligning channels that have delays of up to {1000 * largest:.3g} ms."
     if is_fitted:
         message = (

@@ -122,10 +122,8 @@ def _filled(signals: Signals, channels: np.ndarray, spans: list[Span]) -> np.nda
             for span in spans:
                 for start, stop in split(*span, n_samples):
                     first, rows = max(start - 1, span.start), slice(*trials)
-                    same, zero = (
-                        repeats[rows, first + 1 : stop],
-                        zeros[rows, first:stop],
-                    )
+                    same = repeats[rows, first + 1 : stop]
+                    zero = zeros[rows, first:stop]
                     if same.any() or zero.any():
                         data = signals.read(rows, some, slice(first, stop))
                         same &= (data[..., 1:] == data[..., :-1]).all(axis=1)

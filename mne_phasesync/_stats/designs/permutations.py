@@ -65,10 +65,8 @@ def common_skewness(values: np.ndarray) -> float:
     counts, variances = (residuals == residuals).sum(axis=0), _mean(residuals**2)
     if not (usable := (counts > 2) & (variances > 0)).any():
         return 0.0
-    counts, residuals = (
-        counts[usable],
-        residuals[:, usable] / np.sqrt(variances[usable]),
-    )
+    counts = counts[usable]
+    residuals = residuals[:, usable] / np.sqrt(variances[usable])
     each = _mean(residuals**3) * np.sqrt(counts * (counts - 1)) / (counts - 2)
     error = np.sqrt(6 / n * _SCORES_PER_INDEPENDENT / len(each))
     return float(each.mean()) if abs(each.mean()) > 2 * error else 0.0

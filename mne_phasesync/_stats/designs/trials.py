@@ -70,11 +70,9 @@ def permuted_terms(
 
     They have the scorer's precision, which may be lower than that of the coefficients.
     """
-    source, accumulator, whole = (
-        cached.like,
-        scorer.accumulator,
-        Region.whole(cached.like),
-    )
+    source = cached.like
+    accumulator = scorer.accumulator
+    whole = Region.whole(cached.like)
     item_bytes = 2 * len(accumulator.needs) * accumulator.precision.itemsize
     widest = max(map(len, source.bands))
     n_items = budget.TERMS // (item_bytes * source.n_trials * widest)

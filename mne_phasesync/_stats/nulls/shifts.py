@@ -83,10 +83,8 @@ def shifts_by_fft(
 
     for region in regions:
         own, place = cached.within(region), region.shifted(batch)
-        correlator, (epochs, _, *rest) = (
-            _Correlator(own, scorer),
-            resampling.index(place),
-        )
+        correlator = _Correlator(own, scorer)
+        epochs, _, *rest = resampling.index(place)
         limit = budget.TASK // (16 * own.like.n_trials * max(n_cells, SHIFTS_AT_ONCE))
         for run in runs:
             shifts = draws.shifts(run, place.trials, n_cells)

@@ -125,10 +125,8 @@ def _tiled(
     cached: CachedCoefficients, strip: _Strip, accumulator: CrossSpectrumAccumulator
 ) -> list[np.ndarray]:
     """Return tiles of the first layer of a strip's bands, of the second, and so on."""
-    bands, dtype = (
-        cached.like.bands,
-        np.result_type(accumulator.precision, np.complex64),
-    )
+    bands = cached.like.bands
+    dtype = np.result_type(accumulator.precision, np.complex64)
     layers = []
     for k in range(len(bands[strip[0][0]])):
         parts = [

@@ -68,10 +68,8 @@ def _default_to_emg(info: mne.Info) -> None:
 
 def _check_extent(raw: mne.io.BaseRaw, described: dict[str, object]) -> None:
     """Compare the data with what their sidecar says of them."""
-    seconds, stated = (
-        raw.n_times / raw.info["sfreq"],
-        described.get("RecordingDuration"),
-    )
+    seconds = raw.n_times / raw.info["sfreq"]
+    stated = described.get("RecordingDuration")
     if isinstance(stated, int | float) and seconds < min(0.99 * stated, stated - 1):
         warn(
             f"It is cut short: it has {seconds:g} s, and its RecordingDuration is "

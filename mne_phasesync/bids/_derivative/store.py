@@ -261,10 +261,8 @@ class Store:
             if entry.get("Files")
         ]
         for task, datatype in {item.kind for item in items}:
-            pattern, seen = (
-                f"sub-*/**/{datatype}/sub-*_task-{task}_*phasesync.json",
-                set(),
-            )
+            pattern = f"sub-*/**/{datatype}/sub-*_task-{task}_*phasesync.json"
+            seen = set()
             for each in self.every_entry(pattern):
                 found.append(each)
                 seen.add(each[1])

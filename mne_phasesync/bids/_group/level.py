@@ -247,10 +247,8 @@ def equalized(
         analyses.setdefault(key, []).append(entry)
     again: dict[Item, list[Entry]] = {}
     for own in analyses.values():
-        items, methods = (
-            list(dict.fromkeys(e.item for e in own)),
-            {e.method for e in own},
-        )
+        items = list(dict.fromkeys(e.item for e in own))
+        methods = {e.method for e in own}
         settings = _settings_of(own[0], methods, n_trials, given)
         summary = runner.analyse(items, settings, store, claim, overwrite=True)
         for name, cause in summary.failed.items():

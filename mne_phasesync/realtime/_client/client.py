@@ -90,6 +90,10 @@ class SyncClient:
     An exception in a callback ends the run, and is raised by the iterator, by
     :meth:`wait`, or at the end of the ``with`` block.
 
+    References
+    ----------
+    .. footbibliography::
+
     Examples
     --------
     >>> from mne_phasesync import realtime, simulation

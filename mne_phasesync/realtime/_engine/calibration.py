@@ -200,10 +200,8 @@ class ChanceLevels:
         """Keep the newest samples, which pass no such place."""
         if (stretch := self._filling) is None:
             return
-        new, first = (
-            (signals.stop - n_new, signals.stop),
-            self._length - self._n_missing,
-        )
+        new = (signals.stop - n_new, signals.stop)
+        first = self._length - self._n_missing
         stretch.coefs[..., first : first + n_new] = signals.paired(*new)
         stretch.clean[:, first : first + n_new] = signals.is_clean(*new)
         self._n_missing -= n_new

@@ -100,10 +100,8 @@ class FaultWatcher:
         if is_looking and (stop := self._count - first) > 0:
             self._store[:, max(stop - data.shape[1], 0) : stop] = data[:, -stop:]
         if self._count == self._next:
-            recent, self._next = (
-                self._store[:, : min(self._count, size)],
-                self._after(self._next),
-            )
+            recent = self._store[:, : min(self._count, size)]
+            self._next = self._after(self._next)
             self.look_for_mains(recent[self._setup.mixing.rows])
             self._look_for_skew(recent)
             # The samples that the next check shares with this one move to the front.

@@ -137,6 +137,7 @@ def test_the_default_measure_is_the_same_in_any_unit(chain):
         var_connectivity(scaled, "pdc", sfreq=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sfreq", "delay"), [(100, 18), (1000, 25), (1000, 190)])
 def test_the_search_reaches_200_ms_at_any_rate(sfreq, delay):
     x = delayed_link(2, 60_000, delay, 1)

@@ -33,6 +33,7 @@ def coupled():
     return simulation.modulated_rhythm(rng=0)
 
 
+@pytest.mark.slow
 def test_the_slides_example_peaks_in_its_cell_and_one_way(coupled):
     indices = ["A", "A", "B"], ["A", "B", "A"]
     results = coupled.phase_sync.pac(
@@ -127,6 +128,7 @@ def test_the_lfp_answer(data_dir):
     assert result.phase[0, 2, 3] == pytest.approx(2, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "method"),
     [
@@ -207,6 +209,7 @@ def test_pac_refuses_or_warns(raw):
         raw.phase_sync.pac([4, 8], [40], amp_bandwidth=10)
 
 
+@pytest.mark.slow
 def test_the_bispectrum_equals_pybispectras():
     from pybispectra import Bispectrum
 
@@ -326,6 +329,7 @@ def test_files_and_figures(epochs, tmp_path):
         result.save(tmp_path / "a.nc")
 
 
+@pytest.mark.slow
 def test_the_ends_of_short_epochs_are_no_coupling():
     data = np.random.default_rng(0).standard_normal((100, 150, 250)).cumsum(axis=-1)
     call = {"sfreq": 250, "n_surrogates": 100, "correction": None, "rng": 0}

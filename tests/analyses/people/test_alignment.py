@@ -98,6 +98,7 @@ def test_a_gap_of_unknown_length_is_found_by_the_triggers(notes, who):
     assert error < 1e-6 and seconds > 180
 
 
+@pytest.mark.slow
 @given(st.integers(4, 60), st.floats(25, 150), st.floats(-200, 200))
 @example(46, 31.4, 168)  # with fewer triggers before it than match by chance
 def test_a_loss_of_a_few_samples_is_found(n_lost, when, ppm):

@@ -257,6 +257,7 @@ def test_bad_input(epochs, raw):
             join_people(people)
 
 
+@pytest.mark.slow
 def test_the_real_dyad(data_dir):
     people = {
         k: mne.read_epochs(data_dir / f"dyad/S{n}-epo.fif") for k, n in ("a1", "b2")

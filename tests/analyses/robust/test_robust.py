@@ -153,6 +153,7 @@ def test_smoothing_brings_the_estimates_closer_to_the_truth():
     assert (np.divide(*errors) > [2, 1.05]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("db", [-10, 0, 10, 25, 40])
 def test_densities_integrate_to_one_and_match_simulation(db):
     snr, variance = 10 ** (db / 10), 0.3

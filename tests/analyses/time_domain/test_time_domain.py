@@ -65,6 +65,7 @@ def test_interdependence_rises_with_the_coupling_of_henon_maps():
         assert con.method == "sl" or (scores[1:, 0, 1] > scores[1:, 1, 0]).all()
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**31), st.floats(-15, 6))
 def test_signal_measures_ignore_units_and_flat_channels(seed, exponent):
     data, methods = noise(2, 3, 120, seed=seed), ["xcorr", "mi", "gs_h", "sl"]

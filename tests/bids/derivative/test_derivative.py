@@ -145,6 +145,7 @@ def test_another_dataset_at_the_same_path(tmp_path):
         bids.run(root, tmp_path / "out", **ALPHA)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", ["participant", "group"])
 def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, capsys, level):
     root, out, clean = dataset(tmp_path / "in"), tmp_path / "out", tmp_path / "clean"
@@ -178,6 +179,7 @@ def test_a_full_disk_gives_one_line_and_loses_nothing(tmp_path, capsys, level):
     assert contents(out, "*.tsv") == contents(clean, "*.tsv")
 
 
+@pytest.mark.slow
 def test_a_derivative_of_the_first_release_resumes_and_keeps_its_contrast(tmp_path):
     root, out = dataset(tmp_path / "in", subjects="123"), tmp_path / "out"
     call = TRIALS | {"events": ["left", "right"]}

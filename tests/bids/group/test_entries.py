@@ -11,6 +11,7 @@ from mne_phasesync import bids
 pytestmark = pytest.mark.usefixtures("no_report")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("entity", "column"),
     [("recording", "recording"), ("acq", "acquisition"), ("cond", "sourcecond")],

@@ -48,6 +48,7 @@ def test_a_second_measure_with_its_own_parameters(root, tmp_path, no_report):
         run(root, out, task="rest", method=["plv", "psi"], **ALPHA)
 
 
+@pytest.mark.slow
 def test_a_second_task_with_its_own_subjects_and_test(root, tmp_path, no_report):
     run(root, out := tmp_path / "out", **CUT)
     test = {"contrast": ["left", "right"]}
@@ -85,6 +86,7 @@ def test_overwrite_keeps_what_it_does_not_replace(root, tmp_path):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ending", ["relmat.nc", "relmat.tsv", "relmat.json", "phasesync.json"]
 )
@@ -135,6 +137,7 @@ def test_a_damaged_group_is_made_again(root, tmp_path, no_report):
     assert len(list(out.glob("group/*_mean.nc"))) == 1
 
 
+@pytest.mark.slow
 def test_nothing_private_is_written(root, tmp_path):
     (cap := tmp_path / "private home" / "cap.sfp").write_text(
         "C3 -6 0 6\nC4 6 0 6\nCz 0 0 9"
@@ -159,6 +162,7 @@ def test_nothing_private_is_written(root, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_equalizing_finds_a_file_that_the_record_only_names(root, tmp_path, no_report):
     (near := tmp_path / "cap.sfp").write_text("C3 -6 0 6\nC4 6 0 6\nCz 0 0 9")
     call, group = CUT | {"task": "rest"}, {"task": "rest", "equalize": 8}
@@ -193,6 +197,7 @@ def test_links_and_messages(tmp_path):
     assert without_folders(f"{out}/a and {out}.", out) == "a and sync."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "distance"), [(5, 25), (8, 10), (20, 7)])
 def test_outliers_among_equals_and_one_apart(n, distance):
     def marked(levels):

@@ -61,6 +61,7 @@ def assert_same(found, results, other=None, **call):
         reference.assert_close(getattr(found, part), getattr(expected, part).get_data())
 
 
+@pytest.mark.slow
 def test_every_design_equals_the_direct_call_and_is_kept(
     analysed, group, tmp_path, monkeypatch
 ):
@@ -97,6 +98,7 @@ def test_every_design_equals_the_direct_call_and_is_kept(
     assert_same(one(tmp_path, "*left*against-chance_test.nc"), left)
 
 
+@pytest.mark.slow
 def test_earlier_tests_follow_their_inputs(analysed, group, tmp_path):
     path, left = tmp_path / "in/participants.tsv", analysed[1]
     group(effect="age")
@@ -117,6 +119,7 @@ def test_earlier_tests_follow_their_inputs(analysed, group, tmp_path):
     assert not list(tmp_path.glob("out/group/*effect-age*"))
 
 
+@pytest.mark.slow
 def test_a_spreadsheets_participants_give_the_clean_result(group, tmp_path):
     call = {"contrast": ["patient", "control"], "by": "group", "covariates": "age"}
     group(**call)
@@ -148,6 +151,7 @@ def test_a_spreadsheets_participants_give_the_clean_result(group, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_equal_counts_and_graphs_at_both_levels(group, tmp_path):
     said = group(equalize=True, density=0.7, **LEFT_RIGHT)
     assert "Every result is of 11 trials" in said
@@ -170,6 +174,7 @@ def test_equal_counts_and_graphs_at_both_levels(group, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_option_that_a_level_does_not_use_warns(group, tmp_path):
     root, out, config = tmp_path / "in", tmp_path / "out", tmp_path / "a.toml"
     said = run(root, out, **CALL, **LEFT_RIGHT, correction="fdr")

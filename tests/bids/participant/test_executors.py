@@ -88,6 +88,7 @@ def test_one_bad_recording_is_listed_and_the_source_untouched(root, tmp_path, ca
             bids.run(root, out, band="alpha")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "latin-1", "utf-16"])
 def test_files_as_labs_save_them(root, clean, tmp_path, encoding):
     config = root / "settings.toml"
@@ -155,6 +156,7 @@ def test_bad_settings(study, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 def test_a_killed_run_resumes(study, clean, tmp_path):
     config, out = tmp_path / "a.toml", tmp_path / "out"
@@ -190,6 +192,7 @@ def test_a_recording_that_is_sent_twice_is_written_once(study, tmp_path, monkeyp
     assert len(bids.run(study, tmp_path, participant_label="01", **CUT).done) == 1
 
 
+@pytest.mark.slow
 def test_a_dask_worker_is_killed(study, clean, tmp_path):
     import psutil
     from distributed import Client, LocalCluster
@@ -215,6 +218,7 @@ def test_a_dask_worker_is_killed(study, clean, tmp_path):
     assert contents(tmp_path, "*.tsv") == contents(clean, "*.tsv")
 
 
+@pytest.mark.slow
 def test_on_dask_a_recording_that_kills_its_worker_fails_alone():
     import dask
     from distributed import LocalCluster

@@ -26,6 +26,7 @@ def report(monkeypatch):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correction", ["max", "cluster"])
 def test_findings_come_first_with_each_subjects_point(
     study, clean, tmp_path, report, correction
@@ -49,7 +50,7 @@ def test_findings_come_first_with_each_subjects_point(
     assert [each.get_text() for each in course.get_legend().texts] == ["left", "right"]
     points = [line.get_ydata() for line in subjects.lines if line.get_marker() == "o"]
     test = one(out, "*plv*test.nc")
-    rows = test._table().query("seed < target")
+    rows = test.to_data_frame().query("seed < target")
     if correction == "cluster":
         rows = rows.query("cluster == 0")
     else:

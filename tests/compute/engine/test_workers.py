@@ -85,6 +85,7 @@ def test_the_bar_is_not_full_while_clusters_grow(epochs, monkeypatch, n_jobs):
     assert shown == sorted(shown) and shown.index(100) == len(shown) - 1
 
 
+@pytest.mark.slow
 def test_only_a_real_compilation_is_announced(tmp_path):
     script = (
         "from mne_phasesync._compute.kernels.compile import kernel\n"
@@ -128,6 +129,7 @@ def test_ctrl_c_abandons_the_work(data, over, monkeypatch):
     assert not [each for each in threading.enumerate() if "phase_sync" in each.name]
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_nothing(tmp_path):
     code = """
 from numba.core.event import install_recorder

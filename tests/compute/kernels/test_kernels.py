@@ -62,6 +62,7 @@ def test_whole_analyses_agree_with_the_scipy_twins(epochs, mode, decim, monkeypa
     assert 0 < np.abs(own.get_data() - twin.get_data()).max() < 1e-12
 
 
+@pytest.mark.slow
 def test_disabled_compilation_is_explained():
     command = [sys.executable, "-m", "mne_phasesync", "demo"]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}

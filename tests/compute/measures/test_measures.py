@@ -42,6 +42,7 @@ def test_across_trials(epochs, coefs):
         np.testing.assert_array_equal(con.times, epochs.times)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("average", [False, True])
 def test_over_time(epochs, coefs, average):
     for con in epochs.phase_sync(METHODS, over="time", average=average, **MORLET):
@@ -51,6 +52,7 @@ def test_over_time(epochs, coefs, average):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("average", [False, True])
 @pytest.mark.parametrize(("length", "step"), [(64, 16), (50, 7), (31, 45), (300, 11)])
 def test_sliding(epochs, coefs, length, step, average):
@@ -85,6 +87,7 @@ def test_time_range_and_decim_apply_after_the_transform(epochs, coefs):
     assert_close(epochs.phase_sync("ppc", window=0.4, **part), np.stack(expected, -1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("over", ["trials", "time"])
 def test_overlapping_bands_average_their_frequencies(epochs, coefs, over):
     bands = {"low": (8, 13), "high": (13, 25)}
@@ -116,6 +119,7 @@ def test_raw_is_one_long_trial(raw):
         assert_close(con, reference.sliding(con.method, coefs, 600, 70)[0])
 
 
+@pytest.mark.slow
 def test_sliding_tapers(epochs):
     coefs, weights = mne.time_frequency.tfr_array_multitaper(
         epochs.get_data(),
@@ -146,6 +150,7 @@ def test_fourier_bins_and_bands(epochs):
         assert_close(con, reference.mean(method, scores[..., 3:9], -1)[..., None])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["morlet", "multitaper"])
 @pytest.mark.parametrize("over", ["trials", "time"])
 def test_complex_tfr(epochs, kind, over):
@@ -215,6 +220,7 @@ def test_a_flat_stretch_counts_only_for_wavelets_that_are_longer(epochs):
         assert_close(con, expected)
 
 
+@pytest.mark.slow
 def test_flat_epochs_are_left_out_pair_by_pair(epochs, coefs):
     data = epochs.get_data()
     data[[2, 11], 1] = 3e-5

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,6 +54,7 @@ def test_any_shape_equals_the_formula(shape, seed, draw):
     assert_close(con, reference.sliding(method, coefs, length, step, 1))
 
 
+@pytest.mark.slow
 @given(seeds, calls, st.lists(st.sampled_from([1e-15, 1, 1e6]), min_size=4, max_size=4))
 def test_units_do_not_matter(seed, call, gains):
     data = noise(seed)
@@ -60,6 +62,7 @@ def test_units_do_not_matter(seed, call, gains):
     np.testing.assert_allclose(scaled, scores(data, call), rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @given(seeds, calls, st.permutations(range(4)))
 def test_channel_order_does_not_matter(seed, call, order):
     data = noise(seed)
@@ -70,6 +73,7 @@ def test_channel_order_does_not_matter(seed, call, order):
     )
 
 
+@pytest.mark.slow
 @given(seeds, calls, st.sampled_from(["float32", "float64"]))
 def test_scores_stay_in_range(seed, call, dtype):
     data = noise(seed)

@@ -89,6 +89,7 @@ def test_the_search_finds_the_highest_peak(seed, n, m):
     assert _cacoh(whitened) == pytest.approx(best_coherence(whitened), abs=1e-9)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999))
 def test_mixing_within_a_group_changes_nothing_even_with_a_copy(seed):
     data = noise(12, 5, 90, seed=seed)

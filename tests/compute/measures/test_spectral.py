@@ -22,6 +22,7 @@ COMPILED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [np.dtype("float64"), np.dtype("float32")], ids=str)
 @pytest.mark.parametrize("measure", COMPILED, ids=lambda measure: measure.name)
 @given(seed=st.integers(0, 2**31), has_gaps=st.booleans(), n_pairs=st.integers(1, 11))

@@ -175,6 +175,7 @@ def test_emd_compares_like_modes(bivariate):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:In .* no mode lies")
 @pytest.mark.parametrize("over", ["trials", "time"])
 def test_surrogates_of_a_joint_decomposition_are_decomposed_afresh(epochs, over):
@@ -282,6 +283,7 @@ def binned_score(method, x, y, n_bins=None):
     return (apart - stats.entropy(joint.ravel())) / np.log(n_bins)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["entropy", "phase_mi"])
 def test_binned_measures_equal_numpys_histograms(epochs, method, monkeypatch):
     monkeypatch.setattr(budget, "HISTOGRAM_BATCH", 100_000)
@@ -365,6 +367,7 @@ def test_a_common_source_fools_only_the_measures_that_see_zero_lag():
         assert not test.significant().any()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(

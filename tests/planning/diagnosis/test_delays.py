@@ -79,6 +79,7 @@ def test_flat_stretches_stay_flat_and_a_nan_is_found_in_its_place():
         mps.phase_sync_array(data, SFREQ, **BETA, delays={"1": 0.002})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_every_analysis_aligns_the_picks_by_all_channels(name):
     late, picks = cut(as_raw(sampled_late(scalp(), SWEEP))), ["A", "B", "15"]
@@ -91,6 +92,7 @@ def test_every_analysis_aligns_the_picks_by_all_channels(name):
     assert_same(result, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -117,6 +119,7 @@ def test_the_false_lags_go(change):
     assert np.abs(mended - right).mean() < np.abs(kept - right).mean() / 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("band", [(8, 13), (16, 28), (8, 40)])
 @pytest.mark.parametrize("sweep", [0.004, 0.02, 0.06])
 def test_a_travelling_wave_is_left_alone(band, sweep):

@@ -98,6 +98,7 @@ def test_the_command_warns_once(tmp_path, capsys):
     assert mps.get_parameters(mps.read(tmp_path / "x-epo_coh.nc"))["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["S001R03", "S002R02", "S003R01"])
 def test_sound_analyses_of_real_eeg_are_quiet(data_dir, run):
     raw = mne.io.read_raw_edf(data_dir / f"eegmmidb/{run}.edf", preload=True)

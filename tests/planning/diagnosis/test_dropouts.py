@@ -41,6 +41,7 @@ OF_A_RAW = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OF_A_RAW)
 @pytest.mark.parametrize("is_held", [False, True])
 def test_in_a_raw_they_equal_bad_spans(name, is_held):
@@ -65,6 +66,7 @@ def test_a_few_zeros_are_found_wherever_the_reading_is_cut(start, length, limit)
     assert con.get_data().max() < 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_in_epochs_what_fills_them_reaches_no_score(name):
     def filled(value):

@@ -61,6 +61,7 @@ def assert_loss_and_recovery(client, updates, statuses):
     assert client.status == "running"
 
 
+@pytest.mark.slow
 def test_a_replay_equals_the_engine_and_is_logged(raw, tmp_path):
     raw.crop(0, 2.5).set_annotations(
         mne.Annotations([1, 1.7], [0, 0.1], ["a\tb", "BAD"])
@@ -92,6 +93,7 @@ def test_a_replay_equals_the_engine_and_is_logged(raw, tmp_path):
         SyncClient(raw, log=tmp_path / "run.tsv", **BETA).__enter__()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "use", [list, SyncClient.wait, lambda c: wait_for(lambda: c.status == "ended")]
 )
@@ -101,6 +103,7 @@ def test_an_exception_in_a_callback_reaches_the_caller(locked, use):
         use(client)
 
 
+@pytest.mark.slow
 def test_a_stuck_consumer_never_holds_up_acquisition(locked, monkeypatch):
     monkeypatch.setattr(_client, "_BACKLOG_RANGE", (5, 5))
     client = SyncClient(locked.crop(0, 2), **PAIR)
@@ -111,6 +114,7 @@ def test_a_stuck_consumer_never_holds_up_acquisition(locked, monkeypatch):
     assert client.engine.history().times[-1] == pytest.approx(2, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_slow_callback_loses_no_trial_and_does_not_delay_the_end(locked, monkeypatch):
     monkeypatch.setattr(_client, "_BACKLOG_RANGE", (5, 5))
     client, seen, trials = SyncClient(locked.crop(0, 2), **PAIR), [], []
@@ -140,6 +144,7 @@ def test_mistakes(locked):
         SyncClient(locked, markers="cues", **BETA).__enter__()
 
 
+@pytest.mark.slow
 def test_lsl_with_markers_and_an_outlet(player, name):
     from mne_lsl.lsl import StreamInlet, resolve_streams
 
@@ -166,6 +171,7 @@ def test_lsl_with_markers_and_an_outlet(player, name):
     assert_locked([trials[-1].before, trials[-1].after], 2)
 
 
+@pytest.mark.slow
 def test_a_missing_stream_lists_those_found(player, name):
     with pytest.raises(TimeoutError, match=f"in 0.3 s. Found: .*'{name}'"):
         SyncClient("absent", timeout=0.3, **PAIR).__enter__()
@@ -173,6 +179,7 @@ def test_a_missing_stream_lists_those_found(player, name):
         SyncClient(f"{name}-annotations", **PAIR).__enter__()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("acquisition_delay", [0.001, None])
 def test_a_stream_object_stays_its_owners(player, name, acquisition_delay):
     from mne_lsl.stream import StreamLSL
@@ -187,6 +194,7 @@ def test_a_stream_object_stays_its_owners(player, name, acquisition_delay):
     stream.disconnect()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrapped", [False, True])
 def test_an_lsl_sender_is_killed_and_restarted(name, locked, tmp_path, wrapped):
     from mne_lsl.stream import StreamLSL
@@ -204,6 +212,7 @@ def test_an_lsl_sender_is_killed_and_restarted(name, locked, tmp_path, wrapped):
             assert_loss_and_recovery(client, updates, statuses)
 
 
+@pytest.mark.slow
 def test_lsl_replays_a_real_recording(name, data_dir):
     from mne_lsl.player import PlayerLSL
 
@@ -222,6 +231,7 @@ def fieldtrip(server, info, **settings):
     return realtime.FieldTripClient(info, "127.0.0.1", server.port, **settings)
 
 
+@pytest.mark.slow
 def test_fieldtrip_buffer_until_tmax(locked):
     data = locked.get_data().astype("f4")
     with BufferServer(data, locked.ch_names, 200) as server:
@@ -237,6 +247,7 @@ def test_fieldtrip_buffer_until_tmax(locked):
     np.testing.assert_array_equal(found, [update.values for update in expected])
 
 
+@pytest.mark.slow
 def test_a_fieldtrip_server_is_killed_and_restarted(locked):
     statuses, served = [], (locked.get_data(), locked.ch_names, 200)
     first = BufferServer(*served).__enter__()
@@ -252,6 +263,7 @@ def test_a_fieldtrip_server_is_killed_and_restarted(locked):
             assert_loss_and_recovery(client, updates, statuses)
 
 
+@pytest.mark.slow
 def test_latency_counts_the_time_in_a_large_buffer(locked):
     with BufferServer(locked.get_data(), locked.ch_names, 200) as server:
         source = fieldtrip(server, locked.info, tmin=0, tmax=2, buffer_size=200)
@@ -272,6 +284,7 @@ def test_an_lsl_client_is_told_what_to_pass():
         SyncClient(source, **BETA).__enter__()
 
 
+@pytest.mark.slow
 def test_the_log_guards_formulas_and_is_replaced_only_by_rows(raw, tmp_path):
     (path := tmp_path / "run.tsv").write_text("earlier")
     raw.crop(0, 2).set_annotations(mne.Annotations([1.3, 1.4], 0, ["=1+1", "-1"]))
@@ -286,6 +299,7 @@ def test_the_log_guards_formulas_and_is_replaced_only_by_rows(raw, tmp_path):
     assert len(read_log(path).times) > 10
 
 
+@pytest.mark.slow
 def test_the_log_holds_bands_phases_firings_and_the_calibration(raw, tmp_path):
     rule = Rule("go", pair=("C3", "Cz"), above=0.3, band="beta", refractory=0.3)
     settings = {"bands": ["beta", "gamma"], "filter": "predictive", "rules": rule}
@@ -312,6 +326,7 @@ def test_the_log_holds_bands_phases_firings_and_the_calibration(raw, tmp_path):
     assert calibration["chance"][0][1][2] == client.engine.chance_level()[0][1, 2, 1]
 
 
+@pytest.mark.slow
 def test_the_first_seconds_serve_as_the_baseline(raw):
     rule = Rule(pair=("C3", "C4"), above=0, refractory=0)
     with (

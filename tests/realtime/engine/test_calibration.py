@@ -28,6 +28,7 @@ def values(updates):
     return np.array([update.values for update in updates])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["plv", "wpli", "imcoh", "cohy"])
 @pytest.mark.parametrize("kind", ["iir", "predictive"])
 def test_unrelated_rhythms_pass_their_level_as_often_as_they_should(method, kind):

@@ -33,6 +33,7 @@ def stalling(seconds, stall, speed=np.inf):
     return true + np.maximum(stall - since * (1 - 1 / speed), 0) * (true >= 3)
 
 
+@pytest.mark.slow
 def test_a_real_headset(data_dir):
     stamps = np.load(data_dir / "headset/timestamps.npy")
     updates = [update for _, update in run(stamps)]
@@ -55,6 +56,7 @@ def test_samples_that_catch_up_are_not_lost(stall, speed):
     np.testing.assert_allclose(*([u.time for u in each] for each in (found, expected)))
 
 
+@pytest.mark.slow
 @given(
     st.integers(1500, 2200),
     st.integers(20, 600),

@@ -28,6 +28,7 @@ def scores(data, info=INFO, n_chunks=1, **settings):
     return np.array([each.values[0, 1] for each in updates])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", [50, 60])
 @pytest.mark.parametrize("kind", ["iir", "fir", "predictive"])
 def test_mains_is_removed_before_it_reaches_an_update(freq, kind):
@@ -61,6 +62,7 @@ def test_mains_that_begins_later_or_is_in_a_baseline():
     assert engine.chance_level()[0, 1] < 0.6
 
 
+@pytest.mark.slow
 def test_the_log_and_the_paragraph_say_so(tmp_path):
     raw = mne.io.RawArray(1e-5 * (noise(2, 20_000) + hum(50))[:, :1000], INFO)
     with SyncClient(raw, bands="gamma", log=tmp_path / "a.tsv") as client:

@@ -19,9 +19,8 @@ def fire(data, rule, baseline=None, now=None, **settings):
     if baseline is not None:
         engine.calibrate(baseline)
     for k in range(0, data.shape[1], 25):
-        engine._push(
-            data[:, k : k + 25], None, now and (lambda k=k: TIMES[k + 24] + now)
-        )
+        engine.now = now and (lambda k=k: TIMES[k + 24] + now)
+        engine.push(data[:, k : k + 25])
     return engine.pop_firings()
 
 
@@ -33,6 +32,7 @@ def times(firings):
     return np.array([firing.time for firing in firings])
 
 
+@pytest.mark.slow
 @given(
     st.floats(-np.pi, np.pi),
     st.floats(9.7, 11.3),

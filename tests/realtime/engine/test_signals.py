@@ -43,6 +43,7 @@ def assert_same(found, expected, band=...):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["iir", "fir", "predictive"])
 @pytest.mark.parametrize("pairs", [None, [("O1", "C3"), ("C3", "Cz"), ("O1", "T7")]])
 def test_each_band_is_as_it_would_be_alone(raw, kind, pairs):
@@ -227,6 +228,7 @@ def test_artefacts_are_where_the_range_is_over_the_limit(seed, size, drift):
     np.testing.assert_array_equal(found, np.ptp(windows, axis=2) > 6)
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(0, 1500), max_size=60))
 def test_chunks_do_not_change_a_predictive_filter(raw, cuts):
     engine = LiveSync(raw.info, "wpli", bands="alpha", filter="predictive")

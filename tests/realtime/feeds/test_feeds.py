@@ -25,6 +25,7 @@ BETA = {"fmin": 15, "fmax": 30, "window": 0.2, "duration": 90}
 pytestmark = pytest.mark.filterwarnings("ignore:The run ended before")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("device", "channel", "picked"),
     [
@@ -51,6 +52,7 @@ def test_each_pulse_is_one_trial_at_its_onset(name, device, channel, picked):
     assert update.amplitude == pytest.approx(1e-5, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_pair_may_name_an_auxiliary_channel_or_count_it(name):
     with BioSemi(name):
         for pair, lag in ((("A1", "AUX1"), 2), ((1, 2), 1)):
@@ -58,6 +60,7 @@ def test_a_pair_may_name_an_auxiliary_channel_or_count_it(name):
                 assert next(iter(client)).lag[0] == pytest.approx(lag, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_headset_that_stalls_loses_nothing_until_it_does(name):
     with Headset(name) as sender, SyncClient(name, **BETA) as client:
         updates = iter(client)
@@ -71,6 +74,7 @@ def test_a_headset_that_stalls_loses_nothing_until_it_does(name):
     assert min(u.values[0, 1] for u in early + later if not u.flags) > 0.999
 
 
+@pytest.mark.slow
 def test_a_muse_is_found_and_its_clock_matched_to_the_markers(name):
     cues = marker_outlet(f"{name}-cues")
     with Muse(name) as muse:
@@ -94,6 +98,7 @@ def test_a_muse_is_found_and_its_clock_matched_to_the_markers(name):
     assert 0 < update.latency < 5
 
 
+@pytest.mark.slow
 def test_two_muses_are_told_apart_by_source_id(name):
     with Muse(name, f"{name}-1"), Muse(name, f"{name}-2"):
         with pytest.raises(ConnectionError, match="give its source id"):
@@ -107,6 +112,7 @@ def test_two_muses_are_told_apart_by_source_id(name):
     assert update.lag[0] == pytest.approx(1, abs=0.09)
 
 
+@pytest.mark.slow
 def test_a_wrong_rate_is_reported(name):
     with (
         Sender(name, 250, ["C3", "C4"], rate=500),
@@ -116,6 +122,7 @@ def test_a_wrong_rate_is_reported(name):
         assert not any(update.flags for update in islice(client, 250))
 
 
+@pytest.mark.slow
 def test_text_in_another_encoding_keeps_its_time(name):
     cues = marker_outlet(f"{name}-cues")
     with (
@@ -131,6 +138,7 @@ def test_text_in_another_encoding_keeps_its_time(name):
     assert client.trials[0].time == pytest.approx(stamp, abs=0.003)
 
 
+@pytest.mark.slow
 def test_a_firing_is_published_with_the_time_of_its_phase(name):
     rule = Rule("trough", channel="C3", phase=np.pi, lead=0.01, refractory=0.1)
     settings = {"filter": "predictive", "rules": rule, "rule_outlet": f"{name}-out"}

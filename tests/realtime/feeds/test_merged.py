@@ -39,6 +39,7 @@ def drifting(sfreq, ppm, seconds, lag, jitter):
     return Racing(sfreq, np.cos(2 * np.pi * 10 * true - lag)[None], true + late)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jitter", [0, 0.002])
 def test_a_lag_survives_drifting_clocks(jitter):
     # Uncorrected, 100 ppm would turn the lag by 108 degrees in these five minutes.
@@ -52,6 +53,7 @@ def test_a_lag_survives_drifting_clocks(jitter):
     assert np.degrees(np.abs(lags - 1)).max() < (5 if jitter else 0.1)
 
 
+@pytest.mark.slow
 def test_no_trigger_is_dropped_and_a_flat_channel_stays_flat():
     n, rng = 20_000, np.random.default_rng(0)
     data = np.array([rng.standard_normal(n), np.full(n, 0.1), np.full(n, -1)])
@@ -69,6 +71,7 @@ def test_no_trigger_is_dropped_and_a_flat_channel_stays_flat():
     np.testing.assert_allclose(found, np.arange(301, n - 300, 7) / 252, atol=1 / 250)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Most updates")
 def test_only_the_pairs_of_an_amplifier_that_drops_out_are_nan(name):
     sources = {"eeg": name, "emg": f"{name}-2"}
@@ -108,6 +111,7 @@ def test_two_recordings_are_replayed_together_with_their_own_laplacians(raw):
             SyncClient(sources, **BETA).__enter__()
 
 
+@pytest.mark.slow
 def test_an_xdf_file_keeps_its_stamps_gaps_units_and_markers(tmp_path):
     pytest.importorskip("pyxdf")
     kept = np.r_[:300, 340:560]
@@ -138,6 +142,7 @@ def test_an_xdf_file_keeps_its_stamps_gaps_units_and_markers(tmp_path):
         SyncClient(path, **BETA).__enter__()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The run ended before")
 def test_a_real_xdf_file_of_two_amplifiers(data_dir):
     pytest.importorskip("pyxdf")
@@ -148,6 +153,7 @@ def test_a_real_xdf_file_of_two_amplifiers(data_dir):
     assert client.trials[0].time == pytest.approx(15912.87, abs=0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_wrapped", [False, True])
 def test_a_declared_delay_is_subtracted(name, is_wrapped):
     from mne_lsl.stream import StreamLSL
@@ -159,6 +165,7 @@ def test_a_declared_delay_is_subtracted(name, is_wrapped):
     assert update.lag[0, 1] == pytest.approx(0, abs=0.1)
 
 
+@pytest.mark.slow
 def test_amplifiers_on_different_clocks_are_reported(name):
     with Sender(name, 250, ["C3", "C4"]), Sender(f"{name}-2", 250, ["C3"]) as other:
         other.stamps = lambda seconds: other.began + seconds - 40
@@ -172,6 +179,7 @@ def test_amplifiers_on_different_clocks_are_reported(name):
     assert {update.bad_channels for update in updates} == {("b:C3",)}
 
 
+@pytest.mark.slow
 def test_markers_outlast_a_stream_and_a_wild_stamp_stalls_nothing(tmp_path):
     pytest.importorskip("pyxdf")
     data, stamps = (

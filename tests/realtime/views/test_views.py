@@ -63,6 +63,7 @@ def test_units(views):
     assert [unit_of("mag", 1e-13)[1], unit_of(None, 1)[1]] == ["fT", "a.u."]
 
 
+@pytest.mark.slow
 def test_the_window_shows_the_latest_update(views, raw, tmp_path):
     baseline = raw.copy()
     raw.crop(0, 3).set_annotations(mne.Annotations(1.3, 0, "<b>go"))

@@ -41,6 +41,7 @@ def test_a_window_with_no_independent_samples_is_refused():
         mps.phase_sync_array(trials(3, False), method="ppc", window=0.15, **CALL)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Where synchrony differs")
 @pytest.mark.parametrize("method", ["plv", "coh", "wpli", "wpli2_debiased"])
 @pytest.mark.parametrize("coherence", [0, 0.5, 0.9])

@@ -59,6 +59,7 @@ def precisions(monkeypatch):
     return start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", [contrast, baseline])
 @pytest.mark.parametrize("flat", [False, True])
 @pytest.mark.parametrize(
@@ -87,6 +88,7 @@ def test_added_terms_equal_rescoring(epochs, test, call, flat, monkeypatch):
         np.testing.assert_allclose(arrays(fast), arrays(slow), atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", [shuffle, contrast, baseline])
 @pytest.mark.parametrize("correction", [None, "max", "maxz", "cluster"])
 @pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.SharedSourceWarning")
@@ -143,6 +145,7 @@ def test_false_discovery_equals_scipys(listed):
     np.testing.assert_allclose(corrections.false_discovery(pvalues), expected)
 
 
+@pytest.mark.slow
 def test_a_test_takes_seven_times_its_result_at_most():
     data = np.random.default_rng(0).standard_normal((10, 64, 400))
     epochs = mne.EpochsArray(data, mne.create_info(64, 200.0, "eeg"))

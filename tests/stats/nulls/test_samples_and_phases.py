@@ -39,6 +39,7 @@ def test_a_direction_is_found(method, cut):
     np.testing.assert_allclose(test.observed.get_data(), plain.get_data())
 
 
+@pytest.mark.slow
 def test_a_shared_source_with_unequal_noise_has_no_direction():
     """The cleaner sensor predicts the other, so Granger causality alone is fooled."""
     tests = [
@@ -61,6 +62,7 @@ def test_undirected_model_measures_are_tested_against_independence(cut):
         assert links(test) == [[0, 1], [1, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["xcorr", "mi", "gs_h", "sl"])
 def test_signal_measures_find_a_dependence(method):
     data = in_epochs(driven()[:, :2000], 10)

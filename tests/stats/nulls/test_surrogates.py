@@ -59,6 +59,7 @@ def test_each_measure_of_a_list_has_its_own_null():
         assert test.parameters["test"] == alone.parameters["test"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [TRIALS, RECORDING])
 def test_a_shared_source_is_no_phase_slope(shape):
     call = {"fmin": 6, "fmax": 14, "decim": 5} | CALL
@@ -113,6 +114,7 @@ def test_tfce_takes_over_where_no_score_could_pass():
     assert "threshold-free" in mps.describe(test).lower()
 
 
+@pytest.mark.slow
 def test_a_common_driver_is_no_direct_link():
     hits = np.zeros((3, 3))
     for seed in range(12):

@@ -61,6 +61,7 @@ PVALUES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Where synchrony differs")
 @pytest.mark.parametrize("onsets", [EVEN, UNEVEN], ids=["even", "uneven"])
 @pytest.mark.parametrize("name", PVALUES)
@@ -96,6 +97,7 @@ def test_rotations_do_not_claim_more_than_their_number_allows():
     assert test.pvalues.get_data().min() == pytest.approx(1 / 40, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", [SPECTRA, {"bands": "alpha", "mode": "multitaper"}])
 def test_more_channels_than_rotations_keep_their_power(call):
     data = noise(45, 1700) + 2 * noise(1700, seed=1)
@@ -193,6 +195,7 @@ def test_too_few_epochs_are_left():
     assert np.isfinite(result.data).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mne_phasesync.pitfalls.OutlierWarning")
 @pytest.mark.parametrize("spread", [0, 0.8])
 @pytest.mark.parametrize(

@@ -71,10 +71,8 @@ def branch_spectra(
                 down_rows(work, radices, roots)
                 for k in range(len(rows)):
                     a, b = load(work, (rows[k], 0, 0)), load(work, (rows[k], 1, 0))
-                    c, d = (
-                        spread(twiddles, (branch, k, 0)),
-                        spread(twiddles, (branch, k, 1)),
-                    )
+                    c = spread(twiddles, (branch, k, 0))
+                    d = spread(twiddles, (branch, k, 1))
                     store(sums, (k, 0, 0), load(sums, (k, 0, 0)) + a * c - b * d)
                     store(sums, (k, 1, 0), load(sums, (k, 1, 0)) + a * d + b * c)
             _separate(sums, 2 * pair, out[start : start + n_lanes])
