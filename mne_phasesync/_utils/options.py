@@ -45,9 +45,9 @@ class Declaration:
         return (self.flag and self.flag.name) or self.name
 
     def checked(self, value: object) -> object:
-        """Return a value in its checked form. None needs no check if it is default."""
-        if value is None and self.default is None:
-            return None
+        """Return a value in its checked form. The default needs no check."""
+        if value is self.default:
+            return value
         return self.check(self.name, value)
 
 

@@ -2,7 +2,7 @@
 
 One that changes a result must also change its methods paragraph.
 
-The arguments of ``bids.run`` are tried in ``tests/bids/test_arguments.py``.
+The arguments of ``bids.run`` are tried in ``tests/bids/test_settings.py``.
 """
 
 import inspect
