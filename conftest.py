@@ -36,6 +36,17 @@ def _quiet():
 
 
 @pytest.fixture(autouse=True)
+def _repeatable_draws(monkeypatch):
+    """Calls without a seed differ from each other, but are the same in every run."""
+    default_rng, seeds = np.random.default_rng, np.random.SeedSequence(0)
+
+    def seeded(seed=None):
+        return default_rng(seeds.spawn(1)[0] if seed is None else seed)
+
+    monkeypatch.setattr(np.random, "default_rng", seeded)
+
+
+@pytest.fixture(autouse=True)
 def _close_figures():
     yield
     plt.close("all")

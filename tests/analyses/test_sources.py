@@ -251,7 +251,7 @@ def test_conditions_share_their_weights(labels):
     assert shared[1][:3].weights is shared[1].weights
     assert not np.allclose(own[0].weights, own[1].weights)
     call = ALPHA | {"over": "time", "indices": (0, range(1, len(pooled.ch_names)))}
-    few = {"n_permutations": 30, "evoked": "keep"}
+    few = {"n_permutations": 30, "evoked": "keep", "rng": 0}
     tests = [mps.phase_sync_contrast(*x, **few, **call) for x in (own, shared)]
     each = [x.phase_sync(average=True, **call) for x in shared]
     for test in tests:
