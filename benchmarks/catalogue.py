@@ -13,8 +13,8 @@ from .harness import Table, noise_raw, timed
 
 
 def run() -> Table:
-    """SpectralMeasure each job on 64 channels at 250 Hz."""
-    table = Table("SpectralMeasure", "60 s: s", "MB", "600 s: s", "MB")
+    """Measure each job on 64 channels at 250 Hz."""
+    table = Table("Measure", "60 s: s", "MB", "600 s: s", "MB")
     small, short, long = (
         noise_raw(s, n, 250.0) for s, n in ((30, 4), (60, 64), (600, 64))
     )

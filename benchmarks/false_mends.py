@@ -63,7 +63,7 @@ def found(raw: mne.io.BaseRaw) -> Iterator[str]:
     )
     for call in calls:
         try:
-            yield from Record.from_dict(get_parameters(call()).mends)
+            yield from Record.from_dict(get_parameters(call())).mends
         except ValueError:
             yield "refused"
 

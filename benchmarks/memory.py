@@ -18,7 +18,7 @@ from .harness import MAIN_JOB, Table, noise_epochs, noise_raw, timed
 
 
 def run() -> Table:
-    """SpectralMeasure every row of the table."""
+    """Measure every row of the table."""
     table = Table("Job", "Seconds", "Result, MB", "Beyond, MB")
     thesis, sources = partial(noise_epochs, 512), partial(noise_epochs, 100, 448)
     over_time = MAIN_JOB | {"over": "time"}

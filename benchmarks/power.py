@@ -51,14 +51,14 @@ def run() -> Table:
     table = Table("Test", "Effect", "Strength", *(f"``{name}``" for name in names))
     with processes() as pool:
         for effect in _EFFECTS:
-            found = pool.map(partial(warning_log, names, effect), range(N_SETS))
+            found = pool.map(partial(findings, names, effect), range(N_SETS))
             shares = [f"{share:.1%}" for share in np.mean(found, axis=0)]
             print(effect.test, effect, *shares, flush=True)
             table.add(effect.test, str(effect), f"{effect.strength:g}", *shares)
     return table
 
 
-def warning_log(names: tuple[str, ...], effect: Effect, seed: int) -> list[bool]:
+def findings(names: tuple[str, ...], effect: Effect, seed: int) -> list[bool]:
     """Plant a burst whose phase differs from trial to trial, and look for it."""
     test, n_locked, seconds, (fmin, fmax), strength = effect
     rng = np.random.default_rng(seed)

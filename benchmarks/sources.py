@@ -19,7 +19,7 @@ _LOWER = np.tril_indices(N_REGIONS, -1)
 
 
 def run() -> Table:
-    """SpectralMeasure every row of the table."""
+    """Measure every row of the table."""
     table = Table("Job", "Ours, s", "Peer, s", "Figure", "Difference")
     epochs, inverse, labels = _head(fixed=True)
     spectrum = {"method": ["plv", "wpli"], "mode": "multitaper", "fmin": 8, "fmax": 13}

@@ -25,7 +25,7 @@ print(time.perf_counter() - start)
 
 
 def run() -> Table:
-    """SpectralMeasure every row of the table."""
+    """Measure every row of the table."""
     table = Table("Cost", "Seconds")
     with tempfile.TemporaryDirectory() as cache:
         (_, first), *later = (_new_process(cache) for _ in range(4))

@@ -33,7 +33,7 @@ call = {"freqs": range(6, 31, 2), "n_cycles": 5, "tmin": -1, "tmax": 3}
 # The test
 # --------
 #
-# The contrast deals the trials afresh into two sets of the same sizes, so their unequal
+# The contrast permutes the trials between two sets of the same sizes, so their unequal
 # counts cannot pass as an effect. Clusters correct for all 36 pairs, 13 frequencies and
 # the times that ``decim="auto"`` keeps.
 

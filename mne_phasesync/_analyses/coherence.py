@@ -187,7 +187,7 @@ def multiple_coherence(
     target : str | int
         The channel to explain, by name or by position in the data.
     picks : str | sequence | None
-        The channels that explain it, as in :func:`phase_sync`, less the target.
+        The channels that explain it, as in :func:`phase_sync`, without the target.
     fmin, fmax, freqs : float | sequence | None
         A range of Fourier bins, or the bins nearest some frequencies. The default
         is every bin from five cycles in a spectrum upwards.

@@ -135,7 +135,7 @@ class Plan:
 
     @property
     def cell_windows(self) -> Windows | None:
-        """The windows, less the samples on which no segment inside can be centred."""
+        """The windows, cut to the samples on which a segment inside can be centred."""
         if self.windows is None:
             return None
         (starts, length, step), (before, after) = self.windows, self.transform.margins

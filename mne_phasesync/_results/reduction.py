@@ -16,7 +16,7 @@ from .._utils.checks import as_list, choice, number
 from .._utils.messages import MOST_LISTED, counted, joined, listing, series, span
 from .._utils.types import Bands, ChannelPairs, Picks
 from .labelled import Clusters, LabelledScores, Labels
-from .record_parts import Step
+from .record_parts import DERIVATIONS, Step
 
 _ROUNDING = 1e-9
 _AXES = {"epochs": 0, "pairs": 1, "channels": 1, "freqs": 2, "times": 3}
@@ -194,8 +194,9 @@ def averaged(scores: LabelledScores, axes: Sequence[str]) -> LabelledScores:
         )
     if record.quantity in ("pvalue", "low", "high"):
         raise ValueError(
-            f"A mean of {record.method} is no {record.title.split(' of ')[0].lower()} "
-            "of the mean. Average the scores themselves."
+            f"A mean of {record.method} is no "
+            f"{DERIVATIONS[record.quantity].words.lower()} the mean. Average the "
+            "scores themselves."
         )
     own = labels.noting(computed=labels.computed)
     for name in names:

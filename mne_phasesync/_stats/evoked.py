@@ -253,7 +253,7 @@ class _Response:
     def _shapes(
         self, averages: np.ndarray, counts: np.ndarray
     ) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield the responses less their noise, and divided by the noise's spectrum."""
+        """Yield the responses minus their noise, divided by the noise's spectrum."""
         n_times = self._signals.n_times
         length = min(max(round(_WINDOW * self._signals.sfreq), _SHORTEST), n_times)
         n_cells = self.means.size

@@ -157,7 +157,7 @@ def var_connectivity(
 
     A directed measure is tested by time reversal :footcite:p:`Haufe2013`, which a
     shared source or unequal noise does not pass. What is tested is the net flow: the
-    measure from seed to target less that back, less the same for the reversed data.
+    measure from seed to target minus that back, minus the same for the reversed data.
     Each surrogate reverses a random half of the epochs, or of blocks of 2 s or more. A
     small p-value says that the seed leads; two equal flows in both directions cancel.
     ``chance`` is the measure without the data's arrow of time, and ``zscores`` are the

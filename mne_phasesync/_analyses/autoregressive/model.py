@@ -85,7 +85,7 @@ class LaggedSums:
     def of(
         cls, signals: Signals, n_lags: int, gains: np.ndarray, standardise: bool = True
     ) -> "LaggedSums":
-        """Sum products over samples, less the mean of each epoch or clean stretch."""
+        """Sum products over samples, minus the mean of each epoch or clean stretch."""
         n, channels = len(signals.names), np.arange(len(signals.names))
         sums, heads, tails = np.zeros((n_lags + 1, n, n)), [], []
         limit = max(budget.WORKSPACE // (8 * n), 4 * n_lags)

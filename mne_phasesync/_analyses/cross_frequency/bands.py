@@ -62,7 +62,7 @@ def widest_step(sfreq: float, rate: float) -> int:
 
 
 class Spectrum:
-    """The spectrum of a stretch (trial, sample), less the line through its ends."""
+    """The spectrum of a stretch (trial, sample), minus the line through its ends."""
 
     def __init__(self, data: np.ndarray, sfreq: float, origin: int = 0) -> None:
         n_times, unit = data.shape[1], int(_STEPS[-1])

@@ -99,7 +99,7 @@ def phase_amplitude_contrast(
     Returns
     -------
     result : CrossFrequency
-        ``data`` is the first condition's coupling less the second's, and ``phase`` the
+        ``data`` is the first condition's coupling minus the second's, and ``phase`` the
         preferred phase of both together. The test is two-sided.
 
     See Also

@@ -271,7 +271,7 @@ def phase_sync_dyads(
     test : SyncTest | list of SyncTest
         ``observed`` is the real couples' mean, and ``chance`` the false couples'.
         Single-trial scores are averaged first. ``statistic`` is the t of the real
-        couples' scores, less the means of both their people with all partners, and
+        couples' scores, minus the means of both their people with all partners, and
         ``effect_size`` its Cohen's d.
 
     See Also

@@ -97,7 +97,7 @@ class Embedding(NamedTuple):
     def _nearest_exactly(
         self, states: np.ndarray, times: np.ndarray, chosen: np.ndarray
     ) -> np.ndarray:
-        """Do the same for some states, whose last neighbour float32 cannot tell."""
+        """Repeat the search where float32 cannot rank the last neighbour."""
         tree, n_asked = KDTree(states), self.n_neighbors + 2 * self.theiler + 1
         nearest = []
         for rows in np.array_split(chosen, -(-len(chosen) * n_asked // _QUERY)):

@@ -52,7 +52,7 @@ class CrossSpectrumAccumulator:
         return 2 * len(self.needs) * len(self.pairs)
 
     def of_some(self, chosen: Span) -> "CrossSpectrumAccumulator":
-        """Return a summer of a run of the pairs, whose channels are among these."""
+        """Return an accumulator of some pairs, whose channels are among these."""
         some, n = copy(self), chosen.stop - chosen.start
         seeds, targets = self.pairs.ends[:, slice(*chosen)]
         some.pairs = Pairs(seeds, targets, np.arange(n), n)
@@ -159,7 +159,7 @@ class _Sweep:
         shuffles: np.ndarray | None = None,
     ) -> None:
         self.tiles = tiles
-        self._summer, self._bounds, self._counts = accumulator, bounds, counts
+        self._accumulator, self._bounds, self._counts = accumulator, bounds, counts
         self._fold, self._n_layers, self._shuffles = fold, n_layers, shuffles
         self._outs: dict[Sum, np.ndarray] = {}
         self._with_gaps: set[int] = set()
@@ -189,7 +189,7 @@ class _Sweep:
         tiles, bounds = self.tiles, self._bounds
         n_present = self._survey(tiles, bounds, self._power[layer], self._phasors)
         if self._polar is not None:
-            to_polar[self._summer.precision](
+            to_polar[self._accumulator.precision](
                 tiles, bounds, self._envelopes[layer], self._polar
             )
         for loop in self._loops:
@@ -198,9 +198,9 @@ class _Sweep:
         if n_present != n_coefs:  # power and count then differ from pair to pair
             self._with_gaps.add(layer)
             planes = _power_and_presence(tiles, bounds[-1])
-            if Sum.POWER in self._summer.needs:
+            if Sum.POWER in self._accumulator.needs:
                 self._loop(Sum.POWER, Term.SWAPPED, planes)(layer)
-            if Sum.ENVELOPE in self._summer.needs:
+            if Sum.ENVELOPE in self._accumulator.needs:
                 np.sqrt(planes[:, :, :, 0], out=planes[:, :, :, 0])
                 self._loop(Sum.ENVELOPE, Term.SWAPPED, planes)(layer)
             planes[:, :, :, 0] = planes[:, :, :, 1]
@@ -216,7 +216,7 @@ class _Sweep:
                 for key in self._own:
                     outs[key][layer] = self._of_pairs(key, layer)
             counts = outs[Sum.COUNT][:, :1]
-        sums = Sums(self._summer.precision)
+        sums = Sums(self._accumulator.precision)
         for key, out in (outs | {Sum.COUNT: counts}).items():
             sums[key] = out.swapaxes(0, 1) if self._n_layers else out[0]
         if not self._with_gaps:
@@ -226,7 +226,7 @@ class _Sweep:
 
     def _loop(self, key: Sum, term: Term, tiles: np.ndarray) -> Callable[[int], None]:
         """Return the call that sums one term into a layer of its result."""
-        accumulator, bounds, orders = self._summer, self._bounds, self._shuffles
+        accumulator, bounds, orders = self._accumulator, self._bounds, self._shuffles
         precision = accumulator.precision
         quads = accumulator.pairs.quads
         n_tapers = tiles.shape[2]
@@ -243,7 +243,7 @@ class _Sweep:
 
     def _polar_loop(self, family: Family, tiles: np.ndarray) -> Callable[[int], None]:
         """Return the same for a family of sums."""
-        accumulator, orders = self._summer, self._shuffles
+        accumulator, orders = self._accumulator, self._shuffles
         keys = _FAMILIES[family]
         out = self._room(f"family {family.name}", 2 * len(keys))
         self._outs |= dict(zip(keys, np.split(out, len(keys), axis=1), strict=True))
@@ -267,7 +267,7 @@ class _Sweep:
 
     def _room(self, name: str, n_sums: int) -> np.ndarray:
         """Return (layer, sum, [shuffle,] group, pair, lane)."""
-        accumulator = self._summer
+        accumulator = self._accumulator
         each = len(accumulator.pairs), 1 if self._fold else accumulator.lanes
         by_order = () if self._shuffles is None else (len(self._shuffles),)
         shape = (len(self._power), n_sums, *by_order, len(self._counts), *each)
@@ -275,11 +275,11 @@ class _Sweep:
 
     def _of_pairs(self, key: Sum, layers: int | slice) -> np.ndarray:
         """Return the seeds' own sums and the targets'."""
-        own, pairs = self._own[key][layers], self._summer.pairs
+        own, pairs = self._own[key][layers], self._accumulator.pairs
         if self._fold:
             own = own.sum(axis=-1, keepdims=True, dtype=float)
         shape = (2, *own.shape[:-2], len(pairs), own.shape[-1])
-        both = self._summer.scratch.array(f"{key.name} of pairs", shape, own.dtype)
+        both = self._accumulator.scratch.array(f"{key.name} of pairs", shape, own.dtype)
         for channels, out in zip(pairs.ends, both, strict=True):
             own.take(channels, axis=-2, out=out, mode="clip")  # "raise" would copy
         return both

@@ -199,7 +199,7 @@ def tasks_of(source: Source) -> list[Task]:
 
 
 class Terms:
-    """The terms of one layer (trial, channel, taper, cell), for a summer's pairs.
+    """The terms of one layer (trial, channel, taper, cell), for some pairs.
 
     They live under ``name`` in the calling thread's scratch space.
     """
@@ -207,7 +207,7 @@ class Terms:
     def __init__(
         self, coefs: np.ndarray, accumulator: CrossSpectrumAccumulator, name: str
     ) -> None:
-        self._summer, sums = accumulator, accumulator.of_each_trial(coefs)
+        self._accumulator, sums = accumulator, accumulator.of_each_trial(coefs)
         if sums.count.shape[1:] == (1, 1):  # no term is missing
             del sums[Sum.COUNT]
         self._shape = (len(accumulator.pairs), coefs.shape[3])
@@ -226,7 +226,7 @@ class Terms:
 
     def sums(self, members: np.ndarray, sizes: np.ndarray) -> Sums:
         """Sum the trials ``members[draw, :size]``. They last until the next call."""
-        precision, scratch = self._summer.precision, self._summer.scratch
+        precision, scratch = self._accumulator.precision, self._accumulator.scratch
         sums = Sums(precision)
         sums[Sum.COUNT] = sizes.astype(precision).reshape(1, -1, 1, 1)
         for key, panels in self._panels.items():
@@ -238,7 +238,7 @@ class Terms:
 
     def with_reversed(self, members: np.ndarray, sizes: np.ndarray) -> Sums:
         """Sum all trials, with those reversed in time."""
-        precision, scratch = self._summer.precision, self._summer.scratch
+        precision, scratch = self._accumulator.precision, self._accumulator.scratch
         if self._totals is None:
             every = np.array([members.shape[1]], np.intp)
             self._totals = self.sums(members[:1], every).map(np.copy)

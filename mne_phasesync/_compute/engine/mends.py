@@ -33,7 +33,7 @@ _REACH, _BETA = 15, 7.0
 
 
 def notched(signals: Signals, lines: list[float]) -> Signals:
-    """Return the same signals, less the sinusoids at some frequencies."""
+    """Return the same signals, without the sinusoids at some frequencies."""
     window = round(_WINDOW_SECONDS * signals.sfreq)
     dropouts = signals.dropouts
 

@@ -57,7 +57,7 @@ def polar(coefs: np.ndarray, out: np.ndarray) -> None:
 def accumulate(
     values: np.ndarray, skip: int, count: int, means: np.ndarray, squares: np.ndarray
 ) -> None:
-    """Add the ``count``-th values, less the first ``skip`` samples, by Welford's rule.
+    """Add the ``count``-th values, after the first ``skip`` samples, by Welford's rule.
 
     ``squares`` are the summed squared distances from the ``means``.
     """

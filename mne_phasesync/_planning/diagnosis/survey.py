@@ -123,7 +123,7 @@ class Survey:
 
     @cached_property
     def centred(self) -> np.ndarray:
-        """The segments less their means, with each channel scaled to at most 1."""
+        """The segments minus their means, with each channel scaled to at most 1."""
         segments = centred(self.segments)
         sizes = np.maximum(segments.max(axis=(0, 2)), np.finfo(float).tiny)
         segments /= sizes[:, np.newaxis]

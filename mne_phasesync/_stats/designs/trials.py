@@ -51,7 +51,7 @@ MOST_GROUPS = 50  # that a jackknife leaves out in turn
 _AT_ONCE = 128  # draws, for each time that the trials' terms are computed
 _N_CENTRING = 100  # further permutations, which find the bias of unequal counts
 
-# From rows to the rounds that give the first set's scores less the second's, if any.
+# From rows to the rounds that give the first set's scores minus any second set's.
 Permuter = Callable[[Rows], Rounds]
 
 
@@ -83,11 +83,11 @@ def permuted_terms(
     width = max(cell_runs[0].stop, accumulator.lanes)
     pair_runs = split(0, len(scorer.pairs), n_items // width)
     dtype = np.result_type(accumulator.precision, np.complex64)
-    summers = [accumulator.of_some(pairs) for pairs in pair_runs]
+    accumulators = [accumulator.of_some(pairs) for pairs in pair_runs]
     at_once = budget.SHUFFLED_SUMS // (item_bytes * pair_runs[0].stop * width)
 
     def blocks(sets: list[_Sets], band: int, cells: Span, run: int) -> Iterator[Block]:
-        own = summers[run]
+        own = accumulators[run]
         place = np.s_[:, own.pairs.channels, :, slice(*cells)]
         layers = [
             Terms(
@@ -155,13 +155,13 @@ def _observe(
     return [each[0] for each in both], [each[1] for each in both]
 
 
-def _dealer(
+def _permuter(
     resampling: Resampling,
     scorer: Scorer,
     n_scores: int,
     compare: Compare,
 ) -> Permuter:
-    """Return the dealer of held coefficients."""
+    """Return what scores permutations of the cached coefficients."""
 
     def permuter(rows: Rows) -> Rounds:
         if pools_terms(scorer):
@@ -184,7 +184,7 @@ def _dealer(
 
 
 class TrialPermutation:
-    """Deals a plan's trials. ``sides`` are the scores of the two sets of ``labels``.
+    """Permutes a plan's trials. ``sides`` are the scores of ``labels``' two sets.
 
     ``permuter`` and ``differences`` have the plan's precision. A test takes `null`
     and ``tested`` in their place, which may be in float32.
@@ -204,11 +204,11 @@ class TrialPermutation:
         suggest_lower_rate(plan, len(pairs), n_draws)
         scorer, shape = plan.scorer(pairs), plan.shape(len(pairs))
         resampling, size = Resampling.of(source, scorer, mixed), math.prod(shape)
-        self.permuter = self._quick = _dealer(resampling, scorer, size, compare)
+        self.permuter = self._quick = _permuter(resampling, scorer, size, compare)
         self.sides = _observe(self.permuter, labels, shape, workers)
         self.differences = self.tested = list(map(compare, *self.sides))
         if rough := rough_scorer(plan, pairs, source, n_draws):
-            quick = _dealer(resampling, rough, size, compare)
+            quick = _permuter(resampling, rough, size, compare)
             sides = _observe(quick, labels, shape, workers)
             if all(map(agree, self.sides, sides)):
                 self._quick, self.tested = quick, list(map(compare, *sides))
@@ -249,7 +249,7 @@ class Jackknife:
         groups: Sequence[np.ndarray],
         workers: Workers,
     ) -> list["Jackknife"]:
-        """Leave each group of trials out of a dealing that gave these scores."""
+        """Leave each group of trials out of the sets that gave these scores."""
         rows = np.tile(labels, (len(groups), 1))
         for row, group in zip(rows, groups, strict=True):
             row[group] = LEFT_OUT

@@ -169,7 +169,7 @@ def _add_test(
         )
     rows = [_finding_row(tested, each, k) for k, each in enumerate(effects, 1)]
     report.add_html(
-        paragraph(text) + table(rows), "WarningLog", tags="findings", section=section
+        paragraph(text) + table(rows), "Findings", tags="findings", section=section
     )
     for effect, row in zip(effects, rows, strict=True):
         where = ", ".join(described(effect, test).values())
@@ -189,13 +189,13 @@ def _add_test(
 
 def _names(tested: Tested) -> tuple[str, str]:
     """Return what the observed values and the effect sizes are."""
-    method = tested.test.observed.method
-    if method.endswith("_slope"):
+    quantity = tested.test._labels.record.quantity
+    if quantity == "slope":
         return "Slope", "Partial correlation"
-    if method.endswith("_F"):
+    if quantity == "F":
         return "F", "Partial eta squared"
     size = "Cohen's dz" if tested.is_paired and tested.effect is None else "Cohen's d"
-    return "Difference" if method.endswith("_difference") else "Mean", size
+    return "Difference" if quantity == "difference" else "Mean", size
 
 
 def _finding_row(tested: Tested, effect: Effect, number: int) -> dict[str, str]:

@@ -32,12 +32,12 @@ class Scorer:
     ) -> None:
         n_bands, self._sfreq = len(setup.bands), setup.sfreq
         self._measures, self._pairs, self._n_bands = measures, pairs, n_bands
-        self._summer = CrossSpectrumAccumulator(measures, pairs, _PRECISION)
-        self._keys = list(self._summer.needs)
+        self._accumulator = CrossSpectrumAccumulator(measures, pairs, _PRECISION)
+        self._keys = list(self._accumulator.needs)
         self.block_shape = (len(self._keys), 2, n_bands, len(pairs))
         # A feed repeats a few layouts, and to prepare one takes longer than its sums.
         self._prepared = lru_cache(_N_LAYOUTS)(
-            lambda shape, edges: self._summer.prepared_for(shape, np.array(edges))
+            lambda shape, edges: self._accumulator.prepared_for(shape, np.array(edges))
         )
         # Where each row is found among the scores, their mirrors and a zero.
         n = len(pairs)

@@ -35,6 +35,7 @@ def test_findings_come_first_with_each_subjects_point(
     text, figures = report(
         study, out, contrast=["left", "right"], correction=correction
     )
+    assert "Findings" in text and " Difference " in text
     assert text.index("Cohen's dz") < text.index("Clean seconds")
     methods = text.partition("The analysis used mne_phasesync")[2]
     assert "compared within 8 subjects" in methods and "https://doi.org/10." in methods
