@@ -108,7 +108,8 @@ def of_pairs(scores: LabelledScores, pairs: ChannelPairs) -> LabelledScores:
         for side in unzipped(listed)
     )
     table = np.full((len(labels.names),) * 2, -1)
-    table[labels.pair_rows()[1:]] = labels.pair_rows()[0]
+    held, held_seeds, held_targets = labels.pair_rows()
+    table[held_seeds, held_targets] = held
     rows = table[seeds, targets]
     is_reversed = (rows < 0) & (labels.record.reversal is not None)
     rows[is_reversed] = table[targets, seeds][is_reversed]

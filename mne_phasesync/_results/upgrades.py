@@ -206,29 +206,34 @@ def upgrade_log(description: Json, path: Path) -> Json:
 
 def upgrade_derivative(record: Json, path: Path) -> Json:
     """Return a recording's record, a sidecar, or the group's record."""
-    version = record["FormatVersion"]
-    if path.name == "group.json" and "Selections" not in record:
-        record["Selections"] = [{"Parameters": record["Parameters"], "Series": None}]
-    if path.name == "group.json" and "Tests" not in record:
-        record["Tests"] = _tests_by_their_files(record, path.parent)
-    if version == 1 and path.name.endswith("_phasesync.json"):
+    if record["FormatVersion"] == 1 and path.name.endswith("_phasesync.json"):
         record = _by_measure(record)
     if "Analysis" in record:
         record["Analysis"] = upgrade_record(record["Analysis"], 0)
-    if path.name != "group.json":  # each measure's entry has a version of its own
+    if path.name == "group.json":
+        _upgrade_group(record, path.parent)
+    else:
         for entry in [record, *record.get("Measures", {}).values()]:
-            if (
-                entry.get("FormatVersion") == 1
-                and "Status" in entry
-                and "Sources" in entry
-            ):
-                # It lists hidden files among the sources, and no coordinates.
-                sources = entry["Sources"].items()
-                entry["Sources"] = {k: each for k, each in sources if "/." not in k}
-                entry |= {"Unlisted": ["coordsystem.json"], "MayBeMisread": True}
-            if "Parameters" in entry:
-                entry["Parameters"] = _with_own_keys(entry["Parameters"])
+            _upgrade_entry(entry)
     return record
+
+
+def _upgrade_group(record: Json, folder: Path) -> None:
+    if "Selections" not in record:
+        record["Selections"] = [{"Parameters": record["Parameters"], "Series": None}]
+    if "Tests" not in record:
+        record["Tests"] = _tests_by_their_files(record, folder)
+
+
+def _upgrade_entry(entry: Json) -> None:
+    """Upgrade a sidecar or one measure's entry, which has a version of its own."""
+    if entry.get("FormatVersion") == 1 and "Status" in entry and "Sources" in entry:
+        # It lists hidden files among the sources, and no coordinates.
+        sources = entry["Sources"].items()
+        entry["Sources"] = {k: each for k, each in sources if "/." not in k}
+        entry |= {"Unlisted": ["coordsystem.json"], "MayBeMisread": True}
+    if "Parameters" in entry:
+        entry["Parameters"] = _with_own_keys(entry["Parameters"])
 
 
 def _with_own_keys(parameters: Json) -> Json:
