@@ -35,7 +35,7 @@ bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 calibrate: .venv/has-core
-	$(BIN)/python -m benchmarks defaults calibration corrections power intervals \
+	$(BIN)/python -m benchmarks defaults calibration corrections calibration_designs power intervals \
 		live_chance decimation false_mends recordings $(ARGS)
 
 $(BIN)/python:

@@ -20,6 +20,7 @@ SUITES = [
     "live_phase",
     "surrogates",
     "clusters",
+    "designs",
     "catalogue",
     "coupling",
     "sources",

@@ -7,9 +7,10 @@ from ._analyses.cross_frequency.bispectra import bispectrum
 from ._analyses.cross_frequency.pac import phase_amplitude_coupling
 from ._analyses.cross_frequency.pac_contrast import phase_amplitude_contrast
 from ._analyses.describe import describe
+from ._analyses.equalizing import equalize_trials
 from ._analyses.graphs.conversion import to_networkx
 from ._analyses.graphs.measures import graph_measures
-from ._analyses.group import equalize_trials, phase_sync_group
+from ._analyses.group import phase_sync_group
 from ._analyses.interval import phase_sync_interval
 from ._analyses.modes import IntrinsicModes, intrinsic_modes
 from ._analyses.order import phase_order
@@ -17,6 +18,8 @@ from ._analyses.people.false_couples import phase_sync_dyads
 from ._analyses.people.joining import join_people
 from ._analyses.phase_sync import phase_sync, phase_sync_array
 from ._analyses.read import read
+from ._analyses.regression import phase_sync_regression
+from ._analyses.reliability import retest_reliability
 from ._analyses.robust.estimates import robust_phase
 from ._analyses.robust.resets import phase_resets
 from ._analyses.robust.result import RobustPhase
@@ -31,7 +34,7 @@ from ._pipeline.reading import read_recording
 from ._results.access import get_info, get_parameters, to_data_frame
 from ._results.joining import concatenate_results, grand_average, subtract_results
 from ._results.spectra import CoherenceSpectrum, CrossFrequency, PhaseOrder
-from ._results.sync_test import SyncTest
+from ._results.sync_test import Reliability, SyncTest
 from ._version import __version__
 
 __all__ = [
@@ -39,6 +42,7 @@ __all__ = [
     "CrossFrequency",
     "IntrinsicModes",
     "PhaseOrder",
+    "Reliability",
     "RobustPhase",
     "Sources",
     "SyncTest",
@@ -72,12 +76,14 @@ __all__ = [
     "phase_sync_dyads",
     "phase_sync_group",
     "phase_sync_interval",
+    "phase_sync_regression",
     "phase_sync_spread",
     "phase_sync_test",
     "pitfalls",
     "read",
     "read_recording",
     "realtime",
+    "retest_reliability",
     "robust_phase",
     "signal_connectivity",
     "simulation",

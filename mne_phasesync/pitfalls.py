@@ -6,6 +6,7 @@ Each is given once for a call, and is listed under ``"warnings"`` in the result'
 
 __all__ = [
     "BandPowerWarning",
+    "GraphStrengthWarning",
     "OutlierWarning",
     "OverlapWarning",
     "PeriodicWarning",
@@ -26,6 +27,10 @@ class PitfallWarning(RuntimeWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", PitfallWarning)
     """
+
+
+class GraphStrengthWarning(PitfallWarning):
+    """Graphs that differ in a measure also differ in their mean weight."""
 
 
 class BandPowerWarning(PitfallWarning):

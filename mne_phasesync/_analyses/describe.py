@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from .._description.bibliography import with_references
 from .._description.data import data_sentences
@@ -25,7 +26,7 @@ def describe(result: AnyResult | Sequence[AnyResult]) -> str:
     ----------
     result : result | list of results
         Any result, fresh or read from a file. Those of a list that differ only in
-        their measure share a paragraph, and all share the references.
+        their measure or their term share a paragraph, and all share the references.
 
     Returns
     -------
@@ -81,6 +82,10 @@ def _facts_of(result: object) -> Facts:
     return Facts(labels, [labels.record], has_pvalues)
 
 
+def _without_counts(factor: dict[str, Any]) -> dict[str, Any]:
+    return factor | {"counts": [0] * len(factor.get("levels", ()))}
+
+
 def _sentences(facts: Facts) -> Iterator[str]:
     record = facts.record
     analysis = registered().get(record.analysis, Analysis)
@@ -102,7 +107,8 @@ def _sentences(facts: Facts) -> Iterator[str]:
         before, after = before[:place], before[place:]
     if earlier:
         yield "Each recording was first tested by itself."
-        own = replace(earlier, rng=None)  # each had its own seed
+        factors = [_without_counts(each) for each in earlier.factors or ()]
+        own = replace(earlier, rng=None, dof=None, factors=factors)  # each had its own
         yield from testing_sentences(facts, own, analysis.null_sentences)
         if "zscore" in record.derivations[:2]:
             yield "The z-scores against that null were carried forward."
@@ -110,7 +116,14 @@ def _sentences(facts: Facts) -> Iterator[str]:
     if not (test and test.design == "dyads"):
         yield from pooling_sentences(facts)
     if test:
-        yield from testing_sentences(facts, test, analysis.null_sentences)
+        said: set[str] = set()
+        for each in facts.records:  # which may each be of another term
+            assert each.test is not None
+            sentences = testing_sentences(facts, each.test, analysis.null_sentences)
+            new = [sentence for sentence in sentences if sentence not in said]
+            said.update(new)
+            yield from new
         yield from step_sentences(facts, after)
         yield from reported_sentences(facts, after)
-    yield from warning_sentences(record)
+    given = dict.fromkeys(x for each in facts.records for x in each.warnings)
+    yield from warning_sentences(replace(record, warnings=tuple(given)))

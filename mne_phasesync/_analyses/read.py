@@ -9,7 +9,7 @@ import xarray as xr
 from .._results.containers import holds_container, read_container
 from .._results.protocol import ConnectivityContainer
 from .._results.spectra import CoherenceSpectrum, CrossFrequency, PhaseOrder
-from .._results.sync_test import SyncTest
+from .._results.sync_test import Reliability, SyncTest
 from .._utils.files import verify
 from .._utils.types import FileName
 from .modes import IntrinsicModes
@@ -17,6 +17,7 @@ from .robust.result import RobustPhase
 
 _KINDS = (
     SyncTest,
+    Reliability,
     CrossFrequency,
     CoherenceSpectrum,
     PhaseOrder,
@@ -30,6 +31,7 @@ def read(
 ) -> (
     ConnectivityContainer
     | SyncTest
+    | Reliability
     | CrossFrequency
     | CoherenceSpectrum
     | PhaseOrder

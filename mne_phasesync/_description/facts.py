@@ -7,12 +7,14 @@ from .._compute.measures.base import Measure
 from .._compute.transforms.bands import Band
 from .._results.labelled import Labels
 from .._results.record import Record
-from .._results.record_parts import DERIVATIONS, ComputedAxes
+from .._results.record_parts import DERIVATIONS, ComputedAxes, Testing
+
+_OF_ALL_TERMS = "design", "terms", "factors", "n_results", "paired", "correction", "rng"
 
 
 @dataclass
 class Facts:
-    """``records`` are of results that differ only in their method."""
+    """``records`` are of results that differ only in their method, or model's term."""
 
     labels: Labels  # of the first
     records: list[Record]
@@ -31,6 +33,12 @@ class Facts:
         return self.labels.computed
 
     @property
+    def band_edges(self) -> dict[str, list[float]]:
+        """The ranges of the edges of any bands that differ between the results."""
+        pooled = self.records[0].pooled
+        return (pooled and pooled.band_edges) or {}
+
+    @property
     def n_epochs(self) -> int | None:
         """None for a recording, and 0 if a file does not say."""
         record, count = self.records[0], self.labels.n_epochs_used
@@ -44,7 +52,7 @@ class Facts:
     @property
     def measures(self) -> list[Measure]:
         """The distinct measures, without what was done to them afterwards."""
-        return list({each.measure_name: each.measure for each in self.records}.values())
+        return list({x.measure_name: x.computed_measure for x in self.records}.values())
 
     @property
     def derivations(self) -> set[str]:
@@ -59,4 +67,7 @@ class Facts:
         record = self.records[0]
         steps = tuple(step for step in record.steps if step.name not in DERIVATIONS)
         record = replace(record, measure_name="", steps=steps)
+        if (test := record.test) and test.terms and record.steps[-1].name == "test":
+            shared = {name: getattr(test, name) for name in _OF_ALL_TERMS}
+            record = replace(record, test=Testing(**shared), warnings=())
         return repr([record, self.axes, self.n_epochs, self.has_pvalues])

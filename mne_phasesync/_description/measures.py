@@ -13,6 +13,7 @@ from .._utils.messages import (
     listing,
     named_if_few,
 )
+from .designs import seeded
 from .facts import Facts
 
 _BASELINES = {
@@ -37,6 +38,8 @@ def measure_sentences(facts: Facts) -> Iterator[str]:
     record = facts.record
     yield f"For {_pairs(facts)}, we computed {measure_names(facts)}{_averaging(facts)}."
     is_single_trial = record.over == "time" or record.average
+    tests = filter(None, [record.test, record.earlier_test])
+    is_single_trial &= all(test.design != "regression" for test in tests)
     if is_single_trial and facts.n_epochs is not None and not facts.axes.by_epoch:
         yield {
             "median": "The median of the single-trial scores was taken.",
@@ -54,7 +57,7 @@ def measure_sentences(facts: Facts) -> Iterator[str]:
 
 def _pairs(facts: Facts) -> str:
     if (pairs := facts.axes.pairs) is None:
-        return "every pair" if facts.record.measure.is_of_pairs else "each channel"
+        return "every pair" if facts.measures[0].is_of_pairs else "each channel"
     of_groups = " of groups of channels" if facts.record.groups else ""
     count = f"{counted(len(pairs), 'pair')}{of_groups}"
     for ends in zip(*pairs, strict=True):
@@ -96,6 +99,28 @@ def step_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
         elif step.name == "mean":
             how = ", as angles" * record.measure.circular
             yield f"The values were averaged over {step.words}{how}."
+        elif step.name == "regions":
+            yield _regions(facts, any(x.name == "graph" for x in steps[:k]))
+        elif step.name == "graph":
+            yield from _graph(step)
+        elif step.name == "data" and step.settings:
+            yield (
+                f"For those scores we substituted “{step.settings['name']}”. [Say how "
+                "that was computed, which the result does not record.]"
+            )
+        elif step.name == "icc":
+            yield (
+                f"The reliability of each score across {step.extent} was the "
+                "intraclass correlation for absolute agreement of single measures, "
+                "ICC(A,1) (@McGraw1996)."
+            )
+            if interval := record.interval:
+                yield (
+                    f"Its {100 * interval.level:g}% confidence interval came from the "
+                    "F distribution, with no correction for the number of intervals."
+                )
+        elif step.name in ("low", "high") and record.last("icc"):
+            continue
         elif step.name == "average" and k == averages[-1] and not is_group:
             results = counted(record.n_results or 1, "result")
             yield f"The scores of {results} were averaged."
@@ -124,11 +149,45 @@ def step_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
         yield "The spread is the standard deviation of the score over those filters."
 
 
+def _regions(facts: Facts, is_of_nodes: bool) -> str:
+    record, regions = facts.record, facts.record.regions or {}
+    listed = "; ".join(f"{k} ({', '.join(own)})" for k, own in regions.items() if own)
+    over = "the pairs that joined two regions, and those within each"
+    is_within = facts.axes.pairs and all(a == b for a, b in facts.axes.pairs)
+    if is_within or not facts.measures[0].is_of_pairs or is_of_nodes:
+        over = "the channels of each region"
+    elif record.is_signed:
+        over = "the pairs from one region to another"
+    return f"The values were averaged over {over}: {listed}."
+
+
+def _graph(step: Step) -> Iterator[str]:
+    own = step.settings or {}
+    kind = "weighted" if own["weighted"] else "binary"
+    edges = "all pairs"
+    if own["alpha"]:
+        edges = f"the pairs with p < {own['alpha']:g}"
+    if shares := [f"{100 * each:g}%" for each in own["densities"]]:
+        edges = f"the strongest {joined(shares)} of {edges}"
+    of = f" for {step.extent}" if step.extent else ""
+    yield (
+        f"The scores{of} formed {kind} graphs of {edges}, in which we computed each "
+        f"node's {own['words']}."
+    )
+    if count := own["n_shuffles"]:
+        yield (
+            f"That was divided by its mean in {count} graphs whose weights were "
+            f"shuffled among all pairs{seeded(own['rng'])}."
+        )
+
+
 def reported_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
     """Say what the steps after a test mean for it."""
     names = {step.name for step in steps}
     if "mean" in names:
         yield "That mean was not itself tested."
+    elif names & {"regions", "graph", "data", "icc"}:
+        yield "Those values were not themselves tested."
     elif "select" in names:
         yield "The p-values are those of the test of all scores."
     quantities = {record.quantity for record in facts.records}

@@ -16,8 +16,8 @@ from .._compute.transforms.spectral import weighted_tapers
 from .._inputs.origin import fingerprint
 from .._utils.messages import counted, joined, series, span
 from .data import REFERENCES, rejected
+from .designs import seeded
 from .facts import Facts
-from .nulls import seeded
 
 _PADS = {
     "constant": "zeros",
@@ -72,11 +72,21 @@ def listed_settings(options: Settings, what: str = "settings") -> Iterator[str]:
         yield f"The {what} were {listed}."
 
 
-def band_name(band: Band) -> str:
+def band_name(facts: Facts, band: Band) -> str:
     """Return ``alpha (8 to 13 Hz)``, or the range alone if that is its label."""
+    if own := facts.band_edges.get(band.label):
+        return (
+            f"{band.label} (each recording's own, with a lower edge of "
+            f"{span(*own[:2])} Hz and an upper edge of {span(*own[2:])} Hz)"
+        )
     edges = f"{span(band.fmin, band.fmax)} Hz"
     is_range = band.label == f"{band.fmin:g}-{band.fmax:g} Hz"
     return edges if is_range else f"{band.label} ({edges})"
+
+
+def band_names(facts: Facts) -> str:
+    """Return those of all bands."""
+    return joined(band_name(facts, band) for band in facts.record.bands)
 
 
 def frequencies(facts: Facts) -> str:
@@ -86,9 +96,9 @@ def frequencies(facts: Facts) -> str:
 
 def band_means(facts: Facts, what: str = "Scores") -> Iterator[str]:
     """Say how frequencies became bands, if they did."""
-    if not (bands := facts.record.bands):
+    if not facts.record.bands:
         return
-    names = joined(map(band_name, bands))
+    names = band_names(facts)
     if "psi" in (measures := [each.name for each in facts.measures]):
         yield f"The phase slope was taken within {names}."
         what = "The other scores"
@@ -114,6 +124,9 @@ def _hilbert(facts: Facts, options: Settings) -> Iterator[str]:
         f"{design['fir_design']} design)."
     )
     for band in bands:
+        if band.label in facts.band_edges:
+            yield f"For {band_name(facts, band)}, the filter followed from those edges."
+            continue
         low, high = band.fmin, band.fmax
         taps = mne.filter.create_filter(
             None, sfreq, low, high, verbose="error", **design
@@ -122,7 +135,7 @@ def _hilbert(facts: Facts, options: Settings) -> Iterator[str]:
             band, sfreq, *(design[name] for name in names[1:])
         )
         yield (
-            f"For {band_name(band)}, the filter had {len(taps)} taps "
+            f"For {band_name(facts, band)}, the filter had {len(taps)} taps "
             f"({len(taps) / sfreq:.3g} s), and transition bands of {below:.4g} Hz "
             f"below and {above:.4g} Hz above."
         )
@@ -241,7 +254,7 @@ def _emd(facts: Facts, options: Settings) -> Iterator[str]:
     if tolerance := options.pop("tolerance", None):
         where = f"{100 * tolerance:g}% of {frequencies(facts)}"
     else:
-        where = joined(map(band_name, facts.record.bands))
+        where = band_names(facts)
     yield (
         f"Phase was estimated by {kind}, with {options.pop('n_sifts')} siftings, from "
         f"the sum of the modes whose median frequency lay within {where}."
@@ -283,7 +296,7 @@ def _causal(facts: Facts, options: Settings) -> Iterator[str]:
     kind, n_taps = options.pop("filter"), options.pop("fir_order", None)
     design = {"iir": "Butterworth", "fir": "FIR"}.get(kind, kind)
     length = f" of {series(np.ravel(n_taps), 'taps')}" if n_taps else ""
-    bands = joined(map(band_name, record.bands))
+    bands = band_names(facts)
     yield (
         f"Phase was estimated in real time, in {bands}, by a causal complex {design} "
         f"filter{length} with a delay of "

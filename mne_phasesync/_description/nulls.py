@@ -6,7 +6,8 @@ from .._compute.measures import MEASURES_OF
 from .._results.record_parts import Testing
 from .._stats.corrections import correction_named
 from .._stats.nulls.surrogates import NULLS
-from .._utils.messages import counted, in_sentence, joined, named_if_few
+from .._utils.messages import counted, in_sentence, named_if_few
+from .designs import draws, group_sentences, regression_sentences, seeded, sidedness
 from .facts import Facts
 
 _NEIGHBOURS = {
@@ -23,27 +24,29 @@ def testing_sentences(
     over_time = facts.record.over == "time"
     compares_trials = test.design in ("baseline", "contrast")
     if test.design == "group":
-        yield from _group_sentences(test)
+        yield from group_sentences(test)
+    elif test.design == "regression":
+        yield from regression_sentences(test, over_time)
     elif test.design == "dyads":
         matched = "condition" if test.match == "condition" else "place in the task"
         yield (
-            f"The {test.n_dyads} real couples were compared, in a {_sides(test)} test, "
-            "with false couples of people from different dyads (@Burgess2013), whose "
-            f"data were matched by {matched}. The partners were reassigned "
-            f"{_draws(test)}."
+            f"The {test.n_dyads} real couples were compared, in a {sidedness(test)} "
+            "test, with false couples of people from different dyads (@Burgess2013), "
+            f"whose data were matched by {matched}. The partners were reassigned "
+            f"{draws(test)}."
         )
     elif test.design == "baseline" and test.baseline:
         start, end = test.baseline
         yield (
             f"The scores were compared with those of the baseline from {start:g} to "
             f"{end:g} s, in a two-sided test{' of the paired t' * over_time}. The two "
-            f"ranges were swapped in a random half of the trials, {_draws(test)}."
+            f"ranges were swapped in a random half of the trials, {draws(test)}."
         )
     elif test.design == "contrast":
         of = "Welch's t" if over_time else "their difference"
         yield (
             f"The two conditions were compared in a two-sided test of {of}. The trials "
-            f"were reassigned to the conditions, keeping their counts, {_draws(test)}."
+            f"were reassigned to the conditions, keeping their counts, {draws(test)}."
         )
     else:
         yield from of_null(facts, test)
@@ -111,6 +114,8 @@ def _correction_sentences(facts: Facts, test: Testing, statistic: str) -> Iterat
         return
     record, neighbours = facts.record, _NEIGHBOURS.get(test.adjacency)
     is_pooled = test.is_across_people and record.rows == "all"
+    if record.regions and test.adjacency == "shared channel":
+        neighbours = "pairs that share a region (@Zalesky2010)"
     if is_pooled or not (record.measure.is_of_pairs or test.adjacency == "given"):
         neighbours = None
     across = f", and across {neighbours}" if neighbours else ""
@@ -118,61 +123,3 @@ def _correction_sentences(facts: Facts, test: Testing, statistic: str) -> Iterat
         f"Clusters extended along adjacent times and frequencies{across}. Such a test "
         "shows that there is an effect, and not its exact extent (@Sassenhagen2019)."
     )
-
-
-def _group_sentences(test: Testing) -> Iterator[str]:
-    counts, effect, is_paired = test.n_results or [], test.effect, test.paired
-    statistic = f"a {_sides(test)} t statistic" if test.statistic == "t" else "F"
-    how = "The signs of the subjects' values were flipped"
-    if effect:
-        what = "the conditions' difference" if is_paired else "the scores"
-        yield (
-            f"In {counts[0]} subjects, the dependence of {what} on “{effect}” was "
-            f"tested with {statistic} from a linear model."
-        )
-        how = "The subjects were permuted"
-    elif is_paired:
-        yield (
-            f"The two conditions were compared within {counts[0]} subjects, with "
-            f"{statistic}."
-        )
-        how = "The conditions were swapped within subjects"
-    elif len(counts) == 2:
-        kind = statistic if test.covariates else "Welch's t, two-sided"
-        yield f"Groups of {joined(counts)} subjects were compared with {kind}."
-        how = "The subjects were reassigned to the groups"
-    else:
-        yield (
-            f"The mean of {counts[0]} subjects was tested against its chance level "
-            f"with {statistic}."
-        )
-    if test.skewness is not None:
-        yield "The t statistic was corrected for skewness (@Hall1992)."
-    if covariates := test.covariates:
-        yield f"The model adjusted for {joined(covariates)}."
-        how = "The covariates' residuals were rearranged (@Freedman1983)"
-    if test.robust:
-        yield "Its standard errors allowed for unequal spread (HC2; @MacKinnon1985)."
-        how = "The signs of the null model's residuals were flipped (@Winkler2014)"
-    yield f"{how} {_draws(test)}."
-    if causes := test.allowed_for:
-        yield (
-            f"The results differed along with the effect in their {joined(causes)}, on "
-            "which the chance level depends. So the statistic was reduced by the bias "
-            "that this predicted, in that bias's direction alone."
-        )
-
-
-def seeded(seed: int | None) -> str:
-    """Return the clause that lets others repeat the random draws."""
-    return "" if seed is None else f" (random seed {seed})"
-
-
-def _draws(test: Testing) -> str:
-    if test.exact:
-        return "in every possible way, so that the p-values are exact"
-    return f"in {test.n_permutations} permutations{seeded(test.rng)}"
-
-
-def _sides(test: Testing) -> str:
-    return "two-sided" if test.two_sided else "one-sided"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._analyses.group import equalize_trials
+from .._analyses.equalizing import equalize_trials
 from .._analyses.phase_sync import Synchrony
 from .._analyses.significance import SurrogateTesting
 from .._inputs.channel_types import mistyped, set_types

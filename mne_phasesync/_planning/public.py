@@ -186,6 +186,15 @@ class _OfCoupling(Protocol[P, R]):
     ) -> list[R]: ...
 
 
+class _OfEffects(Protocol[P]):
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self, *args: Any, effect: Several, **kwargs: object
+    ) -> list[SyncTest]: ...
+    @overload
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> SyncTest: ...
+
+
 _Takes2 = Callable[Concatenate[Any, Any, P], R | list[R]]
 _Takes3 = Callable[Concatenate[Any, Any, Any, P], R | list[R]]
 _Takes4 = Callable[Concatenate[Any, Any, Any, Any, P], R | list[R]]
@@ -195,6 +204,7 @@ per_method = cast("Callable[[_Takes2[P, R]], _OfData[P, R]]", public)
 scores_or_test_per_method = cast(
     "Callable[[_Takes2[P, object]], _OfTestable[P]]", public
 )
+per_effect = cast("Callable[[Callable[P, object]], _OfEffects[P]]", public)
 array_per_method = cast("Callable[[_Takes3[P, R]], _OfArray[P, R]]", public)
 contrast_per_method = cast("Callable[[_Takes3[P, R]], _OfTwo[P, R]]", public)
 coupling_per_method = cast("Callable[[_Takes4[P, R]], _OfCoupling[P, R]]", public)

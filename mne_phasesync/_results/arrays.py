@@ -56,7 +56,6 @@ class ArrayResult(OwnResult):
         return self._shaped(significant(self._scores, alpha))
 
     def _shaped(self, array: np.ndarray) -> np.ndarray:
-        """Lay an array of the scores' four axes out as users see them."""
         return array.reshape(list(self._sizes().values()))
 
     def _sizes(self) -> dict[str, int]:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from .._inputs.origin import Origin
 from .._utils.checks import flag
@@ -36,8 +37,10 @@ from .reduction import (
     with_channels,
     within,
 )
+from .regions import Regions, by_region
 from .tables import Axis, epoch_axis, names_column, scores_table
 from .upgrades import FORMAT_VERSION, upgrade_header
+from .user_data import with_data
 
 
 class Result(ABC):
@@ -118,8 +121,8 @@ class Result(ABC):
         Parameters
         ----------
         *axes : str
-            Among ``"pairs"`` (or ``"channels"``), ``"freqs"``, ``"times"`` and
-            ``"epochs"``. With none, every axis is averaged.
+            Among ``"pairs"`` (or ``"channels"``), ``"freqs"``, ``"times"`` (or a
+            graph's ``"densities"``) and ``"epochs"``. With none, every axis is averaged.
 
         Returns
         -------
@@ -142,6 +145,73 @@ class Result(ABC):
         ['alpha', 'beta']
         """
         return self._of(averaged(self._scores, axes))
+
+    def by_region(self, regions: Regions) -> "Result":
+        r"""Return the mean for each pair of regions, and within each.
+
+        Parameters
+        ----------
+        regions : dict
+            Each region's channels, by name. One that the result lacks is left out, and
+            a region with none is NaN.
+
+        Returns
+        -------
+        result : result
+            Its channels are the regions, and it lists their pairs in both orders. Of
+            scores by channel, it has a row for each region. A test is not kept.
+
+        Notes
+        -----
+        The score from region :math:`A` to :math:`B` is the mean of :math:`s_{ab}` over
+        :math:`a \in A` and :math:`b \in B`, leaving out NaN, and with lags as angles. So
+        it keeps a directed measure's direction, and a signed one's sign. Within a
+        region a signed measure is NaN, since the two orders of each pair cancel.
+
+        Examples
+        --------
+        >>> from mne_phasesync import simulation
+        >>> con = simulation.locked_pairs(rng=0).phase_sync(bands="alpha").mean("times")
+        >>> regions = con.by_region({"A": ["A1", "A2"], "B": ["B1", "B2"]})
+        >>> regions.to_data_frame().query("value > 0.5")[["seed", "target"]]
+          seed target
+        0    A      A
+        """
+        return self._of(by_region(self._scores, regions))
+
+    def with_data(self, values: ArrayLike, name: str) -> "Result":
+        """Return your own numbers on this result's axes, to test, draw and describe.
+
+        Parameters
+        ----------
+        values : array
+            Real numbers, shaped like the result's own: as ``get_data()`` returns those
+            of a container. They are copied, and NaN is a missing value.
+        name : str
+            What they are. It becomes the result's method and the plots' label.
+
+        Returns
+        -------
+        result : result
+            It keeps the record of how the original scores were made, and no test.
+
+        Notes
+        -----
+        The two orders of a pair count as one if their values are equal or opposite. How
+        the values depend on the amount of data is not known, so a group test only warns
+        if that goes with the effect.
+
+        Examples
+        --------
+        >>> from mne_phasesync import simulation
+        >>> con = simulation.locked_pairs(rng=0).phase_sync("coh", bands="alpha")
+        >>> con.with_data(np.arctanh(con.get_data()), "Fisher z").method
+        'Fisher z'
+        """
+        scores = self._scores
+        return self._of(
+            with_data(scores, values, name, self._shaped(scores.values).shape)
+        )
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the long table of :func:`~mne_phasesync.to_data_frame`.
@@ -177,6 +247,10 @@ class Result(ABC):
     @property
     def _labels(self) -> Labels:
         return self._scores.labels
+
+    def _shaped(self, array: np.ndarray) -> np.ndarray:
+        """Lay an array of the scores' four axes out as users see them."""
+        return array
 
     def _of(self, scores: LabelledScores) -> Self:
         """Return a result of this class, with other scores."""
@@ -237,6 +311,7 @@ class OwnResult(Result):
     def _facts(self) -> dict[str, str]:
         """Return what the reprs show. An empty text is left out."""
         labels = self._labels
+        unit = labels.record.measure.time_unit.strip()
         names = (
             labels.computed.channels if labels.record.rows == "all" else labels.names
         )
@@ -245,7 +320,7 @@ class OwnResult(Result):
             "Channels": listing(names, 4),
             "Frequencies": listing(labels.bands, 4) or _extent(labels.freqs, "Hz"),
             "f2": _extent(labels.f2, "Hz"),
-            "Times": _extent(labels.times, "s"),
+            "Times" if unit else "Densities": _extent(labels.times, unit),
             "Epochs": str(labels.n_epochs_used) * labels.by_epoch,
         }
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._compute.measures import MEASURES, Kind
 from .._utils.messages import advice, listing, setting
 from .record import Record
@@ -26,8 +28,8 @@ def how_to_equalize(unit: str) -> str:
     }.get(unit, "with picks and equal amounts of data")
 
 
-def null_of_one_list(record: Record) -> tuple[float, bool]:
-    """Return the chance level, and whether to test on both sides of it."""
+def null_of_one_list(record: Record, values: np.ndarray) -> tuple[float, int]:
+    """Return the chance level of (result, ...), and the tail to test, or 0 for both."""
     measure, steps = record.measure, record.derivations
     if steps == ("change",) and record.baseline and record.baseline.divides:
         raise ValueError(
@@ -38,11 +40,20 @@ def null_of_one_list(record: Record) -> tuple[float, bool]:
     # Under the null these have a long upper tail. Sign flips are then too strict
     # above zero, but too lenient below it, where no coupling can be anyway.
     if steps == ("zscore",) and not measure.is_two_sided:
-        return 0.0, False
+        return 0.0, 1
     if record.centre is not None:
-        return record.centre, True
+        return record.centre, 0
     if record.is_unbiased and not steps:
-        return 0.0, False
+        return 0.0, 1
+    if record.redefinition and not steps:
+        if record.redefinition.name == "data" and (
+            values.size == len(values) or (values < 0).any()
+        ):
+            return 0.0, 0
+        raise ValueError(
+            f"{record.method} is never below zero, and its chance level is not known. "
+            "Compare it between conditions or groups."
+        )
     name = record.method
     if name in _unbiased():
         name += " over time, from before version 0.3,"

@@ -46,6 +46,9 @@ class _Container(Result, mc.base.BaseConnectivity):
     def _of(self, scores: LabelledScores) -> Any:
         return make_container(scores)
 
+    def _shaped(self, array: np.ndarray) -> np.ndarray:
+        return array.reshape(self.get_data().shape)
+
     def _write_to(self, file: BinaryIO) -> None:
         write_plain(self, file)
 

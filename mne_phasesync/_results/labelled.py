@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from .._compute.measures.base import Measure
 from .._compute.transforms.bands import Band
@@ -218,6 +219,29 @@ def mean_of_present(
             count = (values == values).sum(axes, keepdims=True)
             mean = np.nansum(values, axes, keepdims=True) / count
     return mean
+
+
+def means_by(
+    groups: np.ndarray,
+    members: np.ndarray,
+    n_groups: int,
+    values: np.ndarray,
+    circular: bool = False,
+) -> np.ndarray:
+    """Average the first axis, of which each listed member goes into a listed group.
+
+    NaN is left out, and is the mean of a group with nothing else.
+    """
+    if circular:
+        return np.angle(means_by(groups, members, n_groups, np.exp(1j * values)))
+    flat, ones = (
+        values.reshape(len(values), -1),
+        np.ones(len(groups), values.real.dtype),
+    )
+    matrix = sparse.csr_array((ones, (groups, members)), (n_groups, len(flat)))
+    with np.errstate(invalid="ignore"):
+        means = matrix @ np.nan_to_num(flat) / (matrix @ (flat == flat))
+    return means.reshape(n_groups, *values.shape[1:])
 
 
 def wrapped(angles: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._compute.measures import Mirror
+from .._compute.transforms.bands import Band
 from .._inputs.origin import Origin, Sensors
 from .._inputs.pairs import unzipped
 from .._inputs.warning_log import GivenWarning
@@ -15,9 +16,10 @@ from .._utils.messages import bare_name, joined, listing, warn
 from .labelled import LabelledScores, Labels
 from .record import Record
 from .record_parts import Pooled, Step
+from .reduction import in_order_of_bands
 
 # Results that differ in these do not measure the same thing.
-_SETTINGS = ("analysis", "rows", "mode", "over", "bands", "window", "pfa", "ratio")
+_SETTINGS = ("analysis", "rows", "mode", "over", "window", "pfa", "ratio")
 # These options and settings follow from the data or from chance, and so may differ.
 _FITTED = {"order", "max_order", "pair_orders", "radius", "rng"}
 
@@ -69,7 +71,7 @@ class Nodes:
     def sensors(self) -> Sensors | None:
         """Give each channel its first known position; None if any was not noted."""
         noted = [channel for sensors in self._noted for channel in sensors.channels]
-        noted.sort(key=lambda channel: not channel["loc"])
+        noted.sort(key=lambda each: (not each["loc"], -len(each.get("members", ()))))
         first = {self._plain(channel["name"]): channel for channel in reversed(noted)}
         if not first or len(first) < len(self.names):
             return None
@@ -138,6 +140,7 @@ def alike(
     for number, scores in enumerate(results):
         refuse_limits_of_angles(scores.record)
         first = first or scores.labels
+        scores = in_order_of_bands(scores, first.bands)
         a, b = first.record, scores.record
         if _points(a) != _points(b):
             raise ValueError(
@@ -183,16 +186,40 @@ def is_same_axis(first: np.ndarray | None, other: np.ndarray | None) -> bool:
     return len(x) == len(y) and np.allclose(x, y, equal_nan=True)
 
 
+def has_same_freqs(first: Labels, other: Labels) -> bool:
+    """Say whether they have the same frequencies, or bands with the same labels."""
+    if first.bands or other.bands:
+        return first.bands == other.bands
+    return is_same_axis(first.freqs, other.freqs)
+
+
+def _graph_settings(record: Record) -> list[object]:
+    step = record.last("graph")
+    own = (step and step.settings) or {}
+    return [own.get(name) for name in ("densities", "weighted", "alpha")]
+
+
+def _trial_effect(record: Record) -> str | None:
+    test = record.test
+    return test.effect if test and test.design == "regression" else None
+
+
 def _difference(first: Labels, other: Labels) -> str | None:
     a, b = first.record, other.record
     if a.method != b.method:
         return f"method ({a.method} and {b.method})"
     if a.over == b.over == "time" and a.is_unbiased != b.is_unbiased:
         return "bias, which over time is removed only from version 0.3 on"
-    if not (
-        is_same_axis(first.freqs, other.freqs) and is_same_axis(first.f2, other.f2)
-    ):
+    if {band.label for band in a.bands} != {band.label for band in b.bands}:
+        return "bands, which are matched by their labels"
+    if not (has_same_freqs(first, other) and is_same_axis(first.f2, other.f2)):
         return "frequencies"
+    if bool(a.regions) != bool(b.regions):
+        return "pooling by region"
+    if _graph_settings(a) != _graph_settings(b):
+        return "graphs' settings"
+    if _trial_effect(a) != _trial_effect(b):
+        return f"effect across trials ({_trial_effect(a)} and {_trial_effect(b)})"
     if not is_same_axis(first.times, other.times):
         return "times"
     return next((k for k in _SETTINGS if getattr(a, k) != getattr(b, k)), None)
@@ -286,14 +313,50 @@ def common_labels(
     subjects = {record.subject for record in records}
     labels = labels.noting(
         warnings=_whose_warnings(records, called),
-        pooled=_pooled(every),
+        pooled=(pooled := _pooled(every)),
+        regions=_all_members(records),
         sources=sources,
         subject=subjects.pop() if len(subjects) == 1 else None,
     )
+    if edges := pooled.band_edges:  # each band then spans those of all results
+        bands = tuple(
+            Band(band.label, own[0], own[-1])
+            if (own := edges.get(band.label))
+            else band
+            for band in labels.record.bands
+        )
+        freqs = np.array([(band.fmin + band.fmax) / 2 for band in bands])
+        labels = replace(
+            labels.noting(bands=bands), freqs=freqs if labels.bands else None
+        )
     n_epochs = sum(each.n_epochs_used for each in every)
     return nodes, replace(
         labels, n_epochs_used=n_epochs, origin=Origin(holders.sensors())
     )
+
+
+def _all_members(records: Sequence[Record]) -> dict[str, list[str]] | None:
+    """Return each region's channels in any of the results."""
+    found: dict[str, dict[str, str]] = {}
+    for region, names in (x for each in records for x in (each.regions or {}).items()):
+        for name in names:
+            found.setdefault(region, {}).setdefault(bare_name(name), name)
+    return {region: list(names.values()) for region, names in found.items()} or None
+
+
+def _band_edges(every: Sequence[Labels]) -> dict[str, list[float]] | None:
+    """Return the range of the lower and of the upper edge, of each band that varies."""
+    found: dict[str, list[list[float]]] = {}
+    for record in (labels.record for labels in every):
+        earlier = (record.pooled and record.pooled.band_edges) or {}
+        bands = record.computed.bands if record.computed else record.bands
+        for label, low, high in bands or ():
+            own = earlier.get(label, [low, low, high, high])
+            found.setdefault(label, []).extend([own[::2], own[1::2]])
+    ranges = {k: np.sort(own, axis=0)[[0, -1]].T for k, own in found.items()}
+    return {
+        k: x.ravel().tolist() for k, x in ranges.items() if np.ptp(x, 1).any()
+    } or None
 
 
 def _whose_warnings(
@@ -325,6 +388,9 @@ def _pooled(every: Sequence[Labels]) -> Pooled:
     differing = {name for each in own for name in each.differing}
     for other in others:
         differing |= {k for k in first | other if first.get(k) != other.get(k)}
+    edges, record = _band_edges(every), every[0].record
+    if edges and len(record.freqs or ()) == len(every[0].computed.bands or ()):
+        differing.discard("freqs")  # which are the bands' middles
     averaged = [each.record.n_results or 1 for each in every]
     return Pooled(
         [min(n_epochs), max(n_epochs)],
@@ -336,6 +402,7 @@ def _pooled(every: Sequence[Labels]) -> Pooled:
         max(*averaged, *(each.most_averaged for each in own)),
         sorted(differing - ({"pad"} if "offsets" in mends else set())),
         len(every),
+        edges,
     )
 
 

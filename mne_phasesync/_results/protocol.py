@@ -50,6 +50,12 @@ class ConnectivityContainer(Protocol):
     def mean(self, *axes: str) -> Self:
         """Return their mean along some axes."""
 
+    def by_region(self, regions: Mapping[str, Any]) -> Self:
+        """Return their mean for each pair of regions."""
+
+    def with_data(self, values: Any, name: str) -> Self:
+        """Return other numbers on the same axes."""
+
     def to_data_frame(self) -> pd.DataFrame:
         """Return a long table."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -90,6 +91,8 @@ class Record(Entries):
     subject: str | None = None
     # The details of the steps, and of any pooling.
     computed: ComputedAxes | None = None
+    regions: dict[str, list[str]] | None = None  # with the channels that each had
+    mean_weight: float | None = None  # of a graph's pairs, before any was left out
     baseline: Baseline | None = None
     interval: Interval | None = None
     subtracted: list[float] | None = None
@@ -147,17 +150,47 @@ class Record(Entries):
         mends, flat = warning_log.mends | self.mends, dict(warning_log.flat) or None
         return replace(self, mends=mends, flat=flat, warnings=warning_log.warnings)
 
+    def last(self, *names: str) -> Step | None:
+        """Return the last step that has one of these names."""
+        return next((x for x in reversed(self.steps) if x.name in names), None)
+
     @property
-    def measure(self) -> Measure:
-        """The measure. Of one that is not registered, only the name is known."""
+    def redefinition(self) -> Step | None:
+        """The last step that put another measure in the scores' place."""
+        return self.last("graph", "data")
+
+    @property
+    def computed_measure(self) -> Measure:
+        """The analysis's measure. Of an unregistered one, only the name is known."""
         name = self.measure_name
         known = MEASURES_OF.get(self.analysis, {}).get(name)
         return known or Measure(name, name.replace("_", " "), "", is_directed=True)
 
     @property
+    def measure(self) -> Measure:
+        """That, or what has taken its place."""
+        if (step := self.redefinition) is None or (own := step.settings) is None:
+            return self.computed_measure
+        is_graph, by_density = step.name == "graph", len(own.get("densities", ())) > 1
+        return Measure(
+            own["name"],
+            own["title"],
+            "",
+            is_of_pairs=self.computed_measure.is_of_pairs and not self.last("graph"),
+            limits=(-np.inf, np.inf),
+            mirror=np.negative if own.get("symmetry") == "antisymmetric" else None,
+            is_directed=own.get("symmetry") == "directed",
+            is_strength=not is_graph,
+            time_name="Density" if by_density else self.computed_measure.time_name,
+            frequency_names=self.computed_measure.frequency_names,
+        )
+
+    @property
     def derivations(self) -> tuple[str, ...]:
-        """The steps that made another quantity of the measure, in their order."""
-        return tuple(step.name for step in self.steps if step.name in DERIVATIONS)
+        """The steps that made another quantity of that measure, in their order."""
+        start = self.redefinition
+        later = takewhile(lambda step: step is not start, reversed(self.steps))
+        return tuple(step.name for step in later if step.name in DERIVATIONS)[::-1]
 
     @property
     def quantity(self) -> str | None:
@@ -167,14 +200,14 @@ class Record(Entries):
     @property
     def method(self) -> str:
         """The result's name, such as ``plv_difference``."""
-        return "_".join((self.measure_name, *self.derivations))
+        return "_".join((self.measure.name, *self.derivations))
 
     @property
     def title(self) -> str:
         """The same in words, with any unit."""
         measure, mode = self.measure, self.baseline and self.baseline.mode
         title, unit = measure.title, measure.unit
-        if self.ratio:
+        if self.ratio and not self.redefinition:
             title += " at {}:{}".format(*self.ratio)
         for name in self.derivations:
             relative = _RELATIVE_CHANGES.get(mode or "") if name == "change" else None
@@ -203,7 +236,10 @@ class Record(Entries):
     def is_directed(self) -> bool:
         """Whether the two orders of a pair have scores of their own."""
         has_two_transforms = self.ratio or len(self.options.get("tapers", ())) > 1
-        return bool(has_two_transforms or self.measure.is_directed)
+        return (
+            bool(has_two_transforms and not self.redefinition)
+            or self.measure.is_directed
+        )
 
     @property
     def is_signed(self) -> bool:
@@ -248,8 +284,10 @@ class Record(Entries):
     @property
     def reversal(self) -> Mirror:
         """What supplies a pair from its other order, or None if nothing can."""
-        is_lopsided = self.quantity in ("low", "high") or (
-            self.baseline and self.baseline.divides
+        is_lopsided = (
+            self.quantity in ("low", "high")
+            or (self.baseline and self.baseline.divides)
+            or (self.test and self.test.tail)
         )
         if self.is_directed or (self.is_signed and is_lopsided):
             return None
@@ -265,4 +303,6 @@ class Record(Entries):
     @property
     def is_biased(self) -> bool:
         """Whether the measure's chance level depends on the amount of data."""
-        return not (self.is_signed or self.window or self.is_unbiased)
+        return not (
+            self.is_signed or self.window or self.is_unbiased or self.redefinition
+        )

@@ -30,22 +30,26 @@ DERIVATIONS = {
     "statistic": Derivation("Test statistic of", True, False, of_test="statistics"),
     "effect_size": Derivation("Effect size of", True, False, of_test="effect sizes"),
     "F": Derivation("F for", has_unit=False),
+    "icc": Derivation("Intraclass correlation of", has_unit=False),
     "count": Derivation("Number of results with", has_unit=False),
 }
 
 
 @dataclass(frozen=True)
 class Step(Entries):
-    """One of the `DERIVATIONS`, or "test", "average", "select" or "mean".
+    """One of the `DERIVATIONS`, or another thing that was done to the scores.
 
-    The last two are along an axis, and an average is over results. A difference has an
-    ``extent`` if what was subtracted is another part of the scores.
+    "select", "mean" and "regions" are along an axis, and "average" is over results.
+    "graph" and "data" put another measure in the scores' place, and "test" adds
+    p-values. A difference has an ``extent`` if what was subtracted is another part of
+    the scores.
     """
 
     name: str
     axis: str | None = None
     extent: str | None = None  # what was kept or averaged, such as "0 to 0.5 s"
     members: list[str] | None = None  # those pairs or channels, if few or signed
+    settings: dict[str, Any] | None = None  # of "graph" and "data"
 
     @property
     def words(self) -> str:
@@ -116,9 +120,13 @@ class Pooled(Entries):
     most_averaged: int  # into one of the results
     differing: list[str]  # the settings
     count: int = 1
+    # Of each band that varies: the least and most of its lower edge, then its upper.
+    band_edges: dict[str, list[float]] | None = None
 
 
-TestDesign = Literal["surrogates", "formula", "contrast", "baseline", "group", "dyads"]
+TestDesign = Literal[
+    "surrogates", "formula", "contrast", "baseline", "group", "dyads", "regression"
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,8 +158,19 @@ class Testing(Entries):
     power: list[dict[str, Any]] | None = None  # that differed too
     # Across subjects or dyads.
     n_results: list[int] | None = None
+    n_subjects: int | None = None
     paired: bool | None = None
+    tail: int | None = None
+    dof: list[float] | None = None  # of the effect and its error, with none missing
     effect: str | None = None
+    terms: list[str] | None = None
+    # Each variable's "name", whether it is "within", and any "levels" with "counts".
+    factors: list[dict[str, Any]] | None = None
+    # The results that were "used", with their "subjects" and the effect's "variables".
+    rows: dict[str, Any] | None = None
+    left_out: list[str] | None = None  # subjects
+    n_incomplete: int | None = None  # trials, which were left out
+    n_runs: int | None = None  # of trials whose signs were flipped together
     covariates: list[str] | None = None
     robust: bool | None = None
     skewness: float | None = None

@@ -1,7 +1,7 @@
 """A part of a result, or its mean along some axes."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, compress
@@ -16,10 +16,11 @@ from .._utils.checks import as_list, choice, number
 from .._utils.messages import MOST_LISTED, counted, joined, listing, series, span
 from .._utils.types import Bands, ChannelPairs, Picks
 from .labelled import Clusters, LabelledScores, Labels
+from .record import Record
 from .record_parts import DERIVATIONS, Step
 
 _ROUNDING = 1e-9
-_AXES = {"epochs": 0, "pairs": 1, "channels": 1, "freqs": 2, "times": 3}
+_AXES = {"epochs": 0, "pairs": 1, "channels": 1, "freqs": 2, "times": 3, "densities": 3}
 Range = tuple[float | None, float | None]
 
 
@@ -169,6 +170,17 @@ def of_frequencies(
     return _taken(scores, 2, places, own.then(step_along("select", "freqs", own)))
 
 
+def in_order_of_bands(scores: LabelledScores, bands: list[str]) -> LabelledScores:
+    """Put the bands in another order, if they have those labels."""
+    labels = scores.labels
+    if labels.bands == bands or sorted(labels.bands) != sorted(bands):
+        return scores
+    order = np.array(list(map(labels.bands.index, bands)))
+    own = _with_spectra(labels, lambda values: values[:, order])
+    own = own.noting(bands=tuple(scores.record.bands[k] for k in order))
+    return _taken(scores, 2, order, replace(own, freqs=np.asarray(own.freqs)[order]))
+
+
 def of_times(scores: LabelledScores, ends: Range) -> LabelledScores:
     """Keep a range of time."""
     places = np.flatnonzero(within("t", scores.labels.times, ends, "s"))
@@ -193,19 +205,15 @@ def averaged(scores: LabelledScores, axes: Sequence[str]) -> LabelledScores:
             f"This result has no {lacking[0]} to average. Its axes are: "
             f"{listing(present) or 'none'}."
         )
-    if record.quantity in ("pvalue", "low", "high"):
-        raise ValueError(
-            f"A mean of {record.method} is no "
-            f"{DERIVATIONS[record.quantity].words.lower()} the mean. Average the "
-            "scores themselves."
-        )
+    refuse_mean(record, "pairs" in names)
     own = labels.noting(computed=labels.computed)
     for name in names:
         own = own.then(step_along("mean", name, labels, len(scores.values)))
     if "pairs" in names:
         _refuse_cancelling(labels)
         scores = LabelledScores(scores.values[:, labels.distinct_rows()], labels)
-        own = _with_spectra(own, partial(_geometric_mean, axis=0), labels).in_one_row()
+        used = [labels.names[k] for k in np.union1d(*labels.pair_rows()[1:])]
+        own = with_pooled_spectra(own, {"all": used}).in_one_row()
     if "freqs" in names:
         own = _with_spectra(own, partial(_geometric_mean, axis=1))
         if own.f2 is not None and own.record.rows == "pairs" and own.is_within_channels:
@@ -216,13 +224,23 @@ def averaged(scores: LabelledScores, axes: Sequence[str]) -> LabelledScores:
     return LabelledScores(scores.mean(tuple(wanted)), own)
 
 
-def _refuse_cancelling(labels: Labels) -> None:
-    record = labels.record
-    if record.sources and record.measure.follows_polarity:
+def refuse_mean(record: Record, is_over_pairs: bool) -> None:
+    """Raise for scores whose mean has no meaning."""
+    if record.quantity in ("pvalue", "low", "high"):
+        raise ValueError(
+            f"A mean of {record.method} is no "
+            f"{DERIVATIONS[record.quantity].words.lower()} the mean. Average the "
+            "scores themselves."
+        )
+    if is_over_pairs and record.sources and record.measure.follows_polarity:
         raise ValueError(
             f"The signs of sources are arbitrary, so a mean of {record.method} over "
             'pairs would mean nothing. Use a measure with no sign, such as "wpli".'
         )
+
+
+def _refuse_cancelling(labels: Labels) -> None:
+    record = labels.record
     if record.mirror and len(labels.distinct_rows()) < len(labels.pair_rows()[0]):
         raise ValueError(
             f"{record.method} depends on which channel is the seed, so the two orders "
@@ -236,7 +254,11 @@ def step_along(name: str, axis: str, labels: Labels, n_epochs: int = 0) -> Step:
         return Step(name, axis, counted(n_epochs, "epoch"))
     if axis == "times":
         assert labels.times is not None
-        return Step(name, axis, f"{span(labels.times.min(), labels.times.max())} s")
+        extent, unit = (
+            span(labels.times.min(), labels.times.max()),
+            labels.record.measure.time_unit,
+        )
+        return Step(name, axis, extent + unit if unit else f"the densities {extent}")
     if axis == "freqs":
         assert labels.freqs is not None
         grids = [x for x in (labels.freqs, labels.f2) if x is not None and x[0] == x[0]]
@@ -260,28 +282,33 @@ def step_along(name: str, axis: str, labels: Labels, n_epochs: int = 0) -> Step:
     return Step(name, axis, extent)
 
 
-def _with_spectra(
+def _with_spectra(labels: Labels, change: Callable[[np.ndarray], np.ndarray]) -> Labels:
+    """Change the record's (channel, band) along with the scores, for a group test."""
+    return _spectra_changed(labels, lambda values, _: change(values))
+
+
+def with_pooled_spectra(labels: Labels, regions: Mapping[str, list[str]]) -> Labels:
+    """Give each of some regions the geometric mean of its channels' values there."""
+
+    def pooled(values: np.ndarray, names: list[str]) -> np.ndarray:
+        members = (values[np.isin(names, own)] for own in regions.values())
+        return np.vstack([_geometric_mean(each, 0) for each in members])
+
+    return _spectra_changed(labels, pooled, list(regions))
+
+
+def _spectra_changed(
     labels: Labels,
-    change: Callable[[np.ndarray], np.ndarray],
-    pooled: Labels | None = None,
+    change: Callable[[np.ndarray, list[str]], np.ndarray],
+    new_names: list[str] | None = None,
 ) -> Labels:
-    """Change the record's (channel, band) along with the scores, for a group test.
-
-    If some pairs are ``pooled``, their channels become one.
-    """
-
     def changed(spectra: dict[str, Any] | None) -> dict[str, Any] | None:
         if not spectra:
             return None
         names = spectra["channels"]
-        kept = np.ones(len(names), bool)
-        if pooled is not None:
-            used = np.take(pooled.names, np.union1d(*pooled.pair_rows()[1:]))
-            names, kept = ["all"], np.isin(spectra["channels"], used)
-        arrays = {
-            k: np.array(v, float)[kept] for k, v in spectra.items() if k != "channels"
-        }
-        return {"channels": names} | {k: rounded(change(v)) for k, v in arrays.items()}
+        arrays = {k: np.array(v, float) for k, v in spectra.items() if k != "channels"}
+        own = {k: rounded(change(each, names)) for k, each in arrays.items()}
+        return {"channels": new_names or names} | own
 
     record = labels.record
     return labels.noting(

@@ -83,7 +83,8 @@ class Selection:
                 note = f"mean of {note}" if len(places) > 1 else note
             view._reduce(2, places, note)
         if time is not KEEP:
-            view._reduce(3, *chosen_places("time", time, self.times, "s"))
+            unit = self.record.measure.time_unit.strip() or "density"
+            view._reduce(3, *chosen_places("time", time, self.times, unit))
         n_epochs = len(self.values)
         if epoch is None:
             view._reduce(

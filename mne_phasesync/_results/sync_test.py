@@ -1,4 +1,4 @@
-"""What a test returns, and the class that any scores belong in."""
+"""What a test or a reliability returns, and the class that any scores belong in."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -20,6 +20,8 @@ _CLASSES: dict[str, Callable[[LabelledScores], Any]] = {
 
 def as_result(scores: LabelledScores) -> Any:
     """Wrap scores in the class of their kind, or in a test where that holds none."""
+    if "low" in scores.maps:
+        return Reliability(scores)
     record = scores.record
     is_own = record.kind != "connectivity" and not (
         record.test and record.test.is_across_people
@@ -34,7 +36,7 @@ def as_result(scores: LabelledScores) -> Any:
 def _part(name: str) -> Any:
     """Return an attribute that shows a map as a result, if the test has that map."""
 
-    def wrap(test: "SyncTest") -> Any:
+    def wrap(test: ArrayResult) -> Any:
         scores = test._scores
         if name not in scores.maps:
             return None
@@ -43,7 +45,33 @@ def _part(name: str) -> Any:
     return cached_property(wrap)
 
 
-class SyncTest(ArrayResult):
+class _ScoresWithMaps(ArrayResult):
+    """Scores of any kind, with further maps that are shown as results of that kind."""
+
+    def __init__(self, scores: LabelledScores) -> None:
+        super().__init__(scores)
+        self.observed = as_result(LabelledScores(scores.values, scores.labels))
+
+    def _of(self, scores: LabelledScores) -> Any:
+        return as_result(scores)
+
+    def _shaped(self, array: np.ndarray) -> np.ndarray:
+        if isinstance(self.observed, ArrayResult):
+            return self.observed._shaped(array)
+        return array.reshape(self.observed.get_data().shape)
+
+    def _sizes(self) -> dict[str, int]:
+        n_epochs, n_rows, *_ = self._scores.values.shape
+        n_first, n_second, n_times = self._labels.lengths
+        freqs = (
+            {"freq": n_first}
+            if self._labels.f2 is None
+            else {"f1": n_first, "f2": n_second}
+        )
+        return {"epoch": n_epochs, "row": n_rows, **freqs, "time": n_times}
+
+
+class SyncTest(_ScoresWithMaps):
     """Scores, with their standing among surrogates or permutations.
 
     Each attribute is a container, or in a group test the class of the subjects' scores.
@@ -95,10 +123,6 @@ class SyncTest(ArrayResult):
     statistic, effect_size = _part("statistic"), _part("effect_size")
     before, after = _part("before"), _part("after")
 
-    def __init__(self, scores: LabelledScores) -> None:
-        super().__init__(scores)
-        self.observed = as_result(LabelledScores(scores.values, scores.labels))
-
     def threshold(self, alpha: float = 0.05) -> float:
         """Return the level that a score must exceed to pass the maximum statistic.
 
@@ -122,20 +146,22 @@ class SyncTest(ArrayResult):
         n_allowed = np.count_nonzero(np.arange(1, n + 1) / (n + 1) < alpha)
         return float(maxima[-n_allowed]) if n_allowed else np.inf
 
-    def _of(self, scores: LabelledScores) -> Any:
-        return as_result(scores)
 
-    def _shaped(self, array: np.ndarray) -> np.ndarray:
-        if isinstance(self.observed, ArrayResult):
-            return self.observed._shaped(array)
-        return array.reshape(self.observed.get_data().shape)
+class Reliability(_ScoresWithMaps):
+    """Intraclass correlations with their intervals, from :func:`retest_reliability`.
 
-    def _sizes(self) -> dict[str, int]:
-        n_epochs, n_rows, *_ = self._scores.values.shape
-        n_first, n_second, n_times = self._labels.lengths
-        freqs = (
-            {"freq": n_first}
-            if self._labels.f2 is None
-            else {"f1": n_first, "f2": n_second}
-        )
-        return {"epoch": n_epochs, "row": n_rows, **freqs, "time": n_times}
+    Each attribute is of the class of the subjects' scores. The table has all three, as
+    ``value``, ``low`` and ``high``.
+
+    Attributes
+    ----------
+    observed : result
+        The intraclass correlation of each score.
+    low, high : result
+        The ends of its confidence interval.
+    """
+
+    _KIND = "reliability"
+    _VARIABLES: ClassVar = {"value": "data", "low": "low", "high": "high"}
+
+    low, high = _part("low"), _part("high")

@@ -92,7 +92,7 @@ def scores_table(scores: LabelledScores) -> pd.DataFrame:
     elif labels.freqs is not None:
         axes.append(frequency_axis(labels.freqs, labels.bands))
     if labels.times is not None:
-        axes.append({"time": labels.times})
+        axes.append({"time" if record.measure.time_unit else "density": labels.times})
     values = {k: each[:, rows] for k, each in ({"value": scores.values} | maps).items()}
     return long_table(axes, {**constant, **values})
 
@@ -116,7 +116,8 @@ def clusters_table(scores: LabelledScores) -> pd.DataFrame | None:
         members[code // len(rows)].append(entries[code % len(rows)])
     table = pd.DataFrame({"pvalue": clusters.pvalues, "mass": clusters.masses})
     table["pairs" if is_paired else "channels"] = pd.Series(members, dtype=object)
-    axes = {"f": labels.edges, "f2": labels.f2, "t": labels.times}
+    last = "t" if labels.record.measure.time_unit else "density_"
+    axes = {"f": labels.edges, "f2": labels.f2, last: labels.times}
     for (name, axis), position in zip(axes.items(), positions, strict=True):
         edges = np.full((1, 1), np.nan) if axis is None else np.c_[axis]
         if axis is not None or name != "f2":

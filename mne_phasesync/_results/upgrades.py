@@ -12,9 +12,9 @@ import xarray as xr
 
 from .record_parts import Testing
 
-FORMAT_VERSION = 2  # of a result's file
+FORMAT_VERSION = 3  # of a result's file
 LOG_VERSION = 2
-DERIVATIVE_VERSION = 3
+DERIVATIVE_VERSION = 4
 
 Json = dict[str, Any]
 

@@ -123,6 +123,13 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def sign(name: str, value: Any) -> int:
+    """Return -1, 0 or 1."""
+    if isinstance(value, bool) or value not in (-1, 0, 1):
+        raise ValueError(f"{name} must be 0, 1 or -1, got {value!r}.")
+    return int(value)
+
+
 def not_negative(name: str, value: Any) -> float:
     """Return a finite number that is at least 0."""
     if number(name, value) < 0:

@@ -99,7 +99,8 @@ def _draw_rows(
 def _draw_chance(ax: Axes, record: Record) -> None:
     """Draw the level that a coherence of Gaussian noise stays below, if it applies."""
     is_overlapping = record.test and record.test.overlap
-    if not (record.derivations or record.means or record.pooled or is_overlapping):
+    is_derived = record.derivations or record.redefinition or record.regions
+    if not (is_derived or record.means or record.pooled or is_overlapping):
         n_predictors, n_spectra = (
             record.settings[k] for k in ("n_predictors", "n_spectra")
         )

@@ -83,7 +83,7 @@ def _can_simulate(view: View) -> bool:
         measure.limits is None and measure.has_own_chance
     )
     is_as_computed = not (
-        used.means or any(step.axis == "freqs" for step in used.steps)
+        used.means or used.regions or any(step.axis == "freqs" for step in used.steps)
     )
     return bool(
         isinstance(measure, SpectralMeasure)

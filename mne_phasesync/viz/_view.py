@@ -41,7 +41,7 @@ def axis_label(name: str) -> str:
     width = -(-len(name) // n_lines)
     while len(lines := textwrap.wrap(name, width, break_long_words=False)) > n_lines:
         width += 1
-    return "\n".join(lines)
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def set_title(ax: Axes, *lines: str, width: int = _TITLE_WIDTH) -> None:
@@ -71,7 +71,9 @@ class View(Selection):
         if self.record.rows == "all":
             pooled = [x.extent for x in self.record.means if x.axis == "pairs"]
             return f"mean of {pooled[0]}" if pooled else "all channels"
-        return DASH.join(dict.fromkeys(map(short_name, self.ends(row))))
+        ends = dict.fromkeys(map(short_name, self.ends(row)))
+        is_within = self.record.regions and not self.labels.is_within_channels
+        return "within " * bool(is_within and len(ends) == 1) + DASH.join(ends)
 
     @property
     def earlier_means(self) -> list[str]:
@@ -102,7 +104,7 @@ class View(Selection):
     @property
     def time_label(self) -> str:
         """The name of the last axis."""
-        return f"{self.record.measure.time_name} (s)"
+        return self.record.measure.time_label
 
     @property
     def has_times(self) -> bool:
@@ -153,7 +155,7 @@ class View(Selection):
     def distinct_rows(self) -> np.ndarray:
         """Return the rows of the pairs, less those that only mirror an earlier one."""
         if self.labels.indices is not None:
-            return self.rows
+            return self.labels.distinct_rows() if self.record.regions else self.rows
         n = len(self.names)
         upper = self.seeds < self.targets
         mirrors = self.targets[upper] * n + self.seeds[upper]

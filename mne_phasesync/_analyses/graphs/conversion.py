@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import networkx as nx
 import numpy as np
 
@@ -9,7 +11,7 @@ from ..._planning.public import public
 from ..._results.protocol import ConnectivityContainer
 from ..._results.selection import Frequency, Selection, Time
 from ..._results.sync_test import SyncTest
-from ..._utils.checks import number, refuse_unused
+from ..._utils.checks import as_list, number, refuse_unused
 from ..._utils.messages import warn
 
 
@@ -70,8 +72,20 @@ def to_networkx(
     >>> list(to_networkx(con, density=1 / 6).edges)
     [('A1', 'A2')]
     """
-    scores = open_scores(con, density, alpha)
-    return make_graph(scores.select(epoch, freq, time), density)[0]
+    density = None if density is None else checked_density("density", density)
+    scores = open_scores(con, alpha)
+    network = Network.of(scores.select(epoch, freq, time), density)
+    weights, names = network.weights, scores.names
+    graph = nx.DiGraph() if network.is_directed else nx.Graph()
+    graph.add_nodes_from(names)
+    seeds, targets = np.nonzero(weights if network.is_directed else np.triu(weights))
+    graph.add_edges_from(
+        (names[seed], names[target], {"weight": w, "distance": 1 / abs(w)})
+        for seed, target, w in zip(
+            seeds, targets, weights[seeds, targets].tolist(), strict=True
+        )
+    )
+    return graph
 
 
 def checked_density(name: str, value: object) -> float:
@@ -83,14 +97,21 @@ def checked_density(name: str, value: object) -> float:
     return density
 
 
+def checked_densities(name: str, value: object) -> list[float]:
+    """Return one share or several, in rising order."""
+    if not (listed := as_list(value)):
+        raise ValueError(
+            f"{name} is empty. Give a share of the pairs, or leave it out."
+        )
+    return sorted({checked_density(name, each) for each in listed})
+
+
 def open_scores(
-    con: ConnectivityContainer | SyncTest, density: float | None, alpha: float | None
+    con: ConnectivityContainer | SyncTest, alpha: float | None
 ) -> Selection:
     """Check what both public functions take."""
     is_test = isinstance(con, SyncTest)
     refuse_unused("it goes with a test", alpha=alpha is not None and not is_test)
-    if density is not None:
-        checked_density("density", density)
     scores = Selection(con, alpha)
     record, measure = scores.record, scores.record.measure
     scores.labels.refuse_without_pairs("A graph")
@@ -112,35 +133,54 @@ def open_scores(
     return scores
 
 
-def make_graph(scores: Selection, density: float | None) -> tuple[nx.Graph, list[str]]:
-    """From fully reduced scores, return the graph and the nodes that have any score."""
-    weights, is_directed, is_one_way = _weights(scores)
-    has_score = ~np.isnan(weights)
-    is_scored = has_score.any(axis=0) | has_score.any(axis=1)
-    n_pairs = has_score.sum() // (2 if is_one_way or not is_directed else 1)
-    if scores.marks is not None:
-        marks = scores.matrix(scores.marks, False)
-        weights[~(marks | marks.T if is_one_way or not is_directed else marks)] = 0
-    seeds, targets = np.nonzero(
-        np.nan_to_num(weights if is_directed else np.triu(weights))
-    )
-    values = weights[seeds, targets]
-    kept = np.arange(len(values))
-    if density is not None:
-        n_wanted = round(density * n_pairs)
-        kept = np.sort(np.argsort(-np.abs(values), kind="stable")[:n_wanted])
-        if len(kept) < n_wanted and scores.marks is None:
-            warn(
-                f"Too few scores are above zero for a density of {density:g}, so this "
-                "graph is sparser than others at that density. Lower it."
-            )
-    graph, names = nx.DiGraph() if is_directed else nx.Graph(), scores.names
-    graph.add_nodes_from(names)
-    graph.add_edges_from(
-        (names[seeds[k]], names[targets[k]], {"weight": w, "distance": 1 / abs(w)})
-        for k, w in zip(kept, values[kept].tolist(), strict=True)
-    )
-    return graph, [name for name, has in zip(names, is_scored, strict=True) if has]
+@dataclass(frozen=True, eq=False)
+class Network:
+    """``weights`` is (seed, target), with 0 for no edge."""
+
+    weights: np.ndarray
+    has_score: np.ndarray  # the pairs that could be edges
+    is_directed: bool
+    is_one_way: bool  # a pair has one edge at most
+    mean_weight: float  # before any edge was left out
+
+    @classmethod
+    def of(cls, scores: Selection, density: float | None) -> Network:
+        """Take fully reduced scores."""
+        weights, is_directed, is_one_way = _weights(scores)
+        has_score, weights = ~np.isnan(weights), np.nan_to_num(weights)
+        mean = float(weights.sum() / max(has_score.sum(), 1))
+        is_mutual = is_one_way or not is_directed
+        if scores.marks is not None:
+            marks = scores.matrix(scores.marks, False)
+            weights[~(marks | marks.T if is_mutual else marks)] = 0
+        weights = weights if is_directed else np.triu(weights)
+        if density is not None:
+            n_wanted = round(density * (has_score.sum() // (1 + is_mutual)))
+            order = np.argsort(-np.abs(weights), axis=None, kind="stable")
+            weights.flat[order[n_wanted:]] = 0
+            if np.count_nonzero(weights) < n_wanted and scores.marks is None:
+                warn(
+                    f"Too few scores are above zero for a density of {density:g}, so "
+                    "this graph is sparser than others at that density. Lower it."
+                )
+        weights = weights if is_directed else weights + weights.T
+        return cls(weights, has_score, is_directed, is_one_way, mean)
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """Those that have any score."""
+        return np.flatnonzero((self.has_score | self.has_score.T).any(axis=0))
+
+    def shuffled(self, rng: np.random.Generator) -> np.ndarray:
+        """Return the weights in a random order among the pairs that have a score."""
+        weights, out = self.weights, np.zeros_like(self.weights)
+        if self.is_directed and not self.is_one_way:
+            out[self.has_score] = rng.permutation(weights[self.has_score])
+            return out
+        ends = np.array(np.nonzero(np.triu(self.has_score)))
+        values = rng.permutation(np.maximum(weights, weights.T)[*ends])
+        out[*(rng.permuted(ends, axis=0) if self.is_one_way else ends)] = values
+        return out if self.is_one_way else out + out.T
 
 
 def _weights(scores: Selection) -> tuple[np.ndarray, bool, bool]:

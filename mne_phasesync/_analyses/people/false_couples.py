@@ -29,6 +29,7 @@ from ..._planning.public import public
 from ..._planning.request import Request
 from ..._planning.run import compute, make_labels, open_recording
 from ..._results.labelled import LabelledScores, mean_of_present
+from ..._results.stacking import aligned_scores
 from ..._results.sync_test import SyncTest
 from ..._stats.arrangements import shuffles
 from ..._stats.designs.permutations import (
@@ -62,7 +63,6 @@ from ..._utils.types import (
     Seed,
     Verbose,
 )
-from ..group import aligned_scores
 from ..phase_sync import Synchrony
 from .alignment import trial_numbers
 from .joining import join_people
@@ -408,7 +408,7 @@ class _Partners(Model):
     """Values are (first person * n + second person, column). Partners are permuted."""
 
     def __init__(self, n: int, request: Request, two_sided: bool = False) -> None:
-        self._n, self.dof, self.two_sided = n, n - 1, two_sided
+        self._n, self.dof, self.tail = n, n - 1, int(not two_sided)
         self.arrangements = shuffles(
             np.arange(n), request.n_permutations, request.seed, False
         )

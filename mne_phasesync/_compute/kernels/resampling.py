@@ -15,6 +15,8 @@ _PANELS = "{T}[:, :, ::1]"
 
 _COLUMNS = 256  # whose units stay in the cache for all the flips
 
+UNITS_AT_ONCE = 4  # of a regression, whose signs are filled up to a multiple of it
+
 _AT_ONCE = 4  # surrogates for each visit to the totals
 
 
@@ -128,6 +130,57 @@ def flipped_t(
                 variance = (squares[k] - mean[k] * mean[k]) * factors[k]
                 variance = least_variance if variance < least_variance else variance
                 t[k] = mean[k] / math.sqrt(variance)
+
+
+@kernel(
+    "void({T}[:, ::1], intp[::1], {T}[:, :, ::1], {T}[:, ::1], {T}[:, :, ::1],"
+    " {T}[:, :, ::1])"
+)
+def flipped_regression(
+    signs: np.ndarray,
+    units: np.ndarray,
+    operators: np.ndarray,
+    columns: np.ndarray,
+    parts: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Apply operators (cell, set, term) to columns (column, cell) of flipped units.
+
+    ``signs`` is (unit, flip). ``parts`` (term, flip, column) gets the first set's last
+    terms, and ``sums`` the first set's dot product with each other set.
+    """
+    (n_units, n_flips), (n_cells, n_sets, n_terms) = signs.shape, operators.shape
+    flat = operators.reshape(n_cells, n_sets * n_terms)
+    shares = np.empty((n_units, n_sets * n_terms))
+    totals, products = np.empty((n_sets * n_terms, n_flips)), np.empty(n_flips)
+    for column in range(len(columns)):
+        shares[:] = 0
+        for cell in range(n_cells):
+            value, own = columns[column, cell], np.uintp(units[cell])
+            for k in range(flat.shape[1]):
+                shares[own, k] += flat[cell, k] * value
+        totals[:] = 0
+        for unit in range(0, n_units, UNITS_AT_ONCE):
+            w, x = signs[unit], signs[unit + 1]
+            y, z = signs[unit + 2], signs[unit + 3]
+            for k in range(len(totals)):
+                a, b = shares[unit, k], shares[unit + 1, k]
+                c, d = shares[unit + 2, k], shares[unit + 3, k]
+                for flip in range(n_flips):
+                    totals[k, flip] += (a * w[flip] + b * x[flip]) + (
+                        c * y[flip] + d * z[flip]
+                    )
+        for k in range(len(parts)):
+            for flip in range(n_flips):
+                parts[k, flip, column] = totals[n_terms - len(parts) + k, flip]
+        for number in range(1, n_sets):
+            products[:] = 0
+            for k in range(n_terms):
+                first, other = totals[k], totals[number * n_terms + k]
+                for flip in range(n_flips):
+                    products[flip] += first[flip] * other[flip]
+            for flip in range(n_flips):
+                sums[number - 1, flip, column] = products[flip]
 
 
 @kernel(

@@ -47,6 +47,16 @@ class Measure:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
     @property
+    def time_unit(self) -> str:
+        """That of the last axis, after a space; a graph's densities have none."""
+        return "" if self.time_name == "Density" else " s"
+
+    @property
+    def time_label(self) -> str:
+        """The name of that axis, with any unit."""
+        return f"{self.time_name} (s)" if self.time_unit else self.time_name
+
+    @property
     def ordered(self) -> bool:
         """Whether one score can be larger than another: not angles, and not complex."""
         return self.limits is not None and not self.circular

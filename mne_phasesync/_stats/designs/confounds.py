@@ -10,7 +10,8 @@ effect in its direction must exceed it. A prediction that is too high costs only
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import mne
 import numpy as np
@@ -27,10 +28,12 @@ from ..._results.labelled import Labels, mean_of_present
 from ..._results.record import Record
 from ..._utils.messages import bare_name, listing
 from ..._utils.resources import Scratch
-from ...pitfalls import BandPowerWarning
+from ...pitfalls import BandPowerWarning, GraphStrengthWarning, TrialCountWarning
 from ..corrections import ALPHA
 from ..driver import TestOutcome
 from ..layout import Layout
+from .design import Design
+from .regression import LeastSquares, Projection
 
 _LEVEL = 0.01  # for all the channels and bands together
 _LEAST_RATIO = 1.1
@@ -61,8 +64,12 @@ def check_band_power(
     outcome: TestOutcome,
     is_paired: bool,
     workers: Workers,
+    fit: LeastSquares | None = None,
 ) -> dict[str, object]:
-    """Compare two sides' power by a t test of the trials, and return the record."""
+    """Compare two sides' power by a t test of the trials, and return the record.
+
+    With a ``fit``, one side's trials are regressed on its design.
+    """
     plan = sides[0]
     if plan.transform.by_pair or plan.sides.targets:  # a channel has no one band
         return {}
@@ -75,20 +82,28 @@ def check_band_power(
     channels = plan.signals.informative_channels(np.flatnonzero(mask.any(axis=(1, 2))))
     if not channels.size:
         return {}
-    first, second = (
-        _log_power(each, channels, mask[channels], workers) for each in sides
+    powers = [_log_power(each, channels, mask[channels], workers) for each in sides]
+    if fit is None:
+        logs, pvalues = _t_test(*powers, is_paired=is_paired)
+    else:
+        found = fit.project(*powers)
+        logs, pvalues = fit.across_effect(found), found.pvalues
+    names = [plan.signals.names[k] for k in channels]
+    pvalues = np.where(mask[channels].any(axis=2), pvalues, np.nan)
+    return report_power(
+        plan.warning_log, names, plan.transform.axis.freqs, logs, pvalues
     )
+
+
+def _t_test(
+    first: np.ndarray, second: np.ndarray, *, is_paired: bool
+) -> tuple[np.ndarray, np.ndarray]:
     with warnings.catch_warnings(action="ignore"):  # of powers that never vary
         if is_paired:
             test = stats.ttest_rel(first, second, nan_policy="omit")
         else:
             test = stats.ttest_ind(first, second, equal_var=False, nan_policy="omit")
-        logs = np.nanmean(first, axis=0) - np.nanmean(second, axis=0)
-    names = [plan.signals.names[k] for k in channels]
-    pvalues = np.where(mask[channels].any(axis=2), test.pvalue, np.nan)
-    return report_power(
-        plan.warning_log, names, plan.transform.axis.freqs, logs, pvalues
-    )
+        return np.nanmean(first, axis=0) - np.nanmean(second, axis=0), test.pvalue
 
 
 def report_power(
@@ -166,58 +181,34 @@ class UnequalAmountsError(ValueError):
         self.unit = unit
 
 
-class Projection(NamedTuple):
-    """What a design's effect explains of each column."""
-
-    parts: np.ndarray  # (term of the effect, ...), on an orthonormal basis
-    variance: np.ndarray  # of the residuals
-    pvalues: np.ndarray
-
-    @property
-    def size(self) -> np.ndarray:
-        """The length of the parts, with their sign if there is one."""
-        parts = self.parts
-        return parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
+def _unequal(amounts: np.ndarray, unit: str) -> str:
+    return (
+        f"The results have from {amounts.min():.4g} to {amounts.max():.4g} {unit}, and "
+        "that goes with the effect."
+    )
 
 
 @dataclass(frozen=True)
 class Confounds:
-    """``effects`` and ``nuisance`` are the design's columns, (unit, column).
-
-    In a paired design a unit is the difference of two of the ``results``.
-    """
+    """In a paired design, a row is the difference of two of the ``results``."""
 
     results: Sequence[Labels]
     layout: Layout
-    effects: np.ndarray
-    nuisance: np.ndarray
+    design: Design
     warning_log: WarningLog
+
+    @cached_property
+    def _fit(self) -> LeastSquares:
+        return LeastSquares(self.design)
 
     @property
     def _record(self) -> Record:
         return self.results[0].record
 
     def _of_units(self, values: np.ndarray) -> np.ndarray:
-        n = len(self.effects)
-        return values if len(values) == n else values[:n] - values[n:]
-
-    def _project(self, values: np.ndarray) -> Projection:
-        """Fit (unit, ...), in which a missing value counts as the mean."""
-        basis, triangle = np.linalg.qr(np.c_[self.nuisance, self.effects])
-        basis = basis * np.sign(triangle.diagonal())
-        values = np.where(np.isnan(values), mean_of_present(values, 0), values)
-        parts = np.tensordot(basis.T, values, 1)
-        residuals = values - np.tensordot(basis, parts, 1)
-        n_effects, dof = self.effects.shape[1], len(basis) - basis.shape[1]
-        variance, parts = (residuals**2).sum(axis=0) / dof, parts[-n_effects:]
-        f_values = (parts**2).mean(axis=0) / (variance + 1e-20)
-        return Projection(parts, variance, stats.f.sf(f_values, n_effects, dof))
-
-    def _across_effect(self, projection: Projection) -> np.ndarray:
-        """Return the fitted change from one end of the effect to the other."""
-        triangle = np.linalg.qr(np.c_[self.nuisance, self.effects]).R
-        span = np.ptp(self.effects, axis=0).max() or 1.0
-        return projection.size * span / abs(triangle[-1, -1])
+        n = np.count_nonzero(self.design.cells >= 0)
+        rows = values if len(values) == n else values[:n] - values[n:]
+        return self.design.cell_means(rows)
 
     def _by_node(self, spectra: Mapping[str, Any] | None, key: str) -> np.ndarray:
         """Return (node, band) from a result's record, with NaN where it is silent."""
@@ -269,12 +260,16 @@ class Confounds:
         is_plain = record.derivations in ((), ("difference",))
         if not sides or min(amount for amount, _ in sides) <= 0:
             return None, {}
-        if is_plain and record.is_signed:
+        if (is_plain and record.is_signed) or "slope" in record.derivations:
             return None, {}
         amounts = np.log([amount for amount, _ in sides])
-        by_amount = self._project(self._per_unit(amounts))
+        by_amount = self._fit.project(self._per_unit(amounts))
         unit = self.results[0].amount.unit
         causes = [unit] * bool(by_amount.pvalues < _AMOUNT_LEVEL)
+        if record.redefinition:
+            if causes:
+                self._report_unknown_bias(by_amount, np.exp(amounts), unit)
+            return None, {}
         logs = amounts if causes else np.full(len(amounts), amounts.mean())
         is_unbiased = record.is_unbiased
         widths, differ = self._log_widths([spectra for _, spectra in sides])
@@ -285,13 +280,13 @@ class Confounds:
         if not causes:
             return None, {}
         n_terms = np.exp(logs[:, None, None] + widths)[..., np.newaxis]
-        spread = np.sqrt(self._project(self._of_units(scores)).variance)
+        spread = np.sqrt(self._fit.project(self._of_units(scores)).variance)
         if is_plain and is_unbiased:
             self._refuse_if_skewed(
                 by_amount, np.exp(amounts), spread * n_terms.min(0), unit
             )
             return None, {}
-        bias = self._project(self._per_unit(self._expected(scores, n_terms, unit)))
+        bias = self._fit.project(self._per_unit(self._expected(scores, n_terms, unit)))
         with np.errstate(invalid="ignore", divide="ignore"):
             sizes = np.nan_to_num(bias.size / spread, posinf=1e6, neginf=-1e6)
             noise = np.nan_to_num(np.sqrt(bias.variance) / spread, posinf=0)
@@ -329,8 +324,8 @@ class Confounds:
             return np.log(np.maximum(usual, 0.5))[None, None], np.zeros(1, bool)
         means = np.nan_to_num(mean_of_present(logs, 0))
         logs = np.where(np.isnan(logs), means, logs)
-        each = self._project(self._per_unit(logs)).pvalues
-        together = self._project(self._per_unit(logs.mean(axis=1))).pvalues
+        each = self._fit.project(self._per_unit(logs)).pvalues
+        together = self._fit.project(self._per_unit(logs.mean(axis=1))).pvalues
         least = np.minimum(each.min(axis=0) * min(each.shape[0], 100), together)
         differ = least < _AMOUNT_LEVEL / 5 / np.sqrt(len(least))
         return np.where(differ, logs, means), differ
@@ -359,21 +354,55 @@ class Confounds:
             share = ((1 - level) / (1 - np.minimum(chance, 0.9))).clip(0, 1)
         return (level + share * chance * (usual / n_terms - 1)).clip(0) ** (1 / power)
 
+    def _report_unknown_bias(
+        self, by_amount: Projection, amounts: np.ndarray, unit: str
+    ) -> None:
+        """Raise for a graph's measure, and warn for the user's own numbers."""
+        if abs(self._fit.across_effect(by_amount)) < np.log(_LEAST_RATIO):
+            return
+        problem = _unequal(amounts, unit)
+        fix = f"Make them equal, {how_to_equalize(unit)}."
+        if self._record.redefinition == self._record.last("graph"):
+            raise UnequalAmountsError(
+                f"{problem} Less data give a noisier graph, whose measures differ for "
+                f"that reason alone. {fix}",
+                unit,
+            )
+        self.warning_log.report(
+            TrialCountWarning,
+            f"{problem} If less data bias {self._record.method}, that passes as an "
+            f"effect. {fix}",
+        )
+
     def _refuse_if_skewed(
         self, by_amount: Projection, amounts: np.ndarray, spread: np.ndarray, unit: str
     ) -> None:
         """Raise for unbiased scores near chance, whose tail grows with less data."""
-        log_ratio = abs(self._across_effect(by_amount))
+        log_ratio = abs(self._fit.across_effect(by_amount))
         if (
             log_ratio > np.log(_SKEWING_RATIO)
             and (spread < _NEAR_CHANCE).mean() > _AMOUNT_LEVEL
         ):
             raise UnequalAmountsError(
-                f"The results have from {amounts.min():.4g} to {amounts.max():.4g} "
-                f"{unit}, and that goes with the effect. Near chance, "
+                f"{_unequal(amounts, unit)} Near chance, "
                 f"{self._record.measure_name} is more skewed for less data, which "
                 f"would pass the test. Make them equal, {how_to_equalize(unit)}.",
                 unit,
+            )
+
+    def check_mean_weights(self, outcome: TestOutcome) -> None:
+        """Warn if graphs that differ do so in their overall strength too."""
+        weights = np.array([each.record.mean_weight for each in self.results], float)
+        if self._record.derivations or not (weights > 0).all():
+            return
+        found = self._fit.project(self._of_units(np.log(weights)))
+        if found.pvalues < _LEVEL and (outcome.pvalues < ALPHA).any():
+            factor = np.exp(abs(self._fit.across_effect(found)))
+            self.warning_log.report(
+                GraphStrengthWarning,
+                f"The graphs also differ in their mean weight, by a factor of "
+                f"{factor:.3g}. The same network stands out more from the noise if it "
+                "is stronger, above all at a fixed density, so report both.",
             )
 
     def power_record(self, outcome: TestOutcome) -> dict[str, object]:
@@ -387,8 +416,8 @@ class Confounds:
         logs = self._per_unit(
             np.log([self._by_node(each, "power") for _, each in sides])
         )
-        found = self._project(logs)
-        ratios = self._across_effect(found)
+        found = self._fit.project(logs)
+        ratios = self._fit.across_effect(found)
         freqs = layout.axes[0]
         if freqs is None:  # they were averaged
             freqs = np.array([self.results[0].computed.freqs or [np.nan]])

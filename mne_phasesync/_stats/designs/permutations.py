@@ -9,6 +9,7 @@ unit with NaN is left out of that score alone.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -105,8 +106,16 @@ class Model(ABC):
     arrangements: Arrangements
     dof: float  # of the statistic, where no unit is missing
     n_effects = 1  # with more, the statistic is an F
-    two_sided = True
+    tail = 0  # the sign of the only effects that count, if not both
     skewness = 0.0  # of the scores, which sign flips lose
+
+    def record(self) -> dict[str, object]:
+        """Return its statistic, as fields of a `Testing`."""
+        return {
+            "statistic": "t" if self.n_effects == 1 else "F",
+            "two_sided": not self.tail,
+            "dof": [self.n_effects, round(float(self.dof), 2)],
+        }
 
     @abstractmethod
     def fitter(self, columns: np.ndarray) -> Fitter:
@@ -120,10 +129,10 @@ class Model(ABC):
 class Paired(Model):
     """A mean against zero, by sign flips. The effect size is Cohen's d_z."""
 
-    def __init__(self, n: int, request: Request, two_sided: bool = True) -> None:
-        self.dof, self.two_sided = n - 1, two_sided
+    def __init__(self, n: int, request: Request, tail: int = 0) -> None:
+        self.dof, self.tail = n - 1, tail
         self.arrangements = sign_flips(
-            n, request.n_permutations, request.seed, two_sided
+            n, request.n_permutations, request.seed, not tail
         )
 
     def fitter(self, columns: np.ndarray) -> Fitter:
@@ -148,10 +157,12 @@ class Paired(Model):
 class Unpaired(Model):
     """The first units against the rest, by Welch's t. The effect size is Cohen's d."""
 
-    def __init__(self, n_first: int, n: int, request: Request) -> None:
+    def __init__(self, n_first: int, n: int, request: Request, tail: int = 0) -> None:
         self.dof = float(_welch_dof(np.array(n_first), np.array(n - n_first)))
-        labels = (np.arange(n) >= n_first).astype(int)
-        self.arrangements = shuffles(labels, request.n_permutations, request.seed, True)
+        labels, self.tail = (np.arange(n) >= n_first).astype(int), tail
+        self.arrangements = shuffles(
+            labels, request.n_permutations, request.seed, not tail
+        )
 
     def fitter(self, columns: np.ndarray) -> Fitter:
         """Prepare for values (unit, column)."""
@@ -234,7 +245,7 @@ def compare_units(
         fit = fitter(rows)
         for some in split(*draws, _BATCH):
             estimates, statistics = shaped(fit(arrangements.rows(some)))
-            yield Block([estimates], [statistics])
+            yield Block([estimates], [-statistics if model.tail < 0 else statistics])
 
     def rounds(draws: Span, threads: Workers) -> Iterator[Round]:
         yield (
@@ -255,14 +266,19 @@ def compare_units(
     threshold = stats.f.isf(_CLUSTER_FORMING_P, model.n_effects, model.dof)
     observed = Observed(
         estimates,
-        model.two_sided and is_t,
-        statistic=statistic,
+        is_t and not model.tail,
+        statistic=-statistic if model.tail < 0 else statistic,
         chance=0.0 if is_t else None,
         cluster_threshold=float(np.sqrt(threshold) if is_t else threshold),
         is_mirrored=is_mirrored and is_t,
     )
     null = arrangements.null(rounds, _BATCH)
-    return run_test([observed], null, layout, request, warning_log, workers)[0], sizes
+    (outcome,) = run_test([observed], null, layout, request, warning_log, workers)
+    if model.tail < 0 and outcome.statistic is not None:  # give it its own sign again
+        clusters = outcome.clusters
+        clusters = clusters and replace(clusters, masses=-clusters.masses)
+        outcome = replace(outcome, statistic=-outcome.statistic, clusters=clusters)
+    return outcome, sizes
 
 
 def _with_full_dof(fit: Fit, model: Model) -> np.ndarray:

@@ -1,141 +1,286 @@
-"""From a table of subjects to the linear model of a group test."""
+"""Least squares with errors that allow for each subject's own spread, and its test."""
 
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy import stats
 
+from ..._compute.kernels.resampling import UNITS_AT_ONCE, flipped_regression
 from ..._planning.request import Request
-from ..._utils.checks import as_list
-from ..._utils.messages import bare_name, listing, unknown
+from ..._results.labelled import mean_of_present, means_by
+from ..._utils.messages import listing
 from ..arrangements import sign_flips
+from .design import Design
 from .permutations import Fit, Fitter, Model
 
 _RANK = 1e-7  # what is left of a unit column that depends on the others
 
 
-class _Subset(NamedTuple):
-    """The columns of values that have the same units, and the design of those."""
+class Projection(NamedTuple):
+    """What a design's effect explains of each column."""
 
-    units: np.ndarray
-    columns: np.ndarray
-    basis: np.ndarray  # (term, unit), orthonormal; the effects come last
-    sizes: np.ndarray  # of what the earlier terms left of each
-    residuals: np.ndarray  # (unit, column), of the nuisance model
-    floor: np.ndarray  # a variance that is rounding error
+    parts: np.ndarray  # (column of the effect, ...), on an orthonormal basis
+    variance: np.ndarray  # of the effect's error
+    pvalues: np.ndarray
+
+    @property
+    def size(self) -> np.ndarray:
+        """The length of the parts, with their sign if there is one."""
+        parts = self.parts
+        return parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
+
+
+class LeastSquares:
+    """A design's fit to the cells that are present.
+
+    Within subjects, each loses their own mean. Between them, all count equally.
+    """
+
+    def __init__(self, design: Design, present: np.ndarray | slice = np.s_[:]) -> None:
+        self._design, self.subjects = design, design.subjects[present]
+        self._counts = np.bincount(self.subjects, minlength=design.n_subjects)
+        order = self.subjects.argsort(kind="stable")
+        self._places = (
+            order.argsort() - (self._counts.cumsum() - self._counts)[self.subjects]
+        )
+        columns = np.c_[design.nuisance, design.effects]
+        norms = np.linalg.norm(columns, axis=0)
+        basis, sizes = _basis(self.centred(columns[present]) / (norms + (norms == 0)))
+        self.n_effects = q = design.effects.shape[1]
+        self.basis, self.is_determined = basis[sizes > 0], bool(sizes[-q:].all())
+        self.scale = sizes[-1] * norms[-1]  # from the last part to its coefficient
+        contrasts = self.by_subject(self.centred(design.contrasts[present]))
+        self._contrasts, lengths, _ = np.linalg.svd(contrasts, full_matrices=False)
+        self._contrasts *= (is_used := lengths > _RANK * lengths.max())[:, np.newaxis]
+        self.contrast_size = np.sqrt((lengths**2).sum() / max(is_used.sum(), 1))
+        self.dof = int(is_used.sum()) - int(
+            np.count_nonzero(sizes[design.shares_error])
+        )
+
+    def centred(self, values: np.ndarray) -> np.ndarray:
+        """Return (cell, column) as it is fitted."""
+        counts = self._counts[self.subjects, np.newaxis]
+        if not self._design.is_within:
+            return values / np.sqrt(counts)
+        return values - self.by_subject(values).sum(axis=1)[self.subjects] / counts
+
+    def by_subject(self, values: np.ndarray) -> np.ndarray:
+        """Return (subject, their cell, column), filled up with zeros."""
+        shape = len(self._counts), self._counts.max(initial=1), values.shape[1]
+        padded = np.zeros(shape)
+        padded[self.subjects, self._places] = values
+        return padded
+
+    def split(self, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the effect's parts, and the sum of squares of its error."""
+        parts = self.basis @ centred
+        errors = self._contrasts.mT @ self.by_subject(centred - self.basis.T @ parts)
+        return parts[-self.n_effects :], (errors**2).sum(axis=(0, 1))
+
+    def project(self, values: np.ndarray) -> Projection:
+        """Fit (cell, ...) by the usual F test. A missing value counts as the mean."""
+        flat, cells = values.reshape(len(values), -1), np.arange(len(values))
+        if np.isnan(flat).any():
+            own = means_by(self.subjects, cells, len(self._counts), flat)[self.subjects]
+            own = np.where(np.isnan(own), mean_of_present(flat, 0), own)
+            flat = np.where(np.isnan(flat), own, flat)
+        parts, error = self.split(self.centred(flat))
+        parts = parts.reshape(-1, *values.shape[1:])
+        variance = error.reshape(values.shape[1:]) / self.dof
+        f_values = (parts**2).mean(axis=0) / (variance + 1e-20)
+        return Projection(parts, variance, stats.f.sf(f_values, len(parts), self.dof))
+
+    def across_effect(self, projection: Projection) -> np.ndarray:
+        """Return the fitted change from one end of the effect to the other."""
+        effects, q = self._design.effects, self.n_effects
+        triangle = self.basis[-q:] @ self.centred(effects)
+        slopes = np.tensordot(np.linalg.inv(triangle), projection.parts, 1)
+        if q == 1:
+            return slopes[0] * (np.ptp(effects) or 1.0)
+        return np.ptp(np.tensordot(effects, slopes, 1), axis=0)
+
+    def sandwich(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return what gives each subject's share of the effect's error.
+
+        That is ``weights`` (cell, effect) times their values, less ``fitted`` (subject,
+        effect, column) times the parts. The correction for leverage is Bell and
+        McCaffrey's (2002) CR2, which for one cell a subject is HC2.
+        """
+        basis = self.by_subject(self.basis.T)
+        left, axes = np.linalg.eigh(np.eye(basis.shape[1]) - basis @ basis.mT)
+        inflation = axes / np.sqrt(np.maximum(left, _RANK))[:, np.newaxis] @ axes.mT
+        weights = inflation @ basis[..., -self.n_effects :]
+        return weights[self.subjects, self._places], weights.mT @ basis
+
+
+class _FlippedFit:
+    """Fits the columns that have the same cells, after each subject's sign is set."""
+
+    def __init__(self, fit: LeastSquares, values: np.ndarray, is_pooled: bool) -> None:
+        self.fit, self._is_pooled, q = fit, is_pooled, fit.n_effects
+        centred, nuisance = fit.centred(values), fit.basis[:-q]
+        self.residuals = centred - nuisance.T @ (nuisance @ centred)
+        squares = 1e-24 * values**2 + 1e-14 * self.residuals**2
+        self.floor = squares.sum(axis=0) + 1e-300  # a variance that is rounding error
+        weights, fitted = fit.sandwich()
+        is_used = np.abs(fitted).max(axis=(0, 1)) > 1e-12
+        is_used[-q:] = True
+        basis, fitted = fit.basis[is_used], fitted[..., is_used]
+        shares = fit.by_subject(weights).mT @ fit.by_subject(self.residuals)
+        # A sum of products of two effects' errors is a constant, plus the parts times
+        # other linear functions of the flipped residuals.
+        self._entries = list(combinations_with_replacement(range(q), 2))
+        if is_pooled:
+            self._entries = [(a, a) for a in range(q)]
+        constants, operators = [], []
+        for a, b in self._entries:
+            own = fitted[fit.subjects]
+            mixed = weights[:, [a]] * own[:, b] + weights[:, [b]] * own[:, a]
+            operators.append(basis.T @ (fitted[:, a].T @ fitted[:, b]) - mixed)
+            constants.append((shares[:, a] * shares[:, b]).sum(axis=0))
+        if is_pooled:
+            constants, operators = [sum(constants)], [sum(operators)]
+        self._constants = np.array(constants)
+        self._operators = np.stack([basis.T, *operators], axis=1)
+        self._columns = np.ascontiguousarray(self.residuals.T)
+
+    def __call__(self, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the estimates and the statistics, for signs (subject, flip)."""
+        q, shape = self.fit.n_effects, (signs.shape[1], len(self._columns))
+        parts, sums = np.empty((q, *shape)), np.empty((len(self._constants), *shape))
+        flipped_regression[float](
+            signs, self.fit.subjects, self._operators, self._columns, parts, sums
+        )
+        sums += self._constants[:, np.newaxis]
+        if q == 1:
+            errors = np.sqrt(np.maximum(sums[0], self.floor))
+            return parts[0] / self.fit.scale, parts[0] / errors
+        if self._is_pooled:
+            f_values = np.einsum("a...,a...->...", parts, parts)
+            f_values /= np.maximum(sums[0], self.floor)
+        else:
+            f_values = (
+                self._wald(parts, dict(zip(self._entries, sums, strict=True))) / q
+            )
+        return f_values, f_values
+
+    def _wald(
+        self, parts: np.ndarray, covariance: dict[tuple[int, int], np.ndarray]
+    ) -> np.ndarray:
+        """Eliminate one effect at a time, which is quicker than many small solves."""
+        total, q = np.zeros(parts.shape[1:]), len(parts)
+        floors = [1e-12 * covariance[a, a] + self.floor for a in range(q)]
+        for a in range(q):
+            variance = np.maximum(covariance[a, a], floors[a])
+            total += parts[a] ** 2 / variance
+            for b in range(a + 1, q):
+                slope = covariance[a, b] / variance
+                parts[b] -= slope * parts[a]
+                for c in range(b, q):
+                    covariance[b, c] -= slope * covariance[a, c]
+        return total
 
 
 class Regression(Model):
-    """Tests the columns ``effects`` beside the ``nuisance``; both are (unit, column).
+    """Tests a design's term beside its other terms.
 
-    The nuisance model's residuals keep their places, and so their spread, and change
-    their signs. The standard errors are MacKinnon and White's (1985) HC2.
+    The other terms' residuals keep their places, and so their spread and their
+    correlation within a subject, and each subject's change their signs together. So do
+    those of the subjects that share a number in ``runs``.
+
+    Between subjects, an F is Wald's. Within them it divides by the errors' summed
+    variances, and so is the usual F of a balanced design.
     """
 
     def __init__(
         self,
-        effects: np.ndarray,
-        nuisance: np.ndarray,
-        is_slope: bool,
+        design: Design,
         request: Request,
-        two_sided: bool = True,
+        tail: int = 0,
+        runs: np.ndarray | None = None,
     ) -> None:
-        self._is_slope, self._n_nuisance = is_slope, nuisance.shape[1]
-        design = np.c_[nuisance, effects]
-        self._norms = np.linalg.norm(design, axis=0)
-        self._design = design / np.where(self._norms > 0, self._norms, 1)
-        self.n_effects, self.dof = effects.shape[1], len(design) - design.shape[1]
-        self.two_sided = two_sided
+        self._design, self.whole = design, _checked_fit(design)
+        self.n_effects, self.dof, self.tail = self.whole.n_effects, self.whole.dof, tail
+        if tail and self.n_effects > 1:
+            raise ValueError(
+                f"The F of {design.words} has no direction, so it takes no tail. "
+                "Choose two levels to compare."
+            )
+        self._runs = np.arange(design.n_subjects) if runs is None else runs
         self.arrangements = sign_flips(
-            len(design), request.n_permutations, request.seed, two_sided
+            int(self._runs.max()) + 1, request.n_permutations, request.seed, not tail
         )
 
-    @property
-    def is_determined(self) -> bool:
-        """Whether no column of the design depends on the others."""
-        return bool(_basis(self._design)[1].all())
-
-    def _subsets(self, columns: np.ndarray) -> list[_Subset]:
-        present = ~np.isnan(columns)
+    def _subsets(self, columns: np.ndarray) -> list[tuple[np.ndarray, _FlippedFit]]:
+        """Return each testable set of columns that lack the same cells."""
+        present, design = ~np.isnan(columns), self._design
         patterns, places = present.T[:1], np.zeros(columns.shape[1], int)
         if not present.all():
             patterns, places = np.unique(present.T, axis=0, return_inverse=True)
         subsets = []
-        for number, units in enumerate(patterns):
+        for number, cells in enumerate(patterns):
             own = np.flatnonzero(places == number)
-            basis, sizes = _basis(self._design[units])
-            values, nuisance = columns[units][:, own], basis[: self._n_nuisance]
-            residuals = values - nuisance.T @ (nuisance @ values)
-            floor = (1e-24 * values**2 + 1e-14 * residuals**2).sum(axis=0) + 1e-300
-            subsets.append(_Subset(units, own, basis, sizes, residuals, floor))
+            fit = self.whole if cells.all() else LeastSquares(design, cells)
+            if fit.is_determined and fit.dof > 0:
+                values = columns[:, own][cells]
+                subsets.append((own, _FlippedFit(fit, values, design.is_within)))
         return subsets
 
-    def _dof(self, subset: _Subset) -> float:
-        dof = subset.basis.shape[1] - np.count_nonzero(subset.sizes)
-        return dof if dof > 0 and subset.sizes[self._n_nuisance :].all() else np.nan
-
     def fitter(self, columns: np.ndarray) -> Fitter:
-        """Prepare for values (unit, column), a set of missing units at a time."""
-        subsets = self._subsets(columns)
+        """Prepare for values (cell, column)."""
+        subsets, dof = self._subsets(columns), np.full((1, columns.shape[1]), np.nan)
+        for own, each in subsets:
+            dof[0, own] = each.fit.dof
 
         def fit(signs: np.ndarray) -> Fit:
-            out = np.full((3, len(signs), columns.shape[1]), np.nan)
-            for each in subsets:
-                if not np.isnan(dof := self._dof(each)):
-                    own = each.columns if len(subsets) > 1 else slice(None)
-                    out[:2, :, own] = self._fit(signs[:, each.units], each)
-                    out[2][:, own] = dof
-            return Fit(*out)
+            spare = -len(self._runs) % UNITS_AT_ONCE
+            padded = np.pad(signs.T[self._runs], ((0, spare), (0, 0)))
+            if len(subsets) == 1 and len(subsets[0][0]) == dof.size:
+                return Fit(*subsets[0][1](padded), dof)
+            out = np.full((2, len(signs), dof.size), np.nan)
+            for own, each in subsets:
+                out[:, :, own] = each(padded)
+            return Fit(out[0], out[1], dof)
 
         return fit
-
-    def _fit(self, signs: np.ndarray, subset: _Subset) -> tuple[np.ndarray, np.ndarray]:
-        """Return the estimates and the statistics, as (arrangement, column)."""
-        basis, residuals, q = subset.basis, subset.residuals, self.n_effects
-
-        def products(rows: np.ndarray) -> np.ndarray:
-            flipped = (signs[:, np.newaxis] * rows).reshape(-1, len(residuals))
-            return (flipped @ residuals).reshape(len(signs), len(rows), -1)
-
-        parts, effects = products(basis), basis[-q:]
-        leverages = (basis**2).sum(axis=0)
-        inflation = 1 / np.maximum(1 - leverages, _RANK)
-        covariance = np.empty((*parts[:, 0].shape, q, q))
-        for a, b in combinations_with_replacement(range(q), 2):
-            # The weighted sum of the squared residuals, without forming them.
-            weights = effects[a] * effects[b] * inflation
-            fitted = (basis * weights) @ basis.T @ parts - 2 * products(basis * weights)
-            total = weights @ residuals**2 + np.einsum("rkc,rkc->rc", parts, fitted)
-            total = np.maximum(total, subset.floor) if a == b else total
-            covariance[..., a, b] = covariance[..., b, a] = total
-        if q == 1:
-            scale = subset.sizes[-1] * self._norms[-1]
-            return parts[:, -1] / scale, parts[:, -1] / np.sqrt(covariance[..., 0, 0])
-        own = parts[:, -q:].mT
-        covariance += 1e-12 * covariance * np.eye(q)
-        solved = np.linalg.solve(covariance, own[..., np.newaxis])[..., 0]
-        f_values = np.vecdot(own, solved) / q
-        return f_values, f_values
 
     def effect_sizes(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         """Return partial eta squared, a partial correlation, or Cohen's d."""
         sizes = np.full(fit.statistics.shape, np.nan)
-        for each in self._subsets(columns):
-            if np.isnan(dof := self._dof(each)):
-                continue
-            parts = each.basis[-self.n_effects :] @ each.residuals
-            explained, total = (parts**2).sum(axis=0), (each.residuals**2).sum(axis=0)
-            left = np.maximum(total - explained, each.floor)
+        for own, each in self._subsets(columns):
+            parts, error = each.fit.split(each.residuals)
+            explained, error = (parts**2).sum(axis=0), np.maximum(error, each.floor)
             if self.n_effects > 1:
-                own = explained / (explained + left)
-            elif self._is_slope:
-                own = parts[0] / np.sqrt(explained + left)
+                sizes[0, own] = explained / (explained + error)
+            elif self._design.is_slope:
+                sizes[0, own] = parts[0] / np.sqrt(explained + error)
             else:
-                own = fit.estimates[0, each.columns] / np.sqrt(left / dof)
-            sizes[0, each.columns] = own
+                spread = np.sqrt(error / each.fit.dof) / each.fit.contrast_size
+                sizes[0, own] = fit.estimates[0, own] / spread
         return sizes
+
+
+def _checked_fit(design: Design) -> LeastSquares:
+    """Return the fit of all cells, or say why the term cannot be tested."""
+    too_few = ValueError(
+        f"{design.n_subjects} subjects or trials are too few for this model. Use fewer "
+        "covariates or groups. A column that is not numeric has a term for each of its "
+        "values."
+    )
+    if design.n_subjects < 2 or not design.effects.size:
+        raise too_few
+    columns, fit = np.c_[design.nuisance, design.effects], LeastSquares(design)
+    if fit.dof < 1 or columns.shape[1] >= len(columns):
+        raise too_few
+    norms = np.linalg.norm(columns, axis=0)
+    if not (fit.is_determined and _basis(columns / (norms + (norms == 0)))[1].all()):
+        names = list(map(design.formula.label, design.formula.terms))
+        raise ValueError(
+            f"The terms ({listing(names)}) cannot be told apart. Leave one out. An "
+            "interaction needs results in every combination of its levels."
+        )
+    return fit
 
 
 def _basis(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -151,134 +296,3 @@ def _basis(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own /= sizes[k] or np.inf
         basis[k + 1 :] -= np.outer(basis[k + 1 :] @ own, own)
     return basis, sizes
-
-
-class Design:
-    """The columns that a group test takes from its table."""
-
-    def __init__(
-        self,
-        table: pd.DataFrame | None,
-        effect: str | None,
-        covariates: str | Sequence[str] | None,
-        n_rows: int,
-    ) -> None:
-        self.effect = effect
-        self.covariates = [] if covariates is None else as_list(covariates)
-        named = self.covariates if effect is None else [effect, *self.covariates]
-        if (table is None) == bool(named):
-            raise ValueError(
-                "effect and covariates name columns of table. Give the table together "
-                "with at least one of them."
-            )
-        if table is not None and not isinstance(table, pd.DataFrame):
-            raise TypeError(f"table must be a DataFrame, got a {type(table).__name__}.")
-        if table is not None and len(table) != n_rows:
-            raise ValueError(
-                f"table has {len(table)} rows, and needs {n_rows}: one for each result "
-                "in their order, or for each pair of them."
-            )
-        self._n_rows = n_rows
-        self._columns = {name: _column(table, name) for name in named}
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether there is nothing to regress on."""
-        return not self._columns
-
-    def describe_effect(self) -> tuple[str, str]:
-        """Return the step that gives the named effect's result, and its words."""
-        assert self.effect is not None
-        if not (levels := self._columns[self.effect][1]):
-            return "slope", self.effect
-        if len(levels) == 2:
-            return "difference", f"{self.effect}: {levels[1]} - {levels[0]}"
-        return "F", f"{self.effect}: {', '.join(levels)}"
-
-    def columns(self, n_first: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """Return the effect's and the nuisance's, as (row, term).
-
-        The effect is the named one, or the first rows minus the others, or else the
-        mean at the covariates' own means.
-        """
-        ones = np.ones((self._n_rows, 1))
-        parts = [ones[:, :0], *(self._columns[name][0] for name in self.covariates)]
-        nuisance = np.hstack([each - each.mean(axis=0) for each in parts])
-        if self.effect is not None:
-            effects = self._columns[self.effect][0]
-        elif n_first is not None:
-            effects = np.c_[np.arange(self._n_rows) < n_first].astype(float)
-        else:
-            return ones, nuisance
-        return effects - effects.mean(axis=0), np.c_[ones, nuisance]
-
-    def model(
-        self, n_first: int | None, request: Request, two_sided: bool = True
-    ) -> Regression:
-        """Return the model of those columns."""
-        is_slope = self.effect is not None and not self._columns[self.effect][1]
-        model = Regression(*self.columns(n_first), is_slope, request, two_sided)
-        if model.dof < 1:
-            raise ValueError(
-                f"{self._n_rows} results are too few for a model with "
-                f"{self._n_rows - model.dof} terms. Use fewer covariates or groups. "
-                "A column that is not numeric has a term for each of its values."
-            )
-        if not model.is_determined:
-            raise ValueError(
-                f"The effect cannot be told apart from the covariates "
-                f"({listing(self.covariates)}), or these from each other. Leave one "
-                "out."
-            )
-        return model
-
-
-def _column(table: pd.DataFrame, name: str) -> tuple[np.ndarray, list[str]]:
-    """Return (row, term), and the levels of a category, whose first has no term."""
-    if not isinstance(name, str):
-        raise TypeError(
-            f"effect and covariates take columns' names as text, got {name!r}. "
-            "Numbered columns can be renamed with table.rename(columns=str)."
-        )
-    if name not in table:
-        raise ValueError(unknown("column", name, map(str, table)))
-    column = table[name]
-    if column.ndim > 1:
-        raise ValueError(f"table has several columns named {name}. Keep one of them.")
-    if column.dtype.kind in "mM":
-        raise ValueError(f"{name} holds times. Convert them to numbers, such as days.")
-    is_number = pd.api.types.is_numeric_dtype(column) and column.dtype.kind != "b"
-    is_missing = column.isna() | column.isin([np.inf, -np.inf, "", "n/a"])
-    if is_missing.any():
-        raise ValueError(
-            f"{name} has no value in the rows "
-            f"{listing(table.index[is_missing].tolist())}. Fill them in, or leave "
-            "those results and rows out."
-        )
-    if column.nunique() < 2:
-        raise ValueError(f"{name} is the same in every row, so it explains nothing.")
-    if is_number:
-        return np.c_[column.to_numpy(float)], []
-    category = pd.Categorical(column).remove_unused_categories()
-    levels = [str(level) for level in category.categories]
-    _refuse_misspelt(name, levels, column.dtype == "category")
-    return (np.c_[category.codes] == np.arange(1, len(levels))).astype(float), levels
-
-
-def _refuse_misspelt(name: str, levels: list[str], is_declared: bool) -> None:
-    """Raise for texts that were hardly meant as so many groups."""
-    if is_declared:
-        return
-    fix = f'If they are groups, say so with table["{name}"].astype("category").'
-    if len({bare_name(level) for level in levels}) < len(levels):
-        raise ValueError(
-            f"{name} has values that differ only in case or padding: "
-            f"{listing([repr(level) for level in levels])}. Spell them alike. {fix}"
-        )
-    # A few may be no numbers, such as "89+" or "?".
-    numbers = pd.to_numeric(pd.Series(levels).str.replace(",", "."), "coerce")
-    if len(levels) > 2 and numbers.notna().mean() > 0.5:
-        raise ValueError(
-            f"{name} holds numbers as text: {listing(levels)}. Convert them with "
-            f"pandas.to_numeric. {fix}"
-        )

@@ -20,10 +20,12 @@ from ..._compute.engine.signals import Span, split
 from ..._compute.engine.source import Source
 from ..._compute.engine.workers import Workers
 from ..._compute.measures import Sums
+from ..._planning.coefficients import open_source
 from ..._planning.limits import suggest_lower_rate
 from ..._planning.plan import Plan
 from ..._planning.request import Request
-from ..._utils.resources import in_pieces
+from ..._utils.messages import setting
+from ..._utils.resources import check_fits, in_pieces
 from ..arrangements import Arrangements, shuffles, uniform_rows
 from ..driver import (
     Block,
@@ -255,6 +257,27 @@ class Jackknife:
             row[group] = LEFT_OUT
         null = Null(len(rows), rounds=permuter(lambda draws: rows[slice(*draws)]))
         return list(map(cls.of, tally_only(scores, null, workers)))
+
+
+def pseudo_values(plan: Plan, pairs: Pairs, workers: Workers) -> list[np.ndarray]:
+    """Return each measure's jackknife pseudo-values, (trial, pair, band, time)."""
+    n, shape = plan.signals.n_trials, plan.shape(len(pairs))
+    size = (n + 1) * math.prod(shape) * plan.precision.itemsize * len(plan.measures)
+    remedies = [setting("decim", "auto"), "a shorter time range", "fewer pairs"]
+    check_fits(2 * size, "The trials' pseudo-values", remedies)
+    (opening, workers), scorer = plan.stages(workers), plan.scorer(pairs)
+    resampling = Resampling.of(open_source(plan, pairs, opening), scorer, "trials")
+    permuter = _permuter(resampling, scorer, math.prod(shape), np.subtract)
+
+    def rows(draws: Span) -> np.ndarray:  # the last leaves none out
+        return np.where(np.c_[slice(*draws)] == np.arange(n), LEFT_OUT, FIRST)
+
+    every = all_scores(permuter(rows), n + 1, shape, workers)
+    for scores in every:
+        scores[:n] -= scores[n]
+        scores[:n] *= 1 - n
+        scores[:n] += scores[n]
+    return [scores[:n, 0] for scores in every]
 
 
 def trial_groups(trials: np.ndarray, most: int = MOST_GROUPS) -> list[np.ndarray]:
