@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 from mne.io import BaseRaw
 
 from .._inputs.streams import is_xdf
+from .._pipeline.analyses import Output
 from .._pipeline.conditions import make_conditions
 from .._pipeline.events import is_table, read_trials
 from .._pipeline.reading import READING, Reading, read_file
@@ -15,10 +17,8 @@ from .._pipeline.settings import Recipe, read_values
 from .._pipeline.sources import SOURCES
 from .._pipeline.spelling import Scope
 from .._pipeline.tables import Table
-from .._pipeline.writing import write_containers, write_frame, write_tables
-from .._planning.request import TIME, Request
-from .._results.protocol import ConnectivityContainer
-from .._results.sync_test import SyncTest
+from .._pipeline.writing import has_scores, write_frame, write_result, write_tables
+from .._planning.request import TIME
 from .._results.tables import cluster_table
 from .._stats.result import refuse_without_surrogates
 from .._utils.checks import refuse_unused
@@ -71,23 +71,23 @@ def run(args: argparse.Namespace) -> None:
     names = safe_names(each.spelling for each in conditions)
     if len(names) < len(conditions):
         raise ValueError("An event is given twice. Case and padding do not count.")
-    possible = [
-        _files(args, names[each.spelling], recipe.request) for each in conditions
-    ]
-    files = [{k: own[k] for k in _wanted(args, recipe.request)} for own in possible]
-    paths = [path for each in files for path in each.values()]
-    # Such as an earlier run's p-values, which would not be those of the new scores.
-    stale = [path for own in possible for path in own.values() if path not in paths]
+    stem = Path(args.file.name.removesuffix(".gz")).stem
+    stems = [args.out / "_".join(filter(None, [stem, x])) for x in names.values()]
+    possible = [path for each in stems for path in _files(each, recipe.request.methods)]
     if not args.overwrite:
-        refuse_existing(paths + stale)
+        refuse_existing(possible)
     results = [condition.analyse() for condition in conditions]
     with Staged() as staged:
-        for condition, found, own in zip(conditions, results, files, strict=True):
+        for condition, outputs, own in zip(conditions, results, stems, strict=True):
             title = f"{args.file.name} {condition.spelling}".strip()
-            _write(staged, found, recipe.request.methods, own, title)
+            _write(staged, outputs, own, title, not args.no_table)
+        paths = list(staged.paths)
+        if not args.overwrite:
+            refuse_existing(paths)
         staged.commit()
     print(*(f"Wrote {path}" for path in paths), sep="\n")
-    if aside := move_aside(stale, args.out):
+    # Such as an earlier run's p-values, which would not be those of the new scores.
+    if aside := move_aside([path for path in possible if path not in paths], args.out):
         print(f"Moved what nothing replaces into {aside}")
 
 
@@ -132,56 +132,47 @@ def _recipe(args: argparse.Namespace) -> Recipe:
         values.setdefault("parcellation", "aparc")
     recipe = Recipe.among(values)
     # In such a file, the correction may be meant for the group level.
-    refuse_without_surrogates(
-        replace(recipe.request, correction=args.correction, cluster_threshold=None)
-    )
+    if recipe.chosen.analysis is None:
+        refuse_without_surrogates(
+            replace(recipe.request, correction=args.correction, cluster_threshold=None)
+        )
     request = replace(recipe.request, n_jobs=args.n_jobs, verbose=True)
     return replace(recipe, request=request)
 
 
-def _files(
-    args: argparse.Namespace, condition: str, request: Request
-) -> dict[str, Path]:
-    """Return all the files that these methods can have."""
-    stem = Path(args.file.name.removesuffix(".gz")).stem
-    stem += f"_{condition}" if condition else ""
-    names = {
-        "table": "phasesync.tsv",
-        "figure": "phasesync.png",
-        "methods": "methods.txt",
-    }
-    for method in request.methods:
-        names |= {name: f"{name}.nc" for name in (method, f"{method}_pvalue")}
-        names[f"{method}_clusters"] = f"{method}_clusters.tsv"
-    return {key: args.out / f"{stem}_{name}" for key, name in names.items()}
-
-
-def _wanted(args: argparse.Namespace, request: Request) -> list[str]:
-    """Return those of the files that this run writes."""
-    endings = ["", "_pvalue"] if request.n_surrogates else [""]
-    if request.n_surrogates and request.correction == "cluster":
-        endings.append("_clusters")
-    own = [method + ending for ending in endings for method in request.methods]
-    return [*own, *["table"] * (not args.no_table), "figure", "methods"]
+def _files(stem: Path, methods: Sequence[str]) -> list[Path]:
+    """Return all the files that these methods usually have."""
+    endings = ".nc", "_pvalue.nc", "_clusters.tsv"
+    names = [method + ending for ending in endings for method in methods]
+    names += ["phasesync.tsv", "phasesync.png", "methods.txt"]
+    return [Path(f"{stem}_{name}") for name in names]
 
 
 def _write(
-    staged: Staged,
-    results: Sequence[ConnectivityContainer | SyncTest],
-    methods: list[str],
-    files: dict[str, Path],
-    title: str,
+    staged: Staged, outputs: list[Output], stem: Path, title: str, with_table: bool
 ) -> None:
     from .._analyses.describe import describe
     from ..viz._report import overview
 
-    for method, result in zip(methods, results, strict=True):
-        write_containers(staged, result, files[method], files.get(f"{method}_pvalue"))
-        if isinstance(result, SyncTest) and (clusters := result.clusters) is not None:
-            write_frame(staged, cluster_table(clusters), files[f"{method}_clusters"])
-    if "table" in files:
-        write_tables(staged, results, files["table"])
-    with staged.file(files["figure"]) as path:
-        overview(results, title).savefig(path, format="png", dpi=120)
-    with staged.file(files["methods"]) as path:
+    names = safe_names(each.name for each in outputs)
+    for _, name, result in outputs:
+        scores, pvalues, clusters = _files(stem, [names[name]])[:3]
+        write_result(staged, result, scores, pvalues)
+        if (found := getattr(result, "clusters", None)) is not None:
+            write_frame(staged, cluster_table(found), clusters)
+    results = [each.result for each in outputs]
+    table, figure, methods = _files(stem, [])
+    is_table = isinstance(results[0], pd.DataFrame)
+    if with_table or is_table:
+        write_tables(staged, results, table)
+    if is_table:
+        return
+    drawn = (
+        overview(results, title)
+        if has_scores(results[0])
+        else results[0].plot(show=False)
+    )
+    with staged.file(figure) as path:
+        drawn.savefig(path, format="png", dpi=120)
+    with staged.file(methods) as path:
         path.write_text(f"{describe(results)}\n", encoding="utf-8")

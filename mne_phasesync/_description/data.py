@@ -146,6 +146,8 @@ def _preparation(done: dict[str, Any]) -> Iterator[str]:
         yield rejected(limits, "left out")
     if rules := done.get("select"):
         yield f"Only trials with {joined(rules)} were kept."
+    if tile := done.get("tile"):
+        yield f"The data were cut into successive epochs of {tile:g} s."
     if padding := done.get("padding"):
         yield f"Epochs were cut with {padding:g} s of padding on each side."
     if done.get("equalize"):

@@ -7,6 +7,7 @@ from .._results.record_parts import Testing
 from .._utils.messages import counted, joined, listing
 
 _HC2 = "The standard errors allowed for unequal spread (HC2; @MacKinnon1985)."
+_WIDENED = "That null was widened for the skewness of the scores (@Hall1992)."
 _TAILS: dict[int | None, str] = {
     1: ", for a positive effect",
     -1: ", for a negative effect",
@@ -61,6 +62,7 @@ def group_sentences(test: Testing) -> Iterator[str]:
         else:
             yield _HC2
     yield f"{how} {draws(test)}."
+    yield from [_WIDENED] * bool(test.null_skewness)
     if causes := test.allowed_for:
         yield (
             f"The results differed along with the effect in their {joined(causes)}, on "
@@ -83,6 +85,7 @@ def regression_sentences(test: Testing, is_single_trial: bool) -> Iterator[str]:
         f"The signs of the null model's residuals were flipped (@Winkler2014){runs} "
         f"{draws(test)}."
     )
+    yield from [_WIDENED] * bool(test.null_skewness)
 
 
 def _model(test: Testing, what: str, unit: str) -> Iterator[str]:

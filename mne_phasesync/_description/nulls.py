@@ -108,6 +108,9 @@ def _correction_sentences(facts: Facts, test: Testing, statistic: str) -> Iterat
     if test.correction is None:
         yield "The p-values were not corrected for multiple comparisons."
         return
+    if test.cluster_threshold == 0:
+        yield "There was one score, so its p-value needed no correction."
+        return
     how = correction_named(test.correction).words.format(statistic=statistic, test=test)
     yield f"The p-values were corrected over all scores of a measure by {how}."
     if test.adjacency is None:

@@ -25,7 +25,8 @@ class Sensors:
     """The types and positions of some channels.
 
     Each channel is a dict of its ``name`` and ``type``, and MNE's ``coil_type``,
-    ``coord_frame`` and ``loc``. ``loc`` is None where there is no position.
+    ``coord_frame`` and ``loc``. ``loc`` is None where there is no position. A region
+    has none, and lists its channels as ``members``.
     """
 
     channels: list[dict[str, Any]]
@@ -67,6 +68,11 @@ class Sensors:
         """Return the same sensors under other names."""
         pairs = zip(self.channels, names, strict=True)
         return Sensors([c | {"name": name} for c, name in pairs], self.dev_head_t)
+
+    def members(self) -> "Sensors":
+        """Return each channel of the regions once."""
+        every = (each for region in self.channels for each in region.get("members", ()))
+        return Sensors(list({x["name"]: x for x in every}.values()), self.dev_head_t)
 
     def pooled(
         self, groups: Sequence[Sequence[int]], names: Sequence[str]

@@ -1,9 +1,9 @@
 """From a recording to the data and the request of each condition."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,13 +14,13 @@ from .._analyses.significance import SurrogateTesting
 from .._inputs.channel_types import mistyped, set_types
 from .._inputs.inverse.sources import Sources
 from .._inputs.montage import laplacian
-from .._inputs.objects import fit_in_clean
 from .._planning.request import Request
-from .._results.protocol import ConnectivityContainer
-from .._results.sync_test import SyncTest, as_result
+from .._results.base import Result
+from .._results.sync_test import as_result
 from .._utils.checks import as_list, choice
-from .._utils.messages import warn
 from .._utils.types import Instance
+from .analyses import ChosenAnalysis, Output
+from .cutting import Selected, cut_epochs, select_epochs
 from .events import Events, Match, find_events, labels_of, match_events, selected_rows
 from .preparation import annotate_large, choose_channels, mark_bad, prepare
 from .settings import Recipe
@@ -41,17 +41,29 @@ class Condition:
     n_dropped: int | None  # of the epochs, if there are any
     preparation: dict[str, object]  # what was done to the data, for the record
     mends: dict[str, object]  # that were made before the analysis
+    chosen: ChosenAnalysis
+    is_cut: bool  # into epochs, by the request's time range
+    other: Instance | Sources | None = None  # a second condition, which is subtracted
 
-    def analyse(self) -> list[ConnectivityContainer] | list[SyncTest]:
-        """Return a container for each method, or with surrogates a test."""
-        kind = SurrogateTesting if self.request.n_surrogates else Synchrony
+    def analyse(self) -> list[Output]:
+        """Return each method's results."""
         done = self.preparation or None
-        return [
-            as_result(
-                each.noting(preparation=done, mends=each.record.mends | self.mends)
-            )
-            for each in kind(self.request).compute(self.data)
-        ]
+        outputs: Iterable[Output]
+        if self.chosen.analysis is None:  # whose methods share one pass
+            kind = SurrogateTesting if self.request.n_surrogates else Synchrony
+            results = map(as_result, kind(self.request).compute(self.data))
+            outputs = map(Output, self.request.methods, self.request.methods, results)
+        else:
+            data = [self.data] if self.other is None else [self.data, self.other]
+            outputs = self.chosen.run(data, self.request, self.is_cut)
+
+        def noted(result: Any) -> Any:
+            if not isinstance(result, Result):
+                return result
+            mends = result._labels.record.mends | self.mends
+            return result._noting(preparation=done, mends=mends)
+
+        return [each._replace(result=noted(each.result)) for each in outputs]
 
 
 def make_conditions(
@@ -68,9 +80,16 @@ def make_conditions(
     request, settings = recipe.request, recipe.preparation
     set_types(inst.info, retyped := mistyped(inst.info))
     wanted, is_raw = list(settings.events or ()), isinstance(inst, mne.io.BaseRaw)
-    if settings.padding and not (is_raw and wanted):
+    is_cut = is_raw and settings.cuts_epochs
+    if settings.tile and not is_raw:
+        raise ValueError("--tile cuts a raw file, and this one has epochs already.")
+    if settings.padding and not is_cut:
         scope.mismatch("--padding goes with --events in a raw file.")
-    if is_raw and not wanted and (settings.select or settings.equalize):
+    if (
+        is_raw
+        and not wanted
+        and (settings.select or (settings.equalize and not is_cut))
+    ):
         raise ValueError("--select and --equalize choose among trials: pass --events.")
     if not is_raw and trials is None and inst.metadata is not None:
         trials = Table.of_frame(inst.metadata, "the epochs' metadata")
@@ -84,6 +103,10 @@ def make_conditions(
     if wanted and is_raw:
         events = find_events(inst, wanted, trials, settings.event_column)
         matches = match_events(wanted, events.labels, scope, table)
+    elif is_cut:
+        length = np.array([inst.n_times / inst.info["sfreq"]])
+        events = Events([""], np.zeros(1), np.ones(1, int), length)
+        matches = {"": Match("", [0])}
     elif wanted:
         labels = _labels_of_epochs(inst, table, settings.event_column)
         matches = match_events(wanted, labels, scope, table)
@@ -93,13 +116,18 @@ def make_conditions(
     mark_bad(inst.info, settings.bads or (), scope)
     request, mends = prepare(inst, recipe, retyped)
     if events is not None:
-        selected = list(_cut(inst, events, matches, recipe, reject))
+        described = table if wanted and "table" in recipe.chosen.parameters else None
+        selected = list(cut_epochs(inst, events, matches, recipe, reject, described))
+        if settings.tile:  # a tile ends one sample before the next
+            last = (round(settings.tile * inst.info["sfreq"]) - 1) / inst.info["sfreq"]
+            tmax = min(request.tmax or last, last)
+            request = replace(request, tmin=request.tmin or 0.0, tmax=tmax)
     elif is_raw:
         if reject:
             annotate_large(inst, reject)
-        selected = [_Selected("", "", inst, None)]
+        selected = [Selected("", "", inst, None)]
     else:
-        selected = list(_select(inst, matches, reject))
+        selected = list(select_epochs(inst, matches, reject))
     bads, datasets = list(inst.info["bads"]), [each.data for each in selected]
     if settings.equalize:
         datasets = _equalized(selected, settings.equalize)
@@ -121,10 +149,33 @@ def make_conditions(
         own = replace(request, picks=picks, pairs=pairs)
         conditions.append(
             Condition(
-                each.name, each.spelling, data, own, bads, each.n_dropped, done, mends
+                each.name,
+                each.spelling,
+                data,
+                own,
+                bads,
+                each.n_dropped,
+                done,
+                mends,
+                recipe.chosen,
+                is_cut,
             )
         )
-    return conditions
+    return (
+        [_compared(conditions)] if "other" in recipe.chosen.parameters else conditions
+    )
+
+
+def _compared(conditions: list[Condition]) -> Condition:
+    """Return two conditions as one, which is named for their difference."""
+    if len(conditions) != 2:
+        raise ValueError("This analysis needs trials of both --events.")
+    first, second = conditions
+    name, spelling = (
+        f"{first.name} vs {second.name}",
+        f"{first.spelling} vs {second.spelling}",
+    )
+    return replace(first, name=name, spelling=spelling, other=second.data)
 
 
 def _preparation_record(
@@ -138,19 +189,13 @@ def _preparation_record(
         "montage": settings.montage and Path(settings.montage).name,
         "reject": reject and dict(reject),
         "select": settings.select and list(settings.select),
+        "tile": settings.tile,
         "padding": settings.padding,
         "equalize": bool(settings.equalize),
         "parcellation": regions.are_wanted and (regions.parcellation or "aparc"),
         "template": regions.template is not None,
     }
     return {name: value for name, value in steps.items() if value}
-
-
-class _Selected(NamedTuple):
-    name: str
-    spelling: str
-    data: Instance
-    n_dropped: int | None
 
 
 def _labels_of_epochs(
@@ -183,7 +228,7 @@ def _passing(
     return kept
 
 
-def _equalized(selected: list[_Selected], count: bool | int) -> list[Instance]:
+def _equalized(selected: list[Selected], count: bool | int) -> list[Instance]:
     fewest = min(selected, key=lambda each: len(each.data))
     if len(fewest.data) < count:
         raise ValueError(
@@ -205,62 +250,3 @@ def _limits_in_force(
         else:
             scope.mismatch(f"There is a limit for {kind}, but no such channel.")
     return limits or None
-
-
-def _select(
-    epochs: mne.BaseEpochs, matches: dict[str, Match], reject: dict[str, float] | None
-) -> Iterator[_Selected]:
-    if reject:  # MNE refuses a limit above one that the epochs have already met
-        met = epochs.reject or {}
-        reject = met | {k: min(limit, met.get(k, limit)) for k, limit in reject.items()}
-    for name, (spelling, rows) in matches.items():
-        is_whole = not name and len(rows) == len(epochs)
-        own = (epochs if is_whole else epochs[rows]).drop_bad(reject)
-        yield _Selected(name, spelling, own, _count_dropped(name, len(own), len(rows)))
-
-
-def _cut(
-    raw: mne.io.BaseRaw,
-    events: Events,
-    matches: dict[str, Match],
-    recipe: Recipe,
-    reject: dict[str, float] | None,
-) -> Iterator[_Selected]:
-    tmin = recipe.request.tmin
-    tmax = recipe.request.tmax
-    padding = recipe.preparation.padding
-    if tmin is None or tmax is None or tmin >= tmax:
-        raise ValueError("--events needs --tmin and a later --tmax, to cut epochs.")
-    limits = tmin - padding, tmax + padding
-    for name, (spelling, rows) in matches.items():
-        onsets = np.unique(np.round(events.times[rows] * raw.info["sfreq"]).astype(int))
-        clean = onsets[fit_in_clean(raw, onsets, *limits)]
-        code = int(events.codes[rows[0]])
-        epochs = ()
-        if clean.size:
-            epochs = mne.Epochs(
-                raw,
-                np.c_[clean + raw.first_samp, np.tile([0, code], (len(clean), 1))],
-                {spelling: code},
-                *limits,
-                baseline=None,
-                reject=reject,
-                proj=False,  # they have been applied
-                reject_by_annotation=False,  # fit_in_clean also knows boundaries
-                preload=True,
-                verbose="error",
-            )
-        n_dropped = _count_dropped(name, len(epochs), len(onsets))
-        yield _Selected(name, spelling, epochs, n_dropped)
-
-
-def _count_dropped(name: str, n_kept: int, n_before: int) -> int:
-    epochs = f"{n_before} epochs of {name!r}" if name else f"{n_before} epochs"
-    causes = "are rejected, or touch a BAD span, a boundary or an end"
-    if not n_kept:
-        raise ValueError(
-            f"All {epochs} {causes}. Shorten the epochs, or raise the limits of reject."
-        )
-    if n_kept < n_before:
-        warn(f"{n_before - n_kept} of {epochs} are left out: they {causes}.")
-    return n_before - n_kept

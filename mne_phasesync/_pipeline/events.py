@@ -123,6 +123,7 @@ class Events(NamedTuple):
     labels: list[str]
     times: np.ndarray
     codes: np.ndarray  # of a stim channel or an events file; 1 for an annotation
+    durations: np.ndarray
 
 
 class Match(NamedTuple):
@@ -149,10 +150,13 @@ def find_events(
             raise ValueError(f"MNE cannot read {trials} as events: {error}") from None
     if trials:
         labels, times = labels_of(trials, column), trials.numbers("onset")
+        has_durations = "duration" in trials.columns
+        durations = trials.numbers("duration") if has_durations else 0 * times
     else:
         labels = [str(each) for each in raw.annotations.description]
         times = raw.annotations.onset - raw.first_time
-    found = Events(labels, times, np.ones(len(labels), int))
+        durations = raw.annotations.duration
+    found = Events(labels, times, np.ones(len(labels), int), np.nan_to_num(durations))
     if column or "stim" not in raw or all(_rows(name, labels) for name in wanted):
         return found
     stim = mne.find_events(raw, shortest_event=1, consecutive=True)
@@ -163,6 +167,7 @@ def find_events(
         labels + more.labels,
         np.r_[found.times, more.times],
         np.r_[found.codes, more.codes],
+        np.r_[found.durations, more.durations],
     )
 
 
@@ -221,4 +226,4 @@ def _rows(name: str, labels: list[str]) -> list[int]:
 
 def _by_code(events: np.ndarray, raw: mne.io.BaseRaw) -> Events:
     times = (events[:, 0] - raw.first_samp) / raw.info["sfreq"]
-    return Events([str(code) for code in events[:, 2]], times, events[:, 2])
+    return Events([str(code) for code in events[:, 2]], times, events[:, 2], 0 * times)

@@ -7,7 +7,6 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any, Self
 
-from .._compute.measures import find_measures
 from .._compute.transforms import option_names
 from .._inputs.montage import TEN_FIVE
 from .._inputs.pairs import checked_indices, checked_pairs
@@ -17,6 +16,7 @@ from .._utils import checks
 from .._utils.messages import bare_name, listing, unknown, warn
 from .._utils.options import Declaration, Flag, Options, option
 from .._utils.types import End, FileName, Reference
+from .analyses import ChosenAnalysis, checked_methods, own_arguments
 from .events import checked_rules
 from .positions import checked_montage
 from .reading import Reading
@@ -48,6 +48,19 @@ class Preparation(Options):
         """str | list of str | None
         The conditions, as annotations or stim codes. Each gets its own results.""",
         Flag(TIME, "annotations or stim codes; each gets its results", nargs="+"),
+    )
+    tile: float | None = option(
+        None,
+        checks.positive,
+        """float | None
+        Cut each annotation of the ``events``, or else the whole recording, into epochs
+        of so many seconds.""",
+        Flag(
+            TIME,
+            "cut long annotations, such as sleep stages, into epochs of this length",
+            type=float,
+            metavar="SECONDS",
+        ),
     )
     event_column: str | None = option(
         None,
@@ -137,6 +150,11 @@ class Preparation(Options):
         ),
     )
 
+    @property
+    def cuts_epochs(self) -> bool:
+        """Whether a recording is cut into trials."""
+        return bool(self.events or self.tile)
+
 
 def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:
     return {
@@ -148,7 +166,7 @@ def _spellings(kinds: Sequence[type[Options]]) -> dict[str, Declaration]:
     }
 
 
-PIPELINE_OPTIONS = (Request, Preparation, Reading, Regions)
+PIPELINE_OPTIONS = (Request, ChosenAnalysis, Preparation, Reading, Regions)
 SPELLINGS = _spellings(PIPELINE_OPTIONS)
 
 
@@ -169,6 +187,7 @@ class Recipe:
     """All that decides the numbers that come from a recording."""
 
     request: Request
+    chosen: ChosenAnalysis
     preparation: Preparation
     reading: Reading
     regions: Regions
@@ -176,7 +195,9 @@ class Recipe:
     @classmethod
     def among(cls, values: Mapping[str, Any]) -> Self:
         """Take `read_values`' result. A command's results are the same each time."""
-        request = Request.among({"method": ["plv"], "rng": 0, **values})
+        chosen = ChosenAnalysis.among(values)
+        methods = chosen.methods(values.get("method"))
+        request = Request.among({"rng": 0, **values, "method": methods})
         if (
             request.tmin is not None
             and request.tmax is not None
@@ -193,14 +214,25 @@ class Recipe:
             "it says where the values of --events are",
             event_column=bool(preparation.event_column and not preparation.events),
         )
-        return cls(request, preparation, Reading.among(values), regions)
+        if (tile := preparation.tile) and not 0 <= (request.tmin or 0) < (
+            request.tmax or tile
+        ) <= tile:
+            raise ValueError(
+                f"With --tile, tmin and tmax lie within each epoch: from 0 to {tile:g} "
+                "s."
+            )
+        if chosen.analysis:
+            chosen.arguments(request, preparation.cuts_epochs)
+        if "other" in chosen.parameters and len(preparation.events or ()) != 2:
+            raise ValueError(f"--analysis {chosen.analysis} compares two --events.")
+        return cls(request, chosen, preparation, Reading.among(values), regions)
 
     @property
     def has_frequencies(self) -> bool:
-        """Whether a band or a mode was chosen, or the signal is taken as it is."""
+        """Whether a band or a mode was chosen, or the analysis has its own."""
         request = self.request
         chosen = request.bands, request.fmin, request.freqs, request.mode
-        return any(each is not None for each in chosen)
+        return any(each is not None for each in (*chosen, self.chosen.analysis))
 
 
 def read_values(
@@ -245,7 +277,7 @@ def _checked(
             raise ValueError(f"{name} is given twice.")
         into[name] = value
 
-    known = {*spellings, *option_names(), "n_bins", "rank", "indices"}
+    known = {*spellings, *option_names(), *own_arguments(), "n_bins", "rank", "indices"}
     for typed, value in given.items():
         name = typed.replace("-", "_")
         if name not in known:
@@ -260,7 +292,7 @@ def _checked(
             put(values, spellings[name].name, value)
         else:
             for key, each in checks.table(name, value).items():
-                if key in Request.declarations().keys() - {"rng"}:
+                if key in Request.declarations().keys() - {"rng", "n_permutations"}:
                     raise ValueError(
                         f"{key} is not an option of a mode. See --help for its flag."
                     )
@@ -347,7 +379,7 @@ def _delays(name: str, value: object) -> object:
 # From what people type to what Python takes. Channels go by name, since their
 # positions differ between recordings.
 _READERS: dict[str, Callable[[str, Any], object]] = {
-    "method": lambda _, v: list(dict.fromkeys(m.name for m in find_measures(v))),
+    "method": checked_methods,
     "bands": _bands,
     "notch": _notch,
     "delays": _delays,

@@ -3,7 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import replace
 from html import escape
 from operator import attrgetter
@@ -122,7 +122,7 @@ class Result(ABC):
         ----------
         *axes : str
             Among ``"pairs"`` (or ``"channels"``), ``"freqs"``, ``"times"`` (or a
-            graph's ``"densities"``) and ``"epochs"``. With none, every axis is averaged.
+            graph's ``"densities"``) and ``"epochs"``. The default is every axis.
 
         Returns
         -------
@@ -164,8 +164,8 @@ class Result(ABC):
         Notes
         -----
         The score from region :math:`A` to :math:`B` is the mean of :math:`s_{ab}` over
-        :math:`a \in A` and :math:`b \in B`, leaving out NaN, and with lags as angles. So
-        it keeps a directed measure's direction, and a signed one's sign. Within a
+        :math:`a \in A` and :math:`b \in B`, leaving out NaN, with lags as angles. So it
+        keeps a directed measure's direction, and a signed one's sign. Within a
         region a signed measure is NaN, since the two orders of each pair cancel.
 
         Examples
@@ -251,6 +251,10 @@ class Result(ABC):
     def _shaped(self, array: np.ndarray) -> np.ndarray:
         """Lay an array of the scores' four axes out as users see them."""
         return array
+
+    def _noting(self, **changes: Any) -> Self:
+        """Return the result with some changes to its record."""
+        return self._of(self._scores.noting(**changes))
 
     def _of(self, scores: LabelledScores) -> Self:
         """Return a result of this class, with other scores."""
@@ -440,6 +444,11 @@ class SignalResult(OwnResult):
         if times != (None, None):
             labels = labels.then(step_along("select", "times", labels))
         return self._part(labels, channels, samples)
+
+    def _noting(self, **changes: Any) -> Self:
+        twin = copy(self)
+        twin._own_labels = normalised(self._labels.noting(**changes))
+        return twin
 
     def _table_axes(self, taken: Sequence[str]) -> list[Axis]:
         """Return the columns of any epochs, and of the channels."""

@@ -174,6 +174,7 @@ class Testing(Entries):
     covariates: list[str] | None = None
     robust: bool | None = None
     skewness: float | None = None
+    null_skewness: float | None = None  # of the estimate, which widened the null
     allowed_for: list[str] | None = None
     n_dyads: int | None = None
     match: str | None = None

@@ -167,6 +167,10 @@ def split_complex(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def cluster_table(clusters: pd.DataFrame) -> pd.DataFrame:
-    """Give the clusters' numbers a column, and write their pairs as text."""
+    """Give the clusters' numbers a column, and write their members as text."""
+    if "channels" in clusters:
+        return clusters.assign(
+            channels=clusters["channels"].map(" ".join)
+        ).reset_index()
     pairs = [" ".join(f"{a}-{b}" for a, b in each) for each in clusters["pairs"]]
     return clusters.assign(pairs=pairs).reset_index()

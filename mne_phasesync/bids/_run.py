@@ -62,12 +62,14 @@ def run(
     overwrite: bool = False,
     progress: Callable[[str], None] | None = None,
     participant_label: Names | None = None,
+    exclude: Names | None = None,
     session_label: Names | None = None,
     task: Names | None = None,
     run: Names | None = None,
     datatype: Names | None = None,
     processing: Names | None = None,
     method: Methods | None = None,
+    analysis: str | None = None,
     fmin: Numbers | None = None,
     fmax: Numbers | None = None,
     bands: Bands | None = None,
@@ -87,6 +89,7 @@ def run(
     pfa: float | None = None,
     dtype: Precision | None = None,
     events: Names | None = None,
+    tile: float | None = None,
     event_column: str | None = None,
     select: str | Sequence[str] | None = None,
     equalize: bool | int | None = None,
@@ -115,10 +118,15 @@ def run(
     rng: Seed | None = None,
     full_table: bool | None = None,
     graph: bool | None = None,
-    density: float | None = None,
+    density: Numbers | None = None,
+    formula: str | None = None,
     contrast: Sequence[str] | None = None,
     by: str | None = None,
     effect: str | None = None,
+    levels: Sequence[str] | None = None,
+    tail: int | None = None,
+    regions: FileName | Mapping[str, Sequence[str]] | None = None,
+    graph_measure: str | Sequence[str] | None = None,
     one_sample: bool | None = None,
     covariates: str | Sequence[str] | None = None,
     neighbours: bool | None = None,
@@ -162,8 +170,8 @@ def run(
     rng : int | numpy.random.Generator | None
         The seed for each recording, and for the group's test. The default is 0.
     **settings
-        The mode's own options, such as ``n_cycles``, and the command's spellings
-        ``band``, ``pair``, ``surrogates``, ``seed`` and ``permutations``.
+        The mode's or the analysis's own options, such as ``n_cycles``, and the
+        spellings ``band``, ``pair``, ``surrogates``, ``seed`` and ``permutations``.
 
     Returns
     -------

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict
 
-from .._analyses.graphs.conversion import checked_density
+from .._analyses.graphs.conversion import checked_densities
+from .._analyses.graphs.formulas import GRAPH_MEASURES
+from .._pipeline.regions import read_regions
 from .._pipeline.settings import Recipe, read_values
 from .._pipeline.spelling import text, texts
+from .._stats.designs.formula import Formula
 from .._utils import checks
 from .._utils.entries import as_saved
 from .._utils.options import Flag, Options, option
@@ -31,10 +34,28 @@ def _two(name: str, value: object) -> list[str]:
     return names
 
 
+def _densities(name: str, value: object) -> float | list[float]:
+    first, *others = densities = checked_densities(name, value)
+    return densities if others else first
+
+
+def _formula(name: str, value: str) -> str:
+    Formula.parse(value)
+    return " ".join(value.split())
+
+
+def _graph_measures(name: str, value: object) -> list[str]:
+    valid = [each for each in GRAPH_MEASURES if "strength" not in each]
+    valid.remove("community")  # and a whole graph's relative strength is always 1
+    return list(
+        dict.fromkeys(checks.choice(name, x, valid) for x in texts(name, value))
+    )
+
+
 class GraphRecord(TypedDict):
     """How graph measures are computed."""
 
-    density: float | None
+    density: float | list[float] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +63,13 @@ class Selection(Options):
     """Which recordings of the dataset."""
 
     participant_label: list[str] | None = option(None, texts, _LABELS, _BY_LABEL)
+    exclude: list[str] | None = option(
+        None,
+        texts,
+        """str | list of str | None
+        The labels of participants to leave out.""",
+        Flag("selection", "leave out these participants", nargs="+", metavar="LABEL"),
+    )
     session_label: list[str] | None = option(None, texts, _LABELS, _BY_LABEL)
     task: list[str] | None = option(None, texts, _LABELS, _BY_LABEL)
     run: list[str] | None = option(None, texts, _LABELS, _BY_LABEL)
@@ -67,12 +95,18 @@ class Output(Options):
         Whether to add the table of :func:`~mne_phasesync.graph_measures`.""",
         Flag(_OUTPUT, "add graph measures, at either level", action="store_true"),
     )
-    density: float | None = option(
+    density: float | list[float] | None = option(
         None,
-        checked_density,
-        """float | None
-        The share of the pairs that a graph keeps. It implies ``graph``.""",
-        Flag(_OUTPUT, "the share of pairs that a graph keeps", type=float, metavar="X"),
+        _densities,
+        """float | list of float | None
+        The share of pairs that a graph keeps, or several. It implies ``graph``.""",
+        Flag(
+            _OUTPUT,
+            "the share of pairs that a graph keeps",
+            nargs="+",
+            type=float,
+            metavar="X",
+        ),
     )
 
     def graph_record(self) -> GraphRecord | None:
@@ -84,6 +118,14 @@ class Output(Options):
 class Group(Options):
     """What only the group level uses."""
 
+    formula: str | None = option(
+        None,
+        _formula,
+        """str | None
+        At the group level, a model such as ``"task * group + age"``, of entities and of
+        columns of ``participants.tsv``. Each term is tested, or only the ``effect``.""",
+        Flag(_GROUP, "test each term, as of 'task * group + age'", metavar="MODEL"),
+    )
     contrast: Sequence[str] | None = option(
         None,
         _two,
@@ -106,8 +148,53 @@ class Group(Options):
         text,
         """str | None
         A column of ``participants.tsv`` to test: a score, or groups. With a paired
-        ``contrast``, the test is whether the difference depends on it.""",
-        Flag(_GROUP, "test a score, or groups, in participants.tsv", metavar="COLUMN"),
+        ``contrast``, the test is whether the difference depends on it. With a
+        ``formula``, it is one of the terms.""",
+        Flag(_GROUP, "test a participants.tsv column, or one term", metavar="COLUMN"),
+    )
+    levels: Sequence[str] | None = option(
+        None,
+        _two,
+        """sequence of two str | None
+        Two levels of the ``effect`` to compare alone. The first is subtracted.""",
+        Flag(
+            _GROUP, "of the effect, test B minus A alone", nargs=2, metavar=("A", "B")
+        ),
+    )
+    tail: int = option(
+        0,
+        checks.sign,
+        """0 | 1 | -1 | None
+        Whether a t is tested in both directions, only above zero, or only below.""",
+        Flag(
+            _GROUP,
+            "one direction only (default: 0, both)",
+            type=int,
+            choices=[0, 1, -1],
+        ),
+    )
+    regions: FileName | Mapping[str, Sequence[str]] | None = option(
+        None,
+        read_regions,
+        """path-like | dict | None
+        Each region's channels, or a file of them. The tests are then of the means for
+        each pair of regions, and within each.""",
+        Flag(
+            _GROUP, "test regions of channels: a TOML file or a table", metavar="FILE"
+        ),
+    )
+    graph_measure: Sequence[str] | None = option(
+        None,
+        _graph_measures,
+        """str | list of str | None
+        Measures of the whole graph to test too, relative to shuffled weights. With
+        ``graph`` or ``density``, the default is clustering and efficiency.""",
+        Flag(
+            _GROUP,
+            "test these too (default with --graph: clustering efficiency)",
+            nargs="+",
+            metavar="NAME",
+        ),
     )
     one_sample: bool = option(
         False,
@@ -164,7 +251,7 @@ class Group(Options):
     @property
     def has_test(self) -> bool:
         """Whether anything is to be tested."""
-        return bool(self.contrast or self.effect or self.one_sample)
+        return bool(self.formula or self.contrast or self.effect or self.one_sample)
 
 
 OWN_OPTIONS = (Selection, Output, Group)
@@ -199,7 +286,9 @@ class Settings:
     def analysis_record(self) -> dict[str, Any]:
         """Return what decides whether a recording's results may be reused."""
         recipe, request = self.recipe, self.recipe.request
-        record = _record(request, recipe.preparation, recipe.reading, recipe.regions)
+        record = _record(
+            request, recipe.chosen, recipe.preparation, recipe.reading, recipe.regions
+        )
         del record["option"]
         if Path(recipe.preparation.montage or "").is_absolute():
             record["montage_checksum"] = checksum_of(Path(record["montage"]))

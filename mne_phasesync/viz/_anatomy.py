@@ -141,10 +141,16 @@ def _of_region(name: str, centre: list[float] | None) -> _Found:
 
 
 def placed_sensors(labels: Labels) -> mne.Info | None:
-    """Return them if all have a position: their own, or that of their 10-05 name."""
+    """Return them if all have a position: their own, or that of their 10-05 name.
+
+    Those of regions are their members.
+    """
     if labels.origin.sensors is None or labels.record.sources:
         return None
-    info = labels.origin.sensors.info(labels.record.sfreq)
+    sensors = labels.origin.sensors
+    info = (sensors.members() if labels.record.regions else sensors).info(
+        labels.record.sfreq
+    )
     kinds, names = set(info.get_channel_types()), info["ch_names"]
     # In an unknown coordinate system, the nose could point anywhere.
     is_known = all(each["coord_frame"] for each in info["chs"])

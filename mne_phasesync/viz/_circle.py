@@ -23,6 +23,7 @@ from ._lines import Lines
 from ._style import POINTS_PER_INCH, documented
 from ._view import Limits, View, literal, short_name
 
+_AT_NODES = 8.2  # a radius just inside mne-connectivity's ring
 _MOST_PARTED = 72  # nodes with a white line between them
 _NAMES_START = 10.4  # the radius at which MNE starts them
 _SHORT = {
@@ -132,6 +133,9 @@ def draw_circle(ax: Axes, lines: Lines) -> None:
         curve.set_linewidth(line_width)
     controls = np.reshape([curve.get_path().vertices for curve in curves], (-1, 4, 2))
     lines.draw_arrows(ax, _along_curves(controls, 0.8), _along_curves(controls, 0.85))
+    nodes = np.zeros((len(view.names), 2))
+    nodes[used] = np.c_[np.radians(angles), np.full(len(used), _AT_NODES)]
+    lines.draw_discs(ax, nodes)
     by_strength = used.searchsorted(lines.nodes_by_strength).tolist()
     ax.add_artist(_NameFitter(ax.texts[n_texts:], angles, by_strength))
     _add_key(ax, places)

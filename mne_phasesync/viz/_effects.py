@@ -99,7 +99,7 @@ def effects_of(test: SyncTest) -> tuple[list[Effect], int]:
     """Return those to show, and how many clusters or pairs are significant."""
     scores, statistic = test._scores, statistic_of(test)
     labels, pvalues = scores.labels, scores.maps["pvalue"][0]
-    if scores.clusters is not None:
+    if scores.clusters is not None and len(scores.clusters.pvalues):
         own = scores.clusters.pvalues
         count = int(np.count_nonzero(own < ALPHA))
         shown = np.argsort(own, kind="stable")[: _n_shown(count)]
@@ -133,14 +133,23 @@ def described(effect: Effect, test: SyncTest) -> dict[str, str]:
     inside = inside[np.argsort(-masses[rows[inside]], kind="stable")]
     ends = zip(seeds[inside], targets[inside], strict=True)
     names = [name.rstrip(".") for name in labels.names]
-    pairs = [f"{names[a]} \N{EN DASH} {names[b]}" for a, b in ends]
-    facts = {"Pairs": listing(pairs, 4)}
+    pairs = [" \N{EN DASH} ".join(dict.fromkeys([names[a], names[b]])) for a, b in ends]
+    facts = {"Channels" if labels.is_within_channels else "Pairs": listing(pairs, 4)}
+    if labels.record.rows == "all":
+        facts = {}
     if labels.bands:
         facts["Band"] = ", ".join(labels.bands[k] for k in effect.places(1))
+    elif labels.freqs is not None and labels.f2 is not None:
+        first, second = np.divmod(effect.places(1), len(labels.f2))
+        spans = _span(labels.freqs[first], " Hz"), _span(labels.f2[second], " Hz")
+        facts["Frequency"] = " by ".join(spans)
     elif labels.freqs is not None and np.isfinite(labels.freqs).all():
-        facts["Frequency"] = _span(labels.freqs[effect.places(1)], "Hz")
+        facts["Frequency"] = _span(labels.freqs[effect.places(1)], " Hz")
     if labels.times is not None:
-        facts["Time"] = _span(labels.times[effect.places(2)], "s")
+        measure = labels.record.measure
+        facts[measure.time_name] = _span(
+            labels.times[effect.places(2)], measure.time_unit
+        )
     return facts
 
 
@@ -150,4 +159,4 @@ def _n_shown(n_significant: int) -> int:
 
 def _span(values: np.ndarray, unit: str) -> str:
     low, high = values.min(), values.max()
-    return f"{low:.3g} {unit}" if low == high else f"{low:.3g} to {high:.3g} {unit}"
+    return f"{low:.3g}{unit}" if low == high else f"{low:.3g} to {high:.3g}{unit}"

@@ -36,7 +36,9 @@ class Lines:
         """Choose among the pairs of a view that has one value for each."""
         view.labels.refuse_without_pairs("This plot")
         values = view.values.ravel()[view.rows]
-        kept = np.isfinite(values) & (view.seeds != view.targets)
+        kept = np.isfinite(values) & (
+            (view.seeds != view.targets) | bool(view.record.regions)
+        )
         if view.marks is not None:
             kept &= view.marks.ravel()[view.rows]
         seeds, targets, values = view.seeds[kept], view.targets[kept], values[kept]
@@ -76,7 +78,7 @@ class Lines:
     def draw_arrows(self, ax: Axes, tails: np.ndarray, heads: np.ndarray) -> None:
         """Add an arrowhead to each line, between two points on it."""
         colours, widths = self.cmap(self.norm(self.values)), self.widths
-        for k in range(len(self.values)) if self.has_arrows else ():
+        for k in np.flatnonzero(self.seeds != self.targets) if self.has_arrows else ():
             arrow = FancyArrowPatch(
                 tails[k],
                 heads[k],
@@ -127,6 +129,14 @@ class Lines:
         ax.add_collection(lines, autolim=False)
         start, way = points[self.seeds], points[self.targets] - points[self.seeds]
         self.draw_arrows(ax, start + 0.7 * way, start + 0.75 * way)
+        self.draw_discs(ax, points)
+
+    def draw_discs(self, ax: Axes, points: np.ndarray) -> None:
+        """Draw the scores within regions at their points."""
+        if (is_within := self.seeds == self.targets).any():
+            x, y = points[self.seeds[is_within]].T
+            colours = self.cmap(self.norm(self.values[is_within]))
+            ax.scatter(x, y, 200, colours, edgecolors="w", zorder=3.5, clip_on=False)
 
     def explain(self, ax: Axes, beside: list[Axes] | None = None) -> None:
         """Add the title, and a colour bar if there is a line."""

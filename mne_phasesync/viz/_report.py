@@ -1,28 +1,27 @@
 """The figures that the commands write."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .._results.access import AnyResult
-from .._results.containers import unpack
-from .._results.labelled import Labels, mean_of_present
-from .._results.protocol import ConnectivityContainer
+from .._results.labelled import LabelledScores, Labels, mean_of_present
 from .._results.selection import KEEP
 from .._results.sync_test import SyncTest
+from ._choice import plot
 from ._curves import mark_below, noise_level, plot_spectrum, plot_time_course, rows_of
+from ._designs import Rows, draw_design
 from ._effects import Effect, centre_of
 from ._lines import Lines
 from ._matrix import MOST_NAMED, is_a_few_pairs, plot_matrix
-from ._samples import draw_mean, interval_note, mean_and_limits
+from ._samples import draw_mean, interval_note, laid_out, mean_and_limits
 from ._style import finish_axes, mark_time_zero
-from ._subjects import draw_columns, draw_scatter
+from ._subjects import draw_conditions, in_effect
 from ._summary import draw_network, needs_circle
 from ._view import Limits, View, axis_label, literal, set_title
 
@@ -50,49 +49,58 @@ def add_network(figure: Figure, place: SubplotSpec, lines: Lines) -> Axes:
 def free_axes(labels: Labels) -> dict[int, tuple[np.ndarray, str]]:
     """Return the axes of (row, frequency, time) along which a curve can be drawn."""
     axes = {}
-    if not labels.bands and labels.freqs is not None and len(labels.freqs) > 1:
+    is_spectrum = not labels.bands and labels.f2 is None
+    if is_spectrum and labels.freqs is not None and len(labels.freqs) > 1:
         axes[1] = labels.freqs, "Frequency (Hz)"
     if labels.times is not None and len(labels.times) > 1:
-        axes[2] = labels.times, "Time (s)"
+        axes[2] = labels.times, labels.record.measure.time_label
     return axes
 
 
 class Subjects(NamedTuple):
     """The results that went into a group test: one list, or two that were compared."""
 
-    sides: list[list[ConnectivityContainer]]
+    sides: list[list[LabelledScores]]
     contrast: list[str] | None  # the names of two sides
-    is_paired: bool
-    predictor: pd.Series | None  # each subject's score or group
 
 
 def effect_figure(
     test: SyncTest, subjects: Subjects, effect: Effect, size_name: str
 ) -> Figure:
     """Draw one row of panels."""
-    sizes = View(test.effect_size or test.observed)
-    courses = free_axes(sizes.labels)
-    n_panels = 2 + len(courses)
-    figure = new_figure(4.1 * n_panels, 3.8)
-    grid = figure.add_gridspec(
-        1, n_panels, width_ratios=[1.3, 0.8, *[1] * len(courses)]
+    sizes, record = View(test.effect_size or test.observed), test._labels.record.test
+    courses, rows = free_axes(sizes.labels), Rows.of(record)
+    has_map = sizes.record.rows != "all" or sizes.labels.f2 is not None
+    widths = [1.3] * has_map + [1.2 if rows else 0.8] + [1] * len(courses)
+    figure = new_figure(3.9 * sum(widths), 3.8)
+    places = iter(figure.add_gridspec(1, len(widths), width_ratios=widths))
+    if has_network(sizes.labels):
+        inside = np.where(effect.signs != 0, sizes.values, np.nan)
+        where = sizes.holding(mean_of_present(inside, (2, 3)))
+        where.name = size_name
+        add_network(figure, next(places), Lines.of(where, _MOST_LINES, (None, None)))
+    elif has_map:
+        plot(test, axes=figure.add_subplot(next(places)), show=False)
+    name, axes = (
+        View.of_labels(subjects.sides[0][0].labels).label,
+        figure.add_subplot(next(places)),
     )
-    inside = np.where(effect.signs != 0, sizes.values, np.nan)
-    where = sizes.holding(mean_of_present(inside, (2, 3)))
-    where.name = size_name
-    add_network(figure, grid[0], Lines.of(where, _MOST_LINES, (None, None)))
-    name = View(subjects.sides[0][0]).label
-    _draw_subjects(figure.add_subplot(grid[1]), subjects, effect, name)
-    for k, (axis, (x, label)) in enumerate(courses.items(), 2):
-        axes = figure.add_subplot(grid[k])
-        for group, results in _groups(subjects).items():
-            curves = [
-                effect.course(
-                    unpack(con).values[0], axis, centre_of(unpack(con).record)
-                )
-                for con in results
-            ]
-            draw_mean(axes, x, *mean_and_limits(np.array(curves), _LEVEL), group)
+    set_title(axes, "Each subject")
+    values, *others = (in_effect(side, test, effect) for side in subjects.sides)
+    axes.set_ylabel(name)
+    if rows and others:
+        axes.set_ylabel(f"{name}\n{literal(' minus '.join(subjects.contrast or ()))}")
+    if rows:
+        draw_design(axes, (values - sum(others))[rows.used], rows, _LEVEL)
+    else:
+        points = dict(
+            zip(subjects.contrast or ["subjects"], [values, *others], strict=True)
+        )
+        draw_conditions(axes, points, bool(record and record.paired), _LEVEL)
+    for (axis, (x, label)), place in zip(courses.items(), places, strict=True):
+        axes = figure.add_subplot(place)
+        for group, curves in _courses(test, subjects, effect, axis).items():
+            draw_mean(axes, x, *mean_and_limits(curves, _LEVEL), group)
         mark_below(axes, x, np.isin(np.arange(len(x)), effect.places(axis)), "")
         if axis == 2:
             mark_time_zero(axes, x)
@@ -102,55 +110,55 @@ def effect_figure(
     return figure
 
 
-def _subject_values(results: list[ConnectivityContainer], effect: Effect) -> np.ndarray:
-    """Return each subject's mean over the effect."""
-    return np.array(
-        [
-            effect.mean(unpack(con).values[0], centre_of(unpack(con).record))
-            for con in results
-        ]
+def _courses(
+    test: SyncTest, subjects: Subjects, effect: Effect, axis: int
+) -> dict[str, np.ndarray]:
+    """Return (subject, place) for each side, or else for each level of the effect."""
+    own, centre = (
+        Effect(effect.pvalue, effect.signs[effect.rows]),
+        centre_of(subjects.sides[0][0].record),
     )
-
-
-def _groups(subjects: Subjects) -> dict[str, list[ConnectivityContainer]]:
-    """Return the results of each side, or else of each level of the effect."""
-    contrast, predictor = subjects.contrast, subjects.predictor
-    if contrast:
-        return dict(zip(contrast, subjects.sides, strict=True))
-    if predictor is None or predictor.dtype != "category":
-        return {"subjects": subjects.sides[0]}
+    sides = [
+        np.array(
+            [
+                own.course(laid_out(x, test._labels, effect.rows)[0], axis, centre)
+                for x in side
+            ]
+        )
+        for side in subjects.sides
+    ]
+    if subjects.contrast or not (rows := Rows.of(test._labels.record.test)):
+        return dict(zip(subjects.contrast or ["subjects"], sides, strict=True))
     return {
-        level: [subjects.sides[0][k] for k in np.flatnonzero(predictor == level)]
-        for level in sorted(predictor.unique())
+        name: rows.subject_means(sides[0][rows.used], mask).to_numpy()
+        for name, mask in rows.cells().items()
     }
 
 
-def _draw_subjects(axes: Axes, subjects: Subjects, effect: Effect, name: str) -> None:
-    set_title(axes, "Each subject")
-    if (predictor := subjects.predictor) is None:
-        points = {
-            k: _subject_values(own, effect) for k, own in _groups(subjects).items()
-        }
-        axes.set_ylabel(name)
-        draw_columns(axes, points, subjects.is_paired, _LEVEL)
-        return
-    values, *others = (_subject_values(side, effect) for side in subjects.sides)
-    if others:
-        values = values - others[0]
-        name += f"\n{literal(' minus '.join(subjects.contrast or ()))}"
-    axes.set(xlabel=literal(str(predictor.name)), ylabel=name)
-    if isinstance(predictor.dtype, pd.CategoricalDtype):
-        levels = sorted(predictor.unique())
-        draw_columns(axes, {k: values[predictor == k] for k in levels}, False, _LEVEL)
-    else:
-        draw_scatter(axes, predictor, {"": values})
+def has_network(labels: Labels) -> bool:
+    """Say whether each row joins two nodes, at one frequency."""
+    return labels.record.rows == "pairs" and labels.f2 is None
+
+
+def panels(results: Mapping[str, AnyResult]) -> Figure:
+    """Draw each result in its own plot, under any title."""
+    n_columns = min(len(results), _ACROSS)
+    shape = -(-len(results) // n_columns), n_columns
+    figure = new_figure(5.2 * shape[1], 4 * shape[0])
+    for k, (title, result) in enumerate(results.items(), 1):
+        plot(result, axes=(axes := figure.add_subplot(*shape, k)), show=False)
+        set_title(axes, title, *axes.get_title().splitlines())
+    return figure
 
 
 def mean_figures(
-    means: dict[str, ConnectivityContainer],
+    means: dict[str, AnyResult],
 ) -> Iterator[tuple[str, Figure]]:
     """Yield a figure for each band, with a panel for each mean and their courses."""
     views = {title: View(con) for title, con in means.items()}
+    if not all(has_network(view.labels) for view in views.values()):
+        yield "", panels(means)
+        return
     bands = [band for view in views.values() for band in view.labels.bands or [""]]
     for band in dict.fromkeys(bands):
         own = {
@@ -160,7 +168,7 @@ def mean_figures(
 
 
 def _figure(
-    views: dict[str, View], means: dict[str, ConnectivityContainer], band: str | None
+    views: dict[str, View], means: dict[str, AnyResult], band: str | None
 ) -> Figure:
     reduced = {title: view.select(freq=band) for title, view in views.items()}
     first = next(iter(views.values()))
@@ -216,9 +224,12 @@ def _course(view: View, band: str | None, axis: int) -> np.ndarray:
 
 
 def overview(results: Sequence[AnyResult], title: str) -> Figure:
-    """Draw containers or tests that share their axes."""
+    """Draw results that share their axes."""
     first = View(results[0]).labels
-    assert first.freqs is not None
+    if not has_network(first) or first.freqs is None:
+        figure = panels({View(each).method: each for each in results})
+        figure.suptitle(title, parse_math=False)
+        return figure
     freqs: Sequence[str | float | None] = first.bands
     freqs = freqs or [float(f) if f == f else None for f in first.freqs]
     is_spectrum = not first.bands and len(freqs) > _MAX_PANELS

@@ -9,7 +9,7 @@ from scipy import stats
 from .._results.access import AnyResult
 from .._results.joining import alike_scores
 from .._results.labelled import LabelledScores, Labels, mean_of_present
-from .._results.matching import Nodes, common_axes, is_same_axis
+from .._results.matching import Nodes, common_axes, has_same_freqs, is_same_axis
 from .._results.selection import refuse_two_frequencies
 from .._results.sync_test import SyncTest
 from .._utils.checks import probability
@@ -38,7 +38,6 @@ def scores_by_condition(results: Conditions) -> dict[str, list[LabelledScores]]:
                 "The conditions differ in their method, baseline mode or bands, and "
                 "cannot share an axis. Compute them with the same arguments."
             )
-    refuse_two_frequencies(first.labels)
     if first.record.measure.circular:
         raise ValueError(
             "Angles have no ordinary mean. Draw them with plot_phase_differences, or "
@@ -70,6 +69,7 @@ def pair_views(
     the mean of a result's epochs, except in the conditions that are ``by_epoch``.
     """
     every = [scores for sample in samples.values() for scores in sample]
+    refuse_two_frequencies(every[0].labels)
     _, labels = common_axes([each.labels for each in every])
     frame = View.of_labels(labels)
     if pair is None:
@@ -99,8 +99,8 @@ def pair_views(
 def _shared_rows(frame: View, every: list[LabelledScores]) -> tuple[np.ndarray, str]:
     """Return the pairs that all results have, since other pairs have other means."""
     rows = frame.rows
-    if frame.labels.indices is None and not frame.is_directed:
-        rows = rows[frame.seeds < frame.targets]
+    if (frame.labels.indices is None or frame.record.regions) and not frame.is_directed:
+        rows = rows[frame.seeds <= frame.targets]
     has_scores = np.array(
         [
             np.isfinite(laid_out(s, frame.labels, rows)).any(axis=(0, 2, 3))
@@ -120,8 +120,12 @@ def _shared_rows(frame: View, every: list[LabelledScores]) -> tuple[np.ndarray, 
 def check_same_axes(scores: LabelledScores, test: SyncTest) -> None:
     """Raise unless a test has the frequencies and times of some scores."""
     own, tested = scores.labels, test._labels
-    for name in ("freqs", "times"):
-        if not is_same_axis(getattr(own, name), getattr(tested, name)):
+    agree = {"freqs": has_same_freqs(own, tested)}
+    agree |= {
+        k: is_same_axis(getattr(own, k), getattr(tested, k)) for k in ("f2", "times")
+    }
+    for name, is_same in agree.items():
+        if not is_same:
             raise ValueError(
                 f"The test and the results have different {name}. Pass the test that "
                 "was made from these results, or with the same arguments."

@@ -1,7 +1,7 @@
 """Scores on the scalp, seen from above."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import mne
 import numpy as np
@@ -14,10 +14,11 @@ from matplotlib.transforms import Bbox
 
 from .._inputs.channels import person_of, without_person
 from .._results.access import AnyResult, get_info
+from .._results.labelled import mean_of_present
 from .._results.selection import Frequency, Time
 from .._utils.figures import finish, get_axes
-from .._utils.messages import listing, warn
-from ._anatomy import ON_THE_HEAD, head_map, is_placed, picked
+from .._utils.messages import bare_name, listing, warn
+from ._anatomy import ON_THE_HEAD, head_map, is_placed, picked, placed_sensors
 from ._lines import Lines
 from ._style import documented
 from ._view import Limits, View, literal, short_name
@@ -49,7 +50,8 @@ def plot_scalp(
     result : container | SyncTest
         A result of sensors. People are told apart by the names that
         :func:`~mne_phasesync.join_people` gives. Lines are chosen as in
-        :func:`plot_circle`, and the ends of the strongest are named.
+        :func:`plot_circle`, and the ends of the strongest are named. Each region of
+        ``by_region`` is tied to its sensors, and its own score is a disc.
     info : mne.Info | None
         The channels' positions, matched by name. The default is the result's own.
 
@@ -65,9 +67,9 @@ def plot_scalp(
     >>> figure = viz.plot_scalp(con, n_lines=20)
     """
     lines = Lines.of(View(result, alpha).select(epoch, freq, time), n_lines, vlim)
-    info = get_info(result) if info is None else info
+    info = _sensors(result, lines.view) if info is None else info
     is_wide = len(set(map(person_of, lines.view.names))) > 1
-    placed = picked(info, [lines.view.names[k] for k in lines.view.paired_nodes])
+    placed = picked(info, list(_channels(lines.view, lines.view.paired_nodes, info)))
     figure, (ax,) = get_axes(axes, figsize=(7.0, 3.8) if is_wide else (5.2, 4.4))
     draw_scalp(ax, lines, placed)
     lines.explain(ax)
@@ -116,7 +118,7 @@ def plot_seed_topomap(
     view.labels.refuse_without_pairs("This plot")
     if seed is None:
         raise TypeError(f"Name the seed, as in seed={view.names[view.seeds[0]]!r}.")
-    info = get_info(result) if info is None else info
+    info = _sensors(result, view) if info is None else info
     origin = view.channel(seed)
     values, name = view.matrix(view.values)[origin], view.names[origin]
     targets = np.flatnonzero(np.isfinite(values) & (np.arange(len(values)) != origin))
@@ -128,6 +130,8 @@ def plot_seed_topomap(
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     on_head = [k for k in targets if kinds.get(view.names[k], "eeg") in ON_THE_HEAD]
     targets = np.array(on_head, int) if on_head else targets
+    names = list(channels := _channels(view, targets, info))
+    targets = np.array(list(channels.values()), int)
     if len(targets) < 3:
         raise ValueError(
             f"A map needs scores from the seed {name!r} to at least 3 targets."
@@ -136,7 +140,6 @@ def plot_seed_topomap(
         raise ValueError(
             'Angles cannot be interpolated. Map "imcoh", or use plot_scalp.'
         )
-    names = [view.names[k] for k in targets]
     placed, (cmap, norm) = picked(info, names), view.colours(values[targets], vlim)
     marks = None
     if view.marks is not None:
@@ -164,13 +167,13 @@ def plot_seed_topomap(
 
 def draw_scalp(ax: Axes, lines: Lines, info: mne.Info) -> None:
     """Draw the heads, their sensors and the lines."""
-    view, used = lines.view, lines.view.paired_nodes
-    names = [view.names[k] for k in used]
+    view = lines.view
+    names = list(_channels(view, view.paired_nodes, info))
     heads = np.array(_heads(picked(info, names)))
-    points, left = np.full((len(view.names), 2), np.nan), 0.0
+    points, left = np.full((len(names), 2), np.nan), 0.0
     for head in dict.fromkeys(heads.tolist()):
-        own = used[heads == head]
-        points[own], outlines = head_map(picked(info, [view.names[k] for k in own]))
+        own = np.flatnonzero(heads == head)
+        points[own], outlines = head_map(picked(info, [names[k] for k in own]))
         reach = np.abs(np.concatenate([points[own], *outlines])).max(axis=0)
         shift = left and left + reach[0] * _SPACING
         points[own, 0] += shift
@@ -179,28 +182,53 @@ def draw_scalp(ax: Axes, lines: Lines, info: mne.Info) -> None:
         if head:
             ax.text(shift, -1.04 * reach[1], literal(head), ha="center", va="top")
         left = shift + reach[0] * _SPACING
-    size = 9 if len(used) <= 32 else 4 if len(used) <= 128 else 1.5
-    ax.scatter(
-        points[used, 0], points[used, 1], s=size, c="0.25", linewidths=0, zorder=3
-    )
-    lines.draw(ax, points)
+    size = 9 if len(names) <= 32 else 4 if len(names) <= 128 else 1.5
+    ax.scatter(points[:, 0], points[:, 1], s=size, c="0.25", linewidths=0, zorder=3)
+    nodes = np.full((len(view.names), 2), np.nan)
+    for node in view.paired_nodes:
+        members = points[np.isin(names, list(_channels(view, [node], info)))]
+        nodes[node] = mean_of_present(members, 0) if len(members) else np.nan
+        for x, y in members if view.record.regions else ():
+            ax.plot([x, nodes[node, 0]], [y, nodes[node, 1]], ":", c="0.6", lw=0.7)
+    lines.draw(ax, nodes)
     ax.set(aspect="equal", xmargin=0.03, ymargin=0.03)
     ax.set_axis_off()
-    name_ends(ax, lines, points, list(map(without_person, view.names)))
+    name_ends(ax, lines, nodes, list(map(without_person, view.names)))
+
+
+def _sensors(result: AnyResult, view: View) -> mne.Info:
+    """Return the result's own, or those of its regions."""
+    if view.record.regions and (sensors := view.labels.origin.sensors):
+        return placed_sensors(view.labels) or sensors.members().info(view.record.sfreq)
+    return get_info(result)
+
+
+def _channels(view: View, nodes: Iterable[int], info: mne.Info) -> dict[str, int]:
+    """Return the channels of some nodes, each with its node."""
+    if not (regions := view.record.regions):
+        return {view.names[k]: k for k in nodes}
+    known = {bare_name(name): name for name in info["ch_names"]}
+    members = ((name, k) for k in nodes for name in regions[view.names[k]])
+    return {known[bare_name(x)]: k for x, k in members if bare_name(x) in known}
 
 
 def name_ends(ax: Axes, lines: Lines, points: np.ndarray, names: list[str]) -> None:
     """Name the ends of the strongest lines, where there is room."""
     box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
     left, width, texts = ax.dataLim.x0, ax.dataLim.width, []
-    for node in lines.nodes_by_strength[: 3 * _MOST_NAMED]:
+    nodes = lines.nodes_by_strength
+    if lines.view.record.regions:  # which cannot be told by their places
+        nodes = list(
+            dict.fromkeys([*nodes, *np.flatnonzero(points[:, 0] == points[:, 0])])
+        )
+    for node in nodes[: 3 * _MOST_NAMED]:
         # A name at the edge runs inwards, so that the figure does not cut it off.
         share = (points[node, 0] - left) / width
         texts.append(
             ax.annotate(
                 literal(short_name(names[node])),
                 points[node],
-                (0, 3),
+                (0, 9 if lines.view.record.regions else 3),
                 textcoords="offset points",
                 ha="left" if share < 0.15 else "right" if share > 0.85 else "center",
                 size=7,

@@ -112,6 +112,14 @@ class Design:
         widths = [self._columns(term).shape[1] for term in terms]
         return np.repeat([set(self._within(term)) == own for term in terms], widths)
 
+    @property
+    def groups(self) -> np.ndarray:
+        """Each subject's number among the levels of the term's factors."""
+        own = self.variables.iloc[np.unique(self.subjects, return_index=True)[1]]
+        codes = [own[name].cat.codes for name in self.term if is_factor(own[name])]
+        rows = np.transpose([np.zeros(len(own)), *codes])
+        return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+
     def cell_means(self, values: np.ndarray) -> np.ndarray:
         """Average (used row, ...) into (cell, ...)."""
         cells = self.cells[self.cells >= 0]

@@ -38,7 +38,8 @@ _CLUSTER_FORMING_P = 0.01
 _LEAST_VARIANCE = 1e-18
 
 
-def _some_columns(values: np.ndarray) -> np.ndarray:
+def some_columns(values: np.ndarray) -> np.ndarray:
+    """Return (unit, score) for enough scores to judge them all."""
     columns = values.reshape(len(values), -1)
     return columns[:, :: columns.shape[1] // _MOST_SCORES + 1]
 
@@ -47,7 +48,7 @@ def spreads_differ(first: np.ndarray, second: np.ndarray) -> bool:
     """Say whether one group (unit, ...) varies more than the other, beyond chance."""
     if min(len(first), len(second)) < _FEWEST:
         return False
-    both = [_some_columns(each) for each in (first, second)]
+    both = [some_columns(each) for each in (first, second)]
     dof = np.array([(each == each).sum(axis=0) - 1 for each in both])
     squares = np.array([np.nansum((each - _mean(each)) ** 2, axis=0) for each in both])
     if not (usable := ((dof > 0) & (squares > 0)).all(axis=0)).any():
@@ -61,7 +62,7 @@ def spreads_differ(first: np.ndarray, second: np.ndarray) -> bool:
 
 def common_skewness(values: np.ndarray) -> float:
     """Return the mean skewness over (unit, ...), or 0 if it may be chance."""
-    columns, n = _some_columns(values), len(values)
+    columns, n = some_columns(values), len(values)
     residuals = columns - _mean(columns)
     counts, variances = (residuals == residuals).sum(axis=0), _mean(residuals**2)
     if not (usable := (counts > 2) & (variances > 0)).any():
@@ -108,6 +109,10 @@ class Model(ABC):
     n_effects = 1  # with more, the statistic is an F
     tail = 0  # the sign of the only effects that count, if not both
     skewness = 0.0  # of the scores, which sign flips lose
+
+    def skewness_of_estimate(self, values: np.ndarray) -> float:
+        """Return the size of that which the arrangements lack, for (unit, ...)."""
+        return 0.0
 
     def record(self) -> dict[str, object]:
         """Return its statistic, as fields of a `Testing`."""
@@ -221,6 +226,7 @@ def compare_units(
     inner, arrangements = values.shape[2:], model.arrangements
     limit = budget.TASK // (8 * max(_BATCH, len(values)) * math.prod(inner))
     regions = split(0, values.shape[1], limit)
+    skewness = model.skewness_of_estimate(values)
     is_levelled = request.correction not in (None, "fdr", "max")
 
     def columns(rows: Span) -> np.ndarray:
@@ -245,6 +251,8 @@ def compare_units(
         fit = fitter(rows)
         for some in split(*draws, _BATCH):
             estimates, statistics = shaped(fit(arrangements.rows(some)))
+            if skewness:
+                statistics = _widened(statistics, skewness, model.n_effects)
             yield Block([estimates], [-statistics if model.tail < 0 else statistics])
 
     def rounds(draws: Span, threads: Workers) -> Iterator[Round]:
@@ -264,6 +272,7 @@ def compare_units(
         length = np.sqrt(model.n_effects * statistic) - bias
         statistic = length.clip(0) ** 2 / model.n_effects
     threshold = stats.f.isf(_CLUSTER_FORMING_P, model.n_effects, model.dof)
+    threshold *= statistic.size > 1  # a lone score is its own cluster, however small
     observed = Observed(
         estimates,
         is_t and not model.tail,
@@ -274,11 +283,24 @@ def compare_units(
     )
     null = arrangements.null(rounds, _BATCH)
     (outcome,) = run_test([observed], null, layout, request, warning_log, workers)
+    if skewness:
+        outcome.record["null_skewness"] = round(skewness, 4)
     if model.tail < 0 and outcome.statistic is not None:  # give it its own sign again
         clusters = outcome.clusters
         clusters = clusters and replace(clusters, masses=-clusters.masses)
         outcome = replace(outcome, statistic=-outcome.statistic, clusters=clusters)
     return outcome, sizes
+
+
+def _widened(statistics: np.ndarray, skewness: float, n_effects: int) -> np.ndarray:
+    """Give a symmetric null the tail of a t or F whose estimate is skewed.
+
+    By Hall's (1992) expansion, one tail of the t is longer by ``skewness * t**2 / 3``.
+    The other is shorter, so both get half of that.
+    """
+    if n_effects == 1:
+        return statistics * (1 + skewness / 6 * np.abs(statistics))
+    return statistics * (1 + skewness / 6 * np.sqrt(n_effects * statistics)) ** 2
 
 
 def _with_full_dof(fit: Fit, model: Model) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..._results.labelled import mean_of_present, means_by
 from ..._utils.messages import listing
 from ..arrangements import sign_flips
 from .design import Design
-from .permutations import Fit, Fitter, Model
+from .permutations import Fit, Fitter, Model, common_skewness, some_columns
 
 _RANK = 1e-7  # what is left of a unit column that depends on the others
 
@@ -244,6 +244,37 @@ class Regression(Model):
             return Fit(out[0], out[1], dof)
 
         return fit
+
+    def skewness_of_estimate(self, values: np.ndarray) -> float:
+        """Return it for a term between subjects, in the direction where it is largest.
+
+        It is none if the scores are symmetric, or the groups are equal in size and
+        spread. The scores' own skewness is judged over all of them and all subjects.
+        """
+        design, fit, columns = self._design, self.whole, some_columns(values)
+        columns = columns[:, ~np.isnan(columns).all(axis=0)]
+        if design.is_within or not design.term or not columns.size:
+            return 0.0
+        is_missing, own = np.isnan(columns), fit.centred(design.contrasts)
+        centred = fit.centred(
+            np.where(is_missing, mean_of_present(columns, 0), columns)
+        )
+        residuals = centred - fit.basis.T @ (fit.basis @ centred)
+        residuals, basis = (
+            fit.by_subject(own * x).sum(axis=1) for x in (residuals, fit.basis.T)
+        )
+        residuals /= np.sqrt(np.maximum(1 - (basis**2).sum(axis=1), _RANK))[:, None]
+        residuals /= np.maximum(residuals.std(axis=0), 1e-300)
+        groups = design.groups
+        variances = np.bincount(groups, (residuals**2).mean(axis=1)) / np.bincount(
+            groups
+        )
+        spreads = np.sqrt(variances[groups, np.newaxis]) + _RANK
+        shares = np.linalg.qr(basis[:, -self.n_effects :] * spreads).Q
+        lengths = np.linalg.norm(shares, axis=1, keepdims=True) + 1e-300
+        moments = np.einsum("sa,sb,sc->abc", shares, shares, shares)
+        cubes = np.einsum("abc,sa,sb,sc->s", moments, *[shares / lengths] * 3)
+        return abs(common_skewness(residuals / spreads)) * float(np.abs(cubes).max())
 
     def effect_sizes(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         """Return partial eta squared, a partial correlation, or Cohen's d."""

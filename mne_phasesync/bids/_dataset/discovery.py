@@ -55,6 +55,10 @@ def find_items(root: Path, selection: Selection) -> Found:
     for name, key in _FILTERS.items():
         if (wanted := getattr(selection, name)) is not None:
             items = _having(items, key, wanted, name)
+    if selection.exclude:
+        unwanted = _having(every, "sub", selection.exclude, "participant_label")
+        if not (items := [item for item in items if item not in unwanted]):
+            raise ValueError("--exclude leaves no recording.")
     items, notes = _with_a_person(items, selection)
     if selection.processing is None:
         items, more = _cleaned(items, every)

@@ -119,7 +119,9 @@ def _split(
     length = fitting[0]
     starts = np.arange(0, raw.n_times, length)
     raw.annotations.append(starts[1:] / sfreq + raw.first_time, 0, "EDGE epoch")
-    if recipe.preparation.events and recipe.request.tmin is not None:
+    if recipe.preparation.tile or (
+        recipe.preparation.events and recipe.request.tmin is not None
+    ):
         return raw, trials  # its times count from each event
     clean = np.flatnonzero(fit_in_clean(raw, starts, 0, (length - 1) / sfreq))
     if not clean.size:

@@ -33,6 +33,7 @@ GROUP_FILES = (
     "[!.]*meas-*",
     "connectivity.tsv",
     "graph.tsv",
+    "regions.tsv",
     "report.html",
     "group.json",
 )
@@ -106,7 +107,7 @@ def differences(old: Json, new: Json) -> str:
 def _in_force(parameters: Json) -> Json:
     """Leave out what cannot have changed the results."""
     idle = ["subjects_dir"]  # which moves with its dataset
-    if not parameters.get("surrogates", True):
+    if not (parameters.get("surrogates", True) or parameters.get("analysis")):
         idle += ["evoked", "correction", "cluster_threshold"]
     used = without_local_paths(parameters)
     # Each measure is computed as if alone, except that psi chooses the mode for all.

@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-from scipy import sparse
-
+from ..._analyses.read import read
 from ..._compute.engine import budget
 from ..._inputs.origin import Origin
-from ..._results.containers import read_container, unpack
+from ..._results.access import AnyResult, scores_of
 from ..._results.labelled import LabelledScores
-from ..._results.matching import with_zero_diagonal
-from ..._results.protocol import ConnectivityContainer
+from ..._results.matching import Nodes, with_zero_diagonal
 from ..._results.record import Record
+from ..._results.regions import by_region
 from ..._results.upgrades import Json
 from ..._utils.messages import listing, warn
 from .._dataset.channels import regions_of
@@ -28,32 +26,20 @@ Key = tuple[tuple[str, str], ...]  # entities and their labels
 COLUMNS = {"ses": "session", "task": "task", "acq": "acquisition", "run": "run"}
 
 
-def pooled(scores: LabelledScores, regions: dict[str, str]) -> LabelledScores:
+def _between_regions(scores: LabelledScores, regions: dict[str, str]) -> LabelledScores:
     """Average over epochs, and over the pairs of contacts that join two regions."""
-    labels, names = scores.labels, sorted(set(regions.values()))
-    places = np.array(
-        [names.index(regions[n]) if n in regions else -1 for n in labels.names]
+    members = {
+        region: [name for name in scores.labels.names if regions.get(name) == region]
+        for region in sorted(set(regions.values()))
+    }
+    found = by_region(
+        LabelledScores(scores.mean(), scores.labels.without_epochs()), members
     )
-    rows, seeds, targets = labels.pair_rows()
-    values, seeds, targets = scores.mean()[0, rows], places[seeds], places[targets]
-    is_lag, reverse = scores.record.circular, scores.record.reversal
-    if labels.indices is not None and reverse:  # a list has its pairs in either order
-        values = np.concatenate([values, reverse(values)])
-        seeds, targets = np.r_[seeds, targets], np.r_[targets, seeds]
-    (kept,) = np.nonzero((seeds >= 0) & (targets >= 0) & (seeds != targets))
-    values = np.exp(1j * values) if is_lag else values
-    n, flat = len(names), values.reshape(len(values), -1)
-    members = sparse.csr_array(
-        (np.ones(len(kept)), (seeds[kept] * n + targets[kept], kept)),
-        (n * n, len(flat)),
-    )
-    with np.errstate(invalid="ignore"):
-        means = members @ np.nan_to_num(flat) / (members @ (flat == flat))
-    means = (np.angle(means) if is_lag else means).reshape(1, n * n, *values.shape[1:])
-    labels = replace(
-        labels.without_epochs(), names=names, indices=None, origin=Origin()
-    )
-    return with_zero_diagonal(means, labels)
+    labels = replace(found.labels, origin=Origin())
+    if not scores.labels.is_within_channels:
+        values = Nodes([labels.names]).rows(found.values, labels, None)
+        return with_zero_diagonal(values, replace(labels, indices=None))
+    return replace(found, labels=labels)
 
 
 COLUMNS |= {"proc": "processing", "desc": "description", "datatype": "datatype"}
@@ -64,7 +50,7 @@ _OURS = ("cond", "meas")
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One saved container."""
+    """One saved result."""
 
     item: Item
     path: Path
@@ -99,6 +85,11 @@ class Entry:
         return self.facts["Method"]
 
     @property
+    def requested(self) -> str:
+        """The method that was asked for, which may have given several results."""
+        return self.facts.get("Requested", self.method)
+
+    @property
     def n_trials(self) -> int | None:
         """None if the recording was not cut into trials."""
         return self.facts["NumberOfTrials"]
@@ -115,18 +106,20 @@ class Entry:
         """The result's record, which its sidecar repeats."""
         return Record.from_dict(self.sidecar["Analysis"])
 
-    def container(self) -> ConnectivityContainer:
+    def result(self) -> AnyResult:
         """Return it as it was saved."""
-        return self._kept if self.is_kept else read_container(self.path)
+        return self._kept if self.is_kept else read(self.path)
 
     @cached_property
-    def _kept(self) -> ConnectivityContainer:
-        return read_container(self.path)
+    def _kept(self) -> AnyResult:
+        return read(self.path)
 
     def scores(self) -> LabelledScores:
         """Read it, by its `names`."""
-        scores = unpack(self.container())
-        return scores if self.regions is None else pooled(scores, self.regions)
+        scores = scores_of(self.result())
+        return (
+            scores if self.regions is None else _between_regions(scores, self.regions)
+        )
 
     def key(self, *without: str) -> Key:
         """Return its place among the means: all but its subject and run."""
@@ -198,7 +191,8 @@ def collect(
     if not entries:
         causes = [f" {name}: {cause}" for name, cause in summary.failed.items()]
         raise ValueError(
-            f"{store.out} holds no finished results. Run the participant level "
+            f"{store.out} holds no finished "
+            f"results{' with scores' * bool(summary.done)}. Run the participant level "
             f"first.{''.join(causes[:1])}"
         )
     if summary.skipped:
@@ -233,6 +227,7 @@ def _entries_of(item: Item, store: Store, entry: Json) -> list[Entry]:
     return [
         Entry(item, store.folder(item) / Path(each["File"]).name, each)
         for each in entry["Results"]
+        if each.get("HasScores", True)
     ]
 
 

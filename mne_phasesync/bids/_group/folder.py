@@ -14,13 +14,15 @@ from ..._results.tables import cluster_table
 from ..._results.upgrades import Json
 from ..._utils.files import DamagedFileError, Staged, move_aside
 from ..._utils.messages import warn
-from .._dataset.layout import Item, Series, distinct_labels, label_of, with_checksum
+from .._dataset.layout import Item, Series, distinct_labels, with_checksum
 from .._derivative.store import GROUP_FILES, differences, read_record, write_record
 from .entries import Key
-from .testing import GroupTestSpec, Tested
+from .specs import AS_TYPED, GroupTestSpec
+from .testing import Tested
 
 # These choose among the series, which stand side by side.
 _OF_SERIES = dict.fromkeys(("task", "datatype", "session_label"))
+_LONGEST_NAME = 100
 
 
 class Selected(NamedTuple):
@@ -90,18 +92,15 @@ class GroupFolder:
                 others.append(Selected(old, rest))
         return others
 
-    def specs(self, new: GroupTestSpec | None) -> list[GroupTestSpec]:
-        """Return this run's question, and then those of earlier runs."""
-        specs = [new] if new else []
+    def specs(self, asked: list[GroupTestSpec]) -> list[GroupTestSpec]:
+        """Return this run's questions, and then those of earlier runs."""
+        specs, by_identity = list(asked), {each.identity: each for each in asked}
         for old, _ in self._tests:
             rest = old.series
-            if new and old.identity == new.identity:
+            if new := by_identity.get(old.identity):
                 rest = [each for each in old.series if each not in new.series]
-                same = dict.fromkeys(
-                    ("contrast", "by", "effect", "covariates", "series")
-                )
                 if len(rest) < len(old.series):
-                    both = (asdict(spec) | same for spec in (old, new))
+                    both = (asdict(x) | dict.fromkeys(AS_TYPED) for x in (old, new))
                     self._refuse(f"The test of {old} in {self.path}", *both)
             specs += [replace(old, series=rest)] if rest else []
         return specs
@@ -181,20 +180,11 @@ class GroupFolder:
         for old, each in self._tests:
             if old.identity == spec.identity:
                 return each["Name"]
-        parts = {
-            "by": [spec.by] if spec.by else [],
-            "contrast": " vs ".join(map(label_of, spec.contrast or ())).split(),
-            "effect": [spec.effect] if spec.effect else [],
-            "against": [] if spec.contrast or spec.effect else ["chance"],
-            "covariates": spec.covariates,
-        }
-        name = "_".join(
-            f"{entity}-{label_of(''.join(map(label_of, words)))}"
-            for entity, words in parts.items()
-            if words
-        )
-        if name.lower() in {each["Name"].lower() for _, each in self._tests}:
-            name += with_checksum(spec.identity)[-8:]
+        name, tests = spec.file_name, [each for _, each in self._tests] + self._written
+        if len(name) > _LONGEST_NAME or name.lower() in {
+            x["Name"].lower() for x in tests
+        }:
+            name = name[:_LONGEST_NAME] + with_checksum(spec.identity)[-8:]
         return name
 
 

@@ -4,12 +4,13 @@ import os
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from ..._results.containers import make_container, unpack
+from ..._results.access import AnyResult, scores_of
 from ..._results.joining import grand_average
-from ..._results.protocol import ConnectivityContainer
+from ..._results.sync_test import as_result
 from ..._utils.files import Staged
 from ..._utils.messages import listing, warn
 from .._dataset.discovery import find_items
@@ -25,8 +26,9 @@ from .._settings import GraphRecord, Selection, Settings, make_settings, with_pa
 from .alignment import Aligned
 from .entries import Entry, by_key, collect, keep_patients_apart, subjects_of
 from .folder import GroupFolder, Selected, file_stems
-from .tables import graph_tables, write_graphs, write_scores
-from .testing import GroupTestSpec, Tested, answer, columns_used, warn_of_unequal_counts
+from .specs import GroupTestSpec
+from .tables import graph_tables, write_graphs, write_regions, write_scores
+from .testing import Tested, answer, warn_of_unequal_counts
 
 
 class GroupLevel(Level):
@@ -75,6 +77,7 @@ class GroupLevel(Level):
             write_report(staged, folder.path / "report.html", contents, whole, notes)
             record = {
                 "Graph": wanted,
+                "Regions": self._regions(folder),
                 "Recordings": whole.done,
                 "Warnings": notes,
                 "Failed": whole.failed,
@@ -90,20 +93,22 @@ class GroupLevel(Level):
     ) -> tuple[GroupFolder, list[Entry], list[Selected], list[GroupTestSpec]]:
         """Return this run's entries. Its selection and its question come first."""
         settings, runner = self.settings, self.runner
-        spec = GroupTestSpec.of(settings)
+        asked = GroupTestSpec.of(settings)
         self._refuse_other_dataset("give the dataset that they came from")
         for note in self.found.notes:
             warn(note)
+        if excluded := settings.selection.exclude:
+            warn(f"Left out by --exclude: {listing(excluded, 24)}.")
         entries = collect(self.found.items, self.store, summary)
         first = {(entry.item.kind, entry.method): entry for entry in entries}.values()
         warn_at_group_level(settings, [entry.sidecar["Parameters"] for entry in first])
         is_spread = runner.scheduler is not None or runner.n_jobs not in (1, None)
-        if is_spread and not (spec or settings.recipe.preparation.equalize):
+        if is_spread and not (asked or settings.recipe.preparation.equalize):
             warn("Not used by a group without --equalize: --n-jobs, --scheduler.")
         folder = GroupFolder(self.store.out / GROUP, self.overwrite)
         series = list(dict.fromkeys(entry.item.series for entry in entries))
         own = Selected(settings.group_record(), series)
-        specs = folder.specs(spec and replace(spec, series=series))
+        specs = folder.specs([replace(spec, series=series) for spec in asked])
         return folder, entries, [own, *folder.others(own)], specs
 
     def _prepared(
@@ -144,6 +149,10 @@ class GroupLevel(Level):
             or (None if own is None else {"density": own["density"]})
         )
 
+    def _regions(self, folder: GroupFolder) -> Any:
+        """Take this run's, or else an earlier one's."""
+        return self.settings.group.regions or folder.earlier.get("Regions")
+
     def _stage(
         self,
         staged: Staged,
@@ -165,16 +174,20 @@ class GroupLevel(Level):
         named = list(map(people.find, self.settings.group.columns or ()))
         usable = [entry for entry in entries if entry.names]
         tests: list[Tested] = []
-        for spec in specs:
+        n_asked = len(GroupTestSpec.of(self.settings))
+        for number, spec in enumerate(specs):
             try:
                 own = answer(spec, usable, people, folder.saved, equalize)
             except ValueError as error:
-                if self.settings.group.has_test and spec is specs[0]:
+                if number >= n_asked:
+                    warn(
+                        f"The earlier test of {spec} cannot be made again: {error} Its "
+                        f"files are moved into {folder.path / 'outdated'}."
+                    )
+                elif spec.graph:
+                    warn(f"No test of the {spec.graph}, {spec}: {error}")
+                else:
                     raise
-                warn(
-                    f"The earlier test of {spec} cannot be made again: {error} Its "
-                    f"files are moved into {folder.path / 'outdated'}."
-                )
                 continue
             folder.stage_tests(staged, own)
             tests += own
@@ -189,9 +202,12 @@ class GroupLevel(Level):
             else:
                 staged.hdf5(folder.path / f"{stem}_mean.nc", mean.scores._write_to)
                 staged.hdf5(folder.path / f"{stem}_count.nc", mean.counts._write_to)
-        shown = {*named, *columns_used(tests, people)}
+        shown = {*named, *(name for each in tests for name in each.columns)}
         traits = {name: people.cells(name) for name in people.columns if name in shown}
         write_scores(staged, folder.path / "connectivity.tsv", entries, traits)
+        if regions := self._regions(folder):
+            pooled = [entry for entry in usable if entry.analysis.rows != "all"]
+            write_regions(staged, folder.path / "regions.tsv", pooled, regions, traits)
         graphs: dict[Entry, pd.DataFrame] = (
             graph_tables(usable, wanted) if wanted else {}
         )
@@ -203,10 +219,10 @@ class GroupLevel(Level):
 def _mean(entries: list[Entry]) -> Mean:
     subjects = subjects_of(entries)
 
-    def of_subjects(con: ConnectivityContainer) -> ConnectivityContainer:
-        found = unpack(con)
+    def of_subjects(result: AnyResult) -> AnyResult:
+        found = scores_of(result)
         labels = replace(found.labels, n_epochs_used=len(subjects))
-        return make_container(replace(found, labels=labels))
+        return as_result(replace(found, labels=labels))
 
     results = Aligned(entries).subjects(entries, {"subjects": subjects})
     return Mean(*map(of_subjects, grand_average(results, return_counts=True)))
@@ -235,7 +251,7 @@ def equalized(
     if n_trials < max(count, 2):
         raise ValueError(
             f"--equalize needs {max(count, 2)} trials, but {fewest.item} has only "
-            f"{n_trials}. Leave it out with --participant-label."
+            f"{n_trials}. Leave it out with --exclude."
         )
     if count is True:
         warn(f"{note} {n_trials} trials, as many as {fewest.item} has.")
@@ -248,7 +264,7 @@ def equalized(
     again: dict[Item, list[Entry]] = {}
     for own in analyses.values():
         items = list(dict.fromkeys(e.item for e in own))
-        methods = {e.method for e in own}
+        methods = {e.requested for e in own}
         settings = _settings_of(own[0], methods, n_trials, given)
         summary = runner.analyse(items, settings, store, claim, overwrite=True)
         for name, cause in summary.failed.items():

@@ -7,9 +7,11 @@ import pandas as pd
 
 from ..._pipeline.tables import MISSING
 from ..._results.access import summary_table
-from ..._results.containers import make_container
-from ..._results.tables import split_complex, write_table
+from ..._results.regions import Regions, by_region
+from ..._results.sync_test import as_result
+from ..._results.tables import scores_table, split_complex, write_table
 from ..._utils.files import Staged
+from ..._utils.messages import repeats_hidden
 from .._participant.recording import graph_table
 from .._settings import GraphRecord
 from .entries import COLUMNS, Entry
@@ -23,22 +25,43 @@ def write_scores(
     staged: Staged, path: Path, entries: list[Entry], traits: Traits
 ) -> None:
     """Write each recording's mean for each pair and band."""
-    columns = [*_ENDS, "band", "freq", "method", "value"]
-    if any(entry.analysis.ratio for entry in entries):
-        columns.insert(-1, "ratio")
-    if any(entry.analysis.measure.limits is None for entry in entries):
-        columns.append("value_imag")
+    columns = _score_columns(entries)
     if any(entry.regions is not None for entry in entries):
         columns += [f"{end}_region" for end in _ENDS]
 
     def tables() -> Iterator[tuple[Entry, pd.DataFrame]]:
         for entry in entries:
-            table = split_complex(summary_table(entry.container()))
+            table = split_complex(summary_table(entry.result()))
             for end in _ENDS if entry.regions else ():
-                table[f"{end}_region"] = table[end].map(entry.regions)
+                table[f"{end}_region"] = table.get(end, table.get("channel")).map(
+                    entry.regions
+                )
             yield entry, table
 
     _write(staged, path, tables(), columns, entries, traits)
+
+
+def write_regions(
+    staged: Staged, path: Path, entries: list[Entry], regions: Regions, traits: Traits
+) -> None:
+    """Write each recording's mean for each pair of regions and band."""
+    with repeats_hidden():
+        pooled = ((x, by_region(x.scores().summary(), regions)) for x in entries)
+        tables = ((x, split_complex(scores_table(own))) for x, own in pooled)
+        _write(staged, path, tables, _score_columns(entries), entries, traits)
+
+
+def _score_columns(entries: list[Entry]) -> list[str]:
+    records = [entry.analysis for entry in entries]
+    optional = {
+        "channel": any(not each.measure.is_of_pairs for each in records),
+        "f1": (is_coupling := any(each.kind == "cross_frequency" for each in records)),
+        "f2": is_coupling,
+        "ratio": any(each.ratio for each in records),
+        "value_imag": any(each.measure.limits is None for each in records),
+    }
+    every = "channel", "band", "freq", "f1", "f2", "method", "ratio", "value"
+    return [name for name in (*_ENDS, *every, "value_imag") if optional.get(name, True)]
 
 
 def graph_tables(
@@ -47,7 +70,7 @@ def graph_tables(
     """Return the graph measures of the entries that have any."""
     tables = {}
     for entry in entries:
-        if (table := graph_table(make_container(entry.scores()), wanted)) is not None:
+        if (table := graph_table(as_result(entry.scores()), wanted)) is not None:
             tables[entry] = table
     return tables
 

@@ -1,162 +1,42 @@
-"""What a group run is asked to test, and its tests across subjects."""
+"""A group run's tests across subjects."""
 
 import hashlib
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Self, cast
+from typing import Any, NamedTuple, cast
 
-import mne
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.spatial import QhullError
 
+from ..._analyses.graphs.measures import graph_measures
 from ..._analyses.group import phase_sync_group
-from ..._compute.measures import MEASURES
 from ..._pipeline.spelling import plain_label, warn_of_near_misses
 from ..._pipeline.tables import MISSING
+from ..._results.access import AnyResult, scores_of
 from ..._results.bias import unequal_amounts
-from ..._results.containers import unpack
-from ..._results.protocol import ConnectivityContainer
 from ..._results.record_parts import Amount, Testing
 from ..._results.sync_test import SyncTest
 from ..._stats.designs.confounds import UnequalAmountsError
-from ..._utils.checks import choice, refuse_unused
-from ..._utils.messages import listing, warn
-from ..._utils.types import Adjacency, Correction
-from ...viz._anatomy import placed_sensors
+from ..._utils.checks import choice
+from ..._utils.messages import listing, repeats_hidden, warn
+from ..._utils.types import Correction
 from .._dataset.layout import Series
 from .._dataset.participants import People
 from .._derivative.messages import noting
 from .._derivative.store import differences
-from .._settings import Settings
+from .adjacency import neighbours
 from .alignment import Aligned
 from .entries import COLUMNS, Entry, Key, by_key, subjects_of
+from .specs import GroupTestSpec
 
 # From a digest of its inputs to a saved test and its warnings, if there is one.
 Saved = Callable[[str], tuple[SyncTest, list[str]] | None]
 
+_SUBJECT = "participant_id"
 _PAIRED = {"condition": "cond", "task": "task", "session": "ses"}
 _UNUSED_IN_TESTS = dict.fromkeys(("events", "graph", "density", "equalize"))
-
-
-@dataclass(frozen=True)
-class GroupTestSpec:
-    """With no contrast and no effect, it is a test against chance."""
-
-    contrast: list[str] | None
-    by: str | None
-    effect: str | None
-    covariates: list[str]
-    # How it is tested.
-    permutations: int
-    correction: str
-    cluster_threshold: float | None
-    seed: int
-    neighbours: bool = False
-    # Of which recordings. The same test of another task stands beside this one.
-    series: Sequence[Series] = field(default=(), repr=False)
-
-    @classmethod
-    def of(cls, settings: Settings) -> Self | None:
-        """Return the one that the settings ask, if any."""
-        group, request = settings.group, settings.recipe.request
-        if not group.has_test:
-            return None
-        refuse_unused(
-            "--contrast or --effect already says what is tested",
-            **{
-                "--one-sample": group.one_sample
-                and bool(group.contrast or group.effect)
-            },
-        )
-        refuse_unused(
-            "it goes with --correction cluster or tfce",
-            **{
-                "--neighbours": group.neighbours
-                and request.correction not in ("cluster", "tfce")
-            },
-        )
-        return cls(
-            list(group.contrast) if group.contrast else None,
-            group.by if group.contrast else None,
-            group.effect,
-            list(group.covariates or ()),
-            group.n_permutations,
-            request.correction or "none",
-            request.cluster_threshold,
-            request.seed,
-            group.neighbours,
-        )
-
-    @property
-    def identity(self) -> str:
-        """What is tested, however it is spelt."""
-        words = [self.contrast, [self.by or ""], [self.effect or ""]]
-        plain = [[plain_label(word) for word in each or ()] for each in words]
-        if len(set(plain[0])) == 1:  # groups such as AA and aa
-            plain[0] = list(self.contrast or ())
-        return repr([*plain, sorted(map(plain_label, self.covariates))])
-
-    def __str__(self) -> str:
-        parts = []
-        if self.contrast:
-            parts.append(f"{self.by}: {' minus '.join(self.contrast)}")
-        if self.effect:
-            parts.append(f"effect of {self.effect}")
-        parts = parts or ["against chance"]
-        if self.covariates:
-            parts.append(f"allowing for {' and '.join(self.covariates)}")
-        return ", ".join(parts)
-
-
-def neighbours(result: ConnectivityContainer) -> Adjacency:
-    """Join the sensors of each type, by the vendor's template or their positions."""
-    if (info := placed_sensors(unpack(result).labels)) is None:
-        raise ValueError(
-            "--neighbours needs the positions of EEG or MEG sensors. Add "
-            "electrodes.tsv, or pass --montage at the participant level."
-        )
-    kinds = np.array(info.get_channel_types())
-    blocks = []
-    names: list[str] = []
-    for kind in dict.fromkeys(kinds):
-        own = mne.pick_info(info, np.flatnonzero(kinds == kind))
-        block, known = _as_mne_finds(own) or (_triangulate(own), own["ch_names"])
-        blocks.append(block)
-        names += known
-    return sparse.block_diag(blocks, "csr"), names
-
-
-def _as_mne_finds(info: mne.Info) -> tuple[sparse.csr_array, list[str]] | None:
-    # MNE refuses Laplacians and lone planar gradiometers. It picks a template by the
-    # coil, so the names in it need not be the recording's.
-    with suppress(ValueError, RuntimeError):
-        (kind,) = info.get_channel_types(unique=True)
-        matrix, names = mne.channels.find_ch_adjacency(info, kind)
-        if set(info["ch_names"]) <= set(names):
-            return matrix, list(names)
-    return None
-
-
-def _triangulate(info: mne.Info) -> sparse.csr_array:
-    """Join neighbouring places. Planar gradiometers come two to a place."""
-    positions = np.round([channel["loc"][:3] for channel in info["chs"]], 4)
-    places, own = np.unique(positions, axis=0, return_inverse=True)
-    points = mne.create_info(len(places), info["sfreq"], "eeg")
-    for channel, place in zip(points["chs"], places, strict=True):
-        channel["loc"][:3] = place
-    try:
-        matrix, _ = mne.channels.find_ch_adjacency(points, "eeg")
-    except QhullError:
-        raise ValueError(
-            "--neighbours needs three or more sensors of each type that are not in a "
-            "line. Leave it out, or analyse more channels."
-        ) from None
-    return matrix[own.ravel()][:, own.ravel()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,9 +46,8 @@ class Tested:
     spec: GroupTestSpec
     key: Key
     test: SyncTest
-    sides: list[list[ConnectivityContainer]]  # one, or two to subtract
-    is_paired: bool
-    effect: pd.Series | None  # of each subject
+    sides: list[list[AnyResult]]  # one, or two to subtract
+    columns: list[str]  # of participants.tsv
     digest: str
     notes: list[str]
     series: list[Series]  # of the recordings
@@ -177,6 +56,15 @@ class Tested:
     def settings(self) -> Testing:
         """The test's own record."""
         return cast("Testing", self.test._labels.record.test)
+
+
+class _Model(NamedTuple):
+    """Where a test's variables come from."""
+
+    traits: pd.DataFrame  # by subject
+    entities: dict[str, str]  # of the formula's other variables
+    is_paired: bool
+    columns: list[str]  # as participants.tsv spells them
 
 
 def answer(
@@ -197,7 +85,11 @@ def answer(
             "Patients' iEEG contacts cannot be tested together by name. To pool them "
             "by region, name a column of electrodes.tsv with --region-column."
         )
-    named = [*filter(None, [spec.effect]), *spec.covariates]
+    entities = {
+        k: _meaning_of(k, entries, people)[1] for k in spec.columns if spec.formula
+    }
+    entities = {name: entity for name, entity in entities.items() if entity}
+    named = [name for name in spec.columns if name not in entities]
     columns = {name: people.values(people.find(name)) for name in named}
     table = pd.DataFrame(columns).reindex(subjects_of(entries))
     if lacking := table.index[table.isna().any(axis=1)].tolist():
@@ -209,10 +101,14 @@ def answer(
     sets, is_paired = {key: [own] for key, own in by_key(entries).items()}, False
     if spec.contrast:
         sets, is_paired = _sides(spec, entries, people)
+    elif entities:
+        sets = _cells(entries, list(entities.values()))
+    used = [*named, *([spec.by] if spec.by and not is_paired else [])]
+    model = _Model(table, entities, is_paired, list(map(people.find, used)))
     tests, problems = [], {}
     for key, sides in sets.items():
         try:
-            test = partial(_test, spec, key, is_paired, table, saved)
+            test = partial(_test, spec, key, model, saved)
             tests.append(_with_fair_counts(test, sides, equalize))
         except ValueError as error:
             problems[", ".join(label for _, label in key)] = error
@@ -221,16 +117,6 @@ def answer(
     for name, problem in problems.items():
         warn(f"No test of {name}: {problem}")
     return tests
-
-
-def columns_used(tests: list[Tested], people: People) -> list[str]:
-    """Return the columns of participants.tsv that went into some tests."""
-    typed: list[str] = []
-    for each in tests:
-        spec = each.spec
-        by = None if each.is_paired else spec.by
-        typed += filter(None, [by, spec.effect, *spec.covariates])
-    return list(map(people.find, typed))
 
 
 def _with_fair_counts(
@@ -259,7 +145,7 @@ def _sides(
 ) -> tuple[dict[Key, list[list[Entry]]], bool]:
     """Return the sets that have both sides, and whether those share their subjects."""
     assert spec.contrast and spec.by
-    by, entity = _meaning_of(spec.by, entries, people)
+    by, entity = _meaning_of(spec.by, entries, people, "value of by")
     if spec.effect and not entity:
         raise ValueError(
             f"With two groups, their difference is the effect. To test "
@@ -298,14 +184,28 @@ def _sides(
     return sets, bool(entity)
 
 
-def _meaning_of(by: str, entries: list[Entry], people: People) -> tuple[str, str]:
+def _cells(entries: list[Entry], entities: list[str]) -> dict[Key, list[list[Entry]]]:
+    """Sort the sets that differ only in some entities by those."""
+    sets: dict[Key, dict[tuple[str, ...], list[Entry]]] = {}
+    for entry in entries:
+        if all(entity in entry.labels for entity in entities):
+            cell = tuple(entry.labels[entity] for entity in entities)
+            sets.setdefault(entry.key(*entities), {}).setdefault(cell, []).append(entry)
+    if not sets:
+        raise ValueError(f"No result has a label for each of: {listing(entities)}.")
+    return {key: [own[cell] for cell in sorted(own)] for key, own in sets.items()}
+
+
+def _meaning_of(
+    by: str, entries: list[Entry], people: People, what: str = "variable"
+) -> tuple[str, str]:
     """Return its own spelling, and its entity; a column of the subjects has none."""
     keys = {key for entry in entries for key, _ in entry.key("datatype", "meas")}
     meanings = {COLUMNS.get(key, key): key for key in sorted(keys)}
     meanings |= dict.fromkeys(people.columns, "") | _PAIRED
     if by not in meanings:
         by = next((k for k in meanings if plain_label(k) == plain_label(by)), by)
-    return by, meanings[choice("value of by", by, meanings)]
+    return by, meanings[choice(what, by, meanings)]
 
 
 def _spellings(typed: str, entity: str, present: list[str]) -> set[str]:
@@ -318,37 +218,54 @@ def _spellings(typed: str, entity: str, present: list[str]) -> set[str]:
 
 
 def _test(
-    spec: GroupTestSpec,
-    key: Key,
-    is_paired: bool,
-    table: pd.DataFrame,
-    saved: Saved,
-    sides: list[list[Entry]],
+    spec: GroupTestSpec, key: Key, model: _Model, saved: Saved, sides: list[list[Entry]]
 ) -> Tested:
-    if not MEASURES[method := sides[0][0].method].ordered:
-        raise ValueError(f"{method} cannot be compared by subtraction.")
+    if not (first := sides[0][0]).analysis.measure.ordered:
+        raise ValueError(f"{first.method} cannot be compared by subtraction.")
     used = [side[0].sidecar["Parameters"] | _UNUSED_IN_TESTS for side in sides]
-    if changes := differences(used[0], used[-1]):
+    for changes in filter(None, (differences(used[0], each) for each in used)):
         raise ValueError(
             f"The two sides were analysed with different parameters: {changes}."
         )
-    subjects = _subjects(sides, is_paired)
+    subjects = (
+        list(map(subjects_of, sides))
+        if spec.formula
+        else _subjects(sides, model.is_paired)
+    )
     aligned = Aligned([entry for side in sides for entry in side])
     record = {"by": spec.by, "contrast": spec.contrast, "subjects": subjects}
-    results = [
-        list(
-            aligned.subjects([entry for entry in side if entry.subject in own], record)
-        )
-        for side, own in zip(sides, subjects, strict=True)
-    ]
-    table = table.loc[subjects[0] if is_paired else [*chain(*subjects)]]
+    with repeats_hidden():
+        results = [
+            [
+                _reduced(spec, result)
+                for result in aligned.subjects(
+                    [x for x in side if x.subject in own], record
+                )
+            ]
+            for side, own in zip(sides, subjects, strict=True)
+        ]
+    table = model.traits.loc[subjects[0] if model.is_paired else [*chain(*subjects)]]
+    if spec.formula:
+        results, counts = [[*chain(*results)]], list(map(len, subjects))
+        for name, entity in model.entities.items():
+            labels = [side[0].labels[entity] for side in sides]
+            table[name] = pd.Categorical(np.repeat(labels, counts))
     digest = _digest(spec, results, table)
-    test, notes = saved(digest) or _computed(spec, results, is_paired, table)
+    test, notes = saved(digest) or _computed(spec, results, model.is_paired, table)
     for note in notes:
         warn(note)
-    effect = table[spec.effect] if spec.effect else None
     series = [entry.item.series for side in sides for entry in side]
-    return Tested(spec, key, test, results, is_paired, effect, digest, notes, series)
+    return Tested(spec, key, test, results, model.columns, digest, notes, series)
+
+
+def _reduced(spec: GroupTestSpec, result: Any) -> AnyResult:
+    """Return a subject's scores as they are tested."""
+    if spec.graph:
+        nodes = graph_measures(
+            result, spec.graph, density=spec.density, output="result"
+        )
+        return nodes.mean("channels")
+    return result.by_region(spec.regions) if spec.regions else result
 
 
 def _subjects(sides: list[list[Entry]], is_paired: bool) -> list[list[str]]:
@@ -367,11 +284,11 @@ def _subjects(sides: list[list[Entry]], is_paired: bool) -> list[list[str]]:
 
 
 def _digest(
-    spec: GroupTestSpec, results: list[list[ConnectivityContainer]], table: pd.DataFrame
+    spec: GroupTestSpec, results: list[list[AnyResult]], table: pd.DataFrame
 ) -> str:
     """Return a text that changes with all that decides a test."""
     digest = hashlib.sha256(f"{spec!r} {table.dtypes} {table.to_csv()}".encode())
-    for scores in (unpack(each) for side in results for each in side):
+    for scores in (scores_of(each) for side in results for each in side):
         labels = scores.labels
         described = scores.method, labels.names, labels.n_epochs_used, labels.record
         digest.update(repr([described, labels.origin.sensors]).encode())
@@ -381,7 +298,7 @@ def _digest(
 
 def _computed(
     spec: GroupTestSpec,
-    results: list[list[ConnectivityContainer]],
+    results: list[list[AnyResult]],
     is_paired: bool,
     table: pd.DataFrame,
 ) -> tuple[SyncTest, list[str]]:
@@ -389,9 +306,13 @@ def _computed(
         test = phase_sync_group(
             *results,
             paired=is_paired if len(results) == 2 else None,
-            table=table if len(table.columns) else None,
+            table=table.rename_axis(_SUBJECT) if len(table.columns) else None,
+            formula=spec.formula,
+            subject=_SUBJECT if spec.formula else False,
             effect=spec.effect,
             covariates=spec.covariates or None,
+            levels=spec.levels,
+            tail=spec.tail,
             correction=cast("Correction", spec.correction),
             adjacency=neighbours(results[-1][-1]) if spec.neighbours else None,
             cluster_threshold=spec.cluster_threshold,
@@ -408,7 +329,7 @@ def warn_of_unequal_counts(entries: list[Entry]) -> None:
     amounts = [
         Amount(entry.n_trials or 0, "trials")
         if record.over == "trials"
-        else Amount(entry.analysis.duration, "seconds")
+        else entry.analysis.amount or Amount(entry.analysis.duration, "seconds")
         for entry in entries
     ]
     if message := unequal_amounts(record, amounts, "recordings"):

@@ -33,6 +33,7 @@ from .recording import process
 
 _OF_A_TEST = {"correction", "cluster_threshold"}
 _OF_A_GROUP_TEST = {*_OF_A_TEST, "rng", "covariates", "neighbours", "n_permutations"}
+_OF_A_GROUP_TEST |= {"levels", "tail", "graph_measure"}
 _DECLARED = SPELLINGS | Output.declarations() | Group.declarations()
 _OF_BOTH_LEVELS = {*_OF_A_TEST, "rng", "equalize", "graph", "density"}
 _PLACES = {"montage", "template", "subjects_dir"}
@@ -188,17 +189,18 @@ class ParticipantLevel(Level):
         """Raise for what would fail in every recording."""
         recipe, request = self.settings.recipe, self.settings.recipe.request
         # The correction may be meant for the group level.
-        refuse_without_surrogates(
-            replace(request, correction=None, cluster_threshold=None)
-        )
+        if recipe.chosen.analysis is None:
+            refuse_without_surrogates(
+                replace(request, correction=None, cluster_threshold=None)
+            )
         if not recipe.has_frequencies:
             raise ValueError("Give a band, such as alpha, or freqs.")
         events = recipe.preparation.events or []
         if len(set(map(plain_label, events))) < len(events):
             raise ValueError("An event is given twice. Case and padding do not count.")
-        is_uncut = None in (request.tmin, request.tmax)
+        is_uncut = None in (request.tmin, request.tmax) and not recipe.preparation.tile
         if events and is_uncut and not all(map(holds_epochs, self.found.items)):
-            raise ValueError("events needs tmin and tmax, to cut epochs.")
+            raise ValueError("events needs tmin and tmax, or tile, to cut epochs.")
         if recipe.preparation.montage:
             read_montage(recipe.preparation.montage)
         warn_at_participant_level(self.settings)
@@ -209,7 +211,7 @@ class ParticipantLevel(Level):
 def warn_at_participant_level(settings: Settings) -> None:
     """Name the options that only the group level would use."""
     unused = set(Group.declarations())
-    if not settings.recipe.request.n_surrogates:
+    if not (settings.recipe.request.n_surrogates or settings.recipe.chosen.analysis):
         _warn(settings.typed & _OF_A_TEST, "without --surrogates, or a group's test")
     _warn(settings.typed & unused, "at the participant level")
 
@@ -218,7 +220,7 @@ def warn_at_group_level(settings: Settings, recorded: Iterable[Json]) -> None:
     """Name the options that would need another analysis of the recordings."""
     if not settings.group.has_test:
         unused = settings.typed & _OF_A_GROUP_TEST | settings.given & {"covariates"}
-        _warn(unused, "without --contrast, --effect or --one-sample")
+        _warn(unused, "without --formula, --contrast, --effect or --one-sample")
     if not settings.group.contrast:
         _warn(settings.typed & {"by"}, "without --contrast")
     # These say where the files are, if the recordings must be analysed again.

@@ -3,19 +3,19 @@
 import threading
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..._analyses.graphs.measures import graph_measures
+from ..._pipeline.analyses import Output
 from ..._pipeline.conditions import make_conditions
 from ..._pipeline.settings import Recipe
 from ..._pipeline.spelling import Scope
 from ..._pipeline.tables import write_json
-from ..._pipeline.writing import write_containers, write_frame, write_tables
+from ..._pipeline.writing import has_scores, write_frame, write_result, write_tables
 from ..._results.access import scores_of
-from ..._results.protocol import ConnectivityContainer
-from ..._results.sync_test import SyncTest
+from ..._results.base import Result, SignalResult
 from ..._results.upgrades import Json
 from ..._utils.files import (
     DiskFullError,
@@ -44,7 +44,7 @@ _ONE_AT_A_TIME = threading.Lock()  # warnings and MNE's log level belong to the 
 
 
 class _Described(NamedTuple):
-    result: ConnectivityContainer | SyncTest
+    output: Output
     facts: Json  # for its sidecar
     graph: pd.DataFrame | None
 
@@ -114,9 +114,9 @@ def _analyse(item: Item, settings: Settings, n_threads: int) -> list[_Described]
             "NumberOfDroppedTrials": n_dropped,
             "BadChannels": condition.bads,
         }
-        for result in condition.analyse():
-            graph = graph_table(result, settings.output.graph_record())
-            results.append(_Described(result, facts, graph))
+        for output in condition.analyse():
+            graph = graph_table(output.result, settings.output.graph_record())
+            results.append(_Described(output, facts, graph))
     return results
 
 
@@ -154,7 +154,11 @@ def _write(
     }
     common = stamp() | {"Parameters": parameters, "Links": links, "Warnings": notes}
     common["Sources"] = [f"bids:source:{name}" for name in sources]
-    labels = distinct_labels(settings.recipe.preparation.events or ())
+    named = [
+        *(settings.recipe.preparation.events or ()),
+        *(x.facts["Condition"] for x in results),
+    ]
+    labels = distinct_labels(dict.fromkeys(filter(None, named)))
     read = {"Sources": sources, "Checksums": checksums(item.root, sources)}
     entries: dict[str, Json] = {
         method: {"Parameters": parameters, **read}
@@ -168,11 +172,13 @@ def _write(
     misread = {path for m in wrong for path in earlier[m]}  # and perhaps published
     with Staged() as staged:
         for each in results:
-            method, name = scores_of(each.result).method, each.facts["Condition"]
+            (requested, method, result), name = each.output, each.facts["Condition"]
             condition = f"_cond-{labels[name]}" if name else ""
             base = f"{item.stem}{condition}_meas-{label_of(method)}"
             facts = {"Method": method, "File": f"{base}_relmat.nc"} | each.facts
-            entry, n_before = entries[method], len(staged.paths)
+            facts |= {"Requested": requested} if requested != method else {}
+            facts |= {} if has_scores(result) else {"HasScores": False}
+            entry, n_before = entries[requested], len(staged.paths)
             entry["Results"].append(facts)
             _stage(staged, each, store.folder(item) / base, common | facts, settings)
             for path in staged.paths[n_before:]:
@@ -204,22 +210,27 @@ def _stage(
     def path(ending: str) -> Path:
         return base.with_name(f"{base.name}_{ending}")
 
-    write_containers(staged, each.result, path("relmat.nc"), path("pvalues.nc"))
-    write_tables(staged, [each.result], path("relmat.tsv"), settings.output.full_table)
+    result, own = each.output.result, {}
+    write_result(staged, result, path("relmat.nc"), path("pvalues.nc"))
+    if not isinstance(result, SignalResult):  # whose table has a row for every sample
+        write_tables(staged, [result], path("relmat.tsv"), settings.output.full_table)
     if each.graph is not None:
         write_frame(staged, each.graph, path("graph.tsv"))
-    labels = scores_of(each.result).labels
-    own = {"Channels": labels.names, "Analysis": labels.record.as_stored()}
+    if isinstance(result, Result):
+        labels = result._labels
+        own = {"Channels": labels.names, "Analysis": labels.record.as_stored()}
     write_json(path("relmat.json"), sidecar | own, staged)
 
 
-def graph_table(
-    result: ConnectivityContainer | SyncTest, wanted: GraphRecord | None
-) -> pd.DataFrame | None:
+def graph_table(result: Any, wanted: GraphRecord | None) -> pd.DataFrame | None:
     """Return a row for each band and node, if that is wanted and has a meaning."""
     if wanted is None:
         return None
-    if not (measure := scores_of(result).record.measure).is_strength:
+    labels = scores_of(result).labels if has_scores(result) else None
+    if labels and not (measure := labels.record.measure).is_strength:
         warn(f"{measure.name} is no strength of coupling, and has no graph measures.")
+        return None
+    if not labels or labels.record.kind != "connectivity" or labels.record.derivations:
+        warn("This analysis gives no network, and so no graph measures.")
         return None
     return graph_measures(result, density=wanted["density"])

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._analyses.describe import describe
-from ..._results.containers import unpack
-from ..._results.protocol import ConnectivityContainer
+from ..._results.access import AnyResult, scores_of
 from ..._stats.corrections import correction_named
 from ..._utils.files import Staged
 from ...viz._effects import ALPHA, MOST_SHOWN, Effect, described, effects_of
@@ -38,8 +37,8 @@ _HOW_TO_READ = (
 class Mean(NamedTuple):
     """The mean of the subjects, and how many had each score."""
 
-    scores: ConnectivityContainer
-    counts: ConnectivityContainer
+    scores: AnyResult
+    counts: AnyResult
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ def _title(tested: Tested, contents: Contents) -> str:
 
 
 def _smallest_p(tested: Tested) -> float:
-    return float(np.nanmin(unpack(tested.test.pvalues).values, initial=1))
+    return float(np.nanmin(scores_of(tested.test.pvalues).values, initial=1))
 
 
 def _verdict(tested: Tested, count: int) -> str:
@@ -150,10 +149,11 @@ def _add_test(
 ) -> None:
     test, section = tested.test, escape(title)
     facts, record = test._facts(), tested.settings
-    counts = (record.n_results or [])[: 1 if tested.is_paired else 2]
+    is_split = len(tested.sides) == 2 and not record.paired
+    counts = record.n_results or [] if is_split else [record.n_subjects or 0]
     text = (
         f"{_verdict(tested, count)} Subjects: {' and '.join(map(str, counts))}"
-        f"{', paired' * tested.is_paired}; {facts['Null']}; "
+        f"{', paired' * bool(record.paired)}; {facts['Null']}; "
         f"{correction_named(record.correction).label}."
     )
     if facts["Effect"]:
@@ -177,12 +177,12 @@ def _add_test(
         figure = effect_figure(
             test,
             Subjects(
-                tested.sides, tested.spec.contrast, tested.is_paired, tested.effect
+                [list(map(scores_of, x)) for x in tested.sides], tested.spec.contrast
             ),
             effect,
             _names(tested)[1],
         )
-        html = image(figure, f"{where}; p = {row['p']}{verdict}")
+        html = image(figure, f"{where}; p = {row['p']}{verdict}".removeprefix("; "))
         title = f"Finding {row['Finding']}{verdict}"
         report.add_html(html, title, tags="findings", section=section)
 
@@ -194,7 +194,11 @@ def _names(tested: Tested) -> tuple[str, str]:
         return "Slope", "Partial correlation"
     if quantity == "F":
         return "F", "Partial eta squared"
-    size = "Cohen's dz" if tested.is_paired and tested.effect is None else "Cohen's d"
+    record = tested.settings
+    variables = record.rows["variables"] if record.rows else {}
+    within = {each["name"] for each in record.factors or () if each["within"]}
+    is_within = within >= variables.keys() if variables else record.paired
+    size = "Cohen's dz" if is_within else "Cohen's d"
     return "Difference" if quantity == "difference" else "Mean", size
 
 
@@ -205,7 +209,7 @@ def _finding_row(tested: Tested, effect: Effect, number: int) -> dict[str, str]:
     return {
         "Finding": str(number),
         "p": f"{effect.pvalue:.3g}",
-        size: f"{effect.mean(unpack(test.effect_size).values[0]):.2f}",
+        size: f"{effect.mean(scores_of(test.effect_size).values[0]):.2f}",
         value: f"{effect.mean(observed.values[0], observed.centre or 0):.3g}",
         **described(effect, test),
     }
@@ -220,7 +224,7 @@ def _add_means(report: mne.Report, means: Mapping[Key, Mean]) -> None:
     for common, keys in sets.items():
         panels = {title_of(key, keys): means[key].scores for key in keys}
         counts = np.concatenate(
-            [unpack(means[key].counts).values.ravel() for key in keys]
+            [scores_of(means[key].counts).values.ravel() for key in keys]
         )
         most = int(counts.max())
         fewest = int(counts.min(initial=most, where=counts > 0))
@@ -243,11 +247,12 @@ def _graph_table(graphs: Mapping[Entry, pd.DataFrame]) -> str:
             Measure=entry.method,
             Results=title_of(entry.key(), keys),
             Band=own.get("band", ""),
+            Density=own["density"].astype(str) if "density" in own else "",
             subject=entry.subject,
         )
         for entry, own in graphs.items()
     )
-    names = ["Measure", "Results", "Band"]
+    names = ["Measure", "Results", "Band", "Density"]
     subjects = whole.groupby([*names, "subject"], observed=True)[_GRAPH_MEASURES].mean()
     rows = [
         dict(zip(names, key, strict=True))
@@ -283,10 +288,9 @@ def _settings(entries: list[Entry]) -> str:
         methods = [each.method for each in (entry, *others)]
         used = without_local_paths(entry.sidecar["Parameters"]) | {"method": methods}
         analysis = entry.sidecar["Analysis"]
-        idle = (
-            [] if used["surrogates"] else ["evoked", "correction", "cluster_threshold"]
-        )
-        resolved = used | {name: analysis[name] for name in ("mode", "over")}
+        is_tested = used["surrogates"] or "test" in analysis
+        idle = [] if is_tested else ["evoked", "correction", "cluster_threshold"]
+        resolved = used | {name: analysis.get(name) for name in ("mode", "over")}
         columns[", ".join(filter(None, [*entry.item.kind, *methods]))] = {
             name: _words(value)
             for name, value in (resolved | entry.sidecar["Versions"]).items()

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.stats import median_abs_deviation, t
 
 from ..._results.labelled import mean_of_present
-from ..._results.selection import KEEP
 from ...viz._view import View
 from .._dataset.layout import Item
 from .._derivative.messages import without_folders
@@ -67,8 +66,8 @@ def _seconds(entry: Entry) -> float:
 
 def _level(entry: Entry) -> float:
     """Return the mean of all its scores; for a signed measure, of their sizes."""
-    view = View(entry.container())
-    values = view.select(freq=KEEP).values[0, view.rows].ravel()
+    view = View(entry.result())
+    values = mean_of_present(view.values, (0, 3), view.circular)[0, view.rows].ravel()
     return float(mean_of_present(view.strengths(values), 0)[0])
 
 

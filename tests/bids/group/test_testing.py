@@ -7,7 +7,7 @@ from mne.io.constants import FIFF
 from studies import noise
 
 from mne_phasesync import phase_sync
-from mne_phasesync.bids._group.testing import neighbours
+from mne_phasesync.bids._group.adjacency import neighbours
 
 # A centre and a ring of five: each of the ring touches the centre and two others.
 ANGLES = 2 * np.pi * np.arange(5) / 5

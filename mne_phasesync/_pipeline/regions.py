@@ -1,0 +1,55 @@
+"""Regions of channels, from a settings file or a table."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from .._results.regions import checked_regions
+from .._utils.messages import listing
+from .spelling import plain_label, texts
+from .tables import MISSING, read_settings, read_table
+
+_CHANNEL_COLUMNS = ("channel", "channels", "name", "electrode", "electrodes")
+
+
+def read_regions(name: str, value: object) -> dict[str, list[str]]:
+    """Return each region's channels, from a dict, TOML, JSON or a table."""
+    if isinstance(value, Mapping):
+        return checked_regions(name, value)
+    if not isinstance(value, str | Path):
+        raise TypeError(f"{name} must be a file or a dict, got {value!r}.")
+    if not (path := Path(value).expanduser()).is_file():
+        raise FileNotFoundError(f"There is no file {path}, for {name}.")
+    is_table = path.suffix.lower() not in (".toml", ".json")
+    found = _of_table(path) if is_table else read_settings(path)
+    if list(found) == ["regions"] and isinstance(found["regions"], dict):
+        found = found["regions"]
+    if len(set(map(plain_label, found))) < len(found):
+        raise ValueError(
+            f"{path} has regions that differ only in case or padding, among "
+            f"{listing(list(map(repr, found)))}. Spell each in one way."
+        )
+    try:
+        return checked_regions(name, {k: _channels(k, own) for k, own in found.items()})
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"In {path}: {error}") from None
+
+
+def _channels(region: str, value: object) -> list[str]:
+    """Read names, of which one text may hold several between commas."""
+    names = (x.strip() for each in texts(region, value) for x in re.split("[,;]", each))
+    return list(filter(None, names))
+
+
+def _of_table(path: Path) -> dict[str, list[str]]:
+    table = read_table(path, "region")
+    columns = [k for k in table.columns if plain_label(k) in _CHANNEL_COLUMNS]
+    if len(columns) != 1:
+        raise ValueError(
+            f"{path} needs one column 'channel' beside 'region'. {table.contents()}"
+        )
+    found: dict[str, list[str]] = {}
+    for row in table.rows():
+        if MISSING not in (row["region"], row[columns[0]]):
+            found.setdefault(row["region"], []).append(row[columns[0]])
+    return found

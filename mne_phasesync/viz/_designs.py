@@ -1,0 +1,140 @@
+"""Each subject's values, laid out by the variables of a tested term."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import setp
+from matplotlib.axes import Axes
+
+from .._results.record_parts import Testing
+from ._samples import mean_and_limits
+from ._style import finish_axes
+from ._view import literal
+
+_GAP = 0.5  # between two groups of columns
+_LONGEST_LEVEL = 7  # characters, that fit under a column
+_JOINING: dict[str, Any] = {"color": "0.75", "linewidth": 0.8, "zorder": 1}
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The results that a test used, with their subjects and its term's variables."""
+
+    used: list[int]
+    subjects: np.ndarray
+    factors: pd.DataFrame  # of categories; those between subjects come first
+    scores: pd.DataFrame  # the continuous variables
+
+    @classmethod
+    def of(cls, test: Testing | None) -> Self | None:
+        """Return them, if the test is of a table's effect."""
+        if test is None or test.rows is None:
+            return None
+        own, index = test.rows["variables"], range(len(test.rows["used"]))
+        known = sorted(test.factors or (), key=lambda factor: factor["within"])
+        factors = {
+            name: pd.Categorical(own[name], each["levels"])
+            for each in known
+            if (name := each["name"]) in own and "levels" in each
+        }
+        scores = {name: values for name, values in own.items() if name not in factors}
+        tables = pd.DataFrame(factors, index), pd.DataFrame(scores, index)
+        return cls(test.rows["used"], np.array(test.rows["subjects"]), *tables)
+
+    def cells(self, names: list[str] | None = None) -> dict[str, np.ndarray]:
+        """Say which rows have each combination of some factors' levels, or of all."""
+        factors = self.factors if names is None else self.factors[names]
+        levels = (column.cat.categories for _, column in factors.items())
+        return {
+            ", ".join(cell): (factors.to_numpy() == np.array(cell, object)).all(axis=1)
+            for cell in product(*levels)
+        }
+
+    def subject_means(self, values: np.ndarray, mask: np.ndarray) -> pd.DataFrame:
+        """Average each subject's (row, ...) among some rows, as (subject, column)."""
+        flat = values.reshape(len(values), -1)[mask]
+        return pd.DataFrame(flat).groupby(self.subjects[mask]).mean()
+
+
+def draw_design(ax: Axes, values: np.ndarray, rows: Rows, level: float | None) -> None:
+    """Draw a value for each used row. Only the points of one subject are joined."""
+    if len(rows.scores.columns):
+        _draw_against_score(ax, values, rows)
+        finish_axes(ax)
+        return
+    *outer, inner = map(str, rows.factors)
+    levels = rows.cells([inner])
+    ticks: dict[float, str] = {}
+    for block, (name, mask) in enumerate(rows.cells(outer).items()):
+        means = {
+            k: rows.subject_means(values, mask & own)[0] for k, own in levels.items()
+        }
+        start = block * (len(levels) + _GAP)
+        colour = f"C{block}" if outer else None
+        draw_columns(ax, pd.DataFrame(means), level, start, colour, name)
+        ticks |= {start + k: literal(label) for k, label in enumerate(levels)}
+    ax.set_xticks(list(ticks), list(ticks.values()))
+    if max(map(len, levels)) > _LONGEST_LEVEL:
+        setp(ax.get_xticklabels(), rotation=35, ha="right", rotation_mode="anchor")
+    ax.set(xlabel=literal(inner), xlim=(-0.6, max(ticks) + 0.6))
+    finish_axes(ax)
+    if legend := ax.get_legend():
+        legend.set_title(literal(", ".join(outer)))
+
+
+def draw_columns(
+    ax: Axes,
+    points: pd.DataFrame,
+    level: float | None,
+    start: float = 0.0,
+    colour: str | None = None,
+    name: str = "",
+) -> None:
+    """Draw (subject, condition) as columns of points, each with its mean beside it."""
+    n = points.shape[1]
+    ranks = points.notna().idxmax(axis=1).to_frame("first").groupby("first")["first"]
+    shifts = 0.2 * ((ranks.cumcount() + 0.5) / ranks.transform("size") - 0.5).to_numpy()
+    places = start + np.arange(n) + shifts[:, np.newaxis]
+    values = points.to_numpy(float)
+    for x, y in zip(places, values, strict=True):
+        if (has := np.isfinite(y)).sum() > 1:
+            ax.plot(x[has], y[has], **_JOINING)
+    for k, (x, y) in enumerate(zip(places.T, values.T, strict=True)):
+        x, y, label = x[np.isfinite(y)], y[np.isfinite(y)], literal(name) * (k == 0)
+        ax.plot(
+            x, y, "o", color=colour or f"C{k}", alpha=0.8, markersize=5, label=label
+        )
+        if not len(y):
+            continue
+        mean, limits = mean_and_limits(y, level)
+        beside = start + k + (-0.25 if k < (n - 1) / 2 else 0.25)
+        ax.plot(beside, mean, "k_", markersize=10, markeredgewidth=2)
+        if limits is not None:
+            ax.vlines(beside, limits[0], limits[1], "k", linewidth=1)
+
+
+def _draw_against_score(ax: Axes, values: np.ndarray, rows: Rows) -> None:
+    """Put the last continuous variable along the axis, and split any other in two."""
+    *others, name = rows.scores
+    halves = {
+        k: pd.Categorical.from_codes(
+            (rows.scores[k] > rows.scores[k].mean()).astype(int),
+            [f"low {k}", f"high {k}"],
+        )
+        for k in others
+    }
+    split = Rows(rows.used, rows.subjects, rows.factors.assign(**halves), rows.scores)
+    every = pd.DataFrame(
+        {"subject": rows.subjects, "x": rows.scores[name], "y": values}
+    )
+    for k, (label, mask) in enumerate(split.cells().items()):
+        own = every[mask].groupby(["subject", "x"], as_index=False).mean()
+        for _, each in own.groupby("subject"):
+            if len(each) > 1:
+                ax.plot(each.x, each.y, **_JOINING)
+        style = {"color": f"C{k}", "alpha": 0.8, "markersize": 5}
+        ax.plot(own.x, own.y, "o", label=literal(label), **style)  # type: ignore[arg-type]
+    ax.set_xlabel(literal(name))
