@@ -43,7 +43,7 @@ def parameters(function):
     return {
         name: each
         for name, each in inspect.signature(function).parameters.items()
-        if name != "self" and each.kind is not each.VAR_KEYWORD
+        if name != "self" and each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     }
 
 

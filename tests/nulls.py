@@ -1,13 +1,16 @@
 """Run the resampling driver on scores that a test has made itself."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from mne_connectivity import SpectroTemporalConnectivity
 
+from mne_phasesync import phase_sync_array
 from mne_phasesync._compute.engine.workers import Workers
 from mne_phasesync._inputs.warning_log import WarningLog
 from mne_phasesync._planning.request import Request
+from mne_phasesync._results.sync_test import as_result
 from mne_phasesync._stats.driver import Block, Null, Task, run_test
 from mne_phasesync._stats.layout import Layout
 from mne_phasesync._stats.tally import Observed
@@ -57,4 +60,23 @@ def subjects(values, method, order=None, freqs=slice(None)):
             method=method,
         )
         for each in dense
+    ]
+
+
+def own_results(values, method):
+    """Do the same with results of this package, which can be reduced and described."""
+    n, (n_freqs, n_times) = (
+        round((1 + (1 + 8 * values.shape[1]) ** 0.5) / 2),
+        values.shape[2:],
+    )
+    noise = np.random.default_rng(0).standard_normal((20, n, 200))
+    call = {
+        "freqs": 20.0 + np.arange(n_freqs),
+        "tmin": 1,
+        "tmax": 1 + (n_times - 1) / 100,
+    }
+    like = phase_sync_array(noise, 100, method, **call)._scores
+    return [
+        as_result(replace(like, values=each.get_data("raveled")[np.newaxis]))
+        for each in subjects(values, method)
     ]

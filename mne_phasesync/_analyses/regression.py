@@ -71,7 +71,7 @@ _DRIFT_LEVEL = 0.05
 @per_effect
 def phase_sync_regression(
     inst: Data,
-    method: Methods = "splv",
+    method: Methods = "plv",
     *,
     formula: str | None = None,
     effect: str | Sequence[str] | None = None,
@@ -111,7 +111,7 @@ def phase_sync_regression(
     n_jobs: int | None = -1,
     verbose: Verbose | None = None,
     **options: object,
-) -> SyncTest | list[Any]:
+) -> SyncTest | list[SyncTest] | list[list[SyncTest]]:
     r"""Test whether synchrony goes with a property of the trials, such as their speed.
 
     Parameters

@@ -78,9 +78,9 @@ def retest_reliability(
     ...     return epochs.phase_sync("splv", bands="alpha")
     >>> days = [[session(k, seed) for k in range(1, 9)] for seed in (0, 10)]
     >>> table = retest_reliability(*days).to_data_frame()
-    >>> table.query("seed < target and low > 0.7")[["seed", "target"]]
-      seed target
-    0   A1     A2
+    >>> row = table.set_index(["seed", "target"]).loc["A1", "A2"]
+    >>> bool(0.7 < row["low"] < row["value"] < row["high"] < 1)
+    True
     """
     level, warning_log = probability("level", level), WarningLog()
     sessions = [subjects_results("Each session", x) for x in (first, second, *later)]

@@ -6,7 +6,18 @@ import textwrap
 from collections.abc import Callable
 from functools import wraps
 from itertools import groupby
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import (
+    Any,
+    Concatenate,
+    Literal,
+    ParamSpec,
+    Protocol,
+    TypeVar,
+    cast,
+    overload,
+)
+
+import pandas as pd
 
 from .._compute.transforms.robust import Perturbation
 from .._results.protocol import ConnectivityContainer
@@ -195,6 +206,24 @@ class _OfEffects(Protocol[P]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> SyncTest: ...
 
 
+class _OfGraphs(Protocol[P]):
+    @overload
+    def __call__(
+        self, con: object, measure: str, *, output: Literal["result"], **kwargs: object
+    ) -> ConnectivityContainer: ...
+    @overload
+    def __call__(
+        self,
+        con: object,
+        measure: Several,
+        *,
+        output: Literal["result"],
+        **kwargs: object,
+    ) -> list[ConnectivityContainer]: ...
+    @overload
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> pd.DataFrame: ...
+
+
 _Takes2 = Callable[Concatenate[Any, Any, P], R | list[R]]
 _Takes3 = Callable[Concatenate[Any, Any, Any, P], R | list[R]]
 _Takes4 = Callable[Concatenate[Any, Any, Any, Any, P], R | list[R]]
@@ -204,6 +233,7 @@ per_method = cast("Callable[[_Takes2[P, R]], _OfData[P, R]]", public)
 scores_or_test_per_method = cast(
     "Callable[[_Takes2[P, object]], _OfTestable[P]]", public
 )
+table_or_results = cast("Callable[[Callable[P, object]], _OfGraphs[P]]", public)
 per_effect = cast("Callable[[Callable[P, object]], _OfEffects[P]]", public)
 array_per_method = cast("Callable[[_Takes3[P, R]], _OfArray[P, R]]", public)
 contrast_per_method = cast("Callable[[_Takes3[P, R]], _OfTwo[P, R]]", public)

@@ -123,7 +123,7 @@ class Group(Options):
         _formula,
         """str | None
         At the group level, a model such as ``"task * group + age"``, of entities and of
-        columns of ``participants.tsv``. Each term is tested, or only the ``effect``.""",
+        columns of ``participants.tsv``. Each term is tested, or the ``effect``.""",
         Flag(_GROUP, "test each term, as of 'task * group + age'", metavar="MODEL"),
     )
     contrast: Sequence[str] | None = option(

@@ -129,7 +129,9 @@ def draw_circle(ax: Axes, lines: Lines) -> None:
         show=False,
     )
     curves = ax.patches[n_patches : n_patches + n_lines]
-    for curve, line_width in zip(curves, lines.widths, strict=True):
+    for curve, line_width in zip(
+        curves, lines.widths * (ends[0] != ends[1]), strict=True
+    ):
         curve.set_linewidth(line_width)
     controls = np.reshape([curve.get_path().vertices for curve in curves], (-1, 4, 2))
     lines.draw_arrows(ax, _along_curves(controls, 0.8), _along_curves(controls, 0.85))

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 
 from .._results.record_parts import Testing
@@ -63,26 +62,33 @@ def draw_design(ax: Axes, values: np.ndarray, rows: Rows, level: float | None) -
     """Draw a value for each used row. Only the points of one subject are joined."""
     if len(rows.scores.columns):
         _draw_against_score(ax, values, rows)
-        finish_axes(ax)
+        finish_axes(ax, most_inside=0)
         return
     *outer, inner = map(str, rows.factors)
     levels = rows.cells([inner])
     ticks: dict[float, str] = {}
+    blocks: dict[float, str] = {}
     for block, (name, mask) in enumerate(rows.cells(outer).items()):
         means = {
             k: rows.subject_means(values, mask & own)[0] for k, own in levels.items()
         }
         start = block * (len(levels) + _GAP)
         colour = f"C{block}" if outer else None
-        draw_columns(ax, pd.DataFrame(means), level, start, colour, name)
+        draw_columns(ax, pd.DataFrame(means), level, start, colour)
+        blocks[start + (len(levels) - 1) / 2] = literal(name)
         ticks |= {start + k: literal(label) for k, label in enumerate(levels)}
     ax.set_xticks(list(ticks), list(ticks.values()))
     if max(map(len, levels)) > _LONGEST_LEVEL:
-        setp(ax.get_xticklabels(), rotation=35, ha="right", rotation_mode="anchor")
+        ax.set_xticklabels(
+            ticks.values(), rotation=35, ha="right", rotation_mode="anchor"
+        )
     ax.set(xlabel=literal(inner), xlim=(-0.6, max(ticks) + 0.6))
     finish_axes(ax)
-    if legend := ax.get_legend():
-        legend.set_title(literal(", ".join(outer)))
+    if outer:  # a legend's points would pass for subjects
+        above = ax.secondary_xaxis("top", xlabel=literal(", ".join(outer)))
+        above.set_xticks(list(blocks), list(blocks.values()))
+        above.tick_params(length=0)
+        above.spines["top"].set_visible(False)
 
 
 def draw_columns(
@@ -91,7 +97,6 @@ def draw_columns(
     level: float | None,
     start: float = 0.0,
     colour: str | None = None,
-    name: str = "",
 ) -> None:
     """Draw (subject, condition) as columns of points, each with its mean beside it."""
     n = points.shape[1]
@@ -103,10 +108,8 @@ def draw_columns(
         if (has := np.isfinite(y)).sum() > 1:
             ax.plot(x[has], y[has], **_JOINING)
     for k, (x, y) in enumerate(zip(places.T, values.T, strict=True)):
-        x, y, label = x[np.isfinite(y)], y[np.isfinite(y)], literal(name) * (k == 0)
-        ax.plot(
-            x, y, "o", color=colour or f"C{k}", alpha=0.8, markersize=5, label=label
-        )
+        x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+        ax.plot(x, y, "o", color=colour or f"C{k}", alpha=0.8, markersize=5)
         if not len(y):
             continue
         mean, limits = mean_and_limits(y, level)

@@ -133,7 +133,11 @@ def described(effect: Effect, test: SyncTest) -> dict[str, str]:
     inside = inside[np.argsort(-masses[rows[inside]], kind="stable")]
     ends = zip(seeds[inside], targets[inside], strict=True)
     names = [name.rstrip(".") for name in labels.names]
-    pairs = [" \N{EN DASH} ".join(dict.fromkeys([names[a], names[b]])) for a, b in ends]
+    lone = "{}" if labels.is_within_channels else "within {}"
+    pairs = [
+        lone.format(names[a]) if a == b else f"{names[a]} \N{EN DASH} {names[b]}"
+        for a, b in ends
+    ]
     facts = {"Channels" if labels.is_within_channels else "Pairs": listing(pairs, 4)}
     if labels.record.rows == "all":
         facts = {}

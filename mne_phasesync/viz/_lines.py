@@ -14,6 +14,7 @@ from .._utils.checks import whole_number
 from ._view import Limits, View, scale, set_title
 
 _THINNEST, _THICKEST = 0.6, 2.4  # points
+_BEND = 0.8
 _FEWEST_FOR_OWN_RANGE = 5
 _PALEST = 0.25  # of a colour map, since paler lines vanish on white
 _SHADES = np.linspace(_PALEST, 1, 256)
@@ -117,9 +118,19 @@ class Lines:
         return f"{n} {noun}"
 
     def draw(self, ax: Axes, points: np.ndarray) -> None:
-        """Join the nodes at their points, which are (node, 2), by straight lines."""
+        """Join the nodes at their points, which are (node, 2).
+
+        Between regions, which often lie in a row, the lines are bent.
+        """
+        start, way = points[self.seeds], points[self.targets] - points[self.seeds]
+        bend = _BEND * way[:, ::-1] * [1, -1] * bool(self.view.record.regions)
+
+        def at(share: float) -> np.ndarray:
+            return start + share * way + share * (1 - share) * bend
+
+        shares = np.linspace(0, 1, 20 if self.view.record.regions else 2)
         lines = LineCollection(
-            points[np.c_[self.seeds, self.targets]].tolist(),
+            np.stack(list(map(at, shares)), axis=1).tolist(),
             array=self.values,
             cmap=self.cmap,
             norm=self.norm,
@@ -127,8 +138,7 @@ class Lines:
             capstyle="round",
         )
         ax.add_collection(lines, autolim=False)
-        start, way = points[self.seeds], points[self.targets] - points[self.seeds]
-        self.draw_arrows(ax, start + 0.7 * way, start + 0.75 * way)
+        self.draw_arrows(ax, at(0.7), at(0.75))
         self.draw_discs(ax, points)
 
     def draw_discs(self, ax: Axes, points: np.ndarray) -> None:

@@ -52,6 +52,7 @@ LEFT_OUT = {
     "phase_sync_test": set(),
     "phase_sync_contrast": set(),
     "phase_sync_baseline": {"window", "step", "average"},
+    "phase_sync_regression": {"average"},
     "phase_sync_interval": set(),
     "phase_sync_spread": {"mode", "freqs"},
     "PhaseSyncFeatures": {"inst", "over", "average", "pfa", "dtype", "verbose"},

@@ -40,7 +40,7 @@ IGNORED = {"y": [0, 1], "input_features": ["a"]}
 ELSEWHERE = {"SyncClient": {"outlet", "timeout"}} | {
     name: set(parameters(method))  # results/test_reduction.py has these
     for name, method in public_callables().items()
-    if name.endswith((".select", ".mean"))
+    if name.endswith((".select", ".mean", ".by_region", ".with_data"))
 }
 
 
@@ -394,6 +394,21 @@ def cases(folder):
     add("equalize_trials", trials, {"datasets": [EPOCHS], "n_trials": 4})
     subjects = [EPOCHS[k].phase_sync("imcoh", over="time", **ALPHA) for k in range(14)]
     traits = pd.DataFrame(_noise[:3, :7].T, columns=["age", "iq", "dose"])
+    sites = pd.DataFrame({"site": [*"aaabbbb"]})
+    days = {"first": subjects[:7], "second": subjects[7:]}
+    changes = {"first": subjects[1:8], "second": subjects[2:9], "level": 0.5}
+    add("retest_reliability", days, changes)
+    trials = pd.DataFrame(_noise[:2, : len(EPOCHS)].T, columns=["rt", "size"])
+    trials["site"] = np.resize([*"ab"], len(trials))
+    add(
+        "phase_sync_regression",
+        data | permuted | {"table": trials, "effect": "rt"},
+        shared(),
+        ENHANCED,
+        {"formula": "rt + size", "effect": "size", "covariates": "size", "tail": 1},
+        {"table": trials[::-1], "levels": Change(("b", "a"), {"effect": "site"})},
+        {"evoked": Change("keep", {"inst": RESPONDING})},
+    )
     explained = {"table": traits, "effect": "age"}
     add(
         "phase_sync_group",
@@ -401,7 +416,14 @@ def cases(folder):
         shared(),
         {"results": subjects[3:10], "other": subjects[5:12], "paired": False},
         {"table": Change(traits[::-1], explained), "effect": Change("iq", explained)},
-        {"covariates": Change("dose", explained)},
+        {"covariates": Change("dose", explained), "tail": 1},
+        {"formula": Change("age + iq", explained)},
+        {
+            "subject": Change(
+                "who", explained | {"table": traits.assign(who=[*"aabbcde"])}
+            )
+        },
+        {"levels": Change(("b", "a"), {"table": sites, "effect": "site"})},
         ENHANCED,
     )
     add("get_parameters", {"con": c["con"]}, {"con": c["lag"]})
@@ -488,6 +510,8 @@ def cases(folder):
         "graph_measures",
         {"con": c["con"]},
         chosen,
+        {"measure": "strength", "n_shuffles": 2},
+        {"output": Change("result", message="Name the measure")},
         {"weighted": False, "rng": Change(1, {"con": unclustered, "density": 0.2})},
     )
 

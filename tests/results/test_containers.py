@@ -96,7 +96,7 @@ def test_parameters_include_the_defaults(epochs):
     assert spectra["channels"] == epochs.ch_names
     assert np.shape([spectra["power"], spectra["bandwidth"]]) == (2, 5, 1)
     assert parameters == {
-        "format_version": 2,
+        "format_version": 3,
         "kind": "connectivity",
         "analysis": "phase_sync",
         "measure_name": "plv",
@@ -127,7 +127,7 @@ def test_parameters_include_the_defaults(epochs):
 
 def test_a_later_format_is_refused(epochs):
     con = epochs.phase_sync(**ONE)
-    con.attrs["phase_sync"] = json.dumps({"format_version": 3})
+    con.attrs["phase_sync"] = json.dumps({"format_version": 4})
     with pytest.raises(ValueError, match="Upgrade mne_phasesync"):
         get_parameters(con)
 

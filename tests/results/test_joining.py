@@ -112,7 +112,7 @@ def test_unlike_results_are_refused(epochs):
     con = epochs.phase_sync(**CALL)
     for other, message in (
         (epochs.phase_sync("pli", **CALL), "method"),
-        (epochs.phase_sync(bands="alpha", over="time"), "frequencies"),
+        (epochs.phase_sync(bands="alpha", over="time"), "bands"),
         (epochs.phase_sync(**CALL, window=1), "times"),
         (epochs.phase_sync(**CALL, mode="morlet", n_cycles=4), "mode"),
     ):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from ..._planning.public import public
+from ..._planning.public import table_or_results
 from ..._results.containers import make_container
 from ..._results.labelled import LabelledScores, Labels, mean_of_present
 from ..._results.protocol import ConnectivityContainer
@@ -35,7 +35,7 @@ _N_SHUFFLES, _MOST_SHUFFLES = 50, 10_000
 _ROUNDING = 1e-12
 
 
-@public
+@table_or_results
 def graph_measures(
     con: ConnectivityContainer | SyncTest,
     measure: str | Sequence[str] | None = None,
@@ -49,7 +49,7 @@ def graph_measures(
     output: Literal["table", "result"] = "table",
     alpha: float | None = None,
     rng: Seed | None = 0,
-) -> Any:
+) -> pd.DataFrame | ConnectivityContainer | list[ConnectivityContainer]:
     """Compute the usual measures of a result's graphs, for each node.
 
     Parameters

@@ -11,6 +11,7 @@ from ..._inputs.pairs import unzipped
 from ..._results.joining import grand_average
 from ..._results.labelled import Labels
 from ..._results.matching import Nodes, is_same_axis, pooled_of_one, with_zero_diagonal
+from ..._results.protocol import ConnectivityContainer
 from ..._results.sync_test import as_result
 from ..._results.upgrades import Json
 from ..._utils.messages import bare_name
@@ -51,13 +52,18 @@ class Aligned:
         pairs = dict.fromkeys((a, b) for a, b in ends if min(a, b) >= 0)
         return [seed for seed, _ in pairs], [target for _, target in pairs]
 
-    def subjects(self, entries: list[Entry], record: Json) -> Iterator[Any]:
+    def subjects(
+        self, entries: list[Entry], record: Json
+    ) -> Iterator[ConnectivityContainer]:
         """Yield each subject's mean over runs, with the group's record."""
         runs = defaultdict(list)
         for entry in entries:
             runs[entry.subject].append(entry)
         for _, own in sorted(runs.items()):
-            yield grand_average(self._result(entry, record) for entry in own)
+            results: Iterator[ConnectivityContainer] = (
+                self._result(x, record) for x in own
+            )
+            yield grand_average(results)
 
     def _result(self, entry: Entry, record: Json) -> Any:
         """Read a result, with all the channels and listed pairs in their order."""

@@ -1,0 +1,70 @@
+"""Intraclass correlations, against their formula and a published table."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from nulls import own_results
+
+import mne_phasesync as mps
+
+# Shrout and Fleiss (1979), table 2: six targets and four judges.
+RATINGS = np.array(
+    [
+        [9, 2, 5, 8],
+        [6, 1, 3, 2],
+        [8, 4, 6, 8],
+        [7, 1, 2, 6],
+        [10, 5, 6, 9],
+        [6, 2, 4, 7],
+    ]
+)
+
+
+def reliability(values, method="plv", **call):
+    return mps.retest_reliability(*(own_results(x, method) for x in values), **call)
+
+
+def test_the_published_example():
+    found = reliability(RATINGS.T[..., None, None, None]).to_data_frame().iloc[0]
+    np.testing.assert_allclose(
+        found[["value", "low", "high"]].tolist(), [0.29, 0.019, 0.761], atol=5e-4
+    )
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 999), st.integers(2, 3), st.sampled_from(["plv", "imcoh"]))
+def test_the_formula(seed, k, method):
+    values = reference.noise(k, 7, 6, 2, 5, seed=seed) + reference.noise(7, 6, 2, 5)
+    values[1, 0, 2] = np.nan
+    y = values[:, 1:, 2, 1, 3].T
+    rows, columns = k * y.mean(1).var(ddof=1), 6 * y.mean(0).var(ddof=1)
+    error = (y.size * y.var() - 5 * rows - (k - 1) * columns) / 5 / (k - 1)
+    expected = (rows - error) / (rows + (k - 1) * error + k * (columns - error) / 6)
+    icc = reliability(values, method).observed.get_data()
+    assert icc[0, 3, 1, 3] == icc[3, 0, 1, 3] == pytest.approx(expected)
+
+
+def test_the_interval_covers():
+    values = reference.noise(2, 15, 21, 10, 9) + reference.noise(15, 21, 10, 9, seed=1)
+    table = reliability(values, level=0.9).to_data_frame()
+    assert 0.87 < ((table.low < 0.5) & (table.high > 0.5)).mean() < 0.93
+
+
+def test_it_is_a_result(tmp_path):
+    values = reference.noise(2, 5, 6, 2, 3)
+    result = reliability(values)
+    result.save(tmp_path / "a.nc")
+    back = mps.read(tmp_path / "a.nc").select(fmin=21)
+    expected = result.to_data_frame().query("freq == 21").reset_index(drop=True)
+    pd.testing.assert_frame_equal(back.to_data_frame(), expected)
+    assert back.low.method == "plv_icc_low" and back.plot(show=False).axes
+    assert "2 sessions of 5 subjects" in mps.describe(back)
+    same = reliability([values[0], values[0]]).to_data_frame()
+    np.testing.assert_allclose(same[["value", "low", "high"]], 1)
+    with pytest.raises(ValueError, match="5 and 4 results"):
+        reliability([values[0], values[1, 1:]])
+    with pytest.raises(ValueError, match="subtraction"):
+        reliability(values, "lag")
