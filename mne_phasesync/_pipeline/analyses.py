@@ -116,7 +116,7 @@ class ChosenAnalysis(Options):
         }
         idle = (_IF_TAKEN | ({"tmin", "tmax"} if is_cut else set())) - parameters.keys()
         if is_cut and "baseline" in parameters:  # which is compared with what follows
-            idle |= {"tmin"}
+            idle |= {"tmin", "tmax"}
         surrogates = parameters.get("n_surrogates")
         if surrogates and surrogates.default == 0 and not request.n_surrogates:
             idle |= _OF_A_TEST

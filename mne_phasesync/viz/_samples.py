@@ -10,6 +10,7 @@ from .._results.access import AnyResult
 from .._results.joining import alike_scores
 from .._results.labelled import LabelledScores, Labels, mean_of_present
 from .._results.matching import Nodes, common_axes, has_same_freqs, is_same_axis
+from .._results.reduction import in_order_of_bands
 from .._results.selection import refuse_two_frequencies
 from .._results.sync_test import SyncTest
 from .._utils.checks import probability
@@ -27,6 +28,8 @@ def scores_by_condition(results: Conditions) -> dict[str, list[LabelledScores]]:
             '{"left": left, "right": right}.'
         )
     found = {str(name): list(alike_scores(own)) for name, own in results.items()}
+    bands = next(iter(found.values()))[0].labels.bands
+    found = {k: [in_order_of_bands(x, bands) for x in own] for k, own in found.items()}
     first, *others = (own[0] for own in found.values())
     for other in others:
         a, b = (

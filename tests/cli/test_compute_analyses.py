@@ -101,7 +101,7 @@ def test_an_analysis_equals_its_function(name, night, tmp_path):
     )
     trials.to_csv("e.tsv", sep="\t", index=False)
     data = [cut(night, onsets[k::2]) for k in range(1 + ("contrast" in name))]
-    data[0].metadata = trials[::2]
+    data[0].metadata = trials[::2] if name == "regression" else None
     events = f"--events {'a b' if len(data) == 2 else 'a'} --events-file e.tsv"
     assert (
         compute(
@@ -143,9 +143,9 @@ def test_tiles_fill_the_annotations(flags, onsets, night, tmp_path):
     assert "successive epochs of 10 s" in mps.describe(found)
 
 
-def test_long_annotations_get_a_hint(night, capsys):
-    assert compute(f"--events N2 --tmin 0 --tmax 2 --method splv {BAND}") == 0
-    assert "last 62 s" in (said := "".join(capsys.readouterr())) and "--tile 2" in said
+def test_long_annotations_get_a_hint(night):
+    with pytest.warns(RuntimeWarning, match="last 62 s.*--tile 2"):
+        assert compute(f"--events N2 --tmin 0 --tmax 2 --method splv {BAND}") == 0
 
 
 @pytest.mark.parametrize(

@@ -537,6 +537,7 @@ def cases(folder):
 
     for kind, make in {
         "SyncTest": lambda: c["test"],
+        "Reliability": lambda: mps.retest_reliability(**days),
         "RobustPhase": lambda: c["robust"],
         "CrossFrequency": lambda: c["erpac"],
         "PhaseOrder": lambda: EPOCHS.phase_sync.order(**ALPHA),
