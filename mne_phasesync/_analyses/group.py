@@ -255,8 +255,9 @@ class _Group:
         """Test one term."""
         own, labels, warning_log = self.results[0].record, self.labels, WarningLog()
         is_named = design.term not in ((), (_LIST,))
-        steps = [difference_step(own, x.record) for x in self.results[self.counts[0] :]]
-        steps = steps[:1] + [Step(design.quantity)] * is_named
+        subtracted = self.results[self.counts[0] :][:1]
+        steps = [difference_step(own, each.record) for each in subtracted]
+        steps += [Step(design.quantity)] * is_named
         chance, usual_tail = (0.0, 0) if steps else null_of_one_list(own, self.values)
         if tail * usual_tail < 0:
             raise ValueError(f"{own.method} is tested above chance only. Use tail=1.")

@@ -37,7 +37,10 @@ INERT = {"n_jobs": 2, "verbose": "error", "show": True}
 # Nor can these: scikit-learn passes them to every transformer.
 IGNORED = {"y": [0, 1], "input_features": ["a"]}
 # These concern LSL, and not the numbers. realtime/test_client.py tries them.
-ELSEWHERE = {"SyncClient": {"outlet", "timeout"}} | {
+ELSEWHERE = {
+    "SyncClient": {"outlet", "timeout"},
+    "Reliability.significant": {"alpha"},
+} | {
     name: set(parameters(method))  # results/test_reduction.py has these
     for name, method in public_callables().items()
     if name.endswith((".select", ".mean", ".by_region", ".with_data"))
@@ -622,6 +625,16 @@ def cases(folder):
     add("plot_pairs", {"result": c["con"]}, drawn, {"n_pairs": 2}, call=call)
     add("plot", several, drawn, call=with_axes(functions["plot"]))
     add("SyncTest.plot", {"pair": PAIRS[0]}, drawn, call=with_axes(c["test"].plot))
+    sessions = [
+        [x.phase_sync(freqs=[9, 10], decim=50) for x in (own[:7], own[3:10], own[7:])]
+        for own in (EPOCHS, OTHER)
+    ]
+    add(
+        "Reliability.plot",
+        {},
+        {"pair": PAIRS[0]},
+        call=with_axes(mps.retest_reliability(*sessions).plot),
+    )
     paired = subjects[:7], subjects[7:]
     grouped = mps.phase_sync_group(*paired, paired=True, **CLUSTERED)
     add(

@@ -1,5 +1,6 @@
 """Least squares with errors that allow for each subject's own spread, and its test."""
 
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -100,8 +101,9 @@ class LeastSquares:
             return slopes[0] * (np.ptp(effects) or 1.0)
         return np.ptp(np.tensordot(effects, slopes, 1), axis=0)
 
+    @cached_property
     def sandwich(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return what gives each subject's share of the effect's error.
+        """What gives each subject's share of the effect's error.
 
         That is ``weights`` (cell, effect) times their values, less ``fitted`` (subject,
         effect, column) times the parts. The correction for leverage is Bell and
@@ -123,7 +125,7 @@ class _FlippedFit:
         self.residuals = centred - nuisance.T @ (nuisance @ centred)
         squares = 1e-24 * values**2 + 1e-14 * self.residuals**2
         self.floor = squares.sum(axis=0) + 1e-300  # a variance that is rounding error
-        weights, fitted = fit.sandwich()
+        weights, fitted = fit.sandwich
         is_used = np.abs(fitted).max(axis=(0, 1)) > 1e-12
         is_used[-q:] = True
         basis, fitted = fit.basis[is_used], fitted[..., is_used]

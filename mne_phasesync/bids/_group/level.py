@@ -28,7 +28,7 @@ from .entries import Entry, by_key, collect, keep_patients_apart, subjects_of
 from .folder import GroupFolder, Selected, file_stems
 from .specs import GroupTestSpec
 from .tables import graph_tables, write_graphs, write_regions, write_scores
-from .testing import Tested, answer, warn_of_unequal_counts
+from .testing import Results, Tested, answer, warn_of_unequal_counts
 
 
 class GroupLevel(Level):
@@ -174,10 +174,11 @@ class GroupLevel(Level):
         named = list(map(people.find, self.settings.group.columns or ()))
         usable = [entry for entry in entries if entry.names]
         tests: list[Tested] = []
+        results: Results = {}
         n_asked = len(GroupTestSpec.of(self.settings))
         for number, spec in enumerate(specs):
             try:
-                own = answer(spec, usable, people, folder.saved, equalize)
+                own = answer(spec, usable, people, folder.saved, equalize, results)
             except ValueError as error:
                 if number >= n_asked:
                     warn(

@@ -1,7 +1,7 @@
 """A group run's tests across subjects."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -33,6 +33,8 @@ from .specs import GroupTestSpec
 
 # From a digest of its inputs to a saved test and its warnings, if there is one.
 Saved = Callable[[str], tuple[SyncTest, list[str]] | None]
+# The subjects' results that a run has made so far, by what decides them.
+Results = dict[object, list[list[AnyResult]]]
 
 _SUBJECT = "participant_id"
 _PAIRED = {"condition": "cond", "task": "task", "session": "ses"}
@@ -65,6 +67,7 @@ class _Model(NamedTuple):
     entities: dict[str, str]  # of the formula's other variables
     is_paired: bool
     columns: list[str]  # as participants.tsv spells them
+    results: Results
 
 
 def answer(
@@ -73,6 +76,7 @@ def answer(
     people: People,
     saved: Saved,
     equalize: Callable[[list[Entry]], list[Entry]],
+    results: Results,
 ) -> list[Tested]:
     """Return the tests that can be made, and raise if there is none.
 
@@ -104,7 +108,7 @@ def answer(
     elif entities:
         sets = _cells(entries, list(entities.values()))
     used = [*named, *([spec.by] if spec.by and not is_paired else [])]
-    model = _Model(table, entities, is_paired, list(map(people.find, used)))
+    model = _Model(table, entities, is_paired, list(map(people.find, used)), results)
     tests, problems = [], {}
     for key, sides in sets.items():
         try:
@@ -232,18 +236,16 @@ def _test(
         if spec.formula
         else _subjects(sides, model.is_paired)
     )
-    aligned = Aligned([entry for side in sides for entry in side])
-    record = {"by": spec.by, "contrast": spec.contrast, "subjects": subjects}
-    with repeats_hidden():
-        results = [
-            [
-                _reduced(spec, result)
-                for result in aligned.subjects(
-                    [x for x in side if x.subject in own], record
-                )
-            ]
-            for side, own in zip(sides, subjects, strict=True)
-        ]
+    used_sides = tuple(
+        tuple(entry for entry in side if entry.subject in own)
+        for side, own in zip(sides, subjects, strict=True)
+    )
+    asked = repr([spec.by, spec.contrast, spec.regions, spec.graph, spec.density])
+    if (
+        known := (used_sides, asked)
+    ) not in model.results:  # for the formula's next term
+        model.results[known] = _results(spec, used_sides)
+    results = model.results[known]
     table = model.traits.loc[subjects[0] if model.is_paired else [*chain(*subjects)]]
     if spec.formula:
         results, counts = [[*chain(*results)]], list(map(len, subjects))
@@ -256,6 +258,19 @@ def _test(
         warn(note)
     series = [entry.item.series for side in sides for entry in side]
     return Tested(spec, key, test, results, model.columns, digest, notes, series)
+
+
+def _results(
+    spec: GroupTestSpec, sides: Sequence[Sequence[Entry]]
+) -> list[list[AnyResult]]:
+    """Return each side's results, one for each subject."""
+    aligned, subjects = Aligned([*chain(*sides)]), list(map(subjects_of, sides))
+    record = {"by": spec.by, "contrast": spec.contrast, "subjects": subjects}
+    with repeats_hidden():
+        return [
+            [_reduced(spec, result) for result in aligned.subjects([*side], record)]
+            for side in sides
+        ]
 
 
 def _reduced(spec: GroupTestSpec, result: Any) -> AnyResult:
