@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from itertools import combinations
 from pathlib import Path
 
 from .._results.regions import checked_regions
-from .._utils.messages import listing
-from .spelling import plain_label, texts
+from .._utils.messages import listing, warn
+from .spelling import is_near, plain_label, texts
 from .tables import MISSING, read_settings, read_table
 
 _CHANNEL_COLUMNS = ("channel", "channels", "name", "electrode", "electrodes")
@@ -24,11 +25,8 @@ def read_regions(name: str, value: object) -> dict[str, list[str]]:
     found = _of_table(path) if is_table else read_settings(path)
     if list(found) == ["regions"] and isinstance(found["regions"], dict):
         found = found["regions"]
-    if len(set(map(plain_label, found))) < len(found):
-        raise ValueError(
-            f"{path} has regions that differ only in case or padding, among "
-            f"{listing(list(map(repr, found)))}. Spell each in one way."
-        )
+    if not found:
+        raise ValueError(f"{path} names no region. List each one's channels in it.")
     try:
         return checked_regions(name, {k: _channels(k, own) for k, own in found.items()})
     except (TypeError, ValueError) as error:
@@ -48,8 +46,20 @@ def _of_table(path: Path) -> dict[str, list[str]]:
         raise ValueError(
             f"{path} needs one column 'channel' beside 'region'. {table.contents()}"
         )
+    rows = [(row["region"], row[columns[0]]) for row in table.rows()]
+    spelt = {plain_label(region): region for region, _ in reversed(rows)}
+    if odd := sorted({region for region, _ in rows} - {*spelt.values()}):
+        warn(
+            f"In {path}, {listing(list(map(repr, odd)))} differs from another region "
+            "only in case or padding, and is taken as that."
+        )
     found: dict[str, list[str]] = {}
-    for row in table.rows():
-        if MISSING not in (row["region"], row[columns[0]]):
-            found.setdefault(row["region"], []).append(row[columns[0]])
+    for region, channel in (row for row in rows if MISSING not in row):
+        found.setdefault(spelt[plain_label(region)], []).append(channel)
+    for first, second in combinations(found, 2):
+        if is_near(first, second) and 1 in (len(found[first]), len(found[second])):
+            warn(
+                f"In {path}, {first!r} resembles {second!r}, but they count as two "
+                "regions."
+            )
     return found

@@ -419,7 +419,10 @@ def cases(folder):
         shared(),
         {"results": subjects[3:10], "other": subjects[5:12], "paired": False},
         {"table": Change(traits[::-1], explained), "effect": Change("iq", explained)},
-        {"covariates": Change("dose", explained), "tail": 1},
+        {
+            "covariates": Change("dose", explained),
+            "tail": Change(1, {"correction": "max"}),
+        },
         {"formula": Change("age + iq", explained)},
         {
             "subject": Change(

@@ -128,7 +128,7 @@ def test_mistakes_are_named(root, tmp_path, no_report):
             run(root, tmp_path, "group", **call)
 
 
-@pytest.mark.filterwarnings("ignore:.*read all the same")
+@pytest.mark.filterwarnings("ignore:.*(read all the same|taken as that)")
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -137,7 +137,7 @@ def test_mistakes_are_named(root, tmp_path, no_report):
         ("a.json", '{"front": ["F3", "F4", "Fz"], "back": ["P3", "P4"]}'),
         (
             "a.csv",
-            "\ufeffName;Region\r\nF3;front\r\nF4;front\r\nFz; "
+            "\ufeffName;Region\r\nF3;front\r\nF4;FRONT\r\nFz; "
             "front\r\nCz;\r\nP3;back\r\nP4;back",
         ),
         ("a.tsv", "region\tchannels\nfront\tF3, F4, Fz\nback\tP3, P4"),
