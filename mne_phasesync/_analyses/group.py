@@ -23,6 +23,7 @@ from .._results.joining import alike_scores
 from .._results.labelled import Labels
 from .._results.matching import difference_step, warn_of_own_weights
 from .._results.record_parts import Step
+from .._results.regions import warn_of_unknown_channels
 from .._results.stacking import aligned_scores, subjects_results
 from .._results.sync_test import SyncTest
 from .._stats.designs.confounds import Confounds
@@ -201,6 +202,8 @@ def phase_sync_group(
     # One tail of a signed measure is the other tail of the reversed pair.
     stacked = aligned_scores(scores, called, bool(tail and record.mirror))
     group = _Group([x.labels for x in scores], *stacked, counts, is_paired, request)
+    if (step := record.last("regions")) and (found := group.labels.record.regions):
+        warn_of_unknown_channels(step.settings or {}, chain(*found.values()))
     with worker_pool(request) as workers:
         tests = [group.test(each, tail, workers.split(len(terms))) for each in designs]
     return tests[0] if effect is None or isinstance(effect, str) else tests
@@ -233,7 +236,7 @@ def _designs(
         variables[_LIST], terms = sides, [(_LIST,)]
         formula = replace(formula, terms=[*terms, *formula.terms])
     if subject is None and column is None:
-        refuse_unnamed_subjects(table, variables)
+        refuse_unnamed_subjects(table, variables, set(chain(*terms)))
     people = None if column is None else subjects_in(table, column)
     return [Design.of(formula, term, variables, people, levels) for term in terms]
 
@@ -273,6 +276,7 @@ class _Group:
         if steps or own.derivations == ("difference",):  # something is compared
             results = list(compress(self.results, is_used))
             confounds = Confounds(results, layout, design, warning_log)
+            confounds.refuse_unequal_graphs()
             bias, allowed_for = confounds.allowance(values)
             record |= allowed_for
         if own.derivations == ("change",) and not steps:
@@ -316,15 +320,20 @@ class _Group:
 
     def _record(self, design: Design, model: Model, is_named: bool) -> dict[str, Any]:
         others = [x for x in design.formula.terms if x != design.term]
-        return (design.record() if is_named else {}) | {
-            "n_results": self.counts,
-            "n_subjects": design.n_subjects,
-            "paired": self.is_paired,
-            "covariates": list(map(design.formula.label, others)),
-            "robust": isinstance(model, Regression),
-            "n_permutations": self.request.n_permutations,
-            **model.record(),
-        }
+        record = design.record() if is_named or design.has_repeats else {}
+        return (
+            record
+            | ({} if is_named else {"effect": None, "terms": None})
+            | {
+                "n_results": self.counts,
+                "n_subjects": design.n_subjects,
+                "paired": self.is_paired,
+                "covariates": list(map(design.formula.label, others)),
+                "robust": isinstance(model, Regression),
+                "n_permutations": self.request.n_permutations,
+                **model.record(),
+            }
+        )
 
 
 def _is_paired(

@@ -50,7 +50,7 @@ def retest_reliability(
     -------
     reliability : Reliability
         A score counts the subjects who have it in every session, and is NaN if those
-        are fewer than three.
+        are fewer than three. Among so few, a negative one may have no interval.
 
     Notes
     -----
@@ -131,4 +131,6 @@ def _intraclass(values: np.ndarray, level: float) -> list[np.ndarray]:
         tail = (1 - level) / 2
         scaled = [rows / special.fdtri(n - 1, dof, p) for p in (1 - tail, tail)]
         ends = [n * (each - error) / (rest + n * each) for each in scaled]
+    # With few subjects and a negative estimate, the degrees of freedom can vanish.
+    ends = [np.where((ends[0] <= icc) & (icc <= ends[1]), x, np.nan) for x in ends]
     return [np.where(rest == 0, icc, each)[np.newaxis] for each in (icc, *ends)]

@@ -18,13 +18,16 @@ def group_sentences(test: Testing) -> Iterator[str]:
     """Describe a test across subjects."""
     counts = test.n_results or []
     n_subjects = test.n_subjects or counts[0]
-    is_repeated = not test.paired and n_subjects < sum(counts)
+    is_repeated = any(factor["within"] for factor in test.factors or ())
     how = "The signs of the subjects' values were flipped"
+    lists = test.factors[-1] if test.factors and len(counts) == 2 else {}
+    if test.averaged:
+        yield "A subject's results were averaged, unless the design told them apart."
     if test.effect:
         what = "the conditions' difference" if test.paired else "the scores"
         yield from _model(test, f"In {n_subjects} subjects, {what}", "subject")
         how = "The subjects were permuted"
-    elif test.paired or (len(counts) == 2 and is_repeated):
+    elif test.paired or lists.get("within"):
         yield (
             f"The two conditions were compared within {n_subjects} subjects, with "
             f"{_statistic(test)}."
@@ -33,6 +36,7 @@ def group_sentences(test: Testing) -> Iterator[str]:
     elif len(counts) == 2:
         kind = _statistic(test) if test.covariates else f"Welch's t, {sidedness(test)}"
         kind += "" if test.covariates else _TAILS.get(test.tail, "")
+        counts = lists["counts"][::-1] if lists else counts
         yield f"Groups of {joined(counts)} subjects were compared with {kind}."
         how = "The subjects were reassigned to the groups"
     else:

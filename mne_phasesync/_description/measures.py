@@ -151,6 +151,8 @@ def step_sentences(facts: Facts, steps: Sequence[Step]) -> Iterator[str]:
 
 def _regions(facts: Facts, is_of_nodes: bool) -> str:
     record, regions = facts.record, facts.record.regions or {}
+    if not regions:  # of each patient's own contacts
+        return "The values were averaged over the pairs that joined two regions."
     listed = "; ".join(f"{k} ({', '.join(own)})" for k, own in regions.items() if own)
     over = "the pairs that joined two regions, and those within each"
     is_within = facts.axes.pairs and all(a == b for a, b in facts.axes.pairs)
@@ -208,8 +210,10 @@ def pooling_sentences(facts: Facts) -> Iterator[str]:
         yield "The counts say how many of them had each score."
     if "channels" in differing:
         yield "A channel that some recordings lacked was analysed in the others."
+    if "regions" in differing:
+        yield "The results had regions of their own, and the lists join them all."
     # Other sentences allow for these.
-    if others := sorted(differing - {"tmin", "tmax", "extent", "channels"}):
+    if others := sorted(differing - {"tmin", "tmax", "extent", "channels", "regions"}):
         yield (
             f"[The results differed in {joined(others)}. This paragraph gives the "
             "settings of the first: add those of the others.]"

@@ -122,7 +122,8 @@ def _correction_sentences(facts: Facts, test: Testing, statistic: str) -> Iterat
     if is_pooled or not (record.measure.is_of_pairs or test.adjacency == "given"):
         neighbours = None
     across = f", and across {neighbours}" if neighbours else ""
+    last = "times" if record.measure.time_unit else "densities"
     yield (
-        f"Clusters extended along adjacent times and frequencies{across}. Such a test "
+        f"Clusters extended along adjacent {last} and frequencies{across}. Such a test "
         "shows that there is an effect, and not its exact extent (@Sassenhagen2019)."
     )

@@ -112,12 +112,17 @@ def make_conditions(
         matches = match_events(wanted, labels, scope, table)
     if table and settings.select:
         matches = _passing(matches, table, settings.select, scope)
+    if "table" in recipe.chosen.parameters:  # whose model may have the condition
+        spelling = " and ".join(each.spelling for each in matches.values())
+        rows = sorted({row for each in matches.values() for row in each.rows})
+        matches = {" and ".join(matches): Match(spelling, rows)}
     reject = _limits_in_force(inst, recipe, scope)
     mark_bad(inst.info, settings.bads or (), scope)
     request, mends = prepare(inst, recipe, retyped)
     if events is not None:
-        described = table if wanted and "table" in recipe.chosen.parameters else None
-        selected = list(cut_epochs(inst, events, matches, recipe, reject, described))
+        selected = list(
+            cut_epochs(inst, events, matches, recipe, reject, table if wanted else None)
+        )
         if settings.tile:  # a tile ends one sample before the next
             last = (round(settings.tile * inst.info["sfreq"]) - 1) / inst.info["sfreq"]
             tmax = min(request.tmax or last, last)

@@ -49,7 +49,7 @@ def cut_epochs(
     reject: dict[str, float] | None,
     table: Table | None,
 ) -> Iterator[Selected]:
-    """Yield each condition's epochs. Any table's rows become their metadata."""
+    """Yield each condition's epochs. For a regression they get metadata."""
     tmin, tmax, sfreq = recipe.request.tmin, recipe.request.tmax, raw.info["sfreq"]
     tile, padding = recipe.preparation.tile, recipe.preparation.padding
     if tile:
@@ -70,7 +70,9 @@ def cut_epochs(
         onsets, firsts = np.unique(np.round(times * sfreq).astype(int), True)
         clean = onsets[is_clean := fit_in_clean(raw, onsets, *limits)]
         code = int(events.codes[rows[0]])
-        epochs = ()
+        epochs, metadata = (), None
+        if "table" in recipe.chosen.parameters and clean.size:
+            metadata = _metadata(events, table, origins[firsts][is_clean])
         if clean.size:
             epochs = mne.Epochs(
                 raw,
@@ -81,7 +83,7 @@ def cut_epochs(
                 reject=reject,
                 proj=False,  # they have been applied
                 reject_by_annotation=False,  # fit_in_clean also knows boundaries
-                metadata=_metadata(table, origins[firsts][is_clean]) if table else None,
+                metadata=metadata,
                 preload=True,
                 verbose="error",
             )
@@ -117,16 +119,16 @@ def _suggest_tiles(name: str, durations: np.ndarray, length: float) -> None:
         )
 
 
-def _metadata(table: Table, rows: np.ndarray) -> pd.DataFrame:
-    if rows.max() >= len(table):
-        raise ValueError(f"This analysis needs events that are rows of {table.name}.")
-    own = table.take(rows.tolist())
-    return pd.DataFrame(
-        {
+def _metadata(events: Events, table: Table | None, rows: np.ndarray) -> pd.DataFrame:
+    """Return some events' conditions, with their rows of any table."""
+    columns: dict[str, object] = {"condition": [events.labels[row] for row in rows]}
+    if table and rows.max() < len(table):
+        own = table.take(rows.tolist())
+        columns |= {
             name: own.numbers(name) if own.share_of_numbers(name) == 1 else cells
             for name, cells in own.columns.items()
         }
-    )
+    return pd.DataFrame(columns)
 
 
 def _count_dropped(name: str, n_kept: int, n_before: int) -> int:

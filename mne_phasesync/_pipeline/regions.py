@@ -47,6 +47,14 @@ def _of_table(path: Path) -> dict[str, list[str]]:
             f"{path} needs one column 'channel' beside 'region'. {table.contents()}"
         )
     rows = [(row["region"], row[columns[0]]) for row in table.rows()]
+    named = [region for region, _ in rows if region != MISSING]
+    if lone := [name for region, name in rows if region == MISSING != name]:
+        if len(set(named)) == len(named):
+            raise ValueError(
+                f"{path} names each region once, and none for {listing(lone)}, as "
+                "merged cells do. Write the region in every row, or delete those rows."
+            )
+        warn(f"{path} gives no region for {listing(lone)}, which are left out.")
     spelt = {plain_label(region): region for region, _ in reversed(rows)}
     if odd := sorted({region for region, _ in rows} - {*spelt.values()}):
         warn(

@@ -136,7 +136,7 @@ def alike(
 
     If they are to be ``compared``, no setting that changes a score may differ.
     """
-    first, has_warned = None, False
+    first, has_warned, differ = None, False, False
     for number, scores in enumerate(results):
         refuse_limits_of_angles(scores.record)
         first = first or scores.labels
@@ -162,6 +162,11 @@ def alike(
             if compared:
                 raise ValueError(message)
             warn(message)
+        if not differ and (differ := _asked_regions(a) != _asked_regions(b)):
+            warn(
+                f"Results 0 and {number} put other channels in their regions. That is "
+                "right only if each person has their own, the same in all conditions."
+            )
         if a.measure.follows_polarity and _weights(a) != _weights(b):
             raise ValueError(
                 f"Results 0 and {number} have sources with their own, arbitrary signs, "
@@ -197,6 +202,12 @@ def _graph_settings(record: Record) -> list[object]:
     step = record.last("graph")
     own = (step and step.settings) or {}
     return [own.get(name) for name in ("densities", "weighted", "alpha")]
+
+
+def _asked_regions(record: Record) -> dict[str, set[str]]:
+    step = record.last("regions")
+    own = (step and step.settings) or {}
+    return {region: set(map(bare_name, names)) for region, names in own.items()}
 
 
 def _trial_effect(record: Record) -> str | None:
@@ -339,8 +350,9 @@ def _all_members(records: Sequence[Record]) -> dict[str, list[str]] | None:
     """Return each region's channels in any of the results."""
     found: dict[str, dict[str, str]] = {}
     for region, names in (x for each in records for x in (each.regions or {}).items()):
+        own = found.setdefault(region, {})
         for name in names:
-            found.setdefault(region, {}).setdefault(bare_name(name), name)
+            own.setdefault(bare_name(name), name)
     return {region: list(names.values()) for region, names in found.items()} or None
 
 
@@ -430,7 +442,7 @@ def _noted(labels: Labels) -> dict[str, object]:
         {name: getattr(record, name) for name in _NOTED}
         | _options(record)
         | {"order": record.options.get("order"), "channels": set(map(bare_name, names))}
-        | {PARTS: set(_parts(record))}
+        | {PARTS: set(_parts(record)), "regions": _asked_regions(record)}
     )
 
 

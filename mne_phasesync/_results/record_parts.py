@@ -49,7 +49,7 @@ class Step(Entries):
     axis: str | None = None
     extent: str | None = None  # what was kept or averaged, such as "0 to 0.5 s"
     members: list[str] | None = None  # those pairs or channels, if few or signed
-    settings: dict[str, Any] | None = None  # of "graph" and "data"
+    settings: dict[str, Any] | None = None  # of "graph", "data" and "regions"
 
     @property
     def words(self) -> str:
@@ -166,8 +166,10 @@ class Testing(Entries):
     terms: list[str] | None = None
     # Each variable's "name", whether it is "within", and any "levels" with "counts".
     factors: list[dict[str, Any]] | None = None
-    # The results that were "used", with their "subjects" and the effect's "variables".
+    # The results that were "used", with their "subjects" and the effect's "variables";
+    # and their "conditions", which number the levels of the other repeated measures.
     rows: dict[str, Any] | None = None
+    averaged: bool | None = None  # some subject's results that the model holds alike
     left_out: list[str] | None = None  # subjects
     n_incomplete: int | None = None  # trials, which were left out
     n_runs: int | None = None  # of trials whose signs were flipped together

@@ -1,6 +1,6 @@
 """A result's means for each pair of regions, and within each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -44,7 +44,7 @@ def by_region(scores: LabelledScores, regions: Regions) -> LabelledScores:
     if record.rows == "all" or record.regions:
         raise ValueError("This result has no single channels left to pool by region.")
     refuse_mean(record, is_over_pairs=True)
-    members = _members(labels.names, checked_regions("regions", regions))
+    members = _members(labels.names, asked := checked_regions("regions", regions))
     rows, seeds, targets = labels.pair_rows()
     values = np.moveaxis(scores.values, 1, 0)[rows]
     if labels.indices is not None and (reverse := record.reversal):
@@ -69,9 +69,17 @@ def by_region(scores: LabelledScores, regions: Regions) -> LabelledScores:
     if not codes.size:
         raise ValueError("None of the result's pairs has both its ends in a region.")
     first, second = np.divmod(kept, n)
-    own = _labels_of_regions(labels, members)
+    own = _labels_of_regions(labels, members, asked)
     own = replace(own, indices=(first.tolist(), second.tolist()))
     return LabelledScores(np.ascontiguousarray(np.moveaxis(means[kept], 0, 1)), own)
+
+
+def warn_of_unknown_channels(asked: Mapping[str, Any], present: Iterable[str]) -> None:
+    """Name the regions' channels that none of a group's results has."""
+    known = set(map(bare_name, present))
+    names = dict.fromkeys(x for own in asked.values() for x in own)
+    if unknown := [repr(name) for name in names if bare_name(name) not in known]:
+        warn(f"The regions list {listing(unknown, 24)}, which no result has.")
 
 
 def _members(names: list[str], regions: dict[str, list[str]]) -> dict[str, list[str]]:
@@ -97,7 +105,9 @@ def _members(names: list[str], regions: dict[str, list[str]]) -> dict[str, list[
     return members
 
 
-def _labels_of_regions(labels: Labels, members: dict[str, list[str]]) -> Labels:
+def _labels_of_regions(
+    labels: Labels, members: dict[str, list[str]], asked: dict[str, list[str]]
+) -> Labels:
     sensors, sources = labels.origin.sensors, labels.record.sources
     if sensors is not None:
         known = dict(zip(labels.names, sensors.channels, strict=True))
@@ -116,7 +126,7 @@ def _labels_of_regions(labels: Labels, members: dict[str, list[str]]) -> Labels:
         }
         sources = replace(sources, centres=centres)
     own = with_pooled_spectra(labels, members).then(
-        Step("regions", "pairs", counted(len(members), "region")),
+        Step("regions", "pairs", counted(len(members), "region"), settings=asked),
         computed=labels.computed,
         regions=members,
         groups=None,

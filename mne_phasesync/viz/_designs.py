@@ -1,6 +1,6 @@
 """Each subject's values, laid out by the variables of a tested term."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from ._samples import mean_and_limits
 from ._style import finish_axes
 from ._view import literal
 
+_N_SWEEPS = 50
 _GAP = 0.5  # between two groups of columns
 _LONGEST_LEVEL = 7  # characters, that fit under a column
 _JOINING: dict[str, Any] = {"color": "0.75", "linewidth": 0.8, "zorder": 1}
@@ -24,13 +25,14 @@ class Rows:
 
     used: list[int]
     subjects: np.ndarray
+    conditions: np.ndarray  # of the other repeated measures
     factors: pd.DataFrame  # of categories; those between subjects come first
     scores: pd.DataFrame  # the continuous variables
 
     @classmethod
     def of(cls, test: Testing | None) -> Self | None:
         """Return them, if the test is of a table's effect."""
-        if test is None or test.rows is None:
+        if test is None or test.rows is None or test.effect is None:
             return None
         own, index = test.rows["variables"], range(len(test.rows["used"]))
         known = sorted(test.factors or (), key=lambda factor: factor["within"])
@@ -41,7 +43,8 @@ class Rows:
         }
         scores = {name: values for name, values in own.items() if name not in factors}
         tables = pd.DataFrame(factors, index), pd.DataFrame(scores, index)
-        return cls(test.rows["used"], np.array(test.rows["subjects"]), *tables)
+        numbers = np.array(test.rows["subjects"]), np.array(test.rows["conditions"])
+        return cls(test.rows["used"], *numbers, *tables)
 
     def cells(self, names: list[str] | None = None) -> dict[str, np.ndarray]:
         """Say which rows have each combination of some factors' levels, or of all."""
@@ -52,10 +55,26 @@ class Rows:
             for cell in product(*levels)
         }
 
+    def adjusted(self, values: np.ndarray, mask: np.ndarray) -> pd.DataFrame:
+        """Return some (row, ...) as (row, column).
+
+        If a subject lacks one of the other conditions, those lose their effects, so
+        that this subject's mean is like the others'.
+        """
+        own = pd.DataFrame(values.reshape(len(values), -1)[mask])
+        subjects, conditions = self.subjects[mask], self.conditions[mask]
+        is_balanced = pd.crosstab(subjects, conditions).stack().nunique() < 2
+        for _ in range(0 if is_balanced else _N_SWEEPS):
+            deviations = own - own.groupby(subjects).transform("mean")
+            effects = deviations.groupby(conditions).mean()
+            own -= (effects - effects.mean()).loc[conditions].to_numpy()
+            if not (effects.abs() > 1e-6 * deviations.abs().max()).any(axis=None):
+                break
+        return own
+
     def subject_means(self, values: np.ndarray, mask: np.ndarray) -> pd.DataFrame:
-        """Average each subject's (row, ...) among some rows, as (subject, column)."""
-        flat = values.reshape(len(values), -1)[mask]
-        return pd.DataFrame(flat).groupby(self.subjects[mask]).mean()
+        """Average those for each subject, as (subject, column)."""
+        return self.adjusted(values, mask).groupby(self.subjects[mask]).mean()
 
 
 def draw_design(ax: Axes, values: np.ndarray, rows: Rows, level: float | None) -> None:
@@ -129,12 +148,11 @@ def _draw_against_score(ax: Axes, values: np.ndarray, rows: Rows) -> None:
         )
         for k in others
     }
-    split = Rows(rows.used, rows.subjects, rows.factors.assign(**halves), rows.scores)
-    every = pd.DataFrame(
-        {"subject": rows.subjects, "x": rows.scores[name], "y": values}
-    )
+    split = replace(rows, factors=rows.factors.assign(**halves))
+    every = pd.DataFrame({"subject": rows.subjects, "x": rows.scores[name]})
     for k, (label, mask) in enumerate(split.cells().items()):
-        own = every[mask].groupby(["subject", "x"], as_index=False).mean()
+        own = every[mask].assign(y=rows.adjusted(values, mask)[0].to_numpy())
+        own = own.groupby(["subject", "x"], as_index=False).mean()
         for _, each in own.groupby("subject"):
             if len(each) > 1:
                 ax.plot(each.x, each.y, **_JOINING)

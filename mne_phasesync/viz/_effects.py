@@ -151,7 +151,7 @@ def described(effect: Effect, test: SyncTest) -> dict[str, str]:
         facts["Frequency"] = _span(labels.freqs[effect.places(1)], " Hz")
     if labels.times is not None:
         measure = labels.record.measure
-        facts[measure.time_name] = _span(
+        facts[measure.time_name] = "density " * (not measure.time_unit) + _span(
             labels.times[effect.places(2)], measure.time_unit
         )
     return facts

@@ -207,7 +207,8 @@ def plot_comodulogram(
     scores, marked = (
         a[place] if labels.times is None else a[place].T for a in (values, marks)
     )
-    noun = "channel" if labels.is_within_channels else "pair"
+    noun = "region" if view.record.regions else "channel"
+    noun = noun if labels.is_within_channels else "pair"
     if pair is None and len(values) > 1:
         title.append(f"the strongest of {len(values)} {noun}s")
     if n_others := np.count_nonzero(np.delete(marks, row, 0).any(axis=(1, 2, 3))):

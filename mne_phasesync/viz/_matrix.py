@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator
 
 from .._results.access import AnyResult
-from .._results.selection import Frequency, Time
-from .._results.sync_test import SyncTest
+from .._results.selection import KEEP, Frequency, Time
+from .._results.sync_test import Reliability, SyncTest
 from .._utils.checks import whole_number
 from .._utils.figures import finish, get_axes
 from ._anatomy import MIDLINE, SIDES, Place, in_order, places_of
@@ -112,6 +112,16 @@ def plot_pairs(
     if isinstance(result, SyncTest) and view.record.measure.has_own_chance:
         means = View(result.chance).select(epoch, freq, time).values.ravel()[rows]
         ax.plot(means, range(len(rows)), "k|", markersize=9, label="chance (mean)")
+    if isinstance(result, Reliability):
+        kept = [KEEP if each is None else each for each in (freq, time)]
+        ends = [
+            View(x).select(None, *kept).values[0, rows]
+            for x in (result.low, result.high)
+        ]
+        if ends[0].size == len(rows):  # the interval of a mean is not known
+            ax.hlines(
+                range(len(rows)), *np.reshape(ends, (2, -1)), "k", label="interval"
+            )
     finish_axes(ax, most_inside=0)  # among the bars, its mark would pass for data
     view.title(ax, *first, marked_by="Dark: {}")
     return finish(figure, show)

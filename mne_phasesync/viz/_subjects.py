@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .._results.access import AnyResult, is_result
 from .._results.labelled import LabelledScores, mean_of_present
+from .._results.record_parts import Testing
 from .._results.selection import KEEP, Frequency, Time
 from .._results.sync_test import SyncTest
 from .._utils.checks import flag, refuse_unused
@@ -55,7 +56,8 @@ def plot_subjects(
     results : dict | list
         A name for each condition or group, with a list of its subjects' results; or one
         list. The list that went into a ``test`` of a table is laid out by its effect:
-        a column for each level, a colour for each group, or against a score.
+        a column for each level, a colour for each group, or against a score. Its
+        points allow for any other condition that a subject lacks.
     pair : tuple of str | None
         Two channel names, the seed first. The default is the mean of the pairs that
         every result has.
@@ -116,7 +118,7 @@ def plot_subjects(
     if rows:
         draw_design(ax, points["subjects"][rows.used], rows, level)
     elif against is None:
-        draw_conditions(ax, points, is_paired, level)
+        draw_conditions(ax, points, is_paired, level, record)
     else:
         _draw_scatter(ax, pd.Series(against), points)
     ax.set_ylabel(view.label)
@@ -153,16 +155,27 @@ def _points(
         effect = effects_of(test)[0][0]
         where = ", ".join(described(effect, test).values()) or "All channels"
     points = {k: in_effect(own, test, effect) for k, own in samples.items()}
+    if all(np.isnan(each).all() for each in points.values()):
+        raise ValueError(
+            "The results have none of the test's scores. Pass the very results that "
+            "were tested, after any by_region or mean."
+        )
     view = View.of_labels(next(iter(samples.values()))[0].labels)
     return view, points, f"{where}, p = {effect.pvalue:.2g}"
 
 
 def draw_conditions(
-    ax: Axes, points: Mapping[str, np.ndarray], is_paired: bool, level: float | None
+    ax: Axes,
+    points: Mapping[str, np.ndarray],
+    is_paired: bool,
+    level: float | None,
+    test: Testing | None = None,
 ) -> None:
-    """Draw a column of points for each condition."""
+    """Draw a column for each condition, with a point for each of a test's subjects."""
     columns = [pd.DataFrame({name: values}) for name, values in points.items()]
     table = pd.concat(columns, axis=int(is_paired), ignore_index=not is_paired)
+    if test and test.rows and not test.effect and len(test.rows["used"]) == len(table):
+        table = table.groupby(np.array(test.rows["subjects"])).mean()
     draw_columns(ax, table, level)
     ax.set_xticks(range(len(points)), list(map(literal, points)))
     ax.set_xlim(-0.6, len(points) - 0.4)

@@ -175,7 +175,8 @@ def _draw_when(ax: Axes, view: View, inside: np.ndarray | None, which: str) -> N
     if inside is None:
         values = mean_of_present(view.sizes(view.values[:, rows]), (0, 1))[0, 0]
         name = view.size_name if view.has_pair_signs else view.name
-        set_title(ax, f"Mean of {len(rows)} pairs")
+        n_scored = np.isfinite(view.values[:, rows]).any(axis=(0, 2, 3)).sum()
+        set_title(ax, f"Mean of {n_scored} pairs")
     else:
         values = inside[:, rows].any(axis=0).sum(axis=0)
         name = f"Number of pairs {which}" if which else "Number of significant pairs"

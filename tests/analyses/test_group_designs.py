@@ -229,9 +229,10 @@ def test_repeated_rows_are_not_so_many_people(name):
     )
 
 
-def test_a_column_that_looks_like_subjects_is_asked_about():
+@pytest.mark.parametrize("label", ["p{}".format, lambda k: 101 + k])
+def test_a_column_that_looks_like_subjects_is_asked_about(label):
     table, values = study((4, 4))
-    table["who"] = [f"p{k}" for k in table.pop("id")]
+    table["who"] = table.pop("id").map(label)
     with pytest.raises(ValueError, match='subject="who".*subject=False'):
         run(table, values, effect="load")
 

@@ -51,6 +51,8 @@ def test_the_interval_covers():
     values = reference.noise(2, 15, 21, 10, 9) + reference.noise(15, 21, 10, 9, seed=1)
     table = reliability(values, level=0.9).to_data_frame()
     assert 0.87 < ((table.low < 0.5) & (table.high > 0.5)).mean() < 0.93
+    few = reliability(reference.noise(2, 3, 21, 10, 9)).to_data_frame().dropna()
+    assert len(few) > 3000 and ((few.low <= few.value) & (few.value <= few.high)).all()
 
 
 def test_it_is_a_result(tmp_path):

@@ -143,9 +143,10 @@ def test_tiles_fill_the_annotations(flags, onsets, night, tmp_path):
     assert "successive epochs of 10 s" in mps.describe(found)
 
 
-def test_long_annotations_get_a_hint(night):
-    with pytest.warns(RuntimeWarning, match="last 62 s.*--tile 2"):
-        assert compute(f"--events N2 --tmin 0 --tmax 2 --method splv {BAND}") == 0
+@pytest.mark.filterwarnings("always::RuntimeWarning")
+def test_long_annotations_get_a_hint(night, capsys):
+    assert compute(f"--events N2 --tmin 0 --tmax 2 --method splv {BAND}") == 0
+    assert "last 62 s" in (said := capsys.readouterr().err) and "--tile 2" in said
 
 
 @pytest.mark.parametrize(
@@ -165,3 +166,10 @@ def test_long_annotations_get_a_hint(night):
 def test_mistakes_are_named(flags, message, night, capsys):
     assert compute(flags) == 1
     assert message in capsys.readouterr().err
+
+
+def test_a_regression_takes_its_events_together(night, tmp_path):
+    flags = f"--events N2 W --tile 2 --method splv {BAND} --option effect=condition"
+    assert compute(f"--analysis regression {flags}") == 0
+    text = next(tmp_path.glob("out/*.txt")).read_text("utf-8")
+    assert "N2 (30 trials) and W (10 trials)" in text

@@ -199,3 +199,21 @@ def test_bands_are_matched_by_label():
         mps.grand_average(
             [results[0], subject().phase_sync("splv", bands=["mu", "beta"])]
         )
+
+
+def test_a_group_names_unknown_channels_and_unlike_regions():
+    results = [KINDS["splv"](subject(k)) for k in range(12)]
+
+    def tested(regions):
+        pooled = [x.by_region(regions(k)) for k, x in enumerate(results)]
+        return mps.phase_sync_group(pooled[::2], pooled[1::2], paired=True)
+
+    with pytest.warns(RuntimeWarning) as caught:
+        test = tested(lambda _: REGIONS | {"ear": ["A1"], "back": ["P3", "Pzz"]})
+    assert "'Pzz', 'A1', which no result has" in str(caught[-1].message)
+    assert viz.plot_scalp(test, alpha=None, show=False).axes
+    with pytest.raises(ValueError, match="none of the test's scores"):
+        viz.plot_subjects(results, test=test)
+    with pytest.warns(RuntimeWarning, match="put other channels in their regions"):
+        test = tested(lambda k: REGIONS | {"back": ["P3", ["P4", "Oz"][k % 2]]})
+    assert "regions of their own" in describe(test)

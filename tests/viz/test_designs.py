@@ -8,7 +8,7 @@ import pytest
 import reference
 from nulls import own_results
 
-from mne_phasesync import phase_sync_group, subtract_results, viz
+from mne_phasesync import describe, phase_sync_group, subtract_results, viz
 
 TABLE = pd.DataFrame(
     itertools.product(range(11), "abc", "lr"), columns=["id", "load", "hand"]
@@ -66,3 +66,28 @@ def test_groups_of_a_paired_test_are_not_joined():
     ):
         points, lines = drawn(viz.plot_subjects(results, test=test, show=False).axes[0])
         assert (len(points), len(lines)) == (n_points, n_lines)
+
+
+def test_a_missing_condition_does_not_move_a_subject():
+    table = TABLE.assign(y=TABLE.id + 9.0 * (TABLE.load == "c")).drop(
+        [4, 5, 10, 11, 58]
+    )
+    results = own_results(
+        table.y.to_numpy()[:, None, None, None] * np.ones((3, 2, 1)), "plv"
+    )
+    test = phase_sync_group(
+        results, table=table, formula="group * load", effect="group"
+    )
+    points, _ = drawn(viz.plot_subjects(results, test=test, show=False).axes[0])
+    np.testing.assert_allclose(points[:, 1], np.arange(11) + 3, atol=1e-4)
+
+
+def test_runs_are_not_drawn_or_counted_as_subjects():
+    for paired, sides, people, n_points, words in (
+        (False, (RESULTS[:24], RESULTS[24:]), TABLE, 11, "Groups of 4 and 7 subjects"),
+        (True, (RESULTS[::2], RESULTS[1::2]), TABLE[::2], 22, "within 11 subjects"),
+    ):
+        test = phase_sync_group(*sides, paired=paired, table=people, subject="id")
+        figure = viz.plot_subjects(dict(enumerate(sides)), test=test, show=False)
+        assert len(drawn(figure.axes[0])[0]) == n_points
+        assert words in describe(test) and "results were averaged" in describe(test)

@@ -167,12 +167,12 @@ def graph_measures(
         times=labels.times if by_time else None,
         by_epoch=by_epoch,
     )
-    values, mean_weight = _computed(scores, _chosen(measure, is_result), settings)
+    values, sizes = _computed(scores, _chosen(measure, is_result), settings)
     if not is_result:
         by_density = density is not None and np.ndim(density) > 0
         record = vars(settings) | {"density": density}
         return with_record(_table(values, labels, settings, by_density), record)
-    labels = labels.noting(mean_weight=mean_weight)
+    labels = labels.noting(**sizes)
     results = [_result(k, own, labels, scores, settings) for k, own in values.items()]
     return results[0] if isinstance(measure, str) else results
 
@@ -197,17 +197,18 @@ def _chosen(measure: str | Sequence[str] | None, is_result: bool) -> list[str] |
 
 def _computed(
     scores: Selection, names: list[str] | None, settings: _Settings
-) -> tuple[dict[str, np.ndarray], float]:
-    """Return (epoch, frequency, time, density, node), and the graphs' mean weight."""
+) -> tuple[dict[str, np.ndarray], dict[str, float]]:
+    """Return (epoch, frequency, time, density, node), and the graphs' sizes."""
     n_epochs, _, n_freqs, n_times = scores.values.shape
     densities: Sequence[float | None] = settings.densities or [None]
     shape = n_epochs, n_freqs, n_times, len(densities)
     values: dict[str, np.ndarray] = {}
-    weights = []
+    weights, n_nodes = [], 0
     with repeats_hidden():
         for *place, k in np.ndindex(shape):
             network = Network.of(scores.at(*place), densities[k])
             weights.append(network.mean_weight)
+            n_nodes = max(n_nodes, len(network.nodes))
             usual = [
                 x for x in GRAPH_MEASURES if network.is_directed or "_strength" not in x
             ]
@@ -215,7 +216,7 @@ def _computed(
                 if name not in values:
                     values[name] = np.full((*shape, len(scores.names)), np.nan)
                 values[name][*place, k, network.nodes] = own
-    return values, fmean(weights)
+    return values, {"mean_weight": fmean(weights), "n_nodes": n_nodes}
 
 
 def _of_nodes(

@@ -129,6 +129,7 @@ def report_power(
         for channel, band in places[:_MOST_LISTED]
     ]
     channels = list(dict.fromkeys(names[k] for k in places[:, 0]))
+    channels = ["the channels together"] if names == ["all"] else channels
     factor = np.exp(abs(logs[*places[0]]))
     warning_log.report(
         BandPowerWarning,
@@ -388,6 +389,18 @@ class Confounds:
                 f"{self._record.measure_name} is more skewed for less data, which "
                 f"would pass the test. Make them equal, {how_to_equalize(unit)}.",
                 unit,
+            )
+
+    def refuse_unequal_graphs(self) -> None:
+        """Raise if the number of nodes goes with the effect."""
+        counts = np.array([each.record.n_nodes or 0 for each in self.results], float)
+        if not np.ptp(counts):
+            return
+        if self._fit.project(self._of_units(counts)).pvalues < _AMOUNT_LEVEL:
+            raise ValueError(
+                f"The graphs have from {counts.min():g} to {counts.max():g} nodes, and "
+                "that goes with the effect. Their measures depend on it, so give all "
+                "results the same channels first."
             )
 
     def check_mean_weights(self, outcome: TestOutcome) -> None:

@@ -79,6 +79,11 @@ class Design:
         return int(self.subjects.max(initial=-1)) + 1
 
     @property
+    def has_repeats(self) -> bool:
+        """Whether a subject has several rows."""
+        return self.n_subjects < int(np.count_nonzero(self.cells >= 0))
+
+    @property
     def is_within(self) -> bool:
         """Whether the term compares each subject with themselves."""
         return bool(self._within(self.term))
@@ -162,14 +167,21 @@ class Design:
                 factor |= {"levels": list(counts.index), "counts": counts.tolist()}
             factors.append(factor)
         used = self.cells[self.cells >= 0]
+        others = [k for k in self.within if k not in self.term]
+        keys = [self.variables[k] for k in others if is_factor(self.variables[k])]
+        conditions = (
+            people.groupby(keys, observed=True).ngroup() if keys else 0 * people
+        )
         return {
             "effect": self.words,
+            "averaged": len(used) > len(people) or None,
             "terms": list(map(self.formula.label, self.formula.terms)),
             "factors": factors,
             "left_out": self.left_out or None,
             "rows": {
                 "used": np.flatnonzero(self.cells >= 0).tolist(),
                 "subjects": self.subjects[used].tolist(),
+                "conditions": conditions[used].tolist(),
                 "variables": {
                     self.formula.label((name,)): self.variables[name][used].tolist()
                     for name in self.term

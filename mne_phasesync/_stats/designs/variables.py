@@ -12,9 +12,11 @@ from ..._utils.messages import bare_name, listing, unknown
 from .formula import FUNCTIONS, Formula
 
 _ENDING = r"[ _.-]?(id|no|nr|num|number|code|label|name)?"
-_SUBJECT = re.compile(rf"(subjects?|subj|sub|sbj|participants?){_ENDING}|[ps]?id")
+_SUBJECT = re.compile(rf"(subjects?|subj|sub|sbj|vp|participants?){_ENDING}|[ps]?id")
 # These may also name a group, or say whether someone is in it.
-_PERSON = re.compile(rf"(patient|person|individual|volunteer|animal|name){_ENDING}")
+_PERSON = re.compile(
+    rf"(patient|person|individual|volunteer|animal|name|code){_ENDING}"
+)
 _FEWEST_PEOPLE = 5  # for a column of another name to look like the subjects'
 
 
@@ -51,7 +53,7 @@ def variables_of(table: pd.DataFrame, formula: Formula) -> pd.DataFrame:
 
 
 def _variable(table: pd.DataFrame, name: str, function: str | None) -> pd.Series:
-    column = _complete(table, name)
+    column = _complete(table, name).infer_objects()
     if column.dtype.kind in "mM":
         raise ValueError(f"{name} holds times. Convert them to numbers, such as days.")
     if function == "log" and not (_is_number(column) and (column > 0).all()):
@@ -131,11 +133,21 @@ def subjects_in(table: pd.DataFrame, name: str) -> pd.Series:
     return column
 
 
-def refuse_unnamed_subjects(table: pd.DataFrame, variables: pd.DataFrame) -> None:
+def refuse_unnamed_subjects(
+    table: pd.DataFrame, variables: pd.DataFrame, tested: Collection[str]
+) -> None:
     """Raise for a column of many labels that each occur once in several conditions."""
+    few = [
+        name
+        for name, own in variables.items()
+        if is_factor(own) or _FEWEST_PEOPLE * own.nunique() <= len(own)
+    ]
     for name, column in table.reset_index(drop=True).items():
-        factors = [k for k in variables if k != name and is_factor(variables[k])]
-        if not factors or _is_number(column) or is_missing(column).any():
+        factors = [k for k in few if k != name]
+        if not factors or name in tested or is_missing(column).any():
+            continue
+        # Subjects are numbered from 0, 1 or 101, and ages or scores seldom are.
+        if _is_number(column) and ((column % 1).any() or column.min() % 100 > 1):
             continue
         counts = column.astype(str).value_counts()
         cells = variables[factors].astype(str).assign(_=column.astype(str))

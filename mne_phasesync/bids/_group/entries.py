@@ -35,7 +35,7 @@ def _between_regions(scores: LabelledScores, regions: dict[str, str]) -> Labelle
     found = by_region(
         LabelledScores(scores.mean(), scores.labels.without_epochs()), members
     )
-    labels = replace(found.labels, origin=Origin())
+    labels = replace(found.labels.noting(regions=None), origin=Origin())
     if not scores.labels.is_within_channels:
         values = Nodes([labels.names]).rows(found.values, labels, None)
         return with_zero_diagonal(values, replace(labels, indices=None))

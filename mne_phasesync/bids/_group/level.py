@@ -3,6 +3,7 @@
 import os
 from copy import deepcopy
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ..._results.access import AnyResult, scores_of
 from ..._results.joining import grand_average
+from ..._results.regions import warn_of_unknown_channels
 from ..._results.sync_test import as_result
 from ..._utils.files import Staged
 from ..._utils.messages import listing, warn
@@ -93,7 +95,6 @@ class GroupLevel(Level):
     ) -> tuple[GroupFolder, list[Entry], list[Selected], list[GroupTestSpec]]:
         """Return this run's entries. Its selection and its question come first."""
         settings, runner = self.settings, self.runner
-        asked = GroupTestSpec.of(settings)
         self._refuse_other_dataset("give the dataset that they came from")
         for note in self.found.notes:
             warn(note)
@@ -103,9 +104,12 @@ class GroupLevel(Level):
         first = {(entry.item.kind, entry.method): entry for entry in entries}.values()
         warn_at_group_level(settings, [entry.sidecar["Parameters"] for entry in first])
         is_spread = runner.scheduler is not None or runner.n_jobs not in (1, None)
-        if is_spread and not (asked or settings.recipe.preparation.equalize):
+        if is_spread and not (
+            settings.group.has_test or settings.recipe.preparation.equalize
+        ):
             warn("Not used by a group without --equalize: --n-jobs, --scheduler.")
         folder = GroupFolder(self.store.out / GROUP, self.overwrite)
+        asked = GroupTestSpec.of(settings, self._graph_record(folder, entries))
         series = list(dict.fromkeys(entry.item.series for entry in entries))
         own = Selected(settings.group_record(), series)
         specs = folder.specs([replace(spec, series=series) for spec in asked])
@@ -175,7 +179,7 @@ class GroupLevel(Level):
         usable = [entry for entry in entries if entry.names]
         tests: list[Tested] = []
         results: Results = {}
-        n_asked = len(GroupTestSpec.of(self.settings))
+        n_asked = len(GroupTestSpec.of(self.settings, wanted))
         for number, spec in enumerate(specs):
             try:
                 own = answer(spec, usable, people, folder.saved, equalize, results)
@@ -208,6 +212,8 @@ class GroupLevel(Level):
         write_scores(staged, folder.path / "connectivity.tsv", entries, traits)
         if regions := self._regions(folder):
             pooled = [entry for entry in usable if entry.analysis.rows != "all"]
+            if not any(each.spec.regions == regions for each in tests):  # which say so
+                warn_of_unknown_channels(regions, chain(*(x.names for x in pooled)))
             write_regions(staged, folder.path / "regions.tsv", pooled, regions, traits)
         graphs: dict[Entry, pd.DataFrame] = (
             graph_tables(usable, wanted) if wanted else {}

@@ -7,10 +7,10 @@ from typing import Self, cast
 
 from ..._pipeline.spelling import plain_label
 from ..._stats.designs.formula import Formula
-from ..._utils.checks import refuse_unused
+from ..._utils.checks import as_list, refuse_unused
 from ..._utils.messages import joined
 from .._dataset.layout import Series, label_of
-from .._settings import Settings
+from .._settings import GraphRecord, Settings
 
 _GRAPH_MEASURES = ("clustering", "efficiency")
 # The fields that may be spelt in other ways, for the same test.
@@ -43,7 +43,7 @@ class GroupTestSpec:
     series: Sequence[Series] = field(default=(), repr=False)
 
     @classmethod
-    def of(cls, settings: Settings) -> list[Self]:
+    def of(cls, settings: Settings, graphs_wanted: GraphRecord | None) -> list[Self]:
         """Return those that the settings ask: of each term, and each graph measure."""
         group, request = settings.group, settings.recipe.request
         if not group.has_test:
@@ -79,7 +79,7 @@ class GroupTestSpec:
             "it needs one --effect",
             **{"--levels": bool(group.levels and (len(effects) > 1 or not effects[0]))},
         )
-        has_graphs = settings.output.graph_record() and not group.one_sample
+        has_graphs = graphs_wanted and not group.one_sample
         graphs = group.graph_measure or (_GRAPH_MEASURES if has_graphs else ())
         return [
             cls(
@@ -97,7 +97,7 @@ class GroupTestSpec:
                 list(group.levels) if group.levels else None,
                 None if graph else cast("dict[str, list[str]] | None", group.regions),
                 graph,
-                settings.output.density if graph else None,
+                graphs_wanted["density"] if graph and graphs_wanted else None,
             )
             for graph, effect in product([None, *graphs], effects)
         ]
@@ -121,7 +121,7 @@ class GroupTestSpec:
             model = Formula.parse(self.formula)
             terms += [model.label(term).split(":") for term in model.terms]
         effect, *others = (sorted(map(plain_label, term)) for term in terms)
-        reduced = sorted(self.regions or ()), self.graph
+        reduced = sorted(self.regions or ()), self.graph, self.density
         return repr([*plain, effect, sorted(others), reduced])
 
     @property
@@ -154,6 +154,8 @@ class GroupTestSpec:
             model = f" in {self.formula}" if self.formula else ""
             parts.append(f"effect of {self.effect}{levels}{model}")
         parts = parts or ["against chance"]
+        if self.density:
+            parts.append(f"at a density of {joined(as_list(self.density))}")
         if self.covariates:
             parts.append(f"allowing for {joined(self.covariates)}")
-        return ", ".join(["by region"] * bool(self.regions) + parts)
+        return ", ".join(parts + ["by region"] * bool(self.regions))

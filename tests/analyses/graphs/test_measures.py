@@ -102,6 +102,9 @@ def test_a_level_is_no_effect_and_a_structure_is():
     longer = graphs(scores(k, 22) for k in range(7))
     with pytest.raises(ValueError, match="noisier graph.*equalize_trials"):
         mps.phase_sync_group(longer, graphs(rest), paired=True)
+    with pytest.raises(ValueError, match="from 7 to 9 nodes"):
+        fewer = graphs(x.select(picks=range(7)) for x in rest)
+        mps.phase_sync_group(fewer, graphs(rest), paired=True)
     with pytest.raises(ValueError, match="graphs' settings"):
         mps.phase_sync_group(graphs(task, density=0.5), graphs(rest), paired=True)
     with pytest.raises(ValueError, match="chance level is not known"):

@@ -128,7 +128,7 @@ def test_mistakes_are_named(root, tmp_path, no_report):
             run(root, tmp_path, "group", **call)
 
 
-@pytest.mark.filterwarnings("ignore:.*(read all the same|taken as that)")
+@pytest.mark.filterwarnings("ignore:.*(read all the same|taken as that|are left out)")
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -146,3 +146,9 @@ def test_mistakes_are_named(root, tmp_path, no_report):
 def test_regions_as_people_write_them(name, text, tmp_path):
     (tmp_path / name).write_text(text, "utf-8")
     assert read_regions("regions", tmp_path / name) == REGIONS
+
+
+def test_merged_cells_are_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("region,channel\nfront,F3\n,Fz\nback,P3\n,P4")
+    with pytest.raises(ValueError, match="none for Fz, P4, as merged cells"):
+        read_regions("regions", tmp_path / "a.csv")
