@@ -16,7 +16,7 @@ N_SUBJECTS, N_LEVELS, N_CHANNELS = 40, 3, 64
 
 
 def run() -> Table:
-    """Time each term, and MNE at its best ``n_jobs``, after checking the clusters."""
+    """Time each term, and MNE at its best settings, after checking the clusters."""
     rng, info = np.random.default_rng(0), mne.create_info(N_CHANNELS, 100.0, "eeg")
     results = [
         mne.EpochsArray(rng.standard_normal((20, N_CHANNELS, 100)), info).phase_sync(
@@ -66,10 +66,10 @@ def _peer(levels: list[np.ndarray]) -> tuple[float, np.ndarray]:
         tail=1,
         stat_fun=_f_values,
         adjacency=adjacency,
-        buffer_size=None,
         rng=0,
     )
-    runs = [timed(partial(test, n_jobs=n_jobs)) for n_jobs in (1, 2)]
+    settings = (1, 1000), (2, 1000), (2, None)
+    runs = [timed(partial(test, n_jobs=n, buffer_size=size)) for n, size in settings]
     f_values, clusters, *_ = runs[0][1]
     masses = np.sort([f_values[cluster].sum() for cluster in clusters])
     return min(each[0] for each in runs), masses

@@ -9,13 +9,12 @@ import math
 import numpy as np
 
 from .compile import kernel
-from .simd import lanes_of, load, store, zeros
+from .simd import lanes_of, load, spread, store, zeros
 
 _PANELS = "{T}[:, :, ::1]"
 
 _COLUMNS = 256  # whose units stay in the cache for all the flips
 
-UNITS_AT_ONCE = 4  # of a regression, whose signs are filled up to a multiple of it
 
 _AT_ONCE = 4  # surrogates for each visit to the totals
 
@@ -133,54 +132,71 @@ def flipped_t(
 
 
 @kernel(
-    "void({T}[:, ::1], intp[::1], {T}[:, :, ::1], {T}[:, ::1], {T}[:, :, ::1],"
-    " {T}[:, :, ::1])"
+    "void({T}[:, ::1], intp[::1], {T}[:, :, ::1], intp, intp[::1], {T}[:, ::1],"
+    " {T}[:, :, ::1], {T}[:, :, ::1])"
 )
 def flipped_regression(
     signs: np.ndarray,
     units: np.ndarray,
     operators: np.ndarray,
+    n_terms: int,
+    choices: np.ndarray,
     columns: np.ndarray,
     parts: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Apply operators (cell, set, term) to columns (column, cell) of flipped units.
+    """Apply its choice of operators to each of columns (column, cell), for each flip.
 
-    ``signs`` is (unit, flip). ``parts`` (term, flip, column) gets the first set's last
-    terms, and ``sums`` the first set's dot product with each other set.
+    ``signs`` is (unit, flip). ``operators`` is (choice, cell, term), with one set of
+    terms after another. Both are filled up to two vectors. ``parts`` (term, flip,
+    column) gets the first set's last terms, and ``sums`` that set's dot product with
+    each other set.
     """
-    (n_units, n_flips), (n_cells, n_sets, n_terms) = signs.shape, operators.shape
-    flat = operators.reshape(n_cells, n_sets * n_terms)
-    shares = np.empty((n_units, n_sets * n_terms))
-    totals, products = np.empty((n_sets * n_terms, n_flips)), np.empty(n_flips)
+    step, (n_units, n_padded) = lanes_of(signs), signs.shape
+    shares = np.empty((n_units, operators.shape[2]))
+    totals = np.empty((operators.shape[2] + 1, n_padded))
+    spare = len(totals) - 1
     for column in range(len(columns)):
         shares[:] = 0
-        for cell in range(n_cells):
-            value, own = columns[column, cell], np.uintp(units[cell])
-            for k in range(flat.shape[1]):
-                shares[own, k] += flat[cell, k] * value
-        totals[:] = 0
-        for unit in range(0, n_units, UNITS_AT_ONCE):
-            w, x = signs[unit], signs[unit + 1]
-            y, z = signs[unit + 2], signs[unit + 3]
-            for k in range(len(totals)):
-                a, b = shares[unit, k], shares[unit + 1, k]
-                c, d = shares[unit + 2, k], shares[unit + 3, k]
-                for flip in range(n_flips):
-                    totals[k, flip] += (a * w[flip] + b * x[flip]) + (
-                        c * y[flip] + d * z[flip]
-                    )
+        for cell in range(len(units)):
+            value = spread(columns, (column, cell))
+            for k in range(0, operators.shape[2], step):
+                term = load(operators, (choices[column], cell, k)) * value
+                store(shares, (units[cell], k), load(shares, (units[cell], k)) + term)
+        # Four terms by two vectors of flips stay in the registers.
+        for flip in range(0, n_padded, 2 * step):
+            for k in range(0, n_terms * (len(sums) + 1), 4):
+                a = b = c = d = e = f = g = h = zeros(signs)
+                for unit in range(n_units):
+                    x, y = load(signs, (unit, flip)), load(signs, (unit, flip + step))
+                    share = spread(shares, (unit, k))
+                    a, b = a + share * x, b + share * y
+                    share = spread(shares, (unit, k + 1))
+                    c, d = c + share * x, d + share * y
+                    share = spread(shares, (unit, k + 2))
+                    e, f = e + share * x, f + share * y
+                    share = spread(shares, (unit, k + 3))
+                    g, h = g + share * x, h + share * y
+                store(totals, (k, flip), a)
+                store(totals, (k, flip + step), b)
+                store(totals, (k + 1, flip), c)
+                store(totals, (k + 1, flip + step), d)
+                store(totals, (k + 2, flip), e)
+                store(totals, (k + 2, flip + step), f)
+                store(totals, (k + 3, flip), g)
+                store(totals, (k + 3, flip + step), h)
         for k in range(len(parts)):
-            for flip in range(n_flips):
+            for flip in range(parts.shape[1]):
                 parts[k, flip, column] = totals[n_terms - len(parts) + k, flip]
-        for number in range(1, n_sets):
-            products[:] = 0
-            for k in range(n_terms):
-                first, other = totals[k], totals[number * n_terms + k]
-                for flip in range(n_flips):
-                    products[flip] += first[flip] * other[flip]
-            for flip in range(n_flips):
-                sums[number - 1, flip, column] = products[flip]
+        for number in range(len(sums)):
+            for flip in range(0, n_padded, step):
+                a = zeros(signs)
+                for k in range(n_terms):
+                    other = load(totals, ((number + 1) * n_terms + k, flip))
+                    a = a + load(totals, (k, flip)) * other
+                store(totals, (spare, flip), a)
+            for flip in range(sums.shape[1]):
+                sums[number, flip, column] = totals[spare, flip]
 
 
 @kernel(

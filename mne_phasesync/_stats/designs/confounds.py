@@ -33,7 +33,7 @@ from ..corrections import ALPHA
 from ..driver import TestOutcome
 from ..layout import Layout
 from .design import Design
-from .regression import LeastSquares, Projection
+from .least_squares import LeastSquares, Projection
 
 _LEVEL = 0.01  # for all the channels and bands together
 _LEAST_RATIO = 1.1

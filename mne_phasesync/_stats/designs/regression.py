@@ -1,178 +1,99 @@
-"""Least squares with errors that allow for each subject's own spread, and its test."""
+"""The test of a design's term, by flipping the signs of subjects' residuals."""
 
-from functools import cached_property
-from itertools import combinations_with_replacement
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
-from scipy import stats
 
-from ..._compute.kernels.resampling import UNITS_AT_ONCE, flipped_regression
+from ..._compute.kernels import lanes
+from ..._compute.kernels.resampling import flipped_regression
 from ..._planning.request import Request
-from ..._results.labelled import mean_of_present, means_by
-from ..._utils.messages import listing
 from ..arrangements import sign_flips
 from .design import Design
-from .permutations import Fit, Fitter, Model, common_skewness, some_columns
+from .least_squares import LeastSquares, checked_fit
+from .permutations import Fit, Fitter, Model
 
-_RANK = 1e-7  # what is left of a unit column that depends on the others
+_MOST_KEPT = 4096  # fits, each of another set of missing cells
 
-
-class Projection(NamedTuple):
-    """What a design's effect explains of each column."""
-
-    parts: np.ndarray  # (column of the effect, ...), on an orthonormal basis
-    variance: np.ndarray  # of the effect's error
-    pvalues: np.ndarray
-
-    @property
-    def size(self) -> np.ndarray:
-        """The length of the parts, with their sign if there is one."""
-        parts = self.parts
-        return parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
+# Some columns that lack the same cells, and the fit to the others.
+_Subset = tuple[np.ndarray, LeastSquares]
 
 
-class LeastSquares:
-    """A design's fit to the cells that are present.
+def _floor(values: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Return each column's sum of squares that is only rounding error."""
+    own, left = (np.einsum("sc,sc->c", each, each) for each in (values, residuals))
+    return 1e-24 * own + 1e-14 * left + 1e-300
 
-    Within subjects, each loses their own mean. Between them, all count equally.
-    """
 
-    def __init__(self, design: Design, present: np.ndarray | slice = np.s_[:]) -> None:
-        self._design, self.subjects = design, design.subjects[present]
-        self._counts = np.bincount(self.subjects, minlength=design.n_subjects)
-        order = self.subjects.argsort(kind="stable")
-        self._places = (
-            order.argsort() - (self._counts.cumsum() - self._counts)[self.subjects]
-        )
-        columns = np.c_[design.nuisance, design.effects]
-        norms = np.linalg.norm(columns, axis=0)
-        basis, sizes = _basis(self.centred(columns[present]) / (norms + (norms == 0)))
-        self.n_effects = q = design.effects.shape[1]
-        self.basis, self.is_determined = basis[sizes > 0], bool(sizes[-q:].all())
-        self.scale = sizes[-1] * norms[-1]  # from the last part to its coefficient
-        contrasts = self.by_subject(self.centred(design.contrasts[present]))
-        self._contrasts, lengths, _ = np.linalg.svd(contrasts, full_matrices=False)
-        self._contrasts *= (is_used := lengths > _RANK * lengths.max())[:, np.newaxis]
-        self.contrast_size = np.sqrt((lengths**2).sum() / max(is_used.sum(), 1))
-        self.dof = int(is_used.sum()) - int(
-            np.count_nonzero(sizes[design.shares_error])
-        )
-
-    def centred(self, values: np.ndarray) -> np.ndarray:
-        """Return (cell, column) as it is fitted."""
-        counts = self._counts[self.subjects, np.newaxis]
-        if not self._design.is_within:
-            return values / np.sqrt(counts)
-        return values - self.by_subject(values).sum(axis=1)[self.subjects] / counts
-
-    def by_subject(self, values: np.ndarray) -> np.ndarray:
-        """Return (subject, their cell, column), filled up with zeros."""
-        shape = len(self._counts), self._counts.max(initial=1), values.shape[1]
-        padded = np.zeros(shape)
-        padded[self.subjects, self._places] = values
-        return padded
-
-    def split(self, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the effect's parts, and the sum of squares of its error."""
-        parts = self.basis @ centred
-        errors = self._contrasts.mT @ self.by_subject(centred - self.basis.T @ parts)
-        return parts[-self.n_effects :], (errors**2).sum(axis=(0, 1))
-
-    def project(self, values: np.ndarray) -> Projection:
-        """Fit (cell, ...) by the usual F test. A missing value counts as the mean."""
-        flat, cells = values.reshape(len(values), -1), np.arange(len(values))
-        if np.isnan(flat).any():
-            own = means_by(self.subjects, cells, len(self._counts), flat)[self.subjects]
-            own = np.where(np.isnan(own), mean_of_present(flat, 0), own)
-            flat = np.where(np.isnan(flat), own, flat)
-        parts, error = self.split(self.centred(flat))
-        parts = parts.reshape(-1, *values.shape[1:])
-        variance = error.reshape(values.shape[1:]) / self.dof
-        f_values = (parts**2).mean(axis=0) / (variance + 1e-20)
-        return Projection(parts, variance, stats.f.sf(f_values, len(parts), self.dof))
-
-    def across_effect(self, projection: Projection) -> np.ndarray:
-        """Return the fitted change from one end of the effect to the other."""
-        effects, q = self._design.effects, self.n_effects
-        triangle = self.basis[-q:] @ self.centred(effects)
-        slopes = np.tensordot(np.linalg.inv(triangle), projection.parts, 1)
-        if q == 1:
-            return slopes[0] * (np.ptp(effects) or 1.0)
-        return np.ptp(np.tensordot(effects, slopes, 1), axis=0)
-
-    @cached_property
-    def sandwich(self) -> tuple[np.ndarray, np.ndarray]:
-        """What gives each subject's share of the effect's error.
-
-        That is ``weights`` (cell, effect) times their values, less ``fitted`` (subject,
-        effect, column) times the parts. The correction for leverage is Bell and
-        McCaffrey's (2002) CR2, which for one cell a subject is HC2.
-        """
-        basis = self.by_subject(self.basis.T)
-        left, axes = np.linalg.eigh(np.eye(basis.shape[1]) - basis @ basis.mT)
-        inflation = axes / np.sqrt(np.maximum(left, _RANK))[:, np.newaxis] @ axes.mT
-        weights = inflation @ basis[..., -self.n_effects :]
-        return weights[self.subjects, self._places], weights.mT @ basis
+def _filled_up(count: int) -> int:
+    return count + -count % max(2 * lanes(np.dtype(float)), 4)
 
 
 class _FlippedFit:
-    """Fits the columns that have the same cells, after each subject's sign is set."""
+    """Fits values (cell, column), once each subject's residuals have their sign."""
 
-    def __init__(self, fit: LeastSquares, values: np.ndarray, is_pooled: bool) -> None:
-        self.fit, self._is_pooled, q = fit, is_pooled, fit.n_effects
-        centred, nuisance = fit.centred(values), fit.basis[:-q]
-        self.residuals = centred - nuisance.T @ (nuisance @ centred)
-        squares = 1e-24 * values**2 + 1e-14 * self.residuals**2
-        self.floor = squares.sum(axis=0) + 1e-300  # a variance that is rounding error
-        weights, fitted = fit.sandwich
-        is_used = np.abs(fitted).max(axis=(0, 1)) > 1e-12
-        is_used[-q:] = True
-        basis, fitted = fit.basis[is_used], fitted[..., is_used]
-        shares = fit.by_subject(weights).mT @ fit.by_subject(self.residuals)
-        # A sum of products of two effects' errors is a constant, plus the parts times
-        # other linear functions of the flipped residuals.
-        self._entries = list(combinations_with_replacement(range(q), 2))
-        if is_pooled:
-            self._entries = [(a, a) for a in range(q)]
-        constants, operators = [], []
-        for a, b in self._entries:
-            own = fitted[fit.subjects]
-            mixed = weights[:, [a]] * own[:, b] + weights[:, [b]] * own[:, a]
-            operators.append(basis.T @ (fitted[:, a].T @ fitted[:, b]) - mixed)
-            constants.append((shares[:, a] * shares[:, b]).sum(axis=0))
-        if is_pooled:
-            constants, operators = [sum(constants)], [sum(operators)]
-        self._constants = np.array(constants)
-        self._operators = np.stack([basis.T, *operators], axis=1)
-        self._columns = np.ascontiguousarray(self.residuals.T)
-
-    def __call__(self, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the estimates and the statistics, for signs (subject, flip)."""
-        q, shape = self.fit.n_effects, (signs.shape[1], len(self._columns))
-        parts, sums = np.empty((q, *shape)), np.empty((len(self._constants), *shape))
-        flipped_regression[float](
-            signs, self.fit.subjects, self._operators, self._columns, parts, sums
+    def __init__(
+        self, whole: LeastSquares, subsets: list[_Subset], columns: np.ndarray
+    ) -> None:
+        self._whole, (n_cells, n_columns) = whole, columns.shape
+        n_sets = len(whole.entries) + 1
+        self._n_terms = max(
+            (fit.operators.shape[2] for _, fit in subsets), default=whole.n_effects
         )
-        sums += self._constants[:, np.newaxis]
-        if q == 1:
-            errors = np.sqrt(np.maximum(sums[0], self.floor))
-            return parts[0] / self.fit.scale, parts[0] / errors
-        if self._is_pooled:
-            f_values = np.einsum("a...,a...->...", parts, parts)
-            f_values /= np.maximum(sums[0], self.floor)
-        else:
-            f_values = (
-                self._wald(parts, dict(zip(self._entries, sums, strict=True))) / q
+        shape = len(subsets) + 1, n_cells, _filled_up(n_sets * self._n_terms)
+        self._operators, self._choices = (
+            np.zeros(shape),
+            np.full(n_columns, len(subsets)),
+        )
+        self._residuals = np.zeros((n_columns, n_cells))
+        known = np.full((n_sets + 2, n_columns), np.nan)
+        for number, (own, fit) in enumerate(subsets):
+            values, nuisance = columns[fit.present][:, own], fit.basis[: -fit.n_effects]
+            residuals = fit.centred(values)
+            residuals -= nuisance.T @ (nuisance @ residuals)
+            cells = np.arange(n_cells)[fit.present]
+            self._residuals[np.ix_(own, cells)], self._choices[own] = (
+                residuals.T,
+                number,
             )
-        return f_values, f_values
+            sets = self._operators[number, :, : n_sets * self._n_terms]
+            width = fit.operators.shape[2]
+            sets.reshape(n_cells, n_sets, -1)[cells, :, -width:] = fit.operators
+            known[:2, own] = np.c_[[fit.dof, fit.scale]]
+            known[2:, own] = np.vstack(
+                [_floor(values, residuals), fit.constants(residuals)]
+            )
+        self._dof, self._scales, self._floor, *_ = known
+        self._constants = known[3:, np.newaxis]
 
-    def _wald(
-        self, parts: np.ndarray, covariance: dict[tuple[int, int], np.ndarray]
-    ) -> np.ndarray:
+    def __call__(self, signs: np.ndarray) -> Fit:
+        """Fit each of the flips (flip, subject)."""
+        whole, shape = self._whole, (len(signs), len(self._choices))
+        padded = np.zeros((signs.shape[1], _filled_up(len(signs))))
+        padded[:, : len(signs)] = signs.T
+        parts, sums = (
+            np.empty((n, *shape)) for n in (whole.n_effects, len(whole.entries))
+        )
+        operators = self._operators, self._n_terms, self._choices
+        flipped_regression[float](
+            padded, whole.subjects, *operators, self._residuals, parts, sums
+        )
+        sums += self._constants
+        if len(sums) > 1:
+            f_values = self._wald(parts, sums) / len(parts)
+            return Fit(f_values, f_values, self._dof[np.newaxis])
+        errors = np.maximum(sums[0], self._floor, out=sums[0])
+        if len(parts) > 1:
+            f_values = np.einsum("a...,a...->...", parts, parts) / errors
+            return Fit(f_values, f_values, self._dof[np.newaxis])
+        t_values = parts[0] / np.sqrt(errors, out=errors)
+        return Fit(parts[0] / self._scales, t_values, self._dof[np.newaxis])
+
+    def _wald(self, parts: np.ndarray, sums: np.ndarray) -> np.ndarray:
         """Eliminate one effect at a time, which is quicker than many small solves."""
+        entries = (both for (both,) in self._whole.entries)
+        covariance = dict(zip(entries, sums, strict=True))
         total, q = np.zeros(parts.shape[1:]), len(parts)
-        floors = [1e-12 * covariance[a, a] + self.floor for a in range(q)]
+        floors = [1e-12 * covariance[a, a] + self._floor for a in range(q)]
         for a in range(q):
             variance = np.maximum(covariance[a, a], floors[a])
             total += parts[a] ** 2 / variance
@@ -202,7 +123,7 @@ class Regression(Model):
         tail: int = 0,
         runs: np.ndarray | None = None,
     ) -> None:
-        self._design, self.whole = design, _checked_fit(design)
+        self._design, self.whole = design, checked_fit(design)
         self.n_effects, self.dof, self.tail = self.whole.n_effects, self.whole.dof, tail
         if tail and self.n_effects > 1:
             raise ValueError(
@@ -213,119 +134,42 @@ class Regression(Model):
         self.arrangements = sign_flips(
             int(self._runs.max()) + 1, request.n_permutations, request.seed, not tail
         )
+        self._without = lru_cache(_MOST_KEPT)(
+            lambda gaps: LeastSquares(design, ~np.frombuffer(gaps, bool))
+        )
 
-    def _subsets(self, columns: np.ndarray) -> list[tuple[np.ndarray, _FlippedFit]]:
-        """Return each testable set of columns that lack the same cells."""
-        present, design = ~np.isnan(columns), self._design
-        patterns, places = present.T[:1], np.zeros(columns.shape[1], int)
-        if not present.all():
-            patterns, places = np.unique(present.T, axis=0, return_inverse=True)
-        subsets = []
-        for number, cells in enumerate(patterns):
-            own = np.flatnonzero(places == number)
-            fit = self.whole if cells.all() else LeastSquares(design, cells)
-            if fit.is_determined and fit.dof > 0:
-                values = columns[:, own][cells]
-                subsets.append((own, _FlippedFit(fit, values, design.is_within)))
-        return subsets
+    def _subsets(self, columns: np.ndarray) -> list[_Subset]:
+        """Return those that can be tested."""
+        if not (is_missing := np.isnan(columns)).any():
+            return [(np.arange(columns.shape[1]), self.whole)]
+        places: dict[bytes, list[int]] = {}
+        for k, gaps in enumerate(np.ascontiguousarray(is_missing.T)):
+            places.setdefault(gaps.tobytes(), []).append(k)
+        every = ((np.array(own), self._without(gaps)) for gaps, own in places.items())
+        return [(own, fit) for own, fit in every if fit.is_determined and fit.dof > 0]
 
     def fitter(self, columns: np.ndarray) -> Fitter:
         """Prepare for values (cell, column)."""
-        subsets, dof = self._subsets(columns), np.full((1, columns.shape[1]), np.nan)
-        for own, each in subsets:
-            dof[0, own] = each.fit.dof
-
-        def fit(signs: np.ndarray) -> Fit:
-            spare = -len(self._runs) % UNITS_AT_ONCE
-            padded = np.pad(signs.T[self._runs], ((0, spare), (0, 0)))
-            if len(subsets) == 1 and len(subsets[0][0]) == dof.size:
-                return Fit(*subsets[0][1](padded), dof)
-            out = np.full((2, len(signs), dof.size), np.nan)
-            for own, each in subsets:
-                out[:, :, own] = each(padded)
-            return Fit(out[0], out[1], dof)
-
-        return fit
+        fit = _FlippedFit(self.whole, self._subsets(columns), columns)
+        return lambda signs: fit(signs[:, self._runs])
 
     def skewness_of_estimate(self, values: np.ndarray) -> float:
-        """Return it for a term between subjects, in the direction where it is largest.
-
-        It is none if the scores are symmetric, or the groups are equal in size and
-        spread. The scores' own skewness is judged over all of them and all subjects.
-        """
-        design, fit, columns = self._design, self.whole, some_columns(values)
-        columns = columns[:, ~np.isnan(columns).all(axis=0)]
-        if design.is_within or not design.term or not columns.size:
-            return 0.0
-        is_missing, own = np.isnan(columns), fit.centred(design.contrasts)
-        centred = fit.centred(
-            np.where(is_missing, mean_of_present(columns, 0), columns)
-        )
-        residuals = centred - fit.basis.T @ (fit.basis @ centred)
-        residuals, basis = (
-            fit.by_subject(own * x).sum(axis=1) for x in (residuals, fit.basis.T)
-        )
-        residuals /= np.sqrt(np.maximum(1 - (basis**2).sum(axis=1), _RANK))[:, None]
-        residuals /= np.maximum(residuals.std(axis=0), 1e-300)
-        groups = design.groups
-        variances = np.bincount(groups, (residuals**2).mean(axis=1)) / np.bincount(
-            groups
-        )
-        spreads = np.sqrt(variances[groups, np.newaxis]) + _RANK
-        shares = np.linalg.qr(basis[:, -self.n_effects :] * spreads).Q
-        lengths = np.linalg.norm(shares, axis=1, keepdims=True) + 1e-300
-        moments = np.einsum("sa,sb,sc->abc", shares, shares, shares)
-        cubes = np.einsum("abc,sa,sb,sc->s", moments, *[shares / lengths] * 3)
-        return abs(common_skewness(residuals / spreads)) * float(np.abs(cubes).max())
+        """Return that of a term between subjects."""
+        return self.whole.skewness(values)
 
     def effect_sizes(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         """Return partial eta squared, a partial correlation, or Cohen's d."""
         sizes = np.full(fit.statistics.shape, np.nan)
         for own, each in self._subsets(columns):
-            parts, error = each.fit.split(each.residuals)
-            explained, error = (parts**2).sum(axis=0), np.maximum(error, each.floor)
+            values = columns[each.present][:, own]
+            parts, error = each.split(each.centred(values))
+            explained = (parts**2).sum(axis=0)
+            error = np.maximum(error, _floor(values, parts))
             if self.n_effects > 1:
                 sizes[0, own] = explained / (explained + error)
             elif self._design.is_slope:
                 sizes[0, own] = parts[0] / np.sqrt(explained + error)
             else:
-                spread = np.sqrt(error / each.fit.dof) / each.fit.contrast_size
+                spread = np.sqrt(error / each.dof) / each.contrast_size
                 sizes[0, own] = fit.estimates[0, own] / spread
         return sizes
-
-
-def _checked_fit(design: Design) -> LeastSquares:
-    """Return the fit of all cells, or say why the term cannot be tested."""
-    too_few = ValueError(
-        f"{design.n_subjects} subjects or trials are too few for this model. Use fewer "
-        "covariates or groups. A column that is not numeric has a term for each of its "
-        "values."
-    )
-    if design.n_subjects < 2 or not design.effects.size:
-        raise too_few
-    columns, fit = np.c_[design.nuisance, design.effects], LeastSquares(design)
-    if fit.dof < 1 or columns.shape[1] >= len(columns):
-        raise too_few
-    norms = np.linalg.norm(columns, axis=0)
-    if not (fit.is_determined and _basis(columns / (norms + (norms == 0)))[1].all()):
-        names = list(map(design.formula.label, design.formula.terms))
-        raise ValueError(
-            f"The terms ({listing(names)}) cannot be told apart. Leave one out. An "
-            "interaction needs results in every combination of its levels."
-        )
-    return fit
-
-
-def _basis(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormalise a design's columns in turn, as (column, unit).
-
-    Also return what was left of each. Both are zero for one that depends on the
-    earlier.
-    """
-    basis, sizes = design.T.copy(), np.zeros(design.shape[1])
-    for k, own in enumerate(basis):
-        size = np.linalg.norm(own)
-        sizes[k] = size if size > _RANK else 0
-        own /= sizes[k] or np.inf
-        basis[k + 1 :] -= np.outer(basis[k + 1 :] @ own, own)
-    return basis, sizes
