@@ -71,10 +71,13 @@ def _group(study: Study, is_planted: bool, rng: np.random.Generator) -> Any:
     ]
     table["group"] = groups[table.id]
     table["age"] = (rng.standard_normal(len(groups)) + (groups == 0) / 2)[table.id]
+    if "rt" in study.formula:
+        table["rt"] = rng.lognormal(0, 0.4, len(table))
     spreads = np.where(table.group == 0, 2, 1) * np.where(table.load == 2, 1.5, 1)
     values *= spreads[:, None, None]
     codes = {k: (table[k] - table[k].max() / 2) / (table[k].max() or 1) for k in table}
     codes["age"] = (table.age - table.age.mean()) / 2
+    codes["rt"] = table.get("rt", 1) - 1
     planted = dict.fromkeys(study.others, 4.0) | {study.effect: 1.5 * is_planted}
     for term, size in planted.items():
         column = np.prod([codes[name] for name in term.split(":")], axis=0)
@@ -201,6 +204,10 @@ def _rows() -> dict[tuple[str, str], Maker]:
             rows[name, "rt"] = partial(_trials, method, drifts)
     rows["Those slopes of ``coh``, 10 subjects", "mean"] = _slopes
     rows["Relative clustering, other strength", "group"] = partial(_graphs, None, 0.7)
+    by_rt = Study(two, "group * rt + load", "group:rt", ("group", "load", "rt"))
+    rows["Groups of 8 and 16, a score within subjects", "group:rt"] = partial(
+        _group, by_rt
+    )
     return rows
 
 

@@ -309,3 +309,27 @@ def test_an_empty_combination_is_refused():
     kept = (table.group == "x") | (table.load != "c")
     with pytest.raises(ValueError, match="every combination"):
         run(table[kept], values[kept], **MIXED, effect="group:load")
+
+
+def test_a_slope_within_subjects_flips_residuals_of_the_others_fit():
+    table, values = study((6,))
+    table["rt"] = reference.noise(18, seed=9)
+    test = run(table, values, formula="rt + load", subject="id", effect="rt")
+    whole = smf.ols("y ~ C(id) + rt + load", table).fit()
+    assert found(test, "observed") == pytest.approx(whole.params["rt"])
+    own = table.assign(y=table.y - table.groupby("id").y.transform("mean"))
+    others = [
+        own[own.id != k].groupby("load").y.mean()[own.load[own.id == k]]
+        for k in range(6)
+    ]
+    residuals = own.y - np.concatenate(others)
+    flips = [
+        residuals * np.r_[signs, 1][own.id]
+        for signs in itertools.product([1, -1], repeat=5)
+    ]
+    maps = np.array(flips[1:]).T.reshape(18, 1, 1, 31)
+    t_values = run(
+        table, maps, formula="rt + load", subject="id", effect="rt"
+    ).statistic
+    n_beyond = (np.abs(t_values.get_data()[0, 1]) >= abs(found(test))).sum()
+    assert found(test, "pvalues") == (n_beyond + 1) / 32

@@ -93,6 +93,11 @@ class Design:
         """Whether the term has a variable that is a number."""
         return not all(is_factor(self.variables[name]) for name in self.term)
 
+    @property
+    def has_own_slopes(self) -> bool:
+        """Whether such a variable varies within subjects."""
+        return not all(is_factor(self.variables[k]) for k in self._within(self.term))
+
     @cached_property
     def effects(self) -> np.ndarray:
         """The term's (cell, column)."""

@@ -13,6 +13,7 @@ from .design import Design
 from .permutations import common_skewness, some_columns
 
 _RANK = 1e-7  # what is left of a unit column that depends on the others
+_SPREAD_RATIOS = 1.15, 1.45  # of groups, between which skewness comes to count
 
 
 class Projection(NamedTuple):
@@ -116,9 +117,7 @@ class LeastSquares:
         leverage is Bell and McCaffrey's (2002) CR2, which for one cell each is HC2.
         """
         basis = self._by_subject(self.basis.T)
-        left, axes = np.linalg.eigh(np.eye(basis.shape[1]) - basis @ basis.mT)
-        inflation = axes / np.sqrt(np.maximum(left, _RANK))[:, np.newaxis] @ axes.mT
-        weights = inflation @ basis[..., -self.n_effects :]
+        weights = _inflation(basis, 0.5) @ basis[..., -self.n_effects :]
         return weights, weights.mT @ basis
 
     @cached_property
@@ -140,6 +139,11 @@ class LeastSquares:
         sets = (sum(operator(*both) for both in each) for each in self.entries)
         return np.stack([basis, *sets], axis=1)
 
+    def jackknifed(self, residuals: np.ndarray) -> np.ndarray:
+        """Return the other terms' residuals, each from the fit without its subject."""
+        inflation = _inflation(self._by_subject(self.basis[: -self.n_effects].T), 1)
+        return (inflation @ self._by_subject(residuals))[self.subjects, self._places]
+
     def constants(self, values: np.ndarray) -> np.ndarray:
         """Return (sum, column) for centred values. No subject's sign changes them."""
         shares = self._sandwich[0].mT @ self._by_subject(values)
@@ -153,8 +157,8 @@ class LeastSquares:
     def skewness(self, values: np.ndarray) -> float:
         """Return that of a term between subjects, in the direction where it is largest.
 
-        It is none if the scores are symmetric, or the groups are equal in size and
-        spread. The scores' own skewness is judged over all of them and all subjects.
+        It is none if the scores are symmetric, or the groups are equal in spread. The
+        scores' own skewness is judged over all of them and all subjects.
         """
         design, columns = self._design, some_columns(values)
         columns = columns[:, ~np.isnan(columns).all(axis=0)]
@@ -174,7 +178,10 @@ class LeastSquares:
         directions = shares / (np.linalg.norm(shares, axis=1, keepdims=True) + 1e-300)
         moments = np.einsum("sa,sb,sc->abc", shares, shares, shares)
         cubes = np.einsum("abc,sa,sb,sc->s", moments, *[directions] * 3)
-        return abs(common_skewness(residuals / spreads)) * float(np.abs(cubes).max())
+        size = abs(common_skewness(residuals / spreads)) * np.abs(cubes).max()
+        if not design.is_slope:  # groups that vary alike hold their level without it
+            size *= np.interp(spreads.max() / spreads.min(), _SPREAD_RATIOS, (0, 1))
+        return float(size)
 
 
 def checked_fit(design: Design) -> LeastSquares:
@@ -197,6 +204,12 @@ def checked_fit(design: Design) -> LeastSquares:
             "interaction needs results in every combination of its levels."
         )
     return fit
+
+
+def _inflation(basis: np.ndarray, power: float) -> np.ndarray:
+    """Return ``(I - H) ** -power`` for each subject's own block of the hat matrix."""
+    left, axes = np.linalg.eigh(np.eye(basis.shape[1]) - basis @ basis.mT)
+    return axes / np.maximum(left, _RANK)[:, np.newaxis] ** power @ axes.mT
 
 
 def _basis(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -32,7 +32,11 @@ class _FlippedFit:
     """Fits values (cell, column), once each subject's residuals have their sign."""
 
     def __init__(
-        self, whole: LeastSquares, subsets: list[_Subset], columns: np.ndarray
+        self,
+        whole: LeastSquares,
+        subsets: list[_Subset],
+        columns: np.ndarray,
+        by_jackknife: bool = False,
     ) -> None:
         self._whole, (n_cells, n_columns) = whole, columns.shape
         n_sets = len(whole.entries) + 1
@@ -50,6 +54,7 @@ class _FlippedFit:
             values, nuisance = columns[fit.present][:, own], fit.basis[: -fit.n_effects]
             residuals = fit.centred(values)
             residuals -= nuisance.T @ (nuisance @ residuals)
+            residuals = fit.jackknifed(residuals) if by_jackknife else residuals
             cells = np.arange(n_cells)[fit.present]
             self._residuals[np.ix_(own, cells)], self._choices[own] = (
                 residuals.T,
@@ -150,8 +155,15 @@ class Regression(Model):
 
     def fitter(self, columns: np.ndarray) -> Fitter:
         """Prepare for values (cell, column)."""
-        fit = _FlippedFit(self.whole, self._subsets(columns), columns)
-        return lambda signs: fit(signs[:, self._runs])
+        prepared = self.whole, self._subsets(columns), columns
+        observed = flipped = _FlippedFit(*prepared)
+        if (
+            self._design.has_own_slopes
+        ):  # a few subjects then pull the fit to themselves
+            flipped = _FlippedFit(*prepared, by_jackknife=True)
+        return lambda signs: (flipped if (signs < 0).any() else observed)(
+            signs[:, self._runs]
+        )
 
     def skewness_of_estimate(self, values: np.ndarray) -> float:
         """Return that of a term between subjects."""
