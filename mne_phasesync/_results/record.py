@@ -93,7 +93,7 @@ class Record(Entries):
     computed: ComputedAxes | None = None
     regions: dict[str, list[str]] | None = None  # with the channels that each had
     mean_weight: float | None = None  # of a graph's pairs, before any was left out
-    n_nodes: int | None = None  # of a graph, that had any score
+    graph_size: int | None = None  # its nodes that had any score
     baseline: Baseline | None = None
     interval: Interval | None = None
     subtracted: list[float] | None = None

@@ -56,6 +56,7 @@ def test_repeated_factors_equal_the_usual_anova():
 
 
 @pytest.mark.parametrize("sizes", [(5, 5), (4, 4, 4)])
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_a_balanced_mixed_design_equals_the_usual_anova(sizes):
     table, values = study(sizes)
     usual = anova_lm(smf.ols("y ~ C(id) + load + load:group", table).fit())
@@ -85,6 +86,7 @@ def test_unequal_groups_have_each_contrasts_robust_error():
     np.testing.assert_allclose(list(map(found, tests)), expected)
 
 
+@pytest.mark.slow
 def test_a_subjects_residuals_change_their_signs_together():
     table, values = study((6,))
     test = run(table, values, formula="load", subject="id")
@@ -98,6 +100,7 @@ def test_a_subjects_residuals_change_their_signs_together():
     assert found(test, "pvalues") == np.mean(every >= every[0] * (1 - 1e-9))
 
 
+@pytest.mark.slow
 def test_two_lists_are_special_cases():
     table, values = study((4, 7), load=["a", "b"])
     results, people = subjects(values, "plv"), table[::2].drop(columns="id")
@@ -138,6 +141,7 @@ def test_two_levels_and_one_tail(tail):
 
 
 @pytest.mark.parametrize("correction", ["max", "cluster", "tfce"])
+@pytest.mark.slow
 def test_a_tail_finds_only_its_direction(correction):
     a, b = reference.noise(2, 9, 6, 2, 3)
     a[:, 0] -= 4
@@ -171,6 +175,7 @@ def test_incomplete_subjects_are_used_or_named():
     assert found(test, "effect_size") == pytest.approx(1 - whole.ssr / null.ssr)
 
 
+@pytest.mark.slow
 def test_a_missing_channel_is_like_a_missing_result():
     table, values = study((5, 6))
     kept = ~table.index.isin([1, 15, 16, 17])
@@ -203,6 +208,7 @@ def test_other_terms_and_the_rows_order_change_nothing(seed, effect):
 
 
 @pytest.mark.parametrize("name", ["subject", "Participant ID", "id", "patient"])
+@pytest.mark.slow
 def test_repeated_rows_are_not_so_many_people(name):
     table, values = study((4, 4))
     expected = run(table, values, formula="load", subject="id")

@@ -57,6 +57,7 @@ def test_slopes_and_t_equal_statsmodels(method):
 
 
 @pytest.mark.parametrize("method", ["splv", "ppc"])
+@pytest.mark.slow
 def test_slopes_go_into_a_group_test(method, tmp_path):
     call = {"bands": "alpha", "tmin": 0.5, "tmax": 1.5, "decim": 5, **PAIR}
     tests = [

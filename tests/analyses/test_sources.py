@@ -206,7 +206,8 @@ ANALYSES = {
     "phase_sync_spread": ALPHA | {"n_iter": 2, "rng": 0},
     "robust_phase": {"fmin": 8, "fmax": 13, "n_iter": 2, "rng": 0},
     "phase_resets": {"fmin": 8, "fmax": 13, "n_iter": 2, "rng": 0, "pairs": [(0, 1)]},
-    "phase_sync_regression": ALPHA | {"effect": "epoch", "rng": 0, "decim": 20},
+    "phase_sync_regression": ALPHA
+    | {"effect": "epoch", "rng": 0, "evoked": "keep", "decim": 20},
     "phase_order": ALPHA,
     "evoked_coherence": {},
     "multiple_coherence": {"target": "one"},

@@ -134,6 +134,7 @@ def test_an_analysis_equals_its_function(name, night, tmp_path):
         ("", range(0, 120, 10)),
     ],
 )
+@pytest.mark.slow
 def test_tiles_fill_the_annotations(flags, onsets, night, tmp_path):
     assert compute(f"{flags} --tile 10 --method splv {BAND}") == 0
     found = mps.read(next(tmp_path.glob("out/*.nc")))
@@ -168,6 +169,7 @@ def test_mistakes_are_named(flags, message, night, capsys):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_regression_takes_its_events_together(night, tmp_path):
     flags = f"--events N2 W --tile 2 --method splv {BAND} --option effect=condition"
     assert compute(f"--analysis regression {flags}") == 0

@@ -45,6 +45,7 @@ def by_hand(table, first, second):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_regions_are_means_of_the_table(kind, tmp_path):
     result = KINDS[kind](subject())
     result.by_region(REGIONS).save(tmp_path / "a.nc")
@@ -105,6 +106,7 @@ def pooled_with(**more):
 
 
 @pytest.mark.parametrize("montage", [None, "colin27_1005"])
+@pytest.mark.slow
 def test_the_scalp_shows_the_regions(montage):
     pooled = KINDS["splv"](subject().set_montage(montage)).by_region(REGIONS)
     for figure in (
@@ -120,6 +122,7 @@ def test_the_scalp_shows_the_regions(montage):
 
 
 @pytest.mark.parametrize("kind", ["splv", "imcoh", "gpdc", "itc", "pac"])
+@pytest.mark.slow
 def test_own_numbers_are_tested_drawn_and_described(kind, tmp_path):
     def data(result):
         return next(
@@ -201,6 +204,7 @@ def test_bands_are_matched_by_label():
         )
 
 
+@pytest.mark.slow
 def test_a_group_names_unknown_channels_and_unlike_regions():
     results = [KINDS["splv"](subject(k)) for k in range(12)]
 

@@ -40,6 +40,7 @@ def drawn(axes):
         ("group:age", 0),
     ],
 )
+@pytest.mark.slow
 def test_every_subject_is_shown(effect, n_lines):
     formula = "group * load + load * hand + group * age + rt"
     test = phase_sync_group(
@@ -82,6 +83,7 @@ def test_a_missing_condition_does_not_move_a_subject():
     np.testing.assert_allclose(points[:, 1], np.arange(11) + 3, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_runs_are_not_drawn_or_counted_as_subjects():
     for paired, sides, people, n_points, words in (
         (False, (RESULTS[:24], RESULTS[24:]), TABLE, 11, "Groups of 4 and 7 subjects"),

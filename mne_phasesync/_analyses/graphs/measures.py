@@ -216,7 +216,7 @@ def _computed(
                 if name not in values:
                     values[name] = np.full((*shape, len(scores.names)), np.nan)
                 values[name][*place, k, network.nodes] = own
-    return values, {"mean_weight": fmean(weights), "n_nodes": n_nodes}
+    return values, {"mean_weight": fmean(weights), "graph_size": n_nodes}
 
 
 def _of_nodes(

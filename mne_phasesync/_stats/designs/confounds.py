@@ -393,7 +393,7 @@ class Confounds:
 
     def refuse_unequal_graphs(self) -> None:
         """Raise if the number of nodes goes with the effect."""
-        counts = np.array([each.record.n_nodes or 0 for each in self.results], float)
+        counts = np.array([each.record.graph_size or 0 for each in self.results], float)
         if not np.ptp(counts):
             return
         if self._fit.project(self._of_units(counts)).pvalues < _AMOUNT_LEVEL:

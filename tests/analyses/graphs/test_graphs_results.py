@@ -64,6 +64,7 @@ def test_a_result_has_the_tables_values(tmp_path):
     assert result.plot(show=False).axes[0].get_xlabel() == "Density"
 
 
+@pytest.mark.slow
 def test_the_null_is_every_order_of_the_weights():
     weights, upper = np.array([0.9, 0.8, 0.1, 0.7, 0.2, 0.05]), np.triu_indices(4, 1)
 
@@ -82,6 +83,7 @@ def test_the_null_is_every_order_of_the_weights():
     np.testing.assert_allclose(found.get_data(), clustering(weights) / usual, rtol=3e-3)
 
 
+@pytest.mark.slow
 def test_a_level_is_no_effect_and_a_structure_is():
     def graphs(cons, **call):
         return [
