@@ -94,6 +94,14 @@ CHANGES = {
         True, GROUP | {"correction": "cluster", "cluster_threshold": 1}
     ),
     "n_permutations": Change(40, GROUP),
+    "analysis": "order",
+    "tile": Change(1, message="lasts the 1 s of --tile"),
+    "exclude": Change("03", GROUP),
+    "formula": Change("age", GROUP, "has all terms"),
+    "levels": Change(["b", "a"], GROUP | {"effect": "group"}),
+    "tail": Change(1, GROUP),
+    "regions": Change({"central": ["C3", "C4"], "occipital": ["O1", "O2"]}, GROUP),
+    "graph_measure": Change("efficiency", GROUP),
 }
 # These must not change the numbers. test_faults.py shows that for the first two.
 INERT = {"n_jobs", "scheduler", "progress"}

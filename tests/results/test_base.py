@@ -144,8 +144,8 @@ def test_its_reprs_and_its_file(make, kind, tmp_path):
         result.save(path)
     dataset = xr.load_dataset(path, engine="h5netcdf")
     ((name, text),) = dataset.attrs.items()
-    assert json.loads(text)["format_version"] == 2
-    dataset.attrs[name] = json.dumps(json.loads(text) | {"format_version": 3})
+    assert json.loads(text)["format_version"] == 3
+    dataset.attrs[name] = json.dumps(json.loads(text) | {"format_version": 4})
     dataset.to_netcdf(path, engine="h5netcdf")
     with pytest.raises(ValueError, match="Upgrade mne_phasesync"):
         read(path)
